@@ -1,0 +1,60 @@
+/** Flags that several commands share, so that they mean the same in each. */
+import { type Command, InvalidArgumentError } from "commander";
+import { KEY_TYPES } from "../src/model/key.js";
+
+export function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
+}
+
+export function positiveNumber(text: string): number {
+  if (wholeNumber(text) === 0) throw new InvalidArgumentError("It must be at least 1.");
+  return Number(text);
+}
+
+export function repeated(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+function commaList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(",").map((part) => part.trim())];
+}
+
+function time(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text) * (text.length === 10 ? 1000 : 1);
+  const parsed = text === "now" ? Date.now() : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : Number.NaN;
+  if (Number.isNaN(parsed)) {
+    throw new InvalidArgumentError('Use Unix milliseconds, a date such as 2026-01-31T12:00:00Z, or "now".');
+  }
+  return parsed;
+}
+
+export function addFilters(command: Command): Command {
+  return command
+    .optionsGroup("Filters (a key must pass all that are given):")
+    .option("--db <numbers>", "databases, such as 0 or 0,3", (text, earlier: number[] = []) => [
+      ...earlier,
+      ...commaList(text).map(wholeNumber),
+    ])
+    .option("--match <glob>", "keys that match, as for KEYS; may be repeated", repeated)
+    .option("--regex <pattern>", "keys that match a JavaScript regular expression")
+    .option("--type <types>", KEY_TYPES.join(", "), commaList)
+    .option("--encoding <encodings>", "encodings in the file, such as ziplist,listpack", commaList)
+    .option("--expiry <states>", "none, live (will expire) or expired; none,live is all that a server keeps", commaList)
+    .option("--now <time>", 'Unix milliseconds, an ISO date or "now" (default: when the dump was saved)', time)
+    .option("--slots <ranges>", "cluster slots, such as 0-5460,9000")
+    .option("--exclude-module <glob>", "leave out a module's keys and metadata; '*' for all", repeated)
+    .optionsGroup("Options:");
+}
+
+export function addTarget(command: Command): Command {
+  return command
+    .option("--target <version>", "the server (2.8, 6.2, 7.4, valkey-9) or RDB version (rdb9) to write for")
+    .option("--allow-loss", "drop and list what the target cannot hold, instead of refusing");
+}
+
+/** Adds examples to a command's help: each a command line and what it does. */
+export function addExamples(command: Command, examples: [line: string, meaning: string][], notes = ""): Command {
+  const lines = examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}`);
+  return command.addHelpText("after", `\nExamples:\n${lines.join("\n")}${notes ? `\n\n${notes}` : ""}`);
+}

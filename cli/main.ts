@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { addExport } from "./commands/export.js";
+import { fail } from "./exit.js";
+
+const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
+
+const program = new Command("rdbkit")
+  .description("Read, check, repair and rewrite Redis snapshots (RDB) without a server.")
+  .version(version)
+  .exitOverride()
+  .showHelpAfterError("(add --help for the options and examples)")
+  .addHelpText(
+    "after",
+    `
+Examples:
+  rdbkit export dump.rdb | head         see what is in a dump
+  rdbkit stats dump.rdb                 find out where the memory goes
+  rdbkit repair dump.rdb -o fixed.rdb   rescue a dump that will not load
+
+"-" is standard input or output. Input may be gzipped, an AOF with a preamble, or an appendonlydir.
+Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
+  );
+
+for (const add of [addExport]) add(program);
+
+process.on("uncaughtException", (error) => process.exit(fail(error)));
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exit(fail(error));
+}

@@ -1,0 +1,74 @@
+/** Messages, colour and the progress bar. */
+import { createRequire } from "node:module";
+import { isatty } from "node:tty";
+import type { SingleBar } from "cli-progress";
+import { describeFault, type Fault, printable } from "../src/faults/fault.js";
+import type { Progress } from "../src/node/input.js";
+import { writeAll } from "../src/node/output.js";
+
+/** A quick job needs no bar. */
+const PROGRESS_AFTER_MS = 300;
+const MAX_WARNINGS_OF_A_KIND = 10;
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
+export type Paint = (style: keyof typeof STYLES, text: string) => string;
+
+let bar: SingleBar | undefined;
+const warningCounts = new Map<string, number>();
+
+export function painter(fd: number): Paint {
+  const plain = !isatty(fd) || Boolean(process.env.NO_COLOR) || process.env.TERM === "dumb";
+  return (style, text) => (plain ? text : `\x1b[${STYLES[style]}m${text}\x1b[0m`);
+}
+
+export function clearProgress(): void {
+  bar?.stop();
+  bar = undefined;
+}
+
+/** A line on standard error. */
+export function say(line: string): void {
+  clearProgress();
+  try {
+    writeAll(2, Buffer.from(`${line}\n`), "standard error");
+  } catch {
+    // There is nowhere left to report this.
+  }
+}
+
+/** A line on standard output. */
+export function print(line: string): void {
+  clearProgress();
+  writeAll(1, Buffer.from(`${line}\n`), "the output");
+}
+
+export function warn(warning: Fault): void {
+  const count = (warningCounts.get(warning.code) ?? 0) + 1;
+  warningCounts.set(warning.code, count);
+  if (count <= MAX_WARNINGS_OF_A_KIND) say(`warning: ${printable(describeFault(warning))}`);
+  else if (count === MAX_WARNINGS_OF_A_KIND + 1) say("warning: more of this kind follow; `rdbkit check` lists them");
+}
+
+/** Draws a bar on a terminal, unless the data is going to that terminal too. */
+export function progressBar(dataOnStdout: boolean): ((progress: Progress) => void) | undefined {
+  if (!isatty(2) || (dataOnStdout && isatty(1))) return undefined;
+  const start = performance.now();
+  process.on("exit", clearProgress);
+  return ({ bytes, total }) => {
+    if (performance.now() - start < PROGRESS_AFTER_MS) return;
+    if (!bar) {
+      const { SingleBar } = createRequire(import.meta.url)("cli-progress") as typeof import("cli-progress");
+      const format = total ? "{bar} {percentage}%  {megabytes} MB  {eta_formatted} left" : "{megabytes} MB";
+      bar = new SingleBar({
+        format,
+        clearOnComplete: true,
+        linewrap: true,
+        barCompleteChar: "█",
+        barIncompleteChar: "░",
+      });
+      bar.start(total ?? Number.MAX_SAFE_INTEGER, bytes, { megabytes: 0 });
+    }
+    if (total) bar.setTotal(total);
+    bar.update(bytes, { megabytes: (bytes / 1e6).toFixed(0) });
+  };
+}

@@ -1,0 +1,146 @@
+/** Numbers to and from decimal digits in a buffer, without making strings in the common cases. */
+
+/** Integers are numbers while they are safe, and bigints beyond. */
+export type Integer = number | bigint;
+
+/** Room that `putInteger` and `putDouble` may need. */
+export const MAX_DIGITS = 32;
+
+const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+const ZERO = 0x30;
+const MINUS = 0x2d;
+const POINT = 0x2e;
+
+export function narrow(value: bigint): Integer {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : value;
+}
+
+/** Writes a safe integer and returns the position after it. */
+export function putInteger(bytes: Uint8Array, at: number, value: number): number {
+  if (value < 0) {
+    bytes[at++] = MINUS;
+    value = -value;
+  }
+  if (value < 1e9) return putDigits(bytes, at, value | 0, digitCount(value | 0));
+  const high = Math.floor(value / 1e9) | 0;
+  return putDigits(bytes, putDigits(bytes, at, high, digitCount(high)), (value - high * 1e9) | 0, 9);
+}
+
+export function digitCount(value: number): number {
+  if (value < 1e4) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : 4;
+  if (value < 1e8) return value < 1e6 ? (value < 1e5 ? 5 : 6) : value < 1e7 ? 7 : 8;
+  let digits = 9;
+  while (value >= POWERS[digits]) digits++;
+  return digits;
+}
+
+function putDigits(bytes: Uint8Array, at: number, value: number, digits: number): number {
+  for (let i = at + digits - 1; i >= at; i--) {
+    const rest = (value / 10) | 0;
+    bytes[i] = ZERO + value - rest * 10;
+    value = rest;
+  }
+  return at + digits;
+}
+
+export function putAscii(bytes: Uint8Array, at: number, text: string): number {
+  for (let i = 0; i < text.length; i++) bytes[at++] = text.charCodeAt(i);
+  return at;
+}
+
+/** The shortest text that reads back as the same double, with Redis's words for the infinities. */
+export function doubleText(value: number): string {
+  if (value === Infinity) return "inf";
+  if (value === -Infinity) return "-inf";
+  return Object.is(value, -0) ? "-0" : String(value);
+}
+
+/** Writes `doubleText(value)`. */
+export function putDouble(bytes: Uint8Array, at: number, value: number): number {
+  if (Number.isSafeInteger(value) && value !== 0) return putInteger(bytes, at, value);
+  const size = Math.abs(value);
+  if (size >= 1e-6 && size < 1e9) {
+    // No two decimals of 15 digits or fewer share a double, so the first that reads back is the shortest.
+    for (let places = 1; places <= 6; places++) {
+      const scaled = Math.floor(size * POWERS[places] + 0.5);
+      if (scaled / POWERS[places] !== size) continue;
+      const whole = size | 0;
+      if (value < 0) bytes[at++] = MINUS;
+      at = putDigits(bytes, at, whole, digitCount(whole));
+      bytes[at] = POINT;
+      return putDigits(bytes, at + 1, (scaled - whole * POWERS[places]) | 0, places);
+    }
+  }
+  return putAscii(bytes, at, doubleText(value));
+}
+
+/** The int64 that these bytes spell canonically (`007`, `+1` and `-0` do not), as Redis's `string2ll` has it. */
+export function parseInteger(bytes: Buffer, start: number, end: number): Integer | undefined {
+  const first = bytes[start] === MINUS ? start + 1 : start;
+  const digits = end - first;
+  if (digits < 1 || digits > 19 || (bytes[first] === ZERO && end - start > 1)) return undefined;
+  let value = 0;
+  for (let i = first; i < end; i++) {
+    const digit = bytes[i] - ZERO;
+    if (digit < 0 || digit > 9) return undefined;
+    value = value * 10 + digit;
+  }
+  if (digits < 16) return first === start ? value : -value;
+  const big = BigInt(bytes.toString("latin1", start, end));
+  return BigInt.asIntN(64, big) === big ? narrow(big) : undefined;
+}
+
+export function parseDoubleText(text: string): number {
+  if (/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text);
+  if (/^[+-]?inf(inity)?$/i.test(text)) return text[0] === "-" ? -Infinity : Infinity;
+  return Number.NaN;
+}
+
+/** The double nearest to a score's text, or NaN if the text is no number. */
+export function parseDouble(bytes: Buffer, start: number, end: number): number {
+  const negative = bytes[start] === MINUS;
+  let high = 0;
+  let low = 0;
+  let digits = 0;
+  let point = -1;
+  let i = negative ? start + 1 : start;
+  for (; i < end && digits < 18; i++) {
+    const digit = bytes[i] - ZERO;
+    if (digit >= 0 && digit <= 9) {
+      if (digits++ < 9) high = (high * 10 + digit) | 0;
+      else low = (low * 10 + digit) | 0;
+    } else if (bytes[i] === POINT && point < 0) point = digits;
+    else break;
+  }
+  if (i === end && digits > 0) {
+    const top = digits > 9 ? high * POWERS[digits - 9] : high;
+    const scale = POWERS[point < 0 ? 0 : digits - point];
+    const value = digits <= 15 ? (top + low) / scale : exactQuotient(top, low, scale);
+    if (!Number.isNaN(value)) return negative ? -value : value;
+  }
+  return end - start > 1100 ? Number.NaN : parseDoubleText(bytes.toString("latin1", start, end));
+}
+
+/**
+ * (top + low) / scale, correctly rounded although the sum has more than 53 bits, or NaN when it is too close to
+ * call. Redis before 7.2 prints every score with 17 digits, so this is the common case in old dumps.
+ */
+function exactQuotient(top: number, low: number, scale: number): number {
+  const guess = (top + low) / scale;
+  // Dekker's product: with both factors split in halves, the rounding error of guess × scale is exact.
+  const guessHigh = upperHalf(guess);
+  const scaleHigh = upperHalf(scale);
+  const guessLow = guess - guessHigh;
+  const scaleLow = scale - scaleHigh;
+  const product = guess * scale;
+  const error = guessHigh * scaleHigh - product + guessHigh * scaleLow + guessLow * scaleHigh + guessLow * scaleLow;
+  const correction = (top - product + low - error) / scale;
+  const value = guess + correction * 1.000001;
+  return value === guess + correction * 0.999999 ? value : Number.NaN;
+}
+
+function upperHalf(value: number): number {
+  const spread = value * 134217729;
+  return spread - (spread - value);
+}

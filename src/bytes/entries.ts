@@ -1,0 +1,129 @@
+import type { ByteWriter } from "./byte-writer.js";
+import { doubleText, type Integer, narrow, parseDouble, parseInteger } from "./decimal.js";
+import { toText, viewOf } from "./text.js";
+
+/** `bytes` from `start` to `end`. */
+export const BYTES = 0;
+/** A safe integer in `number`. */
+export const INTEGER = 1;
+/** An integer beyond 2^53: eight little-endian bytes at `start`. */
+export const INT64 = 2;
+/** A score in `number`. */
+export const DOUBLE = 3;
+/** The place of an expiry that is not set. */
+export const NONE = 4;
+
+const NO_BYTES = Buffer.alloc(16);
+
+/**
+ * A reusable table of Redis strings that lie in one buffer. Decoders fill it and visitors read it, so that no
+ * string or object is made per element.
+ */
+export class Entries {
+  bytes: Buffer = NO_BYTES;
+  view: DataView = viewOf(NO_BYTES);
+  count = 0;
+  kind = new Uint8Array(64);
+  start = new Int32Array(64);
+  end = new Int32Array(64);
+  number = new Float64Array(64);
+
+  over(bytes: Buffer, view: DataView = viewOf(bytes)): this {
+    this.bytes = bytes;
+    this.view = view;
+    return this;
+  }
+
+  addBytes(start: number, end: number): void {
+    const i = this.add(BYTES);
+    this.start[i] = start;
+    this.end[i] = end;
+  }
+
+  addNumber(kind: number, value: number): void {
+    const i = this.add(kind);
+    this.number[i] = value;
+  }
+
+  /** Adds the little-endian signed integer of 1, 2, 3, 4 or 8 bytes at `at`. */
+  addInt(bytes: Uint8Array, at: number, size: number): void {
+    let low = bytes[at];
+    if (size === 1) low = (low << 24) >> 24;
+    else if (size === 2) low = ((low | (bytes[at + 1] << 8)) << 16) >> 16;
+    else if (size === 3) low = ((low | (bytes[at + 1] << 8) | (bytes[at + 2] << 16)) << 8) >> 8;
+    else low |= (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
+    if (size < 8) this.addNumber(INTEGER, low);
+    else this.addInt64(bytes, at, low >>> 0);
+  }
+
+  private addInt64(bytes: Uint8Array, at: number, low: number): void {
+    const high = bytes[at + 4] | (bytes[at + 5] << 8) | (bytes[at + 6] << 16) | (bytes[at + 7] << 24);
+    const value = high * 2 ** 32 + low;
+    const i = this.add(Number.isSafeInteger(value) ? INTEGER : INT64);
+    this.number[i] = value;
+    this.start[i] = at;
+  }
+
+  /** Adds entry `from` of a table over the same buffer. */
+  addFrom(other: Entries, from: number): void {
+    const i = this.add(other.kind[from]);
+    this.start[i] = other.start[from];
+    this.end[i] = other.end[from];
+    this.number[i] = other.number[from];
+  }
+
+  private add(kind: number): number {
+    const i = this.count++;
+    if (i === this.kind.length) this.grow();
+    this.kind[i] = kind;
+    return i;
+  }
+
+  private grow(): void {
+    const { kind, start, end, number } = this;
+    const size = kind.length * 2;
+    this.kind = new Uint8Array(size);
+    this.start = new Int32Array(size);
+    this.end = new Int32Array(size);
+    this.number = new Float64Array(size);
+    this.kind.set(kind);
+    this.start.set(start);
+    this.end.set(end);
+    this.number.set(number);
+  }
+
+  /** Entry `i` as an int64, also if it is stored as canonical digits. */
+  integer(i: number): Integer | undefined {
+    const kind = this.kind[i];
+    if (kind === INTEGER) return this.number[i];
+    if (kind === INT64) return narrow(this.bytes.readBigInt64LE(this.start[i]));
+    return kind === BYTES ? parseInteger(this.bytes, this.start[i], this.end[i]) : undefined;
+  }
+
+  /** Entry `i` as a score; NaN if it is no number. */
+  score(i: number): number {
+    return this.kind[i] === BYTES ? parseDouble(this.bytes, this.start[i], this.end[i]) : this.number[i];
+  }
+
+  /** The bytes of entry `i`, a number as its digits. May be a view that is valid only during the visit. */
+  buffer(i: number): Buffer {
+    return this.kind[i] === BYTES ? this.bytes.subarray(this.start[i], this.end[i]) : Buffer.from(this.text(i));
+  }
+
+  /** Entry `i` as the text of a record. */
+  text(i: number): string {
+    if (this.kind[i] === BYTES) return toText(this.buffer(i));
+    return this.kind[i] === DOUBLE ? doubleText(this.number[i]) : String(this.integer(i) ?? "");
+  }
+
+  byteLength(i: number): number {
+    return this.kind[i] === BYTES ? this.end[i] - this.start[i] : this.text(i).length;
+  }
+
+  /** Appends the bytes of entry `i`. */
+  copyTo(i: number, out: ByteWriter): void {
+    if (this.kind[i] === BYTES) out.copyWords(this.view, this.start[i], this.end[i]);
+    else if (this.kind[i] === INTEGER) out.decimal(this.number[i]);
+    else out.ascii(this.text(i));
+  }
+}

@@ -1,0 +1,54 @@
+/**
+ * Redis strings as JSON text. Valid UTF-8 stands for itself. Other bytes, and text that starts with the
+ * marker, are the marker and their base64:
+ *
+ *   68 69  ->  "hi"          ff  ->  "$base64:/w=="
+ */
+import { isUtf8 } from "node:buffer";
+import { invalid, quote } from "../faults/fault.js";
+
+export const BASE64_MARKER = "$base64:";
+
+/** The same memory, with Buffer's methods. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export function hasMarker(bytes: Buffer, start: number, end: number): boolean {
+  return (
+    bytes[start] === 0x24 &&
+    end - start >= BASE64_MARKER.length &&
+    bytes.toString("latin1", start, start + BASE64_MARKER.length) === BASE64_MARKER
+  );
+}
+
+export function needsBase64(bytes: Buffer): boolean {
+  return hasMarker(bytes, 0, bytes.length) || !isUtf8(bytes);
+}
+
+/** The text that stands for these bytes in a record. */
+export function toText(bytes: Uint8Array): string {
+  const buffer = asBuffer(bytes);
+  return needsBase64(buffer) ? BASE64_MARKER + buffer.toString("base64") : buffer.toString("utf8");
+}
+
+/** The bytes that a record's text stands for. Throws `RdbError` for bad base64 or a lone surrogate. */
+export function toBytes(text: string): Uint8Array {
+  return new Uint8Array(toBuffer(text));
+}
+
+export function toBuffer(text: string): Buffer {
+  if (!text.startsWith(BASE64_MARKER)) {
+    if (text.isWellFormed()) return Buffer.from(text, "utf8");
+    throw invalid(`${quote(text)} has a lone surrogate, which is no character; write raw bytes as $base64:…`);
+  }
+  const digits = text.slice(BASE64_MARKER.length);
+  const bytes = Buffer.from(digits, "base64");
+  // Node skips what it does not understand, so only the way back shows that nothing was skipped.
+  if (bytes.toString("base64") === digits) return bytes;
+  throw invalid(`${quote(text)} is not valid base64 (A-Z a-z 0-9 + /, padded with =)`);
+}

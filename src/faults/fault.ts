@@ -1,0 +1,83 @@
+/** One thing that is wrong with the input, or worth a warning. */
+export interface Fault {
+  /** The kind of fault, such as `truncated`, `checksum` or `ziplist`. Stable across releases. */
+  code: string;
+  /** What is wrong, for a person. The wording may change. */
+  message: string;
+  /** Byte offset in the dump (after gunzip), or in the blob for the ziplist functions. 0 for JSON input. */
+  offset: number;
+  db?: number;
+  key?: string;
+  /** The format's own name for the faulty field: `zlbytes`, `prevlen`, `checksum`… */
+  field?: string;
+  expected?: number | string;
+  actual?: number | string;
+  /** For JSON input: the line, counted from 1. */
+  line?: number;
+  /** For JSON input: the record, counted from 1. */
+  record?: number;
+}
+
+/** Thrown for bad data. */
+export class RdbError extends Error {
+  override readonly name = "RdbError";
+  readonly fault: Fault;
+  /** The same as `fault.code`. */
+  readonly code: string;
+
+  constructor(fault: Fault) {
+    super(describeFault(fault));
+    this.fault = fault;
+    this.code = fault.code;
+  }
+}
+
+/** The caller is at fault, not the data. */
+export class UsageError extends Error {
+  override readonly name = "UsageError";
+}
+
+export function mismatch(
+  code: string,
+  field: string,
+  offset: number,
+  message: string,
+  expected: number | string,
+  actual: number | string,
+): Fault {
+  return { code, message, offset, field, expected, actual };
+}
+
+/** A fault in JSON input or in an edit. Whoever knows the line and the key adds them. */
+export function invalid(message: string, code = "record"): RdbError {
+  return new RdbError({ code, message, offset: 0 });
+}
+
+export function describeFault(fault: Fault): string {
+  const where: string[] = [];
+  if (fault.line !== undefined) where.push(`line ${fault.line}`);
+  if (fault.record !== undefined) where.push(`record ${fault.record}`);
+  if (where.length === 0 && (fault.offset > 0 || fault.field !== undefined)) where.push(`offset ${fault.offset}`);
+  if (fault.key !== undefined) where.push(`db ${fault.db ?? 0}, key ${quote(fault.key)}`);
+  let text = where.length > 0 ? `${where.join(", ")}: ${fault.message}` : fault.message;
+  if (fault.expected !== undefined) text += ` (${fault.field}: expected ${fault.expected}, found ${fault.actual})`;
+  return text;
+}
+
+export function hexByte(byte: number): string {
+  return `0x${byte.toString(16).padStart(2, "0")}`;
+}
+
+/** Escapes what a terminal would obey or hide: controls, direction marks and line separators. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Bidi_Control}\u2028\u2029\ufeff]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** A dump's text, quoted and shortened for a message. */
+export function quote(text: string, limit = 120): string {
+  const shown = printable(JSON.stringify(text.slice(0, limit)));
+  return text.length > limit ? `${shown}…` : shown;
+}

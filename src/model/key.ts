@@ -1,0 +1,85 @@
+import { ByteWriter } from "../bytes/byte-writer.js";
+import type { Integer } from "../bytes/decimal.js";
+import { toText } from "../bytes/text.js";
+import { type Fault, UsageError } from "../faults/fault.js";
+
+export const KEY_TYPES = ["string", "list", "set", "zset", "hash", "stream", "array", "module"] as const;
+export type KeyType = (typeof KEY_TYPES)[number];
+
+export const ENCODINGS = [
+  "raw",
+  "int",
+  "lzf",
+  "ziplist",
+  "quicklist",
+  "listpack",
+  "listpackex",
+  "intset",
+  "zipmap",
+  "linkedlist",
+  "hashtable",
+  "skiplist",
+  "stream",
+  "array",
+  "json",
+] as const;
+export type Encoding = (typeof ENCODINGS)[number];
+
+export function oneOf<T extends string>(choices: readonly T[], value: string, what: string): T {
+  if ((choices as readonly string[]).includes(value)) return value as T;
+  throw new UsageError(`${JSON.stringify(value)} is no ${what}; choose from ${choices.join(", ")}`);
+}
+
+export interface ModuleId {
+  name: string;
+  version: number;
+}
+
+/** A module's data about a key (Redis 8.6). */
+export interface KeyMetadata extends ModuleId {
+  flags: number;
+  body: Buffer;
+}
+
+/** All that is known of a key before its value. Sources reuse one object, so a visitor copies what it keeps. */
+export class Key {
+  db = 0;
+  readonly name = new ByteWriter();
+  type: KeyType = "string";
+  /** Undefined only for a JSON record that leaves the choice to the writer. */
+  encoding: Encoding | undefined = undefined;
+  /** Whether each element ends with an entry for its own expiry. */
+  expiring = false;
+  expireAt: Integer | undefined = undefined;
+  idle: Integer | undefined = undefined;
+  freq: number | undefined = undefined;
+  module: ModuleId | undefined = undefined;
+  metadata: KeyMetadata[] | undefined = undefined;
+  /** Dragonfly's flags for keys that were set through its memcached port. */
+  memcachedFlags: number | undefined = undefined;
+  /** The type byte in the dump; -1 if the key comes from JSON. */
+  rdbType = -1;
+  /** Where the key's record starts, its expiry included; where its name starts; and where its value starts. */
+  offset = 0;
+  nameOffset = 0;
+  valueOffset = 0;
+
+  /** Entries per element: a member and its score, or a field and its value, and then any expiry. */
+  get width(): number {
+    const paired = this.type === "hash" || this.type === "zset" || this.type === "array";
+    return (paired ? 2 : 1) + (this.expiring ? 1 : 0);
+  }
+
+  get text(): string {
+    return toText(this.name.contents());
+  }
+
+  /** The same fault, naming this key. */
+  blame(fault: Fault): Fault {
+    return { ...fault, db: this.db, key: toText(this.name.contents().subarray(0, 1 << 20)) };
+  }
+
+  clearAttributes(): void {
+    this.expireAt = this.idle = this.freq = this.module = this.metadata = this.memcachedFlags = undefined;
+  }
+}

@@ -1,0 +1,69 @@
+/** The records of an export, as `JSON.parse` gives them. `docs/records.md` describes each member. */
+import type { Encoding } from "./key.js";
+
+/** A number while it is below 2^53, and a decimal string beyond. */
+export type RecordInteger = number | string;
+export type Score = number | "inf" | "-inf";
+export type JsonValue = null | boolean | number | string | JsonValue[] | { [member: string]: JsonValue };
+
+export interface StreamValue {
+  entries: { id: string; fields: string[] }[];
+  length?: RecordInteger;
+  lastId: string;
+  firstId?: string;
+  maxDeletedId?: string;
+  entriesAdded?: RecordInteger | null;
+  groups: {
+    name: string;
+    lastId: string;
+    entriesRead?: RecordInteger | null;
+    pending: { id: string; consumer: string | null; deliveryTime?: RecordInteger; deliveryCount: RecordInteger }[];
+    consumers: { name: string; seenTime?: RecordInteger; activeTime?: RecordInteger }[];
+    nacked?: string[];
+  }[];
+  idmp?: {
+    duration: RecordInteger;
+    maxEntries: RecordInteger;
+    producers: { name: string; entries: { iid: string; id: string }[] }[];
+    added: RecordInteger;
+    duplicates: RecordInteger;
+  };
+}
+
+interface KeyAttributes {
+  db: number;
+  key: string;
+  encoding: Encoding;
+  expireAt?: RecordInteger;
+  idle?: RecordInteger;
+  freq?: number;
+  memcachedFlags?: number;
+  metadata?: { module: string; version: number; flags: number; value: string }[];
+}
+
+type KeyValue =
+  | { type: "string"; value: string }
+  | { type: "list"; value: string[] }
+  | { type: "set"; value: string[]; fieldExpireAt?: Record<string, RecordInteger> }
+  | { type: "hash"; value: Record<string, string>; fieldExpireAt?: Record<string, RecordInteger> }
+  | { type: "zset"; value: Record<string, Score> }
+  | { type: "stream"; value: StreamValue }
+  | { type: "array"; value: Record<string, string>; insertIndex?: RecordInteger }
+  | { type: "module"; module: string; version: number; value: JsonValue; original?: string };
+
+export type KeyRecord = KeyAttributes & KeyValue;
+
+type OtherRecord =
+  | { type: "header"; format: "redis" | "valkey"; version: number; aux: Record<string, string> }
+  | { type: "aux"; name: string; value: string }
+  | { type: "function"; code: string }
+  | { type: "module-aux"; module: string; version: number; when: number; value: string }
+  | { type: "end"; keys: number };
+
+export type RdbRecord = KeyRecord | (OtherRecord & { key?: undefined });
+
+/** What `writeRdb` takes: any exported record, a key with just `key`, `type` and `value`, or a deletion. */
+export type InputRecord =
+  | RdbRecord
+  | (Partial<KeyAttributes> & { key: string } & KeyValue)
+  | { db?: number; key: string; type?: string; value: null };

@@ -1,0 +1,120 @@
+/** Turns a path, bytes or a stream into chunks of plain bytes. */
+import { open } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { asBuffer } from "../bytes/text.js";
+import { type Fault, UsageError } from "../faults/fault.js";
+import { snapshotPath } from "./aof-folder.js";
+import { explain } from "./system-error.js";
+
+/** A path, the bytes themselves, or chunks of any size. Gzip is undone. */
+export type Source = string | URL | Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+export interface Progress {
+  /** Bytes of the source so far. */
+  bytes: number;
+  /** Its size, if that is known. */
+  total: number | undefined;
+}
+
+export interface RunOptions {
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+  onWarning?: (warning: Fault) => void;
+}
+
+export interface Input {
+  /** The number of bytes in `chunks`, if it is known. */
+  size: number | undefined;
+  /** The regular file that holds exactly these bytes, if there is one. */
+  path: string | undefined;
+  gzipped: boolean;
+  /** To be iterated once, which also closes the input. A chunk lasts until the next is asked for. */
+  chunks: AsyncIterable<Buffer>;
+}
+
+export const CHUNK_SIZE = 1 << 19;
+
+export function pathOf(source: unknown): string | undefined {
+  return source instanceof URL ? fileURLToPath(source) : typeof source === "string" ? source : undefined;
+}
+
+export async function openInput(source: Source, options: RunOptions = {}): Promise<Input> {
+  options.signal?.throwIfAborted();
+  const given = pathOf(source);
+  const file = given === undefined ? undefined : await openFile(snapshotPath(given, options.onWarning));
+  const size = source instanceof Uint8Array ? source.length : file?.size;
+  const rest = watch(file?.chunks ?? slices(source), size, options);
+
+  let head: Buffer = Buffer.alloc(0);
+  while (head.length < 2) {
+    const next = await rest.next();
+    if (next.done) break;
+    head = head.length === 0 && next.value.length > 1 ? next.value : Buffer.concat([head, next.value]);
+  }
+  const chunks = prepend(head, rest);
+  if (head[0] !== 0x1f || head[1] !== 0x8b) return { size, path: file?.path, gzipped: false, chunks };
+  const { gunzip } = await import("./gunzip.js");
+  return { size: undefined, path: undefined, gzipped: true, chunks: gunzip(chunks) };
+}
+
+async function* prepend(head: Buffer, rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  try {
+    if (head.length > 0) yield head;
+    yield* rest;
+  } finally {
+    await rest.return(undefined);
+  }
+}
+
+async function* watch(
+  chunks: AsyncIterable<Buffer>,
+  total: number | undefined,
+  { signal, onProgress }: RunOptions,
+): AsyncGenerator<Buffer> {
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    signal?.throwIfAborted();
+    bytes += chunk.length;
+    onProgress?.({ bytes, total });
+    yield chunk;
+  }
+}
+
+async function* slices(source: unknown): AsyncGenerator<Buffer> {
+  const iterable = Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source);
+  if (!iterable) throw new UsageError("the source must be a path, a Uint8Array, or an iterable of Uint8Array");
+  for await (const chunk of source instanceof Uint8Array ? [source] : (source as AsyncIterable<unknown>)) {
+    if (!(chunk instanceof Uint8Array))
+      throw new UsageError("chunks must be bytes: do not set an encoding on the stream");
+    for (let at = 0; at < chunk.length; at += CHUNK_SIZE) yield asBuffer(chunk).subarray(at, at + CHUNK_SIZE);
+  }
+}
+
+async function openFile(path: string): Promise<Omit<Input, "gzipped">> {
+  const failed = (error: unknown): never => {
+    throw explain(error, `read ${path}`);
+  };
+  const handle = await open(path).catch(failed);
+  const stats = await handle.stat();
+  const regular = stats.isFile() && stats.size > 0;
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    const size = regular ? Math.min(CHUNK_SIZE, stats.size) : CHUNK_SIZE;
+    const buffers = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)];
+    const read = (turn: number): Promise<Buffer> =>
+      handle.read(buffers[turn], 0, size, null).then(({ buffer, bytesRead }) => buffer.subarray(0, bytesRead), failed);
+    try {
+      let chunk = await read(0);
+      for (let turn = 1; chunk.length > 0; turn ^= 1) {
+        // A file's next chunk is read while this one is worked on. A pipe's might never come.
+        const ahead = regular ? read(turn) : undefined;
+        ahead?.catch(() => {});
+        yield chunk;
+        chunk = await (ahead ?? read(turn));
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+  return { size: regular ? stats.size : undefined, path: regular ? path : undefined, chunks: chunks() };
+}

@@ -1,0 +1,46 @@
+/** The numbers that `rdb.h` gives to opcodes and value types, where more than a dialect's table needs them. */
+
+export const OPCODE = {
+  keyMeta: 243,
+  function2: 245,
+  moduleAux: 247,
+  idle: 248,
+  freq: 249,
+  aux: 250,
+  resizeDb: 251,
+  expireTimeMs: 252,
+  expireTime: 253,
+  selectDb: 254,
+  eof: 255,
+} as const;
+
+export const TYPE = {
+  string: 0,
+  list: 1,
+  set: 2,
+  zset: 3,
+  hash: 4,
+  zset2: 5,
+  module2: 7,
+  hashZipmap: 9,
+  listZiplist: 10,
+  setIntset: 11,
+  zsetZiplist: 12,
+  hashZiplist: 13,
+  listQuicklist: 14,
+  streamListpacks: 15,
+  hashListpack: 16,
+  zsetListpack: 17,
+  listQuicklist2: 18,
+  streamListpacks2: 19,
+  setListpack: 20,
+  streamListpacks3: 21,
+  valkeyHash2: 22,
+  hashMetadata: 24,
+  hashListpackEx: 25,
+  streamListpacks4: 26,
+} as const;
+
+/** The magic word and the version. */
+export const MAGIC_SIZE = 9;
+export const FIRST_VERSION_WITH_CHECKSUM = 5;

@@ -1,0 +1,131 @@
+/** The ways in which reading records can end. Each takes the rest of the input, then gives its verdict. */
+import { ByteWriter } from "../bytes/byte-writer.js";
+import type { Crc64 } from "../bytes/crc64.js";
+import { type Fault, hexByte, mismatch, printable } from "../faults/fault.js";
+import type { Header } from "../model/visitor.js";
+import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
+import { Damage } from "./cursor.js";
+import { dialectOf, producerOf } from "./dialects.js";
+import { identifyTrailer, notADump } from "./identify.js";
+import type { ReadContext } from "./read-context.js";
+
+export interface Ending {
+  /** True when more input would not change the verdict. */
+  readonly done: boolean;
+  take(bytes: Buffer): void;
+  finish(): void;
+}
+
+/** Keeps the first `limit` bytes. */
+abstract class Sample implements Ending {
+  protected readonly head = new ByteWriter();
+
+  constructor(private readonly limit: number) {}
+
+  get done(): boolean {
+    return this.head.length >= this.limit;
+  }
+
+  take(bytes: Buffer): void {
+    this.head.copy(bytes, 0, Math.min(bytes.length, this.limit - this.head.length));
+  }
+
+  abstract finish(): void;
+}
+
+export class NotADump extends Sample {
+  constructor() {
+    super(4096);
+  }
+
+  finish(): never {
+    throw new Damage(notADump(this.head.contents()));
+  }
+}
+
+/** What follows the checksum, which starts at `offset`. */
+export class Trailer extends Sample {
+  constructor(
+    private readonly context: ReadContext,
+    private readonly header: Header,
+    private readonly offset: number,
+    private readonly hasChecksum: boolean,
+  ) {
+    super(1 << 20);
+  }
+
+  finish(): void {
+    const { context, header, offset } = this;
+    const kind = identifyTrailer(this.head.contents());
+    if (kind === "aof") {
+      const message = "this is an AOF: only its snapshot was read, and the commands after it were not applied";
+      context.warn({ code: "aof-tail", message, offset });
+    } else if (kind === "unknown" && this.hasChecksum) {
+      context.warn({ code: "trailing-bytes", message: "the bytes after the checksum are no part of the dump", offset });
+    } else if (kind === "unknown") {
+      // With no checksum to vouch for it, an end that more data follows is most likely none.
+      const early = header.version < FIRST_VERSION_WITH_CHECKSUM;
+      const message = early
+        ? `version ${header.version} has no checksum, yet bytes follow the end: the version may be damaged`
+        : "data follows an end marker that has no checksum: the marker may be damage";
+      throw new Damage(mismatch("checksum", early ? "version" : "eof", offset, message, "no more bytes", "more"));
+    }
+    context.visitor.end();
+  }
+}
+
+/**
+ * After a type or opcode that is not known. Whether that is damage depends on the checksum, whose place is now
+ * unknown: it is any eight bytes after an FF that bring the CRC to zero.
+ */
+export class UnknownType implements Ending {
+  done = false;
+  /** The last bytes so far, since a footer may span two chunks. */
+  private tail: Buffer = Buffer.alloc(0);
+  private zeroFooter = false;
+  private head = "";
+
+  constructor(
+    private readonly header: Header,
+    private readonly byte: number,
+    private readonly where: Fault,
+    private readonly crc: Crc64,
+  ) {}
+
+  take(chunk: Buffer): void {
+    if (this.done) return;
+    if (this.head.length < 3) this.head += chunk.toString("latin1", 0, 3);
+    const bytes = Buffer.concat([this.tail, chunk]);
+    let summed = this.tail.length;
+    for (
+      let at = bytes.indexOf(OPCODE.eof);
+      at >= 0 && at + 9 <= bytes.length;
+      at = bytes.indexOf(OPCODE.eof, at + 1)
+    ) {
+      this.done = this.crc.update(bytes, summed, at + 9).isZero;
+      if (this.done) return;
+      this.zeroFooter = bytes.readUInt32LE(at + 1) === 0 && bytes.readUInt32LE(at + 5) === 0;
+      summed = at + 9;
+    }
+    this.crc.update(bytes, summed);
+    this.tail = Buffer.from(bytes.subarray(-8));
+  }
+
+  finish(): never {
+    const { header, byte, where } = this;
+    const dialect = dialectOf(header);
+    const name = dialect.unread[byte];
+    const foreign = name !== undefined || dialect.name === "dragonfly" || header.version > dialect.newestVersion;
+    if (this.done || (this.zeroFooter && foreign)) {
+      const what = name ? `${name}, type ${byte},` : `type or opcode ${byte}`;
+      const state = this.done ? "The checksum is good, so the file is sound" : "The file has no checksum";
+      const message = `${what} is not supported (written by ${printable(producerOf(header))}). ${state}`;
+      throw new Damage({ ...where, code: "unsupported", message, field: "type", actual: byte });
+    }
+    const message = this.head.startsWith("\xef\xbf\xbd")
+      ? "the file was saved as UTF-8 text, which replaced its binary bytes with EF BF BD; that cannot be undone"
+      : "no record starts with this byte, and no good checksum vouches for it";
+    const { offset } = where;
+    throw new Damage(mismatch("type", "type", offset, message, "a known type or opcode", hexByte(byte)));
+  }
+}

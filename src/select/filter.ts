@@ -1,0 +1,147 @@
+import { isUtf8 } from "node:buffer";
+import { toBuffer } from "../bytes/text.js";
+import { UsageError } from "../faults/fault.js";
+import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type ModuleId, oneOf } from "../model/key.js";
+import { Relay } from "../model/relay.js";
+import { type Header, SKIP, type Visitor } from "../model/visitor.js";
+import { compileGlob, type Glob } from "./glob.js";
+import { keySlot, parseSlots } from "./slots.js";
+
+const EXPIRY_STATES = ["none", "live", "expired"] as const;
+type ExpiryState = (typeof EXPIRY_STATES)[number];
+type OneOrMore<T> = T | readonly T[];
+
+/** A key is kept if it passes every filter that is given. A filter with several values needs one to fit. */
+export interface FilterOptions {
+  db?: OneOrMore<number>;
+  /** Redis's glob rules, on the key's bytes. */
+  match?: OneOrMore<string>;
+  /** Tested on the key as UTF-8, or on one character per byte if it is not UTF-8. */
+  regex?: string | RegExp;
+  type?: OneOrMore<KeyType>;
+  encoding?: OneOrMore<Encoding>;
+  /** `none` has no expiry; `live` has one that is still to come. */
+  expiry?: OneOrMore<ExpiryState>;
+  /** The time for `expiry`, in Unix milliseconds. By default the dump's own, or else the present. */
+  now?: number | Date;
+  /** Cluster slots, as in `0-5460,9000`. */
+  slots?: string;
+  /** Globs for the modules whose keys and metadata are left out. */
+  excludeModule?: OneOrMore<string>;
+}
+
+type Test = (key: Key) => boolean;
+
+/** The time at which a dump was saved, in Unix milliseconds. */
+export function savedAt(header: Header): number | undefined {
+  const seconds = Number(header.aux.get("ctime"));
+  return Number.isSafeInteger(seconds * 1000) && Math.abs(seconds) < 8e12 ? seconds * 1000 : undefined;
+}
+
+/** The filter options among `options`, as plain data that a thread can be sent. */
+export function filtersOf(options: FilterOptions): FilterOptions {
+  const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
+  return { db, match, regex, type, encoding, expiry, now, slots, excludeModule };
+}
+
+export function isFiltering(options: FilterOptions): boolean {
+  return Object.values({ ...filtersOf(options), now: undefined }).some((value) => value !== undefined);
+}
+
+export function filtered(visitor: Visitor, options: FilterOptions): Visitor {
+  return isFiltering(options) ? new Filter(visitor, options) : visitor;
+}
+
+function list<T>(values: OneOrMore<T>): readonly T[] {
+  return Array.isArray(values) ? values : [values as T];
+}
+
+function globs(patterns: OneOrMore<string>): Glob {
+  const all = list(patterns).map((pattern) => compileGlob(toBuffer(pattern)));
+  return all.length === 1 ? all[0] : (bytes, length) => all.some((glob) => glob(bytes, length));
+}
+
+function regexTest(source: string | RegExp): Test {
+  let regex: RegExp;
+  try {
+    regex = new RegExp(source, typeof source === "string" ? "" : source.flags.replace(/[gy]/g, ""));
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+  return ({ name }) => regex.test(name.contents().toString(isUtf8(name.contents()) ? "utf8" : "latin1"));
+}
+
+export class Filter extends Relay {
+  private readonly tests: Test[] = [];
+  private readonly excludes: (module: ModuleId) => boolean;
+  private now = Date.now();
+  private skipped = false;
+
+  constructor(
+    next: Visitor,
+    private readonly options: FilterOptions,
+  ) {
+    super(next);
+    const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
+    const { tests } = this;
+    if (now !== undefined && !Number.isFinite(Number(now))) throw new UsageError("now must be a time");
+    if (db !== undefined) {
+      const dbs = list(db);
+      if (!dbs.every((each) => Number.isInteger(each) && each >= 0)) throw new UsageError("db must be a whole number");
+      tests.push((key) => dbs.includes(key.db));
+    }
+    const types = type === undefined ? KEY_TYPES : list(type).map((each) => oneOf(KEY_TYPES, each, "type"));
+    if (type !== undefined) tests.push((key) => types.includes(key.type));
+    if (encoding !== undefined) {
+      const encodings: unknown[] = list(encoding).map((each) => oneOf(ENCODINGS, each, "encoding"));
+      tests.push((key) => encodings.includes(key.encoding));
+    }
+    if (expiry !== undefined) {
+      const states = list(expiry).map((each) => oneOf(EXPIRY_STATES, each, "expiry"));
+      tests.push(({ expireAt }) =>
+        states.includes(expireAt === undefined ? "none" : expireAt < this.now ? "expired" : "live"),
+      );
+    }
+    if (match !== undefined) {
+      const glob = globs(match);
+      tests.push(({ name }) => glob(name.bytes, name.length));
+    }
+    if (slots !== undefined) {
+      const chosen = parseSlots(String(slots));
+      tests.push(({ name }) => chosen[keySlot(name.bytes, name.length)] === 1);
+    }
+    if (regex !== undefined) tests.push(regexTest(regex));
+    // Whoever leaves out module keys wants a dump that loads without modules, so their metadata goes too.
+    const excluded = globs(types.includes("module") ? (excludeModule ?? []) : "*");
+    this.excludes = ({ name }) => excluded(Buffer.from(name), name.length);
+  }
+
+  /** What `header` does for the filter, for a reader that starts in the middle of a file. */
+  setClock(header: Header): void {
+    this.now = Number(this.options.now ?? savedAt(header) ?? this.now);
+  }
+
+  override header(header: Header): void {
+    this.setClock(header);
+    this.next.header(header);
+  }
+
+  override aux(name: string, value: string): void {
+    // KeyDB puts the expiries of a key's members after it. Without the key they would fall to the one before.
+    if (!(this.skipped && name.startsWith("keydb-subexpire-"))) this.next.aux(name, value);
+  }
+
+  override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    if (!this.excludes(module)) this.next.moduleAux(module, when, body);
+  }
+
+  override beginKey(key: Key): number {
+    this.skipped = true;
+    for (const test of this.tests) if (!test(key)) return SKIP;
+    if (key.module && this.excludes(key.module)) return SKIP;
+    this.skipped = false;
+    const metadata = key.metadata?.filter((block) => !this.excludes(block));
+    key.metadata = metadata?.length ? metadata : undefined;
+    return this.next.beginKey(key);
+  }
+}

@@ -1,0 +1,58 @@
+/** Redis's glob rules, on bytes: `*`, `?`, `[a-z]`, `[^a]`, and a backslash before any of these. */
+
+const STAR = 0x2a;
+const BACKSLASH = 0x5c;
+const CLOSE = 0x5d;
+
+export type Glob = (bytes: Uint8Array, length: number) => boolean;
+
+export function compileGlob(pattern: Uint8Array): Glob {
+  // Each step is the set of bytes that it accepts, or undefined for a star.
+  const steps: (Uint8Array | undefined)[] = [];
+  for (let i = 0; i < pattern.length; i++) {
+    const accepts = new Uint8Array(256);
+    const byte = pattern[i];
+    if (byte === 0x3f) accepts.fill(1);
+    else if (byte === 0x5b) i = readClass(pattern, i + 1, accepts);
+    else accepts[byte === BACKSLASH && i + 1 < pattern.length ? pattern[++i] : byte] = 1;
+    steps.push(byte === STAR ? undefined : accepts);
+  }
+  return (bytes, length) => {
+    // Only the last star is ever retried, which keeps the worst case at pattern × key.
+    let star = -1;
+    let retry = 0;
+    let step = 0;
+    for (let at = 0; at < length; ) {
+      const accepts = step < steps.length ? steps[step] : null;
+      if (accepts === undefined) {
+        star = step++;
+        retry = at;
+      } else if (accepts?.[bytes[at]]) {
+        step++;
+        at++;
+      } else if (star < 0) return false;
+      else {
+        step = star + 1;
+        at = ++retry;
+      }
+    }
+    while (step < steps.length && steps[step] === undefined) step++;
+    return step === steps.length;
+  };
+}
+
+/** Fills `accepts`, and returns the position of the closing bracket. */
+function readClass(pattern: Uint8Array, start: number, accepts: Uint8Array): number {
+  const negated = pattern[start] === 0x5e;
+  const mark = negated ? 0 : 1;
+  accepts.fill(1 - mark);
+  let i = negated ? start + 1 : start;
+  for (; i < pattern.length && pattern[i] !== CLOSE; i++) {
+    if (pattern[i] === BACKSLASH && i + 1 < pattern.length) accepts[pattern[++i]] = mark;
+    else if (pattern[i + 1] === 0x2d && i + 2 < pattern.length) {
+      accepts.fill(mark, Math.min(pattern[i], pattern[i + 2]), Math.max(pattern[i], pattern[i + 2]) + 1);
+      i += 2;
+    } else accepts[pattern[i]] = mark;
+  }
+  return i;
+}

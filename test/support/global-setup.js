@@ -1,0 +1,21 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { has } from "./needs.js";
+
+const NAMES = { shared: "../shared", server: "redis-server" };
+
+export default function setup() {
+  const missing = Object.keys(has).flatMap((need) => (has[need] ? [] : [NAMES[need] ?? need]));
+  if (missing.length > 0 && process.env.CI) throw new Error(`CI needs ${missing.join(", ")}`);
+  const notice = () => {
+    for (const name of missing) console.warn(`\n!!! SKIPPING the tests that need ${name}, which is missing !!!`);
+  };
+  notice();
+  const scratch = mkdtempSync(join(tmpdir(), "rdbkit-test-"));
+  process.env.RDBKIT_TEST_SCRATCH = scratch;
+  return () => {
+    rmSync(scratch, { recursive: true, force: true });
+    notice();
+  };
+}

@@ -1,0 +1,106 @@
+// Real servers on loopback, stopped by process id.
+import { isUtf8 } from "node:buffer";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { copyFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { Redis } from "ioredis";
+import { onTestFinished } from "vitest";
+import { serverPath } from "./needs.js";
+import { folder, until } from "./run.js";
+
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await new Promise((resolve) => probe.close(resolve));
+  return port;
+}
+
+/** Starts a server, on `dump` (a path or bytes) if one is given. It lasts until the test ends. */
+export async function startServer({ dump, args = [], password, tcp = false, dir = folder() } = {}) {
+  const socket = join(dir, "s");
+  const port = tcp ? await freePort() : 0;
+  if (typeof dump === "string") copyFileSync(dump, join(dir, "dump.rdb"));
+  else if (dump) writeFileSync(join(dir, "dump.rdb"), dump);
+  const child = spawn(serverPath, [
+    ...["--bind", "127.0.0.1", "--port", port, "--unixsocket", socket, "--dir", dir, "--save", ""],
+    ...["--sanitize-dump-payload", "yes", ...(password ? ["--requirepass", password] : []), ...args],
+  ]);
+  let log = "";
+  child.stdout.on("data", (chunk) => {
+    log += chunk;
+  });
+  const closed = once(child, "close");
+  const client = new Redis({ path: socket, password, protocol: 2, lazyConnect: true, retryStrategy: () => null });
+  client.on("error", () => {});
+  const stop = async () => {
+    client.disconnect();
+    child.kill("SIGKILL");
+    await closed;
+  };
+  onTestFinished(stop);
+  await until(() => /ready to accept connections/i.test(log) || child.exitCode !== null, "the server");
+  if (child.exitCode !== null) throw new Error(`the server did not start:\n${log.slice(-1500)}`);
+  await client.connect();
+  const url = tcp ? `redis://127.0.0.1:${port}` : `unix://${socket}`;
+  return { client, dir, socket, port, url, stop, dumpPath: join(dir, "dump.rdb") };
+}
+
+const text = (bytes) =>
+  isUtf8(bytes) && !bytes.toString().startsWith("$base64:") ? bytes.toString() : `$base64:${bytes.toString("base64")}`;
+
+function pairs(flat, convert) {
+  const entries = [];
+  for (let i = 0; i < flat.length; i += 2) entries.push([text(flat[i]), convert(flat[i + 1])]);
+  return Object.fromEntries(entries);
+}
+
+async function streamOf(ask, key) {
+  const same = (value) => value;
+  const info = pairs(await ask("XINFO", "STREAM", key, "FULL", "COUNT", 0), same);
+  return {
+    entries: info.entries.map(([id, fields]) => ({ id: text(id), fields: fields.map(text) })),
+    lastId: text(info["last-generated-id"]),
+    groups: info.groups
+      .map((group) => pairs(group, same))
+      .map((group) => ({
+        name: text(group.name),
+        lastId: text(group["last-delivered-id"]),
+        pending: group.pending.map(([id, owner, , count]) => ({
+          id: text(id),
+          consumer: text(owner),
+          deliveryCount: count,
+        })),
+        consumers: group.consumers.map((consumer) => ({ name: text(pairs(consumer, same).name) })),
+      })),
+  };
+}
+
+async function recordOf(ask, db, key) {
+  const type = String(await ask("TYPE", key));
+  const score = (digits) => (/inf/.test(digits) ? String(digits) : Number(digits));
+  const readers = {
+    string: async () => text(await ask("GET", key)),
+    list: async () => (await ask("LRANGE", key, 0, -1)).map(text),
+    set: async () => (await ask("SMEMBERS", key)).map(text),
+    hash: async () => pairs(await ask("HGETALL", key), text),
+    zset: async () => pairs(await ask("ZRANGE", key, 0, -1, "WITHSCORES"), score),
+    stream: () => streamOf(ask, key),
+  };
+  const expireAt = await ask("PEXPIRETIME", key);
+  return { db, key: text(key), type, value: await readers[type](), expireAt: expireAt < 0 ? undefined : expireAt };
+}
+
+/** Every key of a server, as its ordinary commands give it. */
+export async function serverRecords({ client }) {
+  const ask = (...command) => client.callBuffer(...command);
+  const records = [];
+  for (const [, db] of (await client.info("keyspace")).matchAll(/db(\d+):/g)) {
+    if (db !== "0" || client.condition.select) await client.select(db);
+    records.push(...(await Promise.all((await ask("KEYS", "*")).map((key) => recordOf(ask, Number(db), key)))));
+  }
+  if (client.condition.select) await client.select(0);
+  return records;
+}

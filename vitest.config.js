@@ -1,0 +1,13 @@
+import { defineConfig } from "vitest/config";
+
+// Tests import the build, so that they run what users run: its worker threads and WebAssembly included.
+export default defineConfig({
+  test: {
+    include: ["test/**/*.test.js"],
+    globalSetup: "test/support/global-setup.js",
+    testTimeout: 180_000,
+    hookTimeout: 60_000,
+    maxWorkers: 2,
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
