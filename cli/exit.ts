@@ -4,6 +4,13 @@ import { isSystemError } from "../src/node/system-error.js";
 import { say } from "./terminal.js";
 
 export const EXIT = { ok: 0, no: 1, usage: 2, damaged: 3 } as const;
+export const EXIT_FOR_OUTCOME = {
+  intact: EXIT.ok,
+  exact: EXIT.ok,
+  likely: EXIT.no,
+  salvaged: EXIT.no,
+  failed: EXIT.damaged,
+};
 
 /** Faults that lie in what was asked for rather than in the data. */
 const REFUSALS = new Set(["unsupported", "loss", "conflict"]);
@@ -23,13 +30,18 @@ export function fail(error: unknown): number {
   }
   if (error instanceof RdbError) {
     const refused = REFUSALS.has(error.code);
-    say(`rdbkit: ${printable(error.message)}`);
+    say(`rdbkit: ${printableLines(error.message)}`);
     if (advice && !refused && error.code !== "limit" && error.fault.line === undefined) say(advice);
     return refused ? EXIT.usage : EXIT.damaged;
   }
   const message = error instanceof Error ? error.message : String(error);
   const expected = error instanceof UsageError || isSystemError(error);
-  const lines = message.split("\n").map(printable).join("\n");
-  say(expected ? `rdbkit: ${lines}` : `rdbkit: internal error, please report it: ${printable(message)}`);
+  say(
+    expected ? `rdbkit: ${printableLines(message)}` : `rdbkit: internal error, please report it: ${printable(message)}`,
+  );
   return EXIT.usage;
+}
+
+function printableLines(text: string): string {
+  return text.split("\n").map(printable).join("\n");
 }

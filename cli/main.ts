@@ -1,7 +1,11 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { addBuild } from "./commands/build.js";
+import { addCheck } from "./commands/check.js";
 import { addExport } from "./commands/export.js";
+import { addRepair } from "./commands/repair.js";
+import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 
 const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
@@ -23,7 +27,7 @@ Examples:
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 
-for (const add of [addExport]) add(program);
+for (const add of [addExport, addBuild, addCheck, addRepair, addZiplist]) add(program);
 
 process.on("uncaughtException", (error) => process.exit(fail(error)));
 try {

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { isatty } from "node:tty";
 import type { SingleBar } from "cli-progress";
 import { describeFault, type Fault, printable } from "../src/faults/fault.js";
+import { stringify } from "../src/json/write-string.js";
 import type { Progress } from "../src/node/input.js";
 import { writeAll } from "../src/node/output.js";
 
@@ -42,10 +43,14 @@ export function print(line: string): void {
   writeAll(1, Buffer.from(`${line}\n`), "the output");
 }
 
+export function printJson(report: unknown): void {
+  print(stringify(report));
+}
+
 export function warn(warning: Fault): void {
   const count = (warningCounts.get(warning.code) ?? 0) + 1;
   warningCounts.set(warning.code, count);
-  if (count <= MAX_WARNINGS_OF_A_KIND) say(`warning: ${printable(describeFault(warning))}`);
+  if (count <= MAX_WARNINGS_OF_A_KIND || warning.code === "loss") say(`warning: ${printable(describeFault(warning))}`);
   else if (count === MAX_WARNINGS_OF_A_KIND + 1) say("warning: more of this kind follow; `rdbkit check` lists them");
 }
 

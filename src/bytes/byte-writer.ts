@@ -101,6 +101,19 @@ export class ByteWriter {
     this.length = putAscii(this.bytes, this.length, text);
   }
 
+  /** Writes `text` if it is all ASCII, which for a short one beats a call into the engine's encoder. */
+  tryAscii(text: string): boolean {
+    this.reserve(text.length);
+    const { bytes, length } = this;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code >= 0x80) return false;
+      bytes[length + i] = code;
+    }
+    this.length = length + text.length;
+    return true;
+  }
+
   utf8(text: string): void {
     this.reserve(text.length < 4096 ? text.length * 3 : Buffer.byteLength(text));
     this.length += this.bytes.write(text, this.length);

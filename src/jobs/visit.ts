@@ -1,13 +1,13 @@
 import type { Visitor } from "../model/visitor.js";
-import { type Input, openInput, type RunOptions, type Source } from "../node/input.js";
+import { openInput, type RunOptions, type Source } from "../node/input.js";
 import { RdbReader, type ReaderOptions } from "../rdb/reader.js";
 import { type FilterOptions, filtered } from "../select/filter.js";
 
 export interface VisitOptions extends RunOptions, FilterOptions {}
 
-/** Feeds an input to a reader. Yields after each stretch of work, for the caller to pass on what it has made. */
-export async function* feed(input: Input, reader: RdbReader): AsyncGenerator<void> {
-  for await (const chunk of input.chunks) {
+/** Feeds chunks to a reader. Yields after each stretch of work, for the caller to pass on what it has made. */
+export async function* feed(chunks: AsyncIterable<Buffer> | Iterable<Buffer>, reader: RdbReader): AsyncGenerator<void> {
+  for await (const chunk of chunks) {
     reader.push(chunk);
     while (reader.read()) yield;
     yield;
@@ -25,7 +25,10 @@ export async function* visiting(
 ): AsyncGenerator<void> {
   const chosen = filtered(visitor, options);
   const input = await openInput(source, options);
-  yield* feed(input, new RdbReader(chosen, { size: input.size, onWarning: options.onWarning, ...readerOptions }));
+  yield* feed(
+    input.chunks,
+    new RdbReader(chosen, { size: input.size, onWarning: options.onWarning, ...readerOptions }),
+  );
 }
 
 export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {

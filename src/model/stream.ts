@@ -56,3 +56,12 @@ export function pendingByConsumer(group: StreamGroup): Map<string | null, Pendin
   }
   return byConsumer;
 }
+
+/** What Redis 8.6 gives a new stream. */
+export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
+
+/** Whether a stream has idempotency records or settings of its own, rather than just counters. */
+export function hasIdmpData({ idmp = DEFAULT_IDMP }: StreamState): boolean {
+  const { producers, duration, maxEntries } = idmp;
+  return producers.length > 0 || duration !== DEFAULT_IDMP.duration || maxEntries !== DEFAULT_IDMP.maxEntries;
+}

@@ -13,6 +13,8 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { printable, UsageError } from "../faults/fault.js";
+import { snapshotPath } from "./aof-folder.js";
+import { pathOf } from "./input.js";
 import { explain, isSystemError } from "./system-error.js";
 
 /** A path, or an open descriptor such as 1. */
@@ -127,4 +129,11 @@ export async function writing<T>(output: Output, durable: boolean, job: (output:
   } finally {
     output.discard();
   }
+}
+
+/** The output for a path that a library user gave. */
+export function outputFile(path: string | URL, input: string | undefined): Output {
+  const place = pathOf(path);
+  if (place === undefined) throw new UsageError("the output must be a path");
+  return new Output(place, [input && snapshotPath(input)]);
 }

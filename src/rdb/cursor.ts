@@ -222,9 +222,9 @@ export class Cursor {
     this.to = this.from + size;
     const broken = expandLzf(this.view, start, start + stored, this.from, this.to);
     if (broken < 0) return;
-    this.pos = broken;
     const found = broken === start + stored ? "fewer" : "an instruction that reaches outside them";
-    this.fail("lzf", "lzf", "a compressed string does not expand", `${size} bytes`, found);
+    const message = "a compressed string does not expand";
+    throw new Damage(mismatch("lzf", "lzf", this.base + broken, message, `${size} bytes`, found));
   }
 
   /** Reads a string into the range `from`..`to`; an integer becomes its digits. */

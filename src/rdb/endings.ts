@@ -6,7 +6,7 @@ import type { Header } from "../model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 import { Damage } from "./cursor.js";
 import { dialectOf, producerOf } from "./dialects.js";
-import { identifyTrailer, notADump } from "./identify.js";
+import { AOF_TAIL, identifyTrailer, notADump } from "./identify.js";
 import type { ReadContext } from "./read-context.js";
 
 export interface Ending {
@@ -14,6 +14,19 @@ export interface Ending {
   readonly done: boolean;
   take(bytes: Buffer): void;
   finish(): void;
+}
+
+export function checksumFault(computed: Buffer, stored: Buffer, offset: number): Fault | undefined {
+  if (computed.equals(stored)) return undefined;
+  const [expected, actual] = [computed, stored].map((bytes) => Buffer.from(bytes).reverse().toString("hex"));
+  return mismatch(
+    "checksum",
+    "checksum",
+    offset,
+    "the checksum does not match: some byte has changed",
+    expected,
+    actual,
+  );
 }
 
 /** Keeps the first `limit` bytes. */
@@ -57,10 +70,8 @@ export class Trailer extends Sample {
   finish(): void {
     const { context, header, offset } = this;
     const kind = identifyTrailer(this.head.contents());
-    if (kind === "aof") {
-      const message = "this is an AOF: only its snapshot was read, and the commands after it were not applied";
-      context.warn({ code: "aof-tail", message, offset });
-    } else if (kind === "unknown" && this.hasChecksum) {
+    if (kind === "aof") context.warn({ ...AOF_TAIL, offset });
+    else if (kind === "unknown" && this.hasChecksum) {
       context.warn({ code: "trailing-bytes", message: "the bytes after the checksum are no part of the dump", offset });
     } else if (kind === "unknown") {
       // With no checksum to vouch for it, an end that more data follows is most likely none.

@@ -32,8 +32,15 @@ export function notADump(head: Buffer): Fault {
   return mismatch("magic", "magic", 0, message, "REDIS and four digits", quote(text.slice(0, 9)));
 }
 
+export const AOF_TAIL = {
+  code: "aof-tail",
+  message: "this is an AOF: only its snapshot was read, and the commands after it were not applied",
+};
+
 /** `padding` is zeros, white space, or the 40-character mark that `redis-cli --rdb -` leaves. */
-export function identifyTrailer(head: Buffer): "padding" | "aof" | "unknown" {
+export type TrailerKind = "padding" | "aof" | "unknown";
+
+export function identifyTrailer(head: Buffer): TrailerKind {
   const text = head.toString("latin1");
   if (/^([0-9a-f]{40})?[\0\r\n ]*$/.test(text)) return "padding";
   return /^(\*\d{1,9}(\r?\n|\r?$)|\*$|#[ -~]*(\r?\n|$))/.test(text) ? "aof" : "unknown";

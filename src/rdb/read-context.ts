@@ -35,6 +35,8 @@ export class ReadContext {
   elementCount = 0;
   /** The file offset of the blob, or of the run of elements, that the visitor is being given. */
   batchOffset = 0;
+  /** Whether the current key has a blob that passed its checks. */
+  hasSoundBlob = false;
   /** Of a collection that is not a blob: the file offset of each element of the batch. */
   readonly elementOffsets = new Float64Array(BATCH_ENTRIES);
 
@@ -132,11 +134,19 @@ export class ReadContext {
     }
     const start = cursor.pos;
     this.batchOffset = cursor.offset;
-    cursor.string();
+    try {
+      cursor.string();
+    } catch (error) {
+      // The stored length is still known, so the nodes after this one are not lost with it.
+      if (!(error instanceof Damage) || error.fault.field !== "lzf") throw error;
+      this.flaw(error.fault);
+      return 0;
+    }
     entries.over(cursor.bytes, cursor.view);
     const faults = format.read(cursor.bytes, cursor.from, cursor.to, entries);
-    if (faults === undefined && entries.count % width === 0) return cursor.to - cursor.from;
-    return this.brokenBlob(format, width, start, faults);
+    if (faults !== undefined || entries.count % width !== 0) return this.brokenBlob(format, width, start, faults);
+    this.hasSoundBlob = true;
+    return cursor.to - cursor.from;
   }
 
   private brokenBlob(format: BlobFormat, width: number, start: number, faults: Fault[] | undefined): number {

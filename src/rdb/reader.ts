@@ -16,7 +16,7 @@ import { DECODE, type Header, RAW, SKIP, type Visitor } from "../model/visitor.j
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, TYPE } from "./codes.js";
 import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
 import { type Dialect, dialectOf, producerOf, type Row } from "./dialects.js";
-import { type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
+import { checksumFault, type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
 import { PAUSE_AFTER, ReadContext, type ReadHooks, type Steps } from "./read-context.js";
 
 export interface ReaderOptions extends ReadHooks {
@@ -269,6 +269,7 @@ export class RdbReader {
     key.offset = this.boundary;
     context.inKey = true;
     context.elementCount = 0;
+    context.hasSoundBlob = false;
     this.wants = this.visitor.beginKey(key);
     context.decoding = (this.wants & DECODE) !== 0;
   }
@@ -314,12 +315,8 @@ export class RdbReader {
     this.endOffset = cursor.offset;
     if (this.options.recordsOnly) return;
     this.sumUpTo(at);
-    const computed = this.crc.digest();
-    if (this.hasChecksum && !computed.equals(stored)) {
-      const [expected, actual] = [computed, stored].map((bytes) => bytes.reverse().toString("hex"));
-      const message = "the checksum does not match: some byte of the file has changed";
-      context.flaw(mismatch("checksum", "checksum", cursor.base + at, message, expected, actual));
-    }
+    const fault = this.hasChecksum && checksumFault(this.crc.digest(), stored, cursor.base + at);
+    if (fault) context.flaw(fault);
     this.endWith(new Trailer(context, header, cursor.offset, this.hasChecksum));
   }
 

@@ -1,0 +1,37 @@
+import type { Command } from "commander";
+import { writing } from "../../src/node/output.js";
+import { dumpSource, openOutput, runOptions, sourceOf } from "../files.js";
+import { addExamples, addTarget } from "../flags.js";
+
+interface Flags {
+  output: string;
+  target?: string;
+  base?: string;
+  allowLoss?: boolean;
+  allowIncomplete?: boolean;
+}
+
+export function addBuild(program: Command): void {
+  const command = program
+    .command("build")
+    .description("turn JSON records into a dump")
+    .argument("<file>", "JSON Lines, a JSON array, or records as jq prints them")
+    .requiredOption("-o, --output <file>", "the dump to write")
+    .option("--base <dump>", 'edit this dump: records replace or add keys, and "value":null deletes one')
+    .option("--allow-incomplete", "accept an export that has no end record")
+    .action(run);
+  addExamples(addTarget(command), [
+    [`rdbkit export dump.rdb | jq 'del(.expireAt)' | rdbkit build - -o forever.rdb`, "edit every key"],
+    [`echo '{"key":"secret","value":null}' | rdbkit build - --base dump.rdb -o clean.rdb`, "delete one key"],
+    ["rdbkit build keys.jsonl --target 6.2 -o dump.rdb", "for a given server"],
+  ]);
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { build, feedText } = await import("../../src/build/build.js");
+  const options = { ...flags, ...runOptions(), base: flags.base === undefined ? undefined : dumpSource(flags.base) };
+  const feed = feedText(sourceOf(file), options);
+  await writing(openOutput(flags.output, [file, flags.base], true), true, (output) =>
+    build(feed, output.write, options),
+  );
+}

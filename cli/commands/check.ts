@@ -1,0 +1,36 @@
+import type { Command } from "commander";
+import { describeFault, printable, RdbError } from "../../src/faults/fault.js";
+import { adviseOnDamage, EXIT } from "../exit.js";
+import { dumpSource, runOptions } from "../files.js";
+import { addExamples } from "../flags.js";
+import { painter, print, printJson } from "../terminal.js";
+
+export function addCheck(program: Command): void {
+  const command = program
+    .command("check")
+    .description("list every fault of a dump, and say what repair could do")
+    .argument("<file>", "the dump")
+    .option("--json", "print the report as JSON")
+    .action(run);
+  addExamples(command, [
+    ["rdbkit check dump.rdb", "exits 0 if it is sound, and 1 if it has faults"],
+    ["rdbkit check dump.rdb --json | jq '.faults[].key'", "the keys that are affected"],
+  ]);
+}
+
+async function run(file: string, flags: { json?: boolean }): Promise<void> {
+  const { diagnose } = await import("../../src/recovery/check-rdb.js");
+  const { checkView } = await import("../views/recovery.js");
+  const source = dumpSource(file);
+  adviseOnDamage(undefined);
+  await diagnose(source, runOptions(), (diagnosis) => {
+    const { report, restored } = diagnosis;
+    const unsupported = restored ? undefined : report.faults.find((fault) => fault.code === "unsupported");
+    process.exitCode = report.ok ? EXIT.ok : EXIT.no;
+    if (flags.json) printJson(report);
+    else if (!unsupported) print(checkView(diagnosis, file, painter(1)).join("\n"));
+    else
+      for (const fault of report.faults) if (fault !== unsupported) print(`fault: ${printable(describeFault(fault))}`);
+    if (unsupported) throw new RdbError(unsupported);
+  });
+}

@@ -1,0 +1,93 @@
+import { type BlobInput, parseBlobInput, readWhole, type ZiplistType } from "../../src/blob/blob-input.js";
+import { encodeDocuments, toPayload } from "../../src/blob/blob-output.js";
+import { repairInput } from "../../src/blob/repair-input.js";
+import { asBuffer } from "../../src/bytes/text.js";
+import { describeFault, type Fault, RdbError, UsageError } from "../../src/faults/fault.js";
+import { stringify } from "../../src/json/write-string.js";
+import { writing } from "../../src/node/output.js";
+import { validateZiplist } from "../../src/ziplist/decode.js";
+import { decodeZiplist } from "../../src/ziplist/document.js";
+import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
+import { openOutput, sourceOf, toStdout } from "../files.js";
+import { painter, print, printJson, say } from "../terminal.js";
+import { inspectView } from "../views/inspect.js";
+import { OUTCOMES } from "../views/recovery.js";
+
+interface Flags {
+  output?: string;
+  hex?: boolean;
+  json?: boolean;
+  full?: boolean;
+  dump?: ZiplistType;
+  type?: ZiplistType;
+}
+
+async function readBlob(file: string): Promise<BlobInput> {
+  return parseBlobInput(await readWhole(sourceOf(file)));
+}
+
+function save(file: string, flags: Flags, content: Uint8Array | string): Promise<void> {
+  const data = typeof content !== "string" && flags.hex ? `${asBuffer(content).toString("hex")}\n` : content;
+  const binary = typeof data !== "string";
+  return writing(openOutput(flags.output, [file], binary), true, async (output) => output.write(Buffer.from(data)));
+}
+
+export async function decode(file: string, flags: Flags): Promise<void> {
+  const { ziplists, payload } = await readBlob(file);
+  adviseOnDamage("Run `rdbkit ziplist inspect` to see the damage, and `rdbkit ziplist repair` to mend it.");
+  if (payload?.checksumFault) throw new RdbError(payload.checksumFault);
+  await save(file, flags, ziplists.map((ziplist) => `${stringify(decodeZiplist(ziplist))}\n`).join(""));
+}
+
+export async function encode(file: string, flags: Flags): Promise<void> {
+  const ziplists = await encodeDocuments(await readWhole(sourceOf(file)));
+  if (!flags.dump && ziplists.length > 1) throw new UsageError("several documents make a quicklist: add --dump list");
+  await save(file, flags, flags.dump ? toPayload(ziplists, flags.dump) : ziplists[0]);
+}
+
+export async function check(file: string, flags: Flags): Promise<void> {
+  const { ziplists, payload } = await readBlob(file);
+  const inNode = (fault: Fault, node: number): Fault =>
+    ziplists.length > 1 ? { ...fault, message: `in node ${node}, ${fault.message}` } : fault;
+  const faults = ziplists.flatMap((ziplist, node) => validateZiplist(ziplist).map((fault) => inNode(fault, node)));
+  if (payload?.checksumFault) faults.push(payload.checksumFault);
+  process.exitCode = faults.length > 0 ? EXIT.no : EXIT.ok;
+  if (flags.json) printJson({ ok: faults.length === 0, faults });
+  else if (faults.length === 0) print("The ziplist is sound.");
+  else
+    print(
+      [...faults.map(describeFault), "`rdbkit ziplist inspect` shows these in place; `repair` mends what it can."].join(
+        "\n",
+      ),
+    );
+}
+
+export async function inspect(file: string, flags: Flags): Promise<void> {
+  const { ziplists, payload } = await readBlob(file);
+  const paint = painter(1);
+  if (payload) {
+    const checksum = payload.checksumFault
+      ? paint("red", `FAULT: ${describeFault(payload.checksumFault)}`)
+      : "checksum good";
+    print(
+      `DUMP payload of a ${payload.type}, RDB version ${payload.version}, ${payload.bytes.length} bytes, ${checksum}\n`,
+    );
+    if (payload.checksumFault) process.exitCode = EXIT.no;
+  }
+  for (const [node, ziplist] of ziplists.entries()) {
+    const { lines, faults } = inspectView(ziplist, paint, flags.full ?? false);
+    if (faults > 0) process.exitCode = EXIT.no;
+    if (ziplists.length > 1)
+      print(paint("bold", `${node > 0 ? "\n" : ""}Quicklist node ${node} of ${ziplists.length}`));
+    print(lines.join("\n"));
+  }
+}
+
+export async function repair(file: string, flags: Flags): Promise<void> {
+  const { outcome, bytes, changes } = repairInput(await readWhole(sourceOf(file)), flags.type);
+  const failed = outcome === "failed";
+  process.exitCode = EXIT_FOR_OUTCOME[outcome];
+  if (!failed && !(flags.json && toStdout(flags.output))) await save(file, flags, bytes);
+  if (flags.json) printJson({ outcome, bytes: asBuffer(bytes).toString("hex"), changes });
+  else say([...changes.map(describeFault), `${outcome}: ${OUTCOMES[outcome]}`].join("\n"));
+}

@@ -1,0 +1,173 @@
+/** `build --base`: the records are encoded first, then the base is copied with each in its place. */
+import { ByteWriter, type Drain } from "../bytes/byte-writer.js";
+import { RdbError, UsageError } from "../faults/fault.js";
+import { feed } from "../jobs/visit.js";
+import { libraryName } from "../model/functions.js";
+import type { Key, ModuleId } from "../model/key.js";
+import { Relay } from "../model/relay.js";
+import { DECODE, type Header, Visitor } from "../model/visitor.js";
+import type { RunOptions, Source } from "../node/input.js";
+import { breathe, openRandomAccess } from "../node/random-access.js";
+import { chunksOf, type RandomAccess, Spool } from "../node/spool.js";
+import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../rdb/codes.js";
+import { RdbReader } from "../rdb/reader.js";
+import { DumpBytes } from "../write/dump-bytes.js";
+import type { Losses } from "../write/losses.js";
+import { isReplicationAux, RecordWriter, writeSelectDb } from "../write/record-writer.js";
+import { type Target, targetFor } from "../write/target.js";
+
+interface EditOptions extends RunOptions {
+  target: Target | undefined;
+  losses: Losses;
+}
+
+/** A record as a range of the spool; an empty range deletes. */
+interface Edit {
+  db: number | undefined;
+  start: number;
+  end: number;
+}
+
+const keyId = (key: Key): string => `${key.db} ${key.name.contents().toString("latin1")}`;
+const libraryId = (code: string): string => `function ${libraryName(code)}`;
+const moduleAuxId = (module: ModuleId, when: number): string => `module ${module.name} ${when}`;
+
+class Edits extends Relay {
+  readonly byId = new Map<string, Edit>();
+  private readonly out: ByteWriter;
+  private start = 0;
+
+  constructor(
+    readonly spool: Spool,
+    target: Target,
+    losses: Losses,
+  ) {
+    const out = new ByteWriter(1 << 16, spool.append);
+    super(new RecordWriter(out, target, losses));
+    this.out = out;
+  }
+
+  /** Files what has been written since the last call under `id`. */
+  private file(id: string, db?: number): void {
+    this.out.flush();
+    this.byId.set(id, { db, start: this.start, end: this.spool.size });
+    this.start = this.spool.size;
+  }
+
+  /** The base keeps its own header and aux fields. */
+  override header(): void {}
+  override aux(): void {}
+
+  override functionLibrary(code: string): void {
+    super.functionLibrary(code);
+    this.file(libraryId(code));
+  }
+
+  override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    super.moduleAux(module, when, body);
+    this.file(moduleAuxId(module, when));
+  }
+
+  override endKey(key: Key): void {
+    super.endKey(key);
+    this.file(keyId(key), key.db);
+  }
+
+  readonly delete = (key: Key): void => this.file(keyId(key), key.db);
+}
+
+/** Notes which record of the base has just been read. Values are decoded, so that no broken blob is passed on. */
+class Identifier extends Visitor {
+  id = "";
+
+  override functionLibrary(code: string): void {
+    this.id = libraryId(code);
+  }
+
+  override moduleAux(module: ModuleId, when: number): void {
+    this.id = moduleAuxId(module, when);
+  }
+
+  override beginKey(key: Key): number {
+    this.id = keyId(key);
+    return DECODE;
+  }
+}
+
+function headerOf(data: RandomAccess): Header {
+  const reader = new RdbReader(new Visitor());
+  reader.push(data.read(0, Buffer.alloc(4096)));
+  reader.pauseAt = 0;
+  reader.read();
+  if (reader.header.version === 0) reader.finish();
+  return reader.header;
+}
+
+export async function editBase(
+  base: Source,
+  readRecords: (visitor: Visitor, onDelete: (key: Key) => void) => Promise<void>,
+  write: Drain,
+  options: EditOptions,
+): Promise<void> {
+  const { data, gzipFault } = await openRandomAccess(base, options);
+  const spool = new Spool();
+  try {
+    if (gzipFault) throw new RdbError(gzipFault);
+    const own = targetFor(headerOf(data));
+    if (options.target && options.target.version !== own.version) {
+      throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
+    }
+    const edits = new Edits(spool, options.target ?? own, options.losses);
+    await readRecords(edits, edits.delete);
+    options.losses.settle();
+    await copyWithEdits(data, edits, write, options);
+  } finally {
+    data.close();
+    spool.close();
+  }
+}
+
+async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, options: RunOptions): Promise<void> {
+  const { byId, spool } = edits;
+  const edited = byId.size > 0;
+  const dump = new DumpBytes(write);
+  const identifier = new Identifier();
+  let copied = 0;
+  let replacedKey = false;
+  const reader: RdbReader = new RdbReader(identifier, {
+    size: data.size,
+    onWarning: options.onWarning,
+    onRecord(byte, start, end) {
+      const edit = byId.get(identifier.id);
+      byId.delete(identifier.id);
+      identifier.id = "";
+      const { auxName } = reader;
+      if (byte !== OPCODE.aux) replacedKey = edit !== undefined;
+      const stale = isReplicationAux(auxName) || (replacedKey && auxName.startsWith("keydb-subexpire-"));
+      if (!edit && !(edited && byte === OPCODE.aux && stale)) return;
+      dump.copy(data, copied, start);
+      if (edit) dump.copy(spool, edit.start, edit.end);
+      copied = end;
+    },
+  });
+  for await (const _ of feed(chunksOf(data), reader)) await breathe(options, reader.boundary, data.size);
+
+  if (edited) {
+    const { version } = reader.header;
+    const endOffset = reader.endOffset as number;
+    dump.copy(data, copied, endOffset - (version >= FIRST_VERSION_WITH_CHECKSUM ? 9 : 1));
+    let db: number | undefined;
+    for (const edit of byId.values()) {
+      if (edit.start === edit.end) continue;
+      if (edit.db !== undefined && edit.db !== db) writeSelectDb(dump.out, edit.db);
+      db = edit.db ?? db;
+      dump.copy(spool, edit.start, edit.end);
+    }
+    dump.writeFooter(version);
+    copied = endOffset;
+  }
+  for (const chunk of chunksOf(data, copied)) {
+    write(chunk);
+    await breathe(options, data.size, data.size);
+  }
+}

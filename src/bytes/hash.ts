@@ -1,0 +1,51 @@
+import { SLACK } from "./byte-writer.js";
+import { MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
+import { BYTES, type Entries, INTEGER } from "./entries.js";
+import { viewOf } from "./text.js";
+
+// A new seed for each process, so that no input can be made to collide.
+const SEED_LOW = (Math.random() * 2 ** 32) | 0;
+const SEED_HIGH = (Math.random() * 2 ** 32) | 0;
+
+const digits = new Uint8Array(MAX_DIGITS + SLACK);
+const digitsView = viewOf(digits);
+
+/** A fast 64-bit hash, for telling strings apart within one run. */
+export class Hash {
+  low = SEED_LOW;
+  high = SEED_HIGH;
+
+  reset(salt = 0): this {
+    this.low = SEED_LOW ^ salt;
+    this.high = SEED_HIGH;
+    return this;
+  }
+
+  /** Mixes in a string and its length. The buffer needs `SLACK`. */
+  add(view: DataView, start: number, end: number): this {
+    let { low, high } = this;
+    high = (high + end - start) | 0;
+    for (let at = start; at <= end; at += 4) {
+      let word = view.getInt32(at, true);
+      if (end - at < 4) word &= ~(-1 << ((end - at) * 8));
+      low = Math.imul(low ^ word, 0xcc9e2d51);
+      low ^= low >>> 15;
+      high = Math.imul(high + word, 0x85ebca6b);
+      high = ((high << 13) | (high >>> 19)) ^ low;
+      low = (low + high) | 0;
+    }
+    high = Math.imul(high ^ (high >>> 16), 0xc2b2ae35);
+    low = Math.imul(low ^ (high >>> 15), 0x27d4eb2f);
+    this.low = low ^ (low >>> 16);
+    this.high = high ^ (low >>> 13);
+    return this;
+  }
+
+  /** Mixes in an entry. An integer counts as its digits, however it is stored. */
+  addEntry(entries: Entries, i: number): this {
+    if (entries.kind[i] === BYTES) return this.add(entries.view, entries.start[i], entries.end[i]);
+    const end =
+      entries.kind[i] === INTEGER ? putInteger(digits, 0, entries.number[i]) : putAscii(digits, 0, entries.text(i));
+    return this.add(digitsView, 0, end);
+  }
+}

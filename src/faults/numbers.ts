@@ -1,0 +1,15 @@
+/** Numbers in messages. `Intl` is avoided, as it takes longer to load than a small dump takes to read. */
+
+export function grouped(value: number): string {
+  return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function count(value: number, noun: string, plural = `${noun}s`): string {
+  return `${grouped(value)} ${value === 1 ? noun : plural}`;
+}
+
+/** With the binary units that Redis's own INFO uses. */
+export function byteSize(bytes: number): string {
+  const unit = Math.max(0, Math.min(4, Math.floor(Math.log2(Math.abs(bytes)) / 10)));
+  return unit === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1024 ** unit).toFixed(1)} ${"KMGT"[unit - 1]}iB`;
+}

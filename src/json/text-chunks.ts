@@ -1,0 +1,55 @@
+/** Text as people save it: UTF-8 or UTF-16 in either byte order, with or without a byte-order mark. */
+import { isUtf8 } from "node:buffer";
+
+/** Yields in place of the first bytes that are not text. Nothing follows it. */
+export const NOT_TEXT = Symbol("not text");
+
+type TextEncoding = "utf8" | "utf16le" | "utf16be";
+
+/** JSON and hex both start with an ASCII character, so even without a mark the first two bytes tell. */
+function sniff([first, second]: Buffer): TextEncoding {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf16le";
+  return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? "utf16be" : "utf8";
+}
+
+function decode(bytes: Buffer, encoding: TextEncoding): string {
+  if (encoding !== "utf16be") return bytes.toString(encoding);
+  return Buffer.from(bytes.subarray(0, bytes.length & ~1))
+    .swap16()
+    .toString("utf16le");
+}
+
+/** A whole small file as text, without its mark. */
+export function decodeText(bytes: Buffer): string {
+  return decode(bytes, sniff(bytes)).replace(/^\ufeff/, "");
+}
+
+/** How many of `bytes` are whole characters, or in UTF-16 whole units. */
+function wholeLength(bytes: Buffer, encoding: TextEncoding): number {
+  if (encoding !== "utf8") return bytes.length & ~1;
+  for (let back = 1; back <= 3; back++) {
+    const byte = bytes[bytes.length - back];
+    if (byte >= 0xc0) return back < (byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2) ? bytes.length - back : bytes.length;
+  }
+  return bytes.length;
+}
+
+export async function* textChunks(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<string | typeof NOT_TEXT> {
+  let encoding: TextEncoding | undefined;
+  let rest: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
+    encoding ??= sniff(bytes);
+    const whole = bytes.subarray(0, wholeLength(bytes, encoding));
+    rest = Buffer.from(bytes.subarray(whole.length));
+    if (encoding === "utf8" && !isUtf8(whole)) {
+      const lenient = Buffer.from(whole.toString());
+      const firstBad = whole.findIndex((byte, i) => byte !== lenient[i]);
+      yield whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "");
+      yield NOT_TEXT;
+      return;
+    }
+    yield decode(whole, encoding);
+  }
+  if (rest.length > 0) yield NOT_TEXT;
+}

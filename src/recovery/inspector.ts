@@ -1,0 +1,147 @@
+import type { Entries } from "../bytes/entries.js";
+import { Hash } from "../bytes/hash.js";
+import type { Fault } from "../faults/fault.js";
+import { libraryName } from "../model/functions.js";
+import type { Key } from "../model/key.js";
+import { DECODE, Visitor } from "../model/visitor.js";
+import type { StreamId } from "../packed/stream-node.js";
+import { OPCODE } from "../rdb/codes.js";
+import { RdbReader } from "../rdb/reader.js";
+import { isTextName, Screen } from "./plausible.js";
+import { ElementRules } from "./rules.js";
+
+/** What is known of one record after reading it. */
+export interface Finding {
+  /** The opcode, or the type of a key. */
+  byte: number;
+  start: number;
+  end: number;
+  /** The database that is selected after it. */
+  db: number;
+  /** Where a key's name starts; -1 for any other record. */
+  nameOffset: number;
+  nameLength: number;
+  /** Whether the name of the key or aux field is text. */
+  textName: boolean;
+  /** The hash of a key's database and name. */
+  low: number;
+  high: number;
+  /** Whether it holds a blob that passed its checks, which noise does not. */
+  soundBlob: boolean;
+  /** Whether its value looks overwritten. Only when screening. */
+  suspicious: boolean;
+  flaws: Fault[] | undefined;
+  warnings: Fault[] | undefined;
+  /** The name of an aux field or a function library. */
+  label: string | undefined;
+}
+
+/** More than this in one key says nothing new. */
+const MAX_FLAWS_PER_RECORD = 100;
+
+export interface InspectorOptions {
+  size: number;
+  recordsOnly: boolean;
+  screening?: boolean;
+  onFinding(finding: Finding): void;
+}
+
+/** A reader with every check on, which reports record by record. */
+export class Inspector extends Visitor {
+  readonly reader: RdbReader;
+  /** The faults and warnings since the last whole record. */
+  flaws: Fault[] | undefined;
+  warnings: Fault[] | undefined;
+  private readonly rules = new ElementRules();
+  private readonly hash = new Hash();
+  private readonly screen: Screen | undefined;
+  private lastReported: Fault | undefined;
+  private isKey = false;
+  private label: string | undefined;
+
+  constructor({ size, recordsOnly, screening, onFinding }: InspectorOptions) {
+    super();
+    this.screen = screening ? new Screen() : undefined;
+    this.reader = new RdbReader(this, {
+      size,
+      recordsOnly,
+      onFlaw: (fault) => this.addFlaw(fault),
+      onWarning: (warning) => {
+        if (warning.code !== "empty") this.warnings = [...(this.warnings ?? []), warning];
+        else if (!this.flaws) this.addFlaw(warning);
+      },
+      onRecord: (byte, start, end) => {
+        onFinding(this.finding(byte, start, end));
+        this.forget();
+      },
+    });
+  }
+
+  /** Drops what is known of the current record. */
+  forget(): void {
+    this.flaws = this.warnings = this.label = undefined;
+    this.isKey = false;
+  }
+
+  /** The record that the reader is in the middle of, as if it ended at `end`. */
+  unfinished(end: number): Finding {
+    return this.finding(this.isKey ? this.reader.context.key.rdbType : -1, this.reader.boundary, end);
+  }
+
+  private finding(byte: number, start: number, end: number): Finding {
+    const { isKey, hash, reader } = this;
+    const { key, hasSoundBlob } = reader.context;
+    const label = byte === OPCODE.aux ? reader.auxName : this.label;
+    return {
+      byte,
+      start,
+      end,
+      db: key.db,
+      nameOffset: isKey ? key.nameOffset : -1,
+      nameLength: isKey ? key.name.length : 0,
+      textName: isKey ? isTextName(key.name.bytes, 0, key.name.length) : /^[\w.-]{3,64}$/.test(label ?? ""),
+      low: hash.low,
+      high: hash.high,
+      soundBlob: isKey && hasSoundBlob,
+      suspicious: isKey && this.screen?.suspicious === true,
+      flaws: this.flaws,
+      warnings: this.warnings,
+      label,
+    };
+  }
+
+  private addFlaw(fault: Fault): void {
+    this.flaws ??= [];
+    if (this.flaws.length < MAX_FLAWS_PER_RECORD) this.flaws.push(fault);
+  }
+
+  private readonly report = (fault: Fault): void => {
+    if (fault === this.lastReported || this.flaws?.length === MAX_FLAWS_PER_RECORD) return;
+    this.lastReported = fault;
+    this.reader.context.flaw(fault);
+  };
+
+  override functionLibrary(code: string): void {
+    this.label = libraryName(code);
+    if (this.label !== undefined) return;
+    const message = "a function library does not start with a line such as #!lua name=mylib";
+    this.addFlaw({ code: "function", message, offset: this.reader.boundary, field: "code" });
+  }
+
+  override beginKey(key: Key): number {
+    this.isKey = true;
+    this.hash.reset(key.db).add(key.name.view, 0, key.name.length);
+    this.rules.begin();
+    this.screen?.begin();
+    return DECODE;
+  }
+
+  override elements(entries: Entries, blobSize: number): void {
+    this.rules.check(this.reader.context, entries, blobSize > 0, this.report);
+    this.screen?.add(entries);
+  }
+
+  override streamEntry(_id: StreamId, fields: Entries): void {
+    this.screen?.add(fields);
+  }
+}

@@ -1,0 +1,24 @@
+import type { Fault } from "../faults/fault.js";
+import type { Outcome } from "./repair-blob.js";
+
+export interface CheckReport {
+  ok: boolean;
+  /** The keys that could be read. */
+  keys: number;
+  faults: Fault[];
+  /** What a server would still load. */
+  warnings: Fault[];
+}
+
+export interface RepairReport {
+  outcome: Outcome;
+  /** The keys that were written. */
+  keys: number;
+  /** What was done, in the shape of faults: `actual` is what was there, and `expected` what is there now. */
+  changes: Fault[];
+  /** The keys that were written but may differ from the original. */
+  suspect: { db: number; key: string; reason: string }[];
+  /** Ranges of the input, from `start` up to `end`, whose data is not in the output, or not all of it. */
+  lost: { start: number; end: number; db?: number; key?: string; reason: string }[];
+  warnings: Fault[];
+}

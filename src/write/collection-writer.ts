@@ -1,0 +1,232 @@
+/** Writes lists, sets, sorted sets and hashes. `rdb/values/` gives the layouts. */
+import type { ByteWriter } from "../bytes/byte-writer.js";
+import { doubleText, type Integer } from "../bytes/decimal.js";
+import { BYTES, type Entries, NONE } from "../bytes/entries.js";
+import type { Encoding, Key, KeyType } from "../model/key.js";
+import * as limits from "../model/limits.js";
+import { Tape } from "../node/tape.js";
+import { addToBlob, type BlobBuilder, compareZsetElements } from "../packed/blob-builder.js";
+import { encodeIntset } from "../packed/intset.js";
+import { ListpackBuilder } from "../packed/listpack.js";
+import { TYPE } from "../rdb/codes.js";
+import { MAX_STRING } from "../rdb/cursor.js";
+import { QUICKLIST_NODE_CONTAINER_PACKED } from "../rdb/values/collections.js";
+import { MAX_FIELD_EXPIRY } from "../rdb/values/expiring.js";
+import { writeLength, writeString } from "../rdb/write-primitives.js";
+import { ZiplistBuilder } from "../ziplist/encode.js";
+import type { Losses } from "./losses.js";
+import { NodeList } from "./node-list.js";
+import type { Target } from "./target.js";
+
+/** The types that honour an encoding, newest first. */
+const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> = {
+  list: { linkedlist: [TYPE.list], ziplist: [TYPE.listZiplist] },
+  set: { hashtable: [TYPE.set], intset: [TYPE.setIntset], listpack: [TYPE.setListpack] },
+  zset: { skiplist: [TYPE.zset2, TYPE.zset], ziplist: [TYPE.zsetZiplist], listpack: [TYPE.zsetListpack] },
+  hash: {
+    hashtable: [TYPE.hash],
+    zipmap: [TYPE.hashZiplist],
+    ziplist: [TYPE.hashZiplist],
+    listpack: [TYPE.hashListpack],
+    listpackex: [TYPE.hashListpackEx],
+  },
+};
+
+const ZIPLISTS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
+const BLOBS: number[] = [
+  TYPE.listZiplist,
+  TYPE.zsetZiplist,
+  TYPE.hashZiplist,
+  TYPE.setIntset,
+  TYPE.hashListpack,
+  TYPE.zsetListpack,
+  TYPE.setListpack,
+  TYPE.hashListpackEx,
+];
+
+/** The most that an entry adds to a blob beside its bytes. */
+const ENTRY_OVERHEAD = 11;
+
+/** Keeps a collection until its end, as its type and its count come before its elements. */
+export class CollectionWriter {
+  count = 0;
+  private readonly tape = new Tape();
+  private readonly ziplist = new ZiplistBuilder();
+  private readonly listpack = new ListpackBuilder();
+  private readonly nodes = new NodeList();
+  private key!: Key;
+  private longest = 0;
+  private blobSize = 0;
+  private allIntegers = true;
+  private earliest: Integer = Infinity;
+  private latest: Integer = -Infinity;
+  private keepsExpiries = false;
+
+  constructor(
+    private readonly target: Target,
+    private readonly losses: Losses,
+  ) {}
+
+  begin(key: Key): void {
+    this.key = key;
+    this.tape.clear();
+    this.count = this.longest = this.blobSize = 0;
+    this.allIntegers = key.type === "set";
+    this.earliest = Infinity;
+    this.latest = -Infinity;
+  }
+
+  add(entries: Entries): void {
+    const { width, expiring } = this.key;
+    for (let i = 0; i < entries.count; i += width) {
+      for (let j = i; j < i + width; j++) {
+        const size = entries.kind[j] === BYTES ? entries.end[j] - entries.start[j] : 20;
+        if (size > this.longest) this.longest = size;
+        this.blobSize += size + ENTRY_OVERHEAD;
+        this.tape.add(entries, j);
+      }
+      this.allIntegers &&= entries.integer(i) !== undefined;
+      const expireAt = expiring ? entries.integer(i + width - 1) : undefined;
+      if (expireAt !== undefined && expireAt < this.earliest) this.earliest = expireAt;
+      if (expireAt !== undefined && expireAt > this.latest) this.latest = expireAt;
+      this.count++;
+      this.tape.checkpoint();
+    }
+  }
+
+  /** The type to write: the key's own encoding if the target has it, else what a server would choose. */
+  chooseType(): number {
+    const { target, key } = this;
+    this.keepsExpiries = this.earliest < Infinity && this.canKeepExpiries();
+    const usable = (type: number): boolean =>
+      target.holds(type) &&
+      (type !== TYPE.setIntset || this.allIntegers) &&
+      (this.blobSize < MAX_STRING || !BLOBS.includes(type));
+    const honouring = (key.encoding && HONOURING[key.type]?.[key.encoding]) ?? [];
+    const type = (honouring.find(usable) ?? this.usualTypes().find(usable)) as number;
+    if (!this.keepsExpiries) return type;
+    if (target.format === "valkey") return TYPE.valkeyHash2;
+    return type === TYPE.hash ? TYPE.hashMetadata : TYPE.hashListpackEx;
+  }
+
+  private canKeepExpiries(): boolean {
+    const { target, key } = this;
+    const inRange = this.earliest > 0 && (target.format === "valkey" || this.latest <= MAX_FIELD_EXPIRY);
+    if (key.type === "hash" && target.hasFieldExpiry && inRange) return true;
+    this.losses.add(`the expiries of ${key.type === "hash" ? "hash fields" : "set members"}`, target.name, key);
+    return false;
+  }
+
+  private usualTypes(): number[] {
+    const small = (entries: number, ...types: number[]): number[] =>
+      this.count <= entries && this.longest <= limits.MAX_PACKED_VALUE ? types : [];
+    switch (this.key.type) {
+      case "list":
+        return [
+          TYPE.listQuicklist2,
+          TYPE.listQuicklist,
+          ...small(limits.LIST_MAX_ZIPLIST_ENTRIES, TYPE.listZiplist),
+          TYPE.list,
+        ];
+      case "set":
+        return [
+          ...small(limits.SET_MAX_INTSET_ENTRIES, TYPE.setIntset),
+          ...small(limits.SET_MAX_LISTPACK_ENTRIES, TYPE.setListpack),
+          TYPE.set,
+        ];
+      case "zset":
+        return [...small(limits.ZSET_MAX_ENTRIES, TYPE.zsetListpack, TYPE.zsetZiplist), TYPE.zset2, TYPE.zset];
+      default:
+        return [...small(limits.HASH_MAX_ENTRIES, TYPE.hashListpack, TYPE.hashZiplist), TYPE.hash];
+    }
+  }
+
+  write(out: ByteWriter, type: number): void {
+    const builder = ZIPLISTS.includes(type) ? this.ziplist : this.listpack;
+    if (type === TYPE.hashMetadata || type === TYPE.hashListpackEx) out.int(this.keepsExpiries ? this.earliest : 0, 8);
+    if (type === TYPE.listQuicklist || type === TYPE.listQuicklist2) this.writeQuicklist(out, builder);
+    else if (type === TYPE.setIntset) writeString(out, this.intset());
+    else if (BLOBS.includes(type)) writeString(out, this.blob(builder, type));
+    else this.writePlain(out, type);
+    this.tape.clear();
+  }
+
+  private intset(): Buffer {
+    const members: Integer[] = [];
+    for (const entries of this.tape.batches()) {
+      for (let i = 0; i < entries.count; i += this.key.width) members.push(entries.integer(i) as Integer);
+    }
+    return encodeIntset(members);
+  }
+
+  private blob(builder: BlobBuilder, type: number): Buffer {
+    const { width, expiring } = this.key;
+    const entries = this.wholeTable();
+    const order: number[] = [];
+    for (let i = 0; i < entries.count; i += width) order.push(i);
+    const expiry = (i: number): number =>
+      this.keepsExpiries && entries.kind[i + 2] !== NONE ? Number(entries.integer(i + 2)) : 0;
+    if (this.key.type === "zset") order.sort((a, b) => compareZsetElements(entries, a, b));
+    // A server expects the fields that expire first at the front, and those that never do at the back.
+    if (this.keepsExpiries) order.sort((a, b) => (expiry(a) || 2 ** 53) - (expiry(b) || 2 ** 53));
+    builder.begin();
+    for (const i of order) {
+      for (let j = i; j < i + width - Number(expiring); j++) addToBlob(builder, entries, j);
+      if (type === TYPE.hashListpackEx) builder.addInteger(expiry(i));
+    }
+    return builder.finish();
+  }
+
+  private wholeTable(): Entries {
+    if (this.tape.inMemory) return this.tape.table;
+    const whole = new Tape();
+    for (const entries of this.tape.batches()) for (let i = 0; i < entries.count; i++) whole.add(entries, i);
+    return whole.table;
+  }
+
+  private writeQuicklist(out: ByteWriter, builder: BlobBuilder): void {
+    const closeNode = (): void => {
+      const node = this.nodes.add();
+      if (builder === this.listpack) writeLength(node, QUICKLIST_NODE_CONTAINER_PACKED);
+      writeString(node, builder.finish());
+      builder.begin();
+    };
+    builder.begin();
+    for (const entries of this.tape.batches()) {
+      for (let i = 0; i < entries.count; i++) {
+        const size = ENTRY_OVERHEAD + (entries.kind[i] === BYTES ? entries.end[i] - entries.start[i] : 0);
+        if (builder.count > 0 && builder.size + size > limits.QUICKLIST_NODE_BYTES) closeNode();
+        addToBlob(builder, entries, i);
+      }
+    }
+    closeNode();
+    this.nodes.moveTo(out);
+  }
+
+  private writePlain(out: ByteWriter, type: number): void {
+    const { width, type: keyType } = this.key;
+    writeLength(out, this.count);
+    for (const entries of this.tape.batches()) {
+      for (let i = 0; i < entries.count; i += width) {
+        const expireAt = this.keepsExpiries ? entries.integer(i + 2) : undefined;
+        if (type === TYPE.hashMetadata) writeLength(out, expireAt ? Number(expireAt) - Number(this.earliest) + 1 : 0);
+        writeEntry(out, entries, i);
+        if (keyType === "hash") writeEntry(out, entries, i + 1);
+        if (type === TYPE.zset2) out.double(entries.number[i + 1]);
+        else if (type === TYPE.zset) writeScoreText(out, entries.number[i + 1]);
+        else if (type === TYPE.valkeyHash2) out.int(expireAt ?? -1, 8);
+      }
+    }
+  }
+}
+
+function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
+  if (entries.kind[i] === BYTES) writeString(out, entries.bytes, entries.start[i], entries.end[i]);
+  else writeString(out, entries.buffer(i));
+}
+
+function writeScoreText(out: ByteWriter, score: number): void {
+  const text = Number.isFinite(score) ? doubleText(score) : "";
+  out.byte(text.length || (score > 0 ? 254 : 255));
+  out.ascii(text);
+}

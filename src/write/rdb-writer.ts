@@ -1,0 +1,69 @@
+import type { Drain } from "../bytes/byte-writer.js";
+import type { Key, ModuleId } from "../model/key.js";
+import { Relay } from "../model/relay.js";
+import { type Header, Visitor } from "../model/visitor.js";
+import { DumpBytes } from "./dump-bytes.js";
+import type { Losses } from "./losses.js";
+import { RecordWriter, writeSelectDb } from "./record-writer.js";
+import { type Target, targetFor } from "./target.js";
+
+/** Writes a whole dump. Without a target it takes the version of the first header, if that comes first. */
+export class RdbWriter extends Relay {
+  private readonly bytes: DumpBytes;
+  private records: RecordWriter | undefined;
+  private db = -1;
+
+  constructor(
+    write: Drain,
+    public target: Target | undefined,
+    private readonly losses: Losses,
+    bufferSize?: number,
+  ) {
+    super(new Visitor());
+    this.bytes = new DumpBytes(write, bufferSize);
+  }
+
+  get keys(): number {
+    return this.records?.keys ?? 0;
+  }
+
+  private started(header?: Header): RecordWriter {
+    if (this.records) return this.records;
+    this.target ??= targetFor(header);
+    const records = new RecordWriter(this.bytes.out, this.target, this.losses);
+    this.next = this.records = records;
+    this.bytes.out.ascii(this.target.magic);
+    for (const [name, value] of header?.aux ?? []) records.aux(name, value);
+    return records;
+  }
+
+  override header(header: Header): void {
+    this.started(header).source = header;
+  }
+
+  override aux(name: string, value: string): void {
+    this.started().aux(name, value);
+  }
+
+  override functionLibrary(code: string): void {
+    this.started().functionLibrary(code);
+  }
+
+  override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    this.started().moduleAux(module, when, body);
+  }
+
+  override beginKey(key: Key): number {
+    const records = this.started();
+    if (key.db !== this.db) writeSelectDb(this.bytes.out, key.db);
+    this.db = key.db;
+    return records.beginKey(key);
+  }
+
+  /** Ends the dump, unless a loss is refused. */
+  finish(): void {
+    this.started();
+    this.losses.settle();
+    this.bytes.writeFooter((this.target as Target).version);
+  }
+}

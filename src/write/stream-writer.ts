@@ -1,0 +1,178 @@
+/** Writes streams. `rdb/values/stream.ts` and `packed/stream-node.ts` give the layout. */
+import type { ByteWriter } from "../bytes/byte-writer.js";
+import { type Integer, narrow } from "../bytes/decimal.js";
+import type { Entries } from "../bytes/entries.js";
+import type { Key } from "../model/key.js";
+import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../model/limits.js";
+import {
+  DEFAULT_IDMP,
+  hasIdmpData,
+  pendingByConsumer,
+  type StreamGroup,
+  type StreamIdmp,
+  type StreamState,
+} from "../model/stream.js";
+import { Tape } from "../node/tape.js";
+import { addToBlob } from "../packed/blob-builder.js";
+import { ListpackBuilder } from "../packed/listpack.js";
+import { msOf, STREAM_ITEM_FLAG_SAMEFIELDS, type StreamId, seqOf } from "../packed/stream-node.js";
+import { TYPE } from "../rdb/codes.js";
+import { UNKNOWN_COUNTER } from "../rdb/values/stream.js";
+import { writeLength, writeString, writeText } from "../rdb/write-primitives.js";
+import type { Losses } from "./losses.js";
+import { NodeList } from "./node-list.js";
+import type { Target } from "./target.js";
+
+const TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4];
+
+export class StreamWriter {
+  /** 1 to 4, as in `rdb/values/stream.ts`; 0 if the target has no streams. */
+  private readonly revision: number;
+  private readonly nodes = new NodeList();
+  private readonly builder = new ListpackBuilder();
+  /** The entries of the open node, whose count goes before them. */
+  private readonly tape = new Tape();
+  private open: { id: StreamId; start: number; end: number }[] = [];
+  private openSize = 0;
+  private length = 0;
+  private firstId = 0n;
+  private lastId = 0n;
+  private state: StreamState = { lastId: 0n, groups: [] };
+
+  constructor(
+    private readonly target: Target,
+    private readonly losses: Losses,
+  ) {
+    this.revision = TYPES.findLastIndex((type) => target.holds(type)) + 1;
+  }
+
+  get type(): number | undefined {
+    return TYPES[this.revision - 1];
+  }
+
+  begin(): void {
+    this.nodes.clear();
+    this.tape.clear();
+    this.open = [];
+    this.openSize = this.length = 0;
+    this.firstId = this.lastId = 0n;
+    this.state = { lastId: 0n, groups: [] };
+  }
+
+  add(id: StreamId, fields: Entries): void {
+    if (this.open.length >= STREAM_NODE_ENTRIES || this.openSize >= STREAM_NODE_BYTES) this.closeNode();
+    const start = this.tape.entries.count;
+    for (let i = 0; i < fields.count; i++) {
+      this.tape.add(fields, i);
+      this.openSize += fields.byteLength(i) + 2;
+    }
+    this.open.push({ id, start, end: start + fields.count });
+    if (this.length++ === 0) this.firstId = id;
+    this.lastId = id;
+  }
+
+  setState(state: StreamState, key: Key): void {
+    const { losses, target } = this;
+    this.state = state;
+    if (this.revision < 4 && hasIdmpData(state)) losses.add("a stream's idempotent producers", target.name, key);
+    if (state.groups.some((group) => group.nacked?.length)) losses.add("a stream's nacked entries", target.name, key);
+  }
+
+  private closeNode(): void {
+    const { builder, open } = this;
+    const [master] = open;
+    if (!master) return;
+    const table = this.tape.table;
+    const names = Array.from({ length: master.end / 2 }, (_, i) => table.buffer(i * 2));
+    builder.begin();
+    for (const count of [open.length, 0, names.length]) builder.addInteger(count);
+    for (let i = 0; i < master.end; i += 2) addToBlob(builder, table, i);
+    builder.addInteger(0);
+    for (const { id, start, end } of open) {
+      const same = end - start === master.end && names.every((name, i) => name.equals(table.buffer(start + i * 2)));
+      const before = builder.count;
+      builder.addInteger(same ? STREAM_ITEM_FLAG_SAMEFIELDS : 0);
+      builder.addInteger(narrow(BigInt.asIntN(64, msOf(id) - msOf(master.id))));
+      builder.addInteger(narrow(BigInt.asIntN(64, seqOf(id) - seqOf(master.id))));
+      if (!same) builder.addInteger((end - start) / 2);
+      for (let i = same ? start + 1 : start; i < end; i += same ? 2 : 1) addToBlob(builder, table, i);
+      builder.addInteger(builder.count - before);
+    }
+    const node = this.nodes.add();
+    writeLength(node, 16);
+    writeRawId(node, master.id);
+    writeString(node, builder.finish());
+    this.tape.clear();
+    this.open = [];
+    this.openSize = 0;
+  }
+
+  write(out: ByteWriter): void {
+    const { state, revision, length } = this;
+    this.closeNode();
+    this.nodes.moveTo(out);
+    writeLength(out, length);
+    // A last ID below the last entry would let a server hand out an ID twice.
+    const stale = state.lastId < this.lastId;
+    writeId(out, stale ? this.lastId : state.lastId);
+    if (revision >= 2) {
+      writeId(out, length > 0 ? this.firstId : (state.firstId ?? 0n));
+      writeId(out, state.maxDeletedId ?? 0n);
+      const { entriesAdded = length } = state;
+      writeCounter(out, entriesAdded !== null && entriesAdded < length ? length : entriesAdded);
+    }
+    writeLength(out, state.groups.length);
+    for (const group of state.groups) this.writeGroup(out, group);
+    if (revision >= 4) writeIdmp(out, state.idmp ?? DEFAULT_IDMP);
+  }
+
+  private writeGroup(out: ByteWriter, group: StreamGroup): void {
+    const owned = pendingByConsumer(group);
+    const pending = group.pending.filter((entry) => entry.consumer !== null);
+    writeText(out, group.name);
+    writeId(out, group.lastId);
+    if (this.revision >= 2) writeCounter(out, group.entriesRead ?? null);
+    writeLength(out, pending.length);
+    for (const { id, deliveryTime, deliveryCount } of pending) {
+      writeRawId(out, id);
+      out.int(deliveryTime, 8);
+      writeLength(out, deliveryCount);
+    }
+    writeLength(out, group.consumers.length);
+    for (const { name, seenTime, activeTime } of group.consumers) {
+      const entries = owned.get(name) ?? [];
+      writeText(out, name);
+      out.int(seenTime, 8);
+      if (this.revision >= 3) out.int(activeTime ?? seenTime, 8);
+      writeLength(out, entries.length);
+      for (const { id } of entries) writeRawId(out, id);
+    }
+  }
+}
+
+function writeId(out: ByteWriter, id: StreamId): void {
+  writeLength(out, msOf(id));
+  writeLength(out, seqOf(id));
+}
+
+function writeRawId(out: ByteWriter, id: StreamId): void {
+  for (let shift = 96n; shift >= 0n; shift -= 32n) out.uint32(Number(BigInt.asUintN(32, id >> shift)), false);
+}
+
+function writeCounter(out: ByteWriter, counter: Integer | null): void {
+  writeLength(out, counter ?? UNKNOWN_COUNTER);
+}
+
+function writeIdmp(out: ByteWriter, { duration, maxEntries, producers, added, duplicates }: StreamIdmp): void {
+  for (const value of [duration, maxEntries, producers.length]) writeLength(out, value);
+  for (const { name, entries } of producers) {
+    writeText(out, name);
+    writeLength(out, entries.length);
+    for (const { iid, id } of entries) {
+      writeText(out, iid);
+      writeId(out, id);
+    }
+  }
+  writeLength(out, added);
+  writeLength(out, duplicates);
+}
