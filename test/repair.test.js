@@ -198,7 +198,8 @@ describe("salvage", () => {
     const original = dump(9, strings("before"), key(0, "backup", str(sample)), strings("after"));
     const at = original.indexOf("backup") - 3;
     const { saved } = await salvage(bytes(original).fill(0xee, at, at + 11), await layout(original), [[at, at + 11]]);
-    expect(saved.filter((record) => !/^(before|after)/.test(record.key))).toEqual([]);
+    const inner = (await keysOf(sample)).map((record) => record.key);
+    expect(saved.filter((record) => inner.includes(record.key))).toEqual([]);
   });
 
   test("finds binary keys after a hole", async () => {

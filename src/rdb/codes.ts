@@ -3,6 +3,7 @@
 export const OPCODE = {
   keyMeta: 243,
   function2: 245,
+  functionPreGa: 246,
   moduleAux: 247,
   idle: 248,
   freq: 249,

@@ -78,7 +78,7 @@ const COMMON: Record<number, Row> = {
   [TYPE.streamListpacks3]: value("stream", "stream", stream(3)),
   244: record(opcodes.skipLengths(3)), // slot info
   [OPCODE.function2]: record(opcodes.readFunction),
-  246: record(opcodes.readPreReleaseFunction),
+  [OPCODE.functionPreGa]: record(opcodes.readPreReleaseFunction),
   [OPCODE.moduleAux]: record(modules.readModuleAux),
   [OPCODE.idle]: attribute(opcodes.readIdle),
   [OPCODE.freq]: attribute(opcodes.readFreq),

@@ -36,6 +36,9 @@ export async function diagnose<T>(
       faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
     }
     if (ledger.faults.length > 0) restored = await restore(data, found, options);
+    // A file whose checksum can be made to agree is whole, however much it looked cut.
+    const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
+    for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
     const report = { ok: faults.length === 0, keys: ledger.keys, faults, warnings: ledger.warnings };
     return await use({ report, data, gzipped, found, restored });
   } finally {

@@ -27,6 +27,7 @@ export class Databases {
   private current: Section = { db: 0, declared: undefined, keys: 0, bytes: 0, gaps: [] };
   private readonly unsure: UnsureStretch[] = [];
   highest = 0;
+  hasCounts = false;
 
   select(db: number, start: number): void {
     this.close(start, db);
@@ -36,6 +37,7 @@ export class Databases {
 
   declare(keys: number): void {
     this.current.declared = keys;
+    this.hasCounts = true;
   }
 
   addKey({ start, end }: { start: number; end: number }): void {

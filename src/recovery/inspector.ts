@@ -23,6 +23,8 @@ export interface Finding {
   nameLength: number;
   /** Whether the name of the key or aux field is text. */
   textName: boolean;
+  /** Whether a key's name is of some length, and no text. */
+  binaryName: boolean;
   /** The hash of a key's database and name. */
   low: number;
   high: number;
@@ -30,6 +32,7 @@ export interface Finding {
   soundBlob: boolean;
   /** Whether its value looks overwritten. Only when screening. */
   suspicious: boolean;
+  hasUsageData: boolean;
   flaws: Fault[] | undefined;
   warnings: Fault[] | undefined;
   /** The name of an aux field or a function library. */
@@ -56,7 +59,10 @@ export class Inspector extends Visitor {
   private readonly hash = new Hash();
   private readonly screen: Screen | undefined;
   private lastReported: Fault | undefined;
+  /** Of the last flaw. A run of zeros makes the same one at every step. */
+  private lastOffset = 0;
   private isKey = false;
+  private hasUsageData = false;
   private label: string | undefined;
 
   constructor({ size, recordsOnly, screening, onFinding }: InspectorOptions) {
@@ -91,6 +97,11 @@ export class Inspector extends Visitor {
   private finding(byte: number, start: number, end: number): Finding {
     const { isKey, hash, reader } = this;
     const { key, hasSoundBlob } = reader.context;
+    // Any three bytes after C1 are an integer, so only a name that is spelled out counts as text.
+    const spelled =
+      key.valueOffset - key.nameOffset > 5 ||
+      (key.valueOffset - key.nameOffset === key.name.length + 1 && key.name.bytes[0] > 0x39);
+    const isText = isKey && isTextName(key.name.bytes, 0, key.name.length);
     const label = byte === OPCODE.aux ? reader.auxName : this.label;
     return {
       byte,
@@ -99,11 +110,14 @@ export class Inspector extends Visitor {
       db: key.db,
       nameOffset: isKey ? key.nameOffset : -1,
       nameLength: isKey ? key.name.length : 0,
-      textName: isKey ? isTextName(key.name.bytes, 0, key.name.length) : /^[\w.-]{3,64}$/.test(label ?? ""),
+      binaryName: isKey && !isText && key.name.length > 5,
+      textName: isKey ? spelled && isText : /^[\w.-]{3,64}$/.test(label ?? ""),
       low: hash.low,
       high: hash.high,
-      soundBlob: isKey && hasSoundBlob,
+      // Two nodes of a quicklist can pass for a name and a value.
+      soundBlob: isKey && hasSoundBlob && key.name.view.getUint32(0, true) !== key.name.length,
       suspicious: isKey && this.screen?.suspicious === true,
+      hasUsageData: this.hasUsageData,
       flaws: this.flaws,
       warnings: this.warnings,
       label,
@@ -112,7 +126,9 @@ export class Inspector extends Visitor {
 
   private addFlaw(fault: Fault): void {
     this.flaws ??= [];
-    if (this.flaws.length < MAX_FLAWS_PER_RECORD) this.flaws.push(fault);
+    const repeats = this.flaws.at(-1)?.message === fault.message && fault.offset - this.lastOffset < 16;
+    this.lastOffset = fault.offset;
+    if (this.flaws.length < MAX_FLAWS_PER_RECORD && !repeats) this.flaws.push(fault);
   }
 
   private readonly report = (fault: Fault): void => {
@@ -130,6 +146,7 @@ export class Inspector extends Visitor {
 
   override beginKey(key: Key): number {
     this.isKey = true;
+    this.hasUsageData = key.idle !== undefined || key.freq !== undefined;
     this.hash.reset(key.db).add(key.name.view, 0, key.name.length);
     this.rules.begin();
     this.screen?.begin();
@@ -138,7 +155,15 @@ export class Inspector extends Visitor {
 
   override elements(entries: Entries, blobSize: number): void {
     this.rules.check(this.reader.context, entries, blobSize > 0, this.report);
-    this.screen?.add(entries);
+    if (this.screen?.add(entries) && blobSize === 0) {
+      this.reader.cursor.fail(
+        "length",
+        "length",
+        "a collection of text runs into noise",
+        "a short string",
+        "a long one",
+      );
+    }
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {

@@ -51,7 +51,10 @@ export class Ledger {
   private readonly libraries = new Set<string>();
   private readonly seenBytes = new Uint8Array(256);
 
-  constructor(private readonly data: RandomAccess) {}
+  constructor(
+    private readonly data: RandomAccess,
+    private readonly screening: boolean,
+  ) {}
 
   fault(fault: Fault): void {
     if (this.faults.length < MAX_LISTED) this.faults.push(fault);
@@ -83,10 +86,14 @@ export class Ledger {
     }
     this.keys++;
     this.shapes.learn(record.nameLength, record.textName);
+    this.shapes.hasUsageData ||= record.hasUsageData && record.textName;
     this.databases.addKey(record);
     if (this.isRepeat(record)) this.excise("duplicate", record);
     else if (flaws) this.excise("mend", record);
     else if (record.suspicious) this.doubt(record, "its value looks partly overwritten");
+    else if (this.screening && record.binaryName && !this.shapes.isCommon(record.nameLength)) {
+      this.doubt(record, "its name is unlike the others");
+    }
   }
 
   /** Whether an earlier key has this name, which is then a fault. */

@@ -15,7 +15,7 @@ import { isTextName, LONGEST_NAME, type NameShapes } from "./plausible.js";
 export const ENOUGH_EVIDENCE = 3;
 /** A trial goes on this far, to see whether the run is a dump inside a value. */
 const TRIAL_RECORDS = 32;
-const TRIAL_BYTES = 1 << 18;
+const TRIAL_BYTES = 1 << 20;
 const WINDOW = 1 << 20;
 const LOOK_AHEAD = LONGEST_NAME + 64;
 const TRAILER_SAMPLE = 1 << 12;
@@ -25,6 +25,17 @@ interface Run {
   records: Finding[];
   /** Whether it ran into damage, rather than to the end of the file or of the trial. */
   broken: boolean;
+  ends: boolean;
+}
+
+export interface Search {
+  state: ReaderState;
+  from: number;
+  to: number;
+  /** A footer with no records before it counts only from here on. */
+  footerFrom: number;
+  /** Up to here the bytes read well as something else. A run that starts earlier must get past this, or hold a blob. */
+  mustPass: number;
 }
 
 export function trailerAt(data: RandomAccess, offset: number): TrailerKind {
@@ -61,13 +72,18 @@ export class RestartFinder {
     return this.isPlausible(record) || record.textName ? 1 : record.nameLength > 0 ? 0.4 : 0;
   }
 
-  /** The first offset from `from` up to `to` where records go on. A bare footer counts only from `footerFrom`. */
-  async find(state: ReaderState, from: number, to: number, footerFrom: number): Promise<number | undefined> {
-    let run = await this.firstRun(state, from, to, footerFrom);
+  /** The first offset in the range where records go on. */
+  async find(search: Search): Promise<number | undefined> {
+    let run = await this.firstRun(search);
     // A false record whose length happens to end on a real one would swallow the real ones in between.
     for (let outer = run?.records[0]; run && outer && !outer.soundBlob && outer.nameOffset >= 0; ) {
       const { end } = outer;
-      const inner = await this.firstRun(state, outer.nameOffset + 1, Math.min(end, outer.start + (1 << 15)), Infinity);
+      const inner = await this.firstRun({
+        ...search,
+        from: outer.nameOffset + 1,
+        to: Math.min(end, outer.start + (1 << 15)),
+        footerFrom: Infinity,
+      });
       const joins =
         inner && (inner.records.some((record) => record.end === end) || inner.records[0]?.soundBlob || !inner.broken);
       if (!joins) break;
@@ -81,7 +97,7 @@ export class RestartFinder {
     return this.tryRun(state, offset) !== undefined;
   }
 
-  private async firstRun(state: ReaderState, from: number, to: number, footerFrom: number): Promise<Run | undefined> {
+  private async firstRun({ state, from, to, footerFrom, mustPass }: Search): Promise<Run | undefined> {
     const isType = Uint8Array.from(dialectOf(state.header).rows, (row) => Number(row?.role === "value"));
     for (let at = from; at < to; ) {
       if (at < this.loadedAt || at >= this.loadedAt + Math.min(WINDOW, this.loaded.length)) {
@@ -97,10 +113,29 @@ export class RestartFinder {
         const promising =
           loaded[i] === OPCODE.eof ? at >= footerFrom && this.mayEnd(loaded, i) : this.mayStart(loaded, i, isType);
         const run = promising ? this.tryRun(state, at) : undefined;
-        if (run) return run;
+        if (!run) continue;
+        const reached = run.records.at(-1)?.end ?? at;
+        if (at >= mustPass || reached > mustPass || run.ends || run.records.some((record) => record.soundBlob))
+          return run;
+        const furthest = run.broken ? reached : await this.follow(state, reached, mustPass);
+        if (furthest > mustPass) return run;
+        // Each of a long run's own records would start the same run again.
+        if (!run.broken) at = Math.max(at, furthest - (1 << 14));
       }
     }
     return undefined;
+  }
+
+  /** How far records go on from `offset`, if that is no further than `goal`. */
+  private async follow(state: ReaderState, offset: number, goal: number): Promise<number> {
+    for (let trials = 1; offset <= goal; trials++) {
+      const run = this.tryRun(state, offset);
+      if (!run) break;
+      offset = run.ends ? Infinity : run.records[run.records.length - 1].end;
+      if (run.broken) break;
+      if (trials % 1024 === 0) await this.breathe(offset);
+    }
+    return offset;
   }
 
   private mayEnd(bytes: Buffer, i: number): boolean {
@@ -116,7 +151,10 @@ export class RestartFinder {
     const first = bytes[i];
     if (first === OPCODE.selectDb) return bytes[i + 2] === OPCODE.resizeDb || bytes[i + 1] < 16;
     if (first === OPCODE.function2) return bytes.subarray(i + 2, i + 12).includes("#!");
-    if (bytes[i] === OPCODE.expireTimeMs) i += 9;
+    // The last bytes of the damage must not pass for an attribute of the real key after it.
+    if (first === OPCODE.expireTimeMs && (bytes[i + 6] === 0 || bytes[i + 7] + bytes[i + 8] > 0)) return false;
+    if ((first === OPCODE.idle || first === OPCODE.freq) && !this.shapes.hasUsageData) return false;
+    if (first === OPCODE.expireTimeMs) i += 9;
     if (bytes[i] === OPCODE.idle) i += bytes[i + 1] < 0x40 ? 2 : bytes[i + 1] < 0x80 ? 3 : 6;
     else if (bytes[i] === OPCODE.freq) i += 2;
     const type = bytes[i];
@@ -174,7 +212,7 @@ export class RestartFinder {
     // The key that runs into the next damage still has its name.
     if (broken && records.length > 0 && inspector.unfinished(start).textName) bonus += 1;
     const evidence = records.reduce((sum, record) => sum + this.evidenceOf(record), ends ? ENOUGH_EVIDENCE : bonus);
-    return evidence >= ENOUGH_EVIDENCE && this.opensWell(records, state) ? { start, records, broken } : undefined;
+    return evidence >= ENOUGH_EVIDENCE && this.opensWell(records, state) ? { start, records, broken, ends } : undefined;
   }
 
   private endsEmbeddedDump(start: number, records: Finding[]): boolean {
@@ -193,7 +231,8 @@ export class RestartFinder {
     }
     if (first.flaws) return false;
     if (first.nameOffset < 0) return first.textName;
-    const uniform = first.nameLength === second?.nameLength && first.nameLength === third?.nameLength;
+    const uniform =
+      this.shapes.naive && first.nameLength === second?.nameLength && first.nameLength === third?.nameLength;
     return this.isPlausible(first) || uniform;
   }
 }

@@ -4,7 +4,7 @@ import type { Fault } from "../faults/fault.js";
 import type { RunOptions } from "../node/input.js";
 import { breathe } from "../node/random-access.js";
 import { chunksOf, type RandomAccess, Spool } from "../node/spool.js";
-import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE } from "../rdb/codes.js";
+import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../rdb/codes.js";
 import { applyBurst, BurstSearch, burstChange } from "./locate.js";
 import { type Survey, sumOf, survey } from "./survey.js";
 
@@ -21,6 +21,9 @@ type Candidate = Omit<Restored, "survey">;
 const SEARCH_STEP = 1 << 23;
 const PREFIX_LIMIT = 1 << 20;
 const END_MARK_SIZE = 40;
+/** Each guess at the checksum's place costs a pass over the file. This many bytes may go into guesses. */
+const GUESS_BUDGET = 1 << 27;
+const GUESS_REACH = 1 << 15;
 
 const MAGICS = [
   ...Array.from({ length: 16 }, (_, i) => `REDIS${String(FIRST_VERSION_WITH_CHECKSUM + i).padStart(4, "0")}`),
@@ -54,7 +57,7 @@ function restored(message: string): Fault {
 }
 
 /** Where the checksum may end. Zero padding needs no entry of its own, as it leaves a good CRC at zero. */
-function possibleEnds(data: RandomAccess, { endOffset, header }: Survey): number[] {
+function possibleEnds(data: RandomAccess, { endOffset, header, ledger }: Survey): number[] {
   const tail = data.read(Math.max(0, data.size - 64), Buffer.alloc(64)).toString("latin1");
   const marked = new RegExp(`[0-9a-f]{${END_MARK_SIZE}}$`).test(tail);
   // A version below 5 may itself be the damage, and then the checksum is there after all.
@@ -63,6 +66,15 @@ function possibleEnds(data: RandomAccess, { endOffset, header }: Survey): number
       ? 0
       : endOffset + (header.version > 0 && header.version < FIRST_VERSION_WITH_CHECKSUM ? 8 : 0);
   const ends = [found, marked ? data.size - END_MARK_SIZE : 0, data.size, tail.endsWith("\n") ? data.size - 1 : 0];
+  // If the last record is damaged and other bytes follow the dump, the footer is there or at an FF nearby.
+  const lost = ledger.excisions.at(-1);
+  if (lost?.end === data.size) {
+    const from = Math.max(0, lost.start - GUESS_REACH);
+    const around = data.read(from, Buffer.allocUnsafe(2 * GUESS_REACH));
+    const footers = [lost.start, ...[...around.keys()].filter((i) => around[i] === OPCODE.eof).map((i) => from + i)];
+    footers.sort((a, b) => Math.abs(a - lost.start) - Math.abs(b - lost.start));
+    ends.push(...footers.slice(0, Math.min(32, GUESS_BUDGET / data.size)).map((offset) => offset + 9));
+  }
   return [...new Set(ends)].filter((end) => end > MAGIC_SIZE + 8 && end <= data.size);
 }
 

@@ -70,7 +70,7 @@ class Surveyor {
     private readonly options: RunOptions,
     private readonly screening: boolean,
   ) {
-    this.ledger = new Ledger(data);
+    this.ledger = new Ledger(data, screening);
     this.buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, data.size));
     this.inspector = this.newInspector(false);
   }
@@ -162,7 +162,8 @@ class Surveyor {
     const { offset } = this.inspector.reader.cursor;
     const state = this.stateAt(offset);
     if (this.restarts.goesOnAt(state, end)) return false;
-    if ((await this.restarts.find(state, offset + 1, offset + HUGE_STRING, Infinity)) === undefined) return false;
+    const search = { state, from: offset + 1, to: offset + HUGE_STRING, footerFrom: Infinity, mustPass: 0 };
+    if ((await this.restarts.find(search)) === undefined) return false;
     this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.options)).isZero;
     return !this.sumsToZero;
   }
@@ -178,15 +179,19 @@ class Surveyor {
     if (!named) while (believed > 0 && !this.isBelievable(believed - 1)) believed--;
     // The last believed key may have a damaged length, and have swallowed real records.
     const last = named ? undefined : recent[believed - 1];
-    const swallower = last && last.nameOffset >= 0 && !last.soundBlob ? last : undefined;
+    const swallower = last && last.nameOffset >= 0 && (last.flaws || !last.soundBlob) ? last : undefined;
     const from = swallower?.nameOffset ?? (recent[believed] ?? failed).start;
     const state = { ...this.stateAt(from), db: recent[believed - 1]?.db ?? this.db };
-    const restart = await restarts.find(
+    // Within a key that was read well up to a fault, only its elements can look like records.
+    const readWell = Math.min(fault.offset, failed.flaws?.[0].offset ?? Infinity);
+    const restart = await restarts.find({
       state,
-      Math.max(from, named ? failed.nameOffset : 0) + 1,
-      data.size,
-      failed.start + 1,
-    );
+      from: Math.max(from, named ? failed.nameOffset : 0) + 1,
+      to: data.size,
+      // One cut in a hundred falls eight bytes after an FF.
+      footerFrom: stops && named && !failed.flaws ? Infinity : failed.start + 1,
+      mustPass: named ? readWell : 0,
+    });
 
     if (restart === undefined && inspector.reader.endOffset !== undefined) return this.finishAtFooter(fault);
     const cut = stops && restart === undefined;
@@ -222,10 +227,14 @@ class Surveyor {
     const before = this.recent[index - 1];
     if (record.nameOffset >= 0) return this.restarts.isPlausible(record);
     if (record.byte === OPCODE.resizeDb) return before?.byte === OPCODE.selectDb;
-    if (record.byte === OPCODE.selectDb) return record.db < 16 && record.db >= (before?.db ?? this.db);
-    return record.byte === OPCODE.aux || record.byte === OPCODE.function2
-      ? record.textName
-      : record.end - record.start > 12;
+    if (record.byte === OPCODE.selectDb) {
+      // A server that writes key counts writes them after every selector.
+      const counted = this.ledger.databases.hasCounts || this.recent.some((each) => each.byte === OPCODE.resizeDb);
+      return !counted && record.db < 16 && record.db >= (before?.db ?? this.db);
+    }
+    if (record.byte === OPCODE.aux || record.byte === OPCODE.function2) return record.textName;
+    // The rest are rare, and noise that passes for one of them most often stands after damage.
+    return !record.flaws && record.end - record.start > 12 && record.byte !== OPCODE.functionPreGa && !before?.flaws;
   }
 
   private finishAt(fault: Fault): Survey {

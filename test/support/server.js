@@ -41,8 +41,8 @@ export async function startServer({ dump, args = [], password, tcp = false, dir 
     await closed;
   };
   onTestFinished(stop);
-  await until(() => /ready to accept connections/i.test(log) || child.exitCode !== null, "the server");
-  if (child.exitCode !== null) throw new Error(`the server did not start:\n${log.slice(-1500)}`);
+  await until(() => /ready to accept connections|bug report/i.test(log) || child.exitCode !== null, "the server");
+  if (!/ready to accept connections/i.test(log)) throw new Error(`the server did not start:\n${log.slice(-1500)}`);
   await client.connect();
   const url = tcp ? `redis://127.0.0.1:${port}` : `unix://${socket}`;
   return { client, dir, socket, port, url, stop, dumpPath: join(dir, "dump.rdb") };
