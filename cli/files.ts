@@ -1,11 +1,10 @@
 /** What `-`, FILE and `-o` mean to every command. */
-import { isatty } from "node:tty";
 import { printable, UsageError } from "../src/faults/fault.js";
 import { snapshotPath } from "../src/node/aof-folder.js";
 import type { RunOptions, Source } from "../src/node/input.js";
 import { discardUnfinished, Output } from "../src/node/output.js";
 import { adviseOnDamage } from "./exit.js";
-import { clearProgress, progressBar, warn } from "./terminal.js";
+import { clearProgress, isatty, progressBar, warn } from "./terminal.js";
 
 let stdinTaken = false;
 let cleansUp = false;

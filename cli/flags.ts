@@ -1,4 +1,5 @@
 /** Flags that several commands share, so that they mean the same in each. */
+
 import { type Command, InvalidArgumentError } from "commander";
 import { KEY_TYPES } from "../src/model/key.js";
 
@@ -9,6 +10,11 @@ export function wholeNumber(text: string): number {
 
 export function positiveNumber(text: string): number {
   if (wholeNumber(text) === 0) throw new InvalidArgumentError("It must be at least 1.");
+  return Number(text);
+}
+
+export function threadCount(text: string): number {
+  if (positiveNumber(text) > 64) throw new InvalidArgumentError("It must be at most 64.");
   return Number(text);
 }
 

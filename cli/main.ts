@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { createRequire } from "node:module";
 import { Command } from "commander";
+import manifest from "../package.json" with { type: "json" };
 import { addBuild } from "./commands/build.js";
 import { addCheck } from "./commands/check.js";
 import { addExport } from "./commands/export.js";
@@ -8,11 +8,9 @@ import { addRepair } from "./commands/repair.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 
-const { version } = createRequire(import.meta.url)("../../package.json") as { version: string };
-
 const program = new Command("rdbkit")
   .description("Read, check, repair and rewrite Redis snapshots (RDB) without a server.")
-  .version(version)
+  .version(manifest.version)
   .exitOverride()
   .showHelpAfterError("(add --help for the options and examples)")
   .addHelpText(
@@ -29,9 +27,6 @@ Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault
 
 for (const add of [addExport, addBuild, addCheck, addRepair, addZiplist]) add(program);
 
-process.on("uncaughtException", (error) => process.exit(fail(error)));
-try {
-  await program.parseAsync();
-} catch (error) {
-  process.exit(fail(error));
-}
+const exit = (error: unknown): never => process.exit(fail(error));
+process.on("uncaughtException", exit);
+program.parseAsync().catch(exit);

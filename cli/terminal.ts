@@ -1,6 +1,6 @@
 /** Messages, colour and the progress bar. */
+import { fstatSync } from "node:fs";
 import { createRequire } from "node:module";
-import { isatty } from "node:tty";
 import type { SingleBar } from "cli-progress";
 import { describeFault, type Fault, printable } from "../src/faults/fault.js";
 import { stringify } from "../src/json/write-string.js";
@@ -16,6 +16,11 @@ export type Paint = (style: keyof typeof STYLES, text: string) => string;
 
 let bar: SingleBar | undefined;
 const warningCounts = new Map<string, number>();
+
+/** `node:tty` brings all of Node's networking with it, so it is loaded only for a device. */
+export function isatty(fd: number): boolean {
+  return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
+}
 
 export function painter(fd: number): Paint {
   const plain = !isatty(fd) || Boolean(process.env.NO_COLOR) || process.env.TERM === "dumb";

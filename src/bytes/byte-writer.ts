@@ -103,14 +103,16 @@ export class ByteWriter {
 
   /** Writes `text` if it is all ASCII, which for a short one beats a call into the engine's encoder. */
   tryAscii(text: string): boolean {
-    this.reserve(text.length);
+    const size = text.length;
+    this.reserve(size);
     const { bytes, length } = this;
-    for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
+    for (let i = 0; i < size; i++) {
+      // A parser's strings come in so many inner forms that looking the method up on each is the slowest step.
+      const code = String.prototype.charCodeAt.call(text, i);
       if (code >= 0x80) return false;
       bytes[length + i] = code;
     }
-    this.length = length + text.length;
+    this.length = length + size;
     return true;
   }
 

@@ -7,6 +7,8 @@ export type Integer = number | bigint;
 export const MAX_DIGITS = 32;
 
 const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+const DIGIT_PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => 0x3030 + Math.floor(pair / 10) + ((pair % 10) << 8));
+const INT64_LIMIT = 2n ** 63n;
 const ZERO = 0x30;
 const MINUS = 0x2d;
 const POINT = 0x2e;
@@ -27,6 +29,21 @@ export function putInteger(bytes: Uint8Array, at: number, value: number): number
   return putDigits(bytes, putDigits(bytes, at, high, digitCount(high)), (value - high * 1e9) | 0, 9);
 }
 
+/** Writes the little-endian int64 at `from`, which is beyond 2^53, by long division in safe integers. */
+export function putInt64(bytes: Uint8Array, at: number, source: DataView, from: number): number {
+  let high = source.getInt32(from + 4, true);
+  let low = source.getUint32(from, true);
+  if (high < 0) {
+    bytes[at++] = MINUS;
+    high = low === 0 ? -high : -high - 1;
+    low = -low >>> 0;
+  }
+  const top = Math.floor(high / 1e6);
+  const rest = (high - top * 1e6) * 2 ** 32 + low;
+  const middle = Math.floor(rest / 1e6);
+  return putDigits(bytes, putInteger(bytes, at, top * 2 ** 32 + middle), (rest - middle * 1e6) | 0, 6);
+}
+
 export function digitCount(value: number): number {
   if (value < 1e4) return value < 100 ? (value < 10 ? 1 : 2) : value < 1e3 ? 3 : 4;
   if (value < 1e8) return value < 1e6 ? (value < 1e5 ? 5 : 6) : value < 1e7 ? 7 : 8;
@@ -36,11 +53,15 @@ export function digitCount(value: number): number {
 }
 
 function putDigits(bytes: Uint8Array, at: number, value: number, digits: number): number {
-  for (let i = at + digits - 1; i >= at; i--) {
-    const rest = (value / 10) | 0;
-    bytes[i] = ZERO + value - rest * 10;
+  let i = at + digits - 1;
+  for (; i > at; i -= 2) {
+    const rest = (value / 100) | 0;
+    const pair = DIGIT_PAIRS[value - rest * 100];
+    bytes[i - 1] = pair;
+    bytes[i] = pair >> 8;
     value = rest;
   }
+  if (i === at) bytes[at] = ZERO + value;
   return at + digits;
 }
 
@@ -80,15 +101,21 @@ export function parseInteger(bytes: Buffer, start: number, end: number): Integer
   const first = bytes[start] === MINUS ? start + 1 : start;
   const digits = end - first;
   if (digits < 1 || digits > 19 || (bytes[first] === ZERO && end - start > 1)) return undefined;
-  let value = 0;
+  // A double holds 15 digits for certain, so up to four more are kept apart.
+  const split = Math.max(first, end - 15);
+  let upper = 0;
+  let lower = 0;
   for (let i = first; i < end; i++) {
     const digit = bytes[i] - ZERO;
     if (digit < 0 || digit > 9) return undefined;
-    value = value * 10 + digit;
+    if (i < split) upper = upper * 10 + digit;
+    else lower = lower * 10 + digit;
   }
-  if (digits < 16) return first === start ? value : -value;
-  const big = BigInt(bytes.toString("latin1", start, end));
-  return BigInt.asIntN(64, big) === big ? narrow(big) : undefined;
+  const size = upper * 1e15 + lower;
+  if (Number.isSafeInteger(size)) return first === start ? size : -size;
+  const big = BigInt(upper) * 1_000_000_000_000_000n + BigInt(lower);
+  if (first === start) return big < INT64_LIMIT ? big : undefined;
+  return big <= INT64_LIMIT ? -big : undefined;
 }
 
 export function parseDoubleText(text: string): number {

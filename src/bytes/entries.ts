@@ -1,5 +1,15 @@
 import type { ByteWriter } from "./byte-writer.js";
-import { doubleText, type Integer, narrow, parseDouble, parseInteger } from "./decimal.js";
+import {
+  doubleText,
+  type Integer,
+  MAX_DIGITS,
+  narrow,
+  parseDouble,
+  parseInteger,
+  putDouble,
+  putInt64,
+  putInteger,
+} from "./decimal.js";
 import { toText, viewOf } from "./text.js";
 
 /** `bytes` from `start` to `end`. */
@@ -123,7 +133,16 @@ export class Entries {
   /** Appends the bytes of entry `i`. */
   copyTo(i: number, out: ByteWriter): void {
     if (this.kind[i] === BYTES) out.copyWords(this.view, this.start[i], this.end[i]);
-    else if (this.kind[i] === INTEGER) out.decimal(this.number[i]);
-    else out.ascii(this.text(i));
+    else {
+      out.reserve(MAX_DIGITS);
+      out.length = this.putNumber(i, out.bytes, out.length);
+    }
+  }
+
+  /** Writes the digits of entry `i`, which is not BYTES, and returns the position after them. */
+  putNumber(i: number, bytes: Uint8Array, at: number): number {
+    const kind = this.kind[i];
+    if (kind === INTEGER) return putInteger(bytes, at, this.number[i]);
+    return kind === INT64 ? putInt64(bytes, at, this.view, this.start[i]) : putDouble(bytes, at, this.number[i]);
   }
 }

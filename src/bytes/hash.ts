@@ -1,6 +1,6 @@
 import { SLACK } from "./byte-writer.js";
-import { MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
-import { BYTES, type Entries, INTEGER } from "./entries.js";
+import { MAX_DIGITS } from "./decimal.js";
+import { BYTES, type Entries } from "./entries.js";
 import { viewOf } from "./text.js";
 
 // A new seed for each process, so that no input can be made to collide.
@@ -44,8 +44,6 @@ export class Hash {
   /** Mixes in an entry. An integer counts as its digits, however it is stored. */
   addEntry(entries: Entries, i: number): this {
     if (entries.kind[i] === BYTES) return this.add(entries.view, entries.start[i], entries.end[i]);
-    const end =
-      entries.kind[i] === INTEGER ? putInteger(digits, 0, entries.number[i]) : putAscii(digits, 0, entries.text(i));
-    return this.add(digitsView, 0, end);
+    return this.add(digitsView, 0, entries.putNumber(i, digits, 0));
   }
 }

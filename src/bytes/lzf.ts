@@ -25,23 +25,29 @@ export function expandLzf(view: DataView, from: number, end: number, to: number,
   let o = to;
   while (p < end) {
     const instruction = p;
-    const control = view.getUint8(p++);
+    const word = view.getInt32(p, true);
+    const control = word & 0xff;
     let size: number;
     let source: number;
     if (control < MAX_LITERALS) {
       size = control + 1;
-      source = p;
-      p += size;
+      source = (p + 1) | 0;
+      p = (source + size) | 0;
     } else {
-      size = (control >> 5) + 2;
-      if (size === 9) size += view.getUint8(p++);
-      source = o - 1 - (((control & 31) << 8) | view.getUint8(p++));
+      const long = control >= 0xe0;
+      size = (control >> 5) + 2 + (long ? (word >> 8) & 0xff : 0);
+      source = (o - 1 - (((control & 31) << 8) | ((word >> (long ? 16 : 8)) & 0xff))) | 0;
+      p = (p + (long ? 3 : 2)) | 0;
       if (source < to) return instruction;
     }
-    const next = o + size;
+    const next = (o + size) | 0;
     if (p > end || next > limit) return instruction;
-    if (source < o && o - source < 4) while (o < next) view.setUint8(o++, view.getUint8(source++));
-    else for (; o < next; o += 4, source += 4) view.setInt32(o, view.getInt32(source, true), true);
+    if (control >= MAX_LITERALS && o - source < 4) while (o < next) view.setUint8(o++, view.getUint8(source++));
+    // Most runs are short, and one turn of this loop then costs less than finding out how short.
+    for (; o < next; o = (o + 8) | 0, source = (source + 8) | 0) {
+      view.setInt32(o, view.getInt32(source, true), true);
+      view.setInt32((o + 4) | 0, view.getInt32((source + 4) | 0, true), true);
+    }
     o = next;
   }
   return o === limit ? -1 : end;
@@ -49,7 +55,7 @@ export function expandLzf(view: DataView, from: number, end: number, to: number,
 
 // Where each three-byte sequence was last seen. Positions count on across calls, so old ones fall out of reach
 // without clearing the table, and the output depends on the input alone.
-const lastSeen = new Int32Array(1 << 15);
+const lastSeen = new Int32Array(1 << 13);
 let origin = MAX_DISTANCE + 1;
 
 /** Appends the compressed form of `start`..`end`, which may be longer than the input. */
@@ -59,7 +65,7 @@ export function compressLzf(bytes: Uint8Array, start: number, end: number, out: 
     lastSeen.fill(0);
     origin = MAX_DISTANCE + 1;
   }
-  const shift = origin - start;
+  const shift = (origin - start) | 0;
   origin += size + MAX_DISTANCE;
   out.reserve(size + (size >> 5) + 2);
   const target = out.bytes;
@@ -68,17 +74,16 @@ export function compressLzf(bytes: Uint8Array, start: number, end: number, out: 
   let p = start;
   while (p + 2 < end) {
     const slot = slotOf(bytes, p);
-    const match = lastSeen[slot] - shift;
+    const match = (lastSeen[slot] - shift) | 0;
     lastSeen[slot] = p + shift;
-    let length = 0;
-    if (p - match <= MAX_DISTANCE && match >= start) {
-      const most = Math.min(MAX_MATCH, end - p);
-      while (length < most && bytes[match + length] === bytes[p + length]) length++;
-    }
-    if (length < 3) {
-      p++;
+    const near = match >= start && p - match <= MAX_DISTANCE;
+    if (!near || bytes[match + 2] !== bytes[p + 2] || bytes[match] !== bytes[p] || bytes[match + 1] !== bytes[p + 1]) {
+      p = (p + 1) | 0;
       continue;
     }
+    const most = Math.min(MAX_MATCH, end - p);
+    let length = 3;
+    while (length < most && bytes[match + length] === bytes[p + length]) length++;
     o = putLiterals(bytes, literals, p, target, o);
     const distance = p - match - 1;
     target[o++] = (Math.min(length - 2, 7) << 5) | (distance >> 8);
@@ -92,7 +97,7 @@ export function compressLzf(bytes: Uint8Array, start: number, end: number, out: 
 }
 
 function slotOf(bytes: Uint8Array, at: number): number {
-  return Math.imul(bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16), 0x9e3779b1) >>> 17;
+  return Math.imul(bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16), 0x9e3779b1) >>> 19;
 }
 
 function putLiterals(bytes: Uint8Array, from: number, end: number, target: Uint8Array, o: number): number {

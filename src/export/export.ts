@@ -1,24 +1,47 @@
-import { ByteWriter } from "../bytes/byte-writer.js";
-import { type VisitOptions, visiting } from "../jobs/visit.js";
-import { arrayDrain, JsonSink } from "../json/json-sink.js";
-import type { Source } from "../node/input.js";
+import { availableParallelism } from "node:os";
+import { feed, type VisitOptions } from "../jobs/visit.js";
+import { type Input, openInput, type Source } from "../node/input.js";
 import type { Output } from "../node/output.js";
+import { RdbReader } from "../rdb/reader.js";
+import { filtered, filtersOf } from "../select/filter.js";
+import { TextExport, type TextOptions } from "./text-export.js";
 
-export interface ExportOptions extends VisitOptions {
-  format: "jsonl" | "json";
-  keysOnly?: boolean;
+export interface ExportOptions extends VisitOptions, TextOptions {
+  /** Threads that decode. By default that depends on the cores and the size of the input. */
+  threads?: number;
 }
 
-export async function exportRdb(source: Source, output: Output, options: ExportOptions): Promise<void> {
-  const array = options.format === "json";
-  const opened = new Int32Array(1);
-  const out = new ByteWriter(1 << 20, array ? arrayDrain(output.write, opened) : output.write);
-  try {
-    for await (const _ of visiting(source, new JsonSink(out, { array, keysOnly: options.keysOnly }), options)) {
-      out.flushSealed();
+/** Below this, starting and warming up the workers costs more than they save. */
+const THREADS_FROM = 64e6;
+/** One thread reads for all, and each worker takes about 25 MB. */
+const MOST_THREADS = 4;
+
+function defaultThreads({ sourceSize = 0 }: Input, { match, regex }: ExportOptions): number {
+  // A search by name mostly skips, which is the part that threads do not share.
+  const searching = match !== undefined || regex !== undefined;
+  return sourceSize < THREADS_FROM || searching ? 1 : Math.min(MOST_THREADS, availableParallelism());
+}
+
+export async function exportText(source: Source, output: Output, options: ExportOptions): Promise<void> {
+  const { format, keysOnly, onWarning } = options;
+  const opened = new Int32Array(new SharedArrayBuffer(4));
+  const text = new TextExport(output.write, opened, options);
+  const visitor = filtered(text.sink, options);
+  const input = await openInput(source, options);
+  const threads = options.threads ?? defaultThreads(input, options);
+  if (threads > 1) {
+    const { exportInParallel } = await import("./parallel.js");
+    const { fd, name: outputName } = output;
+    const setup = { opened, fd, outputName, size: input.size, text: { format, keysOnly }, filters: filtersOf(options) };
+    text.sink.keys = await exportInParallel(input, threads, setup, options);
+    text.sink.end();
+  } else {
+    try {
+      for await (const _ of feed(input.chunks, new RdbReader(visitor, { size: input.size, onWarning })))
+        text.out.flushSealed();
+    } finally {
+      text.out.flushSealed();
     }
-  } finally {
-    out.flushSealed();
   }
-  if (array) output.write(Buffer.from(opened[0] ? "\n]\n" : "[]\n"));
+  text.close();
 }

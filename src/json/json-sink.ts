@@ -44,7 +44,7 @@ const BRACKETS: Record<KeyType, [open: string, close: string]> = {
 };
 
 /** The fixed parts of the records of one type and encoding. */
-interface Shape {
+interface Shape extends Pick<Key, "type" | "encoding"> {
   kind: ByteWriter;
   open: ByteWriter;
   close: ByteWriter;
@@ -52,7 +52,7 @@ interface Shape {
 
 export class JsonSink extends Visitor {
   keys = 0;
-  private readonly shapes = new Map<KeyType, Map<string | undefined, Shape>>();
+  private readonly shapes: Shape[] = [];
   private shape!: Shape;
   private key!: Key;
   private db = -1;
@@ -112,16 +112,17 @@ export class JsonSink extends Visitor {
   }
 
   private shapeOf({ type, encoding }: Key): Shape {
-    const known = this.shapes.get(type)?.get(encoding);
-    if (known) return known;
+    for (const shape of this.shapes) if (shape.encoding === encoding && shape.type === type) return shape;
     const [open, close] = BRACKETS[type];
     // A module's encoding depends on its value.
     const shape = {
+      type,
+      encoding,
       kind: constant(type === "module" ? ',"type":"module"' : `,"type":"${type}","encoding":"${encoding}"`),
       open: constant(type === "module" ? "" : `,"value":${open}`),
       close: constant(`${close}}${this.after}`),
     };
-    this.shapes.set(type, (this.shapes.get(type) ?? new Map()).set(encoding, shape));
+    this.shapes.push(shape);
     return shape;
   }
 

@@ -3,11 +3,9 @@ import { getManyValues, none } from "stream-chain/core";
 import { jsonParser } from "stream-json/core/parser.js";
 import { invalid, RdbError } from "../faults/fault.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
-import { NOT_TEXT, textChunks } from "./text-chunks.js";
+import { LONGEST_PIECE, NOT_TEXT, textChunks } from "./text-chunks.js";
 import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
 
-/** Bounds the tokens that one call of the parser makes. */
-const PIECE = 1 << 15;
 /** Under the engine's limit for a string, with room for the piece that passes it. */
 const MAX_STRING_LENGTH = 536_000_000;
 
@@ -45,7 +43,7 @@ export class TextParser {
       if (lineEnd <= start) lineEnd = text.indexOf("\n", start) + 1 || text.length;
       // Files that were joined each bring their byte-order mark.
       if (this.atLineStart && text.charCodeAt(start) === 0xfeff) start++;
-      const end = Math.min(lineEnd, start + PIECE);
+      const end = Math.min(lineEnd, start + LONGEST_PIECE);
       this.feed(text.slice(start, end));
       this.atLineStart = text.charCodeAt(end - 1) === 0x0a;
       if (this.atLineStart) this.line++;
@@ -100,7 +98,7 @@ export async function parseText(chunks: AsyncIterable<Buffer> | Buffer[], sink: 
   const parser = new TextParser(sink);
   for await (const text of textChunks(chunks)) {
     if (text === NOT_TEXT) parser.refuseBytes();
-    else parser.write(text);
+    else for (const piece of text) parser.write(piece);
   }
   parser.end();
 }

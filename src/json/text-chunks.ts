@@ -4,6 +4,9 @@ import { isUtf8 } from "node:buffer";
 /** Yields in place of the first bytes that are not text. Nothing follows it. */
 export const NOT_TEXT = Symbol("not text");
 
+/** Bounds the tokens that one call of the parser makes. */
+export const LONGEST_PIECE = 1 << 15;
+
 type TextEncoding = "utf8" | "utf16le" | "utf16be";
 
 /** JSON and hex both start with an ASCII character, so even without a mark the first two bytes tell. */
@@ -34,7 +37,20 @@ function wholeLength(bytes: Buffer, encoding: TextEncoding): number {
   return bytes.length;
 }
 
-export async function* textChunks(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<string | typeof NOT_TEXT> {
+/** A flat string for each line: the parser is a third slower on slices of a larger one. */
+function* pieces(bytes: Buffer): Generator<string> {
+  for (let start = 0, lineEnd = 0; start < bytes.length; ) {
+    if (lineEnd <= start) lineEnd = bytes.indexOf(0x0a, start) + 1 || bytes.length;
+    let end = Math.min(lineEnd, start + LONGEST_PIECE);
+    while ((bytes[end] & 0xc0) === 0x80) end--;
+    yield bytes.toString("utf8", start, end);
+    start = end;
+  }
+}
+
+export async function* textChunks(
+  chunks: AsyncIterable<Buffer> | Buffer[],
+): AsyncGenerator<Iterable<string> | typeof NOT_TEXT> {
   let encoding: TextEncoding | undefined;
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
@@ -45,11 +61,11 @@ export async function* textChunks(chunks: AsyncIterable<Buffer> | Buffer[]): Asy
     if (encoding === "utf8" && !isUtf8(whole)) {
       const lenient = Buffer.from(whole.toString());
       const firstBad = whole.findIndex((byte, i) => byte !== lenient[i]);
-      yield whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "");
+      yield [whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "")];
       yield NOT_TEXT;
       return;
     }
-    yield decode(whole, encoding);
+    yield encoding === "utf8" ? pieces(whole) : [decode(whole, encoding)];
   }
   if (rest.length > 0) yield NOT_TEXT;
 }

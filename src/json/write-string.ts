@@ -1,7 +1,7 @@
 /** Redis strings as JSON strings, from bytes to bytes. `bytes/text.ts` has the rule. */
 import { type ByteWriter, SLACK } from "../bytes/byte-writer.js";
-import { MAX_DIGITS, putAscii, putInteger } from "../bytes/decimal.js";
-import { BYTES, type Entries, INTEGER } from "../bytes/entries.js";
+import { MAX_DIGITS } from "../bytes/decimal.js";
+import { BYTES, type Entries } from "../bytes/entries.js";
 import { BASE64_MARKER, hasMarker, needsBase64 } from "../bytes/text.js";
 
 const QUOTE = 0x22;
@@ -9,20 +9,19 @@ const BACKSLASH = 0x5c;
 /** Longer strings are written piece by piece, so that the output never needs room for all of one. */
 const PIECE = 3 << 13;
 
-const SHORT_ESCAPES = new Uint8Array(0x80);
-for (const pair of ['""', "\\\\", "\bb", "\ff", "\nn", "\rr", "\tt"])
-  SHORT_ESCAPES[pair.charCodeAt(0)] = pair.charCodeAt(1);
+const SHORT_ESCAPES = new Uint16Array(256);
+for (const [byte, letter] of ['""', "\\\\", "\bb", "\ff", "\nn", "\rr", "\tt"]) {
+  SHORT_ESCAPES[byte.charCodeAt(0)] = BACKSLASH | (letter.charCodeAt(0) << 8);
+}
 
 export function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
-  const kind = entries.kind[i];
-  if (kind === BYTES) {
+  if (entries.kind[i] === BYTES) {
     writeJsonString(out, entries.bytes, entries.view, entries.start[i], entries.end[i]);
     return;
   }
   out.reserve(MAX_DIGITS);
   const { bytes, length } = out;
-  const end =
-    kind === INTEGER ? putInteger(bytes, length + 1, entries.number[i]) : putAscii(bytes, length + 1, entries.text(i));
+  const end = entries.putNumber(i, bytes, length + 1);
   bytes[length] = bytes[end] = QUOTE;
   out.length = end + 1;
 }
@@ -60,7 +59,10 @@ function writeLongText(out: ByteWriter, view: DataView, start: number, end: numb
   out.byte(QUOTE);
 }
 
-/** Copies UTF-8 with JSON's escapes, four plain bytes at a time. Returns the new end, or -1 if it is not UTF-8. */
+/**
+ * Copies UTF-8 with JSON's escapes, four plain bytes at a time. Returns the new end, or -1 if it is not UTF-8.
+ * Each `| 0` spares the compiler an overflow check, which in all is a quarter of this loop's time.
+ */
 function escapeText(source: DataView, i: number, end: number, target: DataView, o: number): number {
   while (i < end) {
     const word = source.getInt32(i, true);
@@ -69,27 +71,27 @@ function escapeText(source: DataView, i: number, end: number, target: DataView, 
     const marks =
       (word | (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)) &
       0x80808080;
-    const plain = marks === 0 ? 4 : (31 - Math.clz32(marks & -marks)) >> 3;
-    i += plain;
-    o += plain;
-    if (plain === 4 || i >= end) continue;
-    const rest = source.getInt32(i, true);
-    const byte = rest & 0xff;
-    if (byte < 0x80 && SHORT_ESCAPES[byte] !== 0) {
-      target.setUint16(o, BACKSLASH | (SHORT_ESCAPES[byte] << 8), true);
-      i++;
-      o += 2;
+    if (marks === 0) {
+      i = (i + 4) | 0;
+      o = (o + 4) | 0;
       continue;
     }
-    const size = characterSize(rest);
-    if (size === 0 || i + size > end) return -1;
-    i += size;
-    // JSON would allow the controls U+0080 to U+009F as they are, but terminals obey them.
-    if (size === 1 || (rest & 0xe0ff) === 0x80c2) o = putControl(target, o, size === 1 ? byte : (rest >> 8) & 0xff);
-    else {
-      target.setInt32(o, rest, true);
-      o += size;
+    const plain = (31 - Math.clz32(marks & -marks)) >> 3;
+    i = (i + plain) | 0;
+    o = (o + plain) | 0;
+    if (i >= end) break;
+    const short = SHORT_ESCAPES[(word >> (plain << 3)) & 0xff];
+    if (short !== 0) {
+      target.setUint16(o, short, true);
+      i = (i + 1) | 0;
+      o = (o + 2) | 0;
+      continue;
     }
+    const character = source.getInt32(i, true);
+    const size = characterSize(character);
+    i = (i + size) | 0;
+    if (size === 0 || i > end) return -1;
+    o = putCharacter(target, o, character, size) | 0;
   }
   return o - (i - end);
 }
@@ -106,7 +108,13 @@ function characterSize(word: number): number {
   return (first === 0xf0 ? second >= 0x90 : first !== 0xf4 || second < 0x90) ? 4 : 0;
 }
 
-function putControl(target: DataView, o: number, code: number): number {
+function putCharacter(target: DataView, o: number, character: number, size: number): number {
+  // JSON would allow the controls U+0080 to U+009F as they are, but terminals obey them.
+  if (size > 1 && (character & 0xe0ff) !== 0x80c2) {
+    target.setInt32(o, character, true);
+    return o + size;
+  }
+  const code = (size === 1 ? character : character >> 8) & 0xff;
   const digits = "0123456789abcdef";
   target.setUint32(o, 0x5c753030); // \u00
   target.setUint8(o + 4, digits.charCodeAt(code >> 4));

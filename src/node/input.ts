@@ -28,7 +28,9 @@ export interface Input {
   /** The regular file that holds exactly these bytes, if there is one. */
   path: string | undefined;
   gzipped: boolean;
-  /** To be iterated once, which also closes the input. A chunk lasts until the next is asked for. */
+  /** The size of the source itself, if it is known. */
+  sourceSize: number | undefined;
+  /** To be iterated once, which also closes the input. A chunk is at most `CHUNK_SIZE` and lasts until the next. */
   chunks: AsyncIterable<Buffer>;
 }
 
@@ -45,21 +47,23 @@ export async function openInput(source: Source, options: RunOptions = {}): Promi
   const size = source instanceof Uint8Array ? source.length : file?.size;
   const rest = watch(file?.chunks ?? slices(source), size, options);
 
-  let head: Buffer = Buffer.alloc(0);
+  const first: Buffer[] = [];
+  const head: number[] = [];
   while (head.length < 2) {
     const next = await rest.next();
     if (next.done) break;
-    head = head.length === 0 && next.value.length > 1 ? next.value : Buffer.concat([head, next.value]);
+    first.push(next.value.length > 1 ? next.value : Buffer.from(next.value));
+    head.push(...next.value.subarray(0, 2));
   }
-  const chunks = prepend(head, rest);
-  if (head[0] !== 0x1f || head[1] !== 0x8b) return { size, path: file?.path, gzipped: false, chunks };
+  const chunks = prepend(first, rest);
+  if (head[0] !== 0x1f || head[1] !== 0x8b) return { size, path: file?.path, gzipped: false, sourceSize: size, chunks };
   const { gunzip } = await import("./gunzip.js");
-  return { size: undefined, path: undefined, gzipped: true, chunks: gunzip(chunks) };
+  return { size: undefined, path: undefined, gzipped: true, sourceSize: size, chunks: gunzip(chunks) };
 }
 
-async function* prepend(head: Buffer, rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+async function* prepend(first: Buffer[], rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
   try {
-    if (head.length > 0) yield head;
+    yield* first;
     yield* rest;
   } finally {
     await rest.return(undefined);
@@ -90,7 +94,7 @@ async function* slices(source: unknown): AsyncGenerator<Buffer> {
   }
 }
 
-async function openFile(path: string): Promise<Omit<Input, "gzipped">> {
+async function openFile(path: string): Promise<Pick<Input, "size" | "path" | "chunks">> {
   const failed = (error: unknown): never => {
     throw explain(error, `read ${path}`);
   };

@@ -47,7 +47,7 @@ export class Tape {
   addText(text: string, kind: number, number: number): boolean {
     const { arena, entries } = this;
     const start = arena.length;
-    const ascii = text.length <= 40 && arena.tryAscii(text);
+    const ascii = text.length <= 64 && arena.tryAscii(text);
     if (!ascii) arena.utf8(text);
     entries.addBytes(start, arena.length);
     entries.kind[entries.count - 1] = kind;

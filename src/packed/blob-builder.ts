@@ -1,4 +1,4 @@
-import type { Integer } from "../bytes/decimal.js";
+import { type Integer, MAX_DIGITS } from "../bytes/decimal.js";
 import { BYTES, type Entries } from "../bytes/entries.js";
 
 /** What the builders of ziplists and listpacks have in common. */
@@ -11,6 +11,8 @@ export interface BlobBuilder {
   finish(): Buffer;
 }
 
+const digits = new Uint8Array(MAX_DIGITS);
+
 /** Adds entry `i` as a server would: as an integer if it spells one. */
 export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): void {
   const integer = entries.integer(i);
@@ -18,10 +20,7 @@ export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): vo
   else if (entries.kind[i] === BYTES) builder.addString(entries.bytes, entries.start[i], entries.end[i]);
   else if (Number.isSafeInteger(entries.number[i]) && !Object.is(entries.number[i], -0))
     builder.addInteger(entries.number[i]);
-  else {
-    const digits = entries.buffer(i);
-    builder.addString(digits, 0, digits.length);
-  }
+  else builder.addString(digits, 0, entries.putNumber(i, digits, 0));
 }
 
 /** Orders two elements of a sorted set, by the rows of their members: by score, then by the members' bytes. */

@@ -141,13 +141,15 @@ export class ListpackBuilder {
   addInteger(value: Integer): void {
     const { out } = this;
     const start = out.length;
-    if (value >= 0 && value < 0x80) out.byte(Number(value));
+    if (typeof value === "bigint" || (value | 0) !== value) {
+      out.byte(0xf4);
+      out.int(value, 8);
+    } else if (value >= 0 && value < 0x80) out.byte(value);
     else if (value >= -0x1000 && value < 0x1000) {
-      out.byte(0xc0 | ((Number(value) >> 8) & 0x1f));
-      out.byte(Number(value));
+      out.byte(0xc0 | ((value >> 8) & 0x1f));
+      out.byte(value);
     } else {
-      let form = 0;
-      while (form < 3 && (value < -(2 ** (15 + 8 * form)) || value >= 2 ** (15 + 8 * form))) form++;
+      const form = (value << 16) >> 16 === value ? 0 : (value << 8) >> 8 === value ? 1 : 2;
       out.byte(0xf1 + form);
       out.int(value, INT_SIZES[form]);
     }

@@ -230,6 +230,13 @@ export class Cursor {
   /** Reads a string into the range `from`..`to`; an integer becomes its digits. */
   string(): void {
     const first = this.peek();
+    if (first < 0x40 && this.pos + first < this.end) {
+      this.from = this.pos + 1;
+      this.to = this.pos = this.from + first;
+    } else this.anyString(first);
+  }
+
+  private anyString(first: number): void {
     if (first < RDB_ENC_INT8 || first > RDB_ENC_LZF) {
       this.from = this.takeStated(this.length());
       this.to = this.pos;
@@ -252,7 +259,8 @@ export class Cursor {
 
   skipString(): void {
     const first = this.peek();
-    if (first < RDB_ENC_INT8 || first > RDB_ENC_LZF) this.takeStated(this.length());
+    if (first < 0x40 && this.pos + first < this.end) this.pos += 1 + first;
+    else if (first < RDB_ENC_INT8 || first > RDB_ENC_LZF) this.takeStated(this.length());
     else if (first === RDB_ENC_LZF) this.compressed(false);
     else this.smallInt(first);
   }

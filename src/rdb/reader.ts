@@ -56,6 +56,7 @@ export class RdbReader {
 
   private dialect: Dialect = dialectOf(this.header);
   private inHeader = true;
+  private headerEnd = 0;
   private hasAttributes = false;
   /** The record being read, after its first byte (and its key) are committed. */
   private row: Row | undefined;
@@ -75,10 +76,12 @@ export class RdbReader {
     this.context = new ReadContext(this.cursor, visitor, options);
   }
 
-  /** The state at `boundary`; undefined while that is within the header. */
+  /** The state at `boundary`; undefined until a record has followed the header. */
   get state(): ReaderState | undefined {
     const { boundary, header, context } = this;
-    return this.inHeader ? undefined : { offset: boundary, db: context.key.db, header, templates: context.templates };
+    return this.inHeader || boundary === this.headerEnd
+      ? undefined
+      : { offset: boundary, db: context.key.db, header, templates: context.templates };
   }
 
   /** Drops whatever was being read, and expects a record at `state.offset`. */
@@ -237,6 +240,7 @@ export class RdbReader {
   private endHeader(): void {
     const { header } = this;
     this.inHeader = false;
+    this.headerEnd = this.boundary;
     this.dialect = dialectOf(header);
     if (header.version > this.dialect.newestVersion) {
       const message = `${printable(producerOf(header))}, is newer than rdbkit knows; it is read while its types are known`;

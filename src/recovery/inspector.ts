@@ -115,7 +115,7 @@ export class Inspector extends Visitor {
       low: hash.low,
       high: hash.high,
       // Two nodes of a quicklist can pass for a name and a value.
-      soundBlob: isKey && hasSoundBlob && key.name.view.getUint32(0, true) !== key.name.length,
+      soundBlob: isKey && hasSoundBlob && (isText || (key.name.length <= 64 && key.name.bytes[0] !== key.name.length)),
       suspicious: isKey && this.screen?.suspicious === true,
       hasUsageData: this.hasUsageData,
       flaws: this.flaws,

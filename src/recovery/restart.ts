@@ -231,6 +231,8 @@ export class RestartFinder {
     }
     if (first.flaws) return false;
     if (first.nameOffset < 0) return first.textName;
+    // The end of one quicklist node can pass for the type and name of the next.
+    if (first.binaryName && !this.shapes.naive) return this.shapes.isCommon(first.nameLength);
     const uniform =
       this.shapes.naive && first.nameLength === second?.nameLength && first.nameLength === third?.nameLength;
     return this.isPlausible(first) || uniform;

@@ -42,6 +42,7 @@ export class Target {
   readonly format: Header["format"];
   /** The Redis format whose features it has. Valkey set out from 11. */
   readonly level: number;
+  private readonly types = new Set<number>();
 
   /** An `exact` target gets only the encodings that its servers write, and not the older ones that they also load. */
   constructor(
@@ -50,6 +51,10 @@ export class Target {
   ) {
     this.format = version >= VALKEY_9 ? "valkey" : "redis";
     this.level = this.format === "valkey" ? 11 : version;
+    for (const [type, [first, last = Infinity]] of Object.entries(LIFETIMES)) {
+      if (this.level >= first && (this.level <= last || !exact)) this.types.add(Number(type));
+    }
+    if (this.format === "valkey") this.types.add(TYPE.valkeyHash2);
   }
 
   get name(): string {
@@ -65,9 +70,7 @@ export class Target {
   }
 
   holds(type: number): boolean {
-    if (type === TYPE.valkeyHash2) return this.format === "valkey";
-    const [first, last = Infinity] = LIFETIMES[type] ?? [Infinity];
-    return this.level >= first && (this.level <= last || !this.exact);
+    return this.types.has(type);
   }
 
   /** Whether the value of a key in a dump with this header can be copied as bytes. */

@@ -79,6 +79,7 @@ export function encodingName(byte: number): ZiplistEncoding | undefined {
 }
 
 export function narrowestIntEncoding(value: Integer): ZiplistEncoding {
+  if (typeof value === "bigint") return "int64";
   if (value >= 0 && value <= 12) return "int4";
   if (value >= -0x80 && value < 0x80) return "int8";
   if (value >= -0x8000 && value < 0x8000) return "int16";

@@ -5,7 +5,7 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "./needs.js";
 
-export const cliPath = join(root, "dist/cli/main.js");
+export const cliPath = join(root, "dist/bin/bundle/rdbkit.js");
 
 export const folder = () => mkdtempSync(join(process.env.RDBKIT_TEST_SCRATCH, "t"));
 

@@ -1,0 +1,37 @@
+/** What the main thread and the workers of an export tell each other. */
+import type { Fault } from "../faults/fault.js";
+import type { ReaderState } from "../rdb/reader.js";
+import type { FilterOptions } from "../select/filter.js";
+import type { TextOptions } from "./text-export.js";
+
+export interface WorkerSetup {
+  /** The bytes of the jobs, in slots. */
+  input: SharedArrayBuffer;
+  /** The ticket of the job that may write; `STOPPED` after a failure. */
+  turn: Int32Array;
+  opened: Int32Array;
+  fd: number;
+  outputName: string;
+  size: number | undefined;
+  text: TextOptions;
+  filters: FilterOptions;
+}
+
+export const STOPPED = -1;
+
+export interface Job {
+  ticket: number;
+  start: number;
+  end: number;
+  /** Absent if the bytes go on from this worker's last job. `templates` is sent only when it has grown. */
+  state: (Omit<ReaderState, "templates"> & Partial<ReaderState>) | undefined;
+}
+
+export interface JobResult {
+  ticket: number;
+  keys: number;
+  warnings: Fault[];
+  fault?: Fault;
+  /** Any other failure, such as a full disk. */
+  error?: { message: string; code?: string; errno?: number };
+}
