@@ -1,6 +1,6 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { KEY_TYPES } from "../src/model/key.js";
 
 export function wholeNumber(text: string): number {
@@ -51,6 +51,10 @@ export function addFilters(command: Command): Command {
     .option("--slots <ranges>", "cluster slots, such as 0-5460,9000")
     .option("--exclude-module <glob>", "leave out a module's keys and metadata; '*' for all", repeated)
     .optionsGroup("Options:");
+}
+
+export function rawCellsOption(): Option {
+  return new Option("--raw-cells", "in CSV, put no ' before cells that a spreadsheet would run as formulas");
 }
 
 export function addTarget(command: Command): Command {

@@ -3,8 +3,10 @@ import { Command } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { addBuild } from "./commands/build.js";
 import { addCheck } from "./commands/check.js";
+import { addDiff } from "./commands/diff.js";
 import { addExport } from "./commands/export.js";
 import { addRepair } from "./commands/repair.js";
+import { addStats } from "./commands/stats.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 
@@ -25,7 +27,7 @@ Examples:
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 
-for (const add of [addExport, addBuild, addCheck, addRepair, addZiplist]) add(program);
+for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addZiplist]) add(program);
 
 const exit = (error: unknown): never => process.exit(fail(error));
 process.on("uncaughtException", exit);

@@ -23,16 +23,24 @@ function defaultThreads({ sourceSize = 0 }: Input, { match, regex }: ExportOptio
 }
 
 export async function exportText(source: Source, output: Output, options: ExportOptions): Promise<void> {
-  const { format, keysOnly, onWarning } = options;
+  const { format, keysOnly, rawCells, terminal, onWarning } = options;
   const opened = new Int32Array(new SharedArrayBuffer(4));
   const text = new TextExport(output.write, opened, options);
   const visitor = filtered(text.sink, options);
   const input = await openInput(source, options);
   const threads = options.threads ?? defaultThreads(input, options);
+  text.open();
   if (threads > 1) {
     const { exportInParallel } = await import("./parallel.js");
     const { fd, name: outputName } = output;
-    const setup = { opened, fd, outputName, size: input.size, text: { format, keysOnly }, filters: filtersOf(options) };
+    const setup = {
+      opened,
+      fd,
+      outputName,
+      size: input.size,
+      text: { format, keysOnly, rawCells, terminal },
+      filters: filtersOf(options),
+    };
     text.sink.keys = await exportInParallel(input, threads, setup, options);
     text.sink.end();
   } else {

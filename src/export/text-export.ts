@@ -1,10 +1,12 @@
 import { ByteWriter, type Drain } from "../bytes/byte-writer.js";
 import { arrayDrain, JsonSink } from "../json/json-sink.js";
 import type { Visitor } from "../model/visitor.js";
+import { type CsvOptions, CsvSink } from "../tables/csv.js";
+import { COLUMNS } from "../tables/rows.js";
 
 /** The formats in which a record's text does not depend on the records before it, so that threads can share a dump. */
-export interface TextOptions {
-  format: "jsonl" | "json";
+export interface TextOptions extends CsvOptions {
+  format: "jsonl" | "json" | "csv";
   keysOnly?: boolean;
 }
 
@@ -26,7 +28,15 @@ export class TextExport {
     const array = options.format === "json";
     const drain = array ? arrayDrain(write, opened) : write;
     this.out = new ByteWriter(BUFFER_SIZE, (bytes) => mayWrite() && drain(bytes));
-    this.sink = new JsonSink(this.out, { array, keysOnly: options.keysOnly });
+    this.sink =
+      options.format === "csv"
+        ? new CsvSink(this.out, options)
+        : new JsonSink(this.out, { array, keysOnly: options.keysOnly });
+  }
+
+  /** Before any thread writes. */
+  open(): void {
+    if (this.options.format === "csv") this.write(Buffer.from(`${COLUMNS.join(",")}\n`));
   }
 
   /** After the sink's `end`. */

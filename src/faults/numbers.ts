@@ -13,3 +13,8 @@ export function byteSize(bytes: number): string {
   const unit = Math.max(0, Math.min(4, Math.floor(Math.log2(Math.abs(bytes)) / 10)));
   return unit === 0 ? `${Math.round(bytes)} B` : `${(bytes / 1024 ** unit).toFixed(1)} ${"KMGT"[unit - 1]}iB`;
 }
+
+export function percent(part: number, whole: number): string {
+  const share = whole > 0 ? (100 * part) / whole : 0;
+  return `${share.toFixed(share > 0 && share < 9.95 ? 1 : 0)}%`;
+}

@@ -1,0 +1,88 @@
+import { type Command, Option } from "commander";
+import { ByteWriter } from "../../src/bytes/byte-writer.js";
+import { stringify } from "../../src/json/write-string.js";
+import type { ServerOptions } from "../../src/memory/server.js";
+import { type Output, writing } from "../../src/node/output.js";
+import type { FilterOptions } from "../../src/select/filter.js";
+import type { StatsOptions } from "../../src/stats/collector.js";
+import type { StatsReport } from "../../src/stats/report.js";
+import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
+import { addExamples, addFilters, positiveNumber, rawCellsOption } from "../flags.js";
+import { clearProgress, isatty, painter } from "../terminal.js";
+
+interface Flags extends FilterOptions, ServerOptions {
+  output?: string;
+  json?: boolean;
+  keys?: boolean;
+  html?: string;
+  top?: number;
+  rawCells?: boolean;
+}
+
+export function addStats(program: Command): void {
+  const command = program
+    .command("stats")
+    .description("show where the memory goes")
+    .argument("<files...>", "one dump, or all the shards of a cluster")
+    .option("--json", "print the report as JSON")
+    .addOption(new Option("--keys", "print a CSV row for each key instead").conflicts(["json", "html"]))
+    .option("--html <file>", "also write the report as one self-contained page")
+    .option("-o, --output <file>", "write to a file instead of standard output")
+    .option("--top <count>", "rows in each list (default: 10; in JSON and HTML, 100 keys)", positiveNumber)
+    .option("--server <version>", "the server whose memory is modelled (default: the dump's own)")
+    .addOption(
+      new Option("--jemalloc <kind>", "Redis's own, or a distribution's (default: system for 7.0)").choices([
+        "bundled",
+        "system",
+      ]),
+    )
+    .addOption(rawCellsOption())
+    .action(run);
+  addExamples(addFilters(command), [
+    ["rdbkit stats dump.rdb", "a summary"],
+    ["rdbkit stats shard-*.rdb --html report.html", "a whole cluster, with a treemap"],
+    ["rdbkit stats dump.rdb --keys --expiry none -o forever.csv", "every key that never expires"],
+  ]);
+}
+
+async function collect(files: string[], flags: Flags, onKey?: StatsOptions["onKey"]): Promise<StatsReport> {
+  const { StatsCollector } = await import("../../src/stats/collector.js");
+  const { visit } = await import("../../src/jobs/visit.js");
+  const collector = new StatsCollector({ ...flags, top: flags.top ?? 100, onKey });
+  for (const file of files) {
+    collector.file = file;
+    await visit(dumpSource(file), collector, { ...flags, ...runOptions(Boolean(onKey) && toStdout(flags.output)) });
+  }
+  return collector.finish();
+}
+
+async function listKeys(files: string[], flags: Flags, output: Output): Promise<void> {
+  const { KEY_COLUMNS, writeKeyRow } = await import("../../src/stats/keys-csv.js");
+  const out = new ByteWriter(1 << 18, output.write);
+  const options = { rawCells: flags.rawCells, terminal: isatty(output.fd) };
+  out.ascii(`${KEY_COLUMNS.join(",")}\n`);
+  await collect(files, flags, (key, measured) => writeKeyRow(out, key, measured, options));
+  out.flush();
+}
+
+async function summarise(files: string[], flags: Flags, output: Output): Promise<void> {
+  const report = await collect(files, flags);
+  const { html } = flags;
+  if (html !== undefined) {
+    const { statsPage } = await import("../../src/stats/html/page.js");
+    await writing(openOutput(html, files), false, async (page) => page.write(Buffer.from(statsPage(report))));
+    if (html === "-" && toStdout(flags.output)) return;
+  }
+  const { statsView } = await import("../views/stats.js");
+  const text = flags.json ? stringify(report) : statsView(report, flags.top ?? 10, painter(output.fd)).join("\n");
+  clearProgress();
+  output.write(Buffer.from(`${text}\n`));
+}
+
+async function run(files: string[], flags: Flags): Promise<void> {
+  // A page that cannot be written should not cost a whole run.
+  if (flags.html !== undefined) openOutput(flags.html, files).discard();
+  await writing(openOutput(flags.output, files), false, (output) =>
+    (flags.keys ? listKeys : summarise)(files, flags, output),
+  );
+}

@@ -1,0 +1,56 @@
+/** A key's name with its ids folded: `user:1234:cart` is `user:`, `*:`, `cart`. */
+import { isUtf8 } from "node:buffer";
+
+const MAX_DEPTH = 6;
+const MAX_SEGMENT = 48;
+/** Only this much of a name is looked at. */
+const MAX_NAME = 256;
+
+/** Digits first, which is cheap and makes most names of one kind equal, so that the rest is seldom needed. */
+export function foldDigits(bytes: Buffer, length: number, into: Buffer): string {
+  let size = 0;
+  for (let i = 0, end = Math.min(length, MAX_NAME); i < end; ) {
+    let stop = i;
+    while (stop < end && bytes[stop] >= 0x30 && bytes[stop] <= 0x39) stop++;
+    // One digit after a letter is more often a name, as in v2 or s3, than an id.
+    if (
+      stop === i ||
+      (stop === i + 1 && i > 0 && bytes[i - 1] >= 0x41 && bytes[i - 1] !== 0x5f && bytes[i - 1] < 0x7b)
+    ) {
+      into[size++] = bytes[i++];
+    } else {
+      into[size++] = 0x2a;
+      i = stop;
+    }
+  }
+  return into.toString("latin1", 0, size);
+}
+
+export const FOLD_BUFFER_SIZE = MAX_NAME;
+
+/** The segments of a name that `foldDigits` gave, each with the separator that ends it. */
+export function segmentsOf(folded: string): string[] {
+  const strong = /[:/|]/.test(folded) || looksLikeId(folded);
+  const parts = folded.split(strong ? /(?<=[:/|])(?![:/|])/ : /(?<=[._#-])(?![._#-])/);
+  const segments = parts.slice(0, MAX_DEPTH).map((part, i) => {
+    const last = i === parts.length - 1;
+    const separator = /(?:[:/|]{1,3}|[._#-])?$/.exec(last && !/[:/|]$/.test(part) ? "" : part)?.[0] ?? "";
+    return foldSegment(part.slice(0, part.length - separator.length)) + separator;
+  });
+  return parts.length > MAX_DEPTH ? [...segments, "*"] : segments;
+}
+
+function looksLikeId(text: string): boolean {
+  return /^\{?[\da-f*-]{12,}\}?$/i.test(text) || /^[^@]+@[^@]+\.\w+$/.test(text);
+}
+
+function foldSegment(segment: string): string {
+  const bytes = Buffer.from(segment, "latin1");
+  const text = bytes.toString();
+  if (segment.length > MAX_SEGMENT || looksLikeId(text) || !isUtf8(bytes) || /\p{Cc}/u.test(text)) return "*";
+  // A token in which digits and letters take turns is random.
+  const folded = text.replace(/[a-z\d*]+/gi, (token) =>
+    /[\d*][a-z]+[\d*]|^\*[a-z]|^[\da-f*]{8,}$/i.test(token) ? "*" : token,
+  );
+  return folded.replace(/\*([-._ ]\*)+/g, "*");
+}
