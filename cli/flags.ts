@@ -1,6 +1,7 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { RewriteOptions } from "../src/migrate/rewrite.js";
 import { KEY_TYPES } from "../src/model/key.js";
 
 export function wholeNumber(text: string): number {
@@ -61,6 +62,45 @@ export function addTarget(command: Command): Command {
   return command
     .option("--target <version>", "the server (2.8, 6.2, 7.4, valkey-9) or RDB version (rdb9) to write for")
     .option("--allow-loss", "drop and list what the target cannot hold, instead of refusing");
+}
+
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+function shift(text: string): number | Date {
+  const [, amount, unit] = /^([+-]?\d{1,12})(ms|s|m|h|d)$/.exec(text) ?? [];
+  if (text !== "now" && !unit) throw new InvalidArgumentError('Use a duration such as 90m, 12h or -7d, or "now".');
+  return text === "now" ? new Date() : Number(amount) * UNITS[unit];
+}
+
+function dbPairs(text: string, earlier: RewriteOptions["mapDb"] = []): RewriteOptions["mapDb"] {
+  const pairs = commaList(text).map((pair): [number | "*", number] => {
+    const [, from, to] = /^(\d{1,9}|\*)[:=](\d{1,9})$/.exec(pair) ?? [];
+    if (!to) throw new InvalidArgumentError("Use FROM:TO, such as 3:0 or '*:0'.");
+    return [from === "*" ? from : Number(from), Number(to)];
+  });
+  return [...earlier, ...pairs];
+}
+
+function prefixPair(text: string, earlier: RewriteOptions["renamePrefix"] = []): RewriteOptions["renamePrefix"] {
+  // Base64 ends in = itself.
+  const [, from, to] = /^(\$base64:(?:[\w+/]{4})*(?:[\w+/]{2}==|[\w+/]{3}=)?|[^=]*)=(.*)$/s.exec(text) ?? [];
+  if (to === undefined) throw new InvalidArgumentError("Use OLD=NEW; either may be empty.");
+  return [...earlier, [from, to]];
+}
+
+export function addRewrites(command: Command): Command {
+  return command
+    .option("--map-db <from:to>", "renumber databases, such as 3:0; '*:0' joins them all", dbPairs)
+    .option("--rename-prefix <old=new>", "change the start of key names; may be repeated", prefixPair)
+    .option("--drop-expiry", "make every key and field permanent")
+    .addOption(
+      new Option(
+        "--shift-expiry <duration>",
+        'move expiries, by 12h or -7d; "now" gives keys the time that they had left',
+      )
+        .argParser(shift)
+        .conflicts("dropExpiry"),
+    );
 }
 
 /** Adds examples to a command's help: each a command line and what it does. */

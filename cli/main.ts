@@ -3,17 +3,21 @@ import { Command } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { addBuild } from "./commands/build.js";
 import { addCheck } from "./commands/check.js";
+import { addConvert } from "./commands/convert.js";
 import { addDiff } from "./commands/diff.js";
 import { addExport } from "./commands/export.js";
+import { addLoad } from "./commands/load.js";
 import { addRepair } from "./commands/repair.js";
 import { addStats } from "./commands/stats.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
+import { say } from "./terminal.js";
 
 const program = new Command("rdbkit")
   .description("Read, check, repair and rewrite Redis snapshots (RDB) without a server.")
   .version(manifest.version)
   .exitOverride()
+  .configureOutput({ writeErr: (text) => say(text.trimEnd()) })
   .showHelpAfterError("(add --help for the options and examples)")
   .addHelpText(
     "after",
@@ -27,7 +31,8 @@ Examples:
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 
-for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addZiplist]) add(program);
+for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addConvert, addLoad, addZiplist])
+  add(program);
 
 const exit = (error: unknown): never => process.exit(fail(error));
 process.on("uncaughtException", exit);

@@ -32,8 +32,9 @@ export function clearProgress(): void {
   bar = undefined;
 }
 
-/** A line on standard error. */
-export function say(line: string): void {
+/** A line on standard error. A URL loses its password, even one that was typed where a file or a flag belongs. */
+export function say(text: string): void {
+  const line = text.replace(/((?:rediss?|unix):\/\/[^:@\s]*:).*@/gi, "$1***@");
   clearProgress();
   try {
     writeAll(2, Buffer.from(`${line}\n`), "standard error");

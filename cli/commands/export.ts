@@ -1,36 +1,66 @@
 import { type Command, Option } from "commander";
 import type { ExportOptions } from "../../src/export/export.js";
-import { writing } from "../../src/node/output.js";
+import type { RespOptions } from "../../src/export/export-resp.js";
+import { UsageError } from "../../src/faults/fault.js";
+import type { Source } from "../../src/node/input.js";
+import { type Output, writing } from "../../src/node/output.js";
 import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
-import { addExamples, addFilters, threadCount } from "../flags.js";
+import { addExamples, addFilters, addRewrites, addTarget, rawCellsOption, threadCount } from "../flags.js";
+import { isatty } from "../terminal.js";
 
-const FORMATS = ["jsonl", "json"] as const;
+const FORMATS = ["jsonl", "json", "csv", "resp", "parquet"] as const;
+type Format = (typeof FORMATS)[number];
 
-interface Flags extends Partial<ExportOptions> {
+interface Flags extends Omit<ExportOptions, "format">, RespOptions {
+  format?: Format;
   output?: string;
 }
+
+const RESP_FLAGS = ["target", "allowLoss", "mapDb", "renamePrefix", "dropExpiry", "shiftExpiry"] as const;
 
 export function addExport(program: Command): void {
   const command = program
     .command("export")
-    .description("print a dump's keys as JSON Lines or JSON")
+    .description("write a dump's keys as JSON Lines, JSON, CSV, Parquet or Redis commands")
     .argument("<file>", "the dump")
     .addOption(new Option("--format <format>", "default: by the output's extension, else jsonl").choices(FORMATS))
     .option("-o, --output <file>", "write to a file instead of standard output")
-    .option("--keys-only", "leave out the records that are not keys (header, functions, end)")
-    .option("--threads <count>", "threads that decode (default: by the cores and the size)", threadCount)
+    .option("--keys-only", "in JSON, leave out the records that are not keys (header, functions, end)")
+    .addOption(rawCellsOption())
+    .option("--threads <count>", "threads that decode JSON and CSV (default: by the cores and the size)", threadCount)
     .action(run);
-  addExamples(addFilters(command), [
+  addFilters(command).optionsGroup("For --format resp:");
+  addExamples(addRewrites(addTarget(command)).optionsGroup("Options:"), [
     ["rdbkit export dump.rdb | head", "one record per line"],
     ["rdbkit export dump.rdb --match 'user:*' --type hash -o users.json", "some keys, as one JSON array"],
+    ["rdbkit export dump.rdb -o dump.parquet", "one row per element, for DuckDB or Spark"],
+    ["rdbkit export dump.rdb --format resp | redis-cli --pipe", "into a server, replacing keys of the same name"],
   ]);
+}
+
+async function exportAs(format: Format, source: Source, output: Output, flags: Flags): Promise<void> {
+  if (format === "resp") return (await import("../../src/export/export-resp.js")).exportResp(source, output, flags);
+  if (format !== "parquet") {
+    const { exportText } = await import("../../src/export/export.js");
+    return exportText(source, output, { ...flags, format, terminal: isatty(output.fd) });
+  }
+  const { ParquetSink } = await import("../../src/tables/parquet.js");
+  const { visit } = await import("../../src/jobs/visit.js");
+  return visit(source, new ParquetSink(output.write), flags);
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
   const format = flags.format ?? FORMATS.find((name) => flags.output?.toLowerCase().endsWith(`.${name}`)) ?? "jsonl";
-  const { exportText } = await import("../../src/export/export.js");
+  const stray = format === "resp" ? undefined : RESP_FLAGS.find((name) => flags[name] !== undefined);
+  if (stray) {
+    const flag = stray.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
+    throw new UsageError(
+      `--${flag} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
+    );
+  }
   const source = dumpSource(file);
-  await writing(openOutput(flags.output, [file]), false, (output) =>
-    exportText(source, output, { ...flags, ...runOptions(toStdout(flags.output)), format }),
+  const output = openOutput(flags.output, [file], format === "resp" || format === "parquet");
+  await writing(output, false, () =>
+    exportAs(format, source, output, { ...flags, ...runOptions(toStdout(flags.output)) }),
   );
 }

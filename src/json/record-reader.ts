@@ -5,7 +5,7 @@ import { toBuffer } from "../bytes/text.js";
 import { type Fault, invalid, quote, RdbError } from "../faults/fault.js";
 import { libraryName } from "../model/functions.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, Key, type KeyType } from "../model/key.js";
-import { SKIP, Visitor } from "../model/visitor.js";
+import { NOBODY, SKIP, type Visitor } from "../model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";
 import { INT64, Members, nameOf, objectOf, UINT64, upTo } from "./members.js";
@@ -27,7 +27,6 @@ const KEY_MEMBERS: Record<KeyType, string[]> = {
   array: [...COMMON, "insertIndex"],
   module: [...COMMON, "module", "version", "original"],
 };
-const NOBODY = new Visitor();
 
 export interface RecordOptions {
   allowIncomplete?: boolean;

@@ -47,3 +47,6 @@ export class Visitor {
   /** The source ended well, and its checksum has passed. */
   end(): void {}
 }
+
+/** Takes everything, and does nothing. */
+export const NOBODY = new Visitor();

@@ -3,7 +3,7 @@ import { type KeyMemory, MemoryModel } from "../memory/memory-model.js";
 import { type Server, type ServerOptions, serverFor } from "../memory/server.js";
 import type { Key } from "../model/key.js";
 import { Relay } from "../model/relay.js";
-import { type Header, Visitor } from "../model/visitor.js";
+import { type Header, NOBODY } from "../model/visitor.js";
 import { producerOf } from "../rdb/dialects.js";
 import { savedAt } from "../select/filter.js";
 import { Adviser } from "./advice.js";
@@ -80,7 +80,7 @@ export class StatsCollector extends Relay {
   private now = 0;
 
   constructor(private readonly options: StatsOptions) {
-    super(new Visitor());
+    super(NOBODY);
     this.biggest = new Top(options.top);
     this.hottest = new Top(options.top);
     this.server = serverFor(undefined, options);

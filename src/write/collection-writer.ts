@@ -11,7 +11,6 @@ import { ListpackBuilder } from "../packed/listpack.js";
 import { TYPE } from "../rdb/codes.js";
 import { MAX_STRING } from "../rdb/cursor.js";
 import { QUICKLIST_NODE_CONTAINER_PACKED } from "../rdb/values/collections.js";
-import { MAX_FIELD_EXPIRY } from "../rdb/values/expiring.js";
 import { writeLength, writeString } from "../rdb/write-primitives.js";
 import { ZiplistBuilder } from "../ziplist/encode.js";
 import type { Losses } from "./losses.js";
@@ -97,7 +96,8 @@ export class CollectionWriter {
   /** The type to write: the key's own encoding if the target has it, else what a server would choose. */
   chooseType(): number {
     const { target, key } = this;
-    this.keepsExpiries = this.earliest < Infinity && this.canKeepExpiries();
+    this.keepsExpiries =
+      this.earliest < Infinity && this.losses.admitsFieldExpiry(key, target, this.earliest, this.latest);
     const usable = (type: number): boolean =>
       target.holds(type) &&
       (type !== TYPE.setIntset || this.allIntegers) &&
@@ -107,14 +107,6 @@ export class CollectionWriter {
     if (!this.keepsExpiries) return type;
     if (target.format === "valkey") return TYPE.valkeyHash2;
     return type === TYPE.hash ? TYPE.hashMetadata : TYPE.hashListpackEx;
-  }
-
-  private canKeepExpiries(): boolean {
-    const { target, key } = this;
-    const inRange = this.earliest > 0 && (target.format === "valkey" || this.latest <= MAX_FIELD_EXPIRY);
-    if (key.type === "hash" && target.hasFieldExpiry && inRange) return true;
-    this.losses.add(`the expiries of ${key.type === "hash" ? "hash fields" : "set members"}`, target.name, key);
-    return false;
   }
 
   private usualTypes(): number[] {

@@ -1,7 +1,7 @@
 import type { Drain } from "../bytes/byte-writer.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
-import { type Header, Visitor } from "../model/visitor.js";
+import { type Header, NOBODY } from "../model/visitor.js";
 import { DumpBytes } from "./dump-bytes.js";
 import type { Losses } from "./losses.js";
 import { RecordWriter, writeSelectDb } from "./record-writer.js";
@@ -19,7 +19,7 @@ export class RdbWriter extends Relay {
     private readonly losses: Losses,
     bufferSize?: number,
   ) {
-    super(new Visitor());
+    super(NOBODY);
     this.bytes = new DumpBytes(write, bufferSize);
   }
 

@@ -1,17 +1,13 @@
 import type { ByteWriter } from "../bytes/byte-writer.js";
-import { quote } from "../faults/fault.js";
-import { libraryName } from "../model/functions.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
-import { DECODE, type Header, RAW, Visitor } from "../model/visitor.js";
+import { DECODE, type Header, NOBODY, RAW } from "../model/visitor.js";
 import { OPCODE } from "../rdb/codes.js";
 import { MODULE_OPCODE, packModuleId } from "../rdb/values/module.js";
 import { writeLength, writeText } from "../rdb/write-primitives.js";
 import type { Losses } from "./losses.js";
 import type { Target } from "./target.js";
 import { ValueWriter } from "./value-writer.js";
-
-const NOBODY = new Visitor();
 
 /**
  * Aux fields that would be untrue of a rewritten dump. With `repl-*`, a replica started on it would resume
@@ -47,7 +43,7 @@ export class RecordWriter extends Relay {
   override aux(name: string, value: string): void {
     const { out, target } = this;
     if (name.startsWith("keydb-subexpire-") && (target.exact || target.level < 7)) {
-      if (name.endsWith("-key")) this.losses.add(`KeyDB's expiry of the member ${quote(value)}`, target.name);
+      this.losses.addAux(name, value, target.name);
       return;
     }
     if (target.level < 7 || STALE_AUX.test(name)) return;
@@ -57,10 +53,7 @@ export class RecordWriter extends Relay {
   }
 
   override functionLibrary(code: string): void {
-    if (this.target.level < 10) {
-      this.losses.add(`the function library ${quote(libraryName(code) ?? code)}`, this.target.name);
-      return;
-    }
+    if (!this.losses.admitsFunction(code, this.target)) return;
     this.out.byte(OPCODE.function2);
     writeText(this.out, code);
   }

@@ -6,7 +6,6 @@ import type { Key } from "../model/key.js";
 import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../model/limits.js";
 import {
   DEFAULT_IDMP,
-  hasIdmpData,
   pendingByConsumer,
   type StreamGroup,
   type StreamIdmp,
@@ -72,10 +71,8 @@ export class StreamWriter {
   }
 
   setState(state: StreamState, key: Key): void {
-    const { losses, target } = this;
     this.state = state;
-    if (this.revision < 4 && hasIdmpData(state)) losses.add("a stream's idempotent producers", target.name, key);
-    if (state.groups.some((group) => group.nacked?.length)) losses.add("a stream's nacked entries", target.name, key);
+    this.losses.addStreamState(key, state, this.target.name, this.revision >= 4);
   }
 
   private closeNode(): void {

@@ -42,6 +42,7 @@ export class Target {
   readonly format: Header["format"];
   /** The Redis format whose features it has. Valkey set out from 11. */
   readonly level: number;
+  readonly name: string;
   private readonly types = new Set<number>();
 
   /** An `exact` target gets only the encodings that its servers write, and not the older ones that they also load. */
@@ -51,14 +52,11 @@ export class Target {
   ) {
     this.format = version >= VALKEY_9 ? "valkey" : "redis";
     this.level = this.format === "valkey" ? 11 : version;
+    this.name = this.format === "valkey" ? "Valkey 9" : `RDB ${version}`;
     for (const [type, [first, last = Infinity]] of Object.entries(LIFETIMES)) {
       if (this.level >= first && (this.level <= last || !exact)) this.types.add(Number(type));
     }
     if (this.format === "valkey") this.types.add(TYPE.valkeyHash2);
-  }
-
-  get name(): string {
-    return this.format === "valkey" ? "Valkey 9" : `RDB ${this.version}`;
   }
 
   get magic(): string {

@@ -32,20 +32,9 @@ export class ValueWriter extends Visitor {
 
   /** SKIP, with a loss, for a type that the target does not have. */
   override beginKey(key: Key): number {
-    const { target } = this;
-    const { type } = key;
     this.key = key;
-    if (
-      type === "array" ||
-      (type === "stream" && !this.stream.type) ||
-      (type === "module" && !target.holds(TYPE.module2))
-    ) {
-      const what =
-        type === "module" ? `a value of the module ${key.module?.name}` : type === "array" ? "an array" : "a stream";
-      this.losses.add(what, target.name, key);
-      return SKIP;
-    }
-    if (type === "stream") this.stream.begin();
+    if (!this.losses.admitsType(key, this.target)) return SKIP;
+    if (key.type === "stream") this.stream.begin();
     else this.collection.begin(key);
     return DECODE;
   }
@@ -91,13 +80,9 @@ export class ValueWriter extends Visitor {
 
   /** What stands right before the type byte, in a dump and in a DUMP payload alike. */
   writeMetadata(out: ByteWriter, key: Key): void {
-    const { target, losses } = this;
-    if (key.memcachedFlags) losses.add("Dragonfly's memcached flags", target.name, key);
-    if (!key.metadata?.length) return;
-    if (target.level < 13) {
-      losses.add(`the key metadata of ${key.metadata.map((block) => block.name).join(", ")}`, target.name, key);
-      return;
-    }
+    const holdsMetadata = this.target.level >= 13;
+    this.losses.addAttributes(key, this.target.name, holdsMetadata);
+    if (!key.metadata?.length || !holdsMetadata) return;
     out.byte(OPCODE.keyMeta);
     writeLength(out, key.metadata.length);
     for (const block of key.metadata) {

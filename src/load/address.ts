@@ -1,0 +1,72 @@
+/** Where a server is, and how to get in. */
+import { readFileSync } from "node:fs";
+import { isIP } from "node:net";
+import type { ConnectionOptions } from "node:tls";
+import { UsageError } from "../faults/fault.js";
+import { explain } from "../node/system-error.js";
+
+export interface AccessOptions {
+  /** Used if the URL has none. */
+  password?: string;
+  /** PEM files. */
+  cacert?: string;
+  cert?: string;
+  key?: string;
+  insecure?: boolean;
+}
+
+export interface Address {
+  /** A socket's path, or a host and a port. */
+  place: { path: string } | { host: string; port: number };
+  username: string | undefined;
+  password: string | undefined;
+  tls: ConnectionOptions | undefined;
+  db: number | undefined;
+}
+
+const FORMS =
+  "redis://[user[:password]@]host[:port][/db], the same with rediss://, or unix://[user[:password]@]/path[?db=N]";
+
+export function placeName(place: Address["place"]): string {
+  return "path" in place ? place.path : `${isIP(place.host) === 6 ? `[${place.host}]` : place.host}:${place.port}`;
+}
+
+function pem(path: string | undefined): Buffer | undefined {
+  try {
+    return path === undefined ? undefined : readFileSync(path);
+  } catch (error) {
+    throw explain(error, `read ${path}`);
+  }
+}
+
+/** No message repeats any of `text`, which may hold a password. */
+export function parseAddress(text: string, { password, cacert, cert, key, insecure }: AccessOptions): Address {
+  const malformed = new UsageError(`the server's URL must be ${FORMS}. Percent-encode @ / ? # and % in a password`);
+  const socket = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\.{0,2}\/.*)$/s.exec(text);
+  const [path, query] = socket?.[2].split("?") ?? [];
+  let address: Address;
+  try {
+    const url = new URL(socket ? `redis://${socket[1] ?? ""}socket?${query ?? ""}` : text);
+    const db = url.searchParams.get("db") ?? url.pathname.slice(1);
+    const known = [...url.searchParams.keys()].every((name) => name === "db");
+    if (!/^rediss?:$/.test(url.protocol) || !url.hostname || url.hash || !known || !/^\d{0,9}$/.test(db))
+      throw malformed;
+    const host = url.hostname.replace(/^\[|\]$/g, "");
+    address = {
+      place: socket ? { path } : { host, port: Number(url.port || 6379) },
+      username: decodeURIComponent(url.username) || undefined,
+      password: decodeURIComponent(url.password) || password || undefined,
+      tls:
+        url.protocol === "rediss:"
+          ? { rejectUnauthorized: !insecure, servername: isIP(host) ? undefined : host }
+          : undefined,
+      db: db === "" ? undefined : Number(db),
+    };
+  } catch {
+    throw malformed;
+  }
+  if (address.tls) address.tls = { ...address.tls, ca: pem(cacert), cert: pem(cert), key: pem(key) };
+  else if (cacert || cert || key || insecure)
+    throw new UsageError("--cacert, --cert, --key and --insecure need a rediss:// URL");
+  return address;
+}

@@ -1,0 +1,105 @@
+/** Rebuilds a stream with commands. Its entries wait for its groups, whose pending entries may need placeholders. */
+import type { ByteWriter } from "../bytes/byte-writer.js";
+import { type Entries, INTEGER } from "../bytes/entries.js";
+import { toBuffer } from "../bytes/text.js";
+import type { StreamGroup, StreamState } from "../model/stream.js";
+import { Tape } from "../node/tape.js";
+import { idText, type StreamId } from "../packed/stream-node.js";
+import type { Target } from "../write/target.js";
+import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEntryBulk } from "./resp.js";
+
+export class StreamCommands {
+  /** For each entry: its ID in hex, the number of its strings, and those. */
+  private readonly tape = new Tape();
+  /** From Redis 7: a stream's counters, and XGROUP CREATECONSUMER for certain. */
+  private readonly modern: boolean;
+
+  constructor(
+    private readonly out: ByteWriter,
+    target: Target,
+  ) {
+    this.modern = target.level >= 10;
+  }
+
+  add(id: StreamId, fields: Entries): void {
+    const { tape } = this;
+    tape.addBytes(Buffer.from(id.toString(16)));
+    tape.entries.addNumber(INTEGER, fields.count);
+    for (let i = 0; i < fields.count; i++) tape.add(fields, i);
+    tape.checkpoint();
+  }
+
+  write(name: Buffer, state: StreamState): void {
+    const { out, modern } = this;
+    const owned = state.groups.flatMap(({ pending }) =>
+      pending.flatMap(({ id, consumer }) => (consumer === null ? [] : id)),
+    );
+    const { length, lastEntry, placeholders } = this.writeEntries(
+      name,
+      owned.sort((a, b) => (a > b ? -1 : a < b ? 1 : 0)),
+    );
+    if (length + placeholders.length === 0) writeCommand(out, "XADD", name, "MAXLEN", 0, "0-1", "", "");
+    for (const group of state.groups) this.writeGroup(name, group);
+    for (const id of placeholders) writeCommand(out, "XDEL", name, idText(id));
+
+    const { lastId, maxDeletedId = 0n } = state;
+    const top = [lastId, lastEntry, placeholders.at(-1) ?? 0n].reduce((a, b) => (a < b ? b : a));
+    const added = Math.max(length, Number(state.entriesAdded ?? 0));
+    const counters = [
+      "ENTRIESADDED",
+      Math.min(added, Number.MAX_SAFE_INTEGER),
+      "MAXDELETEDID",
+      idText(maxDeletedId > top ? 0n : maxDeletedId),
+    ];
+    writeCommand(out, "XSETID", name, idText(top), ...(modern ? counters : []));
+  }
+
+  /** XCLAIM passes over an ID that has no entry, so each pending ID (from high to low) gets one for the time being. */
+  private writeEntries(
+    name: Buffer,
+    pending: StreamId[],
+  ): { length: number; lastEntry: StreamId; placeholders: StreamId[] } {
+    const { out } = this;
+    const placeholders: StreamId[] = [];
+    let lastEntry = 0n;
+    let length = 0;
+    const fillUpTo = (limit: StreamId): void => {
+      while (pending.length > 0 && pending[pending.length - 1] < limit) {
+        const id = pending.pop() as StreamId;
+        if (id === lastEntry || id === placeholders.at(-1)) continue;
+        placeholders.push(id);
+        writeCommand(out, "XADD", name, idText(id), "", "");
+      }
+    };
+    for (const entries of this.tape.batches()) {
+      for (let i = 0; i < entries.count; i += 2 + entries.number[i + 1], length++) {
+        const id = BigInt(`0x${entries.buffer(i)}`);
+        fillUpTo(id);
+        lastEntry = id;
+        writeArgumentCount(out, 3 + entries.number[i + 1]);
+        for (const argument of ["XADD", name, idText(id)]) writeArgument(out, argument);
+        for (let j = 0; j < entries.number[i + 1]; j++) writeEntryBulk(out, entries, i + 2 + j);
+      }
+    }
+    fillUpTo(1n << 128n);
+    this.tape.clear();
+    return { length, lastEntry, placeholders };
+  }
+
+  private writeGroup(name: Buffer, { lastId, entriesRead, consumers, pending, ...rest }: StreamGroup): void {
+    const { out, modern } = this;
+    const group = toBuffer(rest.name);
+    const counter: Argument[] = modern && typeof entriesRead === "number" ? ["ENTRIESREAD", entriesRead] : [];
+    writeCommand(out, "XGROUP", "CREATE", name, group, idText(lastId), ...counter);
+    for (const consumer of consumers.map((each) => toBuffer(each.name))) {
+      // Reading its history, which is still empty, creates a consumer on any server.
+      if (modern) writeCommand(out, "XGROUP", "CREATECONSUMER", name, group, consumer);
+      else writeCommand(out, "XREADGROUP", "GROUP", group, consumer, "STREAMS", name, 0);
+    }
+    for (const { id, consumer, deliveryTime, deliveryCount } of pending) {
+      if (consumer === null) continue;
+      const options = ["TIME", deliveryTime, "RETRYCOUNT", deliveryCount, "FORCE", "JUSTID"];
+      writeCommand(out, "XCLAIM", name, group, toBuffer(consumer), 0, idText(id), ...options);
+    }
+  }
+}

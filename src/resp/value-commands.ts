@@ -1,0 +1,116 @@
+import { ByteWriter } from "../bytes/byte-writer.js";
+import { BYTES, type Entries } from "../bytes/entries.js";
+import type { Key, KeyType, ModuleId } from "../model/key.js";
+import type { StreamState } from "../model/stream.js";
+import { DECODE, SKIP, Visitor } from "../model/visitor.js";
+import { showRedisJson } from "../modules/redis-json.js";
+import type { StreamId } from "../packed/stream-node.js";
+import { TYPE } from "../rdb/codes.js";
+import { writePayloadFooter } from "../rdb/payload.js";
+import { packModuleId } from "../rdb/values/module.js";
+import { writeLength } from "../rdb/write-primitives.js";
+import type { Losses } from "../write/losses.js";
+import { firstVersionWith, type Target } from "../write/target.js";
+import { writeArgument, writeArgumentCount, writeBulk, writeCommand, writeEntryBulk } from "./resp.js";
+import { StreamCommands } from "./stream-commands.js";
+
+/** One command holds up a server for as long as it runs, so a collection goes in batches. */
+const BATCH_ELEMENTS = 512;
+const BATCH_BYTES = 1 << 20;
+
+const COMMANDS: Partial<Record<KeyType, string>> = {
+  string: "SET",
+  list: "RPUSH",
+  set: "SADD",
+  zset: "ZADD",
+  hash: "HSET",
+};
+const PLAIN = "plain commands";
+
+/** Writes the commands that create a key's value under `name`, which must not exist. */
+export class ValueCommands extends Visitor {
+  readonly name = new ByteWriter();
+  /** The elements or stream entries so far. */
+  count = 0;
+  private readonly stream: StreamCommands;
+  private key!: Key;
+  private lostExpiries = false;
+
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly target: Target,
+    private readonly losses: Losses,
+  ) {
+    super();
+    this.stream = new StreamCommands(out, target);
+  }
+
+  override beginKey(key: Key): number {
+    this.key = key;
+    this.count = 0;
+    this.lostExpiries = false;
+    if (!this.losses.admitsType(key, this.target)) return SKIP;
+    this.losses.addAttributes(key, PLAIN, false);
+    return DECODE;
+  }
+
+  override elements(entries: Entries): void {
+    const { out, name, target } = this;
+    const { type, width, expiring } = this.key;
+    const strings = width - Number(expiring);
+    // HSET takes several fields from Redis 4 on.
+    const command = type === "hash" && target.level < 8 ? "HMSET" : (COMMANDS[type] as string);
+    for (let start = 0, end = 0; start < entries.count; start = end) {
+      const limit = Math.min(entries.count, start + BATCH_ELEMENTS * width);
+      for (let size = 0; end < limit && (size < BATCH_BYTES || end % width !== 0); end++) {
+        if (entries.kind[end] === BYTES) size += entries.end[end] - entries.start[end];
+      }
+      writeArgumentCount(out, 2 + ((end - start) / width) * strings);
+      writeArgument(out, command);
+      writeBulk(out, name.view, 0, name.length);
+      for (let i = start; i < end; i += width) {
+        if (type === "zset") writeEntryBulk(out, entries, i + 1);
+        writeEntryBulk(out, entries, i);
+        if (type === "hash") writeEntryBulk(out, entries, i + 1);
+      }
+    }
+    this.count += entries.count / width;
+    if (expiring) this.writeExpiries(entries);
+  }
+
+  private writeExpiries(entries: Entries): void {
+    const { key, target } = this;
+    for (let i = 0; i < entries.count && !this.lostExpiries; i += key.width) {
+      const expireAt = entries.integer(i + key.width - 1);
+      if (expireAt === undefined) continue;
+      this.lostExpiries = !this.losses.admitsFieldExpiry(key, target, expireAt, expireAt);
+      if (!this.lostExpiries)
+        writeCommand(this.out, "HPEXPIREAT", this.name.contents(), expireAt, "FIELDS", 1, entries.buffer(i));
+    }
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.count++;
+    this.stream.add(id, fields);
+  }
+
+  override streamState(state: StreamState): void {
+    this.losses.addStreamState(this.key, state, PLAIN, false);
+    this.stream.write(this.name.contents(), state);
+  }
+
+  override moduleValue(body: Buffer): void {
+    const module = this.key.module as ModuleId;
+    const document = showRedisJson(module, body);
+    if (document) {
+      writeCommand(this.out, "JSON.SET", this.name.contents(), ".", Buffer.from(document.json));
+      return;
+    }
+    const payload = new ByteWriter();
+    payload.byte(TYPE.module2);
+    writeLength(payload, packModuleId(module));
+    payload.copy(body);
+    writePayloadFooter(payload, 0, firstVersionWith(TYPE.module2));
+    writeCommand(this.out, "RESTORE", this.name.contents(), 0, payload.contents());
+  }
+}
