@@ -71,7 +71,7 @@ export class MemoryModel extends Visitor {
       this.fromBlob = blobSize > 0;
       // The node of one large item holds just its bytes.
       const plainNode = key.rdbType === TYPE.listQuicklist2 && blobSize === 0;
-      shape.add(key, entries, native ? (plainNode ? lengthOf(entries, 0) : blobSize) : 0);
+      shape.add(key, entries, this.fromBlob, native ? (plainNode ? lengthOf(entries, 0) : blobSize) : 0);
       return;
     }
     const length = lengthOf(entries, 0);
@@ -145,7 +145,8 @@ export class MemoryModel extends Visitor {
     }
     if (key.type === "hash") {
       if (count <= limits.HASH_MAX_ENTRIES && short) return undefined;
-      if (fromBlob && !server.listpacks) return new DictModel().add(count);
+      const grows = fromBlob ? !server.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
+      if (grows) return new DictModel().add(count);
       if (fromBlob || count > limits.HASH_MAX_ENTRIES) return new DictModel().expand(count);
       // It is loaded packed up to its first long element, and then expanded for those that remain.
       const dict = server.listpacks ? new DictModel().expand(leadingShort) : new DictModel();

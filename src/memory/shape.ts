@@ -31,6 +31,7 @@ export class Shape {
   largestBlob = 0;
   /** The bytes of ziplist entries in runs that an insert would have to rewrite one after another. */
   cascadeBytes = 0;
+  private fromBlob = false;
   private previous = 0;
   private run = 0;
   private readonly emptyBlob: number;
@@ -46,7 +47,8 @@ export class Shape {
   }
 
   /** `nativeSize` is the size of the blob that the entries came in, if the server keeps that as it is. */
-  add(key: Key, entries: Entries, nativeSize: number): void {
+  add(key: Key, entries: Entries, fromBlob: boolean, nativeSize: number): void {
+    this.fromBlob = fromBlob;
     const { server } = this;
     const { type, width, expiring } = key;
     const strings = type === "hash" || type === "array" ? 2 : 1;
@@ -80,15 +82,8 @@ export class Shape {
   private addPacked(entries: Entries, i: number, length: number): void {
     const kind = entries.kind[i];
     const number = entries.number[i];
-    const integer =
-      kind === NONE
-        ? 0
-        : kind === DOUBLE
-          ? Number.isInteger(number) && Math.abs(number) < 2 ** 53
-            ? number
-            : undefined
-          : entries.integer(i);
-    if (kind === DOUBLE && integer === undefined) length = this.scoreLength(number);
+    if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
+    const integer = kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.integer(i);
     if (this.server.listpacks) {
       const size =
         integer === undefined ? length + (length < 64 ? 1 : length < 4096 ? 2 : 5) : listpackInteger(Number(integer));
@@ -104,8 +99,9 @@ export class Shape {
     this.packed += size;
   }
 
-  /** Before 7.2 a score is printed with 17 digits. */
+  /** 0 for a score that is kept as an integer. Before 7.2 the others are printed with 17 digits. */
   private scoreLength(score: number): number {
+    if (Number.isSafeInteger(score)) return 0;
     if (!Number.isFinite(score)) return score > 0 ? 3 : 4;
     return (this.server.smallCollections ? String(score) : score.toPrecision(17).replace(/\.?0+(?=e|$)/, "")).length;
   }

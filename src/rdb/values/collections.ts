@@ -11,7 +11,7 @@
  *   04 | 01 "h" | 01 | 01 "a" c0 07   is the hash h = {a: "7"}
  */
 import { doubleText, type Integer, parseDouble, putAscii } from "../../bytes/decimal.js";
-import { DOUBLE, INTEGER, NONE } from "../../bytes/entries.js";
+import { BYTES, DOUBLE, INTEGER, NONE } from "../../bytes/entries.js";
 import { mismatch } from "../../faults/fault.js";
 import { type BlobFormat, LISTPACK, ZIPLIST } from "../../packed/blob-formats.js";
 import type { Cursor } from "../cursor.js";
@@ -85,6 +85,8 @@ export function packedZset(format: BlobFormat): ReadValue {
     for (let i = 1; i < entries.count; i += 2) {
       const score = entries.score(i);
       if (Number.isNaN(score)) noScore(context, context.batchOffset);
+      // The range still says how long the stored text is.
+      if (entries.kind[i] !== BYTES) entries.start[i] = entries.end[i] = 0;
       entries.kind[i] = DOUBLE;
       entries.number[i] = score;
     }

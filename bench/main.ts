@@ -1,0 +1,46 @@
+import { spawnSync } from "node:child_process";
+import { availableParallelism, cpus } from "node:os";
+import { parseArgs } from "node:util";
+import type { Settings } from "./measure.js";
+import { migration } from "./sections/migration.js";
+import { exporting, reading, scaling } from "./sections/reading.js";
+import { recovery, repairScaling } from "./sections/recovery.js";
+import { writing } from "./sections/writing.js";
+import { FOLDER } from "./workloads.js";
+
+const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
+  export: exporting,
+  read: reading,
+  write: writing,
+  migrate: migration,
+  recover: recovery,
+  scale: scaling,
+  "repair-scale": repairScaling,
+};
+
+const PEER_ARGUMENTS: Record<string, (file: string) => string[]> = {
+  "rdb-rs": (file) => ["--format", "json", file],
+  librdb: (file) => [file, "-l", "/dev/null", "json"],
+  "hdt3213-rdb": (file) => ["-c", "json", "-o", "/dev/null", file],
+};
+
+const options = Object.fromEntries(
+  ["runs", ...Object.keys(PEER_ARGUMENTS)].map((name) => [name, { type: "string" as const }]),
+);
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const tool = spawnSync("redis-check-rdb", ["--version"], { encoding: "utf8" });
+if (tool.error || positionals.some((name) => !(name in SECTIONS))) {
+  const peers = Object.keys(PEER_ARGUMENTS).map((name) => `[--${name} PATH]`);
+  console.error(`usage: npm run bench -- [${Object.keys(SECTIONS).join("|")}]… [--runs N] ${peers.join(" ")}`);
+  console.error("It needs redis-check-rdb, redis-server and redis-cli, and for memory GNU time.");
+  process.exit(2);
+}
+
+const settings: Settings = { runs: Number(values.runs ?? 3), peers: {} };
+for (const [name, argumentsFor] of Object.entries(PEER_ARGUMENTS)) {
+  const path = values[name];
+  if (path) settings.peers[name] = (file) => [path, ...argumentsFor(file)];
+}
+console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}, ${tool.stdout.trim()}`);
+console.log(`Best of ${settings.runs}. The workloads stay in ${FOLDER} (about 3 GB).`);
+for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) await SECTIONS[name](settings);

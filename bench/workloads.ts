@@ -1,0 +1,82 @@
+/**
+ * Dumps of any size. Three draw their values from `pools/`, byte for byte as Redis serialized them; a pool is a
+ * run of (u8 prefix length, u32 LE value length, key prefix, type byte and value).
+ */
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { ByteWriter } from "../src/bytes/byte-writer.js";
+import { writeAll } from "../src/node/output.js";
+import { OPCODE, TYPE } from "../src/rdb/codes.js";
+import { writeLength } from "../src/rdb/write-primitives.js";
+import { DumpBytes } from "../src/write/dump-bytes.js";
+import { writeSelectDb } from "../src/write/record-writer.js";
+
+export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
+/** `unique` is sized in thousands of keys, each with a prefix of its own; the others in megabytes. */
+export type Workload = (typeof WORKLOADS)[number] | "unique";
+
+export const FOLDER = join(tmpdir(), "rdbkit-bench");
+const YEAR_2100 = 4102444810240;
+
+function writeName(out: ByteWriter, name: string): void {
+  out.byte(name.length);
+  out.ascii(name);
+}
+
+function fromPool(out: ByteWriter, name: string, hasRoom: () => boolean): void {
+  const pool = readFileSync(new URL(`../../bench/pools/${name}.pool`, import.meta.url));
+  for (let at = 0, keys = 0; hasRoom(); keys++) {
+    const start = at + 5 + pool[at];
+    const end = start + pool.readUInt32LE(at + 1);
+    if (keys % 5 === 0) {
+      out.byte(OPCODE.expireTimeMs);
+      out.int(YEAR_2100 + (keys % 65536), 8);
+    }
+    out.byte(pool[start]);
+    writeName(out, pool.toString("latin1", at + 5, start) + (100000 + keys));
+    out.copy(pool, start + 1, end);
+    at = end % pool.length;
+  }
+}
+
+function oneHash(out: ByteWriter, fields: number): void {
+  out.byte(TYPE.hash);
+  writeName(out, "one:huge:hash");
+  writeLength(out, fields);
+  for (let i = 0; i < fields; i++) {
+    writeName(out, `field:${1e8 + i}`);
+    writeName(out, `value-${(Math.imul(i, 2654435761) >>> 0).toString(16).padStart(8, "0")}-${1e8 + i}`);
+  }
+}
+
+function uniquePrefixes(out: ByteWriter, keys: number): void {
+  for (let i = 0; i < keys; i++) {
+    out.byte(TYPE.string);
+    writeName(out, `${i.toString(10).replace(/\d/g, (digit) => "ghijklmnop"[Number(digit)])}:data`);
+    writeName(out, "value");
+  }
+}
+
+/** The path of a workload, which is made on first use. */
+export function workload(name: Workload, size = 100): string {
+  const path = join(FOLDER, `${name}-${size}.rdb`);
+  if (existsSync(path)) return path;
+  mkdirSync(FOLDER, { recursive: true });
+  const fd = openSync(`${path}.part`, "w");
+  let written = 0;
+  const dump = new DumpBytes((bytes) => {
+    writeAll(fd, bytes, path);
+    written += bytes.length;
+  });
+  const { out } = dump;
+  out.ascii(name === "mixed" ? "REDIS0010" : "REDIS0009");
+  writeSelectDb(out, 0);
+  if (name === "bigkey") oneHash(out, Math.round((size * 1e6) / 41));
+  else if (name === "unique") uniquePrefixes(out, size * 1000);
+  else fromPool(out, name, () => written + out.length < size * 1e6);
+  dump.writeFooter(9);
+  closeSync(fd);
+  renameSync(`${path}.part`, path);
+  return path;
+}
