@@ -1,6 +1,7 @@
 import { Command, Redis } from "ioredis";
+import { ByteWriter } from "../bytes/byte-writer.js";
 import { UsageError } from "../faults/fault.js";
-import type { Argument } from "../resp/resp.js";
+import { type Argument, writeArguments } from "../resp/resp.js";
 import { type Address, placeName } from "./address.js";
 
 /** The server cannot be reached or used any more. What was sent and not answered may or may not have been done. */
@@ -9,6 +10,21 @@ export class ServerFailure extends UsageError {}
 /** An error that the server answered with. */
 export class Refusal {
   constructor(readonly message: string) {}
+}
+
+let encoded = new ByteWriter();
+
+/** A command that our own encoder writes, as ioredis's makes half a dozen buffers of each that holds bytes. */
+class EncodedCommand extends Command {
+  constructor(private readonly words: Argument[]) {
+    super(String(words[0]), [], { replyEncoding: null });
+  }
+
+  override toWritable(): Buffer {
+    if (encoded.capacity > 1 << 24) encoded = new ByteWriter();
+    writeArguments(encoded.clear(), this.words);
+    return Buffer.from(encoded.contents());
+  }
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -78,12 +94,8 @@ export class Connection {
         stream.uncork();
       });
     }
-    const replies = commands.map(([name, ...rest]) => {
-      const command = new Command(
-        String(name),
-        rest.map((each) => (typeof each === "bigint" ? String(each) : each)),
-        { replyEncoding: null },
-      );
+    const replies = commands.map((each) => {
+      const command = new EncodedCommand(each);
       client.sendCommand(command);
       return command.promise.catch(this.toRefusal);
     });

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 
-const MAX_TASKS = 4096;
+/** More only gives the garbage collector more to copy. */
+const MAX_TASKS = 512;
 const MAX_BYTES = 1 << 24;
 
 /** Keeps many keys under way at once, which is what pipelines them, but only so many. */

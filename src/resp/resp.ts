@@ -49,6 +49,10 @@ export function writeArgument(out: ByteWriter, argument: Argument): void {
 }
 
 export function writeCommand(out: ByteWriter, ...command: Argument[]): void {
+  writeArguments(out, command);
+}
+
+export function writeArguments(out: ByteWriter, command: Argument[]): void {
   writeArgumentCount(out, command.length);
   for (const argument of command) writeArgument(out, argument);
 }

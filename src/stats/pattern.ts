@@ -30,14 +30,18 @@ export const FOLD_BUFFER_SIZE = MAX_NAME;
 
 /** The segments of a name that `foldDigits` gave, each with the separator that ends it. */
 export function segmentsOf(folded: string): string[] {
-  const strong = /[:/|]/.test(folded) || looksLikeId(folded);
-  const parts = folded.split(strong ? /(?<=[:/|])(?![:/|])/ : /(?<=[._#-])(?![._#-])/);
-  const segments = parts.slice(0, MAX_DEPTH).map((part, i) => {
-    const last = i === parts.length - 1;
-    const separator = /(?:[:/|]{1,3}|[._#-])?$/.exec(last && !/[:/|]$/.test(part) ? "" : part)?.[0] ?? "";
-    return foldSegment(part.slice(0, part.length - separator.length)) + separator;
-  });
-  return parts.length > MAX_DEPTH ? [...segments, "*"] : segments;
+  const separators = /[:/|]/.test(folded) || looksLikeId(folded) ? ":/|" : "._#-";
+  const segments: string[] = [];
+  for (let start = 0; start < folded.length || segments.length === 0; ) {
+    if (segments.length === MAX_DEPTH) return [...segments, "*"];
+    let end = start;
+    while (end < folded.length && !separators.includes(folded[end])) end++;
+    let next = end;
+    while (next < folded.length && next < end + 3 && separators.includes(folded[next])) next++;
+    segments.push(foldSegment(folded.slice(start, end)) + folded.slice(end, next));
+    start = next;
+  }
+  return segments;
 }
 
 function looksLikeId(text: string): boolean {
@@ -45,6 +49,7 @@ function looksLikeId(text: string): boolean {
 }
 
 function foldSegment(segment: string): string {
+  if (/^(\*|[a-z_]{0,7}|(?=.*[g-z])[a-z_]{0,48})$/i.test(segment)) return segment;
   const bytes = Buffer.from(segment, "latin1");
   const text = bytes.toString();
   if (segment.length > MAX_SEGMENT || looksLikeId(text) || !isUtf8(bytes) || /\p{Cc}/u.test(text)) return "*";

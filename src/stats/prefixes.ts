@@ -53,7 +53,8 @@ export class Prefixes {
     }
     addTo(node.own, tally);
     if (this.cache.size >= MAX_CACHED) this.cache.clear();
-    this.cache.set(folded, node);
+    // A name that is seen for the first time is most often seen for the last.
+    if (node.own.keys > 1) this.cache.set(folded, node);
     if (crowded) this.thin(crowded, MAX_CHILDREN / 8);
     for (let width = MAX_CHILDREN / 8; this.nodes > MAX_NODES; width >>= 1) this.thinAll(this.root, width);
   }

@@ -80,8 +80,13 @@ export class ParquetSink extends RowSink {
   }
 
   private writeGroup(): void {
-    // Page indexes would be kept until the end of the file.
-    const columnData = COLUMNS.map((name, i) => ({ name, data: this.columns[i], offsetIndex: false }));
+    // Page indexes would be kept until the end of the file, and the range of unsorted text rules nothing out.
+    const columnData = COLUMNS.map((name, i) => ({
+      name,
+      data: this.columns[i],
+      offsetIndex: false,
+      statistics: TYPES[name] !== TEXT,
+    }));
     if (this.columns[0].length > 0) this.file.write({ columnData, rowGroupSize: GROUP_ROWS });
     this.columns = COLUMNS.map(() => []);
     this.size = 0;
