@@ -1,3 +1,7 @@
+/// <reference types="node" preserve="true" />
+
+// All that is exported here is promised to keep working. docs/library.md describes it.
+
 export type { WriteOptions } from "./build/build.js";
 export { writeRdb } from "./build/write-rdb.js";
 export { toBytes, toText } from "./bytes/text.js";

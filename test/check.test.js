@@ -62,6 +62,7 @@ const BROKEN_RULES = [
     ["kept"],
     true,
   ],
+  ["an empty plain node", key(18, "k", 1, 1, str("")), "quicklist", [""], true],
   ["a zipmap that miscounts", key(9, "k", str(bytes(9, str("f"), 1, 0, "v", 0xff))), "zipmap", { f: "v" }, true],
   ["an unsorted sorted set", key(12, "k", str(ziplist(["a", 2, "b", 1]))), "order", { b: 1, a: 2 }, false],
   ["an empty list", key(14, "k", 1, str(ziplist([]))), "empty", undefined, false],

@@ -148,7 +148,7 @@ test("fields that JavaScript treats specially", async () => {
 });
 
 test("expiries in seconds, and beyond any date", async () => {
-  const times = [1.6e15, 8.64e15 + 1, 2n ** 63n - 1n];
+  const times = [1.6e15, 8.64e15 + 1, 2n ** 63n - 1n, -1];
   const records = await keysOf(
     dump(
       9,
@@ -158,7 +158,13 @@ test("expiries in seconds, and beyond any date", async () => {
       times.map((time) => [0xfc, le(time, 8), key(0, `${time}`, str(""))]),
     ),
   );
-  expect(records.map((record) => record.expireAt)).toEqual([2e12, 1.6e15, 8.64e15 + 1, "9223372036854775807"]);
+  expect(records.map((record) => record.expireAt)).toEqual([
+    2e12,
+    1.6e15,
+    8.64e15 + 1,
+    "9223372036854775807",
+    undefined,
+  ]);
 });
 
 test("an expiry outlasts what stands between it and its key, and no more", async () => {

@@ -9,6 +9,9 @@ import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } 
 /** Under the engine's limit for a string, with room for the piece that passes it. */
 const MAX_STRING_LENGTH = 536_000_000;
 
+const LIMITS = `JSON may nest ${MAX_JSON_DEPTH} deep, and a string may have ${MAX_STRING_LENGTH} characters`;
+const CHUNKS_PER_JOIN = 4096;
+
 interface Token {
   name: string;
   value: string;
@@ -30,9 +33,14 @@ export class TextParser {
   private readonly parse = jsonParser({
     jsonStreaming: true,
     streamValues: false,
+    // The parser would join a string by one concatenation for each escape, at over 30 bytes apiece.
+    packStrings: false,
     maxDepth: MAX_JSON_DEPTH,
     maxPackedLength: MAX_STRING_LENGTH,
   }) as unknown as (text: string | typeof none) => Parameters<typeof getManyValues>[0] | typeof none;
+  /** The string that is being read: its start, and the chunks that follow that. */
+  private string: string | undefined;
+  private chunks: string[] = [];
   private line = 1;
   private atLineStart = true;
 
@@ -64,13 +72,28 @@ export class TextParser {
     const { sink } = this;
     sink.line = this.line;
     for (const { name, value } of this.tokensOf(text)) {
-      if (name === "stringValue" || name === "keyValue") sink.token(STRING, value);
+      if (name === "keyValue") sink.token(STRING, value);
+      else if (name === "startString") this.string = undefined;
+      else if (name === "stringChunk") this.addChunk(value);
+      else if (name === "endString") sink.token(STRING, this.chunks.length > 0 ? this.joined() : (this.string ?? ""));
       else if (name === "numberValue") sink.token(NUMBER, value);
       else if (name === "startObject") sink.token(OPEN_OBJECT, "");
       else if (name === "startArray") sink.token(OPEN_ARRAY, "");
       else if (name === "endObject" || name === "endArray") sink.token(CLOSE, "");
       else sink.token(WORD, String(value));
     }
+  }
+
+  private addChunk(chunk: string): void {
+    if (this.string === undefined) this.string = chunk;
+    else if (this.chunks.push(chunk) === CHUNKS_PER_JOIN) this.string = this.joined();
+  }
+
+  private joined(): string {
+    const [head = "", tail] = [this.string, this.chunks.join("")];
+    this.chunks = [];
+    if (head.length + tail.length > MAX_STRING_LENGTH) throw new JsonSyntaxError(LIMITS, this.line, "", "limit");
+    return head + tail;
   }
 
   private tokensOf(text: string | typeof none): Token[] {
@@ -80,10 +103,7 @@ export class TextParser {
     } catch (error) {
       const reason = (error as Error).message.replace(/^parser(:| cannot parse input:| has) /i, "");
       if (text === none) throw new JsonSyntaxError(`the JSON breaks off: ${reason}`, this.line, "");
-      if (error instanceof RangeError) {
-        const message = `JSON may nest ${MAX_JSON_DEPTH} deep, and a string may have ${MAX_STRING_LENGTH} characters`;
-        throw new JsonSyntaxError(message, this.line, text, "limit");
-      }
+      if (error instanceof RangeError) throw new JsonSyntaxError(LIMITS, this.line, text, "limit");
       if (this.line === 1 && /^(REDIS|VALKEY)\d/.test(text)) {
         throw invalid("this is a dump, not JSON. `rdbkit export` and `rdbkit convert` take dumps", "unsupported");
       }

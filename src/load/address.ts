@@ -24,8 +24,8 @@ export interface Address {
   db: number | undefined;
 }
 
-const FORMS =
-  "redis://[user[:password]@]host[:port][/db], the same with rediss://, or unix://[user[:password]@]/path[?db=N]";
+const FORMS = `the server's URL must be redis://host:port/db, the same with rediss:// for TLS, or unix:///path?db=N.
+The port and db are optional. A user:password@ goes after the //, with any @ / ? # or % in it percent-encoded.`;
 
 export function placeName(place: Address["place"]): string {
   return "path" in place ? place.path : `${isIP(place.host) === 6 ? `[${place.host}]` : place.host}:${place.port}`;
@@ -41,7 +41,7 @@ function pem(path: string | undefined): Buffer | undefined {
 
 /** No message repeats any of `text`, which may hold a password. */
 export function parseAddress(text: string, { password, cacert, cert, key, insecure }: AccessOptions): Address {
-  const malformed = new UsageError(`the server's URL must be ${FORMS}. Percent-encode @ / ? # and % in a password`);
+  const malformed = new UsageError(FORMS);
   const socket = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\.{0,2}\/.*)$/s.exec(text);
   const [path, query] = socket?.[2].split("?") ?? [];
   let address: Address;

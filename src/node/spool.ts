@@ -15,6 +15,9 @@ export interface RandomAccess {
 
 const MEMORY_LIMIT = 1 << 22;
 
+/** A job that fails drops its spools wherever they are, and a long-lived program must get the disk space back. */
+const abandoned = new FinalizationRegistry(closeSync);
+
 export function readFully(fd: number, position: number, into: Buffer): Buffer {
   let at = 0;
   for (let got = 1; got > 0 && at < into.length; at += got)
@@ -48,6 +51,7 @@ export class Spool implements RandomAccess {
       if (this.fd === undefined) {
         const path = join(tmpdir(), randomName());
         this.fd = openSync(path, "wx+", 0o600);
+        abandoned.register(this, this.fd, this);
         unlinkSync(path);
       }
     } catch (error) {
@@ -70,7 +74,7 @@ export class Spool implements RandomAccess {
 
   /** Empties it. It can be used again. */
   close(): void {
-    if (this.fd !== undefined) closeSync(this.fd);
+    if (this.fd !== undefined && abandoned.unregister(this)) closeSync(this.fd);
     this.fd = undefined;
     this.stored = 0;
     this.recent.clear();

@@ -1,6 +1,7 @@
 /** The numbers that `rdb.h` gives to opcodes and value types, where more than a dialect's table needs them. */
 
 export const OPCODE = {
+  hashTemplate: 242,
   keyMeta: 243,
   function2: 245,
   functionPreGa: 246,

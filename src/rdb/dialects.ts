@@ -113,7 +113,7 @@ const redis = dialect(
     32: value("hash", "hashtable", templates.readTemplateArrayRef),
     107: attribute(opcodes.skipLengths(1)), // Redis Enterprise: RAM LRU
     121: attribute(opcodes.skipLengths(1)), // Redis Enterprise: slot number
-    242: record(templates.readTemplate),
+    [OPCODE.hashTemplate]: record(templates.readTemplate),
     [OPCODE.keyMeta]: attribute(modules.readKeyMetadata),
   },
   { 64: "a KeyDB cron job" },

@@ -22,7 +22,9 @@ export function readSelectDb(context: ReadContext): undefined {
 }
 
 export function readExpiryInMilliseconds({ cursor, key }: ReadContext): undefined {
-  key.expireAt = cursor.int64();
+  const expireAt = cursor.int64();
+  // To a server, -1 is the absence of an expiry.
+  key.expireAt = expireAt === -1 ? undefined : expireAt;
 }
 
 export function readExpiryInSeconds({ cursor, key }: ReadContext): undefined {

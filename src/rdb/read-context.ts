@@ -28,6 +28,7 @@ export class ReadContext {
   readonly joined = new Entries();
   /** The field names of Redis 8.10's hash templates, by id. */
   templates = new Map<number, Buffer[]>();
+  lastTemplateId = -1;
   /** False while a value is only stepped over. */
   decoding = true;
   inKey = false;

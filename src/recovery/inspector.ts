@@ -37,6 +37,7 @@ export interface Finding {
   warnings: Fault[] | undefined;
   /** The name of an aux field or a function library. */
   label: string | undefined;
+  templateId: number;
 }
 
 /** More than this in one key says nothing new. */
@@ -121,6 +122,7 @@ export class Inspector extends Visitor {
       flaws: this.flaws,
       warnings: this.warnings,
       label,
+      templateId: byte === OPCODE.hashTemplate ? reader.context.lastTemplateId : -1,
     };
   }
 

@@ -200,7 +200,7 @@ class Surveyor {
     else if (swallower && (swallower.flaws || (restart !== undefined && restart < swallower.end))) believed--;
     const broken = recent[believed] ?? failed;
     const neighbour = recent[believed - 1];
-    recent.length = believed;
+    for (const { templateId } of recent.splice(believed)) state.templates.delete(templateId);
     this.settle();
     const hasName = restarts.isPlausible(broken) || (cut && broken.nameOffset >= 0);
     if (neighbour && !named && !hasName) ledger.doubt(neighbour, "the damage starts in it or right after it");

@@ -100,7 +100,7 @@ export function quicklist(withContainers: boolean): ReadValue {
     const container = withContainers ? context.cursor.length() : QUICKLIST_NODE_CONTAINER_PACKED;
     if (container === QUICKLIST_NODE_CONTAINER_PACKED) {
       context.emit(context.entries, context.blob(withContainers ? LISTPACK : ZIPLIST, 1));
-    } else if (container === QUICKLIST_NODE_CONTAINER_PLAIN) readString(context);
+    } else if (container === QUICKLIST_NODE_CONTAINER_PLAIN) plainNode(context);
     else context.cursor.fail("quicklist", "container", "a quicklist node is of no known kind", "1 or 2", container);
   };
   return (context) => {
@@ -113,6 +113,15 @@ export function quicklist(withContainers: boolean): ReadValue {
     node(context);
     return undefined;
   };
+}
+
+function plainNode(context: ReadContext): void {
+  if (context.cursor.peek() === 0 && context.decoding) {
+    context.flaw(
+      mismatch("quicklist", "length", context.cursor.offset, "a quicklist's plain node is empty", "at least 1", 0),
+    );
+  }
+  readString(context);
 }
 
 function* nodes(context: ReadContext, count: number, node: (context: ReadContext) => void): Steps {

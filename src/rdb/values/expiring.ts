@@ -28,6 +28,8 @@ export function redisExpiringHash(withEarliest: boolean): ReadValue {
   return (context) => {
     const { cursor } = context;
     const origin = withEarliest ? Number(cursor.int64()) - 1 : 0;
+    if (origin < -1 || origin > MAX_FIELD_EXPIRY)
+      cursor.fail("expiry", "minExpire", "a hash's earliest expiry is impossible", "0 to 2^48", origin + 1);
     return counted(() => {
       const { offset } = cursor;
       const ttl = Number(cursor.wideLength());

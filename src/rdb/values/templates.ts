@@ -24,6 +24,7 @@ function* readNames(context: ReadContext): Steps<Buffer[]> {
 export function* readTemplate(context: ReadContext): Steps {
   const id = yield* context.take((cursor) => cursor.length());
   context.templates.set(id, yield* readNames(context));
+  context.lastTemplateId = id;
 }
 
 function* readOwnNames(context: ReadContext): Steps<Buffer[]> {
