@@ -78,8 +78,9 @@ export class Inspector extends Visitor {
         else if (!this.flaws) this.addFlaw(warning);
       },
       onRecord: (byte, start, end) => {
-        onFinding(this.finding(byte, start, end));
+        const finding = this.finding(byte, start, end);
         this.forget();
+        onFinding(finding);
       },
     });
   }

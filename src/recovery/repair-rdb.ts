@@ -58,7 +58,8 @@ async function repair(
     }
     return { outcome: checked.ok ? "intact" : "exact", keys, changes, suspect: [], lost: [], warnings };
   }
-  if (found.checksum !== "good" && !(found.cut && faults.length === 1)) found = await survey(data, options, true);
+  const mayHideDamage = keys > 0 && found.checksum !== "good" && !(found.cut && faults.length === 1);
+  if (mayHideDamage) found = await survey(data, options, true);
   const report = await salvage(data, found, write, options);
   if (report.outcome === "failed") return { ...report, warnings: checked.faults.slice(0, 1) };
   // A cause that the report would not otherwise name.

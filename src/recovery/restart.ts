@@ -108,10 +108,10 @@ export class RestartFinder {
       }
       const { loaded, loadedAt } = this;
       for (const stop = Math.min(to, loadedAt + Math.min(WINDOW, loaded.length)); at < stop; at++) {
-        const i = at - loadedAt;
-        if (!isType[loaded[i]] && loaded[i] < OPCODE.function2) continue;
-        const promising =
-          loaded[i] === OPCODE.eof ? at >= footerFrom && this.mayEnd(loaded, i) : this.mayStart(loaded, i, isType);
+        const i = this.nextCandidate(at - loadedAt, stop - loadedAt, isType);
+        at = loadedAt + i;
+        if (at === stop) break;
+        const promising = loaded[i] !== OPCODE.eof || at >= footerFrom;
         const run = promising ? this.tryRun(state, at) : undefined;
         if (!run) continue;
         const reached = run.records.at(-1)?.end ?? at;
@@ -138,6 +138,16 @@ export class RestartFinder {
     return offset;
   }
 
+  private nextCandidate(i: number, stop: number, isType: Uint8Array): number {
+    const { loaded } = this;
+    for (; i < stop; i++) {
+      const byte = loaded[i];
+      if (isType[byte] === 0 && byte < OPCODE.function2) continue;
+      if (byte === OPCODE.eof ? this.mayEnd(loaded, i) : this.mayStart(loaded, i, isType)) break;
+    }
+    return i;
+  }
+
   private mayEnd(bytes: Buffer, i: number): boolean {
     const next = bytes[i + 9];
     return (
@@ -149,7 +159,8 @@ export class RestartFinder {
 
   private mayStart(bytes: Buffer, i: number, isType: Uint8Array): boolean {
     const first = bytes[i];
-    if (first === OPCODE.selectDb) return bytes[i + 2] === OPCODE.resizeDb || bytes[i + 1] < 16;
+    if (first === OPCODE.selectDb)
+      return bytes[i + 2] === OPCODE.resizeDb || (bytes[i + 1] < 16 && this.mayStart(bytes, i + 2, isType));
     if (first === OPCODE.function2) return bytes.subarray(i + 2, i + 12).includes("#!");
     // The last bytes of the damage must not pass for an attribute of the real key after it.
     if (first === OPCODE.expireTimeMs && (bytes[i + 6] === 0 || bytes[i + 7] + bytes[i + 8] > 0)) return false;
@@ -160,15 +171,34 @@ export class RestartFinder {
     const type = bytes[i];
     const form = bytes[i + 1];
     if (!(isType[type] || first === OPCODE.aux) || form === 0) return false;
-    if (form >= 0x80) return form >= RDB_ENC_INT8 && (form === RDB_ENC_LZF ? bytes[i + 2] < 0x44 : form < RDB_ENC_LZF);
+    // A name that is an integer, or compressed.
+    if (form === RDB_ENC_LZF) return bytes[i + 2] < 0x42 && bytes[i + 3] < 0x44 && bytes[i + 2] < bytes[i + 3];
+    if (form >= 0x80)
+      return (
+        form >= RDB_ENC_INT8 && form < RDB_ENC_LZF && this.mayFollow(bytes, i + 2 + (1 << (form & 3)), type, isType)
+      );
     const start = form < 0x40 ? i + 2 : i + 3;
     const length = form < 0x40 ? form : ((form & 0x3f) << 8) | bytes[i + 2];
     if (length > LONGEST_NAME || start + length > bytes.length) return false;
     if (this.shapes.isCommon(length) || isTextName(bytes, start, start + length)) return true;
-    // Any name will do before what looks like a blob, which repeats its length; and before a string, if no names are known.
-    const value = start + length + (type === TYPE.listQuicklist ? 1 : type === TYPE.listQuicklist2 ? 2 : 0);
-    if (type === TYPE.string) return this.shapes.naive && length < 0x40;
-    return type > TYPE.hashZipmap && (bytes[value] === RDB_ENC_LZF || bytes[value + 3] + bytes[value + 4] === 0);
+    return (
+      length <= 64 && (type !== TYPE.string || this.shapes.naive) && this.mayFollow(bytes, start + length, type, isType)
+    );
+  }
+
+  /** For a name that proves nothing: whether a blob follows it, or a string and then another record. */
+  private mayFollow(bytes: Buffer, at: number, type: number, isType: Uint8Array): boolean {
+    if (type !== TYPE.string) {
+      const value = at + (type === TYPE.listQuicklist ? 1 : type === TYPE.listQuicklist2 ? 2 : 0);
+      return type > TYPE.hashZipmap && (bytes[value] === RDB_ENC_LZF || bytes[value + 3] + bytes[value + 4] === 0);
+    }
+    const form = bytes[at];
+    if (form >= 0x80 && (form < RDB_ENC_INT8 || form >= RDB_ENC_LZF)) return form === RDB_ENC_LZF;
+    const next =
+      at + (form < 0x40 ? 1 + form : form < 0x80 ? 2 + (((form & 0x3f) << 8) | bytes[at + 1]) : 1 + (1 << (form & 3)));
+    return (
+      next >= bytes.length || bytes[next] === OPCODE.expireTimeMs || (isType[bytes[next]] === 1 && bytes[next + 1] > 0)
+    );
   }
 
   private tryRun(state: ReaderState, start: number): Run | undefined {

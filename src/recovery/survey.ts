@@ -2,6 +2,7 @@
  * Reads a dump from end to end with every check on, and goes on after damage. The last few records are held
  * back, since only a fault that follows shows that they were noise.
  */
+
 import { Crc64 } from "../bytes/crc64.js";
 import { type Fault, mismatch } from "../faults/fault.js";
 import type { Header } from "../model/visitor.js";
@@ -9,6 +10,7 @@ import { CHUNK_SIZE, type RunOptions } from "../node/input.js";
 import { breathe } from "../node/random-access.js";
 import { chunksOf, type RandomAccess } from "../node/spool.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../rdb/codes.js";
+import { Damage } from "../rdb/cursor.js";
 import { checksumFault } from "../rdb/endings.js";
 import { AOF_TAIL } from "../rdb/identify.js";
 import type { ReaderState } from "../rdb/reader.js";
@@ -78,8 +80,20 @@ class Surveyor {
   private newInspector(recordsOnly: boolean): Inspector {
     const onFinding = (finding: Finding): void => {
       if (this.recent.push(finding) === 2 * HELD_BACK) this.settle(HELD_BACK);
+      if (this.screening) this.refuseSwallower(finding);
     };
     return new Inspector({ size: this.data.size, recordsOnly, screening: this.screening, onFinding });
+  }
+
+  /** A length made of noise can end exactly where a real record starts, and then no fault follows to give it away. */
+  private refuseSwallower({ start, end, flaws, soundBlob }: Finding): void {
+    if (end - start < RECORD_HEAD) return;
+    const before = this.recent.at(-2);
+    const wrongSize =
+      !soundBlob && flaws?.some(({ field }) => field === "lzf" || field === "zlbytes" || field === "total-bytes");
+    const isNoise = (before?.flaws || before?.suspicious) && !this.isBelievable(this.recent.length - 1);
+    if (wrongSize || isNoise)
+      throw new Damage({ code: "length", message: "a record's length is in doubt", offset: start });
   }
 
   private get restarts(): RestartFinder {
