@@ -76,11 +76,11 @@ export class RestartFinder {
   async find(search: Search): Promise<number | undefined> {
     let run = await this.firstRun(search);
     // A false record whose length happens to end on a real one would swallow the real ones in between.
-    for (let outer = run?.records[0]; run && outer && !outer.soundBlob && outer.nameOffset >= 0; ) {
+    for (let outer = run?.records[0]; run && outer && !outer.soundBlob && outer.byte !== OPCODE.selectDb; ) {
       const { end } = outer;
       const inner = await this.firstRun({
         ...search,
-        from: outer.nameOffset + 1,
+        from: Math.max(outer.start, outer.nameOffset) + 1,
         to: Math.min(end, outer.start + (1 << 15)),
         footerFrom: Infinity,
       });
