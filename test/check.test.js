@@ -83,7 +83,8 @@ describe.each(BROKEN_RULES)("%s", (_, record, code, kept, serverRefuses) => {
     if (has.server) expect(await (await startServer({ dump: out })).client.dbsize()).toBe(values.length);
   });
 
-  test.skipIf(!has.server || !serverRefuses)("stops a server too", async () => {
+  if (!serverRefuses) return;
+  test.skipIf(!has.server)("stops a server too", async () => {
     await expect(startServer({ dump: damaged })).rejects.toThrow(/did not start/);
   });
 });
