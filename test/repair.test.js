@@ -107,6 +107,15 @@ function punch(original, random, count, size, zeros) {
 }
 
 describe("salvage", () => {
+  test("does not go on at bytes that look like a key of a type newer than the file", async () => {
+    const strings = (prefix) => Array.from({ length: 10 }, (_, i) => key(0, `${prefix}:${i}`, str("value")));
+    const lookalike = key(22, "city", bytes(len(1), len(60), str("field"), str("value")));
+    const damaged = dump(9, ...strings("before"), Buffer.alloc(40, 0x60), lookalike, ...strings("after"));
+    await repairRdb(damaged, out);
+    const names = (await keysOf(out)).map((record) => record.key);
+    expect([names.length, names.includes("city")]).toEqual([20, false]);
+  });
+
   test.each(ownDumps)("keeps every whole key of $name before a cut", async ({ path }) => {
     const original = readFileSync(path);
     const keys = await layout(original);

@@ -6,6 +6,7 @@ import type { Key } from "../model/key.js";
 import { DECODE, Visitor } from "../model/visitor.js";
 import type { StreamId } from "../packed/stream-node.js";
 import { OPCODE } from "../rdb/codes.js";
+import { isNewerThanFile } from "../rdb/dialects.js";
 import { RdbReader } from "../rdb/reader.js";
 import { isTextName, Screen } from "./plausible.js";
 import { ElementRules } from "./rules.js";
@@ -104,6 +105,8 @@ export class Inspector extends Visitor {
       key.valueOffset - key.nameOffset > 5 ||
       (key.valueOffset - key.nameOffset === key.name.length + 1 && key.name.bytes[0] > 0x39);
     const isText = isKey && isTextName(key.name.bytes, 0, key.name.length);
+    // Bytes inside a blob can pass for a key, and with a type that is too new the server would refuse the file.
+    const tooNew = isKey && !hasSoundBlob && isNewerThanFile(byte, reader.header);
     const label = byte === OPCODE.aux ? reader.auxName : this.label;
     return {
       byte,
@@ -113,7 +116,7 @@ export class Inspector extends Visitor {
       nameOffset: isKey ? key.nameOffset : -1,
       nameLength: isKey ? key.name.length : 0,
       binaryName: isKey && !isText && key.name.length > 5,
-      textName: isKey ? spelled && isText : /^[\w.-]{3,64}$/.test(label ?? ""),
+      textName: isKey ? spelled && isText && !tooNew : /^[\w.-]{3,64}$/.test(label ?? ""),
       low: hash.low,
       high: hash.high,
       // Two nodes of a quicklist can pass for a name and a value.
