@@ -37,8 +37,6 @@ export function writing({ runs }: Settings): void {
   });
   for (const path of [json, out]) rmSync(path);
   printTable("Writing dumps", [["", "JSON", "`build`", "rate", "memory", "`convert` across 7.0"], ...rows]);
-  const [large, small] = [100_000, 10_000].map(cascade);
-  console.log(
-    `\nA cascade through 100,000 entries takes ${large.toFixed(1)} ms, ${(large / small).toFixed(1)} times one through 10,000.`,
-  );
+  const times = [10_000, 100_000, 1_000_000].map((entries) => `${cascade(entries).toFixed(1)} ms`);
+  console.log(`\nA cascade through 10,000, 100,000 and a million entries takes ${times.join(", ")}.`);
 }
