@@ -1,7 +1,9 @@
 /** `build --base`: the records are encoded first, then the base is copied with each in its place. */
+
 import { ByteWriter, type Drain } from "../bytes/byte-writer.js";
 import { RdbError, UsageError } from "../faults/fault.js";
 import { feed } from "../jobs/visit.js";
+import { isReplicationAux, isSubexpireAux } from "../model/aux-fields.js";
 import { libraryName } from "../model/functions.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
@@ -13,7 +15,7 @@ import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../rdb/codes.js";
 import { RdbReader } from "../rdb/reader.js";
 import { DumpBytes } from "../write/dump-bytes.js";
 import type { Losses } from "../write/losses.js";
-import { isReplicationAux, RecordWriter, writeSelectDb } from "../write/record-writer.js";
+import { RecordWriter, writeSelectDb } from "../write/record-writer.js";
 import { type Target, targetFor } from "../write/target.js";
 
 interface EditOptions extends RunOptions {
@@ -143,7 +145,7 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
       identifier.id = "";
       const { auxName } = reader;
       if (byte !== OPCODE.aux) replacedKey = edit !== undefined;
-      const stale = isReplicationAux(auxName) || (replacedKey && auxName.startsWith("keydb-subexpire-"));
+      const stale = isReplicationAux(auxName) || (replacedKey && isSubexpireAux(auxName));
       if (!edit && !(edited && byte === OPCODE.aux && stale)) return;
       dump.copy(data, copied, start);
       if (edit) dump.copy(spool, edit.start, edit.end);

@@ -102,11 +102,11 @@ export class Side extends Relay {
   }
 
   override endKey(key: Key): void {
-    const { db, offset: start, name } = key;
+    const { db, offset: start } = key;
     const { low, high } = this.prints;
     const expireAt = this.options.ignoreExpiry ? Number.NaN : Number(key.expireAt);
     const print = { db, start, end: this.reader.cursor.offset, type: KEY_TYPES.indexOf(key.type), low, high, expireAt };
-    this.onKey(this.name.reset(db).add(name.view, 0, name.length), print);
+    this.onKey(key.hashInto(this.name), print);
   }
 
   private stateAt({ start, db }: KeyPrint): ReaderState {

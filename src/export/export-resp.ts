@@ -1,6 +1,6 @@
 import { ByteWriter, type Drain } from "../bytes/byte-writer.js";
 import { type VisitOptions, visiting } from "../jobs/visit.js";
-import { Merge } from "../migrate/merge.js";
+import { joinsNames, refusingJoins } from "../migrate/merge.js";
 import { type RewriteOptions, rewritten } from "../migrate/rewrite.js";
 import type { Source } from "../node/input.js";
 import type { Output } from "../node/output.js";
@@ -21,18 +21,11 @@ export async function exportResp(source: Source, output: Output, options: RespOp
   await run(source, output.write, options);
 }
 
-function joinsNames({ mapDb, renamePrefix }: RewriteOptions): boolean {
-  return mapDb !== undefined || renamePrefix !== undefined;
-}
-
 async function run(source: Source, write: Drain, options: RespOptions): Promise<void> {
   const losses = new Losses(options);
   const out = new ByteWriter(1 << 21, (bytes) => losses.refuses || write(bytes));
   const sink = new RespSink(out, options.target === undefined ? undefined : parseTarget(options.target), losses);
-  const visitor = rewritten(
-    joinsNames(options) ? new Merge(sink, "refuse", "Join them with `rdbkit convert --on-duplicate` first") : sink,
-    options,
-  );
+  const visitor = rewritten(refusingJoins(sink, options), options);
   for await (const _ of visiting(source, visitor, options)) out.flushSealed();
   losses.settle();
   out.flush();

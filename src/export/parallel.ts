@@ -122,12 +122,10 @@ export async function exportInParallel(
     try {
       for await (const chunk of input.chunks) {
         const hadRecords = !scout.ended;
-        scout.push(chunk);
-        let result = scout.tryRead();
-        while (result === true) result = scout.tryRead();
+        fault = scout.tryChunk(chunk);
         const cut = scout.boundary - offset;
         // An aux field may belong to the key before it.
-        const cuts = result === false && !scout.ended && cut >= 0 && cut < chunk.length && chunk[cut] !== OPCODE.aux;
+        const cuts = !fault && !scout.ended && cut >= 0 && cut < chunk.length && chunk[cut] !== OPCODE.aux;
         const next = cuts ? scout.state : undefined;
         if (hadRecords) {
           await pool.send([carried, next ? chunk.subarray(0, cut) : chunk], state);
@@ -135,7 +133,6 @@ export async function exportInParallel(
           state = next;
         }
         offset += chunk.length;
-        if (result !== false) fault = result;
         if (fault || scout.done) break;
       }
     } finally {

@@ -32,12 +32,10 @@ function run({ start, end, state }: Job): Fault | undefined {
     reader.resume({ ...state, templates });
     if (visitor instanceof Filter) visitor.setClock(state.header);
   }
-  reader.push(Buffer.from(input, start, end - start));
-  let result = reader.tryRead();
-  while (result === true) result = reader.tryRead();
+  const fault = reader.tryChunk(Buffer.from(input, start, end - start));
   out.flushSealed();
   // Only the main thread, which has the checksum, can tell whether an unknown type is damage.
-  return result === false || result.code === "type" ? undefined : result;
+  return fault?.code === "type" ? undefined : fault;
 }
 
 port.on("message", (job: Job) => {

@@ -1,6 +1,6 @@
 import type { Visitor } from "../model/visitor.js";
 import { openInput, type RunOptions, type Source } from "../node/input.js";
-import { RdbReader, type ReaderOptions } from "../rdb/reader.js";
+import { RdbReader } from "../rdb/reader.js";
 import { type FilterOptions, filtered } from "../select/filter.js";
 
 export interface VisitOptions extends RunOptions, FilterOptions {}
@@ -17,18 +17,10 @@ export async function* feed(chunks: AsyncIterable<Buffer> | Iterable<Buffer>, re
 }
 
 /** `feed` for a source and a visitor, with the filters. */
-export async function* visiting(
-  source: Source,
-  visitor: Visitor,
-  options: VisitOptions,
-  readerOptions: ReaderOptions = {},
-): AsyncGenerator<void> {
+export async function* visiting(source: Source, visitor: Visitor, options: VisitOptions): AsyncGenerator<void> {
   const chosen = filtered(visitor, options);
   const input = await openInput(source, options);
-  yield* feed(
-    input.chunks,
-    new RdbReader(chosen, { size: input.size, onWarning: options.onWarning, ...readerOptions }),
-  );
+  yield* feed(input.chunks, new RdbReader(chosen, { size: input.size, onWarning: options.onWarning }));
 }
 
 export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {

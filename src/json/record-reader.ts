@@ -206,10 +206,7 @@ export class RecordReader implements TokenSink {
     const { key } = this;
     key.db = members.small("db", MAX_DB, 0);
     key.name.clear().copy(toBuffer(members.text("key")));
-    const earlier = this.seenKeys.add(
-      this.hash.reset(key.db).add(key.name.view, 0, key.name.length),
-      this.recordLine ?? this.records,
-    );
+    const earlier = this.seenKeys.add(key.hashInto(this.hash), this.recordLine ?? this.records);
     if (earlier >= 0) {
       throw invalid(
         `the key appears twice: first ${this.line === undefined ? "as record" : "on line"} ${earlier}`,

@@ -3,7 +3,7 @@
 import { toText } from "../bytes/text.js";
 import { quote, RdbError, UsageError } from "../faults/fault.js";
 import { feed, type VisitOptions } from "../jobs/visit.js";
-import { Merge } from "../migrate/merge.js";
+import { refusingJoins } from "../migrate/merge.js";
 import { type RewriteOptions, rewritten } from "../migrate/rewrite.js";
 import { libraryName } from "../model/functions.js";
 import type { Key } from "../model/key.js";
@@ -175,10 +175,7 @@ class Load {
     const losses = new Losses(options);
     this.huge.clear();
     const packer = new Packer(this.capabilities, losses, this.huge, true);
-    const joins = options.mapDb || options.renamePrefix;
-    for await (const _ of this.pass(
-      joins ? new Merge(packer, "refuse", "Join them with `rdbkit convert --on-duplicate` first") : packer,
-    ));
+    for await (const _ of this.pass(refusingJoins(packer, options)));
     // Plain commands hold less than a payload does.
     if (this.huge.size > 0 && this.capabilities.target.level >= 13) await this.rehearseHuge(options);
     losses.settle();

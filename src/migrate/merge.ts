@@ -1,13 +1,26 @@
 /** Keeps one of each name when dumps, databases or prefixes are joined: a server refuses a file with two. */
+
 import { Hash } from "../bytes/hash.js";
 import { SeenTable } from "../bytes/seen-table.js";
 import { type Fault, quote, RdbError } from "../faults/fault.js";
+import { isSubexpireAux } from "../model/aux-fields.js";
 import { libraryName } from "../model/functions.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { SKIP, type Visitor } from "../model/visitor.js";
+import type { RewriteOptions } from "./rewrite.js";
 
 export type OnDuplicate = "first" | "last";
+
+export function joinsNames({ mapDb, renamePrefix }: RewriteOptions): boolean {
+  return mapDb !== undefined || renamePrefix !== undefined;
+}
+
+/** For a job that cannot choose between two keys: refuses a rewrite that gives them one name. */
+export function refusingJoins(visitor: Visitor, options: RewriteOptions): Visitor {
+  const advice = "Join them with `rdbkit convert --on-duplicate` first";
+  return joinsNames(options) ? new Merge(visitor, "refuse", advice) : visitor;
+}
 
 export class Merge extends Relay {
   /** The records that lost to another of their name. */
@@ -57,7 +70,7 @@ export class Merge extends Relay {
   }
 
   override aux(name: string, value: string): void {
-    if (!(this.skipped && name.startsWith("keydb-subexpire-"))) super.aux(name, value);
+    if (!(this.skipped && isSubexpireAux(name))) super.aux(name, value);
   }
 
   override functionLibrary(code: string): void {
@@ -70,7 +83,7 @@ export class Merge extends Relay {
   }
 
   override beginKey(key: Key): number {
-    const first = this.seen.add(this.hash.reset(key.db).add(key.name.view, 0, key.name.length), this.place);
+    const first = this.seen.add(key.hashInto(this.hash), this.place);
     this.skipped = !this.admits(first, () =>
       key.blame({ code: "conflict", message: `two keys would have this name. ${this.advice}`, offset: 0 }),
     );

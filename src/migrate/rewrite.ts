@@ -1,8 +1,10 @@
 /** The changes that `convert`, `load` and RESP export can make to keys on their way. Filters see keys before them. */
+
 import type { Integer } from "../bytes/decimal.js";
 import { type Entries, INTEGER, NONE } from "../bytes/entries.js";
 import { toBuffer } from "../bytes/text.js";
 import { UsageError } from "../faults/fault.js";
+import { isSubexpireAux } from "../model/aux-fields.js";
 import { Key } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import type { Header, Visitor } from "../model/visitor.js";
@@ -50,7 +52,7 @@ class Rewrite extends Relay {
   }
 
   override aux(name: string, value: string): void {
-    if (!this.changesExpiry || !name.startsWith("keydb-subexpire-")) super.aux(name, value);
+    if (!this.changesExpiry || !isSubexpireAux(name)) super.aux(name, value);
     else if (!this.options.dropExpiry)
       super.aux(name, name.endsWith("-when") ? String(Number(value) + this.shift) : value);
   }

@@ -1,3 +1,4 @@
+import { isSubexpireAux } from "../model/aux-fields.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, NOBODY, SKIP, type Visitor } from "../model/visitor.js";
@@ -27,7 +28,7 @@ export class Split extends Relay {
   }
 
   override aux(name: string, value: string): void {
-    for (const output of name.startsWith("keydb-subexpire-") ? [this.next] : this.outputs) output.aux(name, value);
+    for (const output of isSubexpireAux(name) ? [this.next] : this.outputs) output.aux(name, value);
   }
 
   override functionLibrary(code: string): void {

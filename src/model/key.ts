@@ -1,5 +1,6 @@
 import { ByteWriter } from "../bytes/byte-writer.js";
 import type { Integer } from "../bytes/decimal.js";
+import type { Hash } from "../bytes/hash.js";
 import { toText } from "../bytes/text.js";
 import { type Fault, UsageError } from "../faults/fault.js";
 
@@ -72,6 +73,11 @@ export class Key {
 
   get text(): string {
     return toText(this.name.contents());
+  }
+
+  /** Sets `hash` to that of the database and the name, which together identify a key. */
+  hashInto(hash: Hash): Hash {
+    return hash.reset(this.db).add(this.name.view, 0, this.name.length);
   }
 
   /** The same fault, naming this key. */

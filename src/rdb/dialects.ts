@@ -155,13 +155,6 @@ export function dialectOf(header: Header): Dialect {
   return header.aux.has("df-ver") ? dragonfly : redis;
 }
 
-/** Whether Redis brought in a value's type only after the version that the file states. */
-export function isNewerThanFile(type: number, header: Header): boolean {
-  const { version } = header;
-  const newest = version < 10 ? TYPE.streamListpacks : version < 11 ? TYPE.streamListpacks2 : TYPE.streamListpacks3;
-  return type > newest && version < 12 && dialectOf(header) === redis;
-}
-
 /** Who wrote the dump, as far as it says. */
 export function producerOf({ aux, format, version }: Header): string {
   const names = { "df-ver": "Dragonfly", "valkey-ver": "Valkey", "redis-ver": "Redis" };

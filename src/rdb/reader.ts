@@ -146,6 +146,14 @@ export class RdbReader {
     }
   }
 
+  /** Pushes a chunk and reads all that it can, without pauses. Returns the fault that stopped it, if one did. */
+  tryChunk(chunk: Buffer): Fault | undefined {
+    this.push(chunk);
+    let result = this.tryRead();
+    while (result === true) result = this.tryRead();
+    return result || undefined;
+  }
+
   finish(): void {
     const fault = this.tryFinish();
     if (fault) throw new RdbError(fault);

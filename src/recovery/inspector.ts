@@ -6,9 +6,8 @@ import type { Key } from "../model/key.js";
 import { DECODE, Visitor } from "../model/visitor.js";
 import type { StreamId } from "../packed/stream-node.js";
 import { OPCODE } from "../rdb/codes.js";
-import { isNewerThanFile } from "../rdb/dialects.js";
 import { RdbReader } from "../rdb/reader.js";
-import { isTextName, Screen } from "./plausible.js";
+import { isNewerThanFile, isTextName, Screen } from "./plausible.js";
 import { ElementRules } from "./rules.js";
 
 /** What is known of one record after reading it. */
@@ -153,7 +152,7 @@ export class Inspector extends Visitor {
   override beginKey(key: Key): number {
     this.isKey = true;
     this.hasUsageData = key.idle !== undefined || key.freq !== undefined;
-    this.hash.reset(key.db).add(key.name.view, 0, key.name.length);
+    key.hashInto(this.hash);
     this.rules.begin();
     this.screen?.begin();
     return DECODE;

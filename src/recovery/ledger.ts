@@ -1,9 +1,10 @@
 /** The running account of a survey: its faults, and what a salvage would have to do about each. */
+
 import { SeenTable } from "../bytes/seen-table.js";
 import { type Fault, quote } from "../faults/fault.js";
+import { isReplicationAux } from "../model/aux-fields.js";
 import type { RandomAccess } from "../node/spool.js";
 import { OPCODE } from "../rdb/codes.js";
-import { isReplicationAux } from "../write/record-writer.js";
 import { firstVersionWith } from "../write/target.js";
 import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";

@@ -3,6 +3,10 @@
 import { isUtf8 } from "node:buffer";
 import { BYTES, type Entries } from "../bytes/entries.js";
 import { uint32At } from "../bytes/unsigned.js";
+import type { Header } from "../model/visitor.js";
+import { TYPE } from "../rdb/codes.js";
+import { dialectOf } from "../rdb/dialects.js";
+import { firstVersionWith } from "../write/target.js";
 
 /** Noise spells three printable characters after a fitting length once in 5,000 tries. */
 const SHORTEST_TEXT_NAME = 3;
@@ -29,6 +33,12 @@ function hasWords(bytes: Buffer, start: number, end: number): boolean {
 
 export function isTextName(bytes: Buffer, start: number, end: number): boolean {
   return end - start >= SHORTEST_TEXT_NAME && end - start <= LONGEST_NAME && isText(bytes, start, end, false);
+}
+
+/** Whether Redis brought in a value's type only after the version that the file states, taken as 9 to 12. */
+export function isNewerThanFile(type: number, header: Header): boolean {
+  const first = type > TYPE.streamListpacks3 ? 12 : firstVersionWith(type);
+  return first > Math.max(9, header.version) && dialectOf(header).name === "redis";
 }
 
 export function isTextEntry(entries: Entries, i: number): boolean {

@@ -229,11 +229,8 @@ export class RestartFinder {
         limit = at + TRIAL_BYTES;
       }
       const chunk = data.read(at, at === start ? this.chunk.subarray(0, 512) : this.chunk);
-      reader.push(chunk);
       at += chunk.length;
-      let result = reader.tryRead();
-      while (result === true) result = reader.tryRead();
-      broken = result !== false || (chunk.length === 0 && !reader.ended);
+      broken = reader.tryChunk(chunk) !== undefined || (chunk.length === 0 && !reader.ended);
     }
     const { endOffset } = reader;
     const ends = endOffset !== undefined && trailerAt(data, endOffset) !== "unknown";

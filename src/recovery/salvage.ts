@@ -181,8 +181,7 @@ class Salvage {
     for (let i = firstEndingAfter(excisions, start); start < end; i++) {
       reader.resume(this.stateAt(start, db));
       for (const chunk of chunksOf(this.data, start, Math.min(end, excisions[i]?.start ?? end))) {
-        reader.push(chunk);
-        while (reader.tryRead() === true);
+        reader.tryChunk(chunk);
         await breathe(this.options, start, this.data.size);
       }
       start = excisions[i]?.end ?? end;

@@ -151,10 +151,8 @@ class Surveyor {
       const chunk = data.read(offset, this.buffer.subarray(0, size));
       if (chunk.length === 0) break;
       offset += chunk.length;
-      reader.push(chunk);
-      let result = reader.tryRead();
-      while (result === true) result = reader.tryRead();
-      if (result !== false) return result;
+      const stop = reader.tryChunk(chunk);
+      if (stop) return stop;
       if (size >= CHUNK_SIZE) await breathe(this.options, offset, data.size);
       const { wanted } = reader.cursor;
       if (wanted - offset > HUGE_STRING && wanted !== vetted && (await this.isFalseLength(wanted))) {

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { toBuffer } from "../bytes/text.js";
 import { UsageError } from "../faults/fault.js";
+import { isSubexpireAux } from "../model/aux-fields.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type ModuleId, oneOf } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, SKIP, type Visitor } from "../model/visitor.js";
@@ -128,7 +129,7 @@ export class Filter extends Relay {
 
   override aux(name: string, value: string): void {
     // KeyDB puts the expiries of a key's members after it. Without the key they would fall to the one before.
-    if (!(this.skipped && name.startsWith("keydb-subexpire-"))) this.next.aux(name, value);
+    if (!(this.skipped && isSubexpireAux(name))) this.next.aux(name, value);
   }
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {

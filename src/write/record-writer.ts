@@ -1,4 +1,5 @@
 import type { ByteWriter } from "../bytes/byte-writer.js";
+import { isSubexpireAux } from "../model/aux-fields.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { DECODE, type Header, NOBODY, RAW } from "../model/visitor.js";
@@ -14,10 +15,6 @@ import { ValueWriter } from "./value-writer.js";
  * replication and serve the changed data as its master's. `df-ver` would give its type numbers other meanings.
  */
 const STALE_AUX = /^(repl-|df-ver$|slot-info$|bigdb-)/;
-
-export function isReplicationAux(name: string): boolean {
-  return name.startsWith("repl-");
-}
 
 export function writeSelectDb(out: ByteWriter, db: number): void {
   out.byte(OPCODE.selectDb);
@@ -42,7 +39,7 @@ export class RecordWriter extends Relay {
 
   override aux(name: string, value: string): void {
     const { out, target } = this;
-    if (name.startsWith("keydb-subexpire-") && (target.exact || target.level < 7)) {
+    if (isSubexpireAux(name) && (target.exact || target.level < 7)) {
       this.losses.addAux(name, value, target.name);
       return;
     }
