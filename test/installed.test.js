@@ -24,7 +24,7 @@ beforeAll(() => {
   const copy = folder();
   const { scripts, ...manifest } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   for (const name of readdirSync(root))
-    if (!/^(node_modules|\.git)$/.test(name)) cpSync(join(root, name), join(copy, name), { recursive: true });
+    if (!/^(node_modules|\.git|\.servers)$/.test(name)) cpSync(join(root, name), join(copy, name), { recursive: true });
   writeFileSync(join(copy, "package.json"), JSON.stringify(manifest));
   [packed] = Object.values(
     JSON.parse(execFileSync("npm", ["pack", "--json", "--pack-destination", project], { cwd: copy })),

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { has } from "./needs.js";
 
-const NAMES = { shared: "../shared", server: "redis-server" };
+const NAMES = { shared: "../shared", server: "redis-server", servers: "`../shared/tools/get-servers .servers`" };
 
 export default function setup() {
   const missing = Object.keys(has).flatMap((need) => (has[need] ? [] : [NAMES[need] ?? need]));

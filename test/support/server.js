@@ -7,7 +7,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { onTestFinished } from "vitest";
-import { serverPath } from "./needs.js";
+import { serverPath, servers } from "./needs.js";
 import { folder, until } from "./run.js";
 
 export async function freePort() {
@@ -18,15 +18,24 @@ export async function freePort() {
   return port;
 }
 
-/** Starts a server, on `dump` (a path or bytes) if one is given. It lasts until the test ends. */
-export async function startServer({ dump, args = [], password, tcp = false, dir = folder() } = {}) {
+/** Deep checks of what is loaded came with Redis 6.2, and the guard on DEBUG with 7.0. */
+export function strictArgs({ release }) {
+  return [
+    ...(release >= 602 ? ["--sanitize-dump-payload", "yes"] : []),
+    ...(release >= 700 ? ["--enable-debug-command", "yes"] : []),
+  ];
+}
+
+/** Starts one of `servers`, on `dump` (a path or bytes) if one is given. It lasts until the test ends. */
+export async function startServer({ kind, dump, args = [], password, tcp = false, dir = folder() } = {}) {
+  kind ??= servers.find(({ path }) => path === serverPath);
   const socket = join(dir, "s");
   const port = tcp ? await freePort() : 0;
   if (typeof dump === "string") copyFileSync(dump, join(dir, "dump.rdb"));
   else if (dump) writeFileSync(join(dir, "dump.rdb"), dump);
-  const child = spawn(serverPath, [
+  const child = spawn(kind.path, [
     ...["--bind", "127.0.0.1", "--port", port, "--unixsocket", socket, "--dir", dir, "--save", ""],
-    ...["--sanitize-dump-payload", "yes", ...(password ? ["--requirepass", password] : []), ...args],
+    ...[...strictArgs(kind), ...(password ? ["--requirepass", password] : []), ...args],
   ]);
   let log = "";
   child.stdout.on("data", (chunk) => {
@@ -45,7 +54,7 @@ export async function startServer({ dump, args = [], password, tcp = false, dir 
   if (!/ready to accept connections/i.test(log)) throw new Error(`the server did not start:\n${log.slice(-1500)}`);
   await client.connect();
   const url = tcp ? `redis://127.0.0.1:${port}` : `unix://${socket}`;
-  return { client, dir, socket, port, url, stop, dumpPath: join(dir, "dump.rdb") };
+  return { kind, child, client, dir, socket, port, url, stop, dumpPath: join(dir, "dump.rdb") };
 }
 
 const text = (bytes) =>
