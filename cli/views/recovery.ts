@@ -1,5 +1,6 @@
 import { describeFault, type Fault, printable, quote } from "../../src/faults/fault.js";
 import { count } from "../../src/faults/numbers.js";
+import { describeModules } from "../../src/modules/names.js";
 import { producerOf } from "../../src/rdb/dialects.js";
 import type { Diagnosis } from "../../src/recovery/check-rdb.js";
 import type { Excision } from "../../src/recovery/ledger.js";
@@ -34,10 +35,19 @@ export function checkView({ report, found, restored }: Diagnosis, file: string, 
   const lines = [...described(paint("red", "fault: "), faults), ...described(paint("yellow", "warning: "), warnings)];
   if (ok) {
     const checksum = found.checksum === "good" ? "checksum good" : "no checksum, so a changed value would not show";
-    return [
-      ...lines,
-      `${paint("green", "Sound")}: ${count(keys, "key")}, ${printable(producerOf(found.header))}, ${checksum}.`,
+    const { modules, unchecked } = report;
+    const provisos = [
+      modules.length > 0 && `A server needs ${describeModules(modules)}, whose data was not checked.`,
+      unchecked.includes("functions") && "The code of its functions was not compiled.",
     ];
+    const verdict = `${paint("green", "Sound")}: ${count(keys, "key")}, ${printable(producerOf(found.header))}, ${checksum}.`;
+    return [...lines, [verdict, ...provisos.filter(Boolean)].join(" ")];
+  }
+  const { ledger } = found;
+  const hasRemains = ledger.keys > 0 || ledger.excisions.some(({ kind }) => kind === "partial");
+  if (!restored && !hasRemains && ledger.excisions.some(({ kind }) => kind === "gap")) {
+    const verdict = found.header.version === 0 && faults[0].code === "magic" ? "Not a dump" : "Damaged";
+    return [...lines, "", `${paint("red", verdict)}: no key was found, so there is nothing to save.`];
   }
   const command = `rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} -o fixed.rdb`;
   const summary = `${paint("red", "Damaged")}: ${count(faults.length, "fault")}; ${count(keys, "key")} could be read.`;
@@ -53,8 +63,6 @@ function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): s
   }
   const { ledger, checksum, cut } = found;
   const excised = (...kinds: string[]): Excision[] => ledger.excisions.filter((each) => kinds.includes(each.kind));
-  if (ledger.keys === 0 && excised("partial").length === 0 && excised("gap").length > 0)
-    return "repair has nothing to save, as no key was found:";
   const unread = excised("gap", "partial").reduce((sum, { start, end }) => sum + end - start, 0);
   const steps = [
     `keep ${count(ledger.keys - excised("mend", "duplicate").length, "sound key")}`,

@@ -7,7 +7,7 @@ import { type Entries, NONE } from "../bytes/entries.js";
 import { Hash } from "../bytes/hash.js";
 import { quote } from "../faults/fault.js";
 import type { Key, ModuleId } from "../model/key.js";
-import { hasIdmpData, type StreamState } from "../model/stream.js";
+import { idmpDataOf, type StreamState } from "../model/stream.js";
 import { DECODE, Visitor } from "../model/visitor.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { idText, type StreamId } from "../packed/stream-node.js";
@@ -115,7 +115,8 @@ export class Fingerprints extends Visitor {
       for (const { id, consumer, deliveryCount } of pending)
         item(`${group} pending ${idText(id)}`, [consumer, deliveryCount]);
     }
-    if (hasIdmpData(state)) item("idmp", [state.idmp?.duration, state.idmp?.maxEntries, state.idmp?.producers]);
+    const idmp = idmpDataOf(state);
+    if (idmp) item("idmp", idmp);
   }
 
   override moduleValue(body: Buffer): void {

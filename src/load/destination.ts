@@ -5,7 +5,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Argument } from "../resp/resp.js";
 import { keySlot, SLOT_COUNT } from "../select/slots.js";
-import { parseTarget, Target, versionOfRelease } from "../write/target.js";
+import { parseTarget, Target, targetOfRelease } from "../write/target.js";
 import { type Address, placeName } from "./address.js";
 import { Connection, Refusal, ServerFailure } from "./connection.js";
 
@@ -72,10 +72,10 @@ export class Destination {
     const vendor = field("valkey_version") || text(hello.get("server")) === "valkey" ? "valkey" : "redis";
     const version = field(`${vendor}_version`) ?? text(hello.get("version") ?? "");
     const [major, minor] = version.split(".").map(Number);
-    const level = target === undefined ? versionOfRelease(vendor, major, minor) : parseTarget(target).version;
-    if (!(level >= 6) || (!version && !target))
-      throw new ServerFailure(`${first.name} does not say that it is Redis 2.6 or newer. Pass --target`);
-    this.target = new Target(level, false);
+    const named = target === undefined ? undefined : parseTarget(target);
+    const chosen = named ? new Target(named.version, false, named.release) : targetOfRelease(vendor, major, minor);
+    if (!chosen) throw new ServerFailure(`${first.name} does not say that it is Redis 2.6 or newer. Pass --target`);
+    this.target = chosen;
     this.release = `${vendor === "valkey" ? "Valkey" : "Redis"} ${version || target}`;
     const mode = field("(?:redis|server)_mode") ?? text(hello.get("mode"));
     if (mode === "sentinel") throw new ServerFailure(`${first.name} is a Sentinel. Name its master instead`);

@@ -75,6 +75,12 @@ export class Key {
     return toText(this.name.contents());
   }
 
+  /** The module types that a server needs for it, if any. */
+  get modules(): string[] | undefined {
+    if (!this.module && !this.metadata) return undefined;
+    return [...(this.metadata ?? []), ...(this.module ? [this.module] : [])].map(({ name }) => name);
+  }
+
   /** Sets `hash` to that of the database and the name, which together identify a key. */
   hashInto(hash: Hash): Hash {
     return hash.reset(this.db).add(this.name.view, 0, this.name.length);

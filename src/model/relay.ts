@@ -1,5 +1,6 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
+import type { BacklenForm } from "../packed/listpack.js";
 import type { StreamId } from "../packed/stream-node.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamState } from "./stream.js";
@@ -28,6 +29,9 @@ export class Relay extends Visitor {
   }
   override elements(entries: Entries, blobSize: number): void {
     this.next.elements(entries, blobSize);
+  }
+  override boundaryBacklen(form: BacklenForm): void {
+    this.next.boundaryBacklen(form);
   }
   override streamNode(masterId: StreamId, blobSize: number): void {
     this.next.streamNode(masterId, blobSize);

@@ -60,8 +60,10 @@ export function pendingByConsumer(group: StreamGroup): Map<string | null, Pendin
 /** What Redis 8.6 gives a new stream. */
 export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
 
-/** Whether a stream has idempotency records or settings of its own, rather than just counters. */
-export function hasIdmpData({ idmp = DEFAULT_IDMP }: StreamState): boolean {
-  const { producers, duration, maxEntries } = idmp;
-  return producers.length > 0 || duration !== DEFAULT_IDMP.duration || maxEntries !== DEFAULT_IDMP.maxEntries;
+/** A stream's idempotency records and settings, if it has more than counters and producers whose entries are gone. */
+export function idmpDataOf({ idmp = DEFAULT_IDMP }: StreamState): Omit<StreamIdmp, "added" | "duplicates"> | undefined {
+  const { duration, maxEntries } = idmp;
+  const producers = idmp.producers.filter(({ entries }) => entries.length > 0);
+  const isDefault = duration === DEFAULT_IDMP.duration && maxEntries === DEFAULT_IDMP.maxEntries;
+  return producers.length > 0 || !isDefault ? { duration, maxEntries, producers } : undefined;
 }

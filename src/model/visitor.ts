@@ -1,5 +1,6 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
+import type { BacklenForm } from "../packed/listpack.js";
 import type { StreamId } from "../packed/stream-node.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamState } from "./stream.js";
@@ -33,6 +34,8 @@ export class Visitor {
   }
   /** Some whole elements, `key.width` entries each. `blobSize` is 0 unless they are exactly one blob. */
   elements(_entries: Entries, _blobSize: number): void {}
+  /** The listpack that follows has an entry whose back-length servers disagree on. */
+  boundaryBacklen(_form: BacklenForm): void {}
   /** The start of a stream's node in a dump. */
   streamNode(_masterId: StreamId, _blobSize: number): void {}
   streamEntry(_id: StreamId, _fields: Entries): void {}

@@ -13,13 +13,19 @@
  *   1110xxxx yyyyyyyy   string of 0-4095
  *
  *   0d000000 0200 | 82 "hi" 03 | 05 01 | ff   is ["hi", 5]
+ *
+ * At exactly 16383, 2097151 and 268435455 bytes the backlen has two forms, and a server takes only its own: the
+ * wide one (00 ff ff), which has a byte more than it needs, and the short one (7f ff).
  */
 import { ByteWriter } from "../bytes/byte-writer.js";
 import type { Integer } from "../bytes/decimal.js";
-import { type Entries, INTEGER } from "../bytes/entries.js";
+import { BYTES, type Entries, INTEGER } from "../bytes/entries.js";
 import { uint16At, uint32At } from "../bytes/unsigned.js";
 import { type Fault, hexByte, mismatch } from "../faults/fault.js";
 
+export type BacklenForm = "wide" | "short";
+
+export const SHORTEST_BOUNDARY_LENGTH = 16378;
 export const LISTPACK_HEADER_SIZE = 6;
 export const LP_EOF = 0xff;
 const COUNT_UNKNOWN = 0xffff;
@@ -36,15 +42,26 @@ export function elementSize(bytes: Uint8Array, at: number): number {
   return first <= 0xf4 ? 1 + INT_SIZES[first - 0xf1] : -1;
 }
 
-/** As most releases write it: one byte wider than needed at exactly 16383, 2097151 and 268435455. */
-export function backlenSize(size: number): number {
-  return size <= 127 ? 1 : size < 16383 ? 2 : size < 2097151 ? 3 : size < 268435455 ? 4 : 5;
+export function backlenSize(size: number, form: BacklenForm = "wide"): number {
+  if (size <= 127) return 1;
+  const past = form === "wide" ? size : size - 1;
+  return past < 16383 ? 2 : past < 2097151 ? 3 : past < 268435455 ? 4 : 5;
 }
 
-/**
- * The position after the backlen at `at`, or -1 if it does not say `size` or reaches past `last`.
- * Redis 8.8 to 8.10 write the three boundary sizes in the short form, which starts with 7F instead of 00.
- */
+/** Whether a string of this length makes an element whose backlen has two forms. */
+export function isBoundaryLength(length: number): boolean {
+  return length >= SHORTEST_BOUNDARY_LENGTH && backlenSize(length + 5, "wide") !== backlenSize(length + 5, "short");
+}
+
+/** The form of the first such backlen among the entries of a listpack, if it has one. */
+export function boundaryBacklenIn({ bytes, kind, start, end, count }: Entries): BacklenForm | undefined {
+  for (let i = 0; i < count; i++) {
+    if (kind[i] === BYTES && isBoundaryLength(end[i] - start[i])) return bytes[end[i]] === 0 ? "wide" : "short";
+  }
+  return undefined;
+}
+
+/** The position after the backlen at `at`, in either form, or -1 if it does not say `size` or reaches past `last`. */
 export function skipBacklen(bytes: Uint8Array, at: number, size: number, last: number): number {
   if (size <= 127) return at < last && bytes[at] === size ? at + 1 : -1;
   let width = backlenSize(size);
@@ -127,6 +144,8 @@ export class ListpackBuilder {
   private readonly out = new ByteWriter();
   count = 0;
 
+  constructor(private readonly form: BacklenForm = "wide") {}
+
   begin(): this {
     this.out.clear().length = LISTPACK_HEADER_SIZE;
     this.count = 0;
@@ -174,7 +193,7 @@ export class ListpackBuilder {
 
   private closeElement(start: number): void {
     const size = this.out.length - start;
-    const width = backlenSize(size);
+    const width = backlenSize(size, this.form);
     for (let i = 0; i < width; i++) this.out.byte(backlenByte(size, width, i));
     this.count++;
   }

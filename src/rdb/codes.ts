@@ -3,6 +3,7 @@
 export const OPCODE = {
   hashTemplate: 242,
   keyMeta: 243,
+  slotInfo: 244,
   function2: 245,
   functionPreGa: 246,
   moduleAux: 247,

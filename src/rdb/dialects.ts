@@ -76,7 +76,7 @@ const COMMON: Record<number, Row> = {
   [TYPE.streamListpacks2]: value("stream", "stream", stream(2)),
   [TYPE.setListpack]: value("set", "listpack", packed(LISTPACK, 1)),
   [TYPE.streamListpacks3]: value("stream", "stream", stream(3)),
-  244: record(opcodes.skipLengths(3)), // slot info
+  [OPCODE.slotInfo]: record(opcodes.skipLengths(3)),
   [OPCODE.function2]: record(opcodes.readFunction),
   [OPCODE.functionPreGa]: record(opcodes.readPreReleaseFunction),
   [OPCODE.moduleAux]: record(modules.readModuleAux),

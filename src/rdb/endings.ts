@@ -1,12 +1,12 @@
 /** The ways in which reading records can end. Each takes the rest of the input, then gives its verdict. */
 import { ByteWriter } from "../bytes/byte-writer.js";
-import type { Crc64 } from "../bytes/crc64.js";
+import { Crc64 } from "../bytes/crc64.js";
 import { type Fault, hexByte, mismatch, printable } from "../faults/fault.js";
 import type { Header } from "../model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 import { Damage } from "./cursor.js";
 import { dialectOf, producerOf } from "./dialects.js";
-import { AOF_TAIL, identifyTrailer, notADump } from "./identify.js";
+import { identifyTrailer, notADump, trailerWarning } from "./identify.js";
 import type { ReadContext } from "./read-context.js";
 
 export interface Ending {
@@ -46,13 +46,46 @@ abstract class Sample implements Ending {
   abstract finish(): void;
 }
 
+const NAMING_SAMPLE = 4096;
+/** A DUMP payload has no magic word, and shows only by the checksum at its end. One larger than this is not named. */
+const LARGEST_PAYLOAD = 1 << 26;
+
 export class NotADump extends Sample {
+  private readonly crc = new Crc64();
+  private size = 0;
+  /** The last bytes, not summed yet: a line break may follow the payload. */
+  private tail: Buffer = Buffer.alloc(0);
+
   constructor() {
-    super(4096);
+    super(NAMING_SAMPLE);
+  }
+
+  override get done(): boolean {
+    const first = this.head.bytes[0];
+    const mayBePayload = first < 0x28 || first === OPCODE.keyMeta || first === OPCODE.function2;
+    return super.done && (!mayBePayload || this.size > LARGEST_PAYLOAD);
+  }
+
+  override take(chunk: Buffer): void {
+    super.take(chunk);
+    this.size += chunk.length;
+    const bytes = Buffer.concat([this.tail, chunk]);
+    this.tail = bytes.subarray(-12);
+    this.crc.update(bytes, 0, bytes.length - this.tail.length);
   }
 
   finish(): never {
-    throw new Damage(notADump(this.head.contents()));
+    const { tail, crc } = this;
+    const isPayload = ["", "\n", "\r\n"].some((ending) => {
+      const end = tail.length - ending.length;
+      const versioned = end >= 10 && tail[end - 10] > 0 && tail[end - 9] === 0;
+      return (
+        versioned &&
+        tail.toString("latin1", end) === ending &&
+        Object.assign(new Crc64(), crc).update(tail, 0, end).isZero
+      );
+    });
+    throw new Damage(notADump(this.head.contents(), isPayload));
   }
 }
 
@@ -70,10 +103,7 @@ export class Trailer extends Sample {
   finish(): void {
     const { context, header, offset } = this;
     const kind = identifyTrailer(this.head.contents());
-    if (kind === "aof") context.warn({ ...AOF_TAIL, offset });
-    else if (kind === "unknown" && this.hasChecksum) {
-      context.warn({ code: "trailing-bytes", message: "the bytes after the checksum are no part of the dump", offset });
-    } else if (kind === "unknown") {
+    if (kind === "unknown" && !this.hasChecksum) {
       // With no checksum to vouch for it, an end that more data follows is most likely none.
       const early = header.version < FIRST_VERSION_WITH_CHECKSUM;
       const message = early
@@ -81,6 +111,8 @@ export class Trailer extends Sample {
         : "data follows an end marker that has no checksum: the marker may be damage";
       throw new Damage(mismatch("checksum", early ? "version" : "eof", offset, message, "no more bytes", "more"));
     }
+    const warning = trailerWarning(kind, offset);
+    if (warning) context.warn(warning);
     context.visitor.end();
   }
 }

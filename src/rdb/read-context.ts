@@ -2,7 +2,8 @@ import { Entries } from "../bytes/entries.js";
 import type { Fault } from "../faults/fault.js";
 import { Key } from "../model/key.js";
 import type { Visitor } from "../model/visitor.js";
-import type { BlobFormat } from "../packed/blob-formats.js";
+import { type BlobFormat, LISTPACK } from "../packed/blob-formats.js";
+import { boundaryBacklenIn, SHORTEST_BOUNDARY_LENGTH } from "../packed/listpack.js";
 import { type Cursor, Damage, RDB_ENC_LZF, SHORT } from "./cursor.js";
 
 /** Work that spans many commits. It yields when it needs more input or has made enough output for now. */
@@ -147,7 +148,10 @@ export class ReadContext {
     const faults = format.read(cursor.bytes, cursor.from, cursor.to, entries);
     if (faults !== undefined || entries.count % width !== 0) return this.brokenBlob(format, width, start, faults);
     this.hasSoundBlob = true;
-    return cursor.to - cursor.from;
+    const size = cursor.to - cursor.from;
+    const form = size > SHORTEST_BOUNDARY_LENGTH && format === LISTPACK && boundaryBacklenIn(entries);
+    if (form) this.visitor.boundaryBacklen(form);
+    return size;
   }
 
   private brokenBlob(format: BlobFormat, width: number, start: number, faults: Fault[] | undefined): number {

@@ -24,6 +24,8 @@ export interface ReaderOptions extends ReadHooks {
   size?: number;
   /** Only records are read, from a part of a file: no checksum is kept, and an unknown type is a plain fault. */
   recordsOnly?: boolean;
+  /** Called for each type and opcode, once it is certain to be read. */
+  onByte?: (byte: number, offset: number) => void;
   /** Called after each whole record, with its first byte, or that of its type if it is a key. */
   onRecord?: (byte: number, start: number, end: number) => void;
 }
@@ -224,8 +226,10 @@ export class RdbReader {
     if (byte === OPCODE.eof) return this.readFooter();
     const row = this.dialect.rows[byte];
     if (!row) return this.unknownType(byte);
+    const offset = cursor.offset - 1;
     if (row.role === "value") this.beginKey(row);
     cursor.commit();
+    this.options.onByte?.(byte, offset);
     this.row = row;
     return row;
   }

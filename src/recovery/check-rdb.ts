@@ -39,7 +39,19 @@ export async function diagnose<T>(
     // A file whose checksum can be made to agree is whole, however much it looked cut.
     const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
     for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
-    const report = { ok: faults.length === 0, keys: ledger.keys, faults, warnings: ledger.warnings };
+    const modules = [...ledger.modules].sort();
+    const unchecked: CheckReport["unchecked"] = [];
+    if (found.checksum === "none") unchecked.push("values");
+    if (modules.length > 0) unchecked.push("modules");
+    if (ledger.hasFunctions) unchecked.push("functions");
+    const report = {
+      ok: faults.length === 0,
+      keys: ledger.keys,
+      faults,
+      warnings: ledger.warnings,
+      modules,
+      unchecked,
+    };
     return await use({ report, data, gzipped, found, restored });
   } finally {
     restored?.data.close();

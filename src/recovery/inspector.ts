@@ -2,11 +2,13 @@ import type { Entries } from "../bytes/entries.js";
 import { Hash } from "../bytes/hash.js";
 import type { Fault } from "../faults/fault.js";
 import { libraryName } from "../model/functions.js";
-import type { Key } from "../model/key.js";
-import { DECODE, Visitor } from "../model/visitor.js";
+import type { Key, ModuleId } from "../model/key.js";
+import { DECODE, type Header, Visitor } from "../model/visitor.js";
+import type { BacklenForm } from "../packed/listpack.js";
 import type { StreamId } from "../packed/stream-node.js";
 import { OPCODE } from "../rdb/codes.js";
 import { RdbReader } from "../rdb/reader.js";
+import { Acceptance } from "./acceptance.js";
 import { isNewerThanFile, isTextName, Screen } from "./plausible.js";
 import { ElementRules } from "./rules.js";
 
@@ -38,6 +40,8 @@ export interface Finding {
   /** The name of an aux field or a function library. */
   label: string | undefined;
   templateId: number;
+  /** The module types that it needs. */
+  modules: string[] | undefined;
 }
 
 /** More than this in one key says nothing new. */
@@ -47,6 +51,8 @@ export interface InspectorOptions {
   size: number;
   recordsOnly: boolean;
   screening?: boolean;
+  /** For a reader that starts in the middle of a file, and so sees no header. */
+  acceptance?: Acceptance;
   onFinding(finding: Finding): void;
 }
 
@@ -56,6 +62,10 @@ export class Inspector extends Visitor {
   /** The faults and warnings since the last whole record. */
   flaws: Fault[] | undefined;
   warnings: Fault[] | undefined;
+  acceptance: Acceptance | undefined;
+  /** The types and opcodes that need no second look. */
+  private readonly accepted = new Uint8Array(256);
+  private modules: string[] | undefined;
   private readonly rules = new ElementRules();
   private readonly hash = new Hash();
   private readonly screen: Screen | undefined;
@@ -66,8 +76,9 @@ export class Inspector extends Visitor {
   private hasUsageData = false;
   private label: string | undefined;
 
-  constructor({ size, recordsOnly, screening, onFinding }: InspectorOptions) {
+  constructor({ size, recordsOnly, screening, acceptance, onFinding }: InspectorOptions) {
     super();
+    this.acceptance = acceptance;
     this.screen = screening ? new Screen() : undefined;
     this.reader = new RdbReader(this, {
       size,
@@ -76,6 +87,12 @@ export class Inspector extends Visitor {
       onWarning: (warning) => {
         if (warning.code !== "empty") this.warnings = [...(this.warnings ?? []), warning];
         else if (!this.flaws) this.addFlaw(warning);
+      },
+      onByte: (byte, offset) => {
+        if (this.accepted[byte]) return;
+        const { acceptance } = this;
+        const judged = this.note(acceptance?.ofByte(byte, offset), acceptance?.warningOfByte(byte, offset));
+        this.accepted[byte] = Number(!judged);
       },
       onRecord: (byte, start, end) => {
         const finding = this.finding(byte, start, end);
@@ -87,7 +104,7 @@ export class Inspector extends Visitor {
 
   /** Drops what is known of the current record. */
   forget(): void {
-    this.flaws = this.warnings = this.label = undefined;
+    this.flaws = this.warnings = this.label = this.modules = undefined;
     this.isKey = false;
   }
 
@@ -126,6 +143,7 @@ export class Inspector extends Visitor {
       warnings: this.warnings,
       label,
       templateId: byte === OPCODE.hashTemplate ? reader.context.lastTemplateId : -1,
+      modules: this.modules,
     };
   }
 
@@ -142,6 +160,29 @@ export class Inspector extends Visitor {
     this.reader.context.flaw(fault);
   };
 
+  /** Notes the fault, or else the warning, once for a record. False if there is neither. */
+  private note(fault: Fault | undefined, warning: Fault | undefined): boolean {
+    const { context } = this.reader;
+    const isNew = (list: Fault[] | undefined, next: Fault): boolean =>
+      !list?.some((each) => each.message === next.message);
+    if (fault && isNew(this.flaws, fault)) context.flaw(fault);
+    else if (!fault && warning && isNew(this.warnings, warning)) context.warn(warning);
+    return Boolean(fault ?? warning);
+  }
+
+  override header(header: Header): void {
+    this.acceptance = new Acceptance(header);
+  }
+
+  override boundaryBacklen(form: BacklenForm): void {
+    const { batchOffset } = this.reader.context;
+    this.note(this.acceptance?.ofBacklen(form, batchOffset), this.acceptance?.warningOfBacklen(form, batchOffset));
+  }
+
+  override moduleAux({ name }: ModuleId): void {
+    this.modules = [name];
+  }
+
   override functionLibrary(code: string): void {
     this.label = libraryName(code);
     if (this.label !== undefined) return;
@@ -152,6 +193,7 @@ export class Inspector extends Visitor {
   override beginKey(key: Key): number {
     this.isKey = true;
     this.hasUsageData = key.idle !== undefined || key.freq !== undefined;
+    this.modules = key.modules;
     key.hashInto(this.hash);
     this.rules.begin();
     this.screen?.begin();

@@ -1,11 +1,12 @@
 /** The running account of a survey: its faults, and what a salvage would have to do about each. */
 
 import { SeenTable } from "../bytes/seen-table.js";
-import { type Fault, quote } from "../faults/fault.js";
+import { type Fault, mismatch, quote } from "../faults/fault.js";
 import { isReplicationAux } from "../model/aux-fields.js";
 import type { RandomAccess } from "../node/spool.js";
 import { OPCODE } from "../rdb/codes.js";
-import { firstVersionWith } from "../write/target.js";
+import { firstVersionWith } from "../rdb/releases.js";
+import { REFUSED_FORM } from "./acceptance.js";
 import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";
 import { NameShapes } from "./plausible.js";
@@ -33,6 +34,8 @@ export interface Doubt {
 
 /** Past this a report only counts. */
 const MAX_LISTED = 10_000;
+/** A table for this many keys takes 128 MB, which is not touched while it is empty. */
+const HARMLESS_HINT = 1 << 24;
 
 export class Ledger {
   readonly faults: Fault[] = [];
@@ -48,6 +51,8 @@ export class Ledger {
   readonly databases = new Databases();
   /** The keys that appear again later. */
   readonly repeated: { db: number; nameOffset: number }[] = [];
+  /** The module types that a server must have. */
+  readonly modules = new Set<string>();
   private readonly seenKeys = new SeenTable();
   private readonly libraries = new Set<string>();
   private readonly seenBytes = new Uint8Array(256);
@@ -66,6 +71,17 @@ export class Ledger {
     if (this.warnings.length < MAX_LISTED) this.warnings.push(warning);
   }
 
+  get hasFunctions(): boolean {
+    return this.seenBytes[OPCODE.function2] + this.seenBytes[OPCODE.functionPreGa] > 0;
+  }
+
+  /** For a dump that does not say which server it is for: what some would refuse is no fault, if nothing else is. */
+  excuseRefusedForms(): void {
+    if (this.faults.some(({ code }) => code !== REFUSED_FORM)) return;
+    for (const fault of this.faults.splice(0)) this.warn(fault);
+    this.unlistedFaults = 0;
+  }
+
   excise(kind: Excision["kind"], { start, end, db, nameOffset }: Omit<Excision, "kind">): void {
     this.excisions.push({ kind, start, end, db, nameOffset });
   }
@@ -77,10 +93,12 @@ export class Ledger {
   /** Books a record that is believed to be real. */
   accept(record: Finding): void {
     const { byte, flaws } = record;
-    if (!this.seenBytes[byte]) this.leastVersion = Math.max(this.leastVersion, firstVersionWith(byte));
+    if (!this.seenBytes[byte] && firstVersionWith(byte) < Infinity)
+      this.leastVersion = Math.max(this.leastVersion, firstVersionWith(byte));
     this.seenBytes[byte] = 1;
     if (flaws) for (const flaw of flaws) this.fault(flaw);
     if (record.warnings) for (const warning of record.warnings) this.warn(warning);
+    for (const name of record.modules ?? []) this.modules.add(name);
     if (record.nameOffset < 0) {
       this.acceptOther(record);
       return;
@@ -112,14 +130,19 @@ export class Ledger {
 
   private acceptOther(record: Finding): void {
     const { byte, label = "", start } = record;
-    if (byte === OPCODE.selectDb) this.databases.select(record.db, start);
+    if (record.flaws) this.excise(byte === OPCODE.resizeDb || byte === OPCODE.slotInfo ? "stale" : "gap", record);
+    else if (byte === OPCODE.selectDb) this.databases.select(record.db, start);
     else if (byte === OPCODE.resizeDb) {
       // A server allocates for these counts before it reads a key.
       const counts = readAt(this.data, start + 1, (cursor) => [cursor.wideLength(), cursor.wideLength()].map(Number));
       this.databases.declare(counts[0]);
-      if (Math.max(...counts) > this.data.size) this.excise("stale", record);
+      const most = Math.max(...counts);
+      if (most > this.data.size) this.excise("stale", record);
+      if (most > Math.max(this.data.size, HARMLESS_HINT)) {
+        const message = "a database states more keys than the file can hold, and a server allocates for them";
+        this.fault(mismatch("length", "db_size", start, message, `at most ${this.data.size}`, most));
+      }
     } else if (byte === OPCODE.aux && isReplicationAux(label)) this.excise("stale", record);
-    else if (record.flaws) this.excise("gap", record);
     else if (byte === OPCODE.function2 && this.libraries.has(label)) {
       this.fault({ code: "duplicate", message: `the function library ${quote(label)} appears twice`, offset: start });
       this.excise("duplicate", record);

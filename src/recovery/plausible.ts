@@ -6,7 +6,7 @@ import { uint32At } from "../bytes/unsigned.js";
 import type { Header } from "../model/visitor.js";
 import { TYPE } from "../rdb/codes.js";
 import { dialectOf } from "../rdb/dialects.js";
-import { firstVersionWith } from "../write/target.js";
+import { firstVersionWith } from "../rdb/releases.js";
 
 /** Noise spells three printable characters after a fitting length once in 5,000 tries. */
 const SHORTEST_TEXT_NAME = 3;

@@ -43,7 +43,7 @@ export class KeyRebuilder extends Relay {
     out: ByteWriter,
     target: Target,
   ) {
-    const losses = new Losses({ allowLoss: true, onWarning: (loss) => this.note(loss, true) });
+    const losses = new Losses({ allowLoss: true, onWarning: (loss) => loss.code === "loss" && this.note(loss, true) });
     const writer = new RecordWriter(out, target, losses);
     super(writer);
     this.writer = writer;
@@ -98,6 +98,8 @@ export class KeyRebuilder extends Relay {
         true,
       );
     if (this.unmended > 0) this.note({ code: "dropped", message: "dropped the parts that break a rule", offset }, true);
+    if (this.result.changes.length === 0 && this.result.likely)
+      this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
     this.result.written = writer.keys > keysBefore;
     return this.result;
   }

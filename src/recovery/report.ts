@@ -8,6 +8,10 @@ export interface CheckReport {
   faults: Fault[];
   /** What a server would still load. */
   warnings: Fault[];
+  /** The module types that a server needs for this dump, as its log names them. */
+  modules: string[];
+  /** What `ok` does not vouch for: values without a checksum, and what only a module or Lua can judge. */
+  unchecked: ("values" | "modules" | "functions")[];
 }
 
 export interface RepairReport {

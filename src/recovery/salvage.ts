@@ -12,6 +12,7 @@ import { RdbReader, type ReaderState } from "../rdb/reader.js";
 import { DumpBytes } from "../write/dump-bytes.js";
 import { writeSelectDb } from "../write/record-writer.js";
 import { targetFor } from "../write/target.js";
+import { REFUSED_FORM } from "./acceptance.js";
 import type { Doubt, Excision } from "./ledger.js";
 import { nameAt } from "./read-at.js";
 import { KeyRebuilder } from "./rebuild-key.js";
@@ -20,8 +21,6 @@ import { trailerAt } from "./restart.js";
 import type { Survey } from "./survey.js";
 
 const COPY_STEP = 1 << 23;
-/** What a server has unless its configuration says otherwise. */
-const DEFAULT_DATABASES = 16;
 
 export function salvage(data: RandomAccess, found: Survey, write: Drain, options: RunOptions): Promise<RepairReport> {
   return new Salvage(data, found, write, options).run();
@@ -44,12 +43,13 @@ class Salvage {
   ) {
     const { ledger, header, checksum } = found;
     const believed = checksum !== "bad" || header.version <= dialectOf(header).newestVersion;
-    this.keepsMagic = header.version > 0 && believed;
-    this.version = this.keepsMagic ? header.version : Math.max(9, ledger.leastVersion);
+    const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
+    this.keepsMagic = header.version > 0 && believed && own === undefined;
+    this.version = this.keepsMagic ? header.version : Number(own ?? Math.max(9, ledger.leastVersion));
     const warnings = ledger.warnings.filter((warning) => warning.code !== "aof-tail" || warning.offset === 0);
     this.report = { outcome: "salvaged", keys: ledger.keys, changes: [], suspect: [], lost: [], warnings };
     this.dump = new DumpBytes(write);
-    this.rebuilder = new KeyRebuilder(data, this.dump.out, targetFor({ format: header.format, version: this.version }));
+    this.rebuilder = new KeyRebuilder(data, this.dump.out, targetFor({ ...header, version: this.version }));
     this.likely = checksum === "good" || checksum === "none";
   }
 
@@ -58,7 +58,7 @@ class Salvage {
     const { ledger, endOffset } = found;
     let copied = 0;
     if (!this.keepsMagic) {
-      const { magic } = targetFor({ format: found.header.format, version: this.version });
+      const { magic } = targetFor({ ...found.header, version: this.version });
       dump.out.ascii(magic);
       copied = found.header.version > 0 ? MAGIC_SIZE : 0;
       this.change("rebuilt", `wrote the header ${magic}, which fits the types found`, 0);
@@ -157,10 +157,6 @@ class Salvage {
       const message = `the keys from here to offset ${end} were put in db ${db}; the damage before them may have held a change of database`;
       this.report.warnings.push({ code: "database", message, offset: start });
       if (doubtful) doubts.push({ start, end, db, reason: "it may belong to another database" });
-    }
-    if (ledger.databases.highest >= DEFAULT_DATABASES) {
-      const message = `the dump uses db ${ledger.databases.highest}, so the server needs more than its default of 16 databases`;
-      this.report.warnings.push({ code: "database", message, offset: 0 });
     }
     for (const { db, nameOffset } of ledger.repeated) {
       const excised = ledger.excisions[firstEndingAfter(ledger.excisions, nameOffset)]?.start < nameOffset;

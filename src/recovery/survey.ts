@@ -12,8 +12,9 @@ import { chunksOf, type RandomAccess } from "../node/spool.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../rdb/codes.js";
 import { Damage } from "../rdb/cursor.js";
 import { checksumFault } from "../rdb/endings.js";
-import { AOF_TAIL } from "../rdb/identify.js";
+import { trailerWarning } from "../rdb/identify.js";
 import type { ReaderState } from "../rdb/reader.js";
+import type { Acceptance } from "./acceptance.js";
 import { type Finding, Inspector } from "./inspector.js";
 import { Ledger } from "./ledger.js";
 import { ENOUGH_EVIDENCE, RestartFinder, trailerAt } from "./restart.js";
@@ -32,6 +33,8 @@ export interface Survey {
   cut: boolean;
 }
 
+/** What a server has unless its configuration says otherwise. */
+const DEFAULT_DATABASES = 16;
 const HELD_BACK = 32;
 /** A string longer than this is waited for only if the file supports its length. */
 const HUGE_STRING = 1 << 24;
@@ -77,12 +80,12 @@ class Surveyor {
     this.inspector = this.newInspector(false);
   }
 
-  private newInspector(recordsOnly: boolean): Inspector {
+  private newInspector(recordsOnly: boolean, acceptance?: Acceptance): Inspector {
     const onFinding = (finding: Finding): void => {
       if (this.recent.push(finding) === 2 * HELD_BACK) this.settle(HELD_BACK);
       if (this.screening) this.refuseSwallower(finding);
     };
-    return new Inspector({ size: this.data.size, recordsOnly, screening: this.screening, onFinding });
+    return new Inspector({ size: this.data.size, recordsOnly, screening: this.screening, acceptance, onFinding });
   }
 
   /** A length made of noise can end exactly where a real record starts, and then no fault follows to give it away. */
@@ -130,7 +133,7 @@ class Surveyor {
       if (typeof outcome !== "number") return outcome;
       offset = outcome;
       const state = this.stateAt(offset);
-      if (!this.leg) this.inspector = this.newInspector(true);
+      if (!this.leg) this.inspector = this.newInspector(true, this.inspector.acceptance);
       this.leg = { start: offset, db: this.db, evidence: 0, hasKey: false };
       this.inspector.forget();
       this.inspector.reader.resume(state);
@@ -267,7 +270,8 @@ class Surveyor {
       const computed = await sumOf(data, 0, endOffset - 8, this.options);
       mismatched = checksumFault(computed.digest(), data.read(endOffset - 8, Buffer.alloc(8)), endOffset - 8);
     }
-    if (this.leg && trailerAt(data, endOffset) === "aof") ledger.warn({ ...AOF_TAIL, offset: endOffset });
+    const trailing = this.leg && trailerWarning(trailerAt(data, endOffset), endOffset);
+    if (trailing && !doubt) ledger.warn(trailing);
     if (mismatched) ledger.fault(mismatched);
     else if (doubt && !hasChecksum) ledger.fault(doubt);
     if (doubt && (mismatched || !hasChecksum) && data.size - endOffset > 8) {
@@ -284,6 +288,14 @@ class Surveyor {
     cut: boolean,
   ): Survey {
     const { ledger, inspector } = this;
+    const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
+    if (version) ledger.faults.unshift(version);
+    if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
+    if (ledger.databases.highest >= DEFAULT_DATABASES) {
+      const { highest } = ledger.databases;
+      const message = `the dump uses db ${highest}, so the server needs \`databases ${highest + 1}\` instead of its default of 16`;
+      ledger.warn({ code: "database", message, offset: 0 });
+    }
     return {
       ledger,
       header: this.header as Header,

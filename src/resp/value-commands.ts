@@ -7,10 +7,11 @@ import { showRedisJson } from "../modules/redis-json.js";
 import type { StreamId } from "../packed/stream-node.js";
 import { TYPE } from "../rdb/codes.js";
 import { writePayloadFooter } from "../rdb/payload.js";
+import { firstVersionWith } from "../rdb/releases.js";
 import { packModuleId } from "../rdb/values/module.js";
 import { writeLength } from "../rdb/write-primitives.js";
 import type { Losses } from "../write/losses.js";
-import { firstVersionWith, type Target } from "../write/target.js";
+import type { Target } from "../write/target.js";
 import { writeArgument, writeArgumentCount, writeBulk, writeCommand, writeEntryBulk } from "./resp.js";
 import { StreamCommands } from "./stream-commands.js";
 

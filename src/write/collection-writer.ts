@@ -7,10 +7,10 @@ import * as limits from "../model/limits.js";
 import { Tape } from "../node/tape.js";
 import { addToBlob, type BlobBuilder, compareZsetElements } from "../packed/blob-builder.js";
 import { encodeIntset } from "../packed/intset.js";
-import { ListpackBuilder } from "../packed/listpack.js";
+import { isBoundaryLength, ListpackBuilder } from "../packed/listpack.js";
 import { TYPE } from "../rdb/codes.js";
 import { MAX_STRING } from "../rdb/cursor.js";
-import { QUICKLIST_NODE_CONTAINER_PACKED } from "../rdb/values/collections.js";
+import { QUICKLIST_NODE_CONTAINER_PACKED, QUICKLIST_NODE_CONTAINER_PLAIN } from "../rdb/values/collections.js";
 import { writeLength, writeString } from "../rdb/write-primitives.js";
 import { ZiplistBuilder } from "../ziplist/encode.js";
 import type { Losses } from "./losses.js";
@@ -32,16 +32,8 @@ const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> =
 };
 
 const ZIPLISTS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
-const BLOBS: number[] = [
-  TYPE.listZiplist,
-  TYPE.zsetZiplist,
-  TYPE.hashZiplist,
-  TYPE.setIntset,
-  TYPE.hashListpack,
-  TYPE.zsetListpack,
-  TYPE.setListpack,
-  TYPE.hashListpackEx,
-];
+const LISTPACKS: number[] = [TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
+const BLOBS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.setIntset, ...LISTPACKS];
 
 /** The most that an entry adds to a blob beside its bytes. */
 const ENTRY_OVERHEAD = 11;
@@ -57,6 +49,8 @@ export class CollectionWriter {
   private longest = 0;
   private blobSize = 0;
   private allIntegers = true;
+  /** Such an entry is kept out of listpacks, so that servers with either form of back-length read the result. */
+  private hasBoundaryEntry = false;
   private earliest: Integer = Infinity;
   private latest: Integer = -Infinity;
   private keepsExpiries = false;
@@ -71,6 +65,7 @@ export class CollectionWriter {
     this.tape.clear();
     this.count = this.longest = this.blobSize = 0;
     this.allIntegers = key.type === "set";
+    this.hasBoundaryEntry = false;
     this.earliest = Infinity;
     this.latest = -Infinity;
   }
@@ -81,6 +76,7 @@ export class CollectionWriter {
       for (let j = i; j < i + width; j++) {
         const size = entries.kind[j] === BYTES ? entries.end[j] - entries.start[j] : 20;
         if (size > this.longest) this.longest = size;
+        if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
         this.blobSize += size + ENTRY_OVERHEAD;
         this.tape.add(entries, j);
       }
@@ -101,6 +97,7 @@ export class CollectionWriter {
     const usable = (type: number): boolean =>
       target.holds(type) &&
       (type !== TYPE.setIntset || this.allIntegers) &&
+      !(this.hasBoundaryEntry && LISTPACKS.includes(type)) &&
       (this.blobSize < MAX_STRING || !BLOBS.includes(type));
     const honouring = (key.encoding && HONOURING[key.type]?.[key.encoding]) ?? [];
     const type = (honouring.find(usable) ?? this.usualTypes().find(usable)) as number;
@@ -188,10 +185,14 @@ export class CollectionWriter {
       for (let i = 0; i < entries.count; i++) {
         const size = ENTRY_OVERHEAD + (entries.kind[i] === BYTES ? entries.end[i] - entries.start[i] : 0);
         if (builder.count > 0 && builder.size + size > limits.QUICKLIST_NODE_BYTES) closeNode();
-        addToBlob(builder, entries, i);
+        if (builder === this.listpack && isBoundaryLength(size - ENTRY_OVERHEAD)) {
+          const node = this.nodes.add();
+          writeLength(node, QUICKLIST_NODE_CONTAINER_PLAIN);
+          writeEntry(node, entries, i);
+        } else addToBlob(builder, entries, i);
       }
     }
-    closeNode();
+    if (builder.count > 0) closeNode();
     this.nodes.moveTo(out);
   }
 

@@ -2,10 +2,11 @@ import type { Integer } from "../bytes/decimal.js";
 import { describeFault, type Fault, quote, RdbError } from "../faults/fault.js";
 import { libraryName } from "../model/functions.js";
 import type { Key } from "../model/key.js";
-import { hasIdmpData, type StreamState } from "../model/stream.js";
+import { idmpDataOf, type StreamState } from "../model/stream.js";
 import { TYPE } from "../rdb/codes.js";
+import { firstVersionWith } from "../rdb/releases.js";
 import { MAX_FIELD_EXPIRY } from "../rdb/values/expiring.js";
-import { firstVersionWith, type Target } from "./target.js";
+import type { Target } from "./target.js";
 
 export interface LossOptions {
   /** Drops what the target cannot hold, with a `loss` warning for each, instead of refusing. */
@@ -36,6 +37,11 @@ export class Losses {
     this.count++;
     if (allowLoss) onWarning?.(key?.blame(loss) ?? loss);
     else if (this.named.length < MAX_NAMED) this.named.push(key?.blame(loss) ?? loss);
+  }
+
+  /** For what is kept, but not in a way that every server can use. */
+  warn(warning: Fault): void {
+    this.options.onWarning?.(warning);
   }
 
   private admits(held: boolean, what: string, target: Target, key?: Key): boolean {
@@ -69,7 +75,7 @@ export class Losses {
   }
 
   addStreamState(key: Key, state: StreamState, holder: string, holdsIdmp: boolean): void {
-    if (!holdsIdmp && hasIdmpData(state)) this.add("a stream's idempotent producers", holder, key);
+    if (!holdsIdmp && idmpDataOf(state)) this.add("a stream's idempotent producers", holder, key);
     if (state.groups.some((group) => group.nacked?.length)) this.add("a stream's nacked entries", holder, key);
   }
 

@@ -2,9 +2,10 @@ import type { Drain } from "../bytes/byte-writer.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, NOBODY } from "../model/visitor.js";
+import { backlenFormOf, releaseOf, TARGET_AUX } from "../rdb/releases.js";
 import { DumpBytes } from "./dump-bytes.js";
 import type { Losses } from "./losses.js";
-import { RecordWriter, writeSelectDb } from "./record-writer.js";
+import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";
 import { type Target, targetFor } from "./target.js";
 
 /** Writes a whole dump. Without a target it takes the version of the first header, if that comes first. */
@@ -34,7 +35,16 @@ export class RdbWriter extends Relay {
     this.next = this.records = records;
     this.bytes.out.ascii(this.target.magic);
     for (const [name, value] of header?.aux ?? []) records.aux(name, value);
+    this.nameRelease(this.target, header);
     return records;
+  }
+
+  /** Where the source's aux fields would make a reader take the result for one with the other form of back-length. */
+  private nameRelease({ format, version, release, backlen, level }: Target, source: Header | undefined): void {
+    const aux = new Map(source?.aux);
+    aux.delete(TARGET_AUX);
+    if (level < 9 || backlenFormOf(releaseOf({ format, version, aux })) === backlen) return;
+    writeAux(this.bytes.out, TARGET_AUX, `${release.vendor}-${release.major}.${release.minor}`);
   }
 
   override header(header: Header): void {

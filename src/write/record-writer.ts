@@ -3,9 +3,11 @@ import { isSubexpireAux } from "../model/aux-fields.js";
 import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { DECODE, type Header, NOBODY, RAW } from "../model/visitor.js";
-import { OPCODE } from "../rdb/codes.js";
+import { OPCODE, TYPE } from "../rdb/codes.js";
+import { releaseName, TARGET_AUX } from "../rdb/releases.js";
 import { MODULE_OPCODE, packModuleId } from "../rdb/values/module.js";
 import { writeLength, writeText } from "../rdb/write-primitives.js";
+import { HeldValue } from "./held-value.js";
 import type { Losses } from "./losses.js";
 import type { Target } from "./target.js";
 import { ValueWriter } from "./value-writer.js";
@@ -21,12 +23,21 @@ export function writeSelectDb(out: ByteWriter, db: number): void {
   writeLength(out, db);
 }
 
+export function writeAux(out: ByteWriter, name: string, value: string): void {
+  out.byte(OPCODE.aux);
+  writeText(out, name);
+  writeText(out, value);
+}
+
 /** Writes single records for a target, with no header, database selectors or footer. */
 export class RecordWriter extends Relay {
   keys = 0;
   /** The header of the dump that the keys come from, if values may be copied from it as bytes. */
   source: Header | undefined;
   private readonly values: ValueWriter;
+  private readonly held = new HeldValue();
+  private holding = false;
+  private hasBoundaryEntry = false;
 
   constructor(
     private readonly out: ByteWriter,
@@ -43,10 +54,7 @@ export class RecordWriter extends Relay {
       this.losses.addAux(name, value, target.name);
       return;
     }
-    if (target.level < 7 || STALE_AUX.test(name)) return;
-    out.byte(OPCODE.aux);
-    writeText(out, name);
-    writeText(out, value);
+    if (target.level >= 7 && !STALE_AUX.test(name) && name !== TARGET_AUX) writeAux(out, name, value);
   }
 
   override functionLibrary(code: string): void {
@@ -70,22 +78,48 @@ export class RecordWriter extends Relay {
     const copies = this.source !== undefined && this.target.takesBytesOf(key, this.source);
     this.next = copies ? NOBODY : this.values;
     if (!copies) return this.values.beginKey(key);
-    this.values.writeHead(this.out, key, key.rdbType);
+    // The types from the first stream on may hold listpacks.
+    this.holding = key.rdbType >= TYPE.streamListpacks;
+    this.hasBoundaryEntry = false;
+    if (!this.holding) this.values.writeHead(this.out, key, key.rdbType);
     // The value is decoded all the same, so that no broken blob gets a fresh checksum.
     return DECODE | RAW;
   }
 
   override raw(bytes: Buffer, start: number, end: number): void {
-    this.out.copy(bytes, start, end);
+    if (this.holding) this.held.add(bytes, start, end);
+    else this.out.copy(bytes, start, end);
+  }
+
+  override boundaryBacklen(): void {
+    this.hasBoundaryEntry = true;
   }
 
   override endKey(key: Key): void {
-    if (this.next === this.values) {
-      const type = this.values.chooseType();
-      if (type === undefined) return;
-      this.values.writeHead(this.out, key, type);
-      this.values.writeValue(this.out, type);
+    const { out, values, held } = this;
+    if (this.next === values) this.writeEncoded(key);
+    else if (this.hasBoundaryEntry) {
+      held.playTo(values, key, this.source as Header);
+      this.writeEncoded(key);
+    } else {
+      if (this.holding) {
+        values.writeHead(out, key, key.rdbType);
+        held.moveTo(out);
+      }
+      this.keys++;
     }
+  }
+
+  private writeEncoded(key: Key): void {
+    const { out, values } = this;
+    const type = values.chooseType();
+    if (type === undefined) return;
+    if (values.dependsOnRelease) {
+      const message = `the stream has a string of a size that releases store in two ways, each refusing the other. It is written for ${releaseName(this.target.release)}; for Valkey or Redis 8.8, name the exact release with --target`;
+      this.losses.warn(key.blame({ code: "portability", message, offset: 0 }));
+    }
+    values.writeHead(out, key, type);
+    values.writeValue(out, type);
     this.keys++;
   }
 }

@@ -13,7 +13,7 @@ import {
 } from "../model/stream.js";
 import { Tape } from "../node/tape.js";
 import { addToBlob } from "../packed/blob-builder.js";
-import { ListpackBuilder } from "../packed/listpack.js";
+import { isBoundaryLength, ListpackBuilder } from "../packed/listpack.js";
 import { msOf, STREAM_ITEM_FLAG_SAMEFIELDS, type StreamId, seqOf } from "../packed/stream-node.js";
 import { TYPE } from "../rdb/codes.js";
 import { UNKNOWN_COUNTER } from "../rdb/values/stream.js";
@@ -27,8 +27,10 @@ const TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks
 export class StreamWriter {
   /** 1 to 4, as in `rdb/values/stream.ts`; 0 if the target has no streams. */
   private readonly revision: number;
+  /** Whether the stream has an entry that only servers with the target's form of back-length can read. */
+  hasBoundaryEntry = false;
   private readonly nodes = new NodeList();
-  private readonly builder = new ListpackBuilder();
+  private readonly builder: ListpackBuilder;
   /** The entries of the open node, whose count goes before them. */
   private readonly tape = new Tape();
   private open: { id: StreamId; start: number; end: number }[] = [];
@@ -42,6 +44,7 @@ export class StreamWriter {
     private readonly target: Target,
     private readonly losses: Losses,
   ) {
+    this.builder = new ListpackBuilder(target.backlen);
     this.revision = TYPES.findLastIndex((type) => target.holds(type)) + 1;
   }
 
@@ -54,6 +57,7 @@ export class StreamWriter {
     this.tape.clear();
     this.open = [];
     this.openSize = this.length = 0;
+    this.hasBoundaryEntry = false;
     this.firstId = this.lastId = 0n;
     this.state = { lastId: 0n, groups: [] };
   }
@@ -63,7 +67,9 @@ export class StreamWriter {
     const start = this.tape.entries.count;
     for (let i = 0; i < fields.count; i++) {
       this.tape.add(fields, i);
-      this.openSize += fields.byteLength(i) + 2;
+      const size = fields.byteLength(i);
+      this.openSize += size + 2;
+      if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
     }
     this.open.push({ id, start, end: start + fields.count });
     if (this.length++ === 0) this.firstId = id;

@@ -2,40 +2,48 @@
 import { UsageError } from "../faults/fault.js";
 import type { Key } from "../model/key.js";
 import type { Header } from "../model/visitor.js";
-import { OPCODE, TYPE } from "../rdb/codes.js";
+import type { BacklenForm } from "../packed/listpack.js";
+import { TYPE } from "../rdb/codes.js";
+import {
+  backlenFormOf,
+  FORK_VERSION,
+  firstVersionWith,
+  parseRelease,
+  type Release,
+  releaseOf,
+  releaseOfVersion,
+  VALKEY_9_VERSION,
+  versionOfRelease,
+} from "../rdb/releases.js";
 
 const OLDEST = 6;
 const NEWEST = 13;
-const VALKEY_9 = 80;
 const DEFAULT_VERSION = 9;
 
-/** The first Redis release, as major × 100 + minor, to write each RDB version from 6 on. */
-const FIRST_RELEASES = [206, 302, 400, 500, 700, 702, 704, 806];
-
-/** For each type, the first RDB version that has it and the last whose servers still write it. */
-const LIFETIMES: Record<number, [first: number, last?: number]> = {
-  [TYPE.string]: [1],
-  [TYPE.list]: [1, 6],
-  [TYPE.set]: [1],
-  [TYPE.zset]: [1, 7],
-  [TYPE.hash]: [1],
-  [TYPE.zset2]: [8],
-  [TYPE.module2]: [8],
-  [TYPE.listZiplist]: [2, 6],
-  [TYPE.setIntset]: [2],
-  [TYPE.zsetZiplist]: [2, 9],
-  [TYPE.hashZiplist]: [4, 9],
-  [TYPE.listQuicklist]: [7, 9],
-  [TYPE.streamListpacks]: [9, 9],
-  [TYPE.hashListpack]: [10],
-  [TYPE.zsetListpack]: [10],
-  [TYPE.listQuicklist2]: [10],
-  [TYPE.streamListpacks2]: [10, 10],
-  [TYPE.setListpack]: [11],
-  [TYPE.streamListpacks3]: [11, 12],
-  [TYPE.hashMetadata]: [12],
-  [TYPE.hashListpackEx]: [12],
-  [TYPE.streamListpacks4]: [13],
+/** The types that are written, each with the last RDB version whose servers still write it. */
+const LAST_VERSIONS: Record<number, number> = {
+  [TYPE.string]: Infinity,
+  [TYPE.list]: 6,
+  [TYPE.set]: Infinity,
+  [TYPE.zset]: 7,
+  [TYPE.hash]: Infinity,
+  [TYPE.zset2]: Infinity,
+  [TYPE.module2]: Infinity,
+  [TYPE.listZiplist]: 6,
+  [TYPE.setIntset]: Infinity,
+  [TYPE.zsetZiplist]: 9,
+  [TYPE.hashZiplist]: 9,
+  [TYPE.listQuicklist]: 9,
+  [TYPE.streamListpacks]: 9,
+  [TYPE.hashListpack]: Infinity,
+  [TYPE.zsetListpack]: Infinity,
+  [TYPE.listQuicklist2]: Infinity,
+  [TYPE.streamListpacks2]: 10,
+  [TYPE.setListpack]: Infinity,
+  [TYPE.streamListpacks3]: 12,
+  [TYPE.hashMetadata]: Infinity,
+  [TYPE.hashListpackEx]: Infinity,
+  [TYPE.streamListpacks4]: Infinity,
 };
 
 export class Target {
@@ -43,18 +51,23 @@ export class Target {
   /** The Redis format whose features it has. Valkey set out from 11. */
   readonly level: number;
   readonly name: string;
+  readonly release: Release;
+  readonly backlen: BacklenForm;
   private readonly types = new Set<number>();
 
   /** An `exact` target gets only the encodings that its servers write, and not the older ones that they also load. */
   constructor(
     readonly version: number,
     readonly exact: boolean,
+    release?: Release,
   ) {
-    this.format = version >= VALKEY_9 ? "valkey" : "redis";
-    this.level = this.format === "valkey" ? 11 : version;
+    this.format = version >= VALKEY_9_VERSION ? "valkey" : "redis";
+    this.level = this.format === "valkey" ? FORK_VERSION : version;
     this.name = this.format === "valkey" ? "Valkey 9" : `RDB ${version}`;
-    for (const [type, [first, last = Infinity]] of Object.entries(LIFETIMES)) {
-      if (this.level >= first && (this.level <= last || !exact)) this.types.add(Number(type));
+    this.release = release ?? releaseOfVersion(version, this.format);
+    this.backlen = backlenFormOf(this.release);
+    for (const [type, last] of Object.entries(LAST_VERSIONS)) {
+      if (this.level >= firstVersionWith(Number(type)) && (this.level <= last || !exact)) this.types.add(Number(type));
     }
     if (this.format === "valkey") this.types.add(TYPE.valkeyHash2);
   }
@@ -71,43 +84,49 @@ export class Target {
     return this.types.has(type);
   }
 
-  /** Whether the value of a key in a dump with this header can be copied as bytes. */
+  /** Whether the value of a key in a dump with this header can be copied as bytes, barring a boundary back-length. */
   takesBytesOf({ rdbType }: Key, source: Header): boolean {
-    if (!this.holds(rdbType)) return false;
-    if (rdbType < TYPE.streamListpacks) return true;
-    // Newer producers may write listpack back-lengths in a form that older servers refuse, and from type 22 on
-    // the vendors' numbers collide.
-    if (source.format === "valkey") return this.format === "valkey" && source.version === this.version;
-    return source.version <= NEWEST && rdbType !== TYPE.valkeyHash2;
+    // From type 22 on the vendors' numbers collide.
+    return this.holds(rdbType) && (rdbType <= TYPE.streamListpacks3 || source.format === this.format);
   }
 }
 
-/** The RDB version that a server release writes, or the newest that rdbkit writes if that is older. */
-export function versionOfRelease(vendor: Header["format"], major: number, minor: number): number {
-  if (vendor === "valkey") return major >= 9 ? VALKEY_9 : 11;
-  return OLDEST + FIRST_RELEASES.findLastIndex((release) => release <= major * 100 + minor);
+/** The version that is written in place of one that is too old or too new for that. */
+function writable(version: number, format: Header["format"]): number {
+  return format === "valkey" && version >= VALKEY_9_VERSION
+    ? VALKEY_9_VERSION
+    : Math.min(NEWEST, Math.max(OLDEST, version));
 }
 
-/** The first RDB version that has a type or opcode. */
-export function firstVersionWith(byte: number): number {
-  return byte === OPCODE.function2 ? 10 : (LIFETIMES[byte]?.[0] ?? 1);
+/** The target for a running server; undefined for one before Redis 2.6. */
+export function targetOfRelease(
+  vendor: Release["vendor"],
+  major: number,
+  minor: number,
+  exact = false,
+): Target | undefined {
+  const release = { vendor, major, minor };
+  const version = versionOfRelease(release);
+  return version < OLDEST ? undefined : new Target(writable(version, vendor), exact, release);
 }
 
 export function parseTarget(text: string): Target {
-  const rdb = /^rdb-?(\d+)$/i.exec(text);
-  const [, vendor, major, minor = "0"] = /^(?:(redis|valkey)-?)?(\d+)(?:\.(\d+))?(?:\.\d+)?$/i.exec(text) ?? [];
-  const valkey = vendor?.toLowerCase() === "valkey";
-  const released = valkey ? Number(major) >= 7 && Number(major) <= 10 : Number(major) <= 8;
-  const ofRelease = released ? versionOfRelease(valkey ? "valkey" : "redis", Number(major), Number(minor)) : 0;
-  const version = rdb ? Number(rdb[1]) : ofRelease;
-  if ((version >= OLDEST && version <= NEWEST) || version === VALKEY_9) return new Target(version, true);
+  const version = Number(/^rdb-?(\d+)$/i.exec(text)?.[1]);
+  if ((version >= OLDEST && version <= NEWEST) || version === VALKEY_9_VERSION) return new Target(version, true);
+  const release = parseRelease(text);
+  const known = release && release.major <= (release.vendor === "valkey" ? 10 : 8);
+  // Valkey set out from Redis 7.2, so `valkey-7` can mean nothing else.
+  if (release?.vendor === "valkey" && release.major === 7) release.minor = 2;
+  const target = known && targetOfRelease(release.vendor, release.major, release.minor, true);
+  if (target) return target;
   throw new UsageError(
     `${JSON.stringify(text)} is no target. Name a Redis from 2.6 to 8.x (such as 6.2), valkey-8, valkey-9, or rdb${OLDEST} to rdb${NEWEST}`,
   );
 }
 
-/** The target when none is named: the source's own version, as far as that can be written. */
-export function targetFor(header: Pick<Header, "format" | "version"> | undefined): Target {
-  if (header?.format === "valkey") return new Target(VALKEY_9, false);
-  return new Target(Math.min(NEWEST, Math.max(OLDEST, header?.version ?? DEFAULT_VERSION)), false);
+/** The target when none is named: the source's own version and release, as far as that can be written. */
+export function targetFor(header: Header | undefined): Target {
+  if (!header) return new Target(DEFAULT_VERSION, false);
+  const version = header.format === "valkey" ? VALKEY_9_VERSION : writable(header.version, "redis");
+  return new Target(version, false, releaseOf(header));
 }

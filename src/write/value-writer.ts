@@ -56,6 +56,11 @@ export class ValueWriter extends Visitor {
     this.moduleBody = body;
   }
 
+  /** Whether the value can be read only by servers with the target's form of back-length. */
+  get dependsOnRelease(): boolean {
+    return this.key.type === "stream" && this.stream.hasBoundaryEntry;
+  }
+
   /** Undefined for a collection with no elements, which is no key to a server. */
   chooseType(): number | undefined {
     const { type } = this.key;

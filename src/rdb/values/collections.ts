@@ -10,7 +10,7 @@
  *
  *   04 | 01 "h" | 01 | 01 "a" c0 07   is the hash h = {a: "7"}
  */
-import { doubleText, type Integer, parseDouble, putAscii } from "../../bytes/decimal.js";
+import { d2string, type Integer, parseDouble, putAscii } from "../../bytes/decimal.js";
 import { BYTES, DOUBLE, INTEGER, NONE } from "../../bytes/entries.js";
 import { mismatch } from "../../faults/fault.js";
 import { type BlobFormat, LISTPACK, ZIPLIST } from "../../packed/blob-formats.js";
@@ -145,6 +145,12 @@ function addText(context: ReadContext, text: string): void {
   context.entries.addBytes(at, putAscii(context.cursor.bytes, at, text));
 }
 
+/** An array keeps text as a float only if this gives the same text back, so a whole number has its ".0". */
+function arrayFloatText(value: number): string {
+  const text = d2string(value);
+  return /^-?\d+$/.test(text) ? `${text}.0` : text;
+}
+
 /** Redis 8.8: len, a flag and the insert index if it is set, then len × (index, tag, value). */
 export function readArray(context: ReadContext): Steps {
   const cursor: Cursor = context.cursor;
@@ -159,7 +165,7 @@ export function readArray(context: ReadContext): Steps {
     const tag = cursor.length();
     if (tag === 0 || tag === 3) context.string();
     else if (tag === 1) addInteger(context, cursor.int64());
-    else if (tag === 2) addText(context, doubleText(cursor.double()));
+    else if (tag === 2) addText(context, arrayFloatText(cursor.double()));
     else cursor.fail("array", "tag", "an array element is of no known kind", "0 to 3", tag);
   });
 }

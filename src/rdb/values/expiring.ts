@@ -20,8 +20,9 @@ import { addExpiry, counted, pair, type ReadValue } from "./collections.js";
 export const MAX_FIELD_EXPIRY = 2 ** 48 - 1;
 const DRAGONFLY_EPOCH = 1675209600;
 
-function badExpiry(context: ReadContext, offset: number, actual: string): void {
-  context.flaw(mismatch("expiry", "ttl", offset, "a hash field has an impossible expiry", "0 to 2^48-1", actual));
+function badExpiry(context: ReadContext, offset: number, actual: string, range = "0 to 2^48-1"): void {
+  const what = context.key.type === "set" ? "set member" : "hash field";
+  context.flaw(mismatch("expiry", "ttl", offset, `a ${what} has an impossible expiry`, range, actual));
 }
 
 export function redisExpiringHash(withEarliest: boolean): ReadValue {
@@ -61,8 +62,10 @@ export function redisExpiringListpack(withEarliest: boolean): ReadValue {
 export function valkeyExpiring(strings: (context: ReadContext) => void): ReadValue {
   return counted((context) => {
     strings(context);
+    const { offset } = context.cursor;
     const expireAt = context.cursor.int64();
-    addExpiry(context, expireAt === -1 ? undefined : expireAt);
+    if (expireAt < -1 && context.decoding) badExpiry(context, offset, String(expireAt), "at least -1");
+    addExpiry(context, expireAt < 0 ? undefined : expireAt);
   });
 }
 
