@@ -1,11 +1,17 @@
 /** What `-`, FILE and `-o` mean to every command. */
 import { printable, UsageError } from "../src/faults/fault.js";
 import { snapshotPath } from "../src/node/aof-folder.js";
+import type { Content } from "../src/node/file-names.js";
 import type { RunOptions, Source } from "../src/node/input.js";
 import { discardUnfinished, Output } from "../src/node/output.js";
+import { Matches, type Noted } from "../src/select/matches.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, isatty, progressBar, warn } from "./terminal.js";
 
+const BINARY: Content[] = ["dump", "parquet", "resp", "blob"];
+
+/** What the filters and rewrites of this run have met. */
+export const matches = new Matches();
 let stdinTaken = false;
 let cleansUp = false;
 
@@ -39,13 +45,17 @@ export function toStdout(output: string | undefined): boolean {
   return output === undefined || output === "-";
 }
 
-export function openOutput(output: string | undefined, inputs: (string | undefined)[], binary = false): Output {
+export function openOutput(
+  output: string | undefined,
+  inputs: (string | undefined)[],
+  content: Content = "dump",
+): Output {
   const places = inputs.map((input) => (input === "-" ? 0 : input && snapshotPath(input)));
   if (output === undefined || output === "-") {
-    if (binary && isatty(1)) throw new UsageError("this output is binary. Use -o FILE, or a pipe");
-    return new Output(1, places);
+    if (BINARY.includes(content) && isatty(1)) throw new UsageError("this output is binary. Use -o FILE, or a pipe");
+    return new Output(1, content, places);
   }
-  const file = new Output(output, places);
+  const file = new Output(output, content, places, { onWarning: warn });
   if (file.atomic && !cleansUp) {
     cleansUp = true;
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
@@ -59,6 +69,6 @@ export function openOutput(output: string | undefined, inputs: (string | undefin
   return file;
 }
 
-export function runOptions(dataOnStdout = false): RunOptions {
-  return { onWarning: warn, onProgress: progressBar(dataOnStdout) };
+export function runOptions(dataOnStdout = false): RunOptions & Noted {
+  return { onWarning: warn, onProgress: progressBar(dataOnStdout), matches };
 }

@@ -11,6 +11,8 @@ import { addRepair } from "./commands/repair.js";
 import { addStats } from "./commands/stats.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
+import { refuseFileAsCommand } from "./no-command.js";
+import { warnOfSlips } from "./slips.js";
 import { say } from "./terminal.js";
 
 const program = new Command("rdbkit")
@@ -33,7 +35,9 @@ Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault
 
 for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addConvert, addLoad, addZiplist])
   add(program);
+warnOfSlips(program);
 
 const exit = (error: unknown): never => process.exit(fail(error));
 process.on("uncaughtException", exit);
+refuseFileAsCommand(program, process.argv.slice(2));
 program.parseAsync().catch(exit);

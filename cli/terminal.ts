@@ -10,6 +10,8 @@ import { writeAll } from "../src/node/output.js";
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;
 const MAX_WARNINGS_OF_A_KIND = 10;
+/** `check` could not list the rest of these. */
+const ALWAYS_SHOWN = new Set(["loss", "no-match", "no-effect", "output-name"]);
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
 export type Paint = (style: keyof typeof STYLES, text: string) => string;
@@ -56,7 +58,8 @@ export function printJson(report: unknown): void {
 export function warn(warning: Fault): void {
   const count = (warningCounts.get(warning.code) ?? 0) + 1;
   warningCounts.set(warning.code, count);
-  if (count <= MAX_WARNINGS_OF_A_KIND || warning.code === "loss") say(`warning: ${printable(describeFault(warning))}`);
+  if (count <= MAX_WARNINGS_OF_A_KIND || ALWAYS_SHOWN.has(warning.code))
+    say(`warning: ${printable(describeFault(warning))}`);
   else if (count === MAX_WARNINGS_OF_A_KIND + 1) say("warning: more of this kind follow; `rdbkit check` lists them");
 }
 

@@ -1,7 +1,10 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, test } from "vitest";
 import { writeRdb } from "../dist/src/index.js";
 import { fixture, keysOf } from "./support/dumps.js";
+import { root } from "./support/needs.js";
 import { cli, file } from "./support/run.js";
 
 async function query(sql) {
@@ -98,4 +101,23 @@ test("a cell that a spreadsheet would run stays text, unless it is asked for raw
   expect(cells()).toEqual([`"'=1+1"`, `"'+1"`, `"'-1+1"`, `"'@x"`, `"'\t=1"`, "-5", "-0.5", "a=b"]);
   expect(cells("--raw-cells").slice(0, 2)).toEqual(["=1+1", "+1"]);
   expect(cli(["stats", path, "--keys"]).stdout).toContain(`0,"'=key",list`);
+});
+
+test("a score of -0 keeps its sign in Parquet, among many of 0", async () => {
+  const path = file("zero.rdb");
+  const value = Object.fromEntries(Array.from({ length: 500 }, (_, i) => [`m${i}`, i === 250 ? "-0" : 0]));
+  await writeRdb(path, [{ key: "z", type: "zset", value }]);
+  expect(await query(`select value from '${exported(path, "a.parquet")}' where signbit(score)`)).toEqual([["m250"]]);
+});
+
+test("the manual's recipe for CSV reads a fraction that follows many whole scores", async () => {
+  const path = file("scores.rdb");
+  const value = Object.fromEntries(Array.from({ length: 60_000 }, (_, i) => [`m${i}`, i]));
+  await writeRdb(path, [
+    { key: "whole", type: "zset", value },
+    { key: "price", type: "zset", value: { "007": 19.99 } },
+  ]);
+  const [, recipe] = /```sql\n([^;]*);/.exec(readFileSync(join(root, "docs/analysis.md"), "utf8"));
+  const rows = recipe.replace("dump.csv", exported(path, "a.csv", "--raw-cells"));
+  expect(await query(`select value, score from (${rows}) where key = 'price'`)).toEqual([["007", 19.99]]);
 });

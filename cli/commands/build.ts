@@ -1,7 +1,9 @@
 import type { Command } from "commander";
+import { grouped } from "../../src/faults/numbers.js";
 import { writing } from "../../src/node/output.js";
 import { dumpSource, openOutput, runOptions, sourceOf } from "../files.js";
 import { addExamples, addTarget } from "../flags.js";
+import { say } from "../terminal.js";
 
 interface Flags {
   output: string;
@@ -31,7 +33,12 @@ async function run(file: string, flags: Flags): Promise<void> {
   const { build, feedText } = await import("../../src/build/build.js");
   const options = { ...flags, ...runOptions(), base: flags.base === undefined ? undefined : dumpSource(flags.base) };
   const feed = feedText(sourceOf(file), options);
-  await writing(openOutput(flags.output, [file, flags.base], true), true, (output) =>
+  const counts = await writing(openOutput(flags.output, [file, flags.base]), true, (output) =>
     build(feed, output.write, options),
+  );
+  if (!counts) return;
+  const { replaced, added, deleted, notFound } = counts;
+  say(
+    `${grouped(replaced)} replaced, ${grouped(added)} added, ${grouped(deleted)} deleted, ${grouped(notFound)} not found.`,
   );
 }

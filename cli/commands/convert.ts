@@ -1,9 +1,9 @@
-import { extname } from "node:path";
 import { type Command, Option } from "commander";
 import { printable, UsageError } from "../../src/faults/fault.js";
 import { count } from "../../src/faults/numbers.js";
 import type { ConvertOptions } from "../../src/migrate/convert.js";
 import type { Shards } from "../../src/migrate/shards.js";
+import { splitName } from "../../src/node/file-names.js";
 import type { Output } from "../../src/node/output.js";
 import { dumpSource, openOutput, reading, runOptions, sourceOf } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget } from "../flags.js";
@@ -51,12 +51,11 @@ async function shardsOf({ split, nodes, output }: Flags): Promise<Shards | undef
 async function run(files: string[], flags: Flags): Promise<void> {
   const { convert } = await import("../../src/migrate/convert.js");
   const shards = await shardsOf(flags);
-  const extension = extname(flags.output);
-  const stem = flags.output.slice(0, flags.output.length - extension.length);
-  const names = shards?.names.map((name) => `${stem}-${name}${extension}`) ?? [flags.output];
+  const [stem, extension, gz] = splitName(flags.output);
+  const names = shards?.names.map((name) => `${stem}-${name}${extension}${gz}`) ?? [flags.output];
   const outputs: Output[] = [];
   try {
-    for (const name of names) outputs.push(openOutput(name, [...files, flags.nodes], true));
+    for (const name of names) outputs.push(openOutput(name, [...files, flags.nodes]));
     const options = { ...flags, ...runOptions(), shards, onInput: (index: number) => reading(files[index]) };
     const { target, keys, duplicates, losses } = await convert(
       files.map(dumpSource),

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { ByteWriter } from "../../src/bytes/byte-writer.js";
+import { diffContent } from "../../src/jobs/contents.js";
 import { writing } from "../../src/node/output.js";
 import type { FilterOptions } from "../../src/select/filter.js";
 import { EXIT } from "../exit.js";
@@ -20,7 +21,7 @@ export function addDiff(program: Command): void {
     .description("list the keys that were added, removed or changed, whatever the order, encoding or version")
     .argument("<a>", "the earlier dump")
     .argument("<b>", "the later dump")
-    .option("--json", "print the report as JSON")
+    .option("--json", "print the report as JSON, as -o FILE.json does")
     .option("-o, --output <file>", "write to a file instead of standard output")
     .option("--ignore-expiry", "do not compare the expiries of keys and fields")
     .option(
@@ -43,16 +44,18 @@ async function run(a: string, b: string, flags: Flags): Promise<void> {
   const options = { ...flags, ...runOptions() };
   const open = async (file: string): Promise<InstanceType<typeof Side>> =>
     new Side(await openRandomAccess(dumpSource(file), options), options);
-  await writing(openOutput(flags.output, [a, b]), false, async (output) => {
+  const content = diffContent(flags);
+  await writing(openOutput(flags.output, [a, b], content), false, async (output) => {
     const diff = new Diff(await open(a), await open(b));
     await diff.compare((side) => reading(side === "a" ? a : b));
     options.onProgress = undefined;
     clearProgress();
     process.exitCode = diff.same ? EXIT.ok : EXIT.no;
     const out = new ByteWriter(1 << 16, output.write);
-    const report = flags.json
-      ? diffJson(diff, flags.elements ?? 1000)
-      : diffText(diff, flags.elements ?? 20, painter(output.fd));
+    const report =
+      content === "json"
+        ? diffJson(diff, flags.elements ?? 1000)
+        : diffText(diff, flags.elements ?? 20, painter(output.fd));
     for await (const text of report) out.utf8(text);
     out.flush();
   });

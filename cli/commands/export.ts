@@ -2,17 +2,16 @@ import { type Command, Option } from "commander";
 import type { ExportOptions } from "../../src/export/export.js";
 import type { RespOptions } from "../../src/export/export-resp.js";
 import { UsageError } from "../../src/faults/fault.js";
+import { EXPORT_FORMATS, type ExportFormat, exportContent } from "../../src/jobs/contents.js";
+import { flagOf } from "../../src/jobs/no-effect.js";
 import type { Source } from "../../src/node/input.js";
 import { type Output, writing } from "../../src/node/output.js";
 import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, rawCellsOption, threadCount } from "../flags.js";
 import { isatty } from "../terminal.js";
 
-const FORMATS = ["jsonl", "json", "csv", "resp", "parquet"] as const;
-type Format = (typeof FORMATS)[number];
-
 interface Flags extends Omit<ExportOptions, "format">, RespOptions {
-  format?: Format;
+  format?: ExportFormat;
   output?: string;
 }
 
@@ -23,8 +22,10 @@ export function addExport(program: Command): void {
     .command("export")
     .description("write a dump's keys as JSON Lines, JSON, CSV, Parquet or Redis commands")
     .argument("<file>", "the dump")
-    .addOption(new Option("--format <format>", "default: by the output's extension, else jsonl").choices(FORMATS))
-    .option("-o, --output <file>", "write to a file instead of standard output")
+    .addOption(
+      new Option("--format <format>", "default: by the output's extension, else jsonl").choices(EXPORT_FORMATS),
+    )
+    .option("-o, --output <file>", "write to a file instead of standard output; .gz compresses")
     .option("--keys-only", "in JSON, leave out the records that are not keys (header, functions, end)")
     .addOption(rawCellsOption())
     .option("--threads <count>", "threads that decode JSON and CSV (default: by the cores and the size)", threadCount)
@@ -38,7 +39,7 @@ export function addExport(program: Command): void {
   ]);
 }
 
-async function exportAs(format: Format, source: Source, output: Output, flags: Flags): Promise<void> {
+async function exportAs(format: ExportFormat, source: Source, output: Output, flags: Flags): Promise<void> {
   if (format === "resp") return (await import("../../src/export/export-resp.js")).exportResp(source, output, flags);
   if (format !== "parquet") {
     const { exportText } = await import("../../src/export/export.js");
@@ -50,16 +51,15 @@ async function exportAs(format: Format, source: Source, output: Output, flags: F
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const format = flags.format ?? FORMATS.find((name) => flags.output?.toLowerCase().endsWith(`.${name}`)) ?? "jsonl";
+  const format = exportContent(flags);
   const stray = format === "resp" ? undefined : RESP_FLAGS.find((name) => flags[name] !== undefined);
   if (stray) {
-    const flag = stray.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`);
     throw new UsageError(
-      `--${flag} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
+      `${flagOf(stray)} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
     );
   }
   const source = dumpSource(file);
-  const output = openOutput(flags.output, [file], format === "resp" || format === "parquet");
+  const output = openOutput(flags.output, [file], format);
   await writing(output, false, () =>
     exportAs(format, source, output, { ...flags, ...runOptions(toStdout(flags.output)) }),
   );

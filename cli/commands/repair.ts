@@ -30,7 +30,7 @@ async function run(file: string, flags: { output: string; json?: boolean }): Pro
   const { repairView } = await import("../views/recovery.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  const report = await repairTo(source, openOutput(flags.output, [file], true), runOptions());
+  const report = await repairTo(source, openOutput(flags.output, [file]), runOptions());
   process.exitCode = EXIT_FOR_OUTCOME[report.outcome];
   if (flags.json) printJson(report);
   else if (piped || report.outcome === "failed") say(repairView(report, painter(2)).join("\n"));

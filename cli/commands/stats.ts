@@ -1,7 +1,9 @@
 import { type Command, Option } from "commander";
 import { ByteWriter } from "../../src/bytes/byte-writer.js";
+import { statsContent } from "../../src/jobs/contents.js";
 import { stringify } from "../../src/json/write-string.js";
 import type { ServerOptions } from "../../src/memory/server.js";
+import type { Content } from "../../src/node/file-names.js";
 import { type Output, writing } from "../../src/node/output.js";
 import type { FilterOptions } from "../../src/select/filter.js";
 import type { StatsOptions } from "../../src/stats/collector.js";
@@ -27,7 +29,7 @@ export function addStats(program: Command): void {
     .option("--json", "print the report as JSON")
     .addOption(new Option("--keys", "print a CSV row for each key instead").conflicts(["json", "html"]))
     .option("--html <file>", "also write the report as one self-contained page")
-    .option("-o, --output <file>", "write to a file instead of standard output")
+    .option("-o, --output <file>", "write to a file; .json, .html and .csv (as --keys) choose the form")
     .option("--top <count>", "rows in each list (default: 10; in JSON and HTML, 100 keys)", positiveNumber)
     .option("--server <version>", "the server whose memory is modelled (default: the dump's own)")
     .addOption(
@@ -65,24 +67,24 @@ async function listKeys(files: string[], flags: Flags, output: Output): Promise<
   out.flush();
 }
 
-async function summarise(files: string[], flags: Flags, output: Output): Promise<void> {
-  const report = await collect(files, flags);
-  const { html } = flags;
-  if (html !== undefined) {
-    const { statsPage } = await import("../../src/stats/html/page.js");
-    await writing(openOutput(html, files), false, async (page) => page.write(Buffer.from(statsPage(report))));
-    if (html === "-" && toStdout(flags.output)) return;
-  }
-  const { statsView } = await import("../views/stats.js");
-  const text = flags.json ? stringify(report) : statsView(report, flags.top ?? 10, painter(output.fd)).join("\n");
+async function render(report: StatsReport, content: Content, flags: Flags, output: Output): Promise<void> {
+  let text: string;
+  if (content === "html") text = (await import("../../src/stats/html/page.js")).statsPage(report);
+  else if (content === "json") text = `${stringify(report)}\n`;
+  else
+    text = `${(await import("../views/stats.js")).statsView(report, flags.top ?? 10, painter(output.fd)).join("\n")}\n`;
   clearProgress();
-  output.write(Buffer.from(`${text}\n`));
+  output.write(Buffer.from(text));
 }
 
 async function run(files: string[], flags: Flags): Promise<void> {
-  // A page that cannot be written should not cost a whole run.
-  if (flags.html !== undefined) openOutput(flags.html, files).discard();
-  await writing(openOutput(flags.output, files), false, (output) =>
-    (flags.keys ? listKeys : summarise)(files, flags, output),
-  );
+  const content = statsContent(flags);
+  // Both are opened first, so that one that cannot be written does not cost a whole run.
+  const page = flags.html === undefined ? undefined : openOutput(flags.html, files, "html");
+  await writing(openOutput(flags.output, files, content), false, async (output) => {
+    if (content === "csv") return listKeys(files, flags, output);
+    const report = await collect(files, flags);
+    if (page) await writing(page, false, () => render(report, "html", flags, page));
+    if (flags.html !== "-" || !toStdout(flags.output)) await render(report, content, flags, output);
+  });
 }

@@ -3,13 +3,15 @@ import { encodeDocuments, toPayload } from "../../src/blob/blob-output.js";
 import { repairInput } from "../../src/blob/repair-input.js";
 import { asBuffer } from "../../src/bytes/text.js";
 import { describeFault, type Fault, RdbError, UsageError } from "../../src/faults/fault.js";
+import { noEffect } from "../../src/jobs/no-effect.js";
 import { stringify } from "../../src/json/write-string.js";
+import { contentByName } from "../../src/node/file-names.js";
 import { writing } from "../../src/node/output.js";
 import { validateZiplist } from "../../src/ziplist/decode.js";
 import { decodeZiplist } from "../../src/ziplist/document.js";
 import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
 import { openOutput, sourceOf, toStdout } from "../files.js";
-import { painter, print, printJson, say } from "../terminal.js";
+import { painter, print, printJson, say, warn } from "../terminal.js";
 import { inspectView } from "../views/inspect.js";
 import { OUTCOMES } from "../views/recovery.js";
 
@@ -27,9 +29,10 @@ async function readBlob(file: string): Promise<BlobInput> {
 }
 
 function save(file: string, flags: Flags, content: Uint8Array | string): Promise<void> {
-  const data = typeof content !== "string" && flags.hex ? `${asBuffer(content).toString("hex")}\n` : content;
-  const binary = typeof data !== "string";
-  return writing(openOutput(flags.output, [file], binary), true, async (output) => output.write(Buffer.from(data)));
+  const form =
+    typeof content === "string" ? "json" : flags.hex ? "hex" : (contentByName(flags.output, ["hex"]) ?? "blob");
+  const data = typeof content !== "string" && form === "hex" ? `${asBuffer(content).toString("hex")}\n` : content;
+  return writing(openOutput(flags.output, [file], form), true, async (output) => output.write(Buffer.from(data)));
 }
 
 export async function decode(file: string, flags: Flags): Promise<void> {
@@ -87,6 +90,8 @@ export async function repair(file: string, flags: Flags): Promise<void> {
   const { outcome, bytes, changes } = repairInput(await readWhole(sourceOf(file)), flags.type);
   const failed = outcome === "failed";
   process.exitCode = EXIT_FOR_OUTCOME[outcome];
+  if (flags.type && !failed && parseBlobInput(asBuffer(bytes)).payload)
+    warn(noEffect("--type", "on a DUMP payload, which names its own"));
   if (!failed && !(flags.json && toStdout(flags.output))) await save(file, flags, bytes);
   if (flags.json) printJson({ outcome, bytes: asBuffer(bytes).toString("hex"), changes });
   else say([...changes.map(describeFault), `${outcome}: ${OUTCOMES[outcome]}`].join("\n"));

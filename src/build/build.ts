@@ -10,7 +10,7 @@ import { openInput, type RunOptions, type Source } from "../node/input.js";
 import { Losses, type LossOptions } from "../write/losses.js";
 import { RdbWriter } from "../write/rdb-writer.js";
 import { parseTarget } from "../write/target.js";
-import { editBase } from "./edit-base.js";
+import { type EditCounts, editBase } from "./edit-base.js";
 
 export interface WriteOptions extends RunOptions, LossOptions {
   /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the header's, or else RDB 9. */
@@ -54,19 +54,22 @@ export function feedRecords(records: Records, { signal }: WriteOptions): Feed {
   };
 }
 
-export async function build(feed: Feed, write: Drain, options: WriteOptions): Promise<void> {
+/** Returns what became of the records if there is a base. */
+export async function build(feed: Feed, write: Drain, options: WriteOptions): Promise<EditCounts | undefined> {
   const target = options.target === undefined ? undefined : parseTarget(String(options.target));
   const losses = new Losses(options);
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
-    const reader = new RecordReader(visitor, { allowIncomplete: options.allowIncomplete, onDelete });
+    const reader = new RecordReader(visitor, {
+      allowIncomplete: options.allowIncomplete,
+      onWarning: options.onWarning,
+      onDelete,
+    });
     await feed(reader);
     reader.finish();
   }
-  if (options.base !== undefined) {
-    await editBase(options.base, readRecords, write, { ...options, target, losses });
-    return;
-  }
+  if (options.base !== undefined) return editBase(options.base, readRecords, write, { ...options, target, losses });
   const writer = new RdbWriter(write, target, losses);
   await readRecords(writer);
   writer.finish();
+  return undefined;
 }

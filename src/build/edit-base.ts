@@ -1,7 +1,9 @@
 /** `build --base`: the records are encoded first, then the base is copied with each in its place. */
 
 import { ByteWriter, type Drain } from "../bytes/byte-writer.js";
-import { RdbError, UsageError } from "../faults/fault.js";
+import { toText } from "../bytes/text.js";
+import { type Fault, RdbError, UsageError } from "../faults/fault.js";
+import { count } from "../faults/numbers.js";
 import { feed } from "../jobs/visit.js";
 import { isReplicationAux, isSubexpireAux } from "../model/aux-fields.js";
 import { libraryName } from "../model/functions.js";
@@ -23,6 +25,14 @@ interface EditOptions extends RunOptions {
   losses: Losses;
 }
 
+export interface EditCounts {
+  replaced: number;
+  added: number;
+  deleted: number;
+  /** Deletions of keys that the base lacks. */
+  notFound: number;
+}
+
 /** A record as a range of the spool; an empty range deletes. */
 interface Edit {
   db: number | undefined;
@@ -30,6 +40,7 @@ interface Edit {
   end: number;
 }
 
+const deletes = ({ start, end }: Edit): boolean => start === end;
 const keyId = (key: Key): string => `${key.db} ${key.name.contents().toString("latin1")}`;
 const libraryId = (code: string): string => `function ${libraryName(code)}`;
 const moduleAuxId = (module: ModuleId, when: number): string => `module ${module.name} ${when}`;
@@ -110,7 +121,7 @@ export async function editBase(
   readRecords: (visitor: Visitor, onDelete: (key: Key) => void) => Promise<void>,
   write: Drain,
   options: EditOptions,
-): Promise<void> {
+): Promise<EditCounts> {
   const { data, gzipFault } = await openRandomAccess(base, options);
   const spool = new Spool();
   try {
@@ -122,13 +133,33 @@ export async function editBase(
     const edits = new Edits(spool, options.target ?? own, options.losses);
     await readRecords(edits, edits.delete);
     options.losses.settle();
+    const all = [...edits.byId.values()];
+    const deletions = all.filter(deletes).length;
     await copyWithEdits(data, edits, write, options);
+    const missing = [...edits.byId].filter(([, edit]) => deletes(edit));
+    if (missing.length > 0) options.onWarning?.(notFound(missing[0][0], missing.length));
+    const added = edits.byId.size - missing.length;
+    return {
+      replaced: all.length - deletions - added,
+      added,
+      deleted: deletions - missing.length,
+      notFound: missing.length,
+    };
   } finally {
     data.close();
     spool.close();
   }
 }
 
+function notFound(firstId: string, keys: number): Fault {
+  const db = Number.parseInt(firstId, 10);
+  const key = toText(Buffer.from(firstId.slice(`${db} `.length), "latin1"));
+  const others = keys > 1 ? `, nor ${count(keys - 1, "other")}` : "";
+  const hint = key.endsWith("\r") ? ". The name ends in a carriage return, as those from a list with CRLF do" : "";
+  return { code: "no-match", message: `the base does not have this key to delete${others}${hint}`, offset: 0, db, key };
+}
+
+/** Leaves in `edits` those that met no record of the base. */
 async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, options: RunOptions): Promise<void> {
   const { byId, spool } = edits;
   const edited = byId.size > 0;
@@ -160,7 +191,7 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
     dump.copy(data, copied, endOffset - (version >= FIRST_VERSION_WITH_CHECKSUM ? 9 : 1));
     let db: number | undefined;
     for (const edit of byId.values()) {
-      if (edit.start === edit.end) continue;
+      if (deletes(edit)) continue;
       if (edit.db !== undefined && edit.db !== db) writeSelectDb(dump.out, edit.db);
       db = edit.db ?? db;
       dump.copy(spool, edit.start, edit.end);

@@ -37,6 +37,7 @@ export async function exportText(source: Source, output: Output, options: Export
       opened,
       fd,
       outputName,
+      gzip: output.gzip?.state,
       size: input.size,
       text: { format, keysOnly, rawCells, terminal },
       filters: filtersOf(options),

@@ -12,6 +12,8 @@ export interface WorkerSetup {
   opened: Int32Array;
   fd: number;
   outputName: string;
+  /** The state of the output's gzip member, if it has one. */
+  gzip: Uint32Array | undefined;
   size: number | undefined;
   text: TextOptions;
   filters: FilterOptions;
@@ -31,6 +33,8 @@ export interface JobResult {
   ticket: number;
   keys: number;
   warnings: Fault[];
+  /** What this worker's filter has matched so far. */
+  found?: Set<string>;
   fault?: Fault;
   /** Any other failure, such as a full disk. */
   error?: { message: string; code?: string; errno?: number };

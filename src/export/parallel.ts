@@ -9,6 +9,7 @@ import { SKIP, Visitor } from "../model/visitor.js";
 import { CHUNK_SIZE, type Input, type RunOptions } from "../node/input.js";
 import { OPCODE } from "../rdb/codes.js";
 import { RdbReader, type ReaderState } from "../rdb/reader.js";
+import type { Noted } from "../select/matches.js";
 import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./jobs.js";
 
 /** A job is the end of one chunk and the start of the next. */
@@ -42,7 +43,7 @@ class Pool {
   constructor(
     threads: number,
     setup: Omit<WorkerSetup, "input" | "turn">,
-    private readonly onWarning: RunOptions["onWarning"],
+    private readonly options: RunOptions & Noted,
   ) {
     this.slots = threads * SLOTS_PER_WORKER;
     const input = new SharedArrayBuffer(this.slots * SLOT_SIZE);
@@ -84,9 +85,10 @@ class Pool {
   /** Takes results, in order, until at most `left` jobs are open. Throws the first failure. */
   async collect(left: number): Promise<void> {
     while (this.pending.length > left && !this.crash) {
-      const { keys, warnings, fault, error } = await (this.pending.shift() as Promise<JobResult>);
+      const { keys, warnings, found = [], fault, error } = await (this.pending.shift() as Promise<JobResult>);
       this.keys += keys;
-      for (const warning of warnings) this.onWarning?.(warning);
+      for (const warning of warnings) this.options.onWarning?.(warning);
+      for (const match of found) this.options.matches?.found.add(match);
       if (fault || error) this.pending.length = 0;
       if (fault) throw new RdbError(fault);
       if (error) throw Object.assign(new Error(error.message), error);
@@ -106,13 +108,13 @@ export async function exportInParallel(
   input: Input,
   threads: number,
   setup: Omit<WorkerSetup, "input" | "turn">,
-  { onWarning }: RunOptions,
+  options: RunOptions & Noted,
 ): Promise<number> {
-  const pool = new Pool(threads, setup, onWarning);
+  const pool = new Pool(threads, setup, options);
   // The workers warn of all that precedes the footer.
   const scout: RdbReader = new RdbReader(new Skipper(), {
     size: input.size,
-    onWarning: (warning) => scout.ended && onWarning?.(warning),
+    onWarning: (warning) => scout.ended && options.onWarning?.(warning),
   });
   let fault: Fault | undefined;
   let carried = Buffer.alloc(0);

@@ -1,13 +1,15 @@
 /** An export thread: the same reader and sink as without threads, on a part of the file. */
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { Fault } from "../faults/fault.js";
+import { GzipWriter } from "../node/gzip.js";
 import { writeAll } from "../node/output.js";
 import { RdbReader, type ReaderState } from "../rdb/reader.js";
 import { Filter, filtered } from "../select/filter.js";
+import { Matches } from "../select/matches.js";
 import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./jobs.js";
 import { TextExport } from "./text-export.js";
 
-const { input, turn, opened, fd, outputName, size, text, filters } = workerData as WorkerSetup;
+const { input, turn, opened, fd, outputName, gzip, size, text, filters } = workerData as WorkerSetup;
 const port = parentPort as MessagePort;
 let ticket = 0;
 let warnings: Fault[] = [];
@@ -22,8 +24,10 @@ function awaitTurn(): boolean {
   return true;
 }
 
-const { out, sink } = new TextExport((bytes) => writeAll(fd, bytes, outputName), opened, text, awaitTurn);
-const visitor = filtered(sink, filters);
+const write = (bytes: Uint8Array): void => writeAll(fd, bytes, outputName);
+const { out, sink } = new TextExport(gzip ? new GzipWriter(write, gzip).write : write, opened, text, awaitTurn);
+const matches = new Matches();
+const visitor = filtered(sink, { ...filters, matches });
 const reader = new RdbReader(visitor, { size, recordsOnly: true, onWarning: (warning) => warnings.push(warning) });
 
 function run({ start, end, state }: Job): Fault | undefined {
@@ -52,5 +56,5 @@ port.on("message", (job: Job) => {
   }
   if (awaitTurn()) Atomics.compareExchange(turn, 0, ticket, result.fault || result.error ? STOPPED : ticket + 1);
   Atomics.notify(turn, 0);
-  port.postMessage({ ...result, keys: sink.keys });
+  port.postMessage({ ...result, keys: sink.keys, found: matches.found });
 });

@@ -6,7 +6,8 @@ import type { Key } from "../model/key.js";
 import type { KeyRecord, RdbRecord } from "../model/records.js";
 import { Relay } from "../model/relay.js";
 import type { Source } from "../node/input.js";
-import { type VisitOptions, visiting } from "./visit.js";
+import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "./arguments.js";
+import { type VisitOptions, visitingOnce } from "./visit.js";
 
 export interface ReadOptions extends VisitOptions {
   /** Leaves out the records that are not keys. */
@@ -20,6 +21,7 @@ export interface ReadOptions extends VisitOptions {
 export function readRdb(source: Source, options: ReadOptions & { keysOnly: true }): AsyncGenerator<KeyRecord>;
 export function readRdb(source: Source, options?: ReadOptions): AsyncGenerator<RdbRecord>;
 export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
+  checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
   const lines = new Lines(options.keysOnly);
   function* ready(): Generator<RdbRecord> {
     for (const line of lines.take()) {
@@ -28,7 +30,7 @@ export async function* readRdb(source: Source, options: ReadOptions = {}): Async
     }
   }
   try {
-    for await (const _ of visiting(source, lines, options)) yield* ready();
+    for await (const _ of visitingOnce(source, lines, options)) yield* ready();
   } catch (error) {
     if (error instanceof RdbError) yield* ready();
     throw error;

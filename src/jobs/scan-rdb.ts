@@ -4,7 +4,8 @@ import type { Encoding, Key, KeyType } from "../model/key.js";
 import { DECODE, type Header, SKIP, Visitor } from "../model/visitor.js";
 import type { Source } from "../node/input.js";
 import { idText, type StreamId } from "../packed/stream-node.js";
-import { type VisitOptions, visit } from "./visit.js";
+import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "./arguments.js";
+import { type VisitOptions, visitingOnce } from "./visit.js";
 
 export interface ScannedKey {
   db: number;
@@ -39,8 +40,10 @@ export interface ScanVisitor {
 }
 
 /** Walks a dump element by element, in memory that does not grow with a key. Resolves once the checksum has passed. */
-export function scanRdb(source: Source, visitor: ScanVisitor, options: VisitOptions = {}): Promise<void> {
-  return visit(source, new Scanner(visitor), options);
+export async function scanRdb(source: Source, visitor: ScanVisitor, options: VisitOptions = {}): Promise<void> {
+  checkMembers("visitor", visitor, { header: FUNCTION, key: FUNCTION, element: FUNCTION, keyEnd: FUNCTION });
+  checkOptions("scanRdb", options, VISIT_OPTIONS);
+  for await (const _ of visitingOnce(source, new Scanner(visitor), options)) options.signal?.throwIfAborted();
 }
 
 class Scanner extends Visitor {

@@ -1,7 +1,8 @@
 import type { Visitor } from "../model/visitor.js";
 import { openInput, type RunOptions, type Source } from "../node/input.js";
 import { RdbReader } from "../rdb/reader.js";
-import { type FilterOptions, filtered } from "../select/filter.js";
+import { type FilterOptions, filtered, filtersOf } from "../select/filter.js";
+import { Matches } from "../select/matches.js";
 
 export interface VisitOptions extends RunOptions, FilterOptions {}
 
@@ -21,6 +22,14 @@ export async function* visiting(source: Source, visitor: Visitor, options: Visit
   const chosen = filtered(visitor, options);
   const input = await openInput(source, options);
   yield* feed(input.chunks, new RdbReader(chosen, { size: input.size, onWarning: options.onWarning }));
+}
+
+/** `visiting` as a whole job, which ends with a warning for each filter that matched nothing. */
+export async function* visitingOnce(source: Source, visitor: Visitor, options: VisitOptions): AsyncGenerator<void> {
+  const { signal, onProgress, onWarning } = options;
+  const noted = { ...filtersOf(options), signal, onProgress, onWarning, matches: new Matches() };
+  yield* visiting(source, visitor, noted);
+  noted.matches.warn(noted);
 }
 
 export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {

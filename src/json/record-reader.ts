@@ -8,6 +8,7 @@ import { ENCODINGS, type Encoding, KEY_TYPES, Key, type KeyType } from "../model
 import { NOBODY, SKIP, type Visitor } from "../model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";
+import { EarlyExpiries } from "./early-expiries.js";
 import { INT64, Members, nameOf, objectOf, UINT64, upTo } from "./members.js";
 import { JsonSyntaxError } from "./parse-text.js";
 import { ElementReader, fieldExpiriesOf } from "./read-elements.js";
@@ -32,6 +33,7 @@ export interface RecordOptions {
   allowIncomplete?: boolean;
   /** Takes the keys whose value is null. Without it they are refused. */
   onDelete?: (key: Key) => void;
+  onWarning?: (warning: Fault) => void;
 }
 
 export class RecordReader implements TokenSink {
@@ -51,6 +53,7 @@ export class RecordReader implements TokenSink {
   private readonly key = new Key();
   private readonly hash = new Hash();
   private readonly seenKeys = new SeenTable();
+  private readonly early = new EarlyExpiries();
   private readonly libraries = new Set<string>();
 
   constructor(
@@ -97,6 +100,7 @@ export class RecordReader implements TokenSink {
     } catch (error) {
       throw this.locate(error);
     }
+    for (const warning of this.early.warnings()) this.options.onWarning?.(warning);
   }
 
   private refuseIncomplete(): void {
@@ -192,6 +196,8 @@ export class RecordReader implements TokenSink {
     key.type = type;
     const expiries = record.has("fieldExpireAt") ? fieldExpiriesOf(members.get("fieldExpireAt")) : undefined;
     key.expiring = expiries !== undefined;
+    this.early.look(key, "expireAt", key.expireAt);
+    if (expiries) for (const time of expiries.values()) this.early.look(key, "fieldExpireAt", time);
     const module = type === "module" ? moduleValueOf(members, value.whole()) : undefined;
     key.module = module?.module;
     const visitor = this.visitor.beginKey(key) === SKIP ? NOBODY : this.visitor;

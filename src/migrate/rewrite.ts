@@ -9,6 +9,7 @@ import { Key } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import type { Header, Visitor } from "../model/visitor.js";
 import { savedAt } from "../select/filter.js";
+import type { Noted } from "../select/matches.js";
 
 export interface RewriteOptions {
   /** From and to; `*` stands for every database that no other pair names. */
@@ -20,7 +21,7 @@ export interface RewriteOptions {
   shiftExpiry?: number | Date;
 }
 
-export function rewritten(visitor: Visitor, options: RewriteOptions): Visitor {
+export function rewritten(visitor: Visitor, options: RewriteOptions & Noted): Visitor {
   const { mapDb, renamePrefix, dropExpiry, shiftExpiry } = options;
   return mapDb || renamePrefix || dropExpiry || shiftExpiry !== undefined ? new Rewrite(visitor, options) : visitor;
 }
@@ -32,10 +33,12 @@ class Rewrite extends Relay {
   private readonly prefixes: Buffer[][];
   private readonly changesExpiry: boolean;
   private shift = 0;
+  /** What `matches` has been told of. */
+  private readonly met = { db: -1, prefixes: new Set<number>(), expiry: false };
 
   constructor(
     next: Visitor,
-    private readonly options: RewriteOptions,
+    private readonly options: RewriteOptions & Noted,
   ) {
     super(next);
     this.databases = new Map(options.mapDb);
@@ -52,9 +55,28 @@ class Rewrite extends Relay {
   }
 
   override aux(name: string, value: string): void {
+    if (isSubexpireAux(name)) this.noteExpiry();
     if (!this.changesExpiry || !isSubexpireAux(name)) super.aux(name, value);
     else if (!this.options.dropExpiry)
       super.aux(name, name.endsWith("-when") ? String(Number(value) + this.shift) : value);
+  }
+
+  private noteExpiry(): void {
+    if (!this.met.expiry) this.options.matches?.note("expiry");
+    this.met.expiry = true;
+  }
+
+  /** `prefix` is the index of the pair that renames the key, or -1. */
+  private noteKey({ db, expireAt, expiring }: Key, prefix: number): void {
+    const { matches, renamePrefix = [] } = this.options;
+    const { met } = this;
+    if (db !== met.db) matches?.note("mapDb", this.databases.has(db) ? db : "*");
+    met.db = db;
+    if (prefix >= 0 && !met.prefixes.has(prefix)) {
+      met.prefixes.add(prefix);
+      matches?.note("renamePrefix", renamePrefix[prefix][0]);
+    }
+    if (expireAt !== undefined || expiring) this.noteExpiry();
   }
 
   private moved(expireAt: Integer | undefined): Integer | undefined {
@@ -74,7 +96,9 @@ class Rewrite extends Relay {
     // Its bytes hold the old expiries, so they cannot be copied.
     if (key.expiring && this.changesExpiry) key.rdbType = -1;
     const old = name.contents();
-    const [from, to] = this.prefixes.find(([prefix]) => old.subarray(0, prefix.length).equals(prefix)) ?? [];
+    const pair = this.prefixes.findIndex(([prefix]) => old.subarray(0, prefix.length).equals(prefix));
+    const [from, to] = pair < 0 ? [] : this.prefixes[pair];
+    this.noteKey(source, pair);
     key.name.clear();
     if (to) key.name.copy(to);
     key.name.copy(old, from?.length ?? 0);

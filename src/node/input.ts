@@ -37,7 +37,11 @@ export interface Input {
 export const CHUNK_SIZE = 1 << 19;
 
 export function pathOf(source: unknown): string | undefined {
-  return source instanceof URL ? fileURLToPath(source) : typeof source === "string" ? source : undefined;
+  if (source instanceof URL && source.protocol !== "file:") throw new UsageError("a URL must be a file: URL");
+  const path = source instanceof URL ? fileURLToPath(source) : typeof source === "string" ? source : undefined;
+  if (path?.includes("\0"))
+    throw new UsageError("a string is a path, which holds no zero byte. Give data as a Uint8Array");
+  return path;
 }
 
 export async function openInput(source: Source, options: RunOptions = {}): Promise<Input> {

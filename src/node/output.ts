@@ -14,7 +14,10 @@ import {
 import { dirname, join } from "node:path";
 import { printable, UsageError } from "../faults/fault.js";
 import { snapshotPath } from "./aof-folder.js";
-import { pathOf } from "./input.js";
+import { type Content, isGzipName, misnamed } from "./file-names.js";
+import { GzipWriter } from "./gzip.js";
+import { pathOf, type RunOptions } from "./input.js";
+import { refuseToReplaceData } from "./replacing.js";
 import { explain, isSystemError } from "./system-error.js";
 
 /** A path, or an open descriptor such as 1. */
@@ -58,16 +61,24 @@ function statOf(place: Place): Stats | undefined {
 export class Output {
   readonly fd: number;
   readonly name: string;
+  /** Set if the name ends in `.gz`. */
+  readonly gzip: GzipWriter | undefined;
   private readonly rename: { from: string; to: string } | undefined;
   private open: boolean;
 
-  /** Refuses a `place` that is one of the `inputs`, under any name. */
-  constructor(place: Place, inputs: (Place | undefined)[] = []) {
+  /** Refuses a `place` that is one of the `inputs`, under any name, or a dump that `content` is not. */
+  constructor(place: Place, content: Content, inputs: (Place | undefined)[], { onWarning }: RunOptions = {}) {
     this.name = typeof place === "number" ? "the output" : place;
     const existing = statOf(place);
     const others = existing?.isFile() ? inputs.map((input) => (input === undefined ? undefined : statOf(input))) : [];
     if (others.some((other) => other?.ino === existing?.ino && other?.dev === existing?.dev)) {
       throw new UsageError(`${printable(this.name)} is also the input, which is never changed. Choose another output`);
+    }
+    if (typeof place === "string") {
+      if (existing?.isFile()) refuseToReplaceData(place, realpathSync(place), existing.size, content);
+      const warning = misnamed(place, content);
+      if (warning) onWarning?.(warning);
+      if (isGzipName(place)) this.gzip = new GzipWriter((bytes) => writeAll(this.fd, bytes, this.name));
     }
     this.open = typeof place === "string";
     try {
@@ -90,11 +101,13 @@ export class Output {
     return this.rename !== undefined;
   }
 
-  readonly write = (bytes: Uint8Array): void => writeAll(this.fd, bytes, this.name);
+  readonly write = (bytes: Uint8Array): void =>
+    this.gzip ? this.gzip.write(bytes) : writeAll(this.fd, bytes, this.name);
 
   /** `durable` waits for the disk, so that a crash cannot leave a short file under the final name. */
   commit(durable: boolean): void {
     try {
+      this.gzip?.finish();
       if (this.rename && durable) fsyncSync(this.fd);
       this.close();
       if (this.rename) renameSync(this.rename.from, this.rename.to);
@@ -131,9 +144,9 @@ export async function writing<T>(output: Output, durable: boolean, job: (output:
   }
 }
 
-/** The output for a path that a library user gave. */
-export function outputFile(path: string | URL, input: string | undefined): Output {
+/** The dump at a path that a library user gave. */
+export function outputFile(path: string | URL, input: string | undefined, options?: RunOptions): Output {
   const place = pathOf(path);
   if (place === undefined) throw new UsageError("the output must be a path");
-  return new Output(place, [input && snapshotPath(input)]);
+  return new Output(place, "dump", [input && snapshotPath(input)], options);
 }

@@ -6,6 +6,7 @@ import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type Modul
 import { Relay } from "../model/relay.js";
 import { type Header, SKIP, type Visitor } from "../model/visitor.js";
 import { compileGlob, type Glob } from "./glob.js";
+import { Matches, type Noted } from "./matches.js";
 import { keySlot, parseSlots } from "./slots.js";
 
 const EXPIRY_STATES = ["none", "live", "expired"] as const;
@@ -49,7 +50,7 @@ export function isFiltering(options: FilterOptions): boolean {
   return Object.values({ ...filtersOf(options), now: undefined }).some((value) => value !== undefined);
 }
 
-export function filtered(visitor: Visitor, options: FilterOptions): Visitor {
+export function filtered(visitor: Visitor, options: FilterOptions & Noted): Visitor {
   return isFiltering(options) ? new Filter(visitor, options) : visitor;
 }
 
@@ -57,8 +58,12 @@ function list<T>(values: OneOrMore<T>): readonly T[] {
   return Array.isArray(values) ? values : [values as T];
 }
 
+function compiled(patterns: OneOrMore<string> = []): Map<string, Glob> {
+  return new Map(list(patterns).map((pattern) => [pattern, compileGlob(toBuffer(pattern))]));
+}
+
 function globs(patterns: OneOrMore<string>): Glob {
-  const all = list(patterns).map((pattern) => compileGlob(toBuffer(pattern)));
+  const all = [...compiled(patterns).values()];
   return all.length === 1 ? all[0] : (bytes, length) => all.some((glob) => glob(bytes, length));
 }
 
@@ -75,12 +80,15 @@ function regexTest(source: string | RegExp): Test {
 export class Filter extends Relay {
   private readonly tests: Test[] = [];
   private readonly excludes: (module: ModuleId) => boolean;
+  private readonly matches: Matches;
+  /** The values that have yet to meet a key or a module. */
+  private readonly unmet: { key: boolean; db: Set<number>; match: Map<string, Glob>; excludeModule: Map<string, Glob> };
   private now = Date.now();
   private skipped = false;
 
   constructor(
     next: Visitor,
-    private readonly options: FilterOptions,
+    private readonly options: FilterOptions & Noted,
   ) {
     super(next);
     const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
@@ -115,6 +123,34 @@ export class Filter extends Relay {
     // Whoever leaves out module keys wants a dump that loads without modules, so their metadata goes too.
     const excluded = globs(types.includes("module") ? (excludeModule ?? []) : "*");
     this.excludes = ({ name }) => excluded(Buffer.from(name), name.length);
+    this.matches = options.matches ?? new Matches();
+    this.matches.filtering = true;
+    this.unmet = {
+      key: true,
+      db: new Set(list(db ?? [])),
+      match: compiled(match),
+      excludeModule: compiled(excludeModule),
+    };
+  }
+
+  private noteGlobs(option: "match" | "excludeModule", bytes: Buffer, length: number): void {
+    for (const [pattern, glob] of this.unmet[option]) {
+      if (!glob(bytes, length)) continue;
+      this.unmet[option].delete(pattern);
+      this.matches.note(option, pattern);
+    }
+  }
+
+  private noteModule({ name }: ModuleId): void {
+    this.noteGlobs("excludeModule", Buffer.from(name), name.length);
+  }
+
+  private noteKept({ db, name }: Key): void {
+    const { unmet, matches } = this;
+    if (unmet.key) matches.note("key");
+    unmet.key = false;
+    if (unmet.db.size > 0 && unmet.db.delete(db)) matches.note("db", db);
+    if (unmet.match.size > 0) this.noteGlobs("match", name.bytes, name.length);
   }
 
   /** What `header` does for the filter, for a reader that starts in the middle of a file. */
@@ -133,14 +169,18 @@ export class Filter extends Relay {
   }
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    this.noteModule(module);
     if (!this.excludes(module)) this.next.moduleAux(module, when, body);
   }
 
   override beginKey(key: Key): number {
     this.skipped = true;
+    if (key.module) this.noteModule(key.module);
+    if (key.metadata) for (const block of key.metadata) this.noteModule(block);
     for (const test of this.tests) if (!test(key)) return SKIP;
     if (key.module && this.excludes(key.module)) return SKIP;
     this.skipped = false;
+    this.noteKept(key);
     const metadata = key.metadata?.filter((block) => !this.excludes(block));
     key.metadata = metadata?.length ? metadata : undefined;
     return this.next.beginKey(key);

@@ -86,6 +86,9 @@ export class ParquetSink extends RowSink {
       data: this.columns[i],
       offsetIndex: false,
       statistics: TYPES[name] !== TEXT,
+      // The writer's dictionary takes -0 and 0 for one value.
+      encoding:
+        name === "score" && this.columns[i].some((score) => Object.is(score, -0)) ? ("PLAIN" as const) : undefined,
     }));
     if (this.columns[0].length > 0) this.file.write({ columnData, rowGroupSize: GROUP_ROWS });
     this.columns = COLUMNS.map(() => []);

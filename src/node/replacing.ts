@@ -1,0 +1,89 @@
+/** Only a dump ever replaces a dump: the file that a slip names as the output may be someone's only copy. */
+import { closeSync, openSync, readSync } from "node:fs";
+import { basename } from "node:path";
+import { printable, UsageError } from "../faults/fault.js";
+import { type Content, describeContent, extensionOf } from "./file-names.js";
+
+const HEAD_SIZE = 1 << 16;
+/** Expands to 4 MB at most. */
+const GZIP_HEAD_SIZE = 1 << 12;
+/** The EOF opcode and the checksum. */
+const FOOTER_SIZE = 9;
+
+const MAGIC = /^(REDIS|VALKEY)\d{3}|^\xff\xfe(R\0E\0D\0I\0S|V\0A\0L\0K)/;
+const COMMANDS = /^(#[^\n]*\n)*\*\d+\r?\n\$\d+\r?\n/;
+const MANIFEST = /^(#.*\n)*file \S.* seq \d+/;
+/** What is left of a dump's start after damage: a hole, a magic word further on, or the aux fields. */
+const REMAINS = /^\0{8}|REDIS\d{4}|VALKEY\d{3}|\xfa.((redis|valkey)-(ver|bits)|ctime|used-mem)/s;
+
+type Kept = "a dump" | "what may be a damaged dump" | "an AOF" | "an AOF manifest";
+
+/** Throws if the file at `path`, which the user called `name`, holds a server's data that `content` is not. */
+export function refuseToReplaceData(name: string, path: string, size: number, content: Content): void {
+  const kept = size > 0 ? dataIn(path, size) : undefined;
+  if (kept === undefined || (content === "dump" && kept !== "an AOF manifest")) return;
+  // A RESP export has the form of an AOF, so here alone the name has to tell them apart.
+  const extension = extensionOf(path);
+  if (kept === "an AOF" && (extension === "resp" || (content === "resp" && extension !== "aof"))) return;
+  throw new UsageError(
+    `${printable(name)} is ${kept}, and is not replaced with ${describeContent(content)}. Name another output, or remove this file first`,
+  );
+}
+
+function dataIn(path: string, size: number): Kept | undefined {
+  const { head, footer } = endsOf(path, size);
+  const text = head.toString("latin1");
+  if (MAGIC.test(text)) return "a dump";
+  if (COMMANDS.test(text)) return "an AOF";
+  if (MANIFEST.test(text)) return "an AOF manifest";
+  // These outputs are binary too, and may hold any bytes.
+  const isZiplist = head.length > 10 && head.readUInt32LE(0) === size;
+  if (isZiplist || text.startsWith("PAR1")) return undefined;
+  if (footer[0] === 0xff) return "what may be a damaged dump";
+  if (isText(head)) return undefined;
+  const suspect = REMAINS.test(text) || /\.(rdb|aof)\b/i.test(basename(path));
+  return suspect ? "what may be a damaged dump" : undefined;
+}
+
+function isText(head: Buffer): boolean {
+  try {
+    return /^[^\0]/.test(new TextDecoder("utf-8", { fatal: true }).decode(head, { stream: true }));
+  } catch {
+    return false;
+  }
+}
+
+/** The start of the content, and the end unless it is gzipped. Both are empty if the file cannot be read. */
+function endsOf(path: string, size: number): { head: Buffer; footer: Buffer } {
+  const none = Buffer.alloc(0);
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, "r");
+    const head = readAt(fd, 0, HEAD_SIZE);
+    if (head[0] !== 0x1f || head[1] !== 0x8b)
+      return { head, footer: size > FOOTER_SIZE ? readAt(fd, size - FOOTER_SIZE, FOOTER_SIZE) : none };
+    return { head: gunzipStart(head), footer: none };
+  } catch {
+    return { head: none, footer: none };
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function readAt(fd: number, position: number, length: number): Buffer {
+  const bytes = Buffer.alloc(length);
+  return bytes.subarray(0, readSync(fd, bytes, 0, length, position));
+}
+
+/** Damage makes zlib give nothing at all, so ever less is tried, down to what precedes it. */
+function gunzipStart(packed: Buffer): Buffer {
+  const { gunzipSync, constants } = process.getBuiltinModule("node:zlib");
+  for (let length = Math.min(packed.length, GZIP_HEAD_SIZE); length > 0; length = Math.floor(length * 0.75)) {
+    try {
+      return gunzipSync(packed.subarray(0, length), { finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, HEAD_SIZE);
+    } catch {
+      // The damage lies within this length.
+    }
+  }
+  return packed;
+}
