@@ -1,10 +1,9 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
-import type { BacklenForm } from "../packed/listpack.js";
 import type { StreamId } from "../packed/stream-node.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamState } from "./stream.js";
-import { type Header, Visitor } from "./visitor.js";
+import { type Header, type Quirk, Visitor } from "./visitor.js";
 
 /** A visitor that passes everything on. Subclasses override what they drop or change. */
 export class Relay extends Visitor {
@@ -30,8 +29,8 @@ export class Relay extends Visitor {
   override elements(entries: Entries, blobSize: number): void {
     this.next.elements(entries, blobSize);
   }
-  override boundaryBacklen(form: BacklenForm): void {
-    this.next.boundaryBacklen(form);
+  override quirk(quirk: Quirk): void {
+    this.next.quirk(quirk);
   }
   override streamNode(masterId: StreamId, blobSize: number): void {
     this.next.streamNode(masterId, blobSize);

@@ -13,6 +13,9 @@ export interface Header {
   aux: Map<string, string>;
 }
 
+/** One of the two forms of a listpack's back-length, or a stream that misstates its length. */
+export type Quirk = BacklenForm | "stream-length";
+
 /** What `beginKey` wants of a value, as bits: nothing, its elements, its bytes as the dump has them. */
 export const SKIP = 0;
 export const DECODE = 1;
@@ -34,8 +37,8 @@ export class Visitor {
   }
   /** Some whole elements, `key.width` entries each. `blobSize` is 0 unless they are exactly one blob. */
   elements(_entries: Entries, _blobSize: number): void {}
-  /** The listpack that follows has an entry whose back-length servers disagree on. */
-  boundaryBacklen(_form: BacklenForm): void {}
+  /** The current value is stored in a way that only some releases load, so its bytes should not be passed on. */
+  quirk(_quirk: Quirk): void {}
   /** The start of a stream's node in a dump. */
   streamNode(_masterId: StreamId, _blobSize: number): void {}
   streamEntry(_id: StreamId, _fields: Entries): void {}

@@ -150,7 +150,7 @@ export class ReadContext {
     this.hasSoundBlob = true;
     const size = cursor.to - cursor.from;
     const form = size > SHORTEST_BOUNDARY_LENGTH && format === LISTPACK && boundaryBacklenIn(entries);
-    if (form) this.visitor.boundaryBacklen(form);
+    if (form) this.visitor.quirk(form);
     return size;
   }
 

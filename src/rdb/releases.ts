@@ -105,6 +105,11 @@ export function backlenFormOf(release: Release): BacklenForm {
   return (release.vendor === "valkey" ? at >= 901 : at >= 808 && at < 812) ? "short" : "wide";
 }
 
+/** Whether it refuses a stream whose stated length is not the number of its entries. */
+export function countsStreamEntries(release: Release): boolean {
+  return release.vendor === "valkey" && ordinal(release) >= 901;
+}
+
 /** The release that a dump's aux fields name, whether or not it could have written this header. */
 export function statedRelease({ aux }: Header): Release | undefined {
   const valkey = aux.get("valkey-ver");

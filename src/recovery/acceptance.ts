@@ -1,14 +1,14 @@
 /**
  * What a dump's own server would refuse although rdbkit can read it: a version, a type or an opcode that is too new,
- * and the other form of a back-length. Where the server is not known for certain these are only warnings.
+ * and a quirk of other releases. Where the server is not known for certain these are only warnings.
  */
 import { type Fault, hexByte, mismatch } from "../faults/fault.js";
-import type { Header } from "../model/visitor.js";
-import type { BacklenForm } from "../packed/listpack.js";
+import type { Header, Quirk } from "../model/visitor.js";
 import { OPCODE } from "../rdb/codes.js";
 import { dialectOf } from "../rdb/dialects.js";
 import {
   backlenFormOf,
+  countsStreamEntries,
   firstVersionWith,
   type Release,
   releaseName,
@@ -88,8 +88,12 @@ export class Acceptance {
     );
   }
 
-  ofBacklen(form: BacklenForm, offset: number): Fault | undefined {
+  ofQuirk(form: Quirk, offset: number): Fault | undefined {
     const { release } = this;
+    if (form === "stream-length") {
+      const message = `${releaseName(release)} refuses a stream that misstates its length. ${CONVERT} it loads`;
+      return countsStreamEntries(release) ? { code: REFUSED_FORM, message, offset, field: "length" } : undefined;
+    }
     const own = backlenFormOf(release);
     if (form === own || this.mayBePatched) return undefined;
     const message = `a listpack entry has the ${form} form of back-length, which ${releaseName(release)} refuses or crashes on. ${CONVERT} it reads`;
@@ -108,9 +112,9 @@ export class Acceptance {
     return { code: "portability", message, offset };
   }
 
-  warningOfBacklen(form: BacklenForm, offset: number): Fault | undefined {
+  warningOfQuirk(form: Quirk, offset: number): Fault | undefined {
     const { format, version } = this.header;
-    if (form === "wide" || format === "valkey" || version >= FIRST_VERSION_WITH_SHORT_BACKLEN) return undefined;
+    if (form !== "short" || format === "valkey" || version >= FIRST_VERSION_WITH_SHORT_BACKLEN) return undefined;
     const message = `a listpack entry has the short form of back-length, which Redis before 8.8 refuses or crashes on. ${CONVERT} it reads`;
     return { code: "portability", message, offset };
   }

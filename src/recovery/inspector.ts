@@ -3,8 +3,7 @@ import { Hash } from "../bytes/hash.js";
 import type { Fault } from "../faults/fault.js";
 import { libraryName } from "../model/functions.js";
 import type { Key, ModuleId } from "../model/key.js";
-import { DECODE, type Header, Visitor } from "../model/visitor.js";
-import type { BacklenForm } from "../packed/listpack.js";
+import { DECODE, type Header, type Quirk, Visitor } from "../model/visitor.js";
 import type { StreamId } from "../packed/stream-node.js";
 import { OPCODE } from "../rdb/codes.js";
 import { RdbReader } from "../rdb/reader.js";
@@ -174,9 +173,9 @@ export class Inspector extends Visitor {
     this.acceptance = new Acceptance(header);
   }
 
-  override boundaryBacklen(form: BacklenForm): void {
+  override quirk(quirk: Quirk): void {
     const { batchOffset } = this.reader.context;
-    this.note(this.acceptance?.ofBacklen(form, batchOffset), this.acceptance?.warningOfBacklen(form, batchOffset));
+    this.note(this.acceptance?.ofQuirk(quirk, batchOffset), this.acceptance?.warningOfQuirk(quirk, batchOffset));
   }
 
   override moduleAux({ name }: ModuleId): void {

@@ -1,6 +1,6 @@
 /**
- * A value that is to be copied as bytes, held until its end. Only then is it known whether one of its listpacks has
- * an entry whose back-length servers disagree on, in which case it has to be encoded again after all.
+ * A value that is to be copied as bytes, held until its end. Only then is it known whether it has a quirk that some
+ * releases refuse, in which case it has to be encoded again after all.
  */
 import { ByteWriter } from "../bytes/byte-writer.js";
 import type { Key } from "../model/key.js";

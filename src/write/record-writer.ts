@@ -37,7 +37,7 @@ export class RecordWriter extends Relay {
   private readonly values: ValueWriter;
   private readonly held = new HeldValue();
   private holding = false;
-  private hasBoundaryEntry = false;
+  private hasQuirk = false;
 
   constructor(
     private readonly out: ByteWriter,
@@ -80,7 +80,7 @@ export class RecordWriter extends Relay {
     if (!copies) return this.values.beginKey(key);
     // The types from the first stream on may hold listpacks.
     this.holding = key.rdbType >= TYPE.streamListpacks;
-    this.hasBoundaryEntry = false;
+    this.hasQuirk = false;
     if (!this.holding) this.values.writeHead(this.out, key, key.rdbType);
     // The value is decoded all the same, so that no broken blob gets a fresh checksum.
     return DECODE | RAW;
@@ -91,14 +91,14 @@ export class RecordWriter extends Relay {
     else this.out.copy(bytes, start, end);
   }
 
-  override boundaryBacklen(): void {
-    this.hasBoundaryEntry = true;
+  override quirk(): void {
+    this.hasQuirk = true;
   }
 
   override endKey(key: Key): void {
     const { out, values, held } = this;
     if (this.next === values) this.writeEncoded(key);
-    else if (this.hasBoundaryEntry) {
+    else if (this.hasQuirk) {
       held.playTo(values, key, this.source as Header);
       this.writeEncoded(key);
     } else {

@@ -84,7 +84,7 @@ export class Target {
     return this.types.has(type);
   }
 
-  /** Whether the value of a key in a dump with this header can be copied as bytes, barring a boundary back-length. */
+  /** Whether the value of a key in a dump with this header can be copied as bytes, unless it has a quirk. */
   takesBytesOf({ rdbType }: Key, source: Header): boolean {
     // From type 22 on the vendors' numbers collide.
     return this.holds(rdbType) && (rdbType <= TYPE.streamListpacks3 || source.format === this.format);

@@ -115,7 +115,8 @@ class StreamReader {
     const stated = String(state.length);
     if (nodes === 0 && state.length !== 0) this.flaw("length", "a stream without entries has a length", "0", stated);
     else if (state.length !== entryCount) {
-      const message = "a stream's stated length is stale, which servers accept";
+      const message = "a stream's stated length is stale, which Redis accepts and Valkey 9.1 does not";
+      context.visitor.quirk("stream-length");
       context.warn(mismatch("stream-length", "length", context.cursor.offset, message, entryCount, Number(stated)));
     }
     if (state.lastId < lastEntryId) {
