@@ -13,7 +13,10 @@ const oneOrMore =
   (value) =>
     Array.isArray(value) ? Array.from(value).every(test) : test(value);
 
-export const BOOLEAN: Expected = ["true or false", (value) => value === null || typeof value === "boolean"];
+export const BOOLEAN: Expected = [
+  "true or false",
+  (value) => value === null || ["boolean", "number"].includes(typeof value),
+];
 export const FUNCTION: Expected = ["a function", (value) => value === null || typeof value === "function"];
 export const STRING: Expected = ["a string", isString];
 export const BYTES: Expected = ["a Uint8Array", (value) => value instanceof Uint8Array];

@@ -1,9 +1,10 @@
 import { count } from "../faults/numbers.js";
 import { type KeyMemory, MemoryModel } from "../memory/memory-model.js";
 import { type Server, type ServerOptions, serverFor } from "../memory/server.js";
-import type { Key } from "../model/key.js";
+import type { Key, ModuleId } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, NOBODY } from "../model/visitor.js";
+import { describeModules } from "../modules/names.js";
 import { producerOf } from "../rdb/dialects.js";
 import { savedAt } from "../select/filter.js";
 import { Adviser } from "./advice.js";
@@ -73,6 +74,7 @@ export class StatsCollector extends Relay {
   private readonly idle = SPANS.map(([name]) => group(name));
   private readonly prefixes = new Prefixes();
   private readonly adviser = new Adviser();
+  private readonly modules = new Set<string>();
   private readonly biggest: Top;
   private readonly hottest: Top;
   private server: Server;
@@ -102,6 +104,10 @@ export class StatsCollector extends Relay {
     });
   }
 
+  override moduleAux({ name }: ModuleId): void {
+    this.modules.add(name);
+  }
+
   override endKey(key: Key): void {
     const { one } = this;
     const { db, expireAt, idle, freq } = key;
@@ -110,6 +116,7 @@ export class StatsCollector extends Relay {
       this.options.onKey(key, measured);
       return;
     }
+    for (const name of key.modules ?? []) this.modules.add(name);
     one.memory = measured.memory;
     one.keysWithoutExpiry = Number(expireAt === undefined);
     if (!this.databases.has(db)) this.databases.set(db, group(String(db)));
@@ -138,7 +145,9 @@ export class StatsCollector extends Relay {
     const types = new Map(kinds.map(({ type }) => [type, group(type)]));
     for (const kind of kinds) addTo(types.get(kind.type) as Group, kind);
     const opaque = (types.get("module")?.keys ?? 0) + (types.get("array")?.keys ?? 0);
+    const modules = [...this.modules].sort();
     const notes = [
+      modules.length > 0 && `A server needs ${describeModules(modules)}.`,
       files.some(({ checked }) => !checked) &&
         "Memory is approximate: the model is that of the nearest server that was measured.",
       opaque > 0 &&
@@ -162,6 +171,7 @@ export class StatsCollector extends Relay {
       expiry: this.expiry,
       idle: this.idle.some(({ keys }) => keys > 0) ? this.idle : [],
       advice: this.adviser.finish(),
+      modules,
       notes: notes.filter((note) => note !== false),
     };
   }

@@ -50,6 +50,8 @@ export interface StatsReport extends Tally {
   expiry: Group[];
   idle: Group[];
   advice: Advice[];
+  /** The module types that a server needs for these dumps. */
+  modules: string[];
   notes: string[];
 }
 
