@@ -2,26 +2,15 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { writeRdb } from "../dist/src/index.js";
 import { dump, key, str } from "./support/assemble.js";
 import { startCluster } from "./support/cluster.js";
 import { content, fixture, keysOf } from "./support/dumps.js";
+import { addsUp, dumpOf, load, many, withReport } from "./support/load.js";
 import { has } from "./support/needs.js";
 import { cli, file, folder, noise, seeded, start, until } from "./support/run.js";
 import { freePort, serverRecords, startServer } from "./support/server.js";
 
 const [sample, app] = [fixture("sample.rdb"), fixture("redis-6.2-app.rdb")];
-const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
-const withReport = (run) => ({ ...run, report: run.stdout && JSON.parse(run.stdout) });
-const load = (path, url, ...flags) => withReport(cli(["load", path, url, "--json", ...flags]));
-const addsUp = ({ keys, loaded, alreadyThere, kept, refused, unconfirmed, notSent }) =>
-  keys === loaded + alreadyThere + kept + refused + unconfirmed + notSent;
-
-async function dumpOf(records) {
-  const path = file("in.rdb");
-  await writeRdb(path, records);
-  return path;
-}
 
 describe.skipIf(!has.server)("load", () => {
   const random = seeded(17);

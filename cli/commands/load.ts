@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { AccessOptions } from "../../src/load/address.js";
-import type { LoadOptions } from "../../src/load/load.js";
+import type { AccessOptions } from "../../src/client/address.js";
+import type { LoadOptions } from "../../src/load/options.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, positiveNumber } from "../flags.js";
@@ -17,7 +17,7 @@ export function addLoad(program: Command): void {
     .argument("<file>", "the dump")
     .argument("<url>", "redis://[user@]host[:port][/db], rediss://… for TLS, or unix:///path")
     .option("--replace", "overwrite keys that exist")
-    .option("--dry-run", "check the dump and the server, and write nothing")
+    .option("--dry-run", "say what a real run would, and write nothing")
     .option("--verify", "read every key back and compare")
     .option("--rate <keys>", "at most this many keys a second", positiveNumber)
     .option("--no-restore", "use plain commands even where RESTORE is allowed")
@@ -38,7 +38,8 @@ export function addLoad(program: Command): void {
 }
 
 async function run(file: string, url: string, flags: Flags): Promise<void> {
-  const { parseAddress } = await import("../../src/load/address.js");
+  const { parseAddress } = await import("../../src/client/address.js");
+  const { endpointOf } = await import("../../src/client/connection.js");
   const { load } = await import("../../src/load/load.js");
   const { loadView } = await import("../views/load.js");
   const address = parseAddress(url, { ...flags, password: process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH });
@@ -48,7 +49,11 @@ async function run(file: string, url: string, flags: Flags): Promise<void> {
   // ioredis would print its own warnings about passwords.
   console.warn = (): void => {};
   try {
-    const report = await load(dumpSource(file), address, { ...flags, ...runOptions(), signal: interrupt.signal });
+    const report = await load(dumpSource(file), endpointOf(address), {
+      ...flags,
+      ...runOptions(),
+      signal: interrupt.signal,
+    });
     process.exitCode = report.stopped ? EXIT.usage : report.problems.length > 0 ? EXIT.no : EXIT.ok;
     const { problems, summary } = loadView(report, flags.dryRun ?? false);
     for (const line of problems) say(line);

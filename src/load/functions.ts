@@ -1,17 +1,41 @@
+/** Loads the function libraries on every master. */
 import { toBuffer } from "../bytes/text.js";
+import { Refusal, replyMap } from "../client/replies.js";
+import type { ServerNode } from "../client/server-node.js";
+import { quote } from "../faults/fault.js";
 import { libraryName } from "../model/functions.js";
-import { Refusal } from "./connection.js";
-import { type Destination, replyMap } from "./destination.js";
+import { adviceFor, stopFor } from "./advice.js";
+import { isObstacle } from "./dry-run.js";
+import type { LoadOptions } from "./options.js";
+import type { Run } from "./passes.js";
 
-/** Loads a function library on every master. Returns why not, if it could not. */
-export async function loadLibrary(server: Destination, code: string, replace: boolean): Promise<string | undefined> {
+/** Returns why not, if it could not. */
+async function loadLibrary(node: ServerNode, code: string, options: LoadOptions): Promise<Refusal | undefined> {
+  const { dryRun, replace } = options;
   const bytes = toBuffer(code);
-  for (const master of server.masters) {
-    const [reply] = await master.send([["FUNCTION", "LOAD", ...(replace ? ["REPLACE"] : []), bytes]]);
-    if (!(reply instanceof Refusal)) continue;
-    const [libraries] = await master.send([["FUNCTION", "LIST", "WITHCODE", "LIBRARYNAME", libraryName(code) ?? ""]]);
-    const present = Array.isArray(libraries) ? libraries.map((library) => replyMap(library).get("library_code")) : [];
-    if (!present.some((other) => Buffer.isBuffer(other) && other.equals(bytes))) return reply.message;
+  const name = libraryName(code) ?? "";
+  // No library is empty.
+  const reply = await node.probe("FUNCTION", "LOAD", ...(replace ? ["REPLACE"] : []), dryRun ? "" : bytes);
+  if (!(reply instanceof Refusal)) return undefined;
+  const listed = await node.probe("FUNCTION", "LIST", "WITHCODE", "LIBRARYNAME", name);
+  const present = (Array.isArray(listed) ? listed : []).map(replyMap);
+  const other = present.find((library) => String(library.get("library_name")) === name)?.get("library_code");
+  if (Buffer.isBuffer(other) && other.equals(bytes)) return undefined;
+  if (!dryRun || isObstacle(reply)) return reply;
+  return other && !replace ? new Refusal(`ERR Library '${name}' already exists`) : undefined;
+}
+
+/** Only while nothing is under way. */
+export async function loadFunctions({ router, options, tally }: Run, libraries: string[]): Promise<void> {
+  let loaded = 0;
+  for (const code of libraries) {
+    let refusal: Refusal | undefined;
+    for (const master of router.masters) refusal ??= await loadLibrary(master, code, options);
+    const stop = stopFor(refusal);
+    if (stop) throw stop;
+    if (refusal) {
+      tally.problem(`the function library ${quote(libraryName(code) ?? "")} was refused: ${refusal.message}`);
+      tally.advise(adviceFor(refusal));
+    } else if (!options.dryRun) tally.report.functions = ++loaded;
   }
-  return undefined;
 }

@@ -5,6 +5,8 @@ import { DOUBLE, INTEGER, NONE } from "../bytes/entries.js";
 import { Hash } from "../bytes/hash.js";
 import { SeenTable } from "../bytes/seen-table.js";
 import { toText } from "../bytes/text.js";
+import { Refusal, replyMap } from "../client/replies.js";
+import type { Router } from "../client/router.js";
 import { addBytes } from "../diff/fingerprints.js";
 import type { Key } from "../model/key.js";
 import type { StreamGroup } from "../model/stream.js";
@@ -16,8 +18,6 @@ import { cursorOver } from "../rdb/cursor.js";
 import { PAYLOAD_FOOTER_SIZE } from "../rdb/payload.js";
 import { readModuleId } from "../rdb/values/module.js";
 import type { Argument } from "../resp/resp.js";
-import { Refusal } from "./connection.js";
-import { type Destination, replyMap } from "./destination.js";
 
 const PAGE = 1000;
 const LAST_ID = (1n << 128n) - 1n;
@@ -33,7 +33,7 @@ export class ReadBack {
 
   /** `key` says what is expected: its name, its type, and whether to ask for the expiries of its fields. */
   constructor(
-    private readonly server: Destination,
+    private readonly server: Router,
     private readonly key: Key,
     private readonly visitor: Visitor,
   ) {
@@ -74,7 +74,8 @@ export class ReadBack {
     for (const [i, string] of strings.entries()) {
       if (this.key.type === "zset" && i % 2 === 1) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
       else tape.addBytes(string);
-      if (expiries && i % 2 === 1) entries.addNumber(expiries[i >> 1] < 0 ? NONE : INTEGER, expiries[i >> 1]);
+      // A field that has expired since it was read has -2, which passes for a time long ago.
+      if (expiries && i % 2 === 1) entries.addNumber(expiries[i >> 1] === -1 ? NONE : INTEGER, expiries[i >> 1]);
     }
     this.visitor.elements(tape.table, 0);
   }

@@ -1,6 +1,6 @@
 import { keySlot, SLOT_COUNT } from "../select/slots.js";
 
-const SUFFIX = ":rdbkit-staging";
+export const SUFFIX = ":rdbkit-staging";
 
 let tags: string[] | undefined;
 
@@ -17,12 +17,18 @@ function tagFor(slot: number): string {
   return `{${tags[slot]}}`;
 }
 
+/** What ends the staging names of one run, and of no other. */
+export function stagingSuffix(): Buffer {
+  const [random] = crypto.getRandomValues(new BigUint64Array(1));
+  return Buffer.from(`:${random.toString(36)}${SUFFIX}`);
+}
+
 /**
- * The name under which a key is built before it gets its own. It is the same in every run, so a rerun clears what
- * a broken one left; it starts with the key's, which an ACL may demand; and in a cluster it has the key's slot.
+ * The name under which a key is built before it gets its own. It starts with the key's, which an ACL may demand,
+ * and in a cluster it has the key's slot.
  */
-export function stagingName(name: Buffer, isCluster: boolean): Buffer {
-  const plain = Buffer.concat([name, Buffer.from(SUFFIX)]);
+export function stagingName(name: Buffer, suffix: Buffer, isCluster: boolean): Buffer {
+  const plain = Buffer.concat([name, suffix]);
   const slot = isCluster ? keySlot(name) : 0;
   if (!isCluster || keySlot(plain) === slot) return plain;
   // Only a name's first brace can open a tag.

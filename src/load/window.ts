@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { sleep } from "../client/sleep.js";
 
 /** More only gives the garbage collector more to copy. */
 const MAX_TASKS = 512;

@@ -64,9 +64,14 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
   }
   const losses = new Losses(options);
   const writers = outputs.map((write) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
-  const merge = new Merge(shards ? new Split(writers, shards, losses) : writers[0], keeps);
+  const split = shards && new Split(writers, shards, losses, target);
+  const merge = new Merge(split ?? writers[0], keeps);
   await readAll(merge, options);
   for (const writer of writers) writer.finish();
+  if (split?.lastDb) {
+    const message = `the shards have keys of db ${split.lastDb}: start their servers with cluster-databases ${split.lastDb + 1} or more`;
+    options.onWarning?.({ code: "cluster-databases", message, offset: 0 });
+  }
   return {
     target: writers[0].target as Target,
     keys: writers.map(({ keys }) => keys),

@@ -4,26 +4,30 @@ import { Relay } from "../model/relay.js";
 import { type Header, NOBODY, SKIP, type Visitor } from "../model/visitor.js";
 import { keySlot } from "../select/slots.js";
 import type { Losses } from "../write/losses.js";
+import { type Target, targetFor } from "../write/target.js";
 import type { Shards } from "./shards.js";
 
-/** False, with a loss, for a key that no cluster can hold. */
-export function fitsCluster(key: Key, losses: Losses): boolean {
-  if (key.db !== 0)
-    losses.add(`a key of db ${key.db} (--db 0 leaves it out, --map-db ${key.db}:0 moves it)`, "a cluster", key);
-  return key.db === 0;
+/** For a key of a database that the cluster does not have. */
+export function addDatabaseLoss(key: Key, losses: Losses, holder = "a cluster"): void {
+  losses.add(`a key of db ${key.db} (--db 0 leaves it out, --map-db ${key.db}:0 moves it)`, holder, key);
 }
 
 /** Sends each key to the shard of its slot, and all else to every shard. */
 export class Split extends Relay {
+  /** The highest database of any key that was passed on. */
+  lastDb = 0;
+
   constructor(
     private readonly outputs: Visitor[],
     private readonly shards: Shards,
     private readonly losses: Losses,
+    private target: Target | undefined,
   ) {
     super(outputs[0]);
   }
 
   override header(header: Header): void {
+    this.target ??= targetFor(header);
     for (const output of this.outputs) output.header(header);
   }
 
@@ -43,7 +47,12 @@ export class Split extends Relay {
     const slot = keySlot(key.name.bytes, key.name.length);
     const output: Visitor | undefined = this.outputs[this.shards.owners[slot]];
     if (!output) this.losses.add(`a key of slot ${slot}`, "the shards named", key);
-    this.next = output && fitsCluster(key, this.losses) ? output : NOBODY;
-    return this.next === NOBODY ? SKIP : this.next.beginKey(key);
+    // Only from Valkey 9 on can a cluster have several databases.
+    const fits = key.db === 0 || this.target?.format === "valkey";
+    if (output && !fits) addDatabaseLoss(key, this.losses);
+    this.next = output && fits ? output : NOBODY;
+    if (this.next === NOBODY) return SKIP;
+    this.lastDb = Math.max(this.lastDb, key.db);
+    return this.next.beginKey(key);
   }
 }

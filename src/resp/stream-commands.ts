@@ -8,6 +8,8 @@ import { idText, type StreamId } from "../packed/stream-node.js";
 import type { Target } from "../write/target.js";
 import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEntryBulk } from "./resp.js";
 
+const PAST_ALL_IDS = 1n << 128n;
+
 export class StreamCommands {
   /** For each entry: its ID in hex, the number of its strings, and those. */
   private readonly tape = new Tape();
@@ -34,33 +36,37 @@ export class StreamCommands {
     const owned = state.groups.flatMap(({ pending }) =>
       pending.flatMap(({ id, consumer }) => (consumer === null ? [] : id)),
     );
-    const { length, lastEntry, placeholders } = this.writeEntries(
+    const { length, firstEntry, lastEntry, placeholders } = this.writeEntries(
       name,
       owned.sort((a, b) => (a > b ? -1 : a < b ? 1 : 0)),
     );
     if (length + placeholders.length === 0) writeCommand(out, "XADD", name, "MAXLEN", 0, "0-1", "", "");
-    for (const group of state.groups) this.writeGroup(name, group);
-    for (const id of placeholders) writeCommand(out, "XDEL", name, idText(id));
-
     const { lastId, maxDeletedId = 0n } = state;
     const top = [lastId, lastEntry, placeholders.at(-1) ?? 0n].reduce((a, b) => (a < b ? b : a));
-    const added = Math.max(length, Number(state.entriesAdded ?? 0));
-    const counters = [
-      "ENTRIESADDED",
-      Math.min(added, Number.MAX_SAFE_INTEGER),
-      "MAXDELETEDID",
-      idText(maxDeletedId > top ? 0n : maxDeletedId),
-    ];
-    writeCommand(out, "XSETID", name, idText(top), ...(modern ? counters : []));
+    const setCounters = (present: number): void => {
+      const added = Math.min(Math.max(present, Number(state.entriesAdded ?? 0)), Number.MAX_SAFE_INTEGER);
+      const counters = ["ENTRIESADDED", added, "MAXDELETEDID", idText(maxDeletedId > top ? 0n : maxDeletedId)];
+      writeCommand(out, "XSETID", name, idText(top), ...(modern ? counters : []));
+    };
+    // A server cuts a new group's ENTRIESREAD down to the stream's ENTRIESADDED.
+    setCounters(length + placeholders.length);
+    for (const group of state.groups) this.writeGroup(name, group);
+    if (placeholders.length === 0) return;
+
+    // XDEL raises MAXDELETEDID, which XSETID cannot put back to 0-0. So what was trimmed is trimmed again.
+    for (const id of placeholders) if (id > firstEntry) writeCommand(out, "XDEL", name, idText(id));
+    if (placeholders[0] < firstEntry) writeCommand(out, "XTRIM", name, "MAXLEN", length);
+    setCounters(length);
   }
 
   /** XCLAIM passes over an ID that has no entry, so each pending ID (from high to low) gets one for the time being. */
   private writeEntries(
     name: Buffer,
     pending: StreamId[],
-  ): { length: number; lastEntry: StreamId; placeholders: StreamId[] } {
+  ): { length: number; firstEntry: StreamId; lastEntry: StreamId; placeholders: StreamId[] } {
     const { out } = this;
     const placeholders: StreamId[] = [];
+    let firstEntry = PAST_ALL_IDS;
     let lastEntry = 0n;
     let length = 0;
     const fillUpTo = (limit: StreamId): void => {
@@ -75,15 +81,16 @@ export class StreamCommands {
       for (let i = 0; i < entries.count; i += 2 + entries.number[i + 1], length++) {
         const id = BigInt(`0x${entries.buffer(i)}`);
         fillUpTo(id);
+        if (length === 0) firstEntry = id;
         lastEntry = id;
         writeArgumentCount(out, 3 + entries.number[i + 1]);
         for (const argument of ["XADD", name, idText(id)]) writeArgument(out, argument);
         for (let j = 0; j < entries.number[i + 1]; j++) writeEntryBulk(out, entries, i + 2 + j);
       }
     }
-    fillUpTo(1n << 128n);
+    fillUpTo(PAST_ALL_IDS);
     this.tape.clear();
-    return { length, lastEntry, placeholders };
+    return { length, firstEntry, lastEntry, placeholders };
   }
 
   private writeGroup(name: Buffer, { lastId, entriesRead, consumers, pending, ...rest }: StreamGroup): void {

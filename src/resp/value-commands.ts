@@ -16,8 +16,8 @@ import { writeArgument, writeArgumentCount, writeBulk, writeCommand, writeEntryB
 import { StreamCommands } from "./stream-commands.js";
 
 /** One command holds up a server for as long as it runs, so a collection goes in batches. */
-const BATCH_ELEMENTS = 512;
-const BATCH_BYTES = 1 << 20;
+export const BATCH_ELEMENTS = 512;
+export const BATCH_BYTES = 1 << 20;
 
 const COMMANDS: Partial<Record<KeyType, string>> = {
   string: "SET",
@@ -28,11 +28,27 @@ const COMMANDS: Partial<Record<KeyType, string>> = {
 };
 const PLAIN = "plain commands";
 
+export interface CommandOptions {
+  /** A command takes no more elements once it has this many bytes. */
+  batchBytes?: number;
+  /** A longer string is built with APPEND. */
+  stringBytes?: number;
+  /** Takes the commands that set the expiries of fields, which otherwise follow each batch. */
+  expiries?: ByteWriter;
+}
+
+export function addingCommand(type: KeyType, target: Target): string | undefined {
+  // HSET takes several fields from Redis 4 on.
+  return type === "hash" && target.level < 8 ? "HMSET" : COMMANDS[type];
+}
+
 /** Writes the commands that create a key's value under `name`, which must not exist. */
 export class ValueCommands extends Visitor {
   readonly name = new ByteWriter();
-  /** The elements or stream entries so far. */
+  /** The elements or stream entries so far; for a string that is built in pieces, its bytes. */
   count = 0;
+  /** The bytes of the longest string, element or module value so far. */
+  longest = 0;
   private readonly stream: StreamCommands;
   private key!: Key;
   private lostExpiries = false;
@@ -41,6 +57,7 @@ export class ValueCommands extends Visitor {
     private readonly out: ByteWriter,
     private readonly target: Target,
     private readonly losses: Losses,
+    private readonly options: CommandOptions = {},
   ) {
     super();
     this.stream = new StreamCommands(out, target);
@@ -48,7 +65,7 @@ export class ValueCommands extends Visitor {
 
   override beginKey(key: Key): number {
     this.key = key;
-    this.count = 0;
+    this.count = this.longest = 0;
     this.lostExpiries = false;
     if (!this.losses.admitsType(key, this.target)) return SKIP;
     this.losses.addAttributes(key, PLAIN, false);
@@ -59,12 +76,16 @@ export class ValueCommands extends Visitor {
     const { out, name, target } = this;
     const { type, width, expiring } = this.key;
     const strings = width - Number(expiring);
-    // HSET takes several fields from Redis 4 on.
-    const command = type === "hash" && target.level < 8 ? "HMSET" : (COMMANDS[type] as string);
+    const { batchBytes = BATCH_BYTES, stringBytes = Infinity } = this.options;
+    const command = addingCommand(type, target) as string;
+    if (type === "string" && entries.kind[0] === BYTES && entries.end[0] - entries.start[0] > stringBytes) {
+      this.writeInPieces(entries.buffer(0), batchBytes);
+      return;
+    }
     for (let start = 0, end = 0; start < entries.count; start = end) {
       const limit = Math.min(entries.count, start + BATCH_ELEMENTS * width);
-      for (let size = 0; end < limit && (size < BATCH_BYTES || end % width !== 0); end++) {
-        if (entries.kind[end] === BYTES) size += entries.end[end] - entries.start[end];
+      for (let size = 0; end < limit && (size < batchBytes || end % width !== 0); end++) {
+        size += this.measure(entries, end);
       }
       writeArgumentCount(out, 2 + ((end - start) / width) * strings);
       writeArgument(out, command);
@@ -75,23 +96,37 @@ export class ValueCommands extends Visitor {
         if (type === "hash") writeEntryBulk(out, entries, i + 1);
       }
     }
-    this.count += entries.count / width;
+    if (type !== "string") this.count += entries.count / width;
     if (expiring) this.writeExpiries(entries);
+  }
+
+  private measure(entries: Entries, i: number): number {
+    const length = entries.kind[i] === BYTES ? entries.end[i] - entries.start[i] : 0;
+    if (length > this.longest) this.longest = length;
+    return length;
+  }
+
+  private writeInPieces(string: Buffer, size: number): void {
+    this.count = this.longest = string.length;
+    for (let at = 0; at < string.length; at += size)
+      writeCommand(this.out, at === 0 ? "SET" : "APPEND", this.name.contents(), string.subarray(at, at + size));
   }
 
   private writeExpiries(entries: Entries): void {
     const { key, target } = this;
+    const out = this.options.expiries ?? this.out;
     for (let i = 0; i < entries.count && !this.lostExpiries; i += key.width) {
       const expireAt = entries.integer(i + key.width - 1);
       if (expireAt === undefined) continue;
       this.lostExpiries = !this.losses.admitsFieldExpiry(key, target, expireAt, expireAt);
       if (!this.lostExpiries)
-        writeCommand(this.out, "HPEXPIREAT", this.name.contents(), expireAt, "FIELDS", 1, entries.buffer(i));
+        writeCommand(out, "HPEXPIREAT", this.name.contents(), expireAt, "FIELDS", 1, entries.buffer(i));
     }
   }
 
   override streamEntry(id: StreamId, fields: Entries): void {
     this.count++;
+    for (let i = 0; i < fields.count; i++) this.measure(fields, i);
     this.stream.add(id, fields);
   }
 
@@ -104,7 +139,9 @@ export class ValueCommands extends Visitor {
     const module = this.key.module as ModuleId;
     const document = showRedisJson(module, body);
     if (document) {
-      writeCommand(this.out, "JSON.SET", this.name.contents(), ".", Buffer.from(document.json));
+      const json = Buffer.from(document.json);
+      this.longest = json.length;
+      writeCommand(this.out, "JSON.SET", this.name.contents(), ".", json);
       return;
     }
     const payload = new ByteWriter();
@@ -112,6 +149,7 @@ export class ValueCommands extends Visitor {
     writeLength(payload, packModuleId(module));
     payload.copy(body);
     writePayloadFooter(payload, 0, firstVersionWith(TYPE.module2));
+    this.longest = payload.length;
     writeCommand(this.out, "RESTORE", this.name.contents(), 0, payload.contents());
   }
 }

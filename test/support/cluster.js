@@ -1,5 +1,5 @@
 import { until } from "./run.js";
-import { freePort, startServer } from "./server.js";
+import { freePort, startServer, untilInStep } from "./server.js";
 
 export const RANGES = [
   [0, 5460],
@@ -7,16 +7,37 @@ export const RANGES = [
   [10923, 16383],
 ];
 
-/** Three masters on loopback. */
-export async function startCluster() {
+async function startNode({ kind, args = [] }, others) {
+  const bus = await freePort();
+  const node = await startServer({
+    kind,
+    tcp: true,
+    args: ["--cluster-enabled", "yes", "--cluster-port", bus, ...args],
+  });
+  await node.client.cluster("SET-CONFIG-EPOCH", others.length + 1);
+  for (const other of others) await other.client.cluster("MEET", "127.0.0.1", node.port, bus);
+  return { ...node, id: await node.client.cluster("MYID") };
+}
+
+/** A replica of one of `nodes`, once it is in step and all know of it. */
+export async function addReplica(nodes, master) {
+  await master.client.config("SET", "repl-diskless-sync-delay", 0);
+  const replica = await startNode({ kind: master.kind }, nodes);
+  await until(() => replica.client.cluster("REPLICATE", master.id).catch(() => false), "the nodes to meet");
+  await untilInStep(master, 1);
+  for (const { client } of nodes)
+    await until(async () => (await client.cluster("NODES")).includes(replica.id), "the nodes to meet");
+  await until(async () => /cluster_state:ok/.test(await replica.client.cluster("INFO")), "the slots");
+  return replica;
+}
+
+/** Three masters on loopback. `args` may be a function of the node's number. */
+export async function startCluster({ kind, args } = {}) {
   const nodes = [];
-  for (const [first, last] of RANGES) {
-    const bus = await freePort();
-    const node = await startServer({ tcp: true, args: ["--cluster-enabled", "yes", "--cluster-port", bus] });
+  for (const [i, [first, last]] of RANGES.entries()) {
+    const node = await startNode({ kind, args: typeof args === "function" ? await args(i) : args }, nodes);
     await node.client.cluster("ADDSLOTSRANGE", first, last);
-    await node.client.cluster("SET-CONFIG-EPOCH", nodes.length + 1);
-    for (const other of nodes) await other.client.cluster("MEET", "127.0.0.1", node.port, bus);
-    nodes.push({ ...node, id: await node.client.cluster("MYID") });
+    nodes.push(node);
   }
   for (const { client } of nodes)
     await until(async () => /cluster_state:ok/.test(await client.cluster("INFO")), "the cluster");

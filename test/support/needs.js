@@ -43,6 +43,7 @@ export const has = {
   shared: existsSync(`${shared}dumps`),
   server: Boolean(serverPath && which("redis-cli")),
   servers: Boolean(serverPath && redis6 && redis82 && valkey),
+  nutcracker: Boolean(which("nutcracker")),
   jq: Boolean(which("jq")),
   openssl: Boolean(which("openssl")),
   chromium: Boolean(which("chromium")),

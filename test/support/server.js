@@ -57,6 +57,60 @@ export async function startServer({ kind, dump, args = [], password, tcp = false
   return { kind, child, client, dir, socket, port, url, stop, dumpPath: join(dir, "dump.rdb") };
 }
 
+/** Until `count` replicas confirm a write of the master's. */
+export async function untilInStep({ client }, count) {
+  await until(async () => (await client.info("replication")).split("state=online").length > count, "the replicas");
+  await client.flushall();
+  await until(async () => (await client.wait(count, 100)) === count, "the replicas to confirm");
+}
+
+/** A master and its replica. `args` are the master's. */
+export async function startPair({ kind, args = [] } = {}) {
+  const master = await startServer({ kind, tcp: true, args: ["--repl-diskless-sync-delay", 0, ...args] });
+  const replica = await startServer({ kind, tcp: true, args: ["--replicaof", "127.0.0.1", master.port] });
+  await untilInStep(master, 1);
+  return { master, replica };
+}
+
+/** Starts a program that is to listen on `port`, and connects to it. It lasts until the test ends. */
+async function startListener(path, args, port) {
+  const child = spawn(path, args, { stdio: "ignore" });
+  const closed = once(child, "close");
+  const options = { protocol: 2, lazyConnect: true, enableReadyCheck: false, disableClientInfo: true };
+  const client = new Redis(port, "127.0.0.1", { ...options, retryStrategy: () => null });
+  client.on("error", () => {});
+  onTestFinished(async () => {
+    client.disconnect();
+    child.kill("SIGKILL");
+    await closed;
+  });
+  await until(
+    () =>
+      client.connect().then(
+        () => true,
+        () => false,
+      ),
+    path,
+  );
+  return { client, url: `redis://127.0.0.1:${port}` };
+}
+
+/** A Sentinel that watches `master` under the name `main`. */
+export async function startSentinel(master) {
+  const [port, dir] = [await freePort(), folder()];
+  const path = join(dir, "sentinel.conf");
+  writeFileSync(path, `bind 127.0.0.1\nport ${port}\ndir ${dir}\nsentinel monitor main 127.0.0.1 ${master.port} 1\n`);
+  return startListener(master.kind.path, [path, "--sentinel"], port);
+}
+
+/** twemproxy, sharding over `backends`. */
+export async function startProxy(backends) {
+  const [port, statsPort, path] = [await freePort(), await freePort(), join(folder(), "proxy.yml")];
+  const list = backends.map((backend) => `    - 127.0.0.1:${backend.port}:1\n`).join("");
+  writeFileSync(path, `main:\n  listen: 127.0.0.1:${port}\n  redis: true\n  servers:\n${list}`);
+  return startListener("nutcracker", ["-c", path, "-a", "127.0.0.1", "-s", statsPort], port);
+}
+
 const text = (bytes) =>
   isUtf8(bytes) && !bytes.toString().startsWith("$base64:") ? bytes.toString() : `$base64:${bytes.toString("base64")}`;
 

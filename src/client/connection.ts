@@ -1,15 +1,29 @@
+/** Connections over TCP, TLS and Unix sockets. */
+import { isIP } from "node:net";
+import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../bytes/byte-writer.js";
-import { UsageError } from "../faults/fault.js";
 import { type Argument, writeArguments } from "../resp/resp.js";
-import { type Address, placeName } from "./address.js";
+import type { Address } from "./address.js";
+import { Refusal, ServerFailure } from "./replies.js";
+import { type Connection, type Endpoint, type Place, placeName } from "./server-node.js";
 
-/** The server cannot be reached or used any more. What was sent and not answered may or may not have been done. */
-export class ServerFailure extends UsageError {}
+export function endpointOf(address: Address): Endpoint {
+  return { place: address.place, db: address.db, connect: (place) => new SocketConnection(place, address) };
+}
 
-/** An error that the server answered with. */
-export class Refusal {
-  constructor(readonly message: string) {}
+/** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
+function tlsFor(place: Place, address: Address): ConnectionOptions | undefined {
+  if (!address.tls || "path" in place || "path" in address.place) return address.tls;
+  const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
+  return {
+    ...address.tls,
+    servername: names.find((name) => !isIP(name)),
+    checkServerIdentity(_, certificate) {
+      const errors = names.map((name) => checkServerIdentity(name, certificate));
+      return errors.includes(undefined) ? undefined : errors[0];
+    },
+  };
 }
 
 let encoded = new ByteWriter();
@@ -31,24 +45,24 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const SILENCE_TIMEOUT_MS = 60_000;
 
 /** One connection that never reconnects and never sends anything twice, as ioredis would by default. */
-export class Connection {
-  readonly name: string;
+class SocketConnection implements Connection {
+  private readonly name: string;
   private readonly client: Redis;
   private readonly ready: Promise<void>;
   private lastError: Error | undefined;
   private corked = false;
 
   constructor(
-    readonly place: Address["place"],
+    place: Place,
     private readonly address: Address,
   ) {
-    const { username, password, tls } = address;
+    const { username, password } = address;
     this.name = placeName(place);
     this.client = new Redis({
-      ...place,
+      ...("path" in place ? place : { host: place.host, port: place.port }),
       username,
       password,
-      tls,
+      tls: tlsFor(place, address),
       protocol: 2,
       lazyConnect: true,
       enableReadyCheck: false,
@@ -64,14 +78,17 @@ export class Connection {
       this.lastError ??= error;
     });
     this.ready = this.client.connect().catch((error) => {
-      throw this.failure("cannot connect to", error);
+      throw this.failure(false, error);
     });
+    // A node may be named by a cluster, and never be sent anything.
+    this.ready.catch(() => {});
   }
 
-  private failure(what: string, error: Error): ServerFailure {
+  private failure(connected: boolean, error: Error): ServerFailure {
     const reason = this.withoutPassword((this.lastError ?? error).message);
     const hint = /certificate/.test(reason) ? ". Pass --cacert with the CA's certificate" : "";
-    return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`);
+    const what = connected ? "lost the connection to" : "cannot connect to";
+    return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`, connected);
   }
 
   /** A server that does not know a command repeats its arguments. */
@@ -80,7 +97,6 @@ export class Connection {
     return password && /unknown command/i.test(text) ? text.replaceAll(password, "***") : text;
   }
 
-  /** Sends commands in one go, in order. Each reply is a value, with strings as buffers, or a `Refusal`. */
   async send(commands: Argument[][]): Promise<unknown[]> {
     await this.ready;
     const { client } = this;
@@ -97,15 +113,20 @@ export class Connection {
     const replies = commands.map((each) => {
       const command = new EncodedCommand(each);
       client.sendCommand(command);
-      return command.promise.catch(this.toRefusal);
+      return each[0] === "EXEC"
+        ? command.promise.then(this.toResults, this.toRefusal)
+        : command.promise.catch(this.toRefusal);
     });
     return replies.length === 1 ? [await replies[0]] : Promise.all(replies);
   }
 
   private readonly toRefusal = (error: Error): Refusal => {
-    if (error.name !== "ReplyError") throw this.failure("lost the connection to", error);
+    if (error.name !== "ReplyError") throw this.failure(true, error);
     return new Refusal(error.message);
   };
+
+  private readonly toResults = (reply: unknown): unknown =>
+    Array.isArray(reply) ? reply.map((each) => (each instanceof Error ? new Refusal(each.message) : each)) : reply;
 
   close(): void {
     this.client.disconnect();

@@ -1,9 +1,9 @@
 /** Where a server is, and how to get in. */
 import { readFileSync } from "node:fs";
-import { isIP } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import { UsageError } from "../faults/fault.js";
 import { explain } from "../node/system-error.js";
+import type { Place } from "./server-node.js";
 
 export interface AccessOptions {
   /** Used if the URL has none. */
@@ -16,8 +16,7 @@ export interface AccessOptions {
 }
 
 export interface Address {
-  /** A socket's path, or a host and a port. */
-  place: { path: string } | { host: string; port: number };
+  place: Place;
   username: string | undefined;
   password: string | undefined;
   tls: ConnectionOptions | undefined;
@@ -26,10 +25,6 @@ export interface Address {
 
 const FORMS = `the server's URL must be redis://host:port/db, the same with rediss:// for TLS, or unix:///path?db=N.
 The port and db are optional. A user:password@ goes after the //, with any @ / ? # or % in it percent-encoded.`;
-
-export function placeName(place: Address["place"]): string {
-  return "path" in place ? place.path : `${isIP(place.host) === 6 ? `[${place.host}]` : place.host}:${place.port}`;
-}
 
 function pem(path: string | undefined): Buffer | undefined {
   try {
@@ -56,10 +51,7 @@ export function parseAddress(text: string, { password, cacert, cert, key, insecu
       place: socket ? { path } : { host, port: Number(url.port || 6379) },
       username: decodeURIComponent(url.username) || undefined,
       password: decodeURIComponent(url.password) || password || undefined,
-      tls:
-        url.protocol === "rediss:"
-          ? { rejectUnauthorized: !insecure, servername: isIP(host) ? undefined : host }
-          : undefined,
+      tls: url.protocol === "rediss:" ? { rejectUnauthorized: !insecure } : undefined,
       db: db === "" ? undefined : Number(db),
     };
   } catch {
