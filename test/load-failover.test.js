@@ -52,6 +52,17 @@ describe.skipIf(!has.servers)("load and failovers", () => {
     expect([status, addsUp(report), report.loaded]).toEqual([2, true, 0]);
   });
 
+  test("does not count the keys of a master that died before its replica confirmed them", async () => {
+    const nodes = await startCluster();
+    await addReplica(nodes, nodes[0]);
+    const { done } = startLoad(await dumpOf(strings(3000)), nodes[1].url, "--rate", "1500");
+    await someKeys(nodes[0]);
+    await nodes[0].stop();
+    const { status, report } = await done;
+    const others = (await nodes[1].client.dbsize()) + (await nodes[2].client.dbsize());
+    expect([status, report.loaded, report.unconfirmed > 100, addsUp(report)]).toEqual([2, others, true, true]);
+  });
+
   test("counts what a takeover in a cluster has lost", async () => {
     const nodes = await startCluster();
     const replica = await addReplica(nodes, nodes[0]);

@@ -66,6 +66,14 @@ describe.skipIf(!has.servers)("a dry run says what the real run does", () => {
     await compareRuns(server, sample, await userOf(server, ...rules), flags, status, message);
   });
 
+  test("for a read-only user whose keys are all there", async () => {
+    const server = await startServer();
+    load(sample, server.url);
+    const url = await userOf(server, "~*", "+@read", "+@connection");
+    for (const flags of [["--dry-run"], []])
+      expect(load(sample, url, ...flags)).toMatchObject({ status: 0, report: { alreadyThere: 7 } });
+  });
+
   test("for a dump that will not fit, and for one that is there already", async () => {
     const server = await startServer();
     const path = await dumpOf(strings(5000, 1000));

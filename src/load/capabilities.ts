@@ -48,9 +48,10 @@ export function expiryHorizon({ clockLead }: Capabilities): number {
 
 function targetOf({ vendor, version }: Identity, node: ServerNode, named: string | undefined): Target {
   const [major, minor] = (version ?? "").split(".").map(Number);
-  const given = named === undefined ? undefined : parseTarget(named);
-  if (given) return new Target(given.version, false, given.release);
   const target = version ? targetOfRelease(vendor, major, minor) : undefined;
+  const given = named === undefined ? undefined : parseTarget(named);
+  // Whatever version is asked for, a server reads only its own form of a listpack.
+  if (given) return new Target(given.version, false, target?.release ?? given.release);
   if (!target) throw new ServerFailure(`${node.name} does not say that it is Redis 2.6 or newer. Pass --target`);
   return target;
 }

@@ -75,7 +75,9 @@ export class Deliverer {
     const [[[, , value]]] = readCommands(spool, spool.size);
     const options = [...(this.replace ? [] : ["NX"]), ...(expireAt === undefined ? [] : ["PXAT", expireAt])];
     const [reply] = await this.router.run(name, [["SET", name, value, ...options]]);
-    return reply === null ? "exists" : reply instanceof Refusal ? reply : "loaded";
+    if (!(reply instanceof Refusal)) return reply === null ? "exists" : "loaded";
+    // As for a key that is staged, no right to write is needed for one that is there.
+    return !this.replace && (await this.router.run(name, [["EXISTS", name]]))[0] === 1 ? "exists" : reply;
   }
 
   /** Builds the key under another name, and renames it only after every command has succeeded. */

@@ -70,8 +70,8 @@ export class DryRun {
     }
     const ask = async (...command: Argument[]): Promise<unknown> => (await router.run(name, [command]))[0];
     const [exists, set] = await Promise.all([ask("EXISTS", name), ask("SET", name, "", "PX", 0)]);
-    if (direct === "SET" && isObstacle(set)) return set;
     if (exists === 1 && !replace) return "exists";
+    if (direct === "SET" && isObstacle(set)) return set;
     if (direct !== "SET") {
       if (exists instanceof Refusal && !replace) return exists;
       if (stopFor(set)) return set as Refusal;

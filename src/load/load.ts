@@ -102,7 +102,7 @@ async function perform(run: Run, plan: Plan): Promise<void> {
     await loadFunctions(run, plan.libraries);
     await send(run, plan, undefined);
   });
-  if (options.signal?.aborted) return;
+  if (options.signal?.aborted) return tally.unchecked("that the server has kept what it took (interrupted)");
   // Also after a stop, since what counts as loaded may not be there.
   await attempt(run, async () => {
     await confirmation.confirm();
