@@ -67,13 +67,14 @@ describe.skipIf(!has.servers)("an entry whose back-length has two forms", () => 
     ["the wide form for Valkey 9, by no server", dump("VALKEY080", stream()), valkey],
     ["the short form for Redis", dump(12, by("8.2.3"), stream({ shortBacklen: true })), redis82],
     ["a stale length for Valkey 9.1", dump("VALKEY080", by("v9.1.2"), stream({ shortBacklen: true }, 7)), valkey],
-  ])("%s is a fault that repair and convert mend", async (_, input, kind) => {
+  ])("%s is a fault that repair, convert and load mend", async (_, input, kind) => {
     await expect(startServer({ kind, dump: input })).rejects.toThrow(/did not start/);
     expect((await checkRdb(input)).faults).toMatchObject([{ code: "producer", key: "k" }]);
     const out = file("out.rdb");
     expect((await repairRdb(input, out)).lost).toEqual([]);
     await expectReadable(kind, out, input);
     await expectReadable(kind, written("convert", file("in.rdb", input)).out, input);
+    expect(cli(["load", "-", (await startServer({ kind })).url, "--verify"], { input }).status).toBe(0);
   });
 });
 

@@ -9,6 +9,7 @@ import { SKIP, Visitor } from "../model/visitor.js";
 import type { Source } from "../node/input.js";
 import { openRandomAccess } from "../node/random-access.js";
 import type { RandomAccess } from "../node/spool.js";
+import { REFUSED_FORM } from "../recovery/acceptance.js";
 import { survey } from "../recovery/survey.js";
 import { ADVICE, Stop } from "./advice.js";
 import { askCapabilities } from "./capabilities.js";
@@ -31,7 +32,9 @@ export async function load(source: Source, endpoint: Endpoint, options: LoadOpti
   let router: Router | undefined;
   try {
     const { faults, warnings } = (await survey(data, options)).ledger;
-    if (gzipFault ?? faults[0]) throw new RdbError(gzipFault ?? faults[0]);
+    // A form that the dump's own server refuses is encoded again for this one.
+    const fault = gzipFault ?? faults.find(({ code }) => code !== REFUSED_FORM);
+    if (fault) throw new RdbError(fault);
     for (const warning of warnings) options.onWarning?.(warning);
     const name = await firstName(data, options);
     router = new Router(endpoint);
