@@ -21,7 +21,7 @@ if ((await asc.main(kernel, { stderr: process.stderr })).error) process.exit(1);
 // Node starts one CommonJS file about 50 ms sooner than the same code as modules. The bundle lies as deep in
 // dist/ as the library's modules, so that both find the kernel and the worker by the same relative paths.
 await build({
-  entryPoints: { rdbkit: "dist/cli/main.js", worker: "dist/src/export/worker.js" },
+  entryPoints: { rdbkit: "dist/cli/main.js", worker: "dist/src/node/threads/worker.js" },
   outdir: "dist/bin/bundle",
   bundle: true,
   minifyWhitespace: true,

@@ -5,12 +5,12 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { ByteWriter } from "../src/bytes/byte-writer.js";
-import { writeAll } from "../src/node/output.js";
-import { OPCODE, TYPE } from "../src/rdb/codes.js";
-import { writeLength } from "../src/rdb/write-primitives.js";
-import { DumpBytes } from "../src/write/dump-bytes.js";
-import { writeSelectDb } from "../src/write/record-writer.js";
+import type { ByteWriter } from "../src/core/bytes/byte-writer.js";
+import { OPCODE, TYPE } from "../src/formats/rdb/codes.js";
+import { DumpBytes } from "../src/formats/rdb/dump-bytes.js";
+import { writeSelectDb } from "../src/formats/rdb/record-writer.js";
+import { writeLength } from "../src/formats/rdb/write-primitives.js";
+import { writeAll } from "../src/node/file-output.js";
 
 export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
 /** `unique` is sized in thousands of keys, each with a prefix of its own; the others in megabytes. */

@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { printable, RdbError, UsageError } from "../src/faults/fault.js";
+import { printable, RdbError, UsageError } from "../src/core/faults/fault.js";
 import { isSystemError } from "../src/node/system-error.js";
 import { say } from "./terminal.js";
 

@@ -1,10 +1,10 @@
 /** What `-`, FILE and `-o` mean to every command. */
-import { printable, UsageError } from "../src/faults/fault.js";
+import { printable, UsageError } from "../src/core/faults/fault.js";
+import { Matches, type Noted } from "../src/core/filter/matches.js";
+import type { Content } from "../src/core/io/file-names.js";
+import type { RunOptions, Source } from "../src/core/io/input.js";
 import { snapshotPath } from "../src/node/aof-folder.js";
-import type { Content } from "../src/node/file-names.js";
-import type { RunOptions, Source } from "../src/node/input.js";
-import { discardUnfinished, Output } from "../src/node/output.js";
-import { Matches, type Noted } from "../src/select/matches.js";
+import { discardUnfinished, Output } from "../src/node/file-output.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, isatty, progressBar, warn } from "./terminal.js";
 

@@ -1,8 +1,8 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { RewriteOptions } from "../src/migrate/rewrite.js";
-import { KEY_TYPES } from "../src/model/key.js";
+import { KEY_TYPES } from "../src/core/model/key.js";
+import type { RewriteOptions } from "../src/jobs/migrate/rewrite.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");

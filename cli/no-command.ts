@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { UsageError } from "../src/faults/fault.js";
+import { UsageError } from "../src/core/faults/fault.js";
 import { shellWord } from "./files.js";
 
 /** `rdbkit dump.rdb` lacks a command, and is told of the likely ones. A mistyped command is left to commander. */

@@ -1,6 +1,6 @@
 /** Hooks that warn of flags that did nothing, for every command alike. */
 import type { Command } from "commander";
-import { noEffect, optionsWithoutEffect } from "../src/jobs/no-effect.js";
+import { noEffect, optionsWithoutEffect } from "../src/jobs/options/no-effect.js";
 import { matches } from "./files.js";
 import { warn } from "./terminal.js";
 

@@ -2,10 +2,10 @@
 import { fstatSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
-import { describeFault, type Fault, printable } from "../src/faults/fault.js";
-import { stringify } from "../src/json/write-string.js";
-import type { Progress } from "../src/node/input.js";
-import { writeAll } from "../src/node/output.js";
+import { describeFault, type Fault, printable } from "../src/core/faults/fault.js";
+import type { Progress } from "../src/core/io/input.js";
+import { stringify } from "../src/formats/json/write-string.js";
+import { writeAll } from "../src/node/file-output.js";
 
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;

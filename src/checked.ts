@@ -1,9 +1,9 @@
 /** The public forms of functions that the package also calls itself, where the arguments need no check. */
-import * as text from "./bytes/text.js";
-import { BYTES, checkArgument, checkMembers, checkOptions, RUN_OPTIONS, STRING } from "./jobs/arguments.js";
-import * as check from "./recovery/check-rdb.js";
-import * as blob from "./recovery/repair-blob.js";
-import * as repair from "./recovery/repair-rdb.js";
+import * as text from "./core/bytes/text.js";
+import { BYTES, checkArgument, checkMembers, checkOptions, RUN_OPTIONS, STRING } from "./jobs/options/arguments.js";
+import * as check from "./jobs/recover/check-rdb.js";
+import * as blob from "./jobs/recover/repair-blob.js";
+import * as repair from "./jobs/recover/repair-rdb.js";
 
 export const toText: typeof text.toText = (bytes) => {
   checkArgument("bytes", bytes, BYTES);

@@ -2,16 +2,16 @@
 
 // All that is exported here is promised to keep working. docs/library.md describes it.
 
-export type { WriteOptions } from "./build/build.js";
-export { writeRdb } from "./build/write-rdb.js";
 export { checkRdb, repairRdb, repairZiplist, toBytes, toText } from "./checked.js";
-export { type Fault, RdbError } from "./faults/fault.js";
-export { type ReadOptions, readRdb } from "./jobs/read-rdb.js";
-export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/scan-rdb.js";
-export type { InputRecord, KeyRecord, RdbRecord } from "./model/records.js";
-export type { Progress, Source } from "./node/input.js";
-export type { ZiplistRepair } from "./recovery/repair-blob.js";
-export type { CheckReport, RepairReport } from "./recovery/report.js";
-export { validateZiplist } from "./ziplist/decode.js";
-export { decodeZiplist, encodeZiplist, type ZiplistDocument, type ZiplistValue } from "./ziplist/document.js";
-export { Ziplist, type ZiplistEntry } from "./ziplist/ziplist.js";
+export { type Fault, RdbError } from "./core/faults/fault.js";
+export type { Progress, Source } from "./core/io/input.js";
+export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
+export { validateZiplist } from "./formats/ziplist/decode.js";
+export { decodeZiplist, encodeZiplist, type ZiplistDocument, type ZiplistValue } from "./formats/ziplist/document.js";
+export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
+export type { WriteOptions } from "./jobs/build/build.js";
+export { writeRdb } from "./jobs/build/write-rdb.js";
+export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
+export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/read/scan-rdb.js";
+export type { ZiplistRepair } from "./jobs/recover/repair-blob.js";
+export type { CheckReport, RepairReport } from "./jobs/recover/report.js";

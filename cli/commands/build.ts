@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { grouped } from "../../src/faults/numbers.js";
-import { writing } from "../../src/node/output.js";
+import { grouped } from "../../src/core/faults/numbers.js";
+import { writing } from "../../src/node/file-output.js";
 import { dumpSource, openOutput, runOptions, sourceOf } from "../files.js";
 import { addExamples, addTarget } from "../flags.js";
 import { say } from "../terminal.js";
@@ -30,7 +30,7 @@ export function addBuild(program: Command): void {
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
-  const { build, feedText } = await import("../../src/build/build.js");
+  const { build, feedText } = await import("../../src/jobs/build/build.js");
   const options = { ...flags, ...runOptions(), base: flags.base === undefined ? undefined : dumpSource(flags.base) };
   const feed = feedText(sourceOf(file), options);
   const counts = await writing(openOutput(flags.output, [file, flags.base]), true, (output) =>

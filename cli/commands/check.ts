@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { describeFault, printable, RdbError } from "../../src/faults/fault.js";
+import { describeFault, printable, RdbError } from "../../src/core/faults/fault.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
 import { addExamples } from "../flags.js";
@@ -19,7 +19,7 @@ export function addCheck(program: Command): void {
 }
 
 async function run(file: string, flags: { json?: boolean }): Promise<void> {
-  const { diagnose } = await import("../../src/recovery/check-rdb.js");
+  const { diagnose } = await import("../../src/jobs/recover/check-rdb.js");
   const { checkView } = await import("../views/recovery.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
-import { printable, UsageError } from "../../src/faults/fault.js";
-import { count } from "../../src/faults/numbers.js";
-import type { ConvertOptions } from "../../src/migrate/convert.js";
-import type { Shards } from "../../src/migrate/shards.js";
-import { splitName } from "../../src/node/file-names.js";
-import type { Output } from "../../src/node/output.js";
+import { printable, UsageError } from "../../src/core/faults/fault.js";
+import { count } from "../../src/core/faults/numbers.js";
+import { splitName } from "../../src/core/io/file-names.js";
+import type { ConvertOptions } from "../../src/jobs/migrate/convert.js";
+import type { Shards } from "../../src/jobs/migrate/shards.js";
+import type { Output } from "../../src/node/file-output.js";
 import { dumpSource, openOutput, reading, runOptions, sourceOf } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget } from "../flags.js";
 import { say } from "../terminal.js";
@@ -41,15 +41,15 @@ export function addConvert(program: Command): void {
 async function shardsOf({ split, nodes, output }: Flags): Promise<Shards | undefined> {
   if (split === undefined && nodes === undefined) return undefined;
   if (output === "-") throw new UsageError("a split writes several files, so -o needs a file name");
-  const { shardsOfNodes, shardsOfRanges } = await import("../../src/migrate/shards.js");
+  const { shardsOfNodes, shardsOfRanges } = await import("../../src/jobs/migrate/shards.js");
   if (nodes === undefined) return shardsOfRanges(split as string);
-  const { readWhole } = await import("../../src/blob/blob-input.js");
-  const { decodeText } = await import("../../src/json/text-chunks.js");
+  const { readWhole } = await import("../../src/jobs/ziplist/input.js");
+  const { decodeText } = await import("../../src/formats/json/text-chunks.js");
   return shardsOfNodes(decodeText(await readWhole(sourceOf(nodes))));
 }
 
 async function run(files: string[], flags: Flags): Promise<void> {
-  const { convert } = await import("../../src/migrate/convert.js");
+  const { convert } = await import("../../src/jobs/migrate/convert.js");
   const shards = await shardsOf(flags);
   const [stem, extension, gz] = splitName(flags.output);
   const names = shards?.names.map((name) => `${stem}-${name}${extension}${gz}`) ?? [flags.output];

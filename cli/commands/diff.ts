@@ -1,8 +1,8 @@
 import type { Command } from "commander";
-import { ByteWriter } from "../../src/bytes/byte-writer.js";
-import { diffContent } from "../../src/jobs/contents.js";
-import { writing } from "../../src/node/output.js";
-import type { FilterOptions } from "../../src/select/filter.js";
+import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import type { FilterOptions } from "../../src/core/filter/filter.js";
+import { diffContent } from "../../src/jobs/options/contents.js";
+import { writing } from "../../src/node/file-output.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, openOutput, reading, runOptions } from "../files.js";
 import { addExamples, addFilters, wholeNumber } from "../flags.js";
@@ -37,9 +37,9 @@ export function addDiff(program: Command): void {
 }
 
 async function run(a: string, b: string, flags: Flags): Promise<void> {
-  const { openRandomAccess } = await import("../../src/node/random-access.js");
-  const { Side } = await import("../../src/diff/side.js");
-  const { Diff } = await import("../../src/diff/diff.js");
+  const { openRandomAccess } = await import("../../src/core/io/random-access.js");
+  const { Side } = await import("../../src/jobs/analyse/diff/side.js");
+  const { Diff } = await import("../../src/jobs/analyse/diff/diff.js");
   const { diffJson, diffText } = await import("../views/diff.js");
   const options = { ...flags, ...runOptions() };
   const open = async (file: string): Promise<InstanceType<typeof Side>> =>

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
-import type { ExportOptions } from "../../src/export/export.js";
-import type { RespOptions } from "../../src/export/export-resp.js";
-import { UsageError } from "../../src/faults/fault.js";
-import { EXPORT_FORMATS, type ExportFormat, exportContent } from "../../src/jobs/contents.js";
-import { flagOf } from "../../src/jobs/no-effect.js";
-import type { Source } from "../../src/node/input.js";
-import { type Output, writing } from "../../src/node/output.js";
+import { UsageError } from "../../src/core/faults/fault.js";
+import type { Source } from "../../src/core/io/input.js";
+import type { RespOptions } from "../../src/jobs/export/export-resp.js";
+import type { ExportOptions } from "../../src/jobs/export/export-text.js";
+import { EXPORT_FORMATS, type ExportFormat, exportContent } from "../../src/jobs/options/contents.js";
+import { flagOf } from "../../src/jobs/options/no-effect.js";
+import { type Output, writing } from "../../src/node/file-output.js";
 import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, rawCellsOption, threadCount } from "../flags.js";
 import { isatty } from "../terminal.js";
@@ -40,13 +40,14 @@ export function addExport(program: Command): void {
 }
 
 async function exportAs(format: ExportFormat, source: Source, output: Output, flags: Flags): Promise<void> {
-  if (format === "resp") return (await import("../../src/export/export-resp.js")).exportResp(source, output, flags);
+  if (format === "resp")
+    return (await import("../../src/jobs/export/export-resp.js")).exportResp(source, output, flags);
   if (format !== "parquet") {
-    const { exportText } = await import("../../src/export/export.js");
+    const { exportText } = await import("../../src/jobs/export/export-text.js");
     return exportText(source, output, { ...flags, format, terminal: isatty(output.fd) });
   }
-  const { ParquetSink } = await import("../../src/tables/parquet.js");
-  const { visit } = await import("../../src/jobs/visit.js");
+  const { ParquetSink } = await import("../../src/formats/tables/parquet.js");
+  const { visit } = await import("../../src/jobs/read/visit.js");
   return visit(source, new ParquetSink(output.write), flags);
 }
 

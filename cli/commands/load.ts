@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import type { AccessOptions } from "../../src/client/address.js";
-import type { LoadOptions } from "../../src/load/options.js";
+import type { LoadOptions } from "../../src/jobs/migrate/load/options.js";
+import type { AccessOptions } from "../../src/node/address.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, positiveNumber } from "../flags.js";
@@ -38,9 +38,9 @@ export function addLoad(program: Command): void {
 }
 
 async function run(file: string, url: string, flags: Flags): Promise<void> {
-  const { parseAddress } = await import("../../src/client/address.js");
-  const { endpointOf } = await import("../../src/client/connection.js");
-  const { load } = await import("../../src/load/load.js");
+  const { parseAddress } = await import("../../src/node/address.js");
+  const { endpointOf } = await import("../../src/node/connection.js");
+  const { load } = await import("../../src/jobs/migrate/load/load.js");
   const { loadView } = await import("../views/load.js");
   const address = parseAddress(url, { ...flags, password: process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH });
   // The first signal ends the load with its report, and a second ends the process.

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { UsageError } from "../../src/faults/fault.js";
+import { UsageError } from "../../src/core/faults/fault.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
 import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
 import { addExamples } from "../flags.js";
@@ -26,7 +26,7 @@ export function addRepair(program: Command): void {
 async function run(file: string, flags: { output: string; json?: boolean }): Promise<void> {
   const piped = toStdout(flags.output);
   if (piped && flags.json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
-  const { repairTo } = await import("../../src/recovery/repair-rdb.js");
+  const { repairTo } = await import("../../src/jobs/recover/repair-rdb.js");
   const { repairView } = await import("../views/recovery.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);

@@ -1,13 +1,13 @@
 import { type Command, Option } from "commander";
-import { ByteWriter } from "../../src/bytes/byte-writer.js";
-import { statsContent } from "../../src/jobs/contents.js";
-import { stringify } from "../../src/json/write-string.js";
-import type { ServerOptions } from "../../src/memory/server.js";
-import type { Content } from "../../src/node/file-names.js";
-import { type Output, writing } from "../../src/node/output.js";
-import type { FilterOptions } from "../../src/select/filter.js";
-import type { StatsOptions } from "../../src/stats/collector.js";
-import type { StatsReport } from "../../src/stats/report.js";
+import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import type { FilterOptions } from "../../src/core/filter/filter.js";
+import type { Content } from "../../src/core/io/file-names.js";
+import { stringify } from "../../src/formats/json/write-string.js";
+import type { ServerOptions } from "../../src/jobs/analyse/memory/server.js";
+import type { StatsOptions } from "../../src/jobs/analyse/stats/collector.js";
+import type { StatsReport } from "../../src/jobs/analyse/stats/report.js";
+import { statsContent } from "../../src/jobs/options/contents.js";
+import { type Output, writing } from "../../src/node/file-output.js";
 import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
 import { addExamples, addFilters, positiveNumber, rawCellsOption } from "../flags.js";
 import { clearProgress, isatty, painter } from "../terminal.js";
@@ -48,8 +48,8 @@ export function addStats(program: Command): void {
 }
 
 async function collect(files: string[], flags: Flags, onKey?: StatsOptions["onKey"]): Promise<StatsReport> {
-  const { StatsCollector } = await import("../../src/stats/collector.js");
-  const { visit } = await import("../../src/jobs/visit.js");
+  const { StatsCollector } = await import("../../src/jobs/analyse/stats/collector.js");
+  const { visit } = await import("../../src/jobs/read/visit.js");
   const collector = new StatsCollector({ ...flags, top: flags.top ?? 100, onKey });
   for (const file of files) {
     collector.file = file;
@@ -59,7 +59,7 @@ async function collect(files: string[], flags: Flags, onKey?: StatsOptions["onKe
 }
 
 async function listKeys(files: string[], flags: Flags, output: Output): Promise<void> {
-  const { KEY_COLUMNS, writeKeyRow } = await import("../../src/stats/keys-csv.js");
+  const { KEY_COLUMNS, writeKeyRow } = await import("../../src/jobs/analyse/stats/keys-csv.js");
   const out = new ByteWriter(1 << 18, output.write);
   const options = { rawCells: flags.rawCells, terminal: isatty(output.fd) };
   out.ascii(`${KEY_COLUMNS.join(",")}\n`);
@@ -69,7 +69,7 @@ async function listKeys(files: string[], flags: Flags, output: Output): Promise<
 
 async function render(report: StatsReport, content: Content, flags: Flags, output: Output): Promise<void> {
   let text: string;
-  if (content === "html") text = (await import("../../src/stats/html/page.js")).statsPage(report);
+  if (content === "html") text = (await import("../../src/jobs/analyse/stats/html/page.js")).statsPage(report);
   else if (content === "json") text = `${stringify(report)}\n`;
   else
     text = `${(await import("../views/stats.js")).statsView(report, flags.top ?? 10, painter(output.fd)).join("\n")}\n`;

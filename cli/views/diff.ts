@@ -1,7 +1,7 @@
-import type { ChangedKey, Diff, DifferentKey } from "../../src/diff/diff.js";
-import { printable, quote } from "../../src/faults/fault.js";
-import { grouped } from "../../src/faults/numbers.js";
-import { stringify } from "../../src/json/write-string.js";
+import { printable, quote } from "../../src/core/faults/fault.js";
+import { grouped } from "../../src/core/faults/numbers.js";
+import { stringify } from "../../src/formats/json/write-string.js";
+import type { ChangedKey, Diff, DifferentKey } from "../../src/jobs/analyse/diff/diff.js";
 import type { Paint } from "../terminal.js";
 
 const MARKS = { added: ["green", "+"], removed: ["red", "-"], changed: ["yellow", "~"] } as const;

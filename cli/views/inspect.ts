@@ -1,4 +1,4 @@
-import { type FieldRow, inspectZiplist } from "../../src/blob/inspect.js";
+import { type FieldRow, inspectZiplist } from "../../src/jobs/ziplist/inspect.js";
 import type { Paint } from "../terminal.js";
 
 const BYTES_PER_LINE = 8;

@@ -1,6 +1,6 @@
-import { printable, quote } from "../../src/faults/fault.js";
-import { count, grouped } from "../../src/faults/numbers.js";
-import type { LoadReport } from "../../src/load/report.js";
+import { printable, quote } from "../../src/core/faults/fault.js";
+import { count, grouped } from "../../src/core/faults/numbers.js";
+import type { LoadReport } from "../../src/jobs/migrate/load/report.js";
 
 const MAX_PROBLEMS = 20;
 

@@ -1,11 +1,11 @@
-import { describeFault, type Fault, printable, quote } from "../../src/faults/fault.js";
-import { count } from "../../src/faults/numbers.js";
-import { describeModules } from "../../src/modules/names.js";
-import { producerOf } from "../../src/rdb/dialects.js";
-import type { Diagnosis } from "../../src/recovery/check-rdb.js";
-import type { Excision } from "../../src/recovery/ledger.js";
-import type { Outcome } from "../../src/recovery/repair-blob.js";
-import type { RepairReport } from "../../src/recovery/report.js";
+import { describeFault, type Fault, printable, quote } from "../../src/core/faults/fault.js";
+import { count } from "../../src/core/faults/numbers.js";
+import { describeModules } from "../../src/formats/modules/names.js";
+import { producerOf } from "../../src/formats/rdb/dialects.js";
+import type { Diagnosis } from "../../src/jobs/recover/check-rdb.js";
+import type { Excision } from "../../src/jobs/recover/ledger.js";
+import type { Outcome } from "../../src/jobs/recover/repair-blob.js";
+import type { RepairReport } from "../../src/jobs/recover/report.js";
 import { shellWord } from "../files.js";
 import type { Paint } from "../terminal.js";
 

@@ -1,7 +1,7 @@
-import { printable, quote } from "../../src/faults/fault.js";
-import { byteSize, count, grouped, percent } from "../../src/faults/numbers.js";
-import { describeModel, describeSource } from "../../src/stats/describe.js";
-import type { Group, KeyEntry, StatsReport } from "../../src/stats/report.js";
+import { printable, quote } from "../../src/core/faults/fault.js";
+import { byteSize, count, grouped, percent } from "../../src/core/faults/numbers.js";
+import { describeModel, describeSource } from "../../src/jobs/analyse/stats/describe.js";
+import type { Group, KeyEntry, StatsReport } from "../../src/jobs/analyse/stats/report.js";
 import type { Paint } from "../terminal.js";
 
 const NAME_WIDTH = 34;

@@ -6,8 +6,8 @@
  */
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
-import { unescapeQuoted } from "../bytes/quoted.js";
-import { type Fault, printable, quote, UsageError } from "../faults/fault.js";
+import { unescapeQuoted } from "../core/bytes/quoted.js";
+import { type Fault, printable, quote, UsageError } from "../core/faults/fault.js";
 import { explain } from "./system-error.js";
 
 const MAX_MANIFEST_SIZE = 1 << 20;

@@ -1,5 +1,5 @@
 import { createGunzip } from "node:zlib";
-import { RdbError } from "../faults/fault.js";
+import { RdbError } from "../core/faults/fault.js";
 
 /** Deflate expands at most about 1,000 times, so this bounds what one step can put in memory. */
 const STEP = 1 << 15;

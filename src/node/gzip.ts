@@ -4,7 +4,7 @@
  *   1f 8b 08 00  00000000  00 03  |  deflate blocks …  |  03 00       |  CRC-32   size
  *   magic, flags  no time    Unix    each piece flushed    last block     u32 LE   u32 LE
  */
-import type { Drain } from "../bytes/byte-writer.js";
+import type { Drain } from "../core/bytes/byte-writer.js";
 
 const HEADER = Buffer.from("1f8b0800000000000003", "hex");
 const [STARTED, CRC, SIZE] = [0, 1, 2];

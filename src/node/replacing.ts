@@ -1,8 +1,8 @@
 /** Only a dump ever replaces a dump: the file that a slip names as the output may be someone's only copy. */
 import { closeSync, openSync, readSync } from "node:fs";
 import { basename } from "node:path";
-import { printable, UsageError } from "../faults/fault.js";
-import { type Content, describeContent, extensionOf } from "./file-names.js";
+import { printable, UsageError } from "../core/faults/fault.js";
+import { type Content, describeContent, extensionOf } from "../core/io/file-names.js";
 
 const HEAD_SIZE = 1 << 16;
 /** Expands to 4 MB at most. */

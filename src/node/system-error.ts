@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from "node:util";
-import { printable } from "../faults/fault.js";
+import { printable } from "../core/faults/fault.js";
 
 export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
   return error instanceof Error && "errno" in error && "code" in error;

@@ -1,12 +1,10 @@
 // Mutates our own samples and feeds them to every parser. Run as: fuzz.js SEED CASES
 // Each outcome must be a result or an RdbError. A case that fails is printed with what reproduces it.
 import { readFileSync } from "node:fs";
-import { parseBlobInput } from "../../dist/src/blob/blob-input.js";
-import { inspectZiplist } from "../../dist/src/blob/inspect.js";
-import { repairInput } from "../../dist/src/blob/repair-input.js";
-import { build, feedText } from "../../dist/src/build/build.js";
-import { Crc64 } from "../../dist/src/bytes/crc64.js";
-import { Entries } from "../../dist/src/bytes/entries.js";
+import { Crc64 } from "../../dist/src/core/bytes/crc64.js";
+import { Entries } from "../../dist/src/core/bytes/entries.js";
+import { INTSET, LISTPACK, ZIPMAP } from "../../dist/src/formats/blob/blob-formats.js";
+import { cursorOver, Damage, SHORT } from "../../dist/src/formats/rdb/cursor.js";
 import {
   checkRdb,
   decodeZiplist,
@@ -16,11 +14,13 @@ import {
   scanRdb,
   validateZiplist,
 } from "../../dist/src/index.js";
-import { convert } from "../../dist/src/migrate/convert.js";
-import { INTSET, LISTPACK, ZIPMAP } from "../../dist/src/packed/blob-formats.js";
-import { cursorOver, Damage, SHORT } from "../../dist/src/rdb/cursor.js";
-import { repairBlob } from "../../dist/src/recovery/repair-blob.js";
-import { repairTo } from "../../dist/src/recovery/repair-rdb.js";
+import { build, feedText } from "../../dist/src/jobs/build/build.js";
+import { convert } from "../../dist/src/jobs/migrate/convert.js";
+import { repairBlob } from "../../dist/src/jobs/recover/repair-blob.js";
+import { repairTo } from "../../dist/src/jobs/recover/repair-rdb.js";
+import { parseBlobInput } from "../../dist/src/jobs/ziplist/input.js";
+import { inspectZiplist } from "../../dist/src/jobs/ziplist/inspect.js";
+import { repairInput } from "../../dist/src/jobs/ziplist/repair-input.js";
 import { aux, bytes, crc, dump, hex, intset, key, le, listpack, moduleId, str, ziplist } from "./assemble.js";
 import { chunked, collect, fixture } from "./dumps.js";
 import { jsonLines, parseLines, seeded } from "./run.js";

@@ -1,0 +1,59 @@
+import type { Integer } from "../bytes/decimal.js";
+import type { Entries } from "../bytes/entries.js";
+import type { Key, ModuleId } from "./key.js";
+import type { StreamState } from "./stream.js";
+import type { StreamId } from "./stream-id.js";
+import { type Header, type Quirk, Visitor } from "./visitor.js";
+
+/** A visitor that passes everything on. Subclasses override what they drop or change. */
+export class Relay extends Visitor {
+  constructor(protected next: Visitor) {
+    super();
+  }
+
+  override header(header: Header): void {
+    this.next.header(header);
+  }
+  override aux(name: string, value: string): void {
+    this.next.aux(name, value);
+  }
+  override functionLibrary(code: string): void {
+    this.next.functionLibrary(code);
+  }
+  override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    this.next.moduleAux(module, when, body);
+  }
+  override beginKey(key: Key): number {
+    return this.next.beginKey(key);
+  }
+  override elements(entries: Entries, blobSize: number): void {
+    this.next.elements(entries, blobSize);
+  }
+  override quirk(quirk: Quirk): void {
+    this.next.quirk(quirk);
+  }
+  override streamNode(masterId: StreamId, blobSize: number): void {
+    this.next.streamNode(masterId, blobSize);
+  }
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.next.streamEntry(id, fields);
+  }
+  override streamState(state: StreamState): void {
+    this.next.streamState(state);
+  }
+  override arrayInsertIndex(index: Integer): void {
+    this.next.arrayInsertIndex(index);
+  }
+  override moduleValue(body: Buffer): void {
+    this.next.moduleValue(body);
+  }
+  override raw(bytes: Buffer, start: number, end: number): void {
+    this.next.raw(bytes, start, end);
+  }
+  override endKey(key: Key): void {
+    this.next.endKey(key);
+  }
+  override end(): void {
+    this.next.end();
+  }
+}

@@ -1,0 +1,69 @@
+import type { Integer } from "../bytes/decimal.js";
+import type { StreamId } from "./stream-id.js";
+
+/** All of a stream but its entries. Names are record text. What the source does not hold is undefined. */
+export interface StreamState {
+  length?: Integer;
+  lastId: StreamId;
+  firstId?: StreamId;
+  maxDeletedId?: StreamId;
+  entriesAdded?: Integer | null;
+  groups: StreamGroup[];
+  idmp?: StreamIdmp;
+}
+
+export interface StreamGroup {
+  name: string;
+  lastId: StreamId;
+  /** Null when the server did not know. */
+  entriesRead?: Integer | null;
+  pending: PendingEntry[];
+  consumers: StreamConsumer[];
+  /** Pending entries that XNACK took from their consumers (Redis 8.8), in the file's order. */
+  nacked?: StreamId[];
+}
+
+export interface PendingEntry {
+  id: StreamId;
+  /** Null for a nacked entry. */
+  consumer: string | null;
+  deliveryTime: Integer;
+  deliveryCount: Integer;
+}
+
+export interface StreamConsumer {
+  name: string;
+  seenTime: Integer;
+  activeTime?: Integer;
+}
+
+/** What Redis 8.6 remembers of idempotent producers. */
+export interface StreamIdmp {
+  duration: Integer;
+  maxEntries: Integer;
+  producers: { name: string; entries: { iid: string; id: StreamId }[] }[];
+  added: Integer;
+  duplicates: Integer;
+}
+
+/** A group's pending entries, by the name of their consumer. */
+export function pendingByConsumer(group: StreamGroup): Map<string | null, PendingEntry[]> {
+  const byConsumer = new Map<string | null, PendingEntry[]>();
+  for (const entry of group.pending) {
+    const entries = byConsumer.get(entry.consumer);
+    if (entries) entries.push(entry);
+    else byConsumer.set(entry.consumer, [entry]);
+  }
+  return byConsumer;
+}
+
+/** What Redis 8.6 gives a new stream. */
+export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
+
+/** A stream's idempotency records and settings, if it has more than counters and producers whose entries are gone. */
+export function idmpDataOf({ idmp = DEFAULT_IDMP }: StreamState): Omit<StreamIdmp, "added" | "duplicates"> | undefined {
+  const { duration, maxEntries } = idmp;
+  const producers = idmp.producers.filter(({ entries }) => entries.length > 0);
+  const isDefault = duration === DEFAULT_IDMP.duration && maxEntries === DEFAULT_IDMP.maxEntries;
+  return producers.length > 0 || !isDefault ? { duration, maxEntries, producers } : undefined;
+}

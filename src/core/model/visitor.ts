@@ -1,0 +1,58 @@
+import type { Integer } from "../bytes/decimal.js";
+import type { Entries } from "../bytes/entries.js";
+import type { Key, ModuleId } from "./key.js";
+import type { StreamState } from "./stream.js";
+import type { StreamId } from "./stream-id.js";
+
+export interface Header {
+  /** The magic word. */
+  format: "redis" | "valkey";
+  version: number;
+  /** The aux fields that open the file, as record text. */
+  aux: Map<string, string>;
+}
+
+export type BacklenForm = "wide" | "short";
+/** One of the two forms of a listpack's back-length, or a stream that misstates its length. */
+export type Quirk = BacklenForm | "stream-length";
+
+/** What `beginKey` wants of a value, as bits: nothing, its elements, its bytes as the dump has them. */
+export const SKIP = 0;
+export const DECODE = 1;
+export const RAW = 2;
+
+/**
+ * What joins every source (a dump, JSON) to every sink. Calls come in the source's order, and none repeats.
+ * Buffers and tables are valid only during the call.
+ */
+export class Visitor {
+  header(_header: Header): void {}
+  aux(_name: string, _value: string): void {}
+  functionLibrary(_code: string): void {}
+  moduleAux(_module: ModuleId, _when: number, _body: Buffer): void {}
+
+  /** Unless this returns SKIP, the value and `endKey` follow. */
+  beginKey(_key: Key): number {
+    return DECODE;
+  }
+  /** Some whole elements, `key.width` entries each. `blobSize` is 0 unless they are exactly one blob. */
+  elements(_entries: Entries, _blobSize: number): void {}
+  /** The current value is stored in a way that only some releases load, so its bytes should not be passed on. */
+  quirk(_quirk: Quirk): void {}
+  /** The start of a stream's node in a dump. */
+  streamNode(_masterId: StreamId, _blobSize: number): void {}
+  streamEntry(_id: StreamId, _fields: Entries): void {}
+  streamState(_state: StreamState): void {}
+  /** Where an array's next insert goes, if it has such a place. Comes before its elements. */
+  arrayInsertIndex(_index: Integer): void {}
+  /** A module's value: its opcodes and their data, up to and with the closing one. */
+  moduleValue(_body: Buffer): void {}
+  raw(_bytes: Buffer, _start: number, _end: number): void {}
+  endKey(_key: Key): void {}
+
+  /** The source ended well, and its checksum has passed. */
+  end(): void {}
+}
+
+/** Takes everything, and does nothing. */
+export const NOBODY = new Visitor();

@@ -1,0 +1,30 @@
+import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
+import { BYTES, type Entries } from "../../core/bytes/entries.js";
+
+/** What the builders of ziplists and listpacks have in common. */
+export interface BlobBuilder {
+  readonly count: number;
+  readonly size: number;
+  begin(): BlobBuilder;
+  addInteger(value: Integer): void;
+  addString(bytes: Uint8Array, start: number, end: number): void;
+  finish(): Buffer;
+}
+
+const digits = new Uint8Array(MAX_DIGITS);
+
+/** Adds entry `i` as a server would: as an integer if it spells one. */
+export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): void {
+  const integer = entries.integer(i);
+  if (integer !== undefined) builder.addInteger(integer);
+  else if (entries.kind[i] === BYTES) builder.addString(entries.bytes, entries.start[i], entries.end[i]);
+  else if (Number.isSafeInteger(entries.number[i]) && !Object.is(entries.number[i], -0))
+    builder.addInteger(entries.number[i]);
+  else builder.addString(digits, 0, entries.putNumber(i, digits, 0));
+}
+
+/** Orders two elements of a sorted set, by the rows of their members: by score, then by the members' bytes. */
+export function compareZsetElements(entries: Entries, a: number, b: number): number {
+  const [first, second] = [entries.number[a + 1], entries.number[b + 1]];
+  return first === second ? Buffer.compare(entries.buffer(a), entries.buffer(b)) : first < second ? -1 : 1;
+}

@@ -1,0 +1,29 @@
+import type { Integer } from "../../core/bytes/decimal.js";
+import type { Fault } from "../../core/faults/fault.js";
+import { count } from "../../core/faults/numbers.js";
+import type { Key } from "../../core/model/key.js";
+
+/** As milliseconds this is in 1973, and as seconds in the year 5138. */
+const EARLIEST_PLAUSIBLE = 1e11;
+
+/** Finds expiries that were given in seconds, or as a time to live: a server drops such data as it loads. */
+export class EarlyExpiries {
+  private readonly members = new Map<string, { first: Fault; count: number }>();
+
+  look(key: Key, member: "expireAt" | "fieldExpireAt", time: Integer | undefined): void {
+    if (time === undefined || time >= EARLIEST_PLAUSIBLE) return;
+    const seen = this.members.get(member);
+    if (seen) seen.count++;
+    else {
+      const message = `${member} ${time} has long expired: it counts milliseconds since 1970, not seconds or a time to live`;
+      this.members.set(member, { first: key.blame({ code: "expiry-unit", message, offset: 0 }), count: 1 });
+    }
+  }
+
+  /** One for keys and one for fields, however many there are. */
+  warnings(): Fault[] {
+    return [...this.members.values()].map(({ first, count: all }) =>
+      all > 1 ? { ...first, message: `${first.message}. The same goes for ${count(all - 1, "other")}` } : first,
+    );
+  }
+}

@@ -1,0 +1,279 @@
+/**
+ * Writes records as JSON Lines:
+ *
+ *   {"db":0,"key":"user:1","type":"hash","encoding":"ziplist","value":{"name":"Ada"}}
+ *
+ * For one array, each record starts with a comma and a line break instead; `arrayDrain` opens the bracket.
+ */
+import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import { type Integer, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js";
+import { type Entries, NONE } from "../../core/bytes/entries.js";
+import { BASE64_MARKER } from "../../core/bytes/text.js";
+import { chunksOf, Spool } from "../../core/io/spool.js";
+import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
+import type { StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { idText } from "../../core/model/stream-id.js";
+import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
+import { showRedisJson } from "../modules/redis-json.js";
+import { escapeC1, stringify, writeBase64, writeEntry, writeJsonString } from "./write-string.js";
+
+const COMMA = 0x2c;
+const COLON = 0x3a;
+
+export interface JsonOptions {
+  keysOnly?: boolean;
+  array?: boolean;
+}
+
+function constant(text: string): ByteWriter {
+  const bytes = new ByteWriter(text.length);
+  bytes.ascii(text);
+  return bytes;
+}
+
+const EXPIRE_AT = constant(',"expireAt":');
+const BRACKETS: Record<KeyType, [open: string, close: string]> = {
+  string: ["", ""],
+  list: ["[", "]"],
+  set: ["[", "]"],
+  zset: ["{", "}"],
+  hash: ["{", "}"],
+  array: ["{", "}"],
+  stream: ['{"entries":[', "}"],
+  module: ["", ""],
+};
+
+/** The fixed parts of the records of one type and encoding. */
+interface Shape extends Pick<Key, "type" | "encoding"> {
+  kind: ByteWriter;
+  open: ByteWriter;
+  close: ByteWriter;
+}
+
+export class JsonSink extends Visitor {
+  keys = 0;
+  private readonly shapes: Shape[] = [];
+  private shape!: Shape;
+  private key!: Key;
+  private db = -1;
+  private start = constant("");
+  private readonly before: string;
+  private readonly after: string;
+  private first = true;
+  private insertIndex: Integer | undefined;
+  /** `fieldExpireAt` follows the value, whose elements it comes with. */
+  private readonly spool = new Spool();
+  private readonly expiries = new ByteWriter(1 << 12, this.spool.append);
+
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly options: JsonOptions = {},
+  ) {
+    super();
+    this.before = options.array ? ",\n" : "";
+    this.after = options.array ? "" : "\n";
+  }
+
+  private other(json: string): void {
+    if (this.options.keysOnly) return;
+    this.out.utf8(this.before + json + this.after);
+    this.out.seal();
+  }
+
+  override header({ format, version, aux }: Header): void {
+    const fields = [...aux].map(([name, value]) => `${stringify(name)}:${stringify(value)}`);
+    this.other(`{"type":"header","format":"${format}","version":${version},"aux":{${fields.join(",")}}}`);
+  }
+
+  override aux(name: string, value: string): void {
+    this.other(stringify({ type: "aux", name, value }));
+  }
+
+  override functionLibrary(code: string): void {
+    this.other(stringify({ type: "function", code }));
+  }
+
+  override moduleAux({ name, version }: ModuleId, when: number, body: Buffer): void {
+    if (this.options.keysOnly) return;
+    this.out.ascii(
+      `${this.before}{"type":"module-aux","module":"${name}","version":${version},"when":${when},"value":`,
+    );
+    writeBase64(this.out, body);
+    this.out.ascii(`}${this.after}`);
+    this.out.seal();
+  }
+
+  override end(): void {
+    this.other(`{"type":"end","keys":${this.keys}}`);
+  }
+
+  private put(text: ByteWriter): void {
+    this.out.copyWords(text.view, 0, text.length);
+  }
+
+  private shapeOf({ type, encoding }: Key): Shape {
+    for (const shape of this.shapes) if (shape.encoding === encoding && shape.type === type) return shape;
+    const [open, close] = BRACKETS[type];
+    // A module's encoding depends on its value.
+    const shape = {
+      type,
+      encoding,
+      kind: constant(type === "module" ? ',"type":"module"' : `,"type":"${type}","encoding":"${encoding}"`),
+      open: constant(type === "module" ? "" : `,"value":${open}`),
+      close: constant(`${close}}${this.after}`),
+    };
+    this.shapes.push(shape);
+    return shape;
+  }
+
+  override beginKey(key: Key): number {
+    const { out } = this;
+    if (key.db !== this.db) this.start = constant(`${this.before}{"db":${key.db},"key":`);
+    this.db = key.db;
+    this.key = key;
+    this.shape = this.shapeOf(key);
+    this.first = true;
+    this.put(this.start);
+    writeJsonString(out, key.name.bytes, key.name.view, 0, key.name.length);
+    this.put(this.shape.kind);
+    if (key.expireAt !== undefined) {
+      this.put(EXPIRE_AT);
+      writeInteger(out, key.expireAt);
+    }
+    if (key.idle !== undefined) this.member("idle", key.idle);
+    if (key.freq !== undefined) this.member("freq", key.freq);
+    if (key.memcachedFlags !== undefined) this.member("memcachedFlags", key.memcachedFlags);
+    if (key.metadata) {
+      const blocks = key.metadata.map(({ name, version, flags, body }) => ({
+        module: name,
+        version,
+        flags,
+        value: BASE64_MARKER + body.toString("base64"),
+      }));
+      out.utf8(`,"metadata":${stringify(blocks)}`);
+    }
+    this.put(this.shape.open);
+    return DECODE;
+  }
+
+  private member(name: string, value: Integer): void {
+    this.out.ascii(`,"${name}":`);
+    writeInteger(this.out, value);
+  }
+
+  override elements(entries: Entries): void {
+    const { out } = this;
+    const { type, width, expiring } = this.key;
+    const scored = type === "zset";
+    const paired = type === "hash" || type === "array";
+    for (let i = 0; i < entries.count; i += width) {
+      if (i > 0 || !this.first) out.byte(COMMA);
+      writeEntry(out, entries, i);
+      if (scored) writeScore(out, entries.number[i + 1]);
+      else if (paired) {
+        out.byte(COLON);
+        writeEntry(out, entries, i + 1);
+      }
+      if (expiring && entries.kind[i + width - 1] !== NONE) this.keepExpiry(entries, i, i + width - 1);
+    }
+    this.first = false;
+  }
+
+  private keepExpiry(entries: Entries, field: number, time: number): void {
+    const { expiries } = this;
+    expiries.ascii(expiries.length + this.spool.size === 0 ? ',"fieldExpireAt":{' : ",");
+    writeEntry(expiries, entries, field);
+    expiries.byte(COLON);
+    writeInteger(expiries, entries.integer(time) ?? 0);
+  }
+
+  override arrayInsertIndex(index: Integer): void {
+    this.insertIndex = index;
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    const { out } = this;
+    out.ascii(`${this.first ? "" : ","}{"id":"${idText(id)}","fields":[`);
+    this.first = false;
+    for (let i = 0; i < fields.count; i++) {
+      if (i > 0) out.byte(COMMA);
+      writeEntry(out, fields, i);
+    }
+    out.ascii("]}");
+  }
+
+  override streamState({ groups, idmp, ...head }: StreamState): void {
+    const { out } = this;
+    out.utf8(`],${members(head)},"groups":[`);
+    for (const [i, { pending, consumers, nacked, ...group }] of groups.entries()) {
+      out.utf8(`${i > 0 ? "," : ""}{${members(group)},"pending":[`);
+      for (const [j, entry] of pending.entries()) out.utf8(`${j > 0 ? "," : ""}{${members(entry)}}`);
+      out.utf8(`],${stringify({ consumers, nacked: nacked?.map(idText) }).slice(1)}`);
+    }
+    out.ascii("]");
+    if (idmp) out.utf8(`,${members({ idmp })}`);
+  }
+
+  override moduleValue(body: Buffer): void {
+    const { out } = this;
+    const module = this.key.module as ModuleId;
+    const document = showRedisJson(module, body);
+    out.ascii(
+      `,"encoding":"${document ? "json" : "raw"}","module":"${module.name}","version":${module.version},"value":`,
+    );
+    if (document) out.utf8(escapeC1(document.json));
+    if (document?.complete) return;
+    if (document) out.ascii(',"original":');
+    writeBase64(out, body);
+  }
+
+  override endKey(key: Key): void {
+    if (key.expiring || this.insertIndex !== undefined) this.closeWithExtras(key);
+    else this.put(this.shape.close);
+    this.out.seal();
+    this.keys++;
+  }
+
+  private closeWithExtras(key: Key): void {
+    const { out, spool } = this;
+    out.ascii(BRACKETS[key.type][1]);
+    if (this.insertIndex !== undefined) this.member("insertIndex", this.insertIndex);
+    this.insertIndex = undefined;
+    this.expiries.flush();
+    for (const chunk of chunksOf(spool)) out.copy(chunk);
+    out.ascii(`${spool.size > 0 ? "}" : ""}}${this.after}`);
+    spool.close();
+  }
+}
+
+/** The members of a part of a stream's state, without the braces. */
+function members(part: object): string {
+  const json = JSON.stringify(part, (name, value) =>
+    typeof value !== "bigint" ? value : /^id$|Id$/.test(name) ? idText(value) : String(value),
+  );
+  return escapeC1(json.slice(1, -1));
+}
+
+function writeInteger(out: ByteWriter, value: Integer): void {
+  if (typeof value === "number") out.decimal(value);
+  else out.ascii(`"${value}"`);
+}
+
+function writeScore(out: ByteWriter, score: number): void {
+  if (!Number.isFinite(score)) {
+    out.ascii(score > 0 ? ':"inf"' : ':"-inf"');
+    return;
+  }
+  out.reserve(MAX_DIGITS);
+  out.bytes[out.length] = COLON;
+  out.length = putDouble(out.bytes, out.length + 1, score);
+}
+
+/** Turns the comma before the first record into the opening bracket. `opened[0]` may be shared between threads. */
+export function arrayDrain(write: Drain, opened: Int32Array): Drain {
+  return (bytes) => {
+    if (Atomics.exchange(opened, 0, 1) === 0) bytes[0] = 0x5b;
+    write(bytes);
+  };
+}

@@ -1,0 +1,124 @@
+/** Feeds JSON text to stream-json, one line at a time, since its errors give no position. */
+import { getManyValues, none } from "stream-chain/core";
+import { jsonParser } from "stream-json/core/parser.js";
+import { invalid, RdbError } from "../../core/faults/fault.js";
+import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
+import { LONGEST_PIECE, NOT_TEXT, textChunks } from "./text-chunks.js";
+import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
+
+/** Under the engine's limit for a string, with room for the piece that passes it. */
+const MAX_STRING_LENGTH = 536_000_000;
+
+const LIMITS = `JSON may nest ${MAX_JSON_DEPTH} deep, and a string may have ${MAX_STRING_LENGTH} characters`;
+const CHUNKS_PER_JOIN = 4096;
+
+interface Token {
+  name: string;
+  value: string;
+}
+
+/** Text that is no JSON. `text` is the piece of it that the parser stopped in. */
+export class JsonSyntaxError extends RdbError {
+  constructor(
+    message: string,
+    line: number,
+    readonly text: string,
+    code = "json",
+  ) {
+    super({ code, message, offset: 0, line });
+  }
+}
+
+export class TextParser {
+  private readonly parse = jsonParser({
+    jsonStreaming: true,
+    streamValues: false,
+    // The parser would join a string by one concatenation for each escape, at over 30 bytes apiece.
+    packStrings: false,
+    maxDepth: MAX_JSON_DEPTH,
+    maxPackedLength: MAX_STRING_LENGTH,
+  }) as unknown as (text: string | typeof none) => Parameters<typeof getManyValues>[0] | typeof none;
+  /** The string that is being read: its start, and the chunks that follow that. */
+  private string: string | undefined;
+  private chunks: string[] = [];
+  private line = 1;
+  private atLineStart = true;
+
+  constructor(private readonly sink: TokenSink) {}
+
+  write(text: string): void {
+    for (let start = 0, lineEnd = 0; start < text.length; ) {
+      if (lineEnd <= start) lineEnd = text.indexOf("\n", start) + 1 || text.length;
+      // Files that were joined each bring their byte-order mark.
+      if (this.atLineStart && text.charCodeAt(start) === 0xfeff) start++;
+      const end = Math.min(lineEnd, start + LONGEST_PIECE);
+      this.feed(text.slice(start, end));
+      this.atLineStart = text.charCodeAt(end - 1) === 0x0a;
+      if (this.atLineStart) this.line++;
+      start = end;
+    }
+  }
+
+  end(): void {
+    if (this.atLineStart && this.line > 1) this.line--;
+    this.feed(none);
+  }
+
+  refuseBytes(): never {
+    throw new JsonSyntaxError("the text is not UTF-8 or UTF-16. Save it as UTF-8", this.line, "");
+  }
+
+  private feed(text: string | typeof none): void {
+    const { sink } = this;
+    sink.line = this.line;
+    for (const { name, value } of this.tokensOf(text)) {
+      if (name === "keyValue") sink.token(STRING, value);
+      else if (name === "startString") this.string = undefined;
+      else if (name === "stringChunk") this.addChunk(value);
+      else if (name === "endString") sink.token(STRING, this.chunks.length > 0 ? this.joined() : (this.string ?? ""));
+      else if (name === "numberValue") sink.token(NUMBER, value);
+      else if (name === "startObject") sink.token(OPEN_OBJECT, "");
+      else if (name === "startArray") sink.token(OPEN_ARRAY, "");
+      else if (name === "endObject" || name === "endArray") sink.token(CLOSE, "");
+      else sink.token(WORD, String(value));
+    }
+  }
+
+  private addChunk(chunk: string): void {
+    if (this.string === undefined) this.string = chunk;
+    else if (this.chunks.push(chunk) === CHUNKS_PER_JOIN) this.string = this.joined();
+  }
+
+  private joined(): string {
+    const [head = "", tail] = [this.string, this.chunks.join("")];
+    this.chunks = [];
+    if (head.length + tail.length > MAX_STRING_LENGTH) throw new JsonSyntaxError(LIMITS, this.line, "", "limit");
+    return head + tail;
+  }
+
+  private tokensOf(text: string | typeof none): Token[] {
+    try {
+      const tokens = this.parse(text);
+      return tokens === none ? [] : (getManyValues(tokens) as Token[]);
+    } catch (error) {
+      const reason = (error as Error).message.replace(/^parser(:| cannot parse input:| has) /i, "");
+      if (text === none) throw new JsonSyntaxError(`the JSON breaks off: ${reason}`, this.line, "");
+      if (error instanceof RangeError) throw new JsonSyntaxError(LIMITS, this.line, text, "limit");
+      if (this.line === 1 && /^(REDIS|VALKEY)\d/.test(text)) {
+        throw invalid("this is a dump, not JSON. `rdbkit export` and `rdbkit convert` take dumps", "unsupported");
+      }
+      const plain = reason === "escaped characters" ? "a string has a bad escape or a raw line break" : reason;
+      throw new JsonSyntaxError(`broken JSON: ${plain}`, this.line, text);
+    }
+  }
+}
+
+/** Sends the tokens of any number of JSON values, one after another. */
+export async function parseText(chunks: AsyncIterable<Buffer> | Buffer[], sink: TokenSink): Promise<void> {
+  const parser = new TextParser(sink);
+  for await (const text of textChunks(chunks)) {
+    if (text === NOT_TEXT) parser.refuseBytes();
+    else for (const piece of text) parser.write(piece);
+  }
+  parser.end();
+}

@@ -1,0 +1,71 @@
+/** Names what a file is when it is no dump, and what follows a dump's checksum. */
+import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
+
+const RESP_COMMAND = /^(#[^\n]*\n)*\*\d+\r\n\$\d+\r\n/;
+
+const PAYLOAD = "a DUMP payload, which is one value with no name";
+const PAYLOAD_ADVICE = "RESTORE takes it, and `rdbkit ziplist inspect` shows one that holds ziplists";
+
+const OTHER_FORMATS: [RegExp, string][] = [
+  [RESP_COMMAND, "a plain AOF (commands, with no snapshot). Replay it with a server, then SAVE"],
+  [/^(#.*\n)*file \S.* seq \d+/, "an AOF manifest. Give its folder instead"],
+  [/^version https:\/\/git-lfs/, "a Git LFS pointer. Fetch the real file with `git lfs pull`"],
+  [/^\/annex\/objects\//, "a git-annex pointer. Fetch the real file with `git annex get`"],
+  [/^(\d+\) )?"\\(x[01][0-9a-f]|[abtnr])/, `${PAYLOAD}, as redis-cli prints it. ${PAYLOAD_ADVICE}`],
+  [/^(UkVESVMw|VkFMS0VZ)/, "in base64. Pipe it through `base64 -d`"],
+  [/^(0{7,8}: )?52 ?45 ?44 ?49 ?53 ?30/, "in hex. Pipe it through `xxd -r`, with -p if it has no offsets"],
+  [/^(Salted__|age-encryption\.org|-----BEGIN (PGP|AGE) )/, "encrypted. Decrypt it first"],
+  [/^7z\xbc\xaf|^Rar!\cZ/, "a 7-Zip or RAR archive. Unpack it first"],
+  [/^PAR1/, "a Parquet table, which no server loads"],
+  [/^PK\cC\cD/, "a zip archive. Unzip it first"],
+  [/^\x28\xb5\x2f\xfd/, "zstd-compressed. Pipe it through `zstd -dc`"],
+  [/^\cD\x22\x4d\cX/, "LZ4-compressed. Pipe it through `lz4 -dc`"],
+  [/^\xfd7zXZ/, "xz-compressed. Pipe it through `xz -dc`"],
+  [/^BZh\d1AY/, "bzip2-compressed. Pipe it through `bzip2 -dc`"],
+  [/^.{257}ustar/s, "a tar archive. Unpack it first"],
+  [/^VCS\cA/, "a snapshot with Valkey's whole-file compression. Save it without that"],
+  [/^(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[{["\]\d])|^\xff\xfe[{[]\0/, "JSON. `rdbkit build` turns records into a dump"],
+];
+
+/** The fault of an input that opens with `head` instead of a magic word and a version. */
+export function notADump(head: Buffer, isPayload: boolean): Fault {
+  const text = head.toString("latin1");
+  if (text === "") return { code: "truncated", message: "the file is empty", offset: 0 };
+  const other = isPayload
+    ? `${PAYLOAD}. ${PAYLOAD_ADVICE}`
+    : OTHER_FORMATS.find(([pattern]) => pattern.test(text))?.[1];
+  if (other) return { code: "unsupported", message: `this is no RDB snapshot: it is ${other}`, offset: 0 };
+  if (/^(R|RE|RED|REDI|REDIS\d{0,3}|V|VA|VAL|VALK|VALKE|VALKEY\d{0,2})$/.test(text)) {
+    return mismatch("truncated", "magic", 0, "the file is cut short in its header", "9 bytes", text.length);
+  }
+  const at = text.search(/REDIS\d{4}|VALKEY\d{3}/);
+  let message = "the file does not start with the magic word and version of an RDB snapshot";
+  if (at > 0) message = `${at} other bytes come before the magic word`;
+  else if (text.startsWith("\xff\xfeR\0E\0")) message = "the snapshot was saved as UTF-16 text, as PowerShell's > does";
+  else if (/^\s*<(!doctype html|html|\?xml)/i.test(text))
+    message = "this is a web page or XML, as a failed download leaves";
+  else if (!/[^\t\n\r -~\x80-\xff]|\xff/.test(text)) message = "this is text, and no RDB snapshot";
+  return mismatch("magic", "magic", 0, message, "REDIS and four digits", quote(text.slice(0, 9)));
+}
+
+/** `padding` is zeros, white space, or the 40-character mark that `redis-cli --rdb -` leaves. */
+export type TrailerKind = "padding" | "aof" | "dump" | "unknown";
+
+export function identifyTrailer(head: Buffer): TrailerKind {
+  const text = head.toString("latin1");
+  if (/^([0-9a-f]{40})?[\0\r\n ]*$/.test(text)) return "padding";
+  if (/^([0-9a-f]{40})?[\0\r\n ]*(REDIS\d{4}|VALKEY\d{3})/.test(text)) return "dump";
+  return /^(\*\d{1,9}(\r?\n|\r?$)|\*$|#[ -~]*(\r?\n|$))/.test(text) ? "aof" : "unknown";
+}
+
+/** What to say of the bytes from `offset` on, after a checksum. */
+export function trailerWarning(kind: TrailerKind, offset: number): Fault | undefined {
+  const messages = {
+    padding: undefined,
+    aof: "this is an AOF: only its snapshot was read, and the commands after it were not applied",
+    dump: `a second dump follows, which was not read; a server loads only the first too. \`tail -c +${offset + 1}\` gives the rest, and \`rdbkit convert\` merges dumps`,
+    unknown: "the bytes after the checksum are no part of the dump",
+  };
+  const message = messages[kind];
+  return message === undefined ? undefined : { code: kind === "aof" ? "aof-tail" : "trailing-bytes", message, offset };
+}

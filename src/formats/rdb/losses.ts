@@ -1,0 +1,96 @@
+import type { Integer } from "../../core/bytes/decimal.js";
+import { describeFault, type Fault, quote, RdbError } from "../../core/faults/fault.js";
+import { libraryName } from "../../core/model/functions.js";
+import type { Key } from "../../core/model/key.js";
+import { idmpDataOf, type StreamState } from "../../core/model/stream.js";
+import { TYPE } from "./codes.js";
+import { firstVersionWith } from "./releases.js";
+import type { Target } from "./target.js";
+import { MAX_FIELD_EXPIRY } from "./values/expiring.js";
+
+export interface LossOptions {
+  /** Drops what the target cannot hold, with a `loss` warning for each, instead of refusing. */
+  allowLoss?: boolean;
+  onWarning?: (warning: Fault) => void;
+}
+
+const MAX_NAMED = 20;
+
+/**
+ * What a target cannot hold, by the same rules for dumps, payloads and commands. It is gathered to the end, so
+ * that a refusal names it all at once. Each `admits…` adds a loss when it returns false.
+ */
+export class Losses {
+  count = 0;
+  private readonly named: Fault[] = [];
+
+  constructor(private readonly options: LossOptions) {}
+
+  get refuses(): boolean {
+    return this.named.length > 0;
+  }
+
+  add(what: string, holder: string, key?: Key): void {
+    const { allowLoss, onWarning } = this.options;
+    const message = allowLoss ? `dropped ${what}, which ${holder} cannot hold` : `${holder} cannot hold ${what}`;
+    const loss = { code: "loss", message, offset: 0 };
+    this.count++;
+    if (allowLoss) onWarning?.(key?.blame(loss) ?? loss);
+    else if (this.named.length < MAX_NAMED) this.named.push(key?.blame(loss) ?? loss);
+  }
+
+  /** For what is kept, but not in a way that every server can use. */
+  warn(warning: Fault): void {
+    this.options.onWarning?.(warning);
+  }
+
+  private admits(held: boolean, what: string, target: Target, key?: Key): boolean {
+    if (!held) this.add(what, target.name, key);
+    return held;
+  }
+
+  admitsType(key: Key, target: Target): boolean {
+    if (key.type === "stream")
+      return this.admits(target.level >= firstVersionWith(TYPE.streamListpacks), "a stream", target, key);
+    if (key.type === "module")
+      return this.admits(target.holds(TYPE.module2), `a value of the module ${key.module?.name}`, target, key);
+    return this.admits(key.type !== "array", "an array", target, key);
+  }
+
+  admitsFunction(code: string, target: Target): boolean {
+    return this.admits(target.level >= 10, `the function library ${quote(libraryName(code) ?? code)}`, target);
+  }
+
+  admitsFieldExpiry(key: Key, target: Target, earliest: Integer, latest: Integer): boolean {
+    const inRange = earliest > 0 && (target.format === "valkey" || latest <= MAX_FIELD_EXPIRY);
+    const what = `the expiries of ${key.type === "hash" ? "hash fields" : "set members"}`;
+    return this.admits(key.type === "hash" && target.hasFieldExpiry && inRange, what, target, key);
+  }
+
+  addAttributes(key: Key, holder: string, holdsMetadata: boolean): void {
+    if (key.memcachedFlags) this.add("Dragonfly's memcached flags", holder, key);
+    if (key.metadata?.length && !holdsMetadata) {
+      this.add(`the key metadata of ${key.metadata.map((block) => block.name).join(", ")}`, holder, key);
+    }
+  }
+
+  addStreamState(key: Key, state: StreamState, holder: string, holdsIdmp: boolean): void {
+    if (!holdsIdmp && idmpDataOf(state)) this.add("a stream's idempotent producers", holder, key);
+    if (state.groups.some((group) => group.nacked?.length)) this.add("a stream's nacked entries", holder, key);
+  }
+
+  /** Aux fields are bookkeeping, but for those in which KeyDB keeps data. */
+  addAux(name: string, value: string, holder: string): void {
+    if (name === "keydb-subexpire-key") this.add(`KeyDB's expiry of the member ${quote(value)}`, holder);
+  }
+
+  /** Throws unless every loss so far is allowed. */
+  settle(): void {
+    const [first, ...others] = this.named;
+    if (!first) return;
+    const unnamed = this.count - this.named.length;
+    const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
+    const advice = "Choose a newer target, filter these out, or pass --allow-loss to drop them.";
+    throw new RdbError({ ...first, message: `${lines.join("\n  ")}\n${advice}` });
+  }
+}

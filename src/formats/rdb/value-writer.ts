@@ -1,0 +1,117 @@
+import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Entries } from "../../core/bytes/entries.js";
+import { EntrySpool } from "../../core/io/entry-spool.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
+import type { StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
+import { OPCODE, TYPE } from "./codes.js";
+import type { Losses } from "./losses.js";
+import type { Target } from "./target.js";
+import { CollectionWriter } from "./values/collection-writer.js";
+import { packMetadataClass, packModuleId } from "./values/module.js";
+import { StreamWriter } from "./values/stream-writer.js";
+import { writeLength, writeRawString, writeString } from "./write-primitives.js";
+
+/** Takes one key at a time as a visitor, and encodes it for a target: `chooseType`, then `writeValue`. */
+export class ValueWriter extends Visitor {
+  private readonly collection: CollectionWriter;
+  private readonly stream: StreamWriter;
+  private readonly string = new EntrySpool();
+  private moduleBody: Buffer = Buffer.alloc(0);
+  private key!: Key;
+
+  constructor(
+    private readonly target: Target,
+    private readonly losses: Losses,
+  ) {
+    super();
+    this.collection = new CollectionWriter(target, losses);
+    this.stream = new StreamWriter(target, losses);
+  }
+
+  /** SKIP, with a loss, for a type that the target does not have. */
+  override beginKey(key: Key): number {
+    this.key = key;
+    if (!this.losses.admitsType(key, this.target)) return SKIP;
+    if (key.type === "stream") this.stream.begin();
+    else this.collection.begin(key);
+    return DECODE;
+  }
+
+  override elements(entries: Entries): void {
+    if (this.key.type === "string") this.string.clear().add(entries, 0);
+    else this.collection.add(entries);
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.stream.add(id, fields);
+  }
+
+  override streamState(state: StreamState): void {
+    this.stream.setState(state, this.key);
+  }
+
+  override moduleValue(body: Buffer): void {
+    this.moduleBody = body;
+  }
+
+  /** Whether the value can be read only by servers with the target's form of back-length. */
+  get dependsOnRelease(): boolean {
+    return this.key.type === "stream" && this.stream.hasBoundaryEntry;
+  }
+
+  /** Undefined for a collection with no elements, which is no key to a server. */
+  chooseType(): number | undefined {
+    const { type } = this.key;
+    if (type === "string") return TYPE.string;
+    if (type === "module") return TYPE.module2;
+    if (type === "stream") return this.stream.type;
+    return this.collection.count > 0 ? this.collection.chooseType() : undefined;
+  }
+
+  writeValue(out: ByteWriter, rdbType: number): void {
+    const { type, encoding, module } = this.key;
+    if (type === "string") {
+      const bytes = this.string.table.buffer(0);
+      if (encoding === "raw") writeRawString(out, bytes);
+      else writeString(out, bytes, 0, bytes.length, encoding === "lzf");
+    } else if (type === "module") {
+      writeLength(out, packModuleId(module as ModuleId));
+      out.copy(this.moduleBody);
+    } else if (type === "stream") this.stream.write(out);
+    else this.collection.write(out, rdbType);
+  }
+
+  /** What stands right before the type byte, in a dump and in a DUMP payload alike. */
+  writeMetadata(out: ByteWriter, key: Key): void {
+    const holdsMetadata = this.target.level >= 13;
+    this.losses.addAttributes(key, this.target.name, holdsMetadata);
+    if (!key.metadata?.length || !holdsMetadata) return;
+    out.byte(OPCODE.keyMeta);
+    writeLength(out, key.metadata.length);
+    for (const block of key.metadata) {
+      out.uint32(packMetadataClass(block));
+      out.copy(block.body);
+    }
+  }
+
+  /** All of a key's record in a dump that comes before its value. */
+  writeHead(out: ByteWriter, key: Key, rdbType: number): void {
+    if (key.expireAt !== undefined) {
+      out.byte(OPCODE.expireTimeMs);
+      out.int(key.expireAt, 8);
+    }
+    if (key.idle !== undefined && this.target.level >= 9) {
+      out.byte(OPCODE.idle);
+      writeLength(out, key.idle);
+    }
+    if (key.freq !== undefined && this.target.level >= 9) {
+      out.byte(OPCODE.freq);
+      out.byte(key.freq);
+    }
+    this.writeMetadata(out, key);
+    out.byte(rdbType);
+    writeString(out, key.name.bytes, 0, key.name.length);
+  }
+}

@@ -1,0 +1,225 @@
+/** Writes lists, sets, sorted sets and hashes. `collections.ts` and `expiring.ts` give the layouts. */
+import type { ByteWriter } from "../../../core/bytes/byte-writer.js";
+import { doubleText, type Integer } from "../../../core/bytes/decimal.js";
+import { BYTES, type Entries, NONE } from "../../../core/bytes/entries.js";
+import { EntrySpool } from "../../../core/io/entry-spool.js";
+import type { Encoding, Key, KeyType } from "../../../core/model/key.js";
+import * as limits from "../../../core/model/limits.js";
+import { addToBlob, type BlobBuilder, compareZsetElements } from "../../blob/blob-builder.js";
+import { encodeIntset } from "../../blob/intset.js";
+import { isBoundaryLength, ListpackBuilder } from "../../blob/listpack.js";
+import { ZiplistBuilder } from "../../ziplist/encode.js";
+import { TYPE } from "../codes.js";
+import { MAX_STRING } from "../cursor.js";
+import type { Losses } from "../losses.js";
+import type { Target } from "../target.js";
+import { writeLength, writeString } from "../write-primitives.js";
+import { QUICKLIST_NODE_CONTAINER_PACKED, QUICKLIST_NODE_CONTAINER_PLAIN } from "./collections.js";
+import { NodeList } from "./node-list.js";
+
+/** The types that honour an encoding, newest first. */
+const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> = {
+  list: { linkedlist: [TYPE.list], ziplist: [TYPE.listZiplist] },
+  set: { hashtable: [TYPE.set], intset: [TYPE.setIntset], listpack: [TYPE.setListpack] },
+  zset: { skiplist: [TYPE.zset2, TYPE.zset], ziplist: [TYPE.zsetZiplist], listpack: [TYPE.zsetListpack] },
+  hash: {
+    hashtable: [TYPE.hash],
+    zipmap: [TYPE.hashZiplist],
+    ziplist: [TYPE.hashZiplist],
+    listpack: [TYPE.hashListpack],
+    listpackex: [TYPE.hashListpackEx],
+  },
+};
+
+const ZIPLISTS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
+const LISTPACKS: number[] = [TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
+const BLOBS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.setIntset, ...LISTPACKS];
+
+/** The most that an entry adds to a blob beside its bytes. */
+const ENTRY_OVERHEAD = 11;
+
+/** Keeps a collection until its end, as its type and its count come before its elements. */
+export class CollectionWriter {
+  count = 0;
+  private readonly spool = new EntrySpool();
+  private readonly ziplist = new ZiplistBuilder();
+  private readonly listpack = new ListpackBuilder();
+  private readonly nodes = new NodeList();
+  private key!: Key;
+  private longest = 0;
+  private blobSize = 0;
+  private allIntegers = true;
+  /** Such an entry is kept out of listpacks, so that servers with either form of back-length read the result. */
+  private hasBoundaryEntry = false;
+  private earliest: Integer = Infinity;
+  private latest: Integer = -Infinity;
+  private keepsExpiries = false;
+
+  constructor(
+    private readonly target: Target,
+    private readonly losses: Losses,
+  ) {}
+
+  begin(key: Key): void {
+    this.key = key;
+    this.spool.clear();
+    this.count = this.longest = this.blobSize = 0;
+    this.allIntegers = key.type === "set";
+    this.hasBoundaryEntry = false;
+    this.earliest = Infinity;
+    this.latest = -Infinity;
+  }
+
+  add(entries: Entries): void {
+    const { width, expiring } = this.key;
+    for (let i = 0; i < entries.count; i += width) {
+      for (let j = i; j < i + width; j++) {
+        const size = entries.kind[j] === BYTES ? entries.end[j] - entries.start[j] : 20;
+        if (size > this.longest) this.longest = size;
+        if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
+        this.blobSize += size + ENTRY_OVERHEAD;
+        this.spool.add(entries, j);
+      }
+      this.allIntegers &&= entries.integer(i) !== undefined;
+      const expireAt = expiring ? entries.integer(i + width - 1) : undefined;
+      if (expireAt !== undefined && expireAt < this.earliest) this.earliest = expireAt;
+      if (expireAt !== undefined && expireAt > this.latest) this.latest = expireAt;
+      this.count++;
+      this.spool.checkpoint();
+    }
+  }
+
+  /** The type to write: the key's own encoding if the target has it, else what a server would choose. */
+  chooseType(): number {
+    const { target, key } = this;
+    this.keepsExpiries =
+      this.earliest < Infinity && this.losses.admitsFieldExpiry(key, target, this.earliest, this.latest);
+    const usable = (type: number): boolean =>
+      target.holds(type) &&
+      (type !== TYPE.setIntset || this.allIntegers) &&
+      !(this.hasBoundaryEntry && LISTPACKS.includes(type)) &&
+      (this.blobSize < MAX_STRING || !BLOBS.includes(type));
+    const honouring = (key.encoding && HONOURING[key.type]?.[key.encoding]) ?? [];
+    const type = (honouring.find(usable) ?? this.usualTypes().find(usable)) as number;
+    if (!this.keepsExpiries) return type;
+    if (target.format === "valkey") return TYPE.valkeyHash2;
+    return type === TYPE.hash ? TYPE.hashMetadata : TYPE.hashListpackEx;
+  }
+
+  private usualTypes(): number[] {
+    const small = (entries: number, ...types: number[]): number[] =>
+      this.count <= entries && this.longest <= limits.MAX_BLOB_VALUE ? types : [];
+    switch (this.key.type) {
+      case "list":
+        return [
+          TYPE.listQuicklist2,
+          TYPE.listQuicklist,
+          ...small(limits.LIST_MAX_ZIPLIST_ENTRIES, TYPE.listZiplist),
+          TYPE.list,
+        ];
+      case "set":
+        return [
+          ...small(limits.SET_MAX_INTSET_ENTRIES, TYPE.setIntset),
+          ...small(limits.SET_MAX_LISTPACK_ENTRIES, TYPE.setListpack),
+          TYPE.set,
+        ];
+      case "zset":
+        return [...small(limits.ZSET_MAX_ENTRIES, TYPE.zsetListpack, TYPE.zsetZiplist), TYPE.zset2, TYPE.zset];
+      default:
+        return [...small(limits.HASH_MAX_ENTRIES, TYPE.hashListpack, TYPE.hashZiplist), TYPE.hash];
+    }
+  }
+
+  write(out: ByteWriter, type: number): void {
+    const builder = ZIPLISTS.includes(type) ? this.ziplist : this.listpack;
+    if (type === TYPE.hashMetadata || type === TYPE.hashListpackEx) out.int(this.keepsExpiries ? this.earliest : 0, 8);
+    if (type === TYPE.listQuicklist || type === TYPE.listQuicklist2) this.writeQuicklist(out, builder);
+    else if (type === TYPE.setIntset) writeString(out, this.intset());
+    else if (BLOBS.includes(type)) writeString(out, this.blob(builder, type));
+    else this.writePlain(out, type);
+    this.spool.clear();
+  }
+
+  private intset(): Buffer {
+    const members: Integer[] = [];
+    for (const entries of this.spool.batches()) {
+      for (let i = 0; i < entries.count; i += this.key.width) members.push(entries.integer(i) as Integer);
+    }
+    return encodeIntset(members);
+  }
+
+  private blob(builder: BlobBuilder, type: number): Buffer {
+    const { width, expiring } = this.key;
+    const entries = this.wholeTable();
+    const order: number[] = [];
+    for (let i = 0; i < entries.count; i += width) order.push(i);
+    const expiry = (i: number): number =>
+      this.keepsExpiries && entries.kind[i + 2] !== NONE ? Number(entries.integer(i + 2)) : 0;
+    if (this.key.type === "zset") order.sort((a, b) => compareZsetElements(entries, a, b));
+    // A server expects the fields that expire first at the front, and those that never do at the back.
+    if (this.keepsExpiries) order.sort((a, b) => (expiry(a) || 2 ** 53) - (expiry(b) || 2 ** 53));
+    builder.begin();
+    for (const i of order) {
+      for (let j = i; j < i + width - Number(expiring); j++) addToBlob(builder, entries, j);
+      if (type === TYPE.hashListpackEx) builder.addInteger(expiry(i));
+    }
+    return builder.finish();
+  }
+
+  private wholeTable(): Entries {
+    if (this.spool.inMemory) return this.spool.table;
+    const whole = new EntrySpool();
+    for (const entries of this.spool.batches()) for (let i = 0; i < entries.count; i++) whole.add(entries, i);
+    return whole.table;
+  }
+
+  private writeQuicklist(out: ByteWriter, builder: BlobBuilder): void {
+    const closeNode = (): void => {
+      const node = this.nodes.add();
+      if (builder === this.listpack) writeLength(node, QUICKLIST_NODE_CONTAINER_PACKED);
+      writeString(node, builder.finish());
+      builder.begin();
+    };
+    builder.begin();
+    for (const entries of this.spool.batches()) {
+      for (let i = 0; i < entries.count; i++) {
+        const size = ENTRY_OVERHEAD + (entries.kind[i] === BYTES ? entries.end[i] - entries.start[i] : 0);
+        if (builder.count > 0 && builder.size + size > limits.QUICKLIST_NODE_BYTES) closeNode();
+        if (builder === this.listpack && isBoundaryLength(size - ENTRY_OVERHEAD)) {
+          const node = this.nodes.add();
+          writeLength(node, QUICKLIST_NODE_CONTAINER_PLAIN);
+          writeEntry(node, entries, i);
+        } else addToBlob(builder, entries, i);
+      }
+    }
+    if (builder.count > 0) closeNode();
+    this.nodes.moveTo(out);
+  }
+
+  private writePlain(out: ByteWriter, type: number): void {
+    const { width, type: keyType } = this.key;
+    writeLength(out, this.count);
+    for (const entries of this.spool.batches()) {
+      for (let i = 0; i < entries.count; i += width) {
+        const expireAt = this.keepsExpiries ? entries.integer(i + 2) : undefined;
+        if (type === TYPE.hashMetadata) writeLength(out, expireAt ? Number(expireAt) - Number(this.earliest) + 1 : 0);
+        writeEntry(out, entries, i);
+        if (keyType === "hash") writeEntry(out, entries, i + 1);
+        if (type === TYPE.zset2) out.double(entries.number[i + 1]);
+        else if (type === TYPE.zset) writeScoreText(out, entries.number[i + 1]);
+        else if (type === TYPE.valkeyHash2) out.int(expireAt ?? -1, 8);
+      }
+    }
+  }
+}
+
+function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
+  if (entries.kind[i] === BYTES) writeString(out, entries.bytes, entries.start[i], entries.end[i]);
+  else writeString(out, entries.buffer(i));
+}
+
+function writeScoreText(out: ByteWriter, score: number): void {
+  const text = Number.isFinite(score) ? doubleText(score) : "";
+  out.byte(text.length || (score > 0 ? 254 : 255));
+  out.ascii(text);
+}

@@ -1,0 +1,171 @@
+/**
+ * Strings, lists, sets, sorted sets, hashes and arrays. After the type byte and the key:
+ *
+ *   string              str
+ *   list, set           len, len × str
+ *   hash                len, len × (str str)
+ *   zset                len, len × (str score), a score being a double, or a length byte and text
+ *   a blob encoding     one str that holds the blob
+ *   quicklist           len, len × str (ziplists); from RDB 10, len × (container str)
+ *
+ *   04 | 01 "h" | 01 | 01 "a" c0 07   is the hash h = {a: "7"}
+ */
+import { d2string, type Integer, parseDouble, putAscii } from "../../../core/bytes/decimal.js";
+import { BYTES, DOUBLE, INTEGER, NONE } from "../../../core/bytes/entries.js";
+import { mismatch } from "../../../core/faults/fault.js";
+import { type BlobFormat, LISTPACK, ZIPLIST } from "../../blob/blob-formats.js";
+import type { Cursor } from "../cursor.js";
+import type { ReadContext, Steps } from "../read-context.js";
+
+/** Either reads a value in one go, to be called again if the input runs short, or returns the steps to run. */
+export type ReadValue = (context: ReadContext) => Steps | undefined;
+
+export const QUICKLIST_NODE_CONTAINER_PLAIN = 1;
+export const QUICKLIST_NODE_CONTAINER_PACKED = 2;
+
+export function readString(context: ReadContext): undefined {
+  context.entries.count = 0;
+  context.string();
+  context.emit(context.entries, 0);
+}
+
+/** A count, then that many elements. */
+export function counted(element: (context: ReadContext) => void): (context: ReadContext) => Steps {
+  return (context) => {
+    const count = context.cursor.length();
+    context.cursor.commit();
+    return context.batches(count, element);
+  };
+}
+
+export function member(context: ReadContext): void {
+  context.string();
+}
+
+export function pair(context: ReadContext): void {
+  context.string();
+  context.string();
+}
+
+export function memberWithDouble(context: ReadContext): void {
+  context.string();
+  const at = context.cursor.pos;
+  addScore(context, context.cursor.double(), at);
+}
+
+export function memberWithScoreText(context: ReadContext): void {
+  const { cursor } = context;
+  context.string();
+  const at = cursor.pos;
+  const size = cursor.byte();
+  if (size >= 253) addScore(context, [Number.NaN, Infinity, -Infinity][size - 253], at);
+  else addScore(context, parseDouble(cursor.bytes, cursor.take(size), cursor.pos), at);
+}
+
+function addScore(context: ReadContext, score: number, at: number): void {
+  if (Number.isNaN(score) && context.decoding) noScore(context, context.cursor.base + at);
+  context.entries.addNumber(DOUBLE, score);
+}
+
+function noScore(context: ReadContext, offset: number): void {
+  context.flaw(mismatch("score", "score", offset, "a sorted set has a score that is no number", "a number", "NaN"));
+}
+
+export function singleBlob(format: BlobFormat, width: number): ReadValue {
+  return (context) => {
+    context.emit(context.entries, context.blob(format, width));
+    return undefined;
+  };
+}
+
+export function zsetBlob(format: BlobFormat): ReadValue {
+  return (context) => {
+    const size = context.blob(format, 2);
+    const { entries } = context;
+    for (let i = 1; i < entries.count; i += 2) {
+      const score = entries.score(i);
+      if (Number.isNaN(score)) noScore(context, context.batchOffset);
+      // The range still says how long the stored text is.
+      if (entries.kind[i] !== BYTES) entries.start[i] = entries.end[i] = 0;
+      entries.kind[i] = DOUBLE;
+      entries.number[i] = score;
+    }
+    context.emit(entries, size);
+    return undefined;
+  };
+}
+
+export function quicklist(withContainers: boolean): ReadValue {
+  const node = (context: ReadContext): void => {
+    const container = withContainers ? context.cursor.length() : QUICKLIST_NODE_CONTAINER_PACKED;
+    if (container === QUICKLIST_NODE_CONTAINER_PACKED) {
+      context.emit(context.entries, context.blob(withContainers ? LISTPACK : ZIPLIST, 1));
+    } else if (container === QUICKLIST_NODE_CONTAINER_PLAIN) plainNode(context);
+    else context.cursor.fail("quicklist", "container", "a quicklist node is of no known kind", "1 or 2", container);
+  };
+  return (context) => {
+    const { cursor } = context;
+    const count = cursor.length();
+    if (count !== 1) {
+      cursor.commit();
+      return nodes(context, count, node);
+    }
+    node(context);
+    return undefined;
+  };
+}
+
+function plainNode(context: ReadContext): void {
+  if (context.cursor.peek() === 0 && context.decoding) {
+    context.flaw(
+      mismatch("quicklist", "length", context.cursor.offset, "a quicklist's plain node is empty", "at least 1", 0),
+    );
+  }
+  readString(context);
+}
+
+function* nodes(context: ReadContext, count: number, node: (context: ReadContext) => void): Steps {
+  const next = (): void => node(context);
+  for (let i = 0; i < count; i++) yield* context.take(next);
+}
+
+/** Adds a number as an entry, by way of its digits if it is beyond 2^53. */
+export function addInteger(context: ReadContext, value: Integer): void {
+  if (typeof value === "number") context.entries.addNumber(INTEGER, value);
+  else addText(context, String(value));
+}
+
+export function addExpiry(context: ReadContext, expireAt: Integer | undefined): void {
+  if (expireAt === undefined) context.entries.addNumber(NONE, 0);
+  else addInteger(context, expireAt);
+}
+
+function addText(context: ReadContext, text: string): void {
+  const at = context.cursor.scratch(text.length);
+  context.entries.addBytes(at, putAscii(context.cursor.bytes, at, text));
+}
+
+/** An array keeps text as a float only if this gives the same text back, so a whole number has its ".0". */
+function arrayFloatText(value: number): string {
+  const text = d2string(value);
+  return /^-?\d+$/.test(text) ? `${text}.0` : text;
+}
+
+/** Redis 8.8: len, a flag and the insert index if it is set, then len × (index, tag, value). */
+export function readArray(context: ReadContext): Steps {
+  const cursor: Cursor = context.cursor;
+  const count = cursor.length();
+  const flag = cursor.length();
+  if (flag > 1) cursor.fail("array", "flag", "an array has no valid insert flag", "0 or 1", flag);
+  const insertIndex = flag === 1 ? cursor.wideLength() : undefined;
+  cursor.commit();
+  if (insertIndex !== undefined && context.decoding) context.visitor.arrayInsertIndex(insertIndex);
+  return context.batches(count, () => {
+    addInteger(context, cursor.wideLength());
+    const tag = cursor.length();
+    if (tag === 0 || tag === 3) context.string();
+    else if (tag === 1) addInteger(context, cursor.int64());
+    else if (tag === 2) addText(context, arrayFloatText(cursor.double()));
+    else cursor.fail("array", "tag", "an array element is of no known kind", "0 to 3", tag);
+  });
+}

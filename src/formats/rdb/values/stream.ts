@@ -1,0 +1,200 @@
+/**
+ * A stream. An id is two lengths, a raw id 16 big-endian bytes, and [n] marks what revision n added.
+ *
+ *   len, len × (str raw-master-id, str listpack)
+ *   length, last id, [2] first id, max deleted id, entries added
+ *   len, len × group:
+ *     str name, last id, [2] entries read
+ *     len, len × (raw id, ms8 delivery time, len delivery count)
+ *     len, len × (str name, ms8 seen time, [3] ms8 active time, len, len × raw id)
+ *     [5] len, len × raw id                                              nacked entries
+ *   [4] duration, max entries, len, len × (str producer, len, len × (str iid, id)), added, duplicates
+ *
+ * Revisions 1 to 5 are types 15, 19, 21, 26 and 27.
+ */
+import type { Integer } from "../../../core/bytes/decimal.js";
+import { mismatch, quote } from "../../../core/faults/fault.js";
+import type { PendingEntry, StreamGroup, StreamIdmp, StreamState } from "../../../core/model/stream.js";
+import type { StreamId } from "../../../core/model/stream-id.js";
+import { idText, streamId } from "../../../core/model/stream-id.js";
+import { LISTPACK } from "../../blob/blob-formats.js";
+import { walkStreamNode } from "../../blob/stream-node.js";
+import type { Cursor } from "../cursor.js";
+import type { ReadContext, Steps } from "../read-context.js";
+import type { ReadValue } from "./collections.js";
+
+export const UNKNOWN_COUNTER = 2n ** 64n - 1n;
+
+const length = (cursor: Cursor): number => cursor.length();
+const id = (cursor: Cursor): StreamId => streamId(BigInt(cursor.wideLength()), BigInt(cursor.wideLength()));
+const rawId = (cursor: Cursor): StreamId => idAt(cursor, cursor.take(16));
+
+function idAt(cursor: Cursor, at: number): StreamId {
+  return streamId(cursor.view.getBigUint64(at), cursor.view.getBigUint64(at + 8));
+}
+
+function counter(cursor: Cursor): Integer | null {
+  const value = cursor.wideLength();
+  return value === UNKNOWN_COUNTER ? null : value;
+}
+
+export function stream(revision: number): ReadValue {
+  return (context) => new StreamReader(context, revision).read();
+}
+
+class StreamReader {
+  private entryCount = 0;
+  private lastMasterId = -1n;
+  private lastEntryId = -1n;
+
+  constructor(
+    private readonly context: ReadContext,
+    private readonly revision: number,
+  ) {}
+
+  *read(): Steps {
+    const { context, revision } = this;
+    const nodes = yield* context.take(length);
+    for (let i = 0; i < nodes; i++) yield* context.take((cursor) => this.node(cursor));
+    const state = yield* context.take((cursor): StreamState => {
+      const head = { length: cursor.wideLength(), lastId: id(cursor), groups: [] };
+      if (revision < 2) return head;
+      return { ...head, firstId: id(cursor), maxDeletedId: id(cursor), entriesAdded: counter(cursor) };
+    });
+    if (context.decoding) this.checkTotals(state, nodes);
+    const names = new Set<string>();
+    for (let left = yield* context.take(length); left > 0; left--) {
+      const group = yield* this.group();
+      if (this.isNew(names, group.name, "consumer group")) state.groups.push(group);
+    }
+    if (revision >= 4) state.idmp = yield* this.idmp();
+    if (context.decoding) context.visitor.streamState(state);
+  }
+
+  private flaw(field: string, message: string, expected: string, actual: string): void {
+    const { context } = this;
+    if (context.decoding) context.flaw(mismatch("stream", field, context.cursor.offset, message, expected, actual));
+  }
+
+  private isNew(names: Set<string>, name: string, what: string): boolean {
+    const isNew = !names.has(name);
+    if (isNew) names.add(name);
+    else this.flaw("name", `a ${what} appears twice`, "a new name", quote(name));
+    return isNew;
+  }
+
+  private node(cursor: Cursor): void {
+    const { context } = this;
+    cursor.string();
+    const idSize = cursor.to - cursor.from;
+    if (idSize !== 16) cursor.fail("stream", "master-id", "a stream node has no valid ID", "16 bytes", idSize);
+    const masterId = idAt(cursor, cursor.from);
+    const size = context.blob(LISTPACK, 1);
+    if (size === 0) return;
+    if (masterId <= this.lastMasterId) {
+      this.flaw(
+        "master-id",
+        "a stream's nodes are out of order",
+        `above ${idText(this.lastMasterId)}`,
+        idText(masterId),
+      );
+    } else this.lastMasterId = masterId;
+    context.visitor.streamNode(masterId, size);
+    const fault = walkStreamNode(context.entries, masterId, context.joined, (entryId) => {
+      if (entryId <= this.lastEntryId) {
+        this.flaw("id", "a stream's entries are out of order", `above ${idText(this.lastEntryId)}`, idText(entryId));
+        return;
+      }
+      this.lastEntryId = entryId;
+      this.entryCount++;
+      context.visitor.streamEntry(entryId, context.joined);
+    });
+    if (fault) context.flaw({ ...fault, offset: context.batchOffset });
+  }
+
+  private checkTotals(state: StreamState, nodes: number): void {
+    const { context, entryCount, lastEntryId } = this;
+    const stated = String(state.length);
+    if (nodes === 0 && state.length !== 0) this.flaw("length", "a stream without entries has a length", "0", stated);
+    else if (state.length !== entryCount) {
+      const message = "a stream's stated length is stale, which Redis accepts and Valkey 9.1 does not";
+      context.visitor.quirk("stream-length");
+      context.warn(mismatch("stream-length", "length", context.cursor.offset, message, entryCount, Number(stated)));
+    }
+    if (state.lastId < lastEntryId) {
+      const message = "a stream's last ID is below its last entry, which servers accept";
+      const { offset } = context.cursor;
+      context.warn(mismatch("stream-last-id", "last-id", offset, message, idText(lastEntryId), idText(state.lastId)));
+    }
+  }
+
+  private *group(): Steps<StreamGroup> {
+    const { context, revision } = this;
+    const head = yield* context.take((cursor) => ({
+      name: cursor.text(),
+      lastId: id(cursor),
+      entriesRead: revision >= 2 ? counter(cursor) : undefined,
+    }));
+    const group: StreamGroup = { ...head, pending: [], consumers: [] };
+    // Keyed by text, as a Map hashes only the low bits of a bigint.
+    const unowned = new Map<string, PendingEntry>();
+    for (let left = yield* context.take(length); left > 0; left--) {
+      const entry: PendingEntry = yield* context.take((cursor) => ({
+        id: rawId(cursor),
+        consumer: null,
+        deliveryTime: cursor.int64(),
+        deliveryCount: cursor.wideLength(),
+      }));
+      if (!context.decoding) continue;
+      const text = idText(entry.id);
+      if (unowned.has(text)) this.flaw("pel", "a pending entry appears twice", "a new ID", text);
+      else group.pending.push(entry);
+      if (!unowned.has(text)) unowned.set(text, entry);
+    }
+    const names = new Set<string>();
+    for (let left = yield* context.take(length); left > 0; left--) {
+      const consumer = yield* context.take((cursor) => ({
+        name: cursor.text(),
+        seenTime: cursor.int64(),
+        activeTime: revision >= 3 ? cursor.int64() : undefined,
+      }));
+      if (this.isNew(names, consumer.name, "consumer")) group.consumers.push(consumer);
+      for (const entry of yield* this.claim(unowned)) entry.consumer = consumer.name;
+    }
+    if (revision >= 5) group.nacked = (yield* this.claim(unowned)).map((entry) => entry.id);
+    if (unowned.size > 0) {
+      this.flaw("pel", "a pending entry has no consumer", "an owner", [...unowned.keys()][0]);
+      group.pending = group.pending.filter((entry) => !unowned.has(idText(entry.id)));
+    }
+    return group;
+  }
+
+  /** Reads a list of IDs and takes their entries out of `unowned`. */
+  private *claim(unowned: Map<string, PendingEntry>): Steps<PendingEntry[]> {
+    const claimed: PendingEntry[] = [];
+    for (let left = yield* this.context.take(length); left > 0; left--) {
+      const text = idText(yield* this.context.take(rawId));
+      const entry = unowned.get(text);
+      if (entry) claimed.push(entry);
+      else this.flaw("pel", "a consumer holds an entry that its group does not leave it", "a pending ID", text);
+      unowned.delete(text);
+    }
+    return claimed;
+  }
+
+  private *idmp(): Steps<StreamIdmp> {
+    const { context } = this;
+    const [duration, maxEntries] = yield* context.take((cursor) => [cursor.wideLength(), cursor.wideLength()]);
+    const producers: StreamIdmp["producers"] = [];
+    for (let left = yield* context.take(length); left > 0; left--) {
+      const name = yield* context.take((cursor) => cursor.text());
+      const entries: { iid: string; id: StreamId }[] = [];
+      for (let ids = yield* context.take(length); ids > 0; ids--) {
+        entries.push(yield* context.take((cursor) => ({ iid: cursor.text(), id: id(cursor) })));
+      }
+      producers.push({ name, entries });
+    }
+    const [added, duplicates] = yield* context.take((cursor) => [cursor.wideLength(), cursor.wideLength()]);
+    return { duration, maxEntries, producers, added, duplicates };
+  }
+}

@@ -1,0 +1,61 @@
+/** Writes the lengths and strings that `cursor.ts` reads, and whose layout it gives. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { type Integer, parseInteger } from "../../core/bytes/decimal.js";
+import { compressLzf } from "../../core/bytes/lzf.js";
+import { toBuffer } from "../../core/bytes/text.js";
+import { RDB_ENC_INT8, RDB_ENC_LZF } from "./cursor.js";
+
+/** Redis compresses strings longer than this, and keeps the result if it saves four bytes. */
+const COMPRESS_ABOVE = 20;
+
+let compressed = new ByteWriter();
+
+export function writeLength(out: ByteWriter, length: Integer): void {
+  if (length < 0x40) out.byte(Number(length));
+  else if (length < 0x4000) {
+    out.byte(0x40 | (Number(length) >> 8));
+    out.byte(Number(length));
+  } else if (length <= 0xffffffff) {
+    out.byte(0x80);
+    out.uint32(Number(length), false);
+  } else {
+    out.byte(0x81);
+    out.uint32(Number(BigInt(length) >> 32n), false);
+    out.uint32(Number(BigInt(length) & 0xffffffffn), false);
+  }
+}
+
+export function writeRawString(out: ByteWriter, bytes: Uint8Array, start = 0, end = bytes.length): void {
+  writeLength(out, end - start);
+  out.copy(bytes, start, end);
+}
+
+/** Writes a string in the form that Redis would choose, or compressed in any case if `forceLzf` is set. */
+export function writeString(out: ByteWriter, bytes: Buffer, start = 0, end = bytes.length, forceLzf = false): void {
+  const size = end - start;
+  const value = size <= 11 && !forceLzf ? parseInteger(bytes, start, end) : undefined;
+  if (typeof value === "number" && (value | 0) === value) {
+    const form = (value << 24) >> 24 === value ? 0 : (value << 16) >> 16 === value ? 1 : 2;
+    out.byte(RDB_ENC_INT8 + form);
+    out.int(value, 1 << form);
+    return;
+  }
+  if (size > (forceLzf ? 0 : COMPRESS_ABOVE)) {
+    const lzf = compressed.clear();
+    compressLzf(bytes, start, end, lzf);
+    if (lzf.capacity > 1 << 24) compressed = new ByteWriter();
+    if (forceLzf || lzf.length <= size - 4) {
+      out.byte(RDB_ENC_LZF);
+      writeLength(out, lzf.length);
+      writeLength(out, size);
+      out.copy(lzf.bytes, 0, lzf.length);
+      return;
+    }
+  }
+  writeRawString(out, bytes, start, end);
+}
+
+/** Writes the string that record text stands for. */
+export function writeText(out: ByteWriter, text: string): void {
+  writeString(out, toBuffer(text));
+}

@@ -1,0 +1,155 @@
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
+import type { StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
+import { showRedisJson } from "../modules/redis-json.js";
+import { TYPE } from "../rdb/codes.js";
+import type { Losses } from "../rdb/losses.js";
+import { writePayloadFooter } from "../rdb/payload.js";
+import { firstVersionWith } from "../rdb/releases.js";
+import type { Target } from "../rdb/target.js";
+import { packModuleId } from "../rdb/values/module.js";
+import { writeLength } from "../rdb/write-primitives.js";
+import { writeArgument, writeArgumentCount, writeBulk, writeCommand, writeEntryBulk } from "./resp.js";
+import { StreamCommands } from "./stream-commands.js";
+
+/** One command holds up a server for as long as it runs, so a collection goes in batches. */
+export const BATCH_ELEMENTS = 512;
+export const BATCH_BYTES = 1 << 20;
+
+const COMMANDS: Partial<Record<KeyType, string>> = {
+  string: "SET",
+  list: "RPUSH",
+  set: "SADD",
+  zset: "ZADD",
+  hash: "HSET",
+};
+const PLAIN = "plain commands";
+
+export interface CommandOptions {
+  /** A command takes no more elements once it has this many bytes. */
+  batchBytes?: number;
+  /** A longer string is built with APPEND. */
+  stringBytes?: number;
+  /** Takes the commands that set the expiries of fields, which otherwise follow each batch. */
+  expiries?: ByteWriter;
+}
+
+export function addingCommand(type: KeyType, target: Target): string | undefined {
+  // HSET takes several fields from Redis 4 on.
+  return type === "hash" && target.level < 8 ? "HMSET" : COMMANDS[type];
+}
+
+/** Writes the commands that create a key's value under `name`, which must not exist. */
+export class ValueCommands extends Visitor {
+  readonly name = new ByteWriter();
+  /** The elements or stream entries so far; for a string that is built in pieces, its bytes. */
+  count = 0;
+  /** The bytes of the longest string, element or module value so far. */
+  longest = 0;
+  private readonly stream: StreamCommands;
+  private key!: Key;
+  private lostExpiries = false;
+
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly target: Target,
+    private readonly losses: Losses,
+    private readonly options: CommandOptions = {},
+  ) {
+    super();
+    this.stream = new StreamCommands(out, target);
+  }
+
+  override beginKey(key: Key): number {
+    this.key = key;
+    this.count = this.longest = 0;
+    this.lostExpiries = false;
+    if (!this.losses.admitsType(key, this.target)) return SKIP;
+    this.losses.addAttributes(key, PLAIN, false);
+    return DECODE;
+  }
+
+  override elements(entries: Entries): void {
+    const { out, name, target } = this;
+    const { type, width, expiring } = this.key;
+    const strings = width - Number(expiring);
+    const { batchBytes = BATCH_BYTES, stringBytes = Infinity } = this.options;
+    const command = addingCommand(type, target) as string;
+    if (type === "string" && entries.kind[0] === BYTES && entries.end[0] - entries.start[0] > stringBytes) {
+      this.writeInPieces(entries.buffer(0), batchBytes);
+      return;
+    }
+    for (let start = 0, end = 0; start < entries.count; start = end) {
+      const limit = Math.min(entries.count, start + BATCH_ELEMENTS * width);
+      for (let size = 0; end < limit && (size < batchBytes || end % width !== 0); end++) {
+        size += this.measure(entries, end);
+      }
+      writeArgumentCount(out, 2 + ((end - start) / width) * strings);
+      writeArgument(out, command);
+      writeBulk(out, name.view, 0, name.length);
+      for (let i = start; i < end; i += width) {
+        if (type === "zset") writeEntryBulk(out, entries, i + 1);
+        writeEntryBulk(out, entries, i);
+        if (type === "hash") writeEntryBulk(out, entries, i + 1);
+      }
+    }
+    if (type !== "string") this.count += entries.count / width;
+    if (expiring) this.writeExpiries(entries);
+  }
+
+  private measure(entries: Entries, i: number): number {
+    const length = entries.kind[i] === BYTES ? entries.end[i] - entries.start[i] : 0;
+    if (length > this.longest) this.longest = length;
+    return length;
+  }
+
+  private writeInPieces(string: Buffer, size: number): void {
+    this.count = this.longest = string.length;
+    for (let at = 0; at < string.length; at += size)
+      writeCommand(this.out, at === 0 ? "SET" : "APPEND", this.name.contents(), string.subarray(at, at + size));
+  }
+
+  private writeExpiries(entries: Entries): void {
+    const { key, target } = this;
+    const out = this.options.expiries ?? this.out;
+    for (let i = 0; i < entries.count && !this.lostExpiries; i += key.width) {
+      const expireAt = entries.integer(i + key.width - 1);
+      if (expireAt === undefined) continue;
+      this.lostExpiries = !this.losses.admitsFieldExpiry(key, target, expireAt, expireAt);
+      if (!this.lostExpiries)
+        writeCommand(out, "HPEXPIREAT", this.name.contents(), expireAt, "FIELDS", 1, entries.buffer(i));
+    }
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.count++;
+    for (let i = 0; i < fields.count; i++) this.measure(fields, i);
+    this.stream.add(id, fields);
+  }
+
+  override streamState(state: StreamState): void {
+    this.losses.addStreamState(this.key, state, PLAIN, false);
+    this.stream.write(this.name.contents(), state);
+  }
+
+  override moduleValue(body: Buffer): void {
+    const module = this.key.module as ModuleId;
+    const document = showRedisJson(module, body);
+    if (document) {
+      const json = Buffer.from(document.json);
+      this.longest = json.length;
+      writeCommand(this.out, "JSON.SET", this.name.contents(), ".", json);
+      return;
+    }
+    const payload = new ByteWriter();
+    payload.byte(TYPE.module2);
+    writeLength(payload, packModuleId(module));
+    payload.copy(body);
+    writePayloadFooter(payload, 0, firstVersionWith(TYPE.module2));
+    this.longest = payload.length;
+    writeCommand(this.out, "RESTORE", this.name.contents(), 0, payload.contents());
+  }
+}

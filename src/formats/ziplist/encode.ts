@@ -1,0 +1,62 @@
+/** Builds ziplists from first entry to last. `decode.ts` and `entry.ts` give the layout. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Integer } from "../../core/bytes/decimal.js";
+import { ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "./decode.js";
+import { prevlenSize, writeInt, writePrevlen, writeStringHead, ZIP_END, type ZiplistEncoding } from "./entry.js";
+
+/** How an entry departs from the form that Redis would choose. */
+export interface EntryForm {
+  encoding?: ZiplistEncoding;
+  prevlenSize?: 1 | 5;
+  /** The six unused bits of a `str32`. */
+  spareBits?: number;
+}
+
+export class ZiplistBuilder {
+  private readonly out = new ByteWriter();
+  private tail = ZIPLIST_HEADER_SIZE;
+  count = 0;
+
+  begin(): this {
+    this.tail = this.out.clear().length = ZIPLIST_HEADER_SIZE;
+    this.count = 0;
+    return this;
+  }
+
+  /** The size that the blob would have if it were finished now. */
+  get size(): number {
+    return this.out.length + 1;
+  }
+
+  addInteger(value: Integer, form?: EntryForm): void {
+    this.openEntry(form);
+    writeInt(this.out, value, form?.encoding);
+  }
+
+  addString(bytes: Uint8Array, start: number, end: number, form?: EntryForm): void {
+    this.openEntry(form);
+    writeStringHead(this.out, end - start, form?.encoding, form?.spareBits);
+    this.out.copy(bytes, start, end);
+  }
+
+  private openEntry(form: EntryForm | undefined): void {
+    const prevlen = this.out.length - this.tail;
+    this.tail = this.out.length;
+    this.count++;
+    writePrevlen(this.out, prevlen, Math.max(prevlenSize(prevlen), form?.prevlenSize ?? 1));
+  }
+
+  /** The blob, valid until the next `begin`. */
+  finish(): Buffer {
+    const { out } = this;
+    out.byte(ZIP_END);
+    putHeader(out.bytes, out.length, this.tail, Math.min(this.count, ZLLEN_UNKNOWN));
+    return out.contents();
+  }
+}
+
+export function putHeader(bytes: Buffer, zlbytes: number, zltail: number, zllen: number): void {
+  bytes.writeUInt32LE(zlbytes, 0);
+  bytes.writeUInt32LE(zltail, 4);
+  bytes.writeUInt16LE(zllen, 8);
+}

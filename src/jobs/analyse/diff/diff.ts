@@ -1,0 +1,118 @@
+import { SeenTable } from "../../../core/bytes/seen-table.js";
+import { KEY_TYPES, type KeyType } from "../../../core/model/key.js";
+import { compareItems, type ItemChanges } from "./compare-items.js";
+import { type KeyPrint, PrintList, type Side } from "./side.js";
+
+export interface DifferentKey {
+  db: number;
+  key: string;
+  type: KeyType;
+}
+
+export interface ChangedKey extends DifferentKey {
+  differs: ("type" | "value" | "expiry")[];
+  /** Its type in A, if that is another. */
+  typeBefore?: KeyType;
+  expireAt?: { before: number | string | null; after: number | string | null };
+  elements?: ItemChanges;
+}
+
+export interface OtherChange {
+  /** Such as `function mylib`. */
+  name: string;
+  change: "added" | "removed" | "changed";
+}
+
+/** What turns A into B. The lists are read from the files as they are iterated. */
+export class Diff {
+  unchanged = 0;
+  private readonly inA = new PrintList();
+  private readonly onlyInB = new PrintList();
+  /** Pairs: the key in A, then in B. */
+  private readonly pairs = new PrintList();
+  private matched = new Uint8Array(0);
+
+  constructor(
+    private readonly a: Side,
+    private readonly b: Side,
+  ) {}
+
+  /** Reads both dumps through. `starting` is told which is next. */
+  async compare(starting: (side: "a" | "b") => void): Promise<void> {
+    const { inA } = this;
+    const names = new SeenTable();
+    starting("a");
+    await this.a.scan((name, print) => names.add(name, inA.length) < 0 && inA.push(print));
+    this.matched = new Uint8Array(inA.length);
+    starting("b");
+    await this.b.scan((name, after) => {
+      const index = names.add(name, inA.length);
+      if (index < 0) this.onlyInB.push(after);
+      if (index < 0 || index === inA.length || this.matched[index]) return;
+      this.matched[index] = 1;
+      const before = inA.at(index);
+      // Beyond 2^53 two expiries can round to the same double.
+      const sameExpiry =
+        Object.is(before.expireAt, after.expireAt) &&
+        (!(Math.abs(after.expireAt) >= 2 ** 53) || this.a.headOf(before).expireAt === this.b.headOf(after).expireAt);
+      if (sameExpiry && sameValue(before, after)) this.unchanged++;
+      else for (const print of [before, after]) this.pairs.push(print);
+    });
+  }
+
+  get counts(): { added: number; removed: number; changed: number } {
+    const changed = this.pairs.length / 2;
+    return { added: this.onlyInB.length, removed: this.inA.length - this.unchanged - changed, changed };
+  }
+
+  get same(): boolean {
+    return Object.values(this.counts).every((count) => count === 0) && this.others().length === 0;
+  }
+
+  *added(): Generator<DifferentKey> {
+    for (let i = 0; i < this.onlyInB.length; i++) yield describe(this.b, this.onlyInB.at(i));
+  }
+
+  *removed(): Generator<DifferentKey> {
+    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describe(this.a, this.inA.at(i));
+  }
+
+  /** Lists up to `limit` elements for each key. */
+  async *changed(limit: number): AsyncGenerator<ChangedKey> {
+    const { a, b } = this;
+    for (let i = 0; i < this.pairs.length; i += 2) {
+      const [before, after] = [this.pairs.at(i), this.pairs.at(i + 1)];
+      const change: ChangedKey = { ...describe(b, after), differs: [] };
+      if (before.type !== after.type) {
+        change.differs.push("type");
+        change.typeBefore = KEY_TYPES[before.type];
+      } else if (!sameValue(before, after)) {
+        change.differs.push("value");
+        if (change.type !== "string" && change.type !== "module")
+          change.elements = await compareItems([a, before], [b, after], limit);
+      }
+      const expireAt = { before: a.headOf(before).expireAt, after: b.headOf(after).expireAt };
+      const ignored = Number.isNaN(before.expireAt) && Number.isNaN(after.expireAt);
+      if (!ignored && expireAt.before !== expireAt.after) {
+        change.differs.push("expiry");
+        change.expireAt = expireAt;
+      }
+      yield change;
+    }
+  }
+
+  others(): OtherChange[] {
+    const [before, after] = [this.a.others, this.b.others];
+    return [...new Set([...before.keys(), ...after.keys()])]
+      .filter((name) => before.get(name) !== after.get(name))
+      .map((name) => ({ name, change: !before.has(name) ? "added" : after.has(name) ? "changed" : "removed" }));
+  }
+}
+
+function sameValue(a: KeyPrint, b: KeyPrint): boolean {
+  return a.type === b.type && a.low === b.low && a.high === b.high;
+}
+
+function describe(side: Side, print: KeyPrint): DifferentKey {
+  return { db: print.db, key: side.headOf(print).key, type: KEY_TYPES[print.type] };
+}

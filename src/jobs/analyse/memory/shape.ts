@@ -1,0 +1,144 @@
+import { digitCount } from "../../../core/bytes/decimal.js";
+import { BYTES, DOUBLE, type Entries, INTEGER, NONE } from "../../../core/bytes/entries.js";
+import type { Key } from "../../../core/model/key.js";
+import { MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES } from "../../../core/model/limits.js";
+import { backlenSize, LISTPACK_HEADER_SIZE } from "../../../formats/blob/listpack.js";
+import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
+import type { Server } from "./server.js";
+
+/** A ziplist entry of this size or up to three less outgrows a one-byte prevlen when its own prevlen grows. */
+const LARGEST_SMALL_ENTRY = 253;
+const SHORTEST_CASCADE = 3;
+/** The field's expiry and its flags, in Redis 7.4. */
+const FIELD_EXPIRY_SIZE = 18;
+
+/** What the memory of a collection depends on, summed up as its elements go by. */
+export class Shape {
+  count = 0;
+  /** The longest field, value or member. */
+  longest = 0;
+  /** Its strings as separate allocations. */
+  strings = 0;
+  /** Its size as one blob in the server's format; for a list, that of the open node. */
+  blobSize = 0;
+  /** How many elements precede the first that is no integer, and the first that is too long for a blob. */
+  leadingIntegers = 0;
+  leadingShort = 0;
+  largestInteger = 0;
+  /** The closed nodes of a list, and what their blobs take. */
+  nodes = 0;
+  nodeMemory = 0;
+  largestBlob = 0;
+  /** The bytes of ziplist entries in runs that an insert would have to rewrite one after another. */
+  cascadeBytes = 0;
+  private fromBlob = false;
+  private previous = 0;
+  private run = 0;
+  private readonly emptyBlob: number;
+
+  constructor(private readonly server: Server) {
+    this.emptyBlob = 1 + (server.listpacks ? LISTPACK_HEADER_SIZE : ZIPLIST_HEADER_SIZE);
+  }
+
+  begin(): void {
+    this.count = this.longest = this.strings = this.leadingIntegers = this.leadingShort = this.largestInteger = 0;
+    this.nodes = this.nodeMemory = this.largestBlob = this.cascadeBytes = this.previous = this.run = 0;
+    this.blobSize = this.emptyBlob;
+  }
+
+  /** `nativeSize` is the size of the blob that the entries came in, if the server keeps that as it is. */
+  add(key: Key, entries: Entries, fromBlob: boolean, nativeSize: number): void {
+    this.fromBlob = fromBlob;
+    const { server } = this;
+    const { type, width, expiring } = key;
+    const strings = type === "hash" || type === "array" ? 2 : 1;
+    const splits = type === "list" && key.encoding !== "quicklist";
+    for (let i = 0; i < entries.count; i += width) {
+      for (let j = i; j < i + width; j++) {
+        const length = lengthOf(entries, j);
+        if (j < i + strings) {
+          if (length > this.longest) this.longest = length;
+          const expires = j === i && expiring && server.fieldExpiry && entries.kind[i + width - 1] !== NONE;
+          if (type !== "list") this.strings += server.sds(length) + (expires ? expiryOverhead(server, length) : 0);
+        } else if (j > i + 1 && !server.fieldExpiry) continue;
+        if (splits && this.blobSize + length + 8 > QUICKLIST_NODE_BYTES) this.closeNode();
+        if (nativeSize === 0 || length > 240 || this.run > 0) this.addToBlobSize(entries, j, length);
+        else this.previous = 0;
+      }
+      if (type === "set" && this.leadingIntegers === this.count) this.addInteger(entries.integer(i));
+      if (this.longest <= MAX_BLOB_VALUE) this.leadingShort++;
+      this.count++;
+    }
+    if (nativeSize > 0) this.blobSize = nativeSize;
+    if (type === "list" && !splits) this.closeNode();
+  }
+
+  private addInteger(value: number | bigint | undefined): void {
+    if (value === undefined) return;
+    this.leadingIntegers++;
+    this.largestInteger = Math.max(this.largestInteger, value < 0 ? -Number(value) - 1 : Number(value));
+  }
+
+  private addToBlobSize(entries: Entries, i: number, length: number): void {
+    const kind = entries.kind[i];
+    const number = entries.number[i];
+    if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
+    const integer = kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.integer(i);
+    if (this.server.listpacks) {
+      const size =
+        integer === undefined ? length + (length < 64 ? 1 : length < 4096 ? 2 : 5) : listpackInteger(Number(integer));
+      this.blobSize += size + backlenSize(size);
+      return;
+    }
+    const body =
+      integer === undefined ? length + (length < 64 ? 1 : length < 16384 ? 2 : 5) : ziplistInteger(Number(integer));
+    const size = body + (this.previous > LARGEST_SMALL_ENTRY ? 5 : 1);
+    this.run = size === body + 1 && size <= LARGEST_SMALL_ENTRY && size + 4 > LARGEST_SMALL_ENTRY ? this.run + 1 : 0;
+    if (this.run >= SHORTEST_CASCADE) this.cascadeBytes += this.run === SHORTEST_CASCADE ? size * this.run : size;
+    this.previous = size;
+    this.blobSize += size;
+  }
+
+  /** 0 for a score that is kept as an integer. Before 7.2 the others are printed with 17 digits. */
+  private scoreLength(score: number): number {
+    if (Number.isSafeInteger(score)) return 0;
+    if (!Number.isFinite(score)) return score > 0 ? 3 : 4;
+    return (this.server.smallCollections ? String(score) : score.toPrecision(17).replace(/\.?0+(?=e|$)/, "")).length;
+  }
+
+  closeNode(): void {
+    if (this.blobSize === this.emptyBlob) return;
+    this.nodes++;
+    this.nodeMemory += this.server.blob(this.blobSize);
+    this.largestBlob = Math.max(this.largestBlob, this.blobSize);
+    this.blobSize = this.emptyBlob;
+    this.previous = this.run = 0;
+  }
+}
+
+function expiryOverhead(server: Server, length: number): number {
+  return server.allocation(FIELD_EXPIRY_SIZE + length + (length < 32 ? 2 : length < 256 ? 4 : 6)) - server.sds(length);
+}
+
+export function lengthOf(entries: Entries, i: number): number {
+  const kind = entries.kind[i];
+  if (kind === BYTES) return entries.end[i] - entries.start[i];
+  if (kind === DOUBLE || kind === NONE) return 0;
+  const value = entries.number[i];
+  return (
+    Number(value < 0) + (kind === INTEGER ? digitCount(Math.abs(value)) : Math.min(19, digitCount(Math.abs(value))))
+  );
+}
+
+function signedBytes(value: number): number {
+  const size = value < 0 ? -value - 1 : value;
+  return size < 0x8000 ? 2 : size < 0x800000 ? 3 : size < 0x80000000 ? 4 : 8;
+}
+
+function listpackInteger(value: number): number {
+  return value >= 0 && value < 128 ? 1 : value >= -4096 && value < 4096 ? 2 : 1 + signedBytes(value);
+}
+
+function ziplistInteger(value: number): number {
+  return value >= 0 && value <= 12 ? 1 : value >= -128 && value < 128 ? 2 : 1 + signedBytes(value);
+}

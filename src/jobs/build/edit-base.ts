@@ -1,0 +1,206 @@
+/** `build --base`: the records are encoded first, then the base is copied with each in its place. */
+
+import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import { toText } from "../../core/bytes/text.js";
+import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
+import { count } from "../../core/faults/numbers.js";
+import type { RunOptions, Source } from "../../core/io/input.js";
+import { openRandomAccess, reportProgress } from "../../core/io/random-access.js";
+import { chunksOf, type RandomAccess, Spool } from "../../core/io/spool.js";
+import { isReplicationAux, isSubexpireAux } from "../../core/model/aux-fields.js";
+import { libraryName } from "../../core/model/functions.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
+import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../../formats/rdb/codes.js";
+import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
+import type { Losses } from "../../formats/rdb/losses.js";
+import { RdbReader } from "../../formats/rdb/reader.js";
+import { RecordWriter, writeSelectDb } from "../../formats/rdb/record-writer.js";
+import { type Target, targetFor } from "../../formats/rdb/target.js";
+import { feed } from "../read/visit.js";
+
+interface EditOptions extends RunOptions {
+  target: Target | undefined;
+  losses: Losses;
+}
+
+export interface EditCounts {
+  replaced: number;
+  added: number;
+  deleted: number;
+  /** Deletions of keys that the base lacks. */
+  notFound: number;
+}
+
+/** A record as a range of the spool; an empty range deletes. */
+interface Edit {
+  db: number | undefined;
+  start: number;
+  end: number;
+}
+
+const deletes = ({ start, end }: Edit): boolean => start === end;
+const keyId = (key: Key): string => `${key.db} ${key.name.contents().toString("latin1")}`;
+const libraryId = (code: string): string => `function ${libraryName(code)}`;
+const moduleAuxId = (module: ModuleId, when: number): string => `module ${module.name} ${when}`;
+
+class Edits extends Relay {
+  readonly byId = new Map<string, Edit>();
+  private readonly out: ByteWriter;
+  private start = 0;
+
+  constructor(
+    readonly spool: Spool,
+    target: Target,
+    losses: Losses,
+  ) {
+    const out = new ByteWriter(1 << 16, spool.append);
+    super(new RecordWriter(out, target, losses));
+    this.out = out;
+  }
+
+  /** Files what has been written since the last call under `id`. */
+  private file(id: string, db?: number): void {
+    this.out.flush();
+    this.byId.set(id, { db, start: this.start, end: this.spool.size });
+    this.start = this.spool.size;
+  }
+
+  /** The base keeps its own header and aux fields. */
+  override header(): void {}
+  override aux(): void {}
+
+  override functionLibrary(code: string): void {
+    super.functionLibrary(code);
+    this.file(libraryId(code));
+  }
+
+  override moduleAux(module: ModuleId, when: number, body: Buffer): void {
+    super.moduleAux(module, when, body);
+    this.file(moduleAuxId(module, when));
+  }
+
+  override endKey(key: Key): void {
+    super.endKey(key);
+    this.file(keyId(key), key.db);
+  }
+
+  readonly delete = (key: Key): void => this.file(keyId(key), key.db);
+}
+
+/** Notes which record of the base has just been read. Values are decoded, so that no broken blob is passed on. */
+class Identifier extends Visitor {
+  id = "";
+
+  override functionLibrary(code: string): void {
+    this.id = libraryId(code);
+  }
+
+  override moduleAux(module: ModuleId, when: number): void {
+    this.id = moduleAuxId(module, when);
+  }
+
+  override beginKey(key: Key): number {
+    this.id = keyId(key);
+    return DECODE;
+  }
+}
+
+function headerOf(data: RandomAccess): Header {
+  const reader = new RdbReader(new Visitor());
+  reader.push(data.read(0, Buffer.alloc(4096)));
+  reader.pauseAt = 0;
+  reader.read();
+  if (reader.header.version === 0) reader.finish();
+  return reader.header;
+}
+
+export async function editBase(
+  base: Source,
+  readRecords: (visitor: Visitor, onDelete: (key: Key) => void) => Promise<void>,
+  write: Drain,
+  options: EditOptions,
+): Promise<EditCounts> {
+  const { data, gzipFault } = await openRandomAccess(base, options);
+  const spool = new Spool();
+  try {
+    if (gzipFault) throw new RdbError(gzipFault);
+    const own = targetFor(headerOf(data));
+    if (options.target && options.target.version !== own.version) {
+      throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
+    }
+    const edits = new Edits(spool, options.target ?? own, options.losses);
+    await readRecords(edits, edits.delete);
+    options.losses.settle();
+    const all = [...edits.byId.values()];
+    const deletions = all.filter(deletes).length;
+    await copyWithEdits(data, edits, write, options);
+    const missing = [...edits.byId].filter(([, edit]) => deletes(edit));
+    if (missing.length > 0) options.onWarning?.(notFound(missing[0][0], missing.length));
+    const added = edits.byId.size - missing.length;
+    return {
+      replaced: all.length - deletions - added,
+      added,
+      deleted: deletions - missing.length,
+      notFound: missing.length,
+    };
+  } finally {
+    data.close();
+    spool.close();
+  }
+}
+
+function notFound(firstId: string, keys: number): Fault {
+  const db = Number.parseInt(firstId, 10);
+  const key = toText(Buffer.from(firstId.slice(`${db} `.length), "latin1"));
+  const others = keys > 1 ? `, nor ${count(keys - 1, "other")}` : "";
+  const hint = key.endsWith("\r") ? ". The name ends in a carriage return, as those from a list with CRLF do" : "";
+  return { code: "no-match", message: `the base does not have this key to delete${others}${hint}`, offset: 0, db, key };
+}
+
+/** Leaves in `edits` those that met no record of the base. */
+async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, options: RunOptions): Promise<void> {
+  const { byId, spool } = edits;
+  const edited = byId.size > 0;
+  const dump = new DumpBytes(write);
+  const identifier = new Identifier();
+  let copied = 0;
+  let replacedKey = false;
+  const reader: RdbReader = new RdbReader(identifier, {
+    size: data.size,
+    onWarning: options.onWarning,
+    onRecord(byte, start, end) {
+      const edit = byId.get(identifier.id);
+      byId.delete(identifier.id);
+      identifier.id = "";
+      const { auxName } = reader;
+      if (byte !== OPCODE.aux) replacedKey = edit !== undefined;
+      const stale = isReplicationAux(auxName) || (replacedKey && isSubexpireAux(auxName));
+      if (!edit && !(edited && byte === OPCODE.aux && stale)) return;
+      dump.copy(data, copied, start);
+      if (edit) dump.copy(spool, edit.start, edit.end);
+      copied = end;
+    },
+  });
+  for await (const _ of feed(chunksOf(data), reader)) await reportProgress(options, reader.boundary, data.size);
+
+  if (edited) {
+    const { version } = reader.header;
+    const endOffset = reader.endOffset as number;
+    dump.copy(data, copied, endOffset - (version >= FIRST_VERSION_WITH_CHECKSUM ? 9 : 1));
+    let db: number | undefined;
+    for (const edit of byId.values()) {
+      if (deletes(edit)) continue;
+      if (edit.db !== undefined && edit.db !== db) writeSelectDb(dump.out, edit.db);
+      db = edit.db ?? db;
+      dump.copy(spool, edit.start, edit.end);
+    }
+    dump.writeFooter(version);
+    copied = endOffset;
+  }
+  for (const chunk of chunksOf(data, copied)) {
+    write(chunk);
+    await reportProgress(options, data.size, data.size);
+  }
+}

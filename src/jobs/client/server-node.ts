@@ -1,0 +1,86 @@
+/** One server, by itself or in a cluster, and all that the rest of the program knows of connections. */
+import type { Argument } from "../../formats/resp/resp.js";
+import { Refusal, ServerFailure } from "./replies.js";
+
+/** A socket's path, or a host and a port. `hostname` is a name that a cluster announces beside an IP address. */
+export type Place = { path: string } | { host: string; port: number; hostname?: string };
+
+export interface Connection {
+  /**
+   * Sends commands in one go, in order, and each at most once. Each reply is a value or a `Refusal`. Throws a
+   * `ServerFailure` from the moment that the connection is lost.
+   */
+  send(commands: Argument[][]): Promise<unknown[]>;
+  close(): void;
+}
+
+/** What a URL names, and the way to it and to the other nodes of its cluster. */
+export interface Endpoint {
+  place: Place;
+  db: number | undefined;
+  connect(place: Place): Connection;
+}
+
+export function placeName(place: Place): string {
+  return "path" in place ? place.path : `${place.host.includes(":") ? `[${place.host}]` : place.host}:${place.port}`;
+}
+
+/** The answer to a probe that made the other side hang up. */
+export const HUNG_UP = new Refusal("the command is not supported: the server closes the connection on it");
+
+export class ServerNode {
+  readonly name: string;
+  /** The database that is selected. */
+  db = 0;
+  private connection: Connection;
+
+  constructor(
+    readonly place: Place,
+    private readonly endpoint: Endpoint,
+  ) {
+    this.name = placeName(place);
+    this.connection = endpoint.connect(place);
+  }
+
+  send(commands: Argument[][]): Promise<unknown[]> {
+    return this.connection.send(commands);
+  }
+
+  async ask(...command: Argument[]): Promise<unknown> {
+    return (await this.send([command]))[0];
+  }
+
+  /**
+   * Asks what the other side may not take. A proxy hangs up on a command that it does not know, and a server on one
+   * that is too large; if it then answers a new connection, that is no failure. Only while nothing else is under way.
+   */
+  async probe(...command: Argument[]): Promise<unknown> {
+    try {
+      const reply = await this.ask(...command);
+      if (!(reply instanceof Refusal && /^ERR Protocol error/.test(reply.message))) return reply;
+    } catch (error) {
+      if (!(error instanceof ServerFailure) || !error.connected) throw error;
+    }
+    await this.reconnect();
+    return HUNG_UP;
+  }
+
+  async reconnect(): Promise<void> {
+    this.connection.close();
+    this.connection = this.endpoint.connect(this.place);
+    const reply = await (this.db === 0 ? this.ask("PING") : this.ask("SELECT", this.db));
+    if (this.db !== 0 && reply instanceof Refusal) throw new ServerFailure(`${this.name} answers: ${reply.message}`);
+  }
+
+  /** Returns why not, if it could not. */
+  async select(db: number): Promise<Refusal | undefined> {
+    const reply = db === this.db ? undefined : await this.ask("SELECT", db);
+    if (reply instanceof Refusal) return reply;
+    this.db = db;
+    return undefined;
+  }
+
+  close(): void {
+    this.connection.close();
+  }
+}

@@ -1,0 +1,62 @@
+import { sleep } from "../../client/sleep.js";
+
+/** More only gives the garbage collector more to copy. */
+const MAX_TASKS = 512;
+const MAX_BYTES = 1 << 24;
+
+/** Keeps many keys under way at once, which is what pipelines them, but only so many. */
+export class Window {
+  /** The first error that a task threw. */
+  failure: unknown;
+  private tasks = 0;
+  private bytes = 0;
+  private started = 0;
+  private readonly since = performance.now();
+  private wake: (() => void) | undefined;
+
+  /** `rate` is tasks per second. */
+  constructor(
+    private readonly rate = Infinity,
+    private readonly maxTasks = MAX_TASKS,
+  ) {}
+
+  /** Whether `start` may be called without waiting for `room`. */
+  get hasRoom(): boolean {
+    return this.tasks < this.maxTasks && this.bytes < MAX_BYTES && this.rate === Infinity;
+  }
+
+  async room(): Promise<void> {
+    // Waiting for half to finish keeps the writes large.
+    if (this.tasks >= this.maxTasks || this.bytes >= MAX_BYTES)
+      await this.until(() => this.tasks <= this.maxTasks / 2 && this.bytes <= MAX_BYTES / 2);
+    const early = this.since + (1000 * this.started) / this.rate - performance.now();
+    if (early > 1) await sleep(early);
+  }
+
+  start(task: Promise<void>, bytes: number): void {
+    this.tasks++;
+    this.started++;
+    this.bytes += bytes;
+    const end = (): void => {
+      this.tasks--;
+      this.bytes -= bytes;
+      this.wake?.();
+    };
+    task.then(end, (error) => {
+      this.failure ??= error;
+      end();
+    });
+  }
+
+  drain(): Promise<void> {
+    return this.until(() => this.tasks === 0);
+  }
+
+  private async until(condition: () => boolean): Promise<void> {
+    if (condition()) return;
+    await new Promise<void>((resolve) => {
+      this.wake = () => condition() && resolve();
+    });
+    this.wake = undefined;
+  }
+}

@@ -1,0 +1,80 @@
+/** Checks what a program passes to the library, so that a wrong type is named here and not met deep inside. */
+import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
+import { noEffect } from "./no-effect.js";
+
+type Test = (value: unknown) => boolean;
+export type Expected = [description: string, test: Test];
+export type Shape = Record<string, Expected>;
+
+const isString: Test = (value) => typeof value === "string";
+const isNumber: Test = (value) => typeof value === "number";
+const oneOrMore =
+  (test: Test): Test =>
+  (value) =>
+    Array.isArray(value) ? Array.from(value).every(test) : test(value);
+
+export const BOOLEAN: Expected = [
+  "true or false",
+  (value) => value === null || ["boolean", "number"].includes(typeof value),
+];
+export const FUNCTION: Expected = ["a function", (value) => value === null || typeof value === "function"];
+export const STRING: Expected = ["a string", isString];
+export const BYTES: Expected = ["a Uint8Array", (value) => value instanceof Uint8Array];
+export const STRING_OR_NUMBER: Expected = ["a string", (value) => isString(value) || isNumber(value)];
+export const SOURCE: Expected = [
+  "a path, a Uint8Array, or an iterable of Uint8Array",
+  (value) => value instanceof URL || Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value),
+];
+const STRINGS: Expected = ["a string or an array of strings", oneOrMore(isString)];
+const OBJECT: Expected = [
+  "an object",
+  (value) => typeof value === "object" && value !== null && !(Symbol.iterator in value) && !(value instanceof RegExp),
+];
+
+export const RUN_OPTIONS: Shape = {
+  signal: ["an AbortSignal", (value) => value === null || typeof Object(value).throwIfAborted === "function"],
+  onProgress: FUNCTION,
+  onWarning: FUNCTION,
+};
+
+export const VISIT_OPTIONS: Shape = {
+  ...RUN_OPTIONS,
+  db: ["a whole number or an array of them", oneOrMore(isNumber)],
+  match: ["a glob as a string, or an array of them (a RegExp goes in regex)", oneOrMore(isString)],
+  regex: ["a RegExp or a string", (value) => isString(value) || value instanceof RegExp],
+  type: STRINGS,
+  encoding: STRINGS,
+  expiry: STRINGS,
+  now: [
+    "a Date or Unix milliseconds",
+    (value) => value === null || value instanceof Date || ["number", "bigint", "string"].includes(typeof value),
+  ],
+  slots: ['a string such as "0-5460,9000"', oneOrMore(STRING_OR_NUMBER[1])],
+  excludeModule: STRINGS,
+};
+
+function typeName(value: unknown): string {
+  return value === null ? "null" : typeof value === "object" ? (value.constructor?.name ?? "object") : typeof value;
+}
+
+export function checkArgument(name: string, value: unknown, [description, test]: Expected): void {
+  if (!test(value)) throw new UsageError(`${name} must be ${description}; found ${typeName(value)}`);
+}
+
+/** Checks the members that `shape` names, each of which may be absent. */
+export function checkMembers(name: string, object: unknown, shape: Shape): void {
+  checkArgument(name, object, OBJECT);
+  for (const [member, expected] of Object.entries(shape)) {
+    const value = (object as Record<string, unknown>)[member];
+    if (value !== undefined) checkArgument(`${name}.${member}`, value, expected);
+  }
+}
+
+/** Also warns of an option that `job` does not have. */
+export function checkOptions(job: string, options: { onWarning?: (warning: Fault) => void }, shape: Shape): void {
+  checkMembers("options", options, shape);
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && !Object.hasOwn(shape, name))
+      options.onWarning?.(noEffect(`the option ${quote(name)}`, `in ${job}`));
+  }
+}

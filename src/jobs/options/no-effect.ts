@@ -1,0 +1,63 @@
+/** The options that do nothing beside the others given. They are warned of, and the job goes on. */
+import type { Fault } from "../../core/faults/fault.js";
+import { type ContentOptions, exportContent, statsContent } from "./contents.js";
+
+type Options = ContentOptions & Record<string, unknown>;
+/** An option, whether it is without effect, and the words that follow "has no effect". */
+type Rule = [option: string, idle: boolean, when: string];
+
+const toStdout = ({ output = "-" }: Options): boolean => output === "-";
+
+function filterRules({ expiry, type }: Options, usesClock = false): Rule[] {
+  const hasNoModules = type !== undefined && ![type].flat().includes("module");
+  return [
+    ["now", expiry === undefined && !usesClock, "without --expiry"],
+    ["excludeModule", hasNoModules, "with a --type that leaves out all modules"],
+  ];
+}
+
+const RULES: Record<string, (options: Options) => Rule[]> = {
+  export(options) {
+    const format = exportContent(options);
+    return [
+      ...filterRules(options),
+      ["keysOnly", format !== "json" && format !== "jsonl", `on ${format}: it is for JSON`],
+      ["rawCells", format !== "csv", `on ${format}: it is for CSV`],
+      ["threads", format === "parquet" || format === "resp", `on ${format}, which one thread writes`],
+    ];
+  },
+  stats(options) {
+    const rows = statsContent(options) === "csv";
+    return [
+      ...filterRules(options, !rows),
+      ["top", rows, "with --keys, which lists every key. Sort the rows by their memory column"],
+      ["rawCells", !rows, "without --keys"],
+      ["json", options.html === "-" && toStdout(options), "while the page goes to standard output. Add -o FILE"],
+      ["html", options.html === options.output && !toStdout(options), "when -o names the same file"],
+    ];
+  },
+  diff: filterRules,
+  convert: filterRules,
+  load: (options) => [
+    ...filterRules(options),
+    ["cacert", options.insecure === true, "with --insecure"],
+    ["rate", options.dryRun === true, "with --dry-run"],
+    ["verify", options.dryRun === true, "with --dry-run, which writes nothing to read back"],
+  ],
+  "ziplist repair": (options) => [
+    ["hex", options.json === true && toStdout(options), "with --json, whose bytes are always hex"],
+  ],
+};
+
+export const flagOf = (option: string): string =>
+  `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+export function noEffect(what: string, when: string): Fault {
+  return { code: "no-effect", message: `${what} has no effect ${when}`, offset: 0 };
+}
+
+export function optionsWithoutEffect(job: string, options: Options): Fault[] {
+  return (RULES[job]?.(options) ?? [])
+    .filter(([option, idle]) => idle && options[option] !== undefined)
+    .map(([option, , when]) => noEffect(flagOf(option), when));
+}

@@ -1,0 +1,89 @@
+import { constants } from "node:buffer";
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { RdbError } from "../../core/faults/fault.js";
+import type { Source } from "../../core/io/input.js";
+import type { Key } from "../../core/model/key.js";
+import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
+import { Relay } from "../../core/model/relay.js";
+import { JsonSink } from "../../formats/json/json-sink.js";
+import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../options/arguments.js";
+import { type VisitOptions, visitingOnce } from "./visit.js";
+
+export interface ReadOptions extends VisitOptions {
+  /** Leaves out the records that are not keys. */
+  keysOnly?: boolean;
+}
+
+/**
+ * The records of a dump, each as `JSON.parse` gives it for the line that `export` prints. A record is held whole;
+ * `scanRdb` is for keys too big for that. Throws `RdbError` for bad data, after the records before it.
+ */
+export function readRdb(source: Source, options: ReadOptions & { keysOnly: true }): AsyncGenerator<KeyRecord>;
+export function readRdb(source: Source, options?: ReadOptions): AsyncGenerator<RdbRecord>;
+export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
+  checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
+  const lines = new Lines(options.keysOnly);
+  function* ready(): Generator<RdbRecord> {
+    for (const line of lines.take()) {
+      options.signal?.throwIfAborted();
+      yield JSON.parse(line);
+    }
+  }
+  try {
+    for await (const _ of visitingOnce(source, lines, options)) yield* ready();
+  } catch (error) {
+    if (error instanceof RdbError) yield* ready();
+    throw error;
+  }
+  yield* ready();
+}
+
+/** Collects the lines of an export. */
+class Lines extends Relay {
+  private readonly out: ByteWriter;
+  private complete: string[] = [];
+  private partial: Buffer[] = [];
+  private partialSize = 0;
+  private key: Key | undefined;
+
+  constructor(keysOnly: boolean | undefined) {
+    const out = new ByteWriter(1 << 18, (bytes) => this.split(bytes));
+    super(new JsonSink(out, { keysOnly }));
+    this.out = out;
+  }
+
+  override beginKey(key: Key): number {
+    this.key = key;
+    return super.beginKey(key);
+  }
+
+  take(): string[] {
+    this.out.flushSealed();
+    return this.complete.splice(0);
+  }
+
+  private split(bytes: Buffer): void {
+    for (let start = 0; start < bytes.length; ) {
+      const end = bytes.indexOf(0x0a, start);
+      const part = bytes.subarray(start, end < 0 ? bytes.length : end);
+      this.partialSize += part.length;
+      if (this.partialSize > constants.MAX_STRING_LENGTH) {
+        this.partial = [];
+        this.partialSize = 0;
+        this.out.clear();
+        const message = "the record is too large for one JavaScript string. Use scanRdb, or filter this key out";
+        const fault = { code: "limit", message, offset: this.key?.offset ?? 0 };
+        throw new RdbError(this.key?.blame(fault) ?? fault);
+      }
+      if (end < 0) {
+        this.partial.push(Buffer.from(part));
+        return;
+      }
+      this.complete.push(
+        (this.partial.length > 0 ? Buffer.concat([...this.partial.splice(0), part]) : part).toString(),
+      );
+      this.partialSize = 0;
+      start = end + 1;
+    }
+  }
+}

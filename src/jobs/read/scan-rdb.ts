@@ -1,0 +1,100 @@
+import type { Integer } from "../../core/bytes/decimal.js";
+import { type Entries, NONE } from "../../core/bytes/entries.js";
+import type { Source } from "../../core/io/input.js";
+import type { Encoding, Key, KeyType } from "../../core/model/key.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { idText } from "../../core/model/stream-id.js";
+import { DECODE, type Header, SKIP, Visitor } from "../../core/model/visitor.js";
+import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../options/arguments.js";
+import { type VisitOptions, visitingOnce } from "./visit.js";
+
+export interface ScannedKey {
+  db: number;
+  key: Uint8Array;
+  type: KeyType;
+  encoding: Encoding;
+  /** Unix milliseconds; a bigint beyond 2^53. */
+  expireAt: number | bigint | undefined;
+  /** Where the key's record starts in the dump. */
+  offset: number;
+}
+
+export interface ScannedElement {
+  /** A string, a list item, a member, the value of a field, or the body of a module value. */
+  value: Uint8Array;
+  /** For a hash or a stream the field; for an array the digits of the index. */
+  field?: Uint8Array;
+  score?: number;
+  /** For a stream, the ID of the entry that the field belongs to. */
+  id?: string;
+  /** The element's own expiry, in Unix milliseconds. */
+  expireAt?: number | bigint;
+}
+
+/** Every method is optional, and is called synchronously. The bytes that it is given are its to keep. */
+export interface ScanVisitor {
+  header?(header: { format: "redis" | "valkey"; version: number; aux: Record<string, string> }): void;
+  /** Return false to skip the key's value. */
+  key?(key: ScannedKey): unknown;
+  element?(element: ScannedElement, key: ScannedKey): void;
+  keyEnd?(key: ScannedKey): void;
+}
+
+/** Walks a dump element by element, in memory that does not grow with a key. Resolves once the checksum has passed. */
+export async function scanRdb(source: Source, visitor: ScanVisitor, options: VisitOptions = {}): Promise<void> {
+  checkMembers("visitor", visitor, { header: FUNCTION, key: FUNCTION, element: FUNCTION, keyEnd: FUNCTION });
+  checkOptions("scanRdb", options, VISIT_OPTIONS);
+  for await (const _ of visitingOnce(source, new Scanner(visitor), options)) options.signal?.throwIfAborted();
+}
+
+class Scanner extends Visitor {
+  private key!: Key;
+  private scanned!: ScannedKey;
+
+  constructor(private readonly user: ScanVisitor) {
+    super();
+  }
+
+  override header({ format, version, aux }: Header): void {
+    this.user.header?.({ format, version, aux: Object.fromEntries(aux) });
+  }
+
+  override beginKey(key: Key): number {
+    const { db, type, encoding = "raw", expireAt, offset } = key;
+    this.key = key;
+    this.scanned = { db, key: new Uint8Array(key.name.contents()), type, encoding, expireAt, offset };
+    return this.user.key?.(this.scanned) === false ? SKIP : DECODE;
+  }
+
+  override elements(entries: Entries): void {
+    if (!this.user.element) return;
+    const { type, width, expiring } = this.key;
+    for (let i = 0; i < entries.count; i += width) {
+      const first = copy(entries, i);
+      const element: ScannedElement =
+        type === "hash" || type === "array" ? { field: first, value: copy(entries, i + 1) } : { value: first };
+      if (type === "zset") element.score = entries.number[i + 1];
+      if (expiring && entries.kind[i + width - 1] !== NONE)
+        element.expireAt = entries.integer(i + width - 1) as Integer;
+      this.user.element(element, this.scanned);
+    }
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    for (let i = 0; i < fields.count; i += 2) {
+      this.user.element?.({ id: idText(id), field: copy(fields, i), value: copy(fields, i + 1) }, this.scanned);
+    }
+  }
+
+  override moduleValue(body: Buffer): void {
+    this.user.element?.({ value: new Uint8Array(body) }, this.scanned);
+  }
+
+  override endKey(): void {
+    this.user.keyEnd?.(this.scanned);
+  }
+}
+
+function copy(entries: Entries, i: number): Uint8Array {
+  return new Uint8Array(entries.buffer(i));
+}

@@ -1,0 +1,68 @@
+import type { Fault } from "../../core/faults/fault.js";
+import type { RunOptions, Source } from "../../core/io/input.js";
+import { openRandomAccess } from "../../core/io/random-access.js";
+import type { RandomAccess } from "../../core/io/spool.js";
+import type { CheckReport } from "./report.js";
+import { type Restored, restore } from "./restore.js";
+import { type Survey, survey } from "./survey.js";
+
+/** All that `check` and `repair` know before anything is written. */
+export interface Diagnosis {
+  report: CheckReport;
+  data: RandomAccess;
+  gzipped: boolean;
+  found: Survey;
+  restored: Restored | undefined;
+}
+
+/** Runs `use` on the diagnosis of a source, whose data is open for that long. */
+export async function diagnose<T>(
+  source: Source,
+  options: RunOptions,
+  use: (diagnosis: Diagnosis) => T | Promise<T>,
+): Promise<T> {
+  const early: Fault[] = [];
+  const { data, gzipped, gzipFault } = await openRandomAccess(source, {
+    ...options,
+    onWarning: (each) => early.push(each),
+  });
+  let restored: Restored | undefined;
+  try {
+    const found = await survey(data, options);
+    const { ledger } = found;
+    ledger.warnings.unshift(...early);
+    const faults = [...ledger.faults, ...(gzipFault ? [gzipFault] : [])];
+    if (ledger.unlistedFaults > 0) {
+      faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
+    }
+    if (ledger.faults.length > 0) restored = await restore(data, found, options);
+    // A file whose checksum can be made to agree is whole, however much it looked cut.
+    const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
+    for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
+    const modules = [...ledger.modules].sort();
+    const unchecked: CheckReport["unchecked"] = [];
+    if (found.checksum === "none") unchecked.push("values");
+    if (modules.length > 0) unchecked.push("modules");
+    if (ledger.hasFunctions) unchecked.push("functions");
+    const report = {
+      ok: faults.length === 0,
+      keys: ledger.keys,
+      faults,
+      warnings: ledger.warnings,
+      modules,
+      unchecked,
+    };
+    return await use({ report, data, gzipped, found, restored });
+  } finally {
+    restored?.data.close();
+    data.close();
+  }
+}
+
+/** Every fault of a dump. Bad data never makes it throw. */
+export function checkRdb(source: Source, options: RunOptions = {}): Promise<CheckReport> {
+  return diagnose(source, options, ({ report }) => {
+    for (const warning of report.warnings) options.onWarning?.(warning);
+    return report;
+  });
+}

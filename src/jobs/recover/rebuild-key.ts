@@ -1,0 +1,176 @@
+import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { Entries } from "../../core/bytes/entries.js";
+import type { Fault } from "../../core/faults/fault.js";
+import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { DECODE, SKIP } from "../../core/model/visitor.js";
+import { Losses } from "../../formats/rdb/losses.js";
+import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { RecordWriter } from "../../formats/rdb/record-writer.js";
+import type { Target } from "../../formats/rdb/target.js";
+import { findIslands, type Holed, madeUpHead } from "./islands.js";
+import { repairBlob } from "./repair-blob.js";
+import { ElementRules } from "./rules.js";
+
+export interface Rebuilt {
+  written: boolean;
+  /** The elements that were kept. */
+  kept: number;
+  /** Whether nothing was done but to restore single bytes that only one change fits. */
+  likely: boolean;
+  /** Whether any of its data was left out. */
+  lossy: boolean;
+  changes: Fault[];
+}
+
+/** Encodes a damaged key again, from what of it is sound. */
+export class KeyRebuilder extends Relay {
+  private readonly writer: RecordWriter;
+  private readonly reader: RdbReader;
+  private readonly rules = new ElementRules();
+  private readonly sound = new Entries();
+  private result!: Rebuilt;
+  private open = false;
+  /** Set while the key's islands are read, each behind a made-up head. */
+  private inIslands = false;
+  private repeats = 0;
+  private unmended = 0;
+
+  constructor(
+    private readonly data: RandomAccess,
+    out: ByteWriter,
+    target: Target,
+  ) {
+    const losses = new Losses({ allowLoss: true, onWarning: (loss) => loss.code === "loss" && this.note(loss, true) });
+    const writer = new RecordWriter(out, target, losses);
+    super(writer);
+    this.writer = writer;
+    this.reader = new RdbReader(this, {
+      size: data.size,
+      recordsOnly: true,
+      onFlaw: () => this.unmended++,
+      mendBlob: (blob, format, width) => {
+        const { outcome, bytes, changes } = repairBlob(blob, format, width);
+        const offset = this.reader.context.batchOffset;
+        this.unmended = 0;
+        this.result.likely &&= outcome === "likely";
+        if (outcome === "failed")
+          this.note({ code: "dropped", message: `dropped a ${format.name} beyond repair`, offset }, true);
+        for (const change of changes) {
+          const message =
+            change.offset > 0 ? `${change.message}, at byte ${change.offset} of the blob` : change.message;
+          this.note({ ...change, message, offset }, change.code === "dropped" || format.name === "zipmap");
+        }
+        return outcome === "failed" ? undefined : bytes;
+      },
+    });
+  }
+
+  private note(change: Fault, lossy: boolean): void {
+    const { result } = this;
+    if (result.changes.length < 100) result.changes.push(this.reader.context.key.blame(change));
+    result.lossy ||= lossy;
+    result.likely &&= change.code === "restored";
+  }
+
+  /** Reads the key at `state.offset`, no further than `end`. `holed` says that noise may pass for elements. */
+  async rebuild(state: ReaderState, end: number, holed: boolean, onStep: () => Promise<void>): Promise<Rebuilt> {
+    const { reader, writer } = this;
+    const { offset } = state;
+    const { key } = reader.context;
+    const keysBefore = writer.keys;
+    this.result = { written: false, kept: 0, likely: true, lossy: false, changes: [] };
+    this.open = this.inIslands = false;
+    this.repeats = this.unmended = 0;
+    const found = holed ? await findIslands(this.data, state, end, onStep) : undefined;
+    if (found) await this.readIslands(state, found, onStep);
+    else await this.read(state, [], offset, end, onStep);
+    if (this.open) {
+      this.result.lossy = true;
+      this.result.likely = false;
+      if (this.result.kept > 0 && key.type !== "string") writer.endKey(found?.key ?? key);
+    }
+    if (this.repeats > 0)
+      this.note(
+        { code: "dropped", message: `dropped ${this.repeats} repeated elements, and kept the first of each`, offset },
+        true,
+      );
+    if (this.unmended > 0) this.note({ code: "dropped", message: "dropped the parts that break a rule", offset }, true);
+    if (this.result.changes.length === 0 && this.result.likely)
+      this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
+    this.result.written = writer.keys > keysBefore;
+    return this.result;
+  }
+
+  private async read(
+    state: ReaderState,
+    head: Buffer[],
+    start: number,
+    end: number,
+    onStep: () => Promise<void>,
+  ): Promise<void> {
+    const { reader } = this;
+    reader.resume(state);
+    reader.pauseAt = state.offset + 1;
+    for (const bytes of head) reader.push(bytes);
+    for (const chunk of chunksOf(this.data, start, end)) {
+      reader.push(chunk);
+      let result = reader.tryRead();
+      while (result === true && reader.boundary === state.offset) result = reader.tryRead();
+      if (result !== false) break;
+      await onStep();
+    }
+  }
+
+  private async readIslands(state: ReaderState, { key, islands }: Holed, onStep: () => Promise<void>): Promise<void> {
+    this.beginKey(key);
+    this.inIslands = true;
+    for (const { start, end, units } of islands) {
+      const head = madeUpHead(key.rdbType, units);
+      await this.read({ ...state, offset: start - head.length }, [head], start, end, onStep);
+    }
+  }
+
+  override aux(): void {}
+
+  override beginKey(key: Key): number {
+    if (this.inIslands) return DECODE;
+    this.rules.begin();
+    const wants = super.beginKey(key);
+    this.open = wants !== SKIP;
+    return wants;
+  }
+
+  override elements(entries: Entries, blobSize: number): void {
+    const { sound, reader } = this;
+    const { width, type } = reader.context.key;
+    const repeated = new Set<number>();
+    this.rules.check(reader.context, entries, blobSize > 0, (fault, row) => {
+      if (row === undefined)
+        this.note({ code: "sorted", message: "put the elements in order", offset: fault.offset }, false);
+      else repeated.add(row);
+    });
+    sound.over(entries.bytes, entries.view).count = 0;
+    for (let i = 0; i < entries.count; i += width) {
+      if (repeated.has(i)) this.repeats++;
+      else if (type !== "zset" || !Number.isNaN(entries.number[i + 1])) {
+        for (let j = i; j < i + width; j++) sound.addFrom(entries, j);
+        this.result.kept++;
+      }
+    }
+    if (sound.count > 0) super.elements(sound, 0);
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.result.kept++;
+    super.streamEntry(id, fields);
+  }
+
+  override endKey(key: Key): void {
+    if (this.inIslands) return;
+    this.open = false;
+    super.endKey(key);
+  }
+}

@@ -1,0 +1,101 @@
+/** The ziplists in what a user hands to `rdbkit ziplist`. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
+import { openInput, type Source } from "../../core/io/input.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import { checksumFault } from "../../formats/rdb/endings.js";
+import { PAYLOAD_FOOTER_SIZE, readPayloadFooter } from "../../formats/rdb/payload.js";
+import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
+import { unpaste } from "./pasted.js";
+
+export type ZiplistType = "list" | "hash" | "zset";
+
+export interface BlobInput {
+  /** One, unless a payload holds a quicklist. */
+  ziplists: Buffer[];
+  /** Set for a DUMP payload. */
+  payload?: { bytes: Buffer; type: ZiplistType; version: number; checksumFault: Fault | undefined };
+}
+
+/** One blob is held whole, as text and as JSON too. */
+const MAX_INPUT = 1 << 27;
+
+const ZIPLIST_TYPES: Record<number, ZiplistType> = {
+  [TYPE.listZiplist]: "list",
+  [TYPE.listQuicklist]: "list",
+  [TYPE.zsetZiplist]: "zset",
+  [TYPE.hashZiplist]: "hash",
+};
+
+export async function readWhole(source: Source): Promise<Buffer> {
+  const all = new ByteWriter();
+  for await (const chunk of (await openInput(source)).chunks) {
+    if (all.length === 0 && /^(REDIS|VALKEY)\d{3}/.test(chunk.toString("latin1", 0, 9))) {
+      throw invalid("this is a whole dump. `rdbkit export`, `check` and `repair` take those", "unsupported");
+    }
+    if (all.length + chunk.length > MAX_INPUT) throw invalid(`the input is over ${MAX_INPUT} bytes`, "limit");
+    all.copy(chunk);
+  }
+  return all.contents();
+}
+
+export function parseBlobInput(input: Buffer): BlobInput {
+  const bytes = unpaste(input);
+  if (validateZiplist(bytes).length === 0) return { ziplists: [bytes] };
+  const shapes = payloadShapes(bytes);
+  const sound = shapes.find((shape) => !payloadFault(shape));
+  if (sound && !ZIPLIST_TYPES[sound[0]]) {
+    const row = dialectOf({ format: "redis", version: 0, aux: new Map() }).rows[sound[0]];
+    const what = row ? `a ${row.type} encoded as ${row.encoding}` : `type ${sound[0]}`;
+    throw invalid(`this DUMP payload holds ${what}, not a ziplist. Only servers up to 6.2 write those`, "unsupported");
+  }
+  for (const shape of sound ? [sound] : shapes) {
+    const ziplists = unwrap(shape);
+    if (!Array.isArray(ziplists)) {
+      if (sound) throw new RdbError(ziplists);
+      continue;
+    }
+    const { version } = readPayloadFooter(shape);
+    return {
+      ziplists,
+      payload: { bytes: shape, type: ZIPLIST_TYPES[shape[0]], version, checksumFault: payloadFault(shape) },
+    };
+  }
+  return { ziplists: [bytes] };
+}
+
+/** What could be a payload: redis-cli ends what it prints with a line break. */
+export function payloadShapes(bytes: Buffer): Buffer[] {
+  const endings = ["", "\n", "\r\n"].filter(
+    (ending) => bytes.toString("latin1", bytes.length - ending.length) === ending,
+  );
+  const shapes = endings.map((ending) => bytes.subarray(0, bytes.length - ending.length));
+  return shapes.filter((shape) => shape.length > PAYLOAD_FOOTER_SIZE + 1 && shape.some((byte) => byte !== 0));
+}
+
+function payloadFault(payload: Buffer): Fault | undefined {
+  const { stored, computed } = readPayloadFooter(payload);
+  return checksumFault(computed, stored, payload.length - 8);
+}
+
+function unwrap(payload: Buffer): Buffer[] | Fault {
+  const malformed: Fault = { code: "length", message: "the payload's value does not end at its footer", offset: 1 };
+  const cursor = cursorOver(payload.subarray(0, -PAYLOAD_FOOTER_SIZE));
+  const ziplists: Buffer[] = [];
+  try {
+    const type = cursor.byte();
+    for (let left = type === TYPE.listQuicklist ? cursor.length() : 1; left > 0; left--) {
+      ziplists.push(Buffer.from(cursor.buffer()));
+      cursor.commit();
+      if (cursor.expanded > MAX_INPUT) return { ...malformed, code: "limit", message: "the payload expands too far" };
+    }
+    const fits = cursor.pos === cursor.end && ziplists[0]?.length > ZIPLIST_HEADER_SIZE;
+    return fits && ZIPLIST_TYPES[type] ? ziplists : malformed;
+  } catch (error) {
+    if (error instanceof Damage) return error.fault;
+    if (error === SHORT) return malformed;
+    throw error;
+  }
+}

@@ -1,0 +1,134 @@
+/** Connections over TCP, TLS and Unix sockets. */
+import { isIP } from "node:net";
+import { type ConnectionOptions, checkServerIdentity } from "node:tls";
+import { Command, Redis } from "ioredis";
+import { ByteWriter } from "../core/bytes/byte-writer.js";
+import { type Argument, writeArguments } from "../formats/resp/resp.js";
+import { Refusal, ServerFailure } from "../jobs/client/replies.js";
+import { type Connection, type Endpoint, type Place, placeName } from "../jobs/client/server-node.js";
+import type { Address } from "./address.js";
+
+export function endpointOf(address: Address): Endpoint {
+  return { place: address.place, db: address.db, connect: (place) => new SocketConnection(place, address) };
+}
+
+/** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
+function tlsFor(place: Place, address: Address): ConnectionOptions | undefined {
+  if (!address.tls || "path" in place || "path" in address.place) return address.tls;
+  const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
+  return {
+    ...address.tls,
+    servername: names.find((name) => !isIP(name)),
+    checkServerIdentity(_, certificate) {
+      const errors = names.map((name) => checkServerIdentity(name, certificate));
+      return errors.includes(undefined) ? undefined : errors[0];
+    },
+  };
+}
+
+let encoded = new ByteWriter();
+
+/** A command that our own encoder writes, as ioredis's makes half a dozen buffers of each that holds bytes. */
+class EncodedCommand extends Command {
+  constructor(private readonly words: Argument[]) {
+    super(String(words[0]), [], { replyEncoding: null });
+  }
+
+  override toWritable(): Buffer {
+    if (encoded.capacity > 1 << 24) encoded = new ByteWriter();
+    writeArguments(encoded.clear(), this.words);
+    return Buffer.from(encoded.contents());
+  }
+}
+
+const CONNECT_TIMEOUT_MS = 10_000;
+const SILENCE_TIMEOUT_MS = 60_000;
+
+/** One connection that never reconnects and never sends anything twice, as ioredis would by default. */
+class SocketConnection implements Connection {
+  private readonly name: string;
+  private readonly client: Redis;
+  private readonly ready: Promise<void>;
+  private lastError: Error | undefined;
+  private corked = false;
+
+  constructor(
+    place: Place,
+    private readonly address: Address,
+  ) {
+    const { username, password } = address;
+    this.name = placeName(place);
+    this.client = new Redis({
+      ...("path" in place ? place : { host: place.host, port: place.port }),
+      username,
+      password,
+      tls: tlsFor(place, address),
+      protocol: 2,
+      lazyConnect: true,
+      enableReadyCheck: false,
+      enableOfflineQueue: false,
+      autoResendUnfulfilledCommands: false,
+      disableClientInfo: true,
+      maxRetriesPerRequest: 0,
+      retryStrategy: () => null,
+      connectTimeout: CONNECT_TIMEOUT_MS,
+      socketTimeout: SILENCE_TIMEOUT_MS,
+    });
+    this.client.on("error", (error) => {
+      this.lastError ??= error;
+    });
+    this.ready = this.client.connect().catch((error) => {
+      throw this.failure(false, error);
+    });
+    // A node may be named by a cluster, and never be sent anything.
+    this.ready.catch(() => {});
+  }
+
+  private failure(connected: boolean, error: Error): ServerFailure {
+    const reason = this.withoutPassword((this.lastError ?? error).message);
+    const hint = /certificate/.test(reason) ? ". Pass --cacert with the CA's certificate" : "";
+    const what = connected ? "lost the connection to" : "cannot connect to";
+    return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`, connected);
+  }
+
+  /** A server that does not know a command repeats its arguments. */
+  private withoutPassword(text: string): string {
+    const { password } = this.address;
+    return password && /unknown command/i.test(text) ? text.replaceAll(password, "***") : text;
+  }
+
+  async send(commands: Argument[][]): Promise<unknown[]> {
+    await this.ready;
+    const { client } = this;
+    if (!this.corked) {
+      // All that is sent in this turn of the event loop leaves in one write.
+      const { stream } = client;
+      this.corked = true;
+      stream.cork();
+      setImmediate(() => {
+        this.corked = false;
+        stream.uncork();
+      });
+    }
+    const replies = commands.map((each) => {
+      const command = new EncodedCommand(each);
+      client.sendCommand(command);
+      return each[0] === "EXEC"
+        ? command.promise.then(this.toResults, this.toRefusal)
+        : command.promise.catch(this.toRefusal);
+    });
+    return replies.length === 1 ? [await replies[0]] : Promise.all(replies);
+  }
+
+  private readonly toRefusal = (error: Error): Refusal => {
+    if (error.name !== "ReplyError") throw this.failure(true, error);
+    return new Refusal(error.message);
+  };
+
+  private readonly toResults = (reply: unknown): unknown =>
+    Array.isArray(reply) ? reply.map((each) => (each instanceof Error ? new Refusal(each.message) : each)) : reply;
+
+  close(): void {
+    this.client.disconnect();
+  }
+}

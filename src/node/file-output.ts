@@ -1,0 +1,152 @@
+/** Where bytes go: a descriptor, or a file that appears whole or not at all. */
+import {
+  closeSync,
+  fstatSync,
+  fsyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  type Stats,
+  statSync,
+  writeSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { printable, UsageError } from "../core/faults/fault.js";
+import { type Content, isGzipName, misnamed } from "../core/io/file-names.js";
+import { pathOf, type RunOptions } from "../core/io/input.js";
+import { snapshotPath } from "./aof-folder.js";
+import { GzipWriter } from "./gzip.js";
+import { refuseToReplaceData } from "./replacing.js";
+import { explain, isSystemError } from "./system-error.js";
+
+/** A path, or an open descriptor such as 1. */
+export type Place = string | number;
+
+const unfinished = new Set<Output>();
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+
+/** Blocks until all is written, so that a slow reader slows the job instead of filling memory. */
+export function writeAll(fd: number, bytes: Uint8Array, name: string, position: number | null = null): void {
+  let wait = 0.05;
+  for (let at = 0; at < bytes.length; ) {
+    try {
+      at += writeSync(fd, bytes, at, bytes.length - at, position === null ? null : position + at);
+      wait = 0.05;
+    } catch (error) {
+      if (!isSystemError(error) || error.code !== "EAGAIN") throw explain(error, `write ${name}`);
+      Atomics.wait(sleeper, 0, 0, wait);
+      wait = Math.min(wait * 2, 20);
+    }
+  }
+}
+
+export function randomName(): string {
+  return `rdbkit-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
+}
+
+/** Removes the files that are still being written, for a process that is about to end. */
+export function discardUnfinished(): void {
+  for (const output of unfinished) output.discard();
+}
+
+function statOf(place: Place): Stats | undefined {
+  try {
+    return typeof place === "number" ? fstatSync(place) : statSync(place);
+  } catch {
+    return undefined;
+  }
+}
+
+export class Output {
+  readonly fd: number;
+  readonly name: string;
+  /** Set if the name ends in `.gz`. */
+  readonly gzip: GzipWriter | undefined;
+  private readonly rename: { from: string; to: string } | undefined;
+  private open: boolean;
+
+  /** Refuses a `place` that is one of the `inputs`, under any name, or a dump that `content` is not. */
+  constructor(place: Place, content: Content, inputs: (Place | undefined)[], { onWarning }: RunOptions = {}) {
+    this.name = typeof place === "number" ? "the output" : place;
+    const existing = statOf(place);
+    const others = existing?.isFile() ? inputs.map((input) => (input === undefined ? undefined : statOf(input))) : [];
+    if (others.some((other) => other?.ino === existing?.ino && other?.dev === existing?.dev)) {
+      throw new UsageError(`${printable(this.name)} is also the input, which is never changed. Choose another output`);
+    }
+    if (typeof place === "string") {
+      if (existing?.isFile()) refuseToReplaceData(place, realpathSync(place), existing.size, content);
+      const warning = misnamed(place, content);
+      if (warning) onWarning?.(warning);
+      if (isGzipName(place)) this.gzip = new GzipWriter((bytes) => writeAll(this.fd, bytes, this.name));
+    }
+    this.open = typeof place === "string";
+    try {
+      if (typeof place === "number") this.fd = place;
+      else if (existing && !existing.isFile()) this.fd = openSync(place, "w");
+      else {
+        const to = existing ? realpathSync(place) : place;
+        this.rename = { from: join(dirname(to), `.${randomName()}`), to };
+        this.fd = openSync(this.rename.from, "wx", 0o600);
+        if (unfinished.size === 0) process.on("exit", discardUnfinished);
+        unfinished.add(this);
+      }
+    } catch (error) {
+      throw explain(error, `write ${place}`);
+    }
+  }
+
+  /** Whether nothing is seen before `commit`. */
+  get atomic(): boolean {
+    return this.rename !== undefined;
+  }
+
+  readonly write = (bytes: Uint8Array): void =>
+    this.gzip ? this.gzip.write(bytes) : writeAll(this.fd, bytes, this.name);
+
+  /** `durable` waits for the disk, so that a crash cannot leave a short file under the final name. */
+  commit(durable: boolean): void {
+    try {
+      this.gzip?.finish();
+      if (this.rename && durable) fsyncSync(this.fd);
+      this.close();
+      if (this.rename) renameSync(this.rename.from, this.rename.to);
+    } catch (error) {
+      throw explain(error, `write ${this.name}`);
+    } finally {
+      this.discard();
+    }
+  }
+
+  /** Does nothing after `commit`. */
+  discard(): void {
+    this.close();
+    if (!this.rename || !unfinished.delete(this)) return;
+    if (unfinished.size === 0) process.off("exit", discardUnfinished);
+    rmSync(this.rename.from, { force: true });
+  }
+
+  private close(): void {
+    if (!this.open) return;
+    this.open = false;
+    closeSync(this.fd);
+  }
+}
+
+/** Runs `job`, and keeps the output only if it succeeds. */
+export async function writing<T>(output: Output, durable: boolean, job: (output: Output) => Promise<T>): Promise<T> {
+  try {
+    const result = await job(output);
+    output.commit(durable);
+    return result;
+  } finally {
+    output.discard();
+  }
+}
+
+/** The dump at a path that a library user gave. */
+export function outputFile(path: string | URL, input: string | undefined, options?: RunOptions): Output {
+  const place = pathOf(path);
+  if (place === undefined) throw new UsageError("the output must be a path");
+  return new Output(place, "dump", [input && snapshotPath(input)], options);
+}

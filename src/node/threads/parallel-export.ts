@@ -1,0 +1,151 @@
+/**
+ * An export on several threads. The main thread reads the input, sums it and skips from record to record, which
+ * costs little. It cuts the bytes into jobs of whole records, and the workers decode those and write their text
+ * in turn. A record longer than a chunk stays with one worker over several jobs.
+ */
+import { Worker } from "node:worker_threads";
+import { type Fault, RdbError } from "../../core/faults/fault.js";
+import type { Noted } from "../../core/filter/matches.js";
+import { CHUNK_SIZE, type Input, type RunOptions } from "../../core/io/input.js";
+import { SKIP, Visitor } from "../../core/model/visitor.js";
+import { OPCODE } from "../../formats/rdb/codes.js";
+import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./messages.js";
+
+/** A job is the end of one chunk and the start of the next. */
+const SLOT_SIZE = 2 * CHUNK_SIZE;
+const SLOTS_PER_WORKER = 3;
+
+class Skipper extends Visitor {
+  override beginKey(): number {
+    return SKIP;
+  }
+}
+
+interface Helper {
+  worker: Worker;
+  busy: number;
+  templates: number;
+}
+
+class Pool {
+  keys = 0;
+  private readonly helpers: Helper[];
+  private readonly turn = new Int32Array(new SharedArrayBuffer(4));
+  private readonly input: Buffer;
+  private readonly slots: number;
+  private readonly pending: Promise<JobResult>[] = [];
+  private readonly resolvers = new Map<number, (result: JobResult) => void>();
+  private crash: JobResult["error"];
+  private current: Helper;
+  private ticket = 0;
+
+  constructor(
+    threads: number,
+    setup: Omit<WorkerSetup, "input" | "turn">,
+    private readonly options: RunOptions & Noted,
+  ) {
+    this.slots = threads * SLOTS_PER_WORKER;
+    const input = new SharedArrayBuffer(this.slots * SLOT_SIZE);
+    this.input = Buffer.from(input);
+    const workerData: WorkerSetup = { ...setup, input, turn: this.turn };
+    this.helpers = Array.from({ length: threads }, () => {
+      const worker = new Worker(new URL("worker.js", import.meta.url), { workerData, stdout: true, stderr: true });
+      const helper = { worker, busy: 0, templates: 0 };
+      worker.on("message", (result: JobResult) => {
+        helper.busy--;
+        this.resolvers.get(result.ticket)?.(result);
+        this.resolvers.delete(result.ticket);
+      });
+      worker.on("error", ({ message }: Error) => {
+        this.crash = { message };
+        for (const [ticket, resolve] of this.resolvers) resolve({ ticket, keys: 0, warnings: [] });
+      });
+      return helper;
+    });
+    this.current = this.helpers[0];
+  }
+
+  /** Sends a job that starts at `state`, or else goes on from the last one. */
+  async send(parts: Buffer[], state: ReaderState | undefined): Promise<void> {
+    await this.collect(this.slots - 1);
+    const ticket = this.ticket++;
+    const job: Job = { ticket, start: (ticket % this.slots) * SLOT_SIZE, end: 0, state };
+    job.end = parts.reduce((at, part) => at + part.copy(this.input, at), job.start);
+    if (state) {
+      this.current = this.helpers.reduce((best, helper) => (helper.busy < best.busy ? helper : best));
+      if (state.templates.size === this.current.templates) job.state = { ...state, templates: undefined };
+      this.current.templates = state.templates.size;
+    }
+    this.current.busy++;
+    this.pending.push(new Promise((resolve) => this.resolvers.set(ticket, resolve)));
+    this.current.worker.postMessage(job);
+  }
+
+  /** Takes results, in order, until at most `left` jobs are open. Throws the first failure. */
+  async collect(left: number): Promise<void> {
+    while (this.pending.length > left && !this.crash) {
+      const { keys, warnings, found = [], fault, error } = await (this.pending.shift() as Promise<JobResult>);
+      this.keys += keys;
+      for (const warning of warnings) this.options.onWarning?.(warning);
+      for (const match of found) this.options.matches?.found.add(match);
+      if (fault || error) this.pending.length = 0;
+      if (fault) throw new RdbError(fault);
+      if (error) throw Object.assign(new Error(error.message), error);
+    }
+    if (this.crash) throw new Error(this.crash.message);
+  }
+
+  async close(): Promise<void> {
+    Atomics.store(this.turn, 0, STOPPED);
+    Atomics.notify(this.turn, 0);
+    await Promise.all(this.helpers.map(({ worker }) => worker.terminate()));
+  }
+}
+
+/** Writes every record but the last, and returns the number of keys once the checksum has passed. */
+export async function exportInParallel(
+  input: Input,
+  threads: number,
+  setup: Omit<WorkerSetup, "input" | "turn">,
+  options: RunOptions & Noted,
+): Promise<number> {
+  const pool = new Pool(threads, setup, options);
+  // The workers warn of all that precedes the footer.
+  const scout: RdbReader = new RdbReader(new Skipper(), {
+    size: input.size,
+    onWarning: (warning) => scout.ended && options.onWarning?.(warning),
+  });
+  let fault: Fault | undefined;
+  let carried = Buffer.alloc(0);
+  let state: ReaderState | undefined;
+  let offset = 0;
+  try {
+    try {
+      for await (const chunk of input.chunks) {
+        const hadRecords = !scout.ended;
+        fault = scout.tryChunk(chunk);
+        const cut = scout.boundary - offset;
+        // An aux field may belong to the key before it.
+        const cuts = !fault && !scout.ended && cut >= 0 && cut < chunk.length && chunk[cut] !== OPCODE.aux;
+        const next = cuts ? scout.state : undefined;
+        if (hadRecords) {
+          await pool.send([carried, next ? chunk.subarray(0, cut) : chunk], state);
+          carried = Buffer.from(chunk.subarray(next ? cut : chunk.length));
+          state = next;
+        }
+        offset += chunk.length;
+        if (fault || scout.done) break;
+      }
+    } finally {
+      // Whatever stopped the input, a fault that a worker meets comes earlier in the file.
+      if (carried.length > 0) await pool.send([carried], state);
+      await pool.collect(0);
+    }
+    if (fault) throw new RdbError(fault);
+    scout.finish();
+    return pool.keys;
+  } finally {
+    await pool.close();
+  }
+}

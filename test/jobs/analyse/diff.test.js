@@ -1,0 +1,108 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { writeRdb } from "../../../dist/src/index.js";
+import { collect, fixture, ownDumps } from "../../support/dumps.js";
+import { cli, file } from "../../support/run.js";
+
+async function dumpOf(records, target) {
+  const path = file("dump.rdb");
+  await writeRdb(path, records, { target });
+  return path;
+}
+
+async function diff(a, b, ...flags) {
+  const { status, stdout } = cli(["diff", await dumpOf(a, "7.4"), await dumpOf(b, "7.4"), "--json", ...flags]);
+  return { status, ...JSON.parse(stdout) };
+}
+
+test.each(ownDumps)("$name is the same in another order, encoding and version", async ({ path }) => {
+  const shuffled = (await collect(path))
+    .filter(({ type }) => type !== "header")
+    .map(({ encoding, idle, freq, ...record }) =>
+      record.type === "set" ? { ...record, value: record.value.toReversed() } : record,
+    )
+    .reverse();
+  expect(cli(["diff", path, await dumpOf(shuffled, "8.6")])).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/same data/),
+  });
+});
+
+const stream = (value, deliveryCount, seenTime) => ({
+  entries: [{ id: "1-1", fields: ["f", value] }],
+  groups: [{ name: "g", pending: [{ id: "1-1", consumer: "c", deliveryCount }], consumers: [{ name: "c", seenTime }] }],
+});
+const before = [
+  { key: "gone", type: "string", value: "x" },
+  { key: "hash", type: "hash", value: { a: "1", b: "2", c: "3" } },
+  { key: "swapped", type: "hash", value: { a: "1", b: "2" } },
+  { key: "list", type: "list", value: ["a", "b"] },
+  { key: "zset", type: "zset", value: { a: 1, b: 0 } },
+  { key: "type", type: "list", value: ["a"] },
+  { key: "ttl", type: "string", value: "x", expireAt: "9223372036854775806" },
+  { key: "field ttl", type: "hash", value: { a: "1" } },
+  { key: "stream", type: "stream", value: stream("1", 1, 5) },
+  { key: "times", type: "stream", value: stream("1", 1, 5) },
+];
+const after = [
+  { db: 1, key: "gone", type: "string", value: "x" },
+  { key: "hash", type: "hash", value: { b: "20", c: "3", "$base64:/w==": "4" } },
+  { key: "swapped", type: "hash", value: { a: "2", b: "1" } },
+  { key: "list", type: "list", value: ["b", "a"] },
+  { key: "zset", type: "zset", value: { a: 1.0000000000000002, b: -0 } },
+  { key: "type", type: "set", value: ["a"] },
+  { key: "ttl", type: "string", value: "x", expireAt: "9223372036854775807" },
+  { key: "field ttl", type: "hash", value: { a: "1" }, fieldExpireAt: { a: 5 } },
+  { key: "stream", type: "stream", value: stream("2", 2, 5) },
+  { key: "times", type: "stream", value: stream("1", 1, 6) },
+  { type: "function", code: "#!lua name=lib\n" },
+];
+
+test("it names what was added, removed and changed", async () => {
+  expect(await diff(before, after)).toMatchObject({
+    status: 1,
+    unchanged: 1,
+    added: [{ db: 1, key: "gone" }],
+    removed: [{ db: 0, key: "gone" }],
+    changed: [
+      { key: "hash", elements: { added: ["$base64:/w=="], removed: ["a"], changed: ["b"], complete: true } },
+      { key: "swapped", elements: { changed: ["a", "b"] } },
+      { key: "list", elements: { changed: ["0", "1"] } },
+      { key: "zset", elements: { changed: ["a"] } },
+      { key: "type", differs: ["type"], typeBefore: "list" },
+      { key: "ttl", differs: ["expiry"], expireAt: { after: "9223372036854775807" } },
+      { key: "field ttl", elements: { changed: ["a"] } },
+      { key: "stream", elements: { changed: ["1-1", 'group "g" pending 1-1'] } },
+    ],
+    others: [{ name: "function lib", change: "added" }],
+  });
+  expect((await diff(before, after, "--ignore-expiry", "--match", "*ttl")).changed).toEqual([]);
+});
+
+test("it finds the few fields that differ in a huge key, and says when there are more", async () => {
+  const huge = (value) => [
+    {
+      key: "h",
+      type: "hash",
+      value: Object.fromEntries(Array.from({ length: 100_000 }, (_, i) => [`f${i}`, value(i)])),
+    },
+  ];
+  const few = await diff(
+    huge(String),
+    huge((i) => (i === 77_777 ? "new" : `${i}`)),
+  );
+  expect(few.changed[0].elements).toEqual({ added: [], removed: [], changed: ["f77777"], complete: true });
+  const all = await diff(
+    huge(String),
+    huge(() => "new"),
+    "--elements",
+    "5",
+  );
+  expect([all.changed[0].elements.changed.length, all.changed[0].elements.complete]).toEqual([5, false]);
+});
+
+test("a damaged side is named, and nothing is reported", () => {
+  const sample = fixture("sample.rdb");
+  const run = cli(["diff", sample, file("cut.rdb", readFileSync(sample).subarray(0, -1))]);
+  expect(run).toMatchObject({ status: 3, stdout: "", stderr: expect.stringMatching(/rdbkit check \S*cut.rdb/) });
+});

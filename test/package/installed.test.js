@@ -1,0 +1,121 @@
+// The package as a stranger gets it: installed outside the checkout, and used as the docs show.
+import { execFileSync, spawnSync } from "node:child_process";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { has, root } from "../support/needs.js";
+import { folder } from "../support/run.js";
+import { startServer } from "../support/server.js";
+
+const project = join(folder(), "my project");
+const pages = [
+  "README.md",
+  ...readdirSync(join(root, "docs")).flatMap((name) => (name.endsWith(".md") ? `docs/${name}` : [])),
+];
+const blocks = (page, language) =>
+  [...readFileSync(join(root, page), "utf8").matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))].map(
+    (match) => match[1],
+  );
+let packed;
+
+beforeAll(() => {
+  cpSync(join(root, "fixtures"), join(project, "fixtures"), { recursive: true });
+  // From a copy, since packing runs the build again, under the other tests' feet.
+  const copy = folder();
+  const { scripts, ...manifest } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  for (const name of readdirSync(root))
+    if (!/^(node_modules|\.git|\.servers)$/.test(name)) cpSync(join(root, name), join(copy, name), { recursive: true });
+  writeFileSync(join(copy, "package.json"), JSON.stringify(manifest));
+  [packed] = Object.values(
+    JSON.parse(execFileSync("npm", ["pack", "--json", "--pack-destination", project], { cwd: copy })),
+  );
+  writeFileSync(join(project, "package.json"), '{"type":"module"}');
+  execFileSync("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", `./${packed.filename}`], {
+    cwd: project,
+  });
+}, 300_000);
+
+test("the package holds only what it needs", () => {
+  const strays = packed.files.filter(
+    ({ path }) => !/^(dist\/(bin|src|wasm)\/|README.md$|LICENSE$|package.json$)/.test(path),
+  );
+  expect(strays).toEqual([]);
+  expect(packed.unpackedSize).toBeLessThan(1.5e6);
+});
+
+test("its types work under nodenext", () => {
+  writeFileSync(
+    join(project, "use.ts"),
+    `import { checkRdb, type Fault, readRdb, writeRdb, Ziplist } from "rdbkit";
+    for await (const record of readRdb("a", { keysOnly: true })) if (record.type === "list") record.value.join(record.key);
+    // @ts-expect-error: not every record is a key
+    for await (const record of readRdb("a")) record.db;
+    await writeRdb("b", readRdb("a"), { target: "6.2" });
+    await writeRdb("b", [{ key: "k", type: "hash", value: { f: "v" } }, { key: "gone", value: null }]);
+    export const faults: Fault[] = (await checkRdb(new Ziplist().toBytes())).faults;`,
+  );
+  const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "use.ts"];
+  expect(spawnSync(join(root, "node_modules/.bin/tsc"), flags, { cwd: project, encoding: "utf8" })).toMatchObject({
+    status: 0,
+    stdout: "",
+  });
+});
+
+test("every command finds its dependencies, and its threads their worker", () => {
+  for (const args of [
+    ["export", "--threads", "2"],
+    ["export", "-o", "a.parquet"],
+    ["stats", "--html", "a.html"],
+  ]) {
+    const run = spawnSync(join(project, "node_modules/.bin/rdbkit"), [...args, "fixtures/redis-6.2-app.rdb"], {
+      cwd: project,
+      maxBuffer: 1 << 26,
+    });
+    expect([run.status, String(run.stderr)]).toEqual([0, ""]);
+  }
+});
+
+test.skipIf(!has.server || !has.jq).each(pages.filter((page) => blocks(page, "console").length > 0))(
+  "the commands in %s print what it shows",
+  async (page) => {
+    const env = {
+      ...process.env,
+      REDIS_URL: (await startServer()).url,
+      PATH: `${join(project, "node_modules/.bin")}:${process.env.PATH}`,
+    };
+    for (const example of blocks(page, "console").join("").split(/^\$ /m).slice(1)) {
+      const [command, ...shown] = example.split("\n");
+      const { stdout, stderr } = spawnSync("bash", ["-c", command.replace("npm ci --silent && ", "")], {
+        cwd: project,
+        env,
+        encoding: "utf8",
+      });
+      const pattern = shown
+        .join("\n")
+        .replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")
+        .replaceAll("…", ".*");
+      expect(stderr + stdout, command).toMatch(new RegExp(`^${pattern}$`));
+    }
+  },
+);
+
+test.each(pages.flatMap((page) => blocks(page, "js").map((code) => [page, code])))(
+  "a program in %s prints what its comments show",
+  (_, code) => {
+    const output = execFileSync(process.execPath, ["--input-type=module", "-e", code], {
+      cwd: project,
+      encoding: "utf8",
+      env: { PATH: process.env.PATH },
+    });
+    expect(output.split("\n")).toEqual(expect.arrayContaining(code.match(/(?<= \/\/ ).*/g)));
+  },
+);
+
+test.each(pages)("the links in %s lead somewhere", (page) => {
+  for (const [, path, anchor] of readFileSync(join(root, page), "utf8").matchAll(/\]\(([\w/.-]*)(?:#([\w-]+))?\)/g)) {
+    const target = path ? join(root, dirname(page), path) : join(root, page);
+    expect(existsSync(target), path).toBe(true);
+    if (anchor)
+      expect(readFileSync(target, "utf8").toLowerCase().replaceAll(" ", "-"), anchor).toContain(`#-${anchor}\n`);
+  }
+});

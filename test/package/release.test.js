@@ -1,0 +1,78 @@
+// What this release promises. A name may be added to these lists, but never removed.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import * as library from "../../dist/src/index.js";
+import { fixture } from "../support/dumps.js";
+import { root } from "../support/needs.js";
+import { cli } from "../support/run.js";
+
+const read = (path) => readFileSync(join(root, path), "utf8");
+
+test("the exported names", () => {
+  expect(Object.keys(library).sort().join(" ")).toBe(
+    "RdbError Ziplist checkRdb decodeZiplist encodeZiplist readRdb repairRdb repairZiplist scanRdb toBytes toText validateZiplist writeRdb",
+  );
+  expect(
+    [...read("src/index.ts").matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)]
+      .flatMap((match) => (match[1] ?? match[2]).match(/\w+/g))
+      .sort()
+      .join(" "),
+  ).toBe(
+    "CheckReport Fault InputRecord KeyRecord Progress RdbRecord ReadOptions RepairReport ScanVisitor ScannedElement ScannedKey Source WriteOptions ZiplistDocument ZiplistEntry ZiplistRepair ZiplistValue",
+  );
+});
+
+const FILTERS = "db match regex type encoding expiry now slots exclude-module";
+const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS}`;
+
+test.each(
+  Object.entries({
+    export: `format output keys-only raw-cells threads ${MOVING}`,
+    build: "output base allow-incomplete target allow-loss",
+    check: "json",
+    repair: "output json",
+    stats: `json keys html output top server jemalloc raw-cells ${FILTERS}`,
+    diff: `json output ignore-expiry elements ${FILTERS}`,
+    convert: `output on-duplicate split nodes ${MOVING}`,
+    load: `replace dry-run verify rate no-restore cacert cert key insecure json ${MOVING}`,
+    "ziplist decode": "output",
+    "ziplist encode": "output hex dump",
+    "ziplist check": "json",
+    "ziplist inspect": "full",
+    "ziplist repair": "output hex type json",
+  }),
+)("the flags of %s, which have examples and docs", (command, flags) => {
+  const { status, stdout } = cli([...command.split(" "), "--help"]);
+  const listed = [...stdout.matchAll(/^ {2}(?:-\w, )?--([\w-]+)/gm)].map((match) => match[1]);
+  expect([status, listed.sort()]).toEqual([0, `${flags} help`.split(" ").sort()]);
+  expect(stdout).toMatch(new RegExp(`Examples:[^]*rdbkit ${command}`));
+  for (const flag of flags.split(" ")) expect(read("docs/commands.md")).toContain(`--${flag}`);
+});
+
+test("what release 1 wrote still opens whole", () => {
+  const stored = (name) => fixture(`release-1/${name}`);
+  const records = readFileSync(stored("records.jsonl"), "utf8");
+  expect(cli(["export", stored("dump.rdb")]).stdout).toBe(records);
+  expect(cli(["export", "-"], { input: cli(["build", stored("records.jsonl"), "-o", "-"]).bytes }).stdout).toBe(
+    records,
+  );
+  expect(cli(["ziplist", "decode", stored("ziplist.hex")]).stdout).toBe(readFileSync(stored("ziplist.json"), "utf8"));
+  expect(cli(["ziplist", "encode", stored("ziplist.json"), "--hex"]).stdout).toBe(
+    readFileSync(stored("ziplist.hex"), "utf8"),
+  );
+});
+
+test("imports point up the table in docs/architecture.md", () => {
+  const layout = read("docs/architecture.md").split("## Layout")[1].split("\n## ")[0];
+  const rows = [...layout.matchAll(/^\| (`.*?) \|/gm)].map((match) => match[1].match(/\w+/g));
+  const rank = (folder) => rows.findIndex((row) => row.includes(folder));
+  for (const path of readdirSync(join(root, "src"), { recursive: true }).filter((each) => /\/.*\.ts$/.test(each))) {
+    const [own] = path.split("/");
+    expect(rank(own), own).toBeGreaterThanOrEqual(0);
+    for (const [, target] of read(`src/${path}`).matchAll(/(?:from |import\()"(\.[^"]*)"/g)) {
+      const [other] = join(path, "..", target).split("/");
+      if (other !== own) expect(rank(other) >= 0 && rank(other) < rank(own), `${path} imports ${target}`).toBe(true);
+    }
+  }
+});
