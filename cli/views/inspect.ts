@@ -1,3 +1,4 @@
+import { count } from "../../src/core/faults/numbers.js";
 import { type FieldRow, inspectZiplist } from "../../src/jobs/ziplist/inspect.js";
 import type { Paint } from "../terminal.js";
 
@@ -24,10 +25,7 @@ export function inspectView(bytes: Buffer, paint: Paint, full: boolean): { lines
     if (row.entry || row.field === "zlend") lines.push("");
     for (const line of rowLines(bytes, row, paint, full)) lines.push(line);
   }
-  const verdict =
-    faults.length === 0
-      ? "sound"
-      : `${faults.length} fault${faults.length === 1 ? "" : "s"}; try \`rdbkit ziplist repair\``;
+  const verdict = faults.length === 0 ? "sound" : `${count(faults.length, "fault")}; try \`rdbkit ziplist repair\``;
   lines.push("", paint(faults.length === 0 ? "green" : "red", `${bytes.length} bytes, ${verdict}`));
   return { lines, faults: faults.length };
 }

@@ -1,8 +1,10 @@
 /** Only a dump ever replaces a dump: the file that a slip names as the output may be someone's only copy. */
+
 import { closeSync, openSync, readSync } from "node:fs";
 import { basename } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
 import { type Content, describeContent, extensionOf } from "../core/io/file-names.js";
+import { findMagic, startsWithMagic } from "../formats/rdb/codes.js";
 
 const HEAD_SIZE = 1 << 16;
 /** Expands to 4 MB at most. */
@@ -10,11 +12,11 @@ const GZIP_HEAD_SIZE = 1 << 12;
 /** The EOF opcode and the checksum. */
 const FOOTER_SIZE = 9;
 
-const MAGIC = /^(REDIS|VALKEY)\d{3}|^\xff\xfe(R\0E\0D\0I\0S|V\0A\0L\0K)/;
+const UTF16_MAGIC = /^\xff\xfe(R\0E\0D\0I\0S|V\0A\0L\0K)/;
 const COMMANDS = /^(#[^\n]*\n)*\*\d+\r?\n\$\d+\r?\n/;
 const MANIFEST = /^(#.*\n)*file \S.* seq \d+/;
-/** What is left of a dump's start after damage: a hole, a magic word further on, or the aux fields. */
-const REMAINS = /^\0{8}|REDIS\d{4}|VALKEY\d{3}|\xfa.((redis|valkey)-(ver|bits)|ctime|used-mem)/s;
+/** What is left of a dump's start after damage: a hole, or the aux fields. */
+const REMAINS = /^\0{8}|\xfa.((redis|valkey)-(ver|bits)|ctime|used-mem)/s;
 
 type Kept = "a dump" | "what may be a damaged dump" | "an AOF" | "an AOF manifest";
 
@@ -33,7 +35,7 @@ export function refuseToReplaceData(name: string, path: string, size: number, co
 function dataIn(path: string, size: number): Kept | undefined {
   const { head, footer } = endsOf(path, size);
   const text = head.toString("latin1");
-  if (MAGIC.test(text)) return "a dump";
+  if (startsWithMagic(text) || UTF16_MAGIC.test(text)) return "a dump";
   if (COMMANDS.test(text)) return "an AOF";
   if (MANIFEST.test(text)) return "an AOF manifest";
   // These outputs are binary too, and may hold any bytes.
@@ -41,7 +43,7 @@ function dataIn(path: string, size: number): Kept | undefined {
   if (isZiplist || text.startsWith("PAR1")) return undefined;
   if (footer[0] === 0xff) return "what may be a damaged dump";
   if (isText(head)) return undefined;
-  const suspect = REMAINS.test(text) || /\.(rdb|aof)\b/i.test(basename(path));
+  const suspect = REMAINS.test(text) || findMagic(text) > 0 || /\.(rdb|aof)\b/i.test(basename(path));
   return suspect ? "what may be a damaged dump" : undefined;
 }
 

@@ -5,7 +5,12 @@ export function grouped(value: number): string {
 }
 
 export function count(value: number, noun: string, plural = `${noun}s`): string {
-  return `${grouped(value)} ${value === 1 ? noun : plural}`;
+  return exactCount(value, noun, plural).replace(/^\S+/, grouped(value));
+}
+
+/** `count` with the digits as they are, for a number that is read against bytes and offsets. */
+export function exactCount(value: number, noun: string, plural = `${noun}s`): string {
+  return `${value} ${value === 1 ? noun : plural}`;
 }
 
 /** With the binary units that Redis's own INFO uses. */

@@ -56,3 +56,22 @@ export class Visitor {
 
 /** Takes everything, and does nothing. */
 export const NOBODY = new Visitor();
+
+/** Skips every value, and shows the header and each key to those who ask. */
+export class HeadsOnly extends Visitor {
+  constructor(
+    private readonly onKey?: (key: Key) => void,
+    private readonly onHeader?: (header: Header) => void,
+  ) {
+    super();
+  }
+
+  override header(header: Header): void {
+    this.onHeader?.(header);
+  }
+
+  override beginKey(key: Key): number {
+    this.onKey?.(key);
+    return SKIP;
+  }
+}

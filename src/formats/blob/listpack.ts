@@ -42,6 +42,18 @@ export function elementSize(bytes: Uint8Array, at: number): number {
   return first <= 0xf4 ? 1 + INT_SIZES[first - 0xf1] : -1;
 }
 
+/** The size of the encoding and data that an integer takes. */
+export function lpIntegerSize(value: Integer): number {
+  if (typeof value === "bigint" || (value | 0) !== value) return 9;
+  if (value >= -0x1000 && value < 0x1000) return value >= 0 && value < 0x80 ? 1 : 2;
+  return (value << 16) >> 16 === value ? 3 : (value << 8) >> 8 === value ? 4 : 5;
+}
+
+/** The same for a string. */
+export function lpStringSize(length: number): number {
+  return length + (length < 0x40 ? 1 : length < 0x1000 ? 2 : 5);
+}
+
 export function backlenSize(size: number, form: BacklenForm = "wide"): number {
   if (size <= 127) return 1;
   const past = form === "wide" ? size : size - 1;
@@ -160,17 +172,13 @@ export class ListpackBuilder {
   addInteger(value: Integer): void {
     const { out } = this;
     const start = out.length;
-    if (typeof value === "bigint" || (value | 0) !== value) {
-      out.byte(0xf4);
-      out.int(value, 8);
-    } else if (value >= 0 && value < 0x80) out.byte(value);
-    else if (value >= -0x1000 && value < 0x1000) {
-      out.byte(0xc0 | ((value >> 8) & 0x1f));
-      out.byte(value);
+    const size = lpIntegerSize(value);
+    if (size > 2) {
+      out.byte(size === 9 ? 0xf4 : 0xee + size);
+      out.int(value, size - 1);
     } else {
-      const form = (value << 16) >> 16 === value ? 0 : (value << 8) >> 8 === value ? 1 : 2;
-      out.byte(0xf1 + form);
-      out.int(value, INT_SIZES[form]);
+      if (size === 2) out.byte(0xc0 | ((Number(value) >> 8) & 0x1f));
+      out.byte(Number(value));
     }
     this.closeElement(start);
   }
@@ -179,8 +187,9 @@ export class ListpackBuilder {
     const { out } = this;
     const start = out.length;
     const length = to - from;
-    if (length < 0x40) out.byte(0x80 | length);
-    else if (length < 0x1000) {
+    const head = lpStringSize(length) - length;
+    if (head === 1) out.byte(0x80 | length);
+    else if (head === 2) {
       out.byte(0xe0 | (length >> 8));
       out.byte(length);
     } else {

@@ -1,8 +1,10 @@
 /** Feeds JSON text to stream-json, one line at a time, since its errors give no position. */
+
 import { getManyValues, none } from "stream-chain/core";
 import { jsonParser } from "stream-json/core/parser.js";
 import { invalid, RdbError } from "../../core/faults/fault.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
+import { startsWithMagic } from "../rdb/codes.js";
 import { LONGEST_PIECE, NOT_TEXT, textChunks } from "./text-chunks.js";
 import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
 
@@ -104,7 +106,7 @@ export class TextParser {
       const reason = (error as Error).message.replace(/^parser(:| cannot parse input:| has) /i, "");
       if (text === none) throw new JsonSyntaxError(`the JSON breaks off: ${reason}`, this.line, "");
       if (error instanceof RangeError) throw new JsonSyntaxError(LIMITS, this.line, text, "limit");
-      if (this.line === 1 && /^(REDIS|VALKEY)\d/.test(text)) {
+      if (this.line === 1 && startsWithMagic(text)) {
         throw invalid("this is a dump, not JSON. `rdbkit export` and `rdbkit convert` take dumps", "unsupported");
       }
       const plain = reason === "escaped characters" ? "a string has a bad escape or a raw line break" : reason;

@@ -47,3 +47,12 @@ export const TYPE = {
 /** The magic word and the version. */
 export const MAGIC_SIZE = 9;
 export const FIRST_VERSION_WITH_CHECKSUM = 5;
+
+/** Where a magic word and its version stand in `text`, which has a character for each byte; -1 if nowhere. */
+export function findMagic(text: string): number {
+  return text.search(/REDIS\d{4}|VALKEY\d{3}/);
+}
+
+export function startsWithMagic(text: string): boolean {
+  return findMagic(text.slice(0, MAGIC_SIZE)) === 0;
+}

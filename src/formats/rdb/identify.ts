@@ -1,5 +1,7 @@
 /** Names what a file is when it is no dump, and what follows a dump's checksum. */
+
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
+import { findMagic, startsWithMagic } from "./codes.js";
 
 const RESP_COMMAND = /^(#[^\n]*\n)*\*\d+\r\n\$\d+\r\n/;
 
@@ -38,7 +40,7 @@ export function notADump(head: Buffer, isPayload: boolean): Fault {
   if (/^(R|RE|RED|REDI|REDIS\d{0,3}|V|VA|VAL|VALK|VALKE|VALKEY\d{0,2})$/.test(text)) {
     return mismatch("truncated", "magic", 0, "the file is cut short in its header", "9 bytes", text.length);
   }
-  const at = text.search(/REDIS\d{4}|VALKEY\d{3}/);
+  const at = findMagic(text);
   let message = "the file does not start with the magic word and version of an RDB snapshot";
   if (at > 0) message = `${at} other bytes come before the magic word`;
   else if (text.startsWith("\xff\xfeR\0E\0")) message = "the snapshot was saved as UTF-16 text, as PowerShell's > does";
@@ -53,8 +55,9 @@ export type TrailerKind = "padding" | "aof" | "dump" | "unknown";
 
 export function identifyTrailer(head: Buffer): TrailerKind {
   const text = head.toString("latin1");
-  if (/^([0-9a-f]{40})?[\0\r\n ]*$/.test(text)) return "padding";
-  if (/^([0-9a-f]{40})?[\0\r\n ]*(REDIS\d{4}|VALKEY\d{3})/.test(text)) return "dump";
+  const rest = text.replace(/^([0-9a-f]{40})?[\0\r\n ]*/, "");
+  if (rest === "") return "padding";
+  if (startsWithMagic(rest)) return "dump";
   return /^(\*\d{1,9}(\r?\n|\r?$)|\*$|#[ -~]*(\r?\n|$))/.test(text) ? "aof" : "unknown";
 }
 

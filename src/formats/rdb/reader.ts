@@ -10,10 +10,11 @@
  * The reader is synchronous and knows nothing of files: `push` a chunk, `read` until it returns false, and
  * `finish` at the end of the input.
  */
+
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
 import { DECODE, type Header, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
-import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, TYPE } from "./codes.js";
+import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
 import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
 import { type Dialect, dialectOf, producerOf, type Row } from "./dialects.js";
 import { checksumFault, type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
@@ -184,7 +185,7 @@ export class RdbReader {
   private readMagic(): void {
     const { cursor } = this;
     const text = cursor.bytes.toString("latin1", cursor.take(MAGIC_SIZE), MAGIC_SIZE);
-    const version = /^(REDIS\d{4}|VALKEY\d{3})$/.test(text) ? Number(text.replace(/\D+/, "")) : 0;
+    const version = startsWithMagic(text) ? Number(text.replace(/\D+/, "")) : 0;
     if (version === 0) {
       cursor.rewind();
       this.endWith(new NotADump());

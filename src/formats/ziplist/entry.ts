@@ -91,6 +91,18 @@ export function narrowestStringEncoding(length: number): ZiplistEncoding {
   return length < 0x40 ? "str6" : length < 0x4000 ? "str14" : "str32";
 }
 
+/** The size of the encoding and content that an integer takes. */
+export function zipIntegerSize(value: Integer): number {
+  const encoding = narrowestIntEncoding(value);
+  return encoding === "int4" ? 1 : 1 + INT_FORMS[encoding as keyof typeof INT_FORMS].size;
+}
+
+/** The same for a string. */
+export function zipStringSize(length: number): number {
+  const encoding = narrowestStringEncoding(length);
+  return length + (encoding === "str6" ? 1 : encoding === "str14" ? 2 : 5);
+}
+
 export function prevlenSize(prevlen: number): number {
   return prevlen < ZIP_BIG_PREVLEN ? 1 : 5;
 }

@@ -1,7 +1,7 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Source } from "../../core/io/input.js";
 import { rereadable } from "../../core/io/rereadable.js";
-import { type Header, SKIP, Visitor } from "../../core/model/visitor.js";
+import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
@@ -28,18 +28,6 @@ export interface Converted {
   losses: number;
 }
 
-class HeaderTaker extends Visitor {
-  taken: Header | undefined;
-
-  override header(header: Header): void {
-    this.taken = header;
-  }
-
-  override beginKey(): number {
-    return SKIP;
-  }
-}
-
 export async function convert(inputs: Source[], outputs: Drain[], options: ConvertOptions): Promise<Converted> {
   const { onDuplicate, shards } = options;
   const quiet = { ...options, onWarning: undefined };
@@ -58,7 +46,7 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
 
   let keeps: "refuse" | "first" | Set<number> = onDuplicate ? "first" : "refuse";
   if (onDuplicate === "last") {
-    const trial = new Merge(new HeaderTaker(), "first");
+    const trial = new Merge(new HeadsOnly(), "first");
     await readAll(trial, quiet);
     keeps = trial.superseded;
   }
@@ -83,10 +71,13 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
 async function newestOf(sources: Source[], options: ConvertOptions): Promise<Target> {
   const targets: Target[] = [];
   for (const [i, source] of sources.entries()) {
-    const taker = new HeaderTaker();
+    let target: Target | undefined;
+    const taker = new HeadsOnly(undefined, (header) => {
+      target = targetFor(header);
+    });
     options.onInput?.(i);
-    for await (const _ of visiting(source, taker, options)) if (taker.taken) break;
-    targets.push(targetFor(taker.taken));
+    for await (const _ of visiting(source, taker, options)) if (target) break;
+    targets.push(target ?? targetFor(undefined));
   }
   return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
 }

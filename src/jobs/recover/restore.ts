@@ -1,10 +1,11 @@
 /** Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them. */
+
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions } from "../../core/io/input.js";
 import { reportProgress } from "../../core/io/random-access.js";
 import { chunksOf, type RandomAccess, Spool } from "../../core/io/spool.js";
-import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
+import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
 import { applyBurst, BurstSearch, burstChange } from "./locate.js";
 import { type Survey, sumOf, survey } from "./survey.js";
 
@@ -44,7 +45,7 @@ async function* candidates(data: RandomAccess, damaged: Survey, options: RunOpti
   const ends = possibleEnds(data, damaged);
   for (const end of ends) yield* bursts(data, end, options);
   const head = data.read(0, Buffer.allocUnsafe(PREFIX_LIMIT)).toString("latin1");
-  const magicAt = head.search(/REDIS\d{4}|VALKEY\d{3}/);
+  const magicAt = findMagic(head);
   const stripped = magicAt > 0 ? withHead(data, Buffer.alloc(0), magicAt) : data;
   const changes = magicAt > 0 ? [restored(`removed ${magicAt} bytes before the magic word`)] : [];
   if (magicAt > 0) yield { data: stripped, changes };

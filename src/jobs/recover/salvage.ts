@@ -1,11 +1,12 @@
 /** Writes what a survey found to be sound, as it is, and what can be mended, encoded again. */
+
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions } from "../../core/io/input.js";
 import { reportProgress } from "../../core/io/random-access.js";
 import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
 import type { Key } from "../../core/model/key.js";
-import { SKIP, Visitor } from "../../core/model/visitor.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
 import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
@@ -168,11 +169,9 @@ class Salvage {
   /** Marks the keys in a range as suspect, except for those that were not copied. */
   private async listKeys({ start, end, db, reason }: Doubt): Promise<void> {
     const { excisions } = this.found.ledger;
-    const lister = new Visitor();
-    lister.beginKey = (key: Key): number => {
+    const lister = new HeadsOnly((key: Key): void => {
       this.suspect(key.db, key.text, reason);
-      return SKIP;
-    };
+    });
     const reader = new RdbReader(lister, { recordsOnly: true, onFlaw() {} });
     for (let i = firstEndingAfter(excisions, start); start < end; i++) {
       reader.resume(this.stateAt(start, db));

@@ -1,8 +1,9 @@
 /** The ziplists in what a user hands to `rdbkit ziplist`. */
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
 import { openInput, type Source } from "../../core/io/input.js";
-import { TYPE } from "../../formats/rdb/codes.js";
+import { MAGIC_SIZE, startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
 import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
@@ -32,7 +33,7 @@ const ZIPLIST_TYPES: Record<number, ZiplistType> = {
 export async function readWhole(source: Source): Promise<Buffer> {
   const all = new ByteWriter();
   for await (const chunk of (await openInput(source)).chunks) {
-    if (all.length === 0 && /^(REDIS|VALKEY)\d{3}/.test(chunk.toString("latin1", 0, 9))) {
+    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE))) {
       throw invalid("this is a whole dump. `rdbkit export`, `check` and `repair` take those", "unsupported");
     }
     if (all.length + chunk.length > MAX_INPUT) throw invalid(`the input is over ${MAX_INPUT} bytes`, "limit");

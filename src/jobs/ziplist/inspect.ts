@@ -1,7 +1,9 @@
 /** A ziplist as rows of fields: each with its offset, bytes, name and meaning, and any fault beside it. */
+
 import { Entries } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
+import { exactCount } from "../../core/faults/numbers.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "../../formats/ziplist/decode.js";
 import { formOf } from "../../formats/ziplist/document.js";
 import { encodingName, ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
@@ -17,7 +19,7 @@ export interface FieldRow {
   faults: string[];
 }
 
-const bytesText = (count: number): string => `${count} byte${count === 1 ? "" : "s"}`;
+const bytesText = (count: number): string => exactCount(count, "byte");
 
 function faultText({ message, field, expected, actual }: Fault): string {
   return `${message}: ${field} should be ${expected}, but is ${actual}`;
@@ -34,12 +36,7 @@ export function inspectZiplist(bytes: Buffer): { rows: FieldRow[]; faults: Fault
   const zllen = uint16At(bytes, 8);
   header(0, 4, "zlbytes", `${uint32At(bytes, 0)} bytes in all`);
   header(4, 8, "zltail", `the last entry is at offset ${uint32At(bytes, 4)}`);
-  header(
-    8,
-    10,
-    "zllen",
-    zllen === ZLLEN_UNKNOWN ? "65535: walk to count" : `${zllen} entr${zllen === 1 ? "y" : "ies"}`,
-  );
+  header(8, 10, "zllen", zllen === ZLLEN_UNKNOWN ? "65535: walk to count" : exactCount(zllen, "entry", "entries"));
 
   const last = Math.max(ZIPLIST_HEADER_SIZE, endMarkerOf(ZIPLIST_CHAIN, bytes));
   const pieces = bytes.length > ZIPLIST_HEADER_SIZE ? findPieces(ZIPLIST_CHAIN, bytes) : [];

@@ -3,11 +3,12 @@
  * costs little. It cuts the bytes into jobs of whole records, and the workers decode those and write their text
  * in turn. A record longer than a chunk stays with one worker over several jobs.
  */
+
 import { Worker } from "node:worker_threads";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import type { Noted } from "../../core/filter/matches.js";
 import { CHUNK_SIZE, type Input, type RunOptions } from "../../core/io/input.js";
-import { SKIP, Visitor } from "../../core/model/visitor.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./messages.js";
@@ -15,12 +16,6 @@ import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./messages.
 /** A job is the end of one chunk and the start of the next. */
 const SLOT_SIZE = 2 * CHUNK_SIZE;
 const SLOTS_PER_WORKER = 3;
-
-class Skipper extends Visitor {
-  override beginKey(): number {
-    return SKIP;
-  }
-}
 
 interface Helper {
   worker: Worker;
@@ -112,7 +107,7 @@ export async function exportInParallel(
 ): Promise<number> {
   const pool = new Pool(threads, setup, options);
   // The workers warn of all that precedes the footer.
-  const scout: RdbReader = new RdbReader(new Skipper(), {
+  const scout: RdbReader = new RdbReader(new HeadsOnly(), {
     size: input.size,
     onWarning: (warning) => scout.ended && options.onWarning?.(warning),
   });

@@ -70,11 +70,11 @@ export class Diff {
   }
 
   *added(): Generator<DifferentKey> {
-    for (let i = 0; i < this.onlyInB.length; i++) yield describe(this.b, this.onlyInB.at(i));
+    for (let i = 0; i < this.onlyInB.length; i++) yield describeIn(this.b, this.onlyInB.at(i));
   }
 
   *removed(): Generator<DifferentKey> {
-    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describe(this.a, this.inA.at(i));
+    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describeIn(this.a, this.inA.at(i));
   }
 
   /** Lists up to `limit` elements for each key. */
@@ -82,7 +82,8 @@ export class Diff {
     const { a, b } = this;
     for (let i = 0; i < this.pairs.length; i += 2) {
       const [before, after] = [this.pairs.at(i), this.pairs.at(i + 1)];
-      const change: ChangedKey = { ...describe(b, after), differs: [] };
+      const head = b.headOf(after);
+      const change: ChangedKey = { ...describe(after, head.key), differs: [] };
       if (before.type !== after.type) {
         change.differs.push("type");
         change.typeBefore = KEY_TYPES[before.type];
@@ -91,7 +92,7 @@ export class Diff {
         if (change.type !== "string" && change.type !== "module")
           change.elements = await compareItems([a, before], [b, after], limit);
       }
-      const expireAt = { before: a.headOf(before).expireAt, after: b.headOf(after).expireAt };
+      const expireAt = { before: a.headOf(before).expireAt, after: head.expireAt };
       const ignored = Number.isNaN(before.expireAt) && Number.isNaN(after.expireAt);
       if (!ignored && expireAt.before !== expireAt.after) {
         change.differs.push("expiry");
@@ -113,6 +114,10 @@ function sameValue(a: KeyPrint, b: KeyPrint): boolean {
   return a.type === b.type && a.low === b.low && a.high === b.high;
 }
 
-function describe(side: Side, print: KeyPrint): DifferentKey {
-  return { db: print.db, key: side.headOf(print).key, type: KEY_TYPES[print.type] };
+function describe({ db, type }: KeyPrint, key: string): DifferentKey {
+  return { db, key, type: KEY_TYPES[type] };
+}
+
+function describeIn(side: Side, print: KeyPrint): DifferentKey {
+  return describe(print, side.headOf(print).key);
 }

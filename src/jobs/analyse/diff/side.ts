@@ -6,7 +6,7 @@ import { chunksOf, type RandomAccess } from "../../../core/io/spool.js";
 import { libraryName } from "../../../core/model/functions.js";
 import { KEY_TYPES, type Key, type ModuleId } from "../../../core/model/key.js";
 import { Relay } from "../../../core/model/relay.js";
-import { SKIP, Visitor } from "../../../core/model/visitor.js";
+import { HeadsOnly } from "../../../core/model/visitor.js";
 import { RdbReader, type ReaderState } from "../../../formats/rdb/reader.js";
 import { readRange } from "../../read/read-range.js";
 import { feed, type VisitOptions } from "../../read/visit.js";
@@ -76,11 +76,9 @@ export class Side extends Relay {
     if (gzipFault) throw new RdbError(gzipFault);
     this.data = data;
     this.prints = prints;
-    const headTaker = new Visitor();
-    headTaker.beginKey = ({ text, expireAt }: Key): number => {
+    const headTaker = new HeadsOnly(({ text, expireAt }: Key): void => {
       this.head ??= { key: text, expireAt: typeof expireAt === "bigint" ? String(expireAt) : (expireAt ?? null) };
-      return SKIP;
-    };
+    });
     this.headReader = new RdbReader(headTaker, { recordsOnly: true });
     this.itemReader = new RdbReader(prints, { recordsOnly: true });
   }

@@ -2,8 +2,9 @@ import { digitCount } from "../../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, type Entries, INTEGER, NONE } from "../../../core/bytes/entries.js";
 import type { Key } from "../../../core/model/key.js";
 import { MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES } from "../../../core/model/limits.js";
-import { backlenSize, LISTPACK_HEADER_SIZE } from "../../../formats/blob/listpack.js";
+import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
+import { prevlenSize, zipIntegerSize, zipStringSize } from "../../../formats/ziplist/entry.js";
 import type { Server } from "./server.js";
 
 /** A ziplist entry of this size or up to three less outgrows a one-byte prevlen when its own prevlen grows. */
@@ -85,14 +86,12 @@ export class Shape {
     if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
     const integer = kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.integer(i);
     if (this.server.listpacks) {
-      const size =
-        integer === undefined ? length + (length < 64 ? 1 : length < 4096 ? 2 : 5) : listpackInteger(Number(integer));
+      const size = integer === undefined ? lpStringSize(length) : lpIntegerSize(integer);
       this.blobSize += size + backlenSize(size);
       return;
     }
-    const body =
-      integer === undefined ? length + (length < 64 ? 1 : length < 16384 ? 2 : 5) : ziplistInteger(Number(integer));
-    const size = body + (this.previous > LARGEST_SMALL_ENTRY ? 5 : 1);
+    const body = integer === undefined ? zipStringSize(length) : zipIntegerSize(integer);
+    const size = body + prevlenSize(this.previous);
     this.run = size === body + 1 && size <= LARGEST_SMALL_ENTRY && size + 4 > LARGEST_SMALL_ENTRY ? this.run + 1 : 0;
     if (this.run >= SHORTEST_CASCADE) this.cascadeBytes += this.run === SHORTEST_CASCADE ? size * this.run : size;
     this.previous = size;
@@ -128,17 +127,4 @@ export function lengthOf(entries: Entries, i: number): number {
   return (
     Number(value < 0) + (kind === INTEGER ? digitCount(Math.abs(value)) : Math.min(19, digitCount(Math.abs(value))))
   );
-}
-
-function signedBytes(value: number): number {
-  const size = value < 0 ? -value - 1 : value;
-  return size < 0x8000 ? 2 : size < 0x800000 ? 3 : size < 0x80000000 ? 4 : 8;
-}
-
-function listpackInteger(value: number): number {
-  return value >= 0 && value < 128 ? 1 : value >= -4096 && value < 4096 ? 2 : 1 + signedBytes(value);
-}
-
-function ziplistInteger(value: number): number {
-  return value >= 0 && value <= 12 ? 1 : value >= -128 && value < 128 ? 2 : 1 + signedBytes(value);
 }

@@ -2,7 +2,7 @@
 
 import { count } from "../../../core/faults/numbers.js";
 import type { Key } from "../../../core/model/key.js";
-import { SKIP, Visitor } from "../../../core/model/visitor.js";
+import { HeadsOnly } from "../../../core/model/visitor.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { ADVICE, Stop } from "./advice.js";
 import { Chosen, pass, type Run } from "./passes.js";
@@ -84,11 +84,9 @@ export class Confirmation {
 
   private async doubt(concerns: (name: Buffer) => boolean): Promise<void> {
     const { server, tally } = this.run;
-    const marker = new Visitor();
-    marker.beginKey = ({ offset, name }: Key): number => {
+    const marker = new HeadsOnly(({ offset, name }: Key): void => {
       if (concerns(name.contents())) tally.correct(offset, "unconfirmed");
-      return SKIP;
-    };
+    });
     const confirmed = (offset: number): boolean => tally.isThere(offset) && tally.outcomeOf(offset) !== "kept";
     await pass(this.run, new Chosen(marker, server, confirmed));
   }

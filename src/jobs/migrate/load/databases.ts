@@ -2,7 +2,7 @@
 
 import { UsageError } from "../../../core/faults/fault.js";
 import type { Key } from "../../../core/model/key.js";
-import { SKIP, Visitor } from "../../../core/model/visitor.js";
+import { HeadsOnly } from "../../../core/model/visitor.js";
 import { isForbidden, Refusal, ServerFailure } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
 import { stopFor } from "./advice.js";
@@ -17,11 +17,9 @@ export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: LoadOp
 
 async function databasesOf(preparation: Preparation): Promise<number[]> {
   const databases = new Set<number>();
-  const counter = new Visitor();
-  counter.beginKey = ({ db }: Key): number => {
+  const counter = new HeadsOnly(({ db }: Key): void => {
     databases.add(db);
-    return SKIP;
-  };
+  });
   await pass(preparation, new Chosen(counter, preparation.server, () => true));
   return [...databases];
 }

@@ -6,7 +6,7 @@ import type { Source } from "../../../core/io/input.js";
 import { openRandomAccess } from "../../../core/io/random-access.js";
 import type { RandomAccess } from "../../../core/io/spool.js";
 import type { Key } from "../../../core/model/key.js";
-import { SKIP, Visitor } from "../../../core/model/visitor.js";
+import { HeadsOnly } from "../../../core/model/visitor.js";
 import { ServerFailure } from "../../client/replies.js";
 import { Router } from "../../client/router.js";
 import type { Endpoint } from "../../client/server-node.js";
@@ -64,12 +64,10 @@ export async function load(source: Source, endpoint: Endpoint, options: LoadOpti
 
 /** A name to ask the server about. */
 async function firstName(data: RandomAccess, options: LoadOptions): Promise<Buffer> {
-  const finder = new Visitor();
   let name: Buffer | undefined;
-  finder.beginKey = (key: Key): number => {
+  const finder = new HeadsOnly((key: Key): void => {
     name ??= Buffer.from(key.name.contents().subarray(0, 1 << 16));
-    return SKIP;
-  };
+  });
   for await (const _ of passing({ data, options }, finder)) if (name) break;
   return name ?? Buffer.from("rdbkit");
 }
