@@ -1,5 +1,7 @@
 import { CommanderError } from "commander";
+import type { Fault } from "../src/core/faults/fault.js";
 import { printable, RdbError, UsageError } from "../src/core/faults/fault.js";
+import { isTextFile } from "../src/formats/rdb/identify.js";
 import { isSystemError } from "../src/node/system-error.js";
 import { say } from "./terminal.js";
 
@@ -15,11 +17,11 @@ export const EXIT_FOR_OUTCOME = {
 /** Faults that lie in what was asked for rather than in the data. */
 const REFUSALS = new Set(["unsupported", "loss", "conflict"]);
 
-let advice: string | undefined;
+let advice: ((fault: Fault) => string) | undefined;
 
 /** Sets what to suggest if the input turns out to be damaged. */
-export function adviseOnDamage(text: string | undefined): void {
-  advice = text;
+export function adviseOnDamage(advise: typeof advice): void {
+  advice = advise;
 }
 
 /** Tells the user what went wrong, and returns the exit status. */
@@ -31,7 +33,9 @@ export function fail(error: unknown): number {
   if (error instanceof RdbError) {
     const refused = REFUSALS.has(error.code);
     say(`rdbkit: ${printableLines(error.message)}`);
-    if (advice && !refused && error.code !== "limit" && error.fault.line === undefined) say(advice);
+    const { fault } = error;
+    if (advice && !refused && fault.code !== "limit" && fault.line === undefined && !isTextFile(fault))
+      say(advice(fault));
     return refused ? EXIT.usage : EXIT.damaged;
   }
   const message = error instanceof Error ? error.message : String(error);

@@ -2,7 +2,8 @@
 
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { KEY_TYPES } from "../src/core/model/key.js";
-import type { RewriteOptions } from "../src/jobs/migrate/rewrite.js";
+import { MAX_THREADS } from "../src/jobs/export/formats.js";
+import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
 
 export function wholeNumber(text: string): number {
   if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
@@ -15,7 +16,7 @@ export function positiveNumber(text: string): number {
 }
 
 export function threadCount(text: string): number {
-  if (positiveNumber(text) > 64) throw new InvalidArgumentError("It must be at most 64.");
+  if (positiveNumber(text) > MAX_THREADS) throw new InvalidArgumentError(`It must be at most ${MAX_THREADS}.`);
   return Number(text);
 }
 
@@ -64,29 +65,21 @@ export function addTarget(command: Command): Command {
     .option("--allow-loss", "drop and list what the target cannot hold, instead of refusing");
 }
 
-const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-
-function shift(text: string): number | Date {
-  const [, amount, unit] = /^([+-]?\d{1,12})(ms|s|m|h|d)$/.exec(text) ?? [];
-  if (text !== "now" && !unit) throw new InvalidArgumentError('Use a duration such as 90m, 12h or -7d, or "now".');
-  return text === "now" ? new Date() : Number(amount) * UNITS[unit];
+/** A parser of the library's, with its errors as commander shows them. */
+function asArgument<T>(parse: (text: string) => T, text: string): T {
+  try {
+    return parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
 }
 
-function dbPairs(text: string, earlier: RewriteOptions["mapDb"] = []): RewriteOptions["mapDb"] {
-  const pairs = commaList(text).map((pair): [number | "*", number] => {
-    const [, from, to] = /^(\d{1,9}|\*)[:=](\d{1,9})$/.exec(pair) ?? [];
-    if (!to) throw new InvalidArgumentError("Use FROM:TO, such as 3:0 or '*:0'.");
-    return [from === "*" ? from : Number(from), Number(to)];
-  });
-  return [...earlier, ...pairs];
-}
-
-function prefixPair(text: string, earlier: RewriteOptions["renamePrefix"] = []): RewriteOptions["renamePrefix"] {
-  // Base64 ends in = itself.
-  const [, from, to] = /^(\$base64:(?:[\w+/]{4})*(?:[\w+/]{2}==|[\w+/]{3}=)?|[^=]*)=(.*)$/s.exec(text) ?? [];
-  if (to === undefined) throw new InvalidArgumentError("Use OLD=NEW; either may be empty.");
-  return [...earlier, [from, to]];
-}
+const shift = (text: string): number | Date => asArgument(parseShift, text);
+const dbPairs = (text: string, earlier: unknown[] = []): unknown[] => [...earlier, ...asArgument(parseDbPairs, text)];
+const prefixPair = (text: string, earlier: unknown[] = []): unknown[] => [
+  ...earlier,
+  asArgument(parsePrefixPair, text),
+];
 
 export function addRewrites(command: Command): Command {
   return command

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { cleanUpOnSignals } from "./files.js";
+import "../src/node/host.js";
 import { Command } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { addBuild } from "./commands/build.js";
@@ -36,6 +38,7 @@ Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault
 for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addConvert, addLoad, addZiplist])
   add(program);
 warnOfSlips(program);
+cleanUpOnSignals();
 
 const exit = (error: unknown): never => process.exit(fail(error));
 process.on("uncaughtException", exit);

@@ -1,11 +1,12 @@
 /** Messages, colour and the progress bar. */
-import { fstatSync } from "node:fs";
+
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
 import { describeFault, type Fault, printable } from "../src/core/faults/fault.js";
 import type { Progress } from "../src/core/io/input.js";
+import type { Output } from "../src/core/io/output.js";
 import { stringify } from "../src/formats/json/write-string.js";
-import { writeAll } from "../src/node/file-output.js";
+import { isatty, writeAll } from "../src/node/file-output.js";
 
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;
@@ -19,13 +20,12 @@ export type Paint = (style: keyof typeof STYLES, text: string) => string;
 let bar: SingleBar | undefined;
 const warningCounts = new Map<string, number>();
 
-/** `node:tty` brings all of Node's networking with it, so it is loaded only for a device. */
-export function isatty(fd: number): boolean {
-  return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
-}
-
-export function painter(fd: number): Paint {
-  const plain = !isatty(fd) || Boolean(process.env.NO_COLOR) || process.env.TERM === "dumb";
+/** For a descriptor, or an output. */
+export function painter(to: number | Output): Paint {
+  const plain =
+    !(typeof to === "number" ? isatty(to) : to.terminal) ||
+    Boolean(process.env.NO_COLOR) ||
+    process.env.TERM === "dumb";
   return (style, text) => (plain ? text : `\x1b[${STYLES[style]}m${text}\x1b[0m`);
 }
 

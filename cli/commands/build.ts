@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { grouped } from "../../src/core/faults/numbers.js";
-import { writing } from "../../src/node/file-output.js";
-import { dumpSource, openOutput, runOptions, sourceOf } from "../files.js";
+import { destinationOf, dumpSource, runOptions, sourceOf } from "../files.js";
 import { addExamples, addTarget } from "../flags.js";
 import { say } from "../terminal.js";
 
@@ -29,13 +28,10 @@ export function addBuild(program: Command): void {
   ]);
 }
 
-async function run(file: string, flags: Flags): Promise<void> {
-  const { build, feedText } = await import("../../src/jobs/build/build.js");
-  const options = { ...flags, ...runOptions(), base: flags.base === undefined ? undefined : dumpSource(flags.base) };
-  const feed = feedText(sourceOf(file), options);
-  const counts = await writing(openOutput(flags.output, [file, flags.base]), true, (output) =>
-    build(feed, output.write, options),
-  );
+async function run(file: string, { output, base, ...flags }: Flags): Promise<void> {
+  const { buildRdb } = await import("../../src/jobs/build/write-rdb.js");
+  const options = { ...flags, ...runOptions(), base: base === undefined ? undefined : dumpSource(base) };
+  const counts = await buildRdb(sourceOf(file), destinationOf(output), options);
   if (!counts) return;
   const { replaced, added, deleted, notFound } = counts;
   say(

@@ -1,18 +1,16 @@
 import type { Command } from "commander";
 import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
-import type { FilterOptions } from "../../src/core/filter/filter.js";
-import { diffContent } from "../../src/jobs/options/contents.js";
-import { writing } from "../../src/node/file-output.js";
+import { contentByName } from "../../src/core/io/file-names.js";
+import { writing } from "../../src/core/io/output.js";
+import type { DiffOptions } from "../../src/jobs/analyse/diff/diff-rdb.js";
 import { EXIT } from "../exit.js";
-import { dumpSource, openOutput, reading, runOptions } from "../files.js";
+import { destinationOf, dumpSource, runOptions } from "../files.js";
 import { addExamples, addFilters, wholeNumber } from "../flags.js";
 import { clearProgress, painter } from "../terminal.js";
 
-interface Flags extends FilterOptions {
+interface Flags extends DiffOptions {
   output?: string;
   json?: boolean;
-  ignoreExpiry?: boolean;
-  elements?: number;
 }
 
 export function addDiff(program: Command): void {
@@ -36,27 +34,21 @@ export function addDiff(program: Command): void {
   ]);
 }
 
-async function run(a: string, b: string, flags: Flags): Promise<void> {
-  const { openRandomAccess } = await import("../../src/core/io/random-access.js");
-  const { Side } = await import("../../src/jobs/analyse/diff/side.js");
-  const { Diff } = await import("../../src/jobs/analyse/diff/diff.js");
+async function run(a: string, b: string, { output, json, ...flags }: Flags): Promise<void> {
+  const { DEFAULT_ELEMENTS, withDiff } = await import("../../src/jobs/analyse/diff/diff-rdb.js");
   const { diffJson, diffText } = await import("../views/diff.js");
-  const options = { ...flags, ...runOptions() };
-  const open = async (file: string): Promise<InstanceType<typeof Side>> =>
-    new Side(await openRandomAccess(dumpSource(file), options), options);
-  const content = diffContent(flags);
-  await writing(openOutput(flags.output, [a, b], content), false, async (output) => {
-    const diff = new Diff(await open(a), await open(b));
-    await diff.compare((side) => reading(side === "a" ? a : b));
-    options.onProgress = undefined;
-    clearProgress();
-    process.exitCode = diff.same ? EXIT.ok : EXIT.no;
-    const out = new ByteWriter(1 << 16, output.write);
-    const report =
-      content === "json"
-        ? diffJson(diff, flags.elements ?? 1000)
-        : diffText(diff, flags.elements ?? 20, painter(output.fd));
-    for await (const text of report) out.utf8(text);
-    out.flush();
-  });
+  const content = json ? "json" : (contentByName(output, ["json"]) ?? "text");
+  const inputs = [dumpSource(a), dumpSource(b)];
+  await writing(destinationOf(output), { content, inputs }, { ...flags, ...runOptions() }, (to, options) =>
+    withDiff(inputs[0], inputs[1], options, async (diff) => {
+      clearProgress();
+      process.exitCode = diff.same ? EXIT.ok : EXIT.no;
+      const out = new ByteWriter(1 << 16, to.write);
+      const { elements } = flags;
+      const view =
+        content === "json" ? diffJson(diff, elements ?? DEFAULT_ELEMENTS) : diffText(diff, elements ?? 20, painter(to));
+      for await (const text of view) out.utf8(text);
+      out.flush();
+    }),
+  );
 }

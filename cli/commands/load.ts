@@ -1,12 +1,11 @@
 import type { Command } from "commander";
-import type { LoadOptions } from "../../src/jobs/migrate/load/options.js";
-import type { AccessOptions } from "../../src/node/address.js";
+import type { LoadOptions } from "../../src/node/load-rdb.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, positiveNumber } from "../flags.js";
 import { print, printJson, say } from "../terminal.js";
 
-interface Flags extends LoadOptions, AccessOptions {
+interface Flags extends LoadOptions {
   json?: boolean;
 }
 
@@ -37,27 +36,26 @@ export function addLoad(program: Command): void {
   );
 }
 
-async function run(file: string, url: string, flags: Flags): Promise<void> {
-  const { parseAddress } = await import("../../src/node/address.js");
-  const { endpointOf } = await import("../../src/node/connection.js");
-  const { load } = await import("../../src/jobs/migrate/load/load.js");
+async function run(file: string, url: string, { json, ...flags }: Flags): Promise<void> {
+  const { loadRdb } = await import("../../src/node/load-rdb.js");
   const { loadView } = await import("../views/load.js");
-  const address = parseAddress(url, { ...flags, password: process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH });
+  const password = process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH;
   // The first signal ends the load with its report, and a second ends the process.
   const interrupt = new AbortController();
   for (const name of ["SIGINT", "SIGTERM"] as const) process.once(name, () => interrupt.abort(name));
   // ioredis would print its own warnings about passwords.
   console.warn = (): void => {};
   try {
-    const report = await load(dumpSource(file), endpointOf(address), {
+    const report = await loadRdb(dumpSource(file), url, {
       ...flags,
       ...runOptions(),
+      password,
       signal: interrupt.signal,
     });
     process.exitCode = report.stopped ? EXIT.usage : report.problems.length > 0 ? EXIT.no : EXIT.ok;
     const { problems, summary } = loadView(report, flags.dryRun ?? false);
     for (const line of problems) say(line);
-    if (flags.json) printJson(report);
+    if (json) printJson(report);
     else print(summary);
   } finally {
     if (interrupt.signal.aborted) process.kill(process.pid, interrupt.signal.reason);

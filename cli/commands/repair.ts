@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
-import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
+import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
 import { addExamples } from "../flags.js";
 import { painter, print, printJson, say } from "../terminal.js";
 
@@ -26,11 +26,11 @@ export function addRepair(program: Command): void {
 async function run(file: string, flags: { output: string; json?: boolean }): Promise<void> {
   const piped = toStdout(flags.output);
   if (piped && flags.json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
-  const { repairTo } = await import("../../src/jobs/recover/repair-rdb.js");
+  const { repairQuietly } = await import("../../src/jobs/recover/repair-rdb.js");
   const { repairView } = await import("../views/recovery.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  const report = await repairTo(source, openOutput(flags.output, [file]), runOptions());
+  const report = await repairQuietly(source, destinationOf(flags.output), runOptions());
   process.exitCode = EXIT_FOR_OUTCOME[report.outcome];
   if (flags.json) printJson(report);
   else if (piped || report.outcome === "failed") say(repairView(report, painter(2)).join("\n"));

@@ -1,24 +1,19 @@
 import { type Command, Option } from "commander";
-import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
-import type { FilterOptions } from "../../src/core/filter/filter.js";
 import type { Content } from "../../src/core/io/file-names.js";
+import { contentByName } from "../../src/core/io/file-names.js";
+import type { Output } from "../../src/core/io/output.js";
+import { writing } from "../../src/core/io/output.js";
 import { stringify } from "../../src/formats/json/write-string.js";
-import type { ServerOptions } from "../../src/jobs/analyse/memory/server.js";
-import type { StatsOptions } from "../../src/jobs/analyse/stats/collector.js";
 import type { StatsReport } from "../../src/jobs/analyse/stats/report.js";
-import { statsContent } from "../../src/jobs/options/contents.js";
-import { type Output, writing } from "../../src/node/file-output.js";
-import { dumpSource, openOutput, runOptions, toStdout } from "../files.js";
+import type { StatsOptions } from "../../src/jobs/analyse/stats/stats-rdb.js";
+import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
 import { addExamples, addFilters, positiveNumber, rawCellsOption } from "../flags.js";
-import { clearProgress, isatty, painter } from "../terminal.js";
+import { clearProgress, painter } from "../terminal.js";
 
-interface Flags extends FilterOptions, ServerOptions {
+interface Flags extends StatsOptions {
   output?: string;
-  json?: boolean;
-  keys?: boolean;
   html?: string;
-  top?: number;
-  rawCells?: boolean;
+  json?: boolean;
 }
 
 export function addStats(program: Command): void {
@@ -47,44 +42,33 @@ export function addStats(program: Command): void {
   ]);
 }
 
-async function collect(files: string[], flags: Flags, onKey?: StatsOptions["onKey"]): Promise<StatsReport> {
-  const { StatsCollector } = await import("../../src/jobs/analyse/stats/collector.js");
-  const { visit } = await import("../../src/jobs/read/visit.js");
-  const collector = new StatsCollector({ ...flags, top: flags.top ?? 100, onKey });
-  for (const file of files) {
-    collector.file = file;
-    await visit(dumpSource(file), collector, { ...flags, ...runOptions(Boolean(onKey) && toStdout(flags.output)) });
+/** What the flags say, or else what the output's name says. */
+function contentOf({ json, keys, html, output }: Flags): "text" | "json" | "csv" | "html" {
+  if (json || keys) return json ? "json" : "csv";
+  // The rows of keys are made instead of the report, which a page needs.
+  return contentByName(output, html === undefined ? ["json", "html", "csv"] : ["json", "html"]) ?? "text";
+}
+
+async function view(report: StatsReport, content: Content, top: number, output: Output): Promise<string> {
+  if (content === "html") return (await import("../../src/jobs/analyse/stats/html/page.js")).statsPage(report);
+  if (content === "json") return `${stringify(report)}\n`;
+  return `${(await import("../views/stats.js")).statsView(report, top, painter(output)).join("\n")}\n`;
+}
+
+async function run(files: string[], given: Flags): Promise<void> {
+  const { statsRdb } = await import("../../src/jobs/analyse/stats/stats-rdb.js");
+  const { output, html, json: _, ...flags } = given;
+  const content = contentOf(given);
+  const inputs = files.map(dumpSource);
+  if (content === "csv") {
+    await statsRdb(inputs, { ...flags, ...runOptions(toStdout(output)), keys: true, output: destinationOf(output) });
+    return;
   }
-  return collector.finish();
-}
-
-async function listKeys(files: string[], flags: Flags, output: Output): Promise<void> {
-  const { KEY_COLUMNS, writeKeyRow } = await import("../../src/jobs/analyse/stats/keys-csv.js");
-  const out = new ByteWriter(1 << 18, output.write);
-  const options = { rawCells: flags.rawCells, terminal: isatty(output.fd) };
-  out.ascii(`${KEY_COLUMNS.join(",")}\n`);
-  await collect(files, flags, (key, measured) => writeKeyRow(out, key, measured, options));
-  out.flush();
-}
-
-async function render(report: StatsReport, content: Content, flags: Flags, output: Output): Promise<void> {
-  let text: string;
-  if (content === "html") text = (await import("../../src/jobs/analyse/stats/html/page.js")).statsPage(report);
-  else if (content === "json") text = `${stringify(report)}\n`;
-  else
-    text = `${(await import("../views/stats.js")).statsView(report, flags.top ?? 10, painter(output.fd)).join("\n")}\n`;
-  clearProgress();
-  output.write(Buffer.from(text));
-}
-
-async function run(files: string[], flags: Flags): Promise<void> {
-  const content = statsContent(flags);
-  // Both are opened first, so that one that cannot be written does not cost a whole run.
-  const page = flags.html === undefined ? undefined : openOutput(flags.html, files, "html");
-  await writing(openOutput(flags.output, files, content), false, async (output) => {
-    if (content === "csv") return listKeys(files, flags, output);
-    const report = await collect(files, flags);
-    if (page) await writing(page, false, () => render(report, "html", flags, page));
-    if (flags.html !== "-" || !toStdout(flags.output)) await render(report, content, flags, output);
+  const options = { ...flags, ...runOptions(), html: html === undefined ? undefined : destinationOf(html) };
+  // The output is opened first, so that one that cannot be written does not cost a whole run.
+  await writing(destinationOf(output), { content, inputs }, options, async (to) => {
+    const report = await statsRdb(inputs, options);
+    clearProgress();
+    if (html !== "-" || !toStdout(output)) to.write(Buffer.from(await view(report, content, flags.top ?? 10, to)));
   });
 }

@@ -1,16 +1,17 @@
 import { asBuffer } from "../../src/core/bytes/text.js";
 import { describeFault, type Fault, RdbError, UsageError } from "../../src/core/faults/fault.js";
 import { contentByName } from "../../src/core/io/file-names.js";
+import { writing } from "../../src/core/io/output.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import { validateZiplist } from "../../src/formats/ziplist/decode.js";
 import { decodeZiplist } from "../../src/formats/ziplist/document.js";
 import { noEffect } from "../../src/jobs/options/no-effect.js";
-import { type BlobInput, parseBlobInput, readWhole, type ZiplistType } from "../../src/jobs/ziplist/input.js";
+import { readWhole } from "../../src/jobs/read/read-whole.js";
+import { type BlobInput, parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
 import { encodeDocuments, toPayload } from "../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../src/jobs/ziplist/repair-input.js";
-import { writing } from "../../src/node/file-output.js";
 import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
-import { openOutput, sourceOf, toStdout } from "../files.js";
+import { destinationOf, sourceOf, toStdout } from "../files.js";
 import { painter, print, printJson, say, warn } from "../terminal.js";
 import { inspectView } from "../views/inspect.js";
 import { OUTCOMES } from "../views/recovery.js";
@@ -32,12 +33,17 @@ function save(file: string, flags: Flags, content: Uint8Array | string): Promise
   const form =
     typeof content === "string" ? "json" : flags.hex ? "hex" : (contentByName(flags.output, ["hex"]) ?? "blob");
   const data = typeof content !== "string" && form === "hex" ? `${asBuffer(content).toString("hex")}\n` : content;
-  return writing(openOutput(flags.output, [file], form), true, async (output) => output.write(Buffer.from(data)));
+  return writing(
+    destinationOf(flags.output),
+    { content: form, inputs: [file === "-" ? process.stdin : file] },
+    { onWarning: warn },
+    async (output) => output.write(Buffer.from(data)),
+  );
 }
 
 export async function decode(file: string, flags: Flags): Promise<void> {
   const { ziplists, payload } = await readBlob(file);
-  adviseOnDamage("Run `rdbkit ziplist inspect` to see the damage, and `rdbkit ziplist repair` to mend it.");
+  adviseOnDamage(() => "Run `rdbkit ziplist inspect` to see the damage, and `rdbkit ziplist repair` to mend it.");
   if (payload?.checksumFault) throw new RdbError(payload.checksumFault);
   await save(file, flags, ziplists.map((ziplist) => `${stringify(decodeZiplist(ziplist))}\n`).join(""));
 }

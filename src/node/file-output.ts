@@ -1,4 +1,5 @@
 /** Where bytes go: a descriptor, or a file that appears whole or not at all. */
+
 import {
   closeSync,
   fstatSync,
@@ -14,16 +15,23 @@ import {
 import { dirname, join } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
 import { type Content, isGzipName, misnamed } from "../core/io/file-names.js";
+import type { Source } from "../core/io/input.js";
 import { pathOf, type RunOptions } from "../core/io/input.js";
+import type { Descriptor, Output, OutputPlan } from "../core/io/output.js";
 import { snapshotPath } from "./aof-folder.js";
 import { GzipWriter } from "./gzip.js";
 import { refuseToReplaceData } from "./replacing.js";
 import { explain, isSystemError } from "./system-error.js";
 
 /** A path, or an open descriptor such as 1. */
-export type Place = string | number;
+type Place = string | number;
 
-const unfinished = new Set<Output>();
+const BINARY: Content[] = ["dump", "parquet", "resp", "blob"];
+/** These wait for the disk, so that a crash cannot leave a short file under the final name. */
+const DURABLE: Content[] = ["dump", "blob", "hex"];
+
+const unfinished = new Set<FileOutput>();
+let onFirstFile: (() => void) | undefined;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
 /** Blocks until all is written, so that a slow reader slows the job instead of filling memory. */
@@ -50,6 +58,11 @@ export function discardUnfinished(): void {
   for (const output of unfinished) output.discard();
 }
 
+/** Runs `prepare` when a file is first begun. Only from then on does a signal leave anything to clean up. */
+export function beforeFirstFile(prepare: () => void): void {
+  onFirstFile = prepare;
+}
+
 function statOf(place: Place): Stats | undefined {
   try {
     return typeof place === "number" ? fstatSync(place) : statSync(place);
@@ -58,19 +71,39 @@ function statOf(place: Place): Stats | undefined {
   }
 }
 
-export class Output {
+/** `node:tty` brings all of Node's networking with it, so it is loaded only for a device. */
+export function isatty(fd: number): boolean {
+  return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
+}
+
+/** The file that a source reads, if it is a path or one of Node's streams of a file. */
+function placeOf(source: Source | undefined): Place | undefined {
+  const given = pathOf(source);
+  if (given !== undefined) return snapshotPath(given);
+  const { path, fd } = Object(source);
+  return typeof path === "string" ? path : typeof fd === "number" ? fd : undefined;
+}
+
+export class FileOutput implements Output {
   readonly fd: number;
   readonly name: string;
   /** Set if the name ends in `.gz`. */
   readonly gzip: GzipWriter | undefined;
   private readonly rename: { from: string; to: string } | undefined;
+  private readonly durable: boolean;
   private open: boolean;
+  private ended = false;
 
   /** Refuses a `place` that is one of the `inputs`, under any name, or a dump that `content` is not. */
-  constructor(place: Place, content: Content, inputs: (Place | undefined)[], { onWarning }: RunOptions = {}) {
+  constructor(where: string | Descriptor, { content, inputs }: OutputPlan, { onWarning }: RunOptions) {
+    const place = typeof where === "string" ? where : where.fd;
+    const sources = inputs.map(placeOf);
+    if (typeof place === "number" && BINARY.includes(content) && isatty(place))
+      throw new UsageError("this output is binary. Use -o FILE, or a pipe");
+    this.durable = DURABLE.includes(content);
     this.name = typeof place === "number" ? "the output" : place;
     const existing = statOf(place);
-    const others = existing?.isFile() ? inputs.map((input) => (input === undefined ? undefined : statOf(input))) : [];
+    const others = existing?.isFile() ? sources.map((input) => (input === undefined ? undefined : statOf(input))) : [];
     if (others.some((other) => other?.ino === existing?.ino && other?.dev === existing?.dev)) {
       throw new UsageError(`${printable(this.name)} is also the input, which is never changed. Choose another output`);
     }
@@ -87,6 +120,8 @@ export class Output {
       else {
         const to = existing ? realpathSync(place) : place;
         this.rename = { from: join(dirname(to), `.${randomName()}`), to };
+        onFirstFile?.();
+        onFirstFile = undefined;
         this.fd = openSync(this.rename.from, "wx", 0o600);
         if (unfinished.size === 0) process.on("exit", discardUnfinished);
         unfinished.add(this);
@@ -96,7 +131,10 @@ export class Output {
     }
   }
 
-  /** Whether nothing is seen before `commit`. */
+  get terminal(): boolean {
+    return isatty(this.fd);
+  }
+
   get atomic(): boolean {
     return this.rename !== undefined;
   }
@@ -104,11 +142,11 @@ export class Output {
   readonly write = (bytes: Uint8Array): void =>
     this.gzip ? this.gzip.write(bytes) : writeAll(this.fd, bytes, this.name);
 
-  /** `durable` waits for the disk, so that a crash cannot leave a short file under the final name. */
-  commit(durable: boolean): void {
+  commit(): void {
+    if (this.ended) return;
     try {
       this.gzip?.finish();
-      if (this.rename && durable) fsyncSync(this.fd);
+      if (this.rename && this.durable) fsyncSync(this.fd);
       this.close();
       if (this.rename) renameSync(this.rename.from, this.rename.to);
     } catch (error) {
@@ -118,8 +156,8 @@ export class Output {
     }
   }
 
-  /** Does nothing after `commit`. */
   discard(): void {
+    this.ended = true;
     this.close();
     if (!this.rename || !unfinished.delete(this)) return;
     if (unfinished.size === 0) process.off("exit", discardUnfinished);
@@ -131,22 +169,4 @@ export class Output {
     this.open = false;
     closeSync(this.fd);
   }
-}
-
-/** Runs `job`, and keeps the output only if it succeeds. */
-export async function writing<T>(output: Output, durable: boolean, job: (output: Output) => Promise<T>): Promise<T> {
-  try {
-    const result = await job(output);
-    output.commit(durable);
-    return result;
-  } finally {
-    output.discard();
-  }
-}
-
-/** The dump at a path that a library user gave. */
-export function outputFile(path: string | URL, input: string | undefined, options?: RunOptions): Output {
-  const place = pathOf(path);
-  if (place === undefined) throw new UsageError("the output must be a path");
-  return new Output(place, "dump", [input && snapshotPath(input)], options);
 }

@@ -1,7 +1,7 @@
 // `check` says what the server says: with one byte altered under a good checksum, a dump that it passes must load.
 import { readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { checkRdb } from "../../dist/src/index.js";
+import { checkRdb } from "#src/index.js";
 import { resealed } from "../support/assemble.js";
 import { runAll, structureCommands } from "../support/generate.js";
 import { has, servers } from "../support/needs.js";

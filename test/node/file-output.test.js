@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { gunzipSync, gzipSync, inflateRawSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { repairRdb, writeRdb } from "../../dist/src/index.js";
+import { repairRdb, writeRdb } from "#src/index.js";
 import { fixture } from "../support/dumps.js";
 import { cli, file } from "../support/run.js";
 

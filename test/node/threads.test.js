@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { Crc64 } from "../../dist/src/core/bytes/crc64.js";
+import { Crc64 } from "#src/core/bytes/crc64.js";
 import { aux, bytes, key, le, len, listpack, str, ziplist } from "../support/assemble.js";
 import { fixture } from "../support/dumps.js";
 import { cli, file } from "../support/run.js";

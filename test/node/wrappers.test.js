@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { checkRdb, repairRdb } from "../../dist/src/index.js";
+import { checkRdb, repairRdb } from "#src/index.js";
 import { bytes, unsealed } from "../support/assemble.js";
 import { chunked, collect, fixture, keysOf } from "../support/dumps.js";
 import { has } from "../support/needs.js";

@@ -37,21 +37,34 @@ beforeAll(() => {
 
 test("the package holds only what it needs", () => {
   const strays = packed.files.filter(
-    ({ path }) => !/^(dist\/(bin|src|wasm)\/|README.md$|LICENSE$|package.json$)/.test(path),
+    ({ path }) => !/^(dist\/(bin|browser|generated|src)\/|README.md$|LICENSE$|package.json$)/.test(path),
   );
   expect(strays).toEqual([]);
-  expect(packed.unpackedSize).toBeLessThan(1.5e6);
+  expect(packed.unpackedSize).toBeLessThan(2e6);
 });
 
 test("its types work under nodenext", () => {
   writeFileSync(
     join(project, "use.ts"),
-    `import { checkRdb, type Fault, readRdb, writeRdb, Ziplist } from "rdbkit";
+    `import { checkRdb, convertRdb, diffRdb, exportRdb, type Fault, loadRdb, statsRdb, readRdb, writeRdb, Ziplist } from "rdbkit";
     for await (const record of readRdb("a", { keysOnly: true })) if (record.type === "list") record.value.join(record.key);
     // @ts-expect-error: not every record is a key
     for await (const record of readRdb("a")) record.db;
     await writeRdb("b", readRdb("a"), { target: "6.2" });
     await writeRdb("b", [{ key: "k", type: "hash", value: { f: "v" } }, { key: "gone", value: null }]);
+    for await (const { value } of readRdb("a", { type: "list", keysOnly: true })) value.join();
+    for await (const record of readRdb("a", { type: ["set", "list"] })) if (record.key !== undefined) record.value.join();
+    // @ts-expect-error: a filter by type leaves no other
+    for await (const record of readRdb("a", { type: "list", keysOnly: true })) record.type === "hash";
+    await exportRdb(new Blob([]), process.stdout, { format: "csv" });
+    await convertRdb(["a", "b"], new WritableStream<Uint8Array>(), { mapDb: { 3: 0 }, shiftExpiry: "now" });
+    // @ts-expect-error: no such format
+    await exportRdb("a", "b", { format: "xml" });
+    export const numbers: number[] = [
+      (await statsRdb("a")).memory,
+      (await diffRdb("a", "b")).changed.length,
+      (await loadRdb("a", new URL("redis://localhost"), { verify: true })).loaded,
+    ];
     export const faults: Fault[] = (await checkRdb(new Ziplist().toBytes())).faults;`,
   );
   const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "use.ts"];
@@ -59,6 +72,14 @@ test("its types work under nodenext", () => {
     status: 0,
     stdout: "",
   });
+});
+
+test("the library finds its worker", () => {
+  const code = `import { exportRdb } from "rdbkit";
+    console.log(await exportRdb("fixtures/sample.rdb", "a.jsonl", { threads: 2, onWarning: console.log }));`;
+  expect(String(execFileSync(process.execPath, ["--input-type=module", "-e", code], { cwd: project, env: {} }))).toBe(
+    "{ format: 'jsonl', keys: 7 }\n",
+  );
 });
 
 test("every command finds its dependencies, and its threads their worker", () => {

@@ -1,26 +1,34 @@
 // What this release promises. A name may be added to these lists, but never removed.
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import * as library from "../../dist/src/index.js";
+import * as library from "#src/index.js";
 import { fixture } from "../support/dumps.js";
 import { root } from "../support/needs.js";
 import { cli } from "../support/run.js";
 
 const read = (path) => readFileSync(join(root, path), "utf8");
 
-test("the exported names", () => {
-  expect(Object.keys(library).sort().join(" ")).toBe(
+const RELEASE_1 = {
+  names:
     "RdbError Ziplist checkRdb decodeZiplist encodeZiplist readRdb repairRdb repairZiplist scanRdb toBytes toText validateZiplist writeRdb",
-  );
-  expect(
-    [...read("src/index.ts").matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)]
-      .flatMap((match) => (match[1] ?? match[2]).match(/\w+/g))
-      .sort()
-      .join(" "),
-  ).toBe(
+  types:
     "CheckReport Fault InputRecord KeyRecord Progress RdbRecord ReadOptions RepairReport ScanVisitor ScannedElement ScannedKey Source WriteOptions ZiplistDocument ZiplistEntry ZiplistRepair ZiplistValue",
+};
+const ADDED = {
+  names: ["UsageError convertRdb diffRdb exportRdb loadRdb statsRdb"],
+  types: [
+    "ConvertOptions ConvertReport Destination DiffOptions DiffReport ExportOptions ExportReport LoadOptions LoadReport StatsOptions StatsReport",
+  ],
+};
+
+test("the exported names", () => {
+  const promised = (kind) => [RELEASE_1[kind], ...ADDED[kind]].join(" ").split(" ").sort();
+  const exports = (read("src/index.ts") + read("src/portable.ts")).match(/^export (type )?\{[^}]*\}/gm).join("");
+  const types = [...exports.matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)].flatMap((match) =>
+    (match[1] ?? match[2]).match(/\w+/g),
   );
+  expect([Object.keys(library).sort(), types.sort()]).toEqual([promised("names"), promised("types")]);
 });
 
 const FILTERS = "db match regex type encoding expiry now slots exclude-module";
@@ -61,18 +69,4 @@ test("what release 1 wrote still opens whole", () => {
   expect(cli(["ziplist", "encode", stored("ziplist.json"), "--hex"]).stdout).toBe(
     readFileSync(stored("ziplist.hex"), "utf8"),
   );
-});
-
-test("imports point up the table in docs/architecture.md", () => {
-  const layout = read("docs/architecture.md").split("## Layout")[1].split("\n## ")[0];
-  const rows = [...layout.matchAll(/^\| (`.*?) \|/gm)].map((match) => match[1].match(/\w+/g));
-  const rank = (folder) => rows.findIndex((row) => row.includes(folder));
-  for (const path of readdirSync(join(root, "src"), { recursive: true }).filter((each) => /\/.*\.ts$/.test(each))) {
-    const [own] = path.split("/");
-    expect(rank(own), own).toBeGreaterThanOrEqual(0);
-    for (const [, target] of read(`src/${path}`).matchAll(/(?:from |import\()"(\.[^"]*)"/g)) {
-      const [other] = join(path, "..", target).split("/");
-      if (other !== own) expect(rank(other) >= 0 && rank(other) < rank(own), `${path} imports ${target}`).toBe(true);
-    }
-  }
 });

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { readRdb } from "../../dist/src/index.js";
+import { readRdb } from "#src/index.js";
 import { has, root, shared } from "./needs.js";
 import { parseLines } from "./run.js";
 

@@ -1,10 +1,10 @@
 // Mutates our own samples and feeds them to every parser. Run as: fuzz.js SEED CASES
 // Each outcome must be a result or an RdbError. A case that fails is printed with what reproduces it.
 import { readFileSync } from "node:fs";
-import { Crc64 } from "../../dist/src/core/bytes/crc64.js";
-import { Entries } from "../../dist/src/core/bytes/entries.js";
-import { INTSET, LISTPACK, ZIPMAP } from "../../dist/src/formats/blob/blob-formats.js";
-import { cursorOver, Damage, SHORT } from "../../dist/src/formats/rdb/cursor.js";
+import { Crc64 } from "#src/core/bytes/crc64.js";
+import { Entries } from "#src/core/bytes/entries.js";
+import { INTSET, LISTPACK, ZIPMAP } from "#src/formats/blob/blob-formats.js";
+import { cursorOver, Damage, SHORT } from "#src/formats/rdb/cursor.js";
 import {
   checkRdb,
   decodeZiplist,
@@ -13,14 +13,14 @@ import {
   repairZiplist,
   scanRdb,
   validateZiplist,
-} from "../../dist/src/index.js";
-import { build, feedText } from "../../dist/src/jobs/build/build.js";
-import { convert } from "../../dist/src/jobs/migrate/convert.js";
-import { repairBlob } from "../../dist/src/jobs/recover/repair-blob.js";
-import { repairTo } from "../../dist/src/jobs/recover/repair-rdb.js";
-import { parseBlobInput } from "../../dist/src/jobs/ziplist/input.js";
-import { inspectZiplist } from "../../dist/src/jobs/ziplist/inspect.js";
-import { repairInput } from "../../dist/src/jobs/ziplist/repair-input.js";
+} from "#src/index.js";
+import { build, feedText } from "#src/jobs/build/build.js";
+import { convert } from "#src/jobs/migrate/convert.js";
+import { repairBlob } from "#src/jobs/recover/repair-blob.js";
+import { repairRdb } from "#src/jobs/recover/repair-rdb.js";
+import { parseBlobInput } from "#src/jobs/ziplist/input.js";
+import { inspectZiplist } from "#src/jobs/ziplist/inspect.js";
+import { repairInput } from "#src/jobs/ziplist/repair-input.js";
 import { aux, bytes, crc, dump, hex, intset, key, le, listpack, moduleId, str, ziplist } from "./assemble.js";
 import { chunked, collect, fixture } from "./dumps.js";
 import { jsonLines, parseLines, seeded } from "./run.js";
@@ -122,9 +122,7 @@ const TARGETS = {
   },
   async repair(random) {
     const data = mutatedDump(random);
-    const { result, output } = await gathered((write) =>
-      repairTo(data, { atomic: true, write, commit() {}, discard() {} }, {}),
-    );
+    const { result, output } = await gathered((write) => repairRdb(data, new WritableStream({ write })));
     if (result.outcome !== "failed") await assertSound(output);
   },
   async convert(random) {

@@ -1,5 +1,5 @@
 // Dumps and runs for the tests of `load`.
-import { writeRdb } from "../../dist/src/index.js";
+import { writeRdb } from "#src/index.js";
 import { cli, file, noise, seeded, start } from "./run.js";
 
 export const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));

@@ -5,7 +5,7 @@
  *
  * So the CRC of some bytes followed by their stored checksum is 0, and stays 0 over any zero padding.
  */
-import { readFileSync } from "node:fs";
+import { CRC64_KERNEL } from "#kernel";
 
 const POLYNOMIAL_LOW = 0xac4bc9b5 | 0;
 const POLYNOMIAL_HIGH = 0x95ac9329 | 0;
@@ -41,12 +41,12 @@ let kernel: Kernel | null | undefined;
 function loadKernel(): Kernel | null {
   try {
     const { Instance, Module } = Reflect.get(globalThis, "WebAssembly");
-    const { exports } = new Instance(new Module(readFileSync(new URL("../../../wasm/crc64.wasm", import.meta.url))));
+    const { exports } = new Instance(new Module(Buffer.from(CRC64_KERNEL, "base64")));
     const { buffer } = exports.memory;
     const input = new Uint8Array(buffer, exports.INPUT.value, exports.INPUT_SIZE.value);
     return { state: new Int32Array(buffer, exports.STATE.value, 2), input, update: exports.update };
   } catch {
-    // Without WebAssembly (--jitless, a small address space, a bundler) the loop below does it all.
+    // Without WebAssembly (--jitless, a small address space, a content policy) the loop below does it all.
     return null;
   }
 }

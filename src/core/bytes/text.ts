@@ -4,8 +4,9 @@
  *
  *   68 69  ->  "hi"          ff  ->  "$base64:/w=="
  */
-import { isUtf8 } from "node:buffer";
+
 import { invalid, quote } from "../faults/fault.js";
+import { host } from "../io/host.js";
 
 export const BASE64_MARKER = "$base64:";
 
@@ -27,7 +28,7 @@ export function hasMarker(bytes: Buffer, start: number, end: number): boolean {
 }
 
 export function needsBase64(bytes: Buffer): boolean {
-  return hasMarker(bytes, 0, bytes.length) || !isUtf8(bytes);
+  return hasMarker(bytes, 0, bytes.length) || !host.isUtf8(bytes);
 }
 
 /** The text that stands for these bytes in a record. */
@@ -37,10 +38,6 @@ export function toText(bytes: Uint8Array): string {
 }
 
 /** The bytes that a record's text stands for. Throws `RdbError` for bad base64 or a lone surrogate. */
-export function toBytes(text: string): Uint8Array {
-  return new Uint8Array(toBuffer(text));
-}
-
 export function toBuffer(text: string): Buffer {
   if (!text.startsWith(BASE64_MARKER)) {
     if (text.isWellFormed()) return Buffer.from(text, "utf8");

@@ -6,6 +6,8 @@ export interface Fault {
   message: string;
   /** Byte offset in the dump (after gunzip), or in the blob for the ziplist functions. 0 for JSON input. */
   offset: number;
+  /** Which input it is in, where a job has several. */
+  file?: string;
   db?: number;
   key?: string;
   /** The format's own name for the faulty field: `zlbytes`, `prevlen`, `checksum`… */
@@ -59,6 +61,7 @@ export function describeFault(fault: Fault): string {
   if (fault.record !== undefined) where.push(`record ${fault.record}`);
   if (where.length === 0 && (fault.offset > 0 || fault.field !== undefined)) where.push(`offset ${fault.offset}`);
   if (fault.key !== undefined) where.push(`db ${fault.db ?? 0}, key ${quote(fault.key)}`);
+  if (fault.file !== undefined) where.unshift(printable(fault.file));
   let text = where.length > 0 ? `${where.join(", ")}: ${fault.message}` : fault.message;
   if (fault.expected !== undefined) text += ` (${fault.field}: expected ${fault.expected}, found ${fault.actual})`;
   return text;

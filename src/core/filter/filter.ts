@@ -1,6 +1,6 @@
-import { isUtf8 } from "node:buffer";
 import { toBuffer } from "../bytes/text.js";
 import { UsageError } from "../faults/fault.js";
+import { host } from "../io/host.js";
 import { isSubexpireAux } from "../model/aux-fields.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type ModuleId, oneOf } from "../model/key.js";
 import { Relay } from "../model/relay.js";
@@ -74,7 +74,7 @@ function regexTest(source: string | RegExp): Test {
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return ({ name }) => regex.test(name.contents().toString(isUtf8(name.contents()) ? "utf8" : "latin1"));
+  return ({ name }) => regex.test(name.contents().toString(host.isUtf8(name.contents()) ? "utf8" : "latin1"));
 }
 
 export class Filter extends Relay {

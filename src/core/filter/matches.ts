@@ -1,5 +1,7 @@
 /** Finds the filters and rewrites that met nothing, which is mostly a slip in typing them. */
-import { type Fault, quote } from "../faults/fault.js";
+
+import { quote } from "../faults/fault.js";
+import type { RunOptions } from "../io/input.js";
 
 /** What a filter or a rewrite looks for. `key` is any key that passes all the filters. */
 export type Sought = "key" | "db" | "match" | "excludeModule" | "mapDb" | "renamePrefix" | "expiry";
@@ -37,7 +39,7 @@ export class Matches {
   }
 
   /** To be called once every input has been read to its end. */
-  warn(options: Requests & { onWarning?: (warning: Fault) => void }): void {
+  warn(options: Requests & RunOptions): void {
     for (const message of this.misses(options)) options.onWarning?.({ code: "no-match", message, offset: 0 });
   }
 

@@ -1,13 +1,12 @@
-/** Turns a path, bytes or a stream into chunks of plain bytes. */
-import { open } from "node:fs/promises";
-import { fileURLToPath } from "node:url";
-import { snapshotPath } from "../../node/aof-folder.js";
-import { explain } from "../../node/system-error.js";
+/** Turns a path, bytes, a Blob or a stream into chunks of plain bytes. */
 import { asBuffer } from "../bytes/text.js";
-import { type Fault, UsageError } from "../faults/fault.js";
+import { type Fault, RdbError, UsageError } from "../faults/fault.js";
+import { gunzip } from "./gunzip.js";
+import { host, type OpenedFile } from "./host.js";
+import type { RandomAccess } from "./random-access.js";
 
-/** A path, the bytes themselves, or chunks of any size. Gzip is undone. */
-export type Source = string | URL | Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+/** A path, the bytes themselves, a Blob, or chunks of any size. Gzip is undone. */
+export type Source = string | URL | Uint8Array | Blob | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 export interface Progress {
   /** Bytes of the source so far. */
@@ -22,34 +21,61 @@ export interface RunOptions {
   onWarning?: (warning: Fault) => void;
 }
 
-export interface Input {
-  /** The number of bytes in `chunks`, if it is known. */
-  size: number | undefined;
-  /** The regular file that holds exactly these bytes, if there is one. */
-  path: string | undefined;
-  gzipped: boolean;
-  /** The size of the source itself, if it is known. */
-  sourceSize: number | undefined;
-  /** To be iterated once, which also closes the input. A chunk is at most `CHUNK_SIZE` and lasts until the next. */
-  chunks: AsyncIterable<Buffer>;
+/** The options of a job that writes to a stream, which must take what has been written before more is read. */
+export interface Paced extends RunOptions {
+  drained?: () => Promise<void>;
 }
 
+export interface Input extends OpenedFile {
+  gzipped: boolean;
+  /** The size of the source itself, if it is known. `size` is that of the bytes in `chunks`. */
+  sourceSize: number | undefined;
+}
+
+/** A chunk is at most this long, and lasts until the next. */
 export const CHUNK_SIZE = 1 << 19;
 
-export function pathOf(source: unknown): string | undefined {
-  if (source instanceof URL && source.protocol !== "file:") throw new UsageError("a URL must be a file: URL");
-  const path = source instanceof URL ? fileURLToPath(source) : typeof source === "string" ? source : undefined;
+/** Only a browser's workers have it. */
+declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }) | undefined;
+
+/** Node loads its Blob, and its web streams with it, when the name is first used. */
+export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");
+
+export function pathOf(place: unknown): string | undefined {
+  if (place instanceof URL && place.protocol !== "file:") throw new UsageError("a URL must be a file: URL");
+  const path = place instanceof URL ? host.pathOf(place) : typeof place === "string" ? place : undefined;
   if (path?.includes("\0"))
     throw new UsageError("a string is a path, which holds no zero byte. Give data as a Uint8Array");
   return path;
 }
 
-export async function openInput(source: Source, options: RunOptions = {}): Promise<Input> {
+/** What to call a source in a report: its path, a File's name, or `-`. */
+export function sourceName(source: Source): string {
+  return pathOf(source) ?? (isBlob(source) && "name" in source ? String(source.name) : "-");
+}
+
+/** Runs `read` on one of several sources, and names that source in its faults. */
+export async function blamingSource<T>(source: Source, read: () => Promise<T>): Promise<T> {
+  try {
+    return await read();
+  } catch (error) {
+    throw error instanceof RdbError ? new RdbError({ file: sourceName(source), ...error.fault }) : error;
+  }
+}
+
+/** Ends a stretch of long synchronous work: waits for the output, lets other work run, and heeds the signal. */
+export async function reportProgress(options: Paced, bytes: number, total: number): Promise<void> {
+  await options.drained?.();
+  await host.nextTurn();
   options.signal?.throwIfAborted();
-  const given = pathOf(source);
-  const file = given === undefined ? undefined : await openFile(snapshotPath(given, options.onWarning));
-  const size = source instanceof Uint8Array ? source.length : file?.size;
-  const rest = watch(file?.chunks ?? slices(source), size, options);
+  options.onProgress?.({ bytes, total });
+}
+
+export async function openInput(source: Source, options: Paced = {}): Promise<Input> {
+  options.signal?.throwIfAborted();
+  const path = pathOf(source);
+  const file = path === undefined ? withoutFile(source) : await host.openFile(path, options);
+  const rest = watch(file.chunks, file.size, options);
 
   const first: Buffer[] = [];
   const head: number[] = [];
@@ -60,9 +86,43 @@ export async function openInput(source: Source, options: RunOptions = {}): Promi
     head.push(...next.value.subarray(0, 2));
   }
   const chunks = prepend(first, rest);
-  if (head[0] !== 0x1f || head[1] !== 0x8b) return { size, path: file?.path, gzipped: false, sourceSize: size, chunks };
-  const { gunzip } = await import("../../node/gunzip.js");
-  return { size: undefined, path: undefined, gzipped: true, sourceSize: size, chunks: gunzip(chunks) };
+  if (head[0] !== 0x1f || head[1] !== 0x8b) return { ...file, gzipped: false, sourceSize: file.size, chunks };
+  return {
+    size: undefined,
+    seek: undefined,
+    gzipped: true,
+    sourceSize: file.size,
+    chunks: paced(gunzip(chunks), options),
+  };
+}
+
+function withoutFile(source: unknown): OpenedFile {
+  if (source instanceof Uint8Array) {
+    const seek = (): RandomAccess => sliced(source.length, (start, end) => source.subarray(start, end));
+    return { size: source.length, chunks: slices([source], true), seek };
+  }
+  if (isBlob(source)) {
+    const reader = typeof FileReaderSync === "function" ? new FileReaderSync() : undefined;
+    const seek =
+      reader &&
+      (() => sliced(source.size, (start, end) => new Uint8Array(reader.readAsArrayBuffer(source.slice(start, end)))));
+    return { size: source.size, chunks: blobChunks(source), seek };
+  }
+  if (!(Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source)))
+    throw new UsageError("the source must be a path, a Uint8Array, a Blob, or an iterable of Uint8Array");
+  return { size: undefined, chunks: slices(source as AsyncIterable<unknown>, false), seek: undefined };
+}
+
+function sliced(size: number, slice: (start: number, end: number) => Uint8Array): RandomAccess {
+  return {
+    size,
+    read(position, into) {
+      const part = slice(position, position + into.length);
+      into.set(part);
+      return into.subarray(0, part.length);
+    },
+    close() {},
+  };
 }
 
 async function* prepend(first: Buffer[], rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
@@ -74,55 +134,40 @@ async function* prepend(first: Buffer[], rest: AsyncGenerator<Buffer>): AsyncGen
   }
 }
 
+async function* paced(chunks: AsyncIterable<Buffer>, { signal, drained }: Paced): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    signal?.throwIfAborted();
+    yield chunk;
+    await drained?.();
+  }
+}
+
 async function* watch(
   chunks: AsyncIterable<Buffer>,
   total: number | undefined,
-  { signal, onProgress }: RunOptions,
+  options: Paced,
 ): AsyncGenerator<Buffer> {
   let bytes = 0;
-  for await (const chunk of chunks) {
-    signal?.throwIfAborted();
+  for await (const chunk of paced(chunks, options)) {
     bytes += chunk.length;
-    onProgress?.({ bytes, total });
+    options.onProgress?.({ bytes, total });
     yield chunk;
   }
 }
 
-async function* slices(source: unknown): AsyncGenerator<Buffer> {
-  const iterable = Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source);
-  if (!iterable) throw new UsageError("the source must be a path, a Uint8Array, or an iterable of Uint8Array");
-  for await (const chunk of source instanceof Uint8Array ? [source] : (source as AsyncIterable<unknown>)) {
+/** Bytes that are all in memory never wait for anything, so without `takesTurns` no timer could end the job. */
+async function* slices(chunks: AsyncIterable<unknown> | Uint8Array[], takesTurns: boolean): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
     if (!(chunk instanceof Uint8Array))
       throw new UsageError("chunks must be bytes: do not set an encoding on the stream");
-    for (let at = 0; at < chunk.length; at += CHUNK_SIZE) yield asBuffer(chunk).subarray(at, at + CHUNK_SIZE);
+    for (let at = 0; at < chunk.length; at += CHUNK_SIZE) {
+      if (takesTurns && at > 0) await host.nextTurn();
+      yield asBuffer(chunk).subarray(at, at + CHUNK_SIZE);
+    }
   }
 }
 
-async function openFile(path: string): Promise<Pick<Input, "size" | "path" | "chunks">> {
-  const failed = (error: unknown): never => {
-    throw explain(error, `read ${path}`);
-  };
-  const handle = await open(path).catch(failed);
-  const stats = await handle.stat();
-  const regular = stats.isFile() && stats.size > 0;
-
-  async function* chunks(): AsyncGenerator<Buffer> {
-    const size = regular ? Math.min(CHUNK_SIZE, stats.size) : CHUNK_SIZE;
-    const buffers = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)];
-    const read = (turn: number): Promise<Buffer> =>
-      handle.read(buffers[turn], 0, size, null).then(({ buffer, bytesRead }) => buffer.subarray(0, bytesRead), failed);
-    try {
-      let chunk = await read(0);
-      for (let turn = 1; chunk.length > 0; turn ^= 1) {
-        // A file's next chunk is read while this one is worked on. A pipe's might never come.
-        const ahead = regular ? read(turn) : undefined;
-        ahead?.catch(() => {});
-        yield chunk;
-        chunk = await (ahead ?? read(turn));
-      }
-    } finally {
-      await handle.close();
-    }
-  }
-  return { size: regular ? stats.size : undefined, path: regular ? path : undefined, chunks: chunks() };
+async function* blobChunks(blob: Blob): AsyncGenerator<Buffer> {
+  for (let at = 0; at < blob.size; at += CHUNK_SIZE)
+    yield Buffer.from(await blob.slice(at, at + CHUNK_SIZE).arrayBuffer());
 }

@@ -1,10 +1,36 @@
-import { statSync } from "node:fs";
-import { RdbError } from "../faults/fault.js";
-import { pathOf, type RunOptions, type Source } from "./input.js";
-import { openRandomAccess } from "./random-access.js";
-import { chunksOf } from "./spool.js";
+/** Sources for the jobs that read more than once. What cannot be read again is copied to a spool. */
+import { type Fault, RdbError } from "../faults/fault.js";
+import { host } from "./host.js";
+import { isBlob, openInput, pathOf, type RunOptions, type Source } from "./input.js";
+import { chunksOf, type RandomAccess } from "./random-access.js";
+import { Spool } from "./spool.js";
 
-/** The same source, as one that can be read more than once: a stream is copied to a spool. */
+export interface OpenedData {
+  data: RandomAccess;
+  gzipped: boolean;
+  /** Damage to a gzip wrapper. `data` is then what came out before it. */
+  gzipFault?: Fault;
+}
+
+/** Opens a source for reading in any order. */
+export async function openRandomAccess(source: Source, options: RunOptions): Promise<OpenedData> {
+  const { chunks, seek, gzipped } = await openInput(source, options);
+  if (seek) {
+    for await (const _ of chunks) break;
+    return { data: seek(), gzipped };
+  }
+  const data = new Spool();
+  try {
+    for await (const chunk of chunks) data.append(chunk);
+    return { data, gzipped };
+  } catch (error) {
+    if (error instanceof RdbError && error.code === "gzip") return { data, gzipped, gzipFault: error.fault };
+    data.close();
+    throw error;
+  }
+}
+
+/** The same source, as one that can be read from its start more than once. */
 export async function rereadable(source: Source, options: RunOptions): Promise<Source> {
   if (isRereadable(source)) return source;
   const { data, gzipFault } = await openRandomAccess(source, options);
@@ -14,6 +40,5 @@ export async function rereadable(source: Source, options: RunOptions): Promise<S
 
 export function isRereadable(source: Source): boolean {
   const path = pathOf(source);
-  const stats = path === undefined ? undefined : statSync(path, { throwIfNoEntry: false });
-  return stats !== undefined && (stats.isFile() || stats.isDirectory());
+  return path === undefined ? source instanceof Uint8Array || isBlob(source) : host.isRereadable(path);
 }

@@ -1,5 +1,5 @@
 /** Text as people save it: UTF-8 or UTF-16 in either byte order, with or without a byte-order mark. */
-import { isUtf8 } from "node:buffer";
+import { host } from "../../core/io/host.js";
 
 /** Yields in place of the first bytes that are not text. Nothing follows it. */
 export const NOT_TEXT = Symbol("not text");
@@ -58,7 +58,7 @@ export async function* textChunks(
     encoding ??= sniff(bytes);
     const whole = bytes.subarray(0, wholeLength(bytes, encoding));
     rest = Buffer.from(bytes.subarray(whole.length));
-    if (encoding === "utf8" && !isUtf8(whole)) {
+    if (encoding === "utf8" && !host.isUtf8(whole)) {
       const lenient = Buffer.from(whole.toString());
       const firstBad = whole.findIndex((byte, i) => byte !== lenient[i]);
       yield [whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "")];

@@ -9,8 +9,9 @@
  *
  *   02 4040 | 02 01 | 02 08 02 07 | 00   is [7] in version 0
  */
-import { isUtf8 } from "node:buffer";
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { host } from "../../core/io/host.js";
 import type { ModuleId } from "../../core/model/key.js";
 import { type Cursor, cursorOver } from "../rdb/cursor.js";
 import { MODULE_OPCODE, REDIS_JSON } from "../rdb/values/module.js";
@@ -79,7 +80,7 @@ function string(cursor: Cursor): Buffer {
 
 function text(cursor: Cursor): string {
   const bytes = string(cursor);
-  if (!isUtf8(bytes)) throw new RangeError("not UTF-8");
+  if (!host.isUtf8(bytes)) throw new RangeError("not UTF-8");
   return bytes.toString();
 }
 

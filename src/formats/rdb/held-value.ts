@@ -3,7 +3,8 @@
  * releases refuse, in which case it has to be encoded again after all.
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { chunksOf, Spool } from "../../core/io/spool.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import { Spool } from "../../core/io/spool.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { Header, Visitor } from "../../core/model/visitor.js";

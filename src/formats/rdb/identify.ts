@@ -8,6 +8,9 @@ const RESP_COMMAND = /^(#[^\n]*\n)*\*\d+\r\n\$\d+\r\n/;
 const PAYLOAD = "a DUMP payload, which is one value with no name";
 const PAYLOAD_ADVICE = "RESTORE takes it, and `rdbkit ziplist inspect` shows one that holds ziplists";
 
+const WEB_PAGE = "this is a web page or XML, as a failed download leaves";
+const TEXT = "this is text, and no RDB snapshot";
+
 const OTHER_FORMATS: [RegExp, string][] = [
   [RESP_COMMAND, "a plain AOF (commands, with no snapshot). Replay it with a server, then SAVE"],
   [/^(#.*\n)*file \S.* seq \d+/, "an AOF manifest. Give its folder instead"],
@@ -29,6 +32,11 @@ const OTHER_FORMATS: [RegExp, string][] = [
   [/^(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[{["\]\d])|^\xff\xfe[{[]\0/, "JSON. `rdbkit build` turns records into a dump"],
 ];
 
+/** Whether a wrong magic word is that of text, so that there is nothing to repair. */
+export function isTextFile({ code, message }: Fault): boolean {
+  return code === "magic" && (message === WEB_PAGE || message === TEXT);
+}
+
 /** The fault of an input that opens with `head` instead of a magic word and a version. */
 export function notADump(head: Buffer, isPayload: boolean): Fault {
   const text = head.toString("latin1");
@@ -44,9 +52,8 @@ export function notADump(head: Buffer, isPayload: boolean): Fault {
   let message = "the file does not start with the magic word and version of an RDB snapshot";
   if (at > 0) message = `${at} other bytes come before the magic word`;
   else if (text.startsWith("\xff\xfeR\0E\0")) message = "the snapshot was saved as UTF-16 text, as PowerShell's > does";
-  else if (/^\s*<(!doctype html|html|\?xml)/i.test(text))
-    message = "this is a web page or XML, as a failed download leaves";
-  else if (!/[^\t\n\r -~\x80-\xff]|\xff/.test(text)) message = "this is text, and no RDB snapshot";
+  else if (/^\s*<(!doctype html|html|\?xml)/i.test(text)) message = WEB_PAGE;
+  else if (!/[^\t\n\r -~\x80-\xff]|\xff/.test(text)) message = TEXT;
   return mismatch("magic", "magic", 0, message, "REDIS and four digits", quote(text.slice(0, 9)));
 }
 

@@ -109,7 +109,8 @@ export function targetOfRelease(
   return version < OLDEST ? undefined : new Target(writable(version, vendor), exact, release);
 }
 
-export function parseTarget(text: string): Target {
+export function parseTarget(name: string | number): Target {
+  const text = String(name);
   const version = Number(/^rdb-?(\d+)$/i.exec(text)?.[1]);
   if ((version >= OLDEST && version <= NEWEST) || version === VALKEY_9_VERSION) return new Target(version, true);
   const release = parseRelease(text);

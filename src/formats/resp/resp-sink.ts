@@ -10,6 +10,7 @@ import { ValueCommands } from "./value-commands.js";
 
 /** Commands for `redis-cli --pipe`. Each key replaces any other of its name, so a second run doubles nothing. */
 export class RespSink extends Relay {
+  keys = 0;
   private values!: ValueCommands;
   private db = 0;
 
@@ -62,5 +63,6 @@ export class RespSink extends Relay {
       writeArgument(this.out, expireAt);
     }
     this.out.seal();
+    this.keys++;
   }
 }

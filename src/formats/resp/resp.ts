@@ -7,7 +7,7 @@ import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { MAX_DIGITS, putInteger } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { viewOf } from "../../core/bytes/text.js";
-import type { RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 
 export type Argument = string | number | bigint | Buffer;
 

@@ -91,7 +91,9 @@ export class Ziplist implements Iterable<string> {
   }
 
   /** The first entry equal to `value`, from the head or `from`, leaving out `skip` entries after each one tried. */
-  find(value: ZiplistValue, { skip = 0, from }: { skip?: number; from?: ZiplistEntry } = {}): ZiplistEntry | undefined {
+  find(value: ZiplistValue, options: { skip?: number; from?: ZiplistEntry } = {}): ZiplistEntry | undefined {
+    if (options === null) throw new UsageError("options must be an object");
+    const { skip = 0, from } = options;
     if (!Number.isInteger(skip) || skip < 0) throw new UsageError("skip is a whole number");
     const bytes = valueBytes(value);
     const integer = parseInteger(bytes, 0, bytes.length);

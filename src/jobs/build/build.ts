@@ -1,5 +1,6 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { invalid, UsageError } from "../../core/faults/fault.js";
+import type { Paced } from "../../core/io/input.js";
 import { openInput, type RunOptions, type Source } from "../../core/io/input.js";
 import type { Key } from "../../core/model/key.js";
 import type { InputRecord } from "../../core/model/records.js";
@@ -37,7 +38,7 @@ export function feedText(source: Source, options: WriteOptions): Feed {
   };
 }
 
-export function feedRecords(records: Records, { signal }: WriteOptions): Feed {
+export function feedRecords(records: Records, { signal, drained }: Paced): Feed {
   if (typeof records === "string" || !(Symbol.iterator in Object(records) || Symbol.asyncIterator in Object(records))) {
     throw new UsageError("records must be an array or another iterable of objects");
   }
@@ -49,6 +50,7 @@ export function feedRecords(records: Records, { signal }: WriteOptions): Feed {
       } catch (error) {
         throw reader.locate(error);
       }
+      if (drained) await drained();
     }
     signal?.throwIfAborted();
   };
@@ -56,7 +58,7 @@ export function feedRecords(records: Records, { signal }: WriteOptions): Feed {
 
 /** Returns what became of the records if there is a base. */
 export async function build(feed: Feed, write: Drain, options: WriteOptions): Promise<EditCounts | undefined> {
-  const target = options.target === undefined ? undefined : parseTarget(String(options.target));
+  const target = options.target === undefined ? undefined : parseTarget(options.target);
   const losses = new Losses(options);
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
     const reader = new RecordReader(visitor, {

@@ -5,14 +5,17 @@ import { toText } from "../../core/bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RunOptions, Source } from "../../core/io/input.js";
-import { openRandomAccess, reportProgress } from "../../core/io/random-access.js";
-import { chunksOf, type RandomAccess, Spool } from "../../core/io/spool.js";
+import { reportProgress } from "../../core/io/input.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import { openRandomAccess } from "../../core/io/rereadable.js";
+import { Spool } from "../../core/io/spool.js";
 import { isReplicationAux, isSubexpireAux } from "../../core/model/aux-fields.js";
 import { libraryName } from "../../core/model/functions.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
-import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../../formats/rdb/codes.js";
+import { OPCODE } from "../../formats/rdb/codes.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { Losses } from "../../formats/rdb/losses.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
@@ -183,12 +186,16 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
       copied = end;
     },
   });
-  for await (const _ of feed(chunksOf(data), reader)) await reportProgress(options, reader.boundary, data.size);
+  for await (const _ of feed(chunksOf(data), reader)) {
+    if (edited) {
+      dump.copy(data, copied, reader.boundary);
+      copied = reader.boundary;
+    }
+    await reportProgress(options, reader.boundary, data.size);
+  }
 
   if (edited) {
     const { version } = reader.header;
-    const endOffset = reader.endOffset as number;
-    dump.copy(data, copied, endOffset - (version >= FIRST_VERSION_WITH_CHECKSUM ? 9 : 1));
     let db: number | undefined;
     for (const edit of byId.values()) {
       if (deletes(edit)) continue;
@@ -197,7 +204,7 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
       dump.copy(spool, edit.start, edit.end);
     }
     dump.writeFooter(version);
-    copied = endOffset;
+    copied = reader.endOffset as number;
   }
   for (const chunk of chunksOf(data, copied)) {
     write(chunk);

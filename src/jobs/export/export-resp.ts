@@ -1,27 +1,28 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import type { Source } from "../../core/io/input.js";
+import type { Output } from "../../core/io/output.js";
 import { isRereadable } from "../../core/io/rereadable.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 import { RespSink } from "../../formats/resp/resp-sink.js";
-import type { Output } from "../../node/file-output.js";
 import { joinsNames, refusingJoins } from "../migrate/merge.js";
-import { type RewriteOptions, rewritten } from "../migrate/rewrite.js";
+import { type Rewrites, rewritten } from "../migrate/rewrite.js";
 import { type VisitOptions, visiting } from "../read/visit.js";
 
-export interface RespOptions extends VisitOptions, RewriteOptions, LossOptions {
+export interface RespOptions extends VisitOptions, Rewrites, LossOptions {
   target?: string;
 }
 
-export async function exportResp(source: Source, output: Output, options: RespOptions): Promise<void> {
+/** Returns the number of keys. */
+export async function exportResp(source: Source, output: Output, options: RespOptions): Promise<number> {
   // Commands that have gone down a pipe cannot be called back, so a refusal is looked for first where one is likely.
   const mayRefuse = (options.target !== undefined && !options.allowLoss) || joinsNames(options);
   if (mayRefuse && !output.atomic && isRereadable(source))
     await run(source, () => {}, { ...options, onWarning: undefined });
-  await run(source, output.write, options);
+  return run(source, output.write, options);
 }
 
-async function run(source: Source, write: Drain, options: RespOptions): Promise<void> {
+async function run(source: Source, write: Drain, options: RespOptions): Promise<number> {
   const losses = new Losses(options);
   const out = new ByteWriter(1 << 21, (bytes) => losses.refuses || write(bytes));
   const sink = new RespSink(out, options.target === undefined ? undefined : parseTarget(options.target), losses);
@@ -29,4 +30,5 @@ async function run(source: Source, write: Drain, options: RespOptions): Promise<
   for await (const _ of visiting(source, visitor, options)) out.flushSealed();
   losses.settle();
   out.flush();
+  return sink.keys;
 }

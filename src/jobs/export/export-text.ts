@@ -1,14 +1,28 @@
-import { availableParallelism } from "node:os";
-import { filtered, filtersOf } from "../../core/filter/filter.js";
+import { filtered } from "../../core/filter/filter.js";
+import type { Noted } from "../../core/filter/matches.js";
 import { type Input, openInput, type Source } from "../../core/io/input.js";
+import type { Output } from "../../core/io/output.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
-import type { Output } from "../../node/file-output.js";
+import { noEffect } from "../options/no-effect.js";
 import { feed, type VisitOptions } from "../read/visit.js";
 import { TextExport, type TextOptions } from "./text-sink.js";
 
-export interface ExportOptions extends VisitOptions, TextOptions {
-  /** Threads that decode. By default that depends on the cores and the size of the input. */
+export interface TextExportOptions extends VisitOptions, TextOptions, Noted {
   threads?: number;
+}
+
+/** A platform's way to share an export among threads. */
+export interface Threads {
+  /** How many can run at once and write to this output; 0 if none can. */
+  available(output: Output): number;
+  /** Writes every record but the last, and returns the number of keys. `opened` is as in `TextExport`. */
+  exportText(
+    input: Input,
+    output: Output,
+    count: number,
+    opened: Int32Array,
+    options: TextExportOptions,
+  ): Promise<number>;
 }
 
 /** Below this, starting and warming up the workers costs more than they save. */
@@ -16,41 +30,40 @@ const THREADS_FROM = 64e6;
 /** One thread reads for all, and each worker takes about 25 MB. */
 const MOST_THREADS = 4;
 
-function defaultThreads({ sourceSize = 0 }: Input, { match, regex }: ExportOptions): number {
+function threadCount({ sourceSize = 0 }: Input, available: () => number, options: TextExportOptions): number {
+  const { threads, match, regex, onWarning } = options;
   // A search by name mostly skips, which is the part that threads do not share.
   const searching = match !== undefined || regex !== undefined;
-  return sourceSize < THREADS_FROM || searching ? 1 : Math.min(MOST_THREADS, availableParallelism());
+  if (threads === undefined) return sourceSize < THREADS_FROM || searching ? 1 : Math.min(MOST_THREADS, available());
+  if (threads === 1 || available() > 0) return threads;
+  onWarning?.(noEffect("--threads", "on a stream, which one thread writes"));
+  return 1;
 }
 
-export async function exportText(source: Source, output: Output, options: ExportOptions): Promise<void> {
-  const { format, keysOnly, rawCells, terminal, onWarning } = options;
-  const opened = new Int32Array(new SharedArrayBuffer(4));
+/** Returns the number of keys. */
+export async function exportText(
+  source: Source,
+  output: Output,
+  options: TextExportOptions,
+  threads: Threads | undefined,
+): Promise<number> {
+  const opened = new Int32Array(threads ? new SharedArrayBuffer(4) : new ArrayBuffer(4));
   const text = new TextExport(output.write, opened, options);
   const visitor = filtered(text.sink, options);
   const input = await openInput(source, options);
-  const threads = options.threads ?? defaultThreads(input, options);
+  const count = threadCount(input, () => threads?.available(output) ?? 0, options);
   text.open();
-  if (threads > 1) {
-    const { exportInParallel } = await import("../../node/threads/parallel-export.js");
-    const { fd, name: outputName } = output;
-    const setup = {
-      opened,
-      fd,
-      outputName,
-      gzip: output.gzip?.state,
-      size: input.size,
-      text: { format, keysOnly, rawCells, terminal },
-      filters: filtersOf(options),
-    };
-    text.sink.keys = await exportInParallel(input, threads, setup, options);
+  if (threads && count > 1) {
+    text.sink.keys = await threads.exportText(input, output, count, opened, options);
     text.sink.end();
   } else {
     try {
-      for await (const _ of feed(input.chunks, new RdbReader(visitor, { size: input.size, onWarning })))
-        text.out.flushSealed();
+      const reader = new RdbReader(visitor, { size: input.size, onWarning: options.onWarning });
+      for await (const _ of feed(input.chunks, reader)) text.out.flushSealed();
     } finally {
       text.out.flushSealed();
     }
   }
   text.close();
+  return text.sink.keys;
 }

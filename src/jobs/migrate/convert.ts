@@ -5,19 +5,17 @@ import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import { type VisitOptions, visit, visiting } from "../read/visit.js";
+import { eachSource, type VisitOptions, visit, visiting } from "../read/visit.js";
 import { Merge, type OnDuplicate } from "./merge.js";
-import { type RewriteOptions, rewritten } from "./rewrite.js";
+import { type Rewrites, rewritten } from "./rewrite.js";
 import type { Shards } from "./shards.js";
 import { Split } from "./split.js";
 
-export interface ConvertOptions extends VisitOptions, RewriteOptions, LossOptions {
+export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions {
   target?: string;
   onDuplicate?: OnDuplicate;
   /** With shards there is one output for each. */
   shards?: Shards;
-  /** Told which input is about to be read. */
-  onInput?: (index: number) => void;
 }
 
 export interface Converted {
@@ -28,20 +26,18 @@ export interface Converted {
   losses: number;
 }
 
-export async function convert(inputs: Source[], outputs: Drain[], options: ConvertOptions): Promise<Converted> {
+export async function convert(inputs: Source[], outputs: Drain[], options: ConvertSettings): Promise<Converted> {
   const { onDuplicate, shards } = options;
   const quiet = { ...options, onWarning: undefined };
   let target = options.target === undefined ? undefined : parseTarget(options.target);
   const sources = [...inputs];
   if (onDuplicate === "last" || (!target && inputs.length > 1)) {
-    for (const [i, input] of inputs.entries()) sources[i] = await rereadable(input, options);
+    await eachSource(inputs, async (input, i) => {
+      sources[i] = await rereadable(input, options);
+    });
   }
-  const readAll = async (visitor: Visitor, readOptions: ConvertOptions): Promise<void> => {
-    for (const [i, source] of sources.entries()) {
-      options.onInput?.(i);
-      await visit(source, rewritten(visitor, options), readOptions);
-    }
-  };
+  const readAll = (visitor: Visitor, readOptions: ConvertSettings): Promise<void> =>
+    eachSource(sources, (source) => visit(source, rewritten(visitor, options), readOptions));
   if (!target && sources.length > 1) target = await newestOf(sources, quiet);
 
   let keeps: "refuse" | "first" | Set<number> = onDuplicate ? "first" : "refuse";
@@ -68,16 +64,11 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
   };
 }
 
-async function newestOf(sources: Source[], options: ConvertOptions): Promise<Target> {
+async function newestOf(sources: Source[], options: ConvertSettings): Promise<Target> {
   const targets: Target[] = [];
-  for (const [i, source] of sources.entries()) {
-    let target: Target | undefined;
-    const taker = new HeadsOnly(undefined, (header) => {
-      target = targetFor(header);
-    });
-    options.onInput?.(i);
-    for await (const _ of visiting(source, taker, options)) if (target) break;
-    targets.push(target ?? targetFor(undefined));
-  }
+  await eachSource(sources, async (source, i) => {
+    const taker = new HeadsOnly(undefined, (header) => targets.push(targetFor(header)));
+    for await (const _ of visiting(source, taker, options)) if (targets.length > i) break;
+  });
   return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
 }

@@ -8,16 +8,16 @@ import { libraryName } from "../../core/model/functions.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { SKIP, type Visitor } from "../../core/model/visitor.js";
-import type { RewriteOptions } from "./rewrite.js";
+import type { Rewrites } from "./rewrite.js";
 
 export type OnDuplicate = "first" | "last";
 
-export function joinsNames({ mapDb, renamePrefix }: RewriteOptions): boolean {
+export function joinsNames({ mapDb, renamePrefix }: Rewrites): boolean {
   return mapDb !== undefined || renamePrefix !== undefined;
 }
 
 /** For a job that cannot choose between two keys: refuses a rewrite that gives them one name. */
-export function refusingJoins(visitor: Visitor, options: RewriteOptions): Visitor {
+export function refusingJoins(visitor: Visitor, options: Rewrites): Visitor {
   const advice = "Join them with `rdbkit convert --on-duplicate` first";
   return joinsNames(options) ? new Merge(visitor, "refuse", advice) : visitor;
 }

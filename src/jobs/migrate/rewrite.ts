@@ -11,7 +11,7 @@ import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { Header, Visitor } from "../../core/model/visitor.js";
 
-export interface RewriteOptions {
+export interface Rewrites {
   /** From and to; `*` stands for every database that no other pair names. */
   mapDb?: [from: number | "*", to: number][];
   /** The first prefix that fits is replaced. */
@@ -21,7 +21,7 @@ export interface RewriteOptions {
   shiftExpiry?: number | Date;
 }
 
-export function rewritten(visitor: Visitor, options: RewriteOptions & Noted): Visitor {
+export function rewritten(visitor: Visitor, options: Rewrites & Noted): Visitor {
   const { mapDb, renamePrefix, dropExpiry, shiftExpiry } = options;
   return mapDb || renamePrefix || dropExpiry || shiftExpiry !== undefined ? new Rewrite(visitor, options) : visitor;
 }
@@ -38,7 +38,7 @@ class Rewrite extends Relay {
 
   constructor(
     next: Visitor,
-    private readonly options: RewriteOptions & Noted,
+    private readonly options: Rewrites & Noted,
   ) {
     super(next);
     this.databases = new Map(options.mapDb);

@@ -1,5 +1,8 @@
 /** Checks what a program passes to the library, so that a wrong type is named here and not met deep inside. */
+
 import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
+import type { Source } from "../../core/io/input.js";
+import { isBlob } from "../../core/io/input.js";
 import { noEffect } from "./no-effect.js";
 
 type Test = (value: unknown) => boolean;
@@ -22,14 +25,38 @@ export const STRING: Expected = ["a string", isString];
 export const BYTES: Expected = ["a Uint8Array", (value) => value instanceof Uint8Array];
 export const STRING_OR_NUMBER: Expected = ["a string", (value) => isString(value) || isNumber(value)];
 export const SOURCE: Expected = [
-  "a path, a Uint8Array, or an iterable of Uint8Array",
-  (value) => value instanceof URL || Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value),
+  "a path, a Uint8Array, a Blob, or an iterable of Uint8Array",
+  (value) =>
+    value instanceof URL || isBlob(value) || Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value),
+];
+export const DESTINATION: Expected = [
+  "a path or a writable stream",
+  (value) => isString(value) || (typeof value === "object" && value !== null),
 ];
 const STRINGS: Expected = ["a string or an array of strings", oneOrMore(isString)];
 const OBJECT: Expected = [
   "an object",
   (value) => typeof value === "object" && value !== null && !(Symbol.iterator in value) && !(value instanceof RegExp),
 ];
+
+export const choice = (choices: readonly string[]): Expected => [
+  `one of ${choices.join(", ")}`,
+  (value) => choices.includes(value as string),
+];
+
+export const wholeNumber = (least: number, most = Infinity): Expected => [
+  `a whole number from ${least}${most < Infinity ? ` to ${most}` : ""}`,
+  (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
+];
+
+export interface TargetOptions {
+  /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the source's, or the server's. */
+  target?: string;
+  /** Drops what the target cannot hold, with a `loss` warning for each, instead of refusing. */
+  allowLoss?: boolean;
+}
+
+export const TARGET_OPTIONS: Shape = { target: STRING_OR_NUMBER, allowLoss: BOOLEAN };
 
 export const RUN_OPTIONS: Shape = {
   signal: ["an AbortSignal", (value) => value === null || typeof Object(value).throwIfAborted === "function"],
@@ -59,6 +86,14 @@ function typeName(value: unknown): string {
 
 export function checkArgument(name: string, value: unknown, [description, test]: Expected): void {
   if (!test(value)) throw new UsageError(`${name} must be ${description}; found ${typeName(value)}`);
+}
+
+/** One source, or an array of at least one. */
+export function sourceList(sources: Source | readonly Source[]): Source[] {
+  const list: Source[] = Array.isArray(sources) ? [...sources] : [sources];
+  if (list.length === 0) throw new UsageError("sources must name at least one dump");
+  for (const source of list) checkArgument("a source", source, SOURCE);
+  return list;
 }
 
 /** Checks the members that `shape` names, each of which may be absent. */

@@ -1,12 +1,9 @@
 /** The options that do nothing beside the others given. They are warned of, and the job goes on. */
 import type { Fault } from "../../core/faults/fault.js";
-import { type ContentOptions, exportContent, statsContent } from "./contents.js";
 
-type Options = ContentOptions & Record<string, unknown>;
+type Options = Record<string, unknown>;
 /** An option, whether it is without effect, and the words that follow "has no effect". */
-type Rule = [option: string, idle: boolean, when: string];
-
-const toStdout = ({ output = "-" }: Options): boolean => output === "-";
+export type Rule = [option: string, idle: boolean, when: string];
 
 function filterRules({ expiry, type }: Options, usesClock = false): Rule[] {
   const hasNoModules = type !== undefined && ![type].flat().includes("module");
@@ -18,7 +15,7 @@ function filterRules({ expiry, type }: Options, usesClock = false): Rule[] {
 
 const RULES: Record<string, (options: Options) => Rule[]> = {
   export(options) {
-    const format = exportContent(options);
+    const { format } = options;
     return [
       ...filterRules(options),
       ["keysOnly", format !== "json" && format !== "jsonl", `on ${format}: it is for JSON`],
@@ -27,13 +24,11 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
     ];
   },
   stats(options) {
-    const rows = statsContent(options) === "csv";
+    const rows = Boolean(options.keys);
     return [
       ...filterRules(options, !rows),
       ["top", rows, "with --keys, which lists every key. Sort the rows by their memory column"],
       ["rawCells", !rows, "without --keys"],
-      ["json", options.html === "-" && toStdout(options), "while the page goes to standard output. Add -o FILE"],
-      ["html", options.html === options.output && !toStdout(options), "when -o names the same file"],
     ];
   },
   diff: filterRules,
@@ -44,9 +39,6 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
     ["rate", options.dryRun === true, "with --dry-run"],
     ["verify", options.dryRun === true, "with --dry-run, which writes nothing to read back"],
   ],
-  "ziplist repair": (options) => [
-    ["hex", options.json === true && toStdout(options), "with --json, whose bytes are always hex"],
-  ],
 };
 
 export const flagOf = (option: string): string =>
@@ -56,8 +48,9 @@ export function noEffect(what: string, when: string): Fault {
   return { code: "no-effect", message: `${what} has no effect ${when}`, offset: 0 };
 }
 
-export function optionsWithoutEffect(job: string, options: Options): Fault[] {
-  return (RULES[job]?.(options) ?? [])
-    .filter(([option, idle]) => idle && options[option] !== undefined)
+export function optionsWithoutEffect(job: string, given: object, rules = RULES): Fault[] {
+  const options = given as Options;
+  return (rules[job]?.(options) ?? [])
+    .filter(([option, idle]) => idle && options[option] !== undefined && options[option] !== false)
     .map(([option, , when]) => noEffect(flagOf(option), when));
 }

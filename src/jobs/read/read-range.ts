@@ -1,4 +1,5 @@
-import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
 import type { RdbReader, ReaderState } from "../../formats/rdb/reader.js";
 
 /** Sets a reader down at `state.offset` and reads the whole records from there up to `end`. Yields after each chunk. */

@@ -1,8 +1,7 @@
-import { constants } from "node:buffer";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { RdbError } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/input.js";
-import type { Key } from "../../core/model/key.js";
+import type { Key, KeyType } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import { JsonSink } from "../../formats/json/json-sink.js";
@@ -14,12 +13,24 @@ export interface ReadOptions extends VisitOptions {
   keysOnly?: boolean;
 }
 
+/** Options whose `type` filter narrows the records. */
+type OfType<Type extends KeyType> = Omit<ReadOptions, "type"> & { type?: Type | readonly Type[] };
+
+/** V8's limit for a string. */
+const MAX_RECORD_LENGTH = 2 ** 29 - 24;
+
 /**
  * The records of a dump, each as `JSON.parse` gives it for the line that `export` prints. A record is held whole;
  * `scanRdb` is for keys too big for that. Throws `RdbError` for bad data, after the records before it.
  */
-export function readRdb(source: Source, options: ReadOptions & { keysOnly: true }): AsyncGenerator<KeyRecord>;
-export function readRdb(source: Source, options?: ReadOptions): AsyncGenerator<RdbRecord>;
+export function readRdb<Type extends KeyType = KeyType>(
+  source: Source,
+  options: OfType<Type> & { keysOnly: true },
+): AsyncGenerator<Extract<KeyRecord, { type: Type }>>;
+export function readRdb<Type extends KeyType = KeyType>(
+  source: Source,
+  options?: OfType<Type>,
+): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
 export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
   const lines = new Lines(options.keysOnly);
@@ -67,7 +78,7 @@ class Lines extends Relay {
       const end = bytes.indexOf(0x0a, start);
       const part = bytes.subarray(start, end < 0 ? bytes.length : end);
       this.partialSize += part.length;
-      if (this.partialSize > constants.MAX_STRING_LENGTH) {
+      if (this.partialSize > MAX_RECORD_LENGTH) {
         this.partial = [];
         this.partialSize = 0;
         this.out.clear();

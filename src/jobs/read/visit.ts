@@ -1,6 +1,6 @@
 import { type FilterOptions, filtered, filtersOf } from "../../core/filter/filter.js";
 import { Matches } from "../../core/filter/matches.js";
-import { openInput, type RunOptions, type Source } from "../../core/io/input.js";
+import { blamingSource, openInput, type RunOptions, type Source } from "../../core/io/input.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 
@@ -34,4 +34,13 @@ export async function* visitingOnce(source: Source, visitor: Visitor, options: V
 
 export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {
   for await (const _ of visiting(source, visitor, options)) options.signal?.throwIfAborted();
+}
+
+/** Reads sources one after another. If there are several, a fault says which it is in. */
+export async function eachSource(
+  sources: Source[],
+  read: (source: Source, index: number) => Promise<void>,
+): Promise<void> {
+  for (const [i, source] of sources.entries())
+    await (sources.length > 1 ? blamingSource(source, () => read(source, i)) : read(source, i));
 }

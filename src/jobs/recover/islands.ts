@@ -3,7 +3,7 @@
  * behind a made-up head, and goes on for as long as the members are text, or the quicklist nodes sound.
  */
 import type { Entries } from "../../core/bytes/entries.js";
-import type { RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
 import { Visitor } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";

@@ -2,7 +2,7 @@
 
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
-import type { RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 import { isReplicationAux } from "../../core/model/aux-fields.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";

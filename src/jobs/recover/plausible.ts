@@ -1,8 +1,8 @@
 /** Judgements of what looks like data and what like damage. They steer a salvage, and prove nothing. */
 
-import { isUtf8 } from "node:buffer";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
+import { host } from "../../core/io/host.js";
 import type { Header } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
@@ -21,7 +21,7 @@ function isText(bytes: Buffer, start: number, end: number, allowsBreaks: boolean
     if (byte >= 0x80) ascii = false;
     else if (byte < 0x20 && !(allowsBreaks && (byte === 0x0a || byte === 0x0d || byte === 0x09))) return false;
   }
-  return ascii || isUtf8(bytes.subarray(start, end));
+  return ascii || host.isUtf8(bytes.subarray(start, end));
 }
 
 /** Whether 24 printable characters stand in a row, which in noise takes gigabytes. */

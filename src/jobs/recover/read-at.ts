@@ -1,5 +1,5 @@
 import { toText } from "../../core/bytes/text.js";
-import type { RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 import { Cursor, SHORT } from "../../formats/rdb/cursor.js";
 
 /** Reads with `read` at an offset, as far as it needs. */

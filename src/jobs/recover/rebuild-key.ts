@@ -1,7 +1,8 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Entries } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
-import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId } from "../../core/model/stream-id.js";

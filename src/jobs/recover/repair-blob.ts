@@ -1,4 +1,5 @@
 /** Mends one blob from its own redundancy. */
+
 import type { Integer } from "../../core/bytes/decimal.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { asBuffer } from "../../core/bytes/text.js";
@@ -7,6 +8,7 @@ import { type Fault, hexByte, mismatch, UsageError } from "../../core/faults/fau
 import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
+import { checkMembers, choice } from "../options/arguments.js";
 import { type Chain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./chain.js";
 import { type ByteFix, singleByteFixes } from "./single-byte.js";
 
@@ -24,10 +26,9 @@ export interface ZiplistRepair {
  * Mends a ziplist, and leaves the input as it is. With a `type` of `hash` or `zset`, entries are kept and dropped
  * in pairs.
  */
-export function repairZiplist(
-  bytes: Uint8Array,
-  { type = "list" }: { type?: "list" | "hash" | "zset" } = {},
-): ZiplistRepair {
+export function repairZiplist(bytes: Uint8Array, options: { type?: "list" | "hash" | "zset" } = {}): ZiplistRepair {
+  checkMembers("options", options, { type: choice(["list", "hash", "zset"]) });
+  const { type = "list" } = options;
   if (!(bytes instanceof Uint8Array)) throw new UsageError("a ziplist is a Uint8Array");
   const result = repairChain(ZIPLIST_CHAIN, asBuffer(bytes), type === "list" ? 1 : 2);
   return { ...result, bytes: new Uint8Array(result.bytes) };

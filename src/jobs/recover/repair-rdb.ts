@@ -1,8 +1,10 @@
 import { RdbError } from "../../core/faults/fault.js";
-import { pathOf, type RunOptions, type Source } from "../../core/io/input.js";
-import { reportProgress } from "../../core/io/random-access.js";
-import { chunksOf, Spool } from "../../core/io/spool.js";
-import { type Output, outputFile } from "../../node/file-output.js";
+import { type RunOptions, reportProgress, type Source } from "../../core/io/input.js";
+import type { Destination } from "../../core/io/output.js";
+import { writing } from "../../core/io/output.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import { Spool } from "../../core/io/spool.js";
+import { checkOptions, RUN_OPTIONS } from "../options/arguments.js";
 import { type Diagnosis, diagnose } from "./check-rdb.js";
 import type { RepairReport } from "./report.js";
 import { salvage } from "./salvage.js";
@@ -12,27 +14,32 @@ import { survey } from "./survey.js";
  * Writes a sound dump from a damaged one, which is never changed. Nothing is written if the outcome is `failed`.
  * Throws `RdbError` only for a file that is sound but not supported.
  */
-export async function repairRdb(source: Source, path: string | URL, options: RunOptions = {}): Promise<RepairReport> {
-  const report = await repairTo(source, outputFile(path, pathOf(source)), options);
+export async function repairRdb(source: Source, output: Destination, options: RunOptions = {}): Promise<RepairReport> {
+  checkOptions("repairRdb", options, RUN_OPTIONS);
+  const report = await repairQuietly(source, output, options);
   for (const warning of report.warnings) options.onWarning?.(warning);
   return report;
 }
 
-export async function repairTo(source: Source, output: Output, options: RunOptions): Promise<RepairReport> {
-  // What has gone down a pipe cannot be taken back if the repair fails.
-  const held = output.atomic ? undefined : new Spool();
-  try {
-    const report = await diagnose(source, options, (diagnosis) =>
-      repair(diagnosis, held?.append ?? output.write, options),
-    );
-    if (report.outcome === "failed") return report;
-    if (held) for (const chunk of chunksOf(held)) output.write(chunk);
-    output.commit(true);
-    return report;
-  } finally {
-    held?.close();
-    output.discard();
-  }
+/** `repairRdb` for a caller that shows the report's warnings itself. */
+export function repairQuietly(source: Source, destination: Destination, given: RunOptions): Promise<RepairReport> {
+  return writing(destination, { content: "dump", inputs: [source] }, given, async (output, options) => {
+    // What has gone down a pipe cannot be taken back if the repair fails.
+    const held = output.atomic ? undefined : new Spool();
+    try {
+      const report = await diagnose(source, options, (found) => repair(found, held?.append ?? output.write, options));
+      if (report.outcome === "failed") await output.discard(new Error("nothing could be saved"));
+      else if (held) {
+        for (const chunk of chunksOf(held)) {
+          output.write(chunk);
+          await output.drained?.();
+        }
+      }
+      return report;
+    } finally {
+      held?.close();
+    }
+  });
 }
 
 async function repair(
@@ -49,7 +56,11 @@ async function repair(
   if (unsupported && found.header.version > 0) throw new RdbError(unsupported);
   if (unsupported) return { outcome: "failed", keys: 0, changes, suspect: [], lost: [], warnings: [unsupported] };
   if (diagnosis.gzipped)
-    changes.unshift({ code: "gzip", message: "removed the gzip wrapper, which servers do not read", offset: 0 });
+    changes.unshift({
+      code: "gzip",
+      message: "unpacked the input's gzip wrapper, which servers do not read",
+      offset: 0,
+    });
 
   if (faults.length === 0 && (checked.ok || found.checksum === "good")) {
     for (const chunk of chunksOf(data)) {

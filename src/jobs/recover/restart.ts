@@ -2,7 +2,7 @@
  * Finds where real records go on after damage. A quick look at the first bytes rules out most places; at the
  * others the reader itself runs, and a run of records must gather enough evidence to be believed.
  */
-import type { RandomAccess } from "../../core/io/spool.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 import { MAGIC_SIZE, OPCODE, TYPE } from "../../formats/rdb/codes.js";
 import { RDB_ENC_INT8, RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";

@@ -3,8 +3,10 @@
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions } from "../../core/io/input.js";
-import { reportProgress } from "../../core/io/random-access.js";
-import { chunksOf, type RandomAccess, Spool } from "../../core/io/spool.js";
+import { reportProgress } from "../../core/io/input.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import { Spool } from "../../core/io/spool.js";
 import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
 import { applyBurst, BurstSearch, burstChange } from "./locate.js";
 import { type Survey, sumOf, survey } from "./survey.js";

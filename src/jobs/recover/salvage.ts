@@ -3,8 +3,9 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions } from "../../core/io/input.js";
-import { reportProgress } from "../../core/io/random-access.js";
-import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
+import { reportProgress } from "../../core/io/input.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { MAGIC_SIZE } from "../../formats/rdb/codes.js";

@@ -5,9 +5,9 @@
 
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
-import { CHUNK_SIZE, type RunOptions } from "../../core/io/input.js";
-import { reportProgress } from "../../core/io/random-access.js";
-import { chunksOf, type RandomAccess } from "../../core/io/spool.js";
+import { CHUNK_SIZE, type RunOptions, reportProgress } from "../../core/io/input.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
 import type { Header } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";

@@ -1,14 +1,13 @@
 /** The ziplists in what a user hands to `rdbkit ziplist`. */
 
-import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
-import { openInput, type Source } from "../../core/io/input.js";
-import { MAGIC_SIZE, startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
+import { TYPE } from "../../formats/rdb/codes.js";
 import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
 import { PAYLOAD_FOOTER_SIZE, readPayloadFooter } from "../../formats/rdb/payload.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
+import { MAX_WHOLE_INPUT } from "../read/read-whole.js";
 import { unpaste } from "./pasted.js";
 
 export type ZiplistType = "list" | "hash" | "zset";
@@ -20,27 +19,12 @@ export interface BlobInput {
   payload?: { bytes: Buffer; type: ZiplistType; version: number; checksumFault: Fault | undefined };
 }
 
-/** One blob is held whole, as text and as JSON too. */
-const MAX_INPUT = 1 << 27;
-
 const ZIPLIST_TYPES: Record<number, ZiplistType> = {
   [TYPE.listZiplist]: "list",
   [TYPE.listQuicklist]: "list",
   [TYPE.zsetZiplist]: "zset",
   [TYPE.hashZiplist]: "hash",
 };
-
-export async function readWhole(source: Source): Promise<Buffer> {
-  const all = new ByteWriter();
-  for await (const chunk of (await openInput(source)).chunks) {
-    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE))) {
-      throw invalid("this is a whole dump. `rdbkit export`, `check` and `repair` take those", "unsupported");
-    }
-    if (all.length + chunk.length > MAX_INPUT) throw invalid(`the input is over ${MAX_INPUT} bytes`, "limit");
-    all.copy(chunk);
-  }
-  return all.contents();
-}
 
 export function parseBlobInput(input: Buffer): BlobInput {
   const bytes = unpaste(input);
@@ -90,7 +74,8 @@ function unwrap(payload: Buffer): Buffer[] | Fault {
     for (let left = type === TYPE.listQuicklist ? cursor.length() : 1; left > 0; left--) {
       ziplists.push(Buffer.from(cursor.buffer()));
       cursor.commit();
-      if (cursor.expanded > MAX_INPUT) return { ...malformed, code: "limit", message: "the payload expands too far" };
+      if (cursor.expanded > MAX_WHOLE_INPUT)
+        return { ...malformed, code: "limit", message: "the payload expands too far" };
     }
     const fits = cursor.pos === cursor.end && ziplists[0]?.length > ZIPLIST_HEADER_SIZE;
     return fits && ZIPLIST_TYPES[type] ? ziplists : malformed;

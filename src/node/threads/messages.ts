@@ -5,9 +5,9 @@ import type { ReaderState } from "../../formats/rdb/reader.js";
 import type { TextOptions } from "../../jobs/export/text-sink.js";
 
 export interface WorkerSetup {
-  /** The bytes of the jobs, in slots. */
+  /** The bytes of the tasks, in slots. */
   input: SharedArrayBuffer;
-  /** The ticket of the job that may write; `STOPPED` after a failure. */
+  /** The ticket of the task that may write; `STOPPED` after a failure. */
   turn: Int32Array;
   opened: Int32Array;
   fd: number;
@@ -21,15 +21,15 @@ export interface WorkerSetup {
 
 export const STOPPED = -1;
 
-export interface Job {
+export interface Task {
   ticket: number;
   start: number;
   end: number;
-  /** Absent if the bytes go on from this worker's last job. `templates` is sent only when it has grown. */
+  /** Absent if the bytes go on from this worker's last task. `templates` is sent only when it has grown. */
   state: (Omit<ReaderState, "templates"> & Partial<ReaderState>) | undefined;
 }
 
-export interface JobResult {
+export interface TaskResult {
   ticket: number;
   keys: number;
   warnings: Fault[];

@@ -1,23 +1,26 @@
 /**
  * An export on several threads. The main thread reads the input, sums it and skips from record to record, which
- * costs little. It cuts the bytes into jobs of whole records, and the workers decode those and write their text
- * in turn. A record longer than a chunk stays with one worker over several jobs.
+ * costs little. It cuts the bytes into tasks of whole records, and the workers decode those and write their text
+ * in turn. A record longer than a chunk stays with one worker over several tasks.
  */
 
 import { Worker } from "node:worker_threads";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
+import { filtersOf } from "../../core/filter/filter.js";
 import type { Noted } from "../../core/filter/matches.js";
 import { CHUNK_SIZE, type Input, type RunOptions } from "../../core/io/input.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
-import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./messages.js";
+import type { TextExportOptions } from "../../jobs/export/export-text.js";
+import type { FileOutput } from "../file-output.js";
+import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 
-/** A job is the end of one chunk and the start of the next. */
+/** A task is the end of one chunk and the start of the next. */
 const SLOT_SIZE = 2 * CHUNK_SIZE;
 const SLOTS_PER_WORKER = 3;
 
-interface Helper {
+interface Thread {
   worker: Worker;
   busy: number;
   templates: number;
@@ -25,30 +28,31 @@ interface Helper {
 
 class Pool {
   keys = 0;
-  private readonly helpers: Helper[];
+  private readonly threads: Thread[];
   private readonly turn = new Int32Array(new SharedArrayBuffer(4));
   private readonly input: Buffer;
   private readonly slots: number;
-  private readonly pending: Promise<JobResult>[] = [];
-  private readonly resolvers = new Map<number, (result: JobResult) => void>();
-  private crash: JobResult["error"];
-  private current: Helper;
+  private readonly pending: Promise<TaskResult>[] = [];
+  private readonly resolvers = new Map<number, (result: TaskResult) => void>();
+  private crash: TaskResult["error"];
+  private current: Thread;
   private ticket = 0;
 
   constructor(
-    threads: number,
+    script: URL,
+    count: number,
     setup: Omit<WorkerSetup, "input" | "turn">,
     private readonly options: RunOptions & Noted,
   ) {
-    this.slots = threads * SLOTS_PER_WORKER;
+    this.slots = count * SLOTS_PER_WORKER;
     const input = new SharedArrayBuffer(this.slots * SLOT_SIZE);
     this.input = Buffer.from(input);
     const workerData: WorkerSetup = { ...setup, input, turn: this.turn };
-    this.helpers = Array.from({ length: threads }, () => {
-      const worker = new Worker(new URL("worker.js", import.meta.url), { workerData, stdout: true, stderr: true });
-      const helper = { worker, busy: 0, templates: 0 };
-      worker.on("message", (result: JobResult) => {
-        helper.busy--;
+    this.threads = Array.from({ length: count }, () => {
+      const worker = new Worker(script, { workerData, execArgv: [], stdout: true, stderr: true });
+      const thread = { worker, busy: 0, templates: 0 };
+      worker.on("message", (result: TaskResult) => {
+        thread.busy--;
         this.resolvers.get(result.ticket)?.(result);
         this.resolvers.delete(result.ticket);
       });
@@ -56,31 +60,31 @@ class Pool {
         this.crash = { message };
         for (const [ticket, resolve] of this.resolvers) resolve({ ticket, keys: 0, warnings: [] });
       });
-      return helper;
+      return thread;
     });
-    this.current = this.helpers[0];
+    this.current = this.threads[0];
   }
 
-  /** Sends a job that starts at `state`, or else goes on from the last one. */
+  /** Sends a task that starts at `state`, or else goes on from the last one. */
   async send(parts: Buffer[], state: ReaderState | undefined): Promise<void> {
     await this.collect(this.slots - 1);
     const ticket = this.ticket++;
-    const job: Job = { ticket, start: (ticket % this.slots) * SLOT_SIZE, end: 0, state };
-    job.end = parts.reduce((at, part) => at + part.copy(this.input, at), job.start);
+    const task: Task = { ticket, start: (ticket % this.slots) * SLOT_SIZE, end: 0, state };
+    task.end = parts.reduce((at, part) => at + part.copy(this.input, at), task.start);
     if (state) {
-      this.current = this.helpers.reduce((best, helper) => (helper.busy < best.busy ? helper : best));
-      if (state.templates.size === this.current.templates) job.state = { ...state, templates: undefined };
+      this.current = this.threads.reduce((best, thread) => (thread.busy < best.busy ? thread : best));
+      if (state.templates.size === this.current.templates) task.state = { ...state, templates: undefined };
       this.current.templates = state.templates.size;
     }
     this.current.busy++;
     this.pending.push(new Promise((resolve) => this.resolvers.set(ticket, resolve)));
-    this.current.worker.postMessage(job);
+    this.current.worker.postMessage(task);
   }
 
-  /** Takes results, in order, until at most `left` jobs are open. Throws the first failure. */
+  /** Takes results, in order, until at most `left` tasks are open. Throws the first failure. */
   async collect(left: number): Promise<void> {
     while (this.pending.length > left && !this.crash) {
-      const { keys, warnings, found = [], fault, error } = await (this.pending.shift() as Promise<JobResult>);
+      const { keys, warnings, found = [], fault, error } = await (this.pending.shift() as Promise<TaskResult>);
       this.keys += keys;
       for (const warning of warnings) this.options.onWarning?.(warning);
       for (const match of found) this.options.matches?.found.add(match);
@@ -94,18 +98,21 @@ class Pool {
   async close(): Promise<void> {
     Atomics.store(this.turn, 0, STOPPED);
     Atomics.notify(this.turn, 0);
-    await Promise.all(this.helpers.map(({ worker }) => worker.terminate()));
+    await Promise.all(this.threads.map(({ worker }) => worker.terminate()));
   }
 }
 
 /** Writes every record but the last, and returns the number of keys once the checksum has passed. */
 export async function exportInParallel(
   input: Input,
-  threads: number,
-  setup: Omit<WorkerSetup, "input" | "turn">,
-  options: RunOptions & Noted,
+  { fd, name: outputName, gzip }: FileOutput,
+  { script, count, opened }: { script: URL; count: number; opened: Int32Array },
+  options: TextExportOptions,
 ): Promise<number> {
-  const pool = new Pool(threads, setup, options);
+  const { format, keysOnly, rawCells, terminal } = options;
+  const text = { format, keysOnly, rawCells, terminal };
+  const setup = { opened, fd, outputName, gzip: gzip?.state, size: input.size, text, filters: filtersOf(options) };
+  const pool = new Pool(script, count, setup, options);
   // The workers warn of all that precedes the footer.
   const scout: RdbReader = new RdbReader(new HeadsOnly(), {
     size: input.size,

@@ -1,4 +1,5 @@
 /** An export thread: the same reader and sink as without threads, on a part of the file. */
+import "../host.js";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { Fault } from "../../core/faults/fault.js";
 import { Filter, filtered } from "../../core/filter/filter.js";
@@ -7,7 +8,7 @@ import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { TextExport } from "../../jobs/export/text-sink.js";
 import { writeAll } from "../file-output.js";
 import { GzipWriter } from "../gzip.js";
-import { type Job, type JobResult, STOPPED, type WorkerSetup } from "./messages.js";
+import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 
 const { input, turn, opened, fd, outputName, gzip, size, text, filters } = workerData as WorkerSetup;
 const port = parentPort as MessagePort;
@@ -15,7 +16,7 @@ let ticket = 0;
 let warnings: Fault[] = [];
 let templates: ReaderState["templates"] = new Map();
 
-/** False if an earlier job has failed. */
+/** False if an earlier task has failed. */
 function awaitTurn(): boolean {
   for (let now = Atomics.load(turn, 0); now !== ticket; now = Atomics.load(turn, 0)) {
     if (now === STOPPED) return false;
@@ -30,7 +31,7 @@ const matches = new Matches();
 const visitor = filtered(sink, { ...filters, matches });
 const reader = new RdbReader(visitor, { size, recordsOnly: true, onWarning: (warning) => warnings.push(warning) });
 
-function run({ start, end, state }: Job): Fault | undefined {
+function run({ start, end, state }: Task): Fault | undefined {
   if (state) {
     templates = state.templates ?? templates;
     reader.resume({ ...state, templates });
@@ -42,13 +43,13 @@ function run({ start, end, state }: Job): Fault | undefined {
   return fault?.code === "type" ? undefined : fault;
 }
 
-port.on("message", (job: Job) => {
-  ticket = job.ticket;
+port.on("message", (task: Task) => {
+  ticket = task.ticket;
   warnings = [];
   sink.keys = 0;
-  const result: JobResult = { ticket, keys: 0, warnings };
+  const result: TaskResult = { ticket, keys: 0, warnings };
   try {
-    result.fault = run(job);
+    result.fault = run(task);
   } catch (thrown) {
     const { message, code, errno, fault } = thrown as NodeJS.ErrnoException & { fault?: Fault };
     if (fault) result.fault = fault;

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { compileGlob } from "../../../dist/src/core/filter/glob.js";
-import { keySlot } from "../../../dist/src/core/filter/slots.js";
+import { compileGlob } from "#src/core/filter/glob.js";
+import { keySlot } from "#src/core/filter/slots.js";
 import { aux, dump, key, le, str } from "../../support/assemble.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";

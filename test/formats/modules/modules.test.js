@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { writeRdb } from "../../../dist/src/index.js";
+import { writeRdb } from "#src/index.js";
 import { bytes, double, dump, hex, key, len, moduleId, str } from "../../support/assemble.js";
 import { collect, keysOf } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";

@@ -1,7 +1,7 @@
 // No server here writes these formats, so the dumps are assembled from the vendors' layouts.
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { checkRdb, writeRdb } from "../../../dist/src/index.js";
+import { checkRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, double, dump, key, le, len, listpack, rawId, str, unsealed } from "../../support/assemble.js";
 import { chunked, collect, content, fixture, keysOf } from "../../support/dumps.js";
 import { cli, file } from "../../support/run.js";

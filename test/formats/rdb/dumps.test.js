@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { RdbError, scanRdb, toText } from "../../../dist/src/index.js";
+import { RdbError, scanRdb, toText } from "#src/index.js";
 import { resealed } from "../../support/assemble.js";
 import { answeredDumps, chunked, collect, content, fixture, keysOf, soundDumps } from "../../support/dumps.js";
 import { has, shared } from "../../support/needs.js";

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { RdbError, scanRdb } from "../../../dist/src/index.js";
+import { RdbError, scanRdb } from "#src/index.js";
 import { bytes, dump, key, len, str } from "../../support/assemble.js";
 import { collect } from "../../support/dumps.js";
 import { root } from "../../support/needs.js";

@@ -1,7 +1,7 @@
 // Forms that only some releases load: what is written for each, and what `check` says of each.
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { checkRdb, repairRdb } from "../../../dist/src/index.js";
+import { checkRdb, repairRdb } from "#src/index.js";
 import { aux, bytes, crc, double, dump, key, len, listpack, rawId, resealed, str } from "../../support/assemble.js";
 import { collect, fixture, keysOf } from "../../support/dumps.js";
 import { has, redis6, redis82, valkey } from "../../support/needs.js";

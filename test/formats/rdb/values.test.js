@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Crc64 } from "../../../dist/src/core/bytes/crc64.js";
-import { parseDouble, putDouble } from "../../../dist/src/core/bytes/decimal.js";
-import { RdbError, toBytes, toText } from "../../../dist/src/index.js";
+import { Crc64 } from "#src/core/bytes/crc64.js";
+import { parseDouble, putDouble } from "#src/core/bytes/decimal.js";
+import { RdbError, toBytes, toText } from "#src/index.js";
 import {
   aux,
   bytes,

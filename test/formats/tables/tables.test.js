@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, test } from "vitest";
-import { writeRdb } from "../../../dist/src/index.js";
+import { writeRdb } from "#src/index.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { root } from "../../support/needs.js";
 import { cli, file } from "../../support/run.js";

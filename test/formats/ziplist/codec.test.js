@@ -2,14 +2,7 @@ import { join } from "node:path";
 import { Parser } from "binary-parser";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import {
-  decodeZiplist,
-  encodeZiplist,
-  RdbError,
-  repairZiplist,
-  toText,
-  validateZiplist,
-} from "../../../dist/src/index.js";
+import { decodeZiplist, encodeZiplist, RdbError, repairZiplist, toText, validateZiplist } from "#src/index.js";
 import { bytes, hex, le, ziplist } from "../../support/assemble.js";
 import { readGzipLines } from "../../support/dumps.js";
 import { has, shared } from "../../support/needs.js";

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeZiplist, encodeZiplist, RdbError, validateZiplist, Ziplist } from "../../../dist/src/index.js";
+import { decodeZiplist, encodeZiplist, RdbError, validateZiplist, Ziplist } from "#src/index.js";
 import { readGzipLines } from "../../support/dumps.js";
 import { has, shared } from "../../support/needs.js";
 

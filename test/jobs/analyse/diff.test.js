@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { writeRdb } from "../../../dist/src/index.js";
+import { writeRdb } from "#src/index.js";
 import { collect, fixture, ownDumps } from "../../support/dumps.js";
 import { cli, file } from "../../support/run.js";
 

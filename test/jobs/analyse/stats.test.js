@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { writeRdb } from "../../../dist/src/index.js";
+import { writeRdb } from "#src/index.js";
 import { fixture, ownDumps } from "../../support/dumps.js";
 import { has, which } from "../../support/needs.js";
 import { cli, file, seeded } from "../../support/run.js";

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { checkRdb, writeRdb } from "../../../dist/src/index.js";
+import { checkRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, dump, key, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { checkRdb, writeRdb } from "../../../dist/src/index.js";
+import { checkRdb, writeRdb } from "#src/index.js";
 import { aux, dump, key, listpack, str, ziplist } from "../../support/assemble.js";
 import { startCluster } from "../../support/cluster.js";
 import { answeredDumps, collect, content, fixture, keysOf, unexpired } from "../../support/dumps.js";

@@ -1,7 +1,7 @@
 // Calls that do not do what their author meant.
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
-import * as rdbkit from "../../../dist/src/index.js";
+import * as rdbkit from "#src/index.js";
 import { has } from "../../support/needs.js";
 import { cli, file, jsonLines } from "../../support/run.js";
 import { startServer } from "../../support/server.js";

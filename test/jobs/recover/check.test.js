@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { checkRdb, repairRdb } from "../../../dist/src/index.js";
+import { checkRdb, repairRdb } from "#src/index.js";
 import {
   bytes,
   double,

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { checkRdb, repairRdb, scanRdb, writeRdb } from "../../../dist/src/index.js";
-import { provableBurst } from "../../../dist/src/jobs/recover/locate.js";
+import { checkRdb, repairRdb, scanRdb, writeRdb } from "#src/index.js";
+import { provableBurst } from "#src/jobs/recover/locate.js";
 import { aux, bytes, dump, key, len, resealed, str, unsealed, ziplist } from "../../support/assemble.js";
 import { collect, fixture, keysOf, ownDumps } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";

@@ -1,5 +1,6 @@
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
-import { chunksOf, Spool } from "../../../core/io/spool.js";
+import { chunksOf } from "../../../core/io/random-access.js";
+import { Spool } from "../../../core/io/spool.js";
 import { writeLength } from "../write-primitives.js";
 
 /** The nodes of a quicklist or a stream, kept until their number, which goes first, is known. */

@@ -30,6 +30,7 @@ export class Diff {
   private readonly onlyInB = new PrintList();
   /** Pairs: the key in A, then in B. */
   private readonly pairs = new PrintList();
+  private readonly names = new SeenTable();
   private matched = new Uint8Array(0);
 
   constructor(
@@ -37,14 +38,15 @@ export class Diff {
     private readonly b: Side,
   ) {}
 
-  /** Reads both dumps through. `starting` is told which is next. */
-  async compare(starting: (side: "a" | "b") => void): Promise<void> {
-    const { inA } = this;
-    const names = new SeenTable();
-    starting("a");
+  async readA(): Promise<void> {
+    const { inA, names } = this;
     await this.a.scan((name, print) => names.add(name, inA.length) < 0 && inA.push(print));
     this.matched = new Uint8Array(inA.length);
-    starting("b");
+  }
+
+  /** After `readA`. */
+  async readB(): Promise<void> {
+    const { inA, names } = this;
     await this.b.scan((name, after) => {
       const index = names.add(name, inA.length);
       if (index < 0) this.onlyInB.push(after);
@@ -58,6 +60,7 @@ export class Diff {
       if (sameExpiry && sameValue(before, after)) this.unchanged++;
       else for (const print of [before, after]) this.pairs.push(print);
     });
+    names.clear();
   }
 
   get counts(): { added: number; removed: number; changed: number } {

@@ -1,8 +1,10 @@
 import { Hash } from "../../../core/bytes/hash.js";
 import { RdbError } from "../../../core/faults/fault.js";
 import { filtered } from "../../../core/filter/filter.js";
-import { type OpenedData, reportProgress } from "../../../core/io/random-access.js";
-import { chunksOf, type RandomAccess } from "../../../core/io/spool.js";
+import { reportProgress } from "../../../core/io/input.js";
+import type { RandomAccess } from "../../../core/io/random-access.js";
+import { chunksOf } from "../../../core/io/random-access.js";
+import type { OpenedData } from "../../../core/io/rereadable.js";
 import { libraryName } from "../../../core/model/functions.js";
 import { KEY_TYPES, type Key, type ModuleId } from "../../../core/model/key.js";
 import { Relay } from "../../../core/model/relay.js";

@@ -11,11 +11,11 @@ import { Adviser } from "./advice.js";
 import { Prefixes } from "./prefixes.js";
 import { addTo, byMemory, emptyTally, type Group, type KeyEntry, type StatsReport, type Tally } from "./report.js";
 
-export interface StatsOptions extends ServerOptions {
+export interface CollectorOptions extends ServerOptions {
   /** How many of the biggest and of the hottest keys to keep. */
   top: number;
   now?: number | Date;
-  /** Takes each key as it is measured. */
+  /** Takes each key as it is measured, in place of the lists of keys and prefixes. */
   onKey?: (key: Key, measured: KeyMemory) => void;
 }
 
@@ -81,7 +81,7 @@ export class StatsCollector extends Relay {
   private model: MemoryModel;
   private now = 0;
 
-  constructor(private readonly options: StatsOptions) {
+  constructor(private readonly options: CollectorOptions) {
     super(NOBODY);
     this.biggest = new Top(options.top);
     this.hottest = new Top(options.top);
@@ -112,10 +112,6 @@ export class StatsCollector extends Relay {
     const { one } = this;
     const { db, expireAt, idle, freq } = key;
     const measured = this.model.measure();
-    if (this.options.onKey) {
-      this.options.onKey(key, measured);
-      return;
-    }
     for (const name of key.modules ?? []) this.modules.add(name);
     one.memory = measured.memory;
     one.keysWithoutExpiry = Number(expireAt === undefined);
@@ -126,6 +122,10 @@ export class StatsCollector extends Relay {
     addTo(this.kindOf(key), one);
     addTo(this.expiry[expireAt === undefined ? 0 : left < 0 ? 1 : 2 + spanOf(left)], one);
     if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], one);
+    if (this.options.onKey) {
+      this.options.onKey(key, measured);
+      return;
+    }
     if (freq !== undefined) this.hottest.offer(freq, key, measured);
     this.biggest.offer(measured.memory, key, measured);
     this.prefixes.add(key.name.bytes, key.name.length, one);

@@ -1,5 +1,5 @@
 /** A key's name with its ids folded: `user:1234:cart` is `user:`, `*:`, `cart`. */
-import { isUtf8 } from "node:buffer";
+import { host } from "../../../core/io/host.js";
 
 const MAX_DEPTH = 6;
 const MAX_SEGMENT = 48;
@@ -52,7 +52,7 @@ function foldSegment(segment: string): string {
   if (/^(\*|[a-z_]{0,7}|(?=.*[g-z])[a-z_]{0,48})$/i.test(segment)) return segment;
   const bytes = Buffer.from(segment, "latin1");
   const text = bytes.toString();
-  if (segment.length > MAX_SEGMENT || looksLikeId(text) || !isUtf8(bytes) || /\p{Cc}/u.test(text)) return "*";
+  if (segment.length > MAX_SEGMENT || looksLikeId(text) || !host.isUtf8(bytes) || /\p{Cc}/u.test(text)) return "*";
   // A token in which digits and letters take turns is random.
   const folded = text.replace(/[a-z\d*]+/gi, (token) =>
     /[\d*][a-z]+[\d*]|^\*[a-z]|^[\da-f*]{8,}$/i.test(token) ? "*" : token,

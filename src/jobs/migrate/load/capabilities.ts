@@ -10,7 +10,7 @@ import type { Router } from "../../client/router.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { addDatabaseLoss } from "../split.js";
 import { mayHoldType } from "./modules.js";
-import type { LoadOptions } from "./options.js";
+import type { LoadSettings } from "./options.js";
 import { stagingName, stagingSuffix } from "./staging.js";
 
 export interface Capabilities {
@@ -62,7 +62,7 @@ export async function askCapabilities(
   router: Router,
   identity: Identity,
   name: Buffer,
-  options: LoadOptions,
+  options: LoadSettings,
 ): Promise<Capabilities> {
   const { isCluster } = router;
   const target = targetOf(identity, router.first, options.target);

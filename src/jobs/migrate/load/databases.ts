@@ -6,10 +6,10 @@ import { HeadsOnly } from "../../../core/model/visitor.js";
 import { isForbidden, Refusal, ServerFailure } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
 import { stopFor } from "./advice.js";
-import type { LoadOptions } from "./options.js";
+import type { LoadSettings } from "./options.js";
 import { Chosen, type Preparation, pass } from "./passes.js";
 
-export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: LoadOptions): void {
+export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: LoadSettings): void {
   const [from, to] = mapDb.find(([, each]) => each !== urlDb) ?? [];
   if (urlDb !== undefined && to !== undefined)
     throw new UsageError(`the URL names db ${urlDb}, but --map-db sends ${from} to db ${to}. Leave out one of the two`);
@@ -36,13 +36,13 @@ async function refusalOf(router: Router, db: number): Promise<Refusal | undefine
 }
 
 /** Applies the URL's database, which takes the keys of one database, and notes those that a cluster lacks. */
-export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<LoadOptions> {
+export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<LoadSettings> {
   const { router, server, options } = preparation;
   if (urlDb === undefined && !router.isCluster) return options;
   const databases = await databasesOf(preparation);
   if (urlDb !== undefined) await requireDatabases(router, [urlDb]);
   if (urlDb !== undefined && databases.length <= 1 && databases[0] !== urlDb) {
-    const mapDb: LoadOptions["mapDb"] = [["*", urlDb]];
+    const mapDb: LoadSettings["mapDb"] = [["*", urlDb]];
     return { ...options, mapDb };
   }
   for (const db of router.isCluster ? databases : []) if (await refusalOf(router, db)) server.absentDatabases.add(db);

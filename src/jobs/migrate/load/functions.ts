@@ -6,11 +6,11 @@ import { Refusal, replyMap } from "../../client/replies.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { adviceFor, stopFor } from "./advice.js";
 import { isObstacle } from "./dry-run.js";
-import type { LoadOptions } from "./options.js";
+import type { LoadSettings } from "./options.js";
 import type { Run } from "./passes.js";
 
 /** Returns why not, if it could not. */
-async function loadLibrary(node: ServerNode, code: string, options: LoadOptions): Promise<Refusal | undefined> {
+async function loadLibrary(node: ServerNode, code: string, options: LoadSettings): Promise<Refusal | undefined> {
   const { dryRun, replace } = options;
   const bytes = toBuffer(code);
   const name = libraryName(code) ?? "";

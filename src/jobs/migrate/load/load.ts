@@ -3,8 +3,8 @@
 import { RdbError } from "../../../core/faults/fault.js";
 import { count } from "../../../core/faults/numbers.js";
 import type { Source } from "../../../core/io/input.js";
-import { openRandomAccess } from "../../../core/io/random-access.js";
-import type { RandomAccess } from "../../../core/io/spool.js";
+import type { RandomAccess } from "../../../core/io/random-access.js";
+import { openRandomAccess } from "../../../core/io/rereadable.js";
 import type { Key } from "../../../core/model/key.js";
 import { HeadsOnly } from "../../../core/model/visitor.js";
 import { ServerFailure } from "../../client/replies.js";
@@ -20,14 +20,14 @@ import { placeDatabases, refuseConflict, requireDatabases } from "./databases.js
 import { DryRun } from "./dry-run.js";
 import { loadFunctions } from "./functions.js";
 import { findShortages } from "./memory-check.js";
-import type { LoadOptions } from "./options.js";
+import type { LoadSettings } from "./options.js";
 import { passing, type Run } from "./passes.js";
 import { makePlan, type Plan } from "./plan.js";
 import { type LoadReport, Tally } from "./report.js";
 import { send } from "./send.js";
 
 /** Throws if nothing was sent; from then on, whatever happens is in the report. */
-export async function load(source: Source, endpoint: Endpoint, options: LoadOptions): Promise<LoadReport> {
+export async function load(source: Source, endpoint: Endpoint, options: LoadSettings): Promise<LoadReport> {
   refuseConflict(endpoint.db, options);
   const { data, gzipFault } = await openRandomAccess(source, options);
   let router: Router | undefined;
@@ -63,7 +63,7 @@ export async function load(source: Source, endpoint: Endpoint, options: LoadOpti
 }
 
 /** A name to ask the server about. */
-async function firstName(data: RandomAccess, options: LoadOptions): Promise<Buffer> {
+async function firstName(data: RandomAccess, options: LoadSettings): Promise<Buffer> {
   let name: Buffer | undefined;
   const finder = new HeadsOnly((key: Key): void => {
     name ??= Buffer.from(key.name.contents().subarray(0, 1 << 16));

@@ -1,8 +1,8 @@
 import type { LossOptions } from "../../../formats/rdb/losses.js";
 import type { VisitOptions } from "../../read/visit.js";
-import type { RewriteOptions } from "../rewrite.js";
+import type { Rewrites } from "../rewrite.js";
 
-export interface LoadOptions extends VisitOptions, RewriteOptions, LossOptions {
+export interface LoadSettings extends VisitOptions, Rewrites, LossOptions {
   target?: string;
   replace?: boolean;
   dryRun?: boolean;

@@ -1,8 +1,9 @@
 /** Reads the dump once more, with the load's filters and rewrites. */
 
 import { filtered } from "../../../core/filter/filter.js";
-import { reportProgress } from "../../../core/io/random-access.js";
-import { chunksOf, type RandomAccess } from "../../../core/io/spool.js";
+import { reportProgress } from "../../../core/io/input.js";
+import type { RandomAccess } from "../../../core/io/random-access.js";
+import { chunksOf } from "../../../core/io/random-access.js";
 import type { Key } from "../../../core/model/key.js";
 import { Relay } from "../../../core/model/relay.js";
 import { SKIP, type Visitor } from "../../../core/model/visitor.js";
@@ -12,14 +13,14 @@ import type { Router } from "../../client/router.js";
 import { feed } from "../../read/visit.js";
 import { rewritten } from "../rewrite.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
-import type { LoadOptions } from "./options.js";
+import type { LoadSettings } from "./options.js";
 import type { Tally } from "./report.js";
 import type { Window } from "./window.js";
 
 /** What the passes before the first write have. */
 export interface Preparation {
   data: RandomAccess;
-  options: LoadOptions;
+  options: LoadSettings;
   router: Router;
   server: Capabilities;
 }

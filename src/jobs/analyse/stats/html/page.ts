@@ -1,9 +1,9 @@
 /** The report as one page that loads nothing. Its policy lets only its own script run. */
-import { createHash } from "node:crypto";
+
+import { SCRIPT, SCRIPT_HASH, STYLE } from "#report";
 import { byteSize, count, grouped, percent } from "../../../../core/faults/numbers.js";
 import { describeModel, describeSource } from "../describe.js";
 import type { Group, KeyEntry, StatsReport } from "../report.js";
-import { SCRIPT, STYLE } from "./assets.js";
 import { type Content, Html, html } from "./markup.js";
 import { treemapViews } from "./treemap.js";
 
@@ -65,7 +65,7 @@ function keyTable(title: string, list: KeyEntry[], withFreq: boolean): Content {
 
 export function statsPage(report: StatsReport): string {
   const { memory, keys, files } = report;
-  const policy = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${createHash("sha256").update(SCRIPT).digest("base64")}'`;
+  const policy = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${SCRIPT_HASH}'`;
   const figures = {
     Memory: byteSize(memory),
     Keys: grouped(keys),

@@ -3,12 +3,12 @@ import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { startCluster } from "../../../support/cluster.js";
-import { fixture } from "../../../support/dumps.js";
-import { dumpOf, load, strings } from "../../../support/load.js";
-import { has, valkey } from "../../../support/needs.js";
-import { cli, file, folder, until } from "../../../support/run.js";
-import { freePort, startServer } from "../../../support/server.js";
+import { startCluster } from "../../support/cluster.js";
+import { fixture } from "../../support/dumps.js";
+import { dumpOf, load, strings } from "../../support/load.js";
+import { has, valkey } from "../../support/needs.js";
+import { cli, file, folder, until } from "../../support/run.js";
+import { freePort, startServer } from "../../support/server.js";
 
 const twoDatabases = fixture("cases/valkey-cluster-databases.rdb");
 

@@ -1,10 +1,10 @@
 // Masters that are replaced, connections that are cut, and runs that meet.
 import { describe, expect, test } from "vitest";
-import { addReplica, startCluster } from "../../../support/cluster.js";
-import { addsUp, dumpOf, load, many, startLoad, strings, userOf } from "../../../support/load.js";
-import { has, redis6, valkey } from "../../../support/needs.js";
-import { until } from "../../../support/run.js";
-import { startPair, startSentinel, startServer } from "../../../support/server.js";
+import { addReplica, startCluster } from "../../support/cluster.js";
+import { addsUp, dumpOf, load, many, startLoad, strings, userOf } from "../../support/load.js";
+import { has, redis6, valkey } from "../../support/needs.js";
+import { until } from "../../support/run.js";
+import { startPair, startSentinel, startServer } from "../../support/server.js";
 
 const someKeys = (server) => until(async () => (await server.client.dbsize()) > 100, "some keys");
 

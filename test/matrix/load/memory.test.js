@@ -1,10 +1,10 @@
 // Servers that are short of memory, or that take only small commands.
 import { describe, expect, test } from "vitest";
-import { content } from "../../../support/dumps.js";
-import { addsUp, dumpOf, filler, infoNumber, limitMemory, load, many, strings, userOf } from "../../../support/load.js";
-import { has, redis6, redis82, valkey } from "../../../support/needs.js";
-import { cli } from "../../../support/run.js";
-import { serverRecords, startServer } from "../../../support/server.js";
+import { content } from "../../support/dumps.js";
+import { addsUp, dumpOf, filler, infoNumber, limitMemory, load, many, strings, userOf } from "../../support/load.js";
+import { has, redis6, redis82, valkey } from "../../support/needs.js";
+import { cli } from "../../support/run.js";
+import { serverRecords, startServer } from "../../support/server.js";
 
 const MIB = 1 << 20;
 

@@ -1,10 +1,10 @@
 // What a server refuses: the cause, the step that helps, and a dry run that says the same.
 import { describe, expect, test } from "vitest";
-import { content, fixture, keysOf } from "../../../support/dumps.js";
-import { dumpOf, limitMemory, load, strings, userOf } from "../../../support/load.js";
-import { has, redis6, valkey } from "../../../support/needs.js";
-import { until } from "../../../support/run.js";
-import { freePort, serverRecords, startProxy, startServer } from "../../../support/server.js";
+import { content, fixture, keysOf } from "../../support/dumps.js";
+import { dumpOf, limitMemory, load, strings, userOf } from "../../support/load.js";
+import { has, redis6, valkey } from "../../support/needs.js";
+import { until } from "../../support/run.js";
+import { freePort, serverRecords, startProxy, startServer } from "../../support/server.js";
 
 const sample = fixture("sample.rdb");
 const after = (prepare) => async (server) => prepare(server).then(() => server.url);

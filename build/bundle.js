@@ -1,0 +1,44 @@
+// The bundles, made straight from the source in a fraction of a second, with no type check.
+import { chmodSync, readFileSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
+import { generate } from "./generate.js";
+
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const COMMON = { bundle: true, minifyWhitespace: true, external: Object.keys(dependencies), logLevel: "warning" };
+
+function licencesOf(inputs) {
+  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+  const notice = (folder) => `${folder.split("node_modules/").pop()}\n\n${readFileSync(`${folder}/LICENSE`, "utf8")}`;
+  return [...folders].map(notice).join("\n\n");
+}
+
+export async function bundle() {
+  await generate();
+  // Node starts one CommonJS file about 50 ms sooner than the same code as modules. The bundle lies as deep in
+  // dist/ as the modules of src/node, so that both find the worker by the same relative path.
+  await build({
+    ...COMMON,
+    entryPoints: { rdbkit: "cli/main.ts", worker: "src/node/threads/worker.ts" },
+    outdir: "dist/bin/bundle",
+    format: "cjs",
+    platform: "node",
+    define: { "import.meta.url": "bundleUrl" },
+    banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  });
+  writeFileSync("dist/bin/package.json", '{ "type": "commonjs" }\n');
+  chmodSync("dist/bin/bundle/rdbkit.js", 0o755);
+
+  // On Node, Buffer's native methods are much of the speed. A browser gets the `buffer` package in its place.
+  const { metafile } = await build({
+    ...COMMON,
+    entryPoints: { index: "src/browser.ts" },
+    outdir: "dist/browser",
+    format: "esm",
+    platform: "browser",
+    inject: ["build/buffer.js"],
+    external: COMMON.external.filter((name) => !name.startsWith("stream-")),
+    alias: { "node:string_decoder": "./build/empty.js" },
+    metafile: true,
+  });
+  writeFileSync("dist/browser/LICENSES", licencesOf(Object.keys(metafile.inputs)));
+}

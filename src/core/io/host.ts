@@ -1,0 +1,91 @@
+/**
+ * All that the core, the formats and the jobs need of the platform. As it stands it uses only what browsers have
+ * too; `node/host.ts` puts files, zlib and scratch space on disk in its place.
+ */
+import { UsageError } from "../faults/fault.js";
+import type { RunOptions } from "./input.js";
+import type { Descriptor, Output, OutputPlan } from "./output.js";
+import type { RandomAccess } from "./random-access.js";
+
+export interface OpenedFile {
+  /** Undefined for a pipe or a device. */
+  size: number | undefined;
+  /** To be iterated once, which also closes the file. */
+  chunks: AsyncIterable<Buffer>;
+  /** Opens the same bytes for reading in any order, if that can be done without copying them. */
+  seek: (() => RandomAccess) | undefined;
+}
+
+export interface ScratchFile extends RandomAccess {
+  append(bytes: Uint8Array): void;
+}
+
+export interface Host {
+  /** The path that a `file:` URL stands for. */
+  pathOf(url: URL): string;
+  openFile(path: string, options: RunOptions): Promise<OpenedFile>;
+  /** Whether reading a path again gives the same bytes, as that of a pipe does not. */
+  isRereadable(path: string): boolean;
+  createOutput(place: string | Descriptor, plan: OutputPlan, options: RunOptions): Output;
+  /** Undefined where scratch space has to be memory. */
+  createScratchFile(): ScratchFile | undefined;
+  /** Yields all that precedes any damage, and then throws. */
+  gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+  isUtf8(bytes: Uint8Array): boolean;
+  /** Lets timers, messages and signal handlers run. */
+  nextTurn(): Promise<void>;
+}
+
+/** A browser holds a timer back by some milliseconds, so one is set only this often. */
+const TURN_MS = 50;
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
+let lastTurn = 0;
+
+function noFiles(): never {
+  throw new UsageError(
+    "there are no files here: give a Blob or bytes as the source, and a WritableStream as the output",
+  );
+}
+
+export const host: Host = {
+  pathOf: noFiles,
+  openFile: noFiles,
+  isRereadable: noFiles,
+  createOutput: noFiles,
+  createScratchFile: () => undefined,
+
+  async *gunzip(chunks) {
+    const source = chunks[Symbol.asyncIterator]();
+    const packed = new ReadableStream({
+      async pull(controller) {
+        const { done, value } = await source.next();
+        // A chunk lasts only until the next, and the stream reads ahead.
+        if (done) controller.close();
+        else controller.enqueue(new Uint8Array(value));
+      },
+      cancel: async () => void (await source.return?.()),
+    });
+    const reader = packed.pipeThrough(new DecompressionStream("gzip")).getReader();
+    try {
+      for (let next = await reader.read(); !next.done; next = await reader.read()) yield Buffer.from(next.value);
+    } finally {
+      await reader.cancel().catch(() => {});
+    }
+  },
+
+  isUtf8(bytes) {
+    if (bytes.every((byte) => byte < 0x80)) return true;
+    try {
+      strictUtf8.decode(bytes);
+      return true;
+    } catch {
+      return false;
+    }
+  },
+
+  async nextTurn() {
+    if (performance.now() - lastTurn < TURN_MS) return;
+    await new Promise((resolve) => setTimeout(resolve));
+    lastTurn = performance.now();
+  },
+};

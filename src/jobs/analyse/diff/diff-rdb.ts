@@ -1,0 +1,68 @@
+import { blamingSource, type Source } from "../../../core/io/input.js";
+import type { RandomAccess } from "../../../core/io/random-access.js";
+import { openRandomAccess } from "../../../core/io/rereadable.js";
+import { BOOLEAN, checkArgument, checkOptions, SOURCE, VISIT_OPTIONS, wholeNumber } from "../../options/arguments.js";
+import { runJob } from "../../options/run-job.js";
+import type { VisitOptions } from "../../read/visit.js";
+import { type ChangedKey, Diff, type DifferentKey, type OtherChange } from "./diff.js";
+import { Side } from "./side.js";
+
+export interface DiffOptions extends VisitOptions {
+  /** Does not compare the expiries of keys and fields. */
+  ignoreExpiry?: boolean;
+  /** The most fields or members to list for a key: 1,000 by default. */
+  elements?: number;
+}
+
+export interface DiffReport {
+  same: boolean;
+  unchanged: number;
+  added: DifferentKey[];
+  removed: DifferentKey[];
+  changed: ChangedKey[];
+  others: OtherChange[];
+}
+
+export const DEFAULT_ELEMENTS = 1000;
+const OPTIONS = { ...VISIT_OPTIONS, ignoreExpiry: BOOLEAN, elements: wholeNumber(0) };
+
+/** Runs `use` on the comparison of two dumps, which are open for that long: its lists need not fit in memory. */
+export async function withDiff<T>(
+  a: Source,
+  b: Source,
+  given: DiffOptions,
+  use: (diff: Diff) => Promise<T>,
+): Promise<T> {
+  checkArgument("a", a, SOURCE);
+  checkArgument("b", b, SOURCE);
+  checkOptions("diffRdb", given, OPTIONS);
+  return runJob("diff", given, async (options) => {
+    const opened: RandomAccess[] = [];
+    const open = (source: Source): Promise<Side> =>
+      blamingSource(source, async () => {
+        const data = await openRandomAccess(source, options);
+        opened.push(data.data);
+        return new Side(data, options);
+      });
+    try {
+      const diff = new Diff(await open(a), await open(b));
+      await blamingSource(a, () => diff.readA());
+      await blamingSource(b, () => diff.readB());
+      // What follows reads here and there, which no share of the file describes.
+      options.onProgress = undefined;
+      return await use(diff);
+    } finally {
+      for (const data of opened) data.close();
+    }
+  });
+}
+
+/** What turns dump `a` into dump `b`, whatever their order, encodings and versions. */
+export function diffRdb(a: Source, b: Source, options: DiffOptions = {}): Promise<DiffReport> {
+  return withDiff(a, b, options, async (diff) => {
+    const changed: ChangedKey[] = [];
+    for await (const key of diff.changed(options.elements ?? DEFAULT_ELEMENTS)) changed.push(key);
+    const { same, unchanged } = diff;
+    return { same, unchanged, added: [...diff.added()], removed: [...diff.removed()], changed, others: diff.others() };
+  });
+}

@@ -1,0 +1,79 @@
+import { UsageError } from "../../core/faults/fault.js";
+import { contentByName } from "../../core/io/file-names.js";
+import { pathOf, type Source } from "../../core/io/input.js";
+import { type Destination, writing } from "../../core/io/output.js";
+import {
+  BOOLEAN,
+  checkArgument,
+  checkOptions,
+  choice,
+  SOURCE,
+  TARGET_OPTIONS,
+  type TargetOptions,
+  VISIT_OPTIONS,
+  wholeNumber,
+} from "../options/arguments.js";
+import { flagOf } from "../options/no-effect.js";
+import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/rewrites.js";
+import { runJob } from "../options/run-job.js";
+import { type VisitOptions, visit } from "../read/visit.js";
+import type { Threads } from "./export-text.js";
+import { EXPORT_FORMATS, type ExportFormat, MAX_THREADS } from "./formats.js";
+
+export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions {
+  /** By default what the output's name says, or else `jsonl`. Only `resp` takes a target and rewrites. */
+  format?: ExportFormat;
+  /** In JSON, leaves out the records that are not keys. */
+  keysOnly?: boolean;
+  /** In CSV, puts no `'` before cells that a spreadsheet would run. */
+  rawCells?: boolean;
+  /** Threads that decode JSON and CSV for a file. By default that depends on the cores and the size of the input. */
+  threads?: number;
+}
+
+export interface ExportReport {
+  format: ExportFormat;
+  /** The keys that were written. */
+  keys: number;
+}
+
+const RESP_OPTIONS = { ...TARGET_OPTIONS, ...REWRITE_OPTIONS };
+const OPTIONS = {
+  ...VISIT_OPTIONS,
+  ...RESP_OPTIONS,
+  format: choice(EXPORT_FORMATS),
+  keysOnly: BOOLEAN,
+  rawCells: BOOLEAN,
+  threads: wholeNumber(1, MAX_THREADS),
+};
+
+/** `exportRdb` for a platform, with its threads if it has any. */
+export async function exportWith(
+  threads: Threads | undefined,
+  source: Source,
+  destination: Destination,
+  given: ExportOptions,
+): Promise<ExportReport> {
+  checkArgument("source", source, SOURCE);
+  checkOptions("exportRdb", given, OPTIONS);
+  const format = given.format ?? contentByName(pathOf(destination), EXPORT_FORMATS) ?? "jsonl";
+  const stray = format !== "resp" && Object.keys(RESP_OPTIONS).find((name) => Reflect.get(given, name));
+  if (stray) {
+    throw new UsageError(
+      `${flagOf(stray)} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
+    );
+  }
+  const keys = await runJob("export", { ...withRewrites(given), format }, (noted) =>
+    writing(destination, { content: format, inputs: [source] }, noted, async (output, options) => {
+      if (format === "resp") return (await import("./export-resp.js")).exportResp(source, output, options);
+      if (format !== "parquet") {
+        const { exportText } = await import("./export-text.js");
+        return exportText(source, output, { ...options, format, terminal: output.terminal }, threads);
+      }
+      const sink = new (await import("../../formats/tables/parquet.js")).ParquetSink(output.write);
+      await visit(source, sink, options);
+      return sink.keys;
+    }),
+  );
+  return { format, keys };
+}

@@ -1,0 +1,18 @@
+/** Makes Node the host. Each entry point that runs on Node imports this first. */
+import { isUtf8 } from "node:buffer";
+import { fileURLToPath } from "node:url";
+import { type Host, host } from "../core/io/host.js";
+import { FileOutput } from "./file-output.js";
+import { isRereadableFile, NamelessFile, openFile } from "./files.js";
+import { zlibGunzip } from "./gunzip.js";
+
+Object.assign(host, {
+  pathOf: fileURLToPath,
+  openFile,
+  isRereadable: isRereadableFile,
+  createOutput: (place, plan, options) => new FileOutput(place, plan, options),
+  createScratchFile: () => new NamelessFile(),
+  gunzip: zlibGunzip,
+  isUtf8,
+  nextTurn: () => new Promise(setImmediate),
+} satisfies Host);

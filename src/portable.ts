@@ -1,0 +1,37 @@
+// What the package exports on every platform. All that it exports is promised to keep working, and docs/library.md
+// describes it.
+import * as text from "./core/bytes/text.js";
+import { BYTES, checkArgument, STRING } from "./jobs/options/arguments.js";
+
+export { type Fault, RdbError, UsageError } from "./core/faults/fault.js";
+export type { Progress, Source } from "./core/io/input.js";
+export type { Destination } from "./core/io/output.js";
+export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
+export { validateZiplist } from "./formats/ziplist/decode.js";
+export { decodeZiplist, encodeZiplist, type ZiplistDocument, type ZiplistValue } from "./formats/ziplist/document.js";
+export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
+export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/analyse/diff/diff-rdb.js";
+export type { StatsReport } from "./jobs/analyse/stats/report.js";
+export { type StatsOptions, statsRdb } from "./jobs/analyse/stats/stats-rdb.js";
+export type { WriteOptions } from "./jobs/build/build.js";
+export { writeRdb } from "./jobs/build/write-rdb.js";
+export type { ExportOptions, ExportReport } from "./jobs/export/export-rdb.js";
+export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/migrate/convert-rdb.js";
+export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
+export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/read/scan-rdb.js";
+export { checkRdb } from "./jobs/recover/check-rdb.js";
+export { repairZiplist, type ZiplistRepair } from "./jobs/recover/repair-blob.js";
+export { repairRdb } from "./jobs/recover/repair-rdb.js";
+export type { CheckReport, RepairReport } from "./jobs/recover/report.js";
+
+/** The text that stands for these bytes in a record. */
+export function toText(bytes: Uint8Array): string {
+  checkArgument("bytes", bytes, BYTES);
+  return text.toText(bytes);
+}
+
+/** The bytes that a record's text stands for. Throws `RdbError` for bad base64 or a lone surrogate. */
+export function toBytes(value: string): Uint8Array {
+  checkArgument("text", value, STRING);
+  return new Uint8Array(text.toBuffer(value));
+}

@@ -1,0 +1,55 @@
+// The direction of imports, which `ls src` is meant to show.
+import { readdirSync, readFileSync } from "node:fs";
+import { builtinModules } from "node:module";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { root } from "../support/needs.js";
+
+const LAYERS = ["core", "formats", "jobs", "node"];
+
+const paths = readdirSync(join(root, "src"), { recursive: true }).filter((path) => /\/.*(?<!\.d)\.ts$/.test(path));
+const imports = paths.flatMap((path) => {
+  const text = readFileSync(join(root, "src", path), "utf8");
+  const statements = text.matchAll(
+    /^(?:import|export) (type )?(?:[^;"]*? from )?"(.*?)";|(?:import|getBuiltinModule)\("(.*?)"\)/gm,
+  );
+  return [...statements].map(([, typeOnly, named, dynamic]) => {
+    const name = named ?? dynamic;
+    return { path, name, typeOnly, target: name[0] === "." ? join(path, "..", name).replace(/js$/, "ts") : undefined };
+  });
+});
+const shown = (list) => list.map(({ path, name }) => `${path} imports ${name}`);
+
+function cycleIn(edges) {
+  const next = new Map();
+  for (const [from, to] of edges) if (from !== to) next.set(from, [...(next.get(from) ?? []), to]);
+  const done = new Set();
+  const walk = (node, trail) => {
+    if (trail.includes(node)) return [...trail.slice(trail.indexOf(node)), node];
+    if (done.has(node)) return undefined;
+    done.add(node);
+    return next.get(node)?.reduce((cycle, each) => cycle ?? walk(each, [...trail, node]), undefined);
+  };
+  return [...next.keys()].reduce((cycle, node) => cycle ?? walk(node, []), undefined);
+}
+
+test("a folder imports only from itself and those before it", () => {
+  const rank = (path) => LAYERS.indexOf(path.split("/")[0]);
+  expect([imports.length > 500, paths.filter((path) => rank(path) < 0)]).toEqual([true, []]);
+  expect(
+    shown(imports.filter(({ path, target }) => target && !(rank(target) >= 0 && rank(target) <= rank(path)))),
+  ).toEqual([]);
+});
+
+test("only src/node knows Node", () => {
+  const isNode = (name) => /^(node:|ioredis)/.test(name) || builtinModules.includes(name);
+  expect(shown(imports.filter(({ path, name }) => isNode(name) && !path.startsWith("node/")))).toEqual([]);
+});
+
+test("no file, format or job imports one that imports it", () => {
+  const runtime = imports.filter(({ target, typeOnly }) => target && !typeOnly);
+  const folder = (path) => path.split("/").slice(0, 2).join("/");
+  expect(cycleIn(runtime.map(({ path, target }) => [path, target]))).toBeUndefined();
+  const between = runtime.filter(({ path }) => /^(formats|jobs)\//.test(path));
+  expect(cycleIn(between.map(({ path, target }) => [folder(path), folder(target)]))).toBeUndefined();
+});
