@@ -35,6 +35,7 @@ export async function bundle() {
     outdir: "dist/browser",
     format: "esm",
     platform: "browser",
+    minify: true,
     inject: ["build/buffer.js"],
     external: COMMON.external.filter((name) => !name.startsWith("stream-")),
     alias: { "node:string_decoder": "./build/empty.js" },

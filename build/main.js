@@ -13,4 +13,6 @@ try {
 } catch {
   process.exit(1);
 }
+// tsc copies the manifest that the command reads its version from, and there it would misdirect `imports`.
+rmSync("dist/package.json");
 await bundle();
