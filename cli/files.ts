@@ -3,7 +3,8 @@
 import { printable, UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
-import { beforeFirstFile, discardUnfinished, isatty } from "../src/node/file-output.js";
+import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
+import { isatty } from "../src/node/file-output.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, progressBar, warn } from "./terminal.js";
 
@@ -25,9 +26,10 @@ export function shellWord(file: string): string {
 export function dumpSource(file: string): Source {
   if (file === "-" && isatty(0)) throw new UsageError("standard input is a terminal. Name a file, or pipe one in");
   adviseOnDamage((fault) => {
-    const damaged = fault.file ?? file;
+    const damaged = fault.aof ?? fault.file ?? file;
     const name = damaged === "-" ? "FILE" : shellWord(damaged);
-    return `Run \`rdbkit check ${name}\` to see every fault, and \`rdbkit repair ${name} -o fixed.rdb\` to rescue the data.`;
+    const flags = fault.aof === undefined ? "-o fixed.rdb" : "--aof -o fixed";
+    return `Run \`rdbkit check ${name}\` to see every fault, and \`rdbkit repair ${name} ${flags}\` to rescue the data.`;
   });
   return sourceOf(file);
 }
@@ -41,11 +43,13 @@ export function destinationOf(output: string | undefined): Destination {
 }
 
 export function cleanUpOnSignals(): void {
-  beforeFirstFile(() => {
+  beforeFirstCleanUp(() => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-      process.once(signal, () => {
+      process.prependOnceListener(signal, () => {
+        // A command that listens too ends the job itself.
+        if (process.listenerCount(signal) > 0) return;
         clearProgress();
-        discardUnfinished();
+        cleanUp();
         process.kill(process.pid, signal);
       });
     }

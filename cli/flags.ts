@@ -4,24 +4,12 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { KEY_TYPES } from "../src/core/model/key.js";
 import { MAX_THREADS } from "../src/jobs/export/formats.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
-
-export function wholeNumber(text: string): number {
-  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
-  return Number(text);
-}
-
-export function positiveNumber(text: string): number {
-  if (wholeNumber(text) === 0) throw new InvalidArgumentError("It must be at least 1.");
-  return Number(text);
-}
+import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
+import { addSourceFlags } from "./source-flags.js";
 
 export function threadCount(text: string): number {
   if (positiveNumber(text) > MAX_THREADS) throw new InvalidArgumentError(`It must be at most ${MAX_THREADS}.`);
   return Number(text);
-}
-
-export function repeated(text: string, earlier: string[] = []): string[] {
-  return [...earlier, text];
 }
 
 function commaList(text: string, earlier: string[] = []): string[] {
@@ -37,8 +25,9 @@ function time(text: string): number {
   return parsed;
 }
 
+/** With the flags for sources, which every command that filters takes too. */
 export function addFilters(command: Command): Command {
-  return command
+  return addSourceFlags(command)
     .optionsGroup("Filters (a key must pass all that are given):")
     .option("--db <numbers>", "databases, such as 0 or 0,3", (text, earlier: number[] = []) => [
       ...earlier,

@@ -31,7 +31,7 @@ Examples:
   rdbkit stats dump.rdb                 find out where the memory goes
   rdbkit repair dump.rdb -o fixed.rdb   rescue a dump that will not load
 
-"-" is standard input or output. Input may be gzipped, an AOF with a preamble, or an appendonlydir.
+"-" is standard input or output. Input may be gzipped, or an AOF: a file, or an appendonlydir.
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 

@@ -13,15 +13,15 @@ export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
 export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/analyse/diff/diff-rdb.js";
 export type { StatsReport } from "./jobs/analyse/stats/report.js";
 export { type StatsOptions, statsRdb } from "./jobs/analyse/stats/stats-rdb.js";
+export { checkRdb } from "./jobs/aof/check.js";
+export { type RepairOptions, repairRdb } from "./jobs/aof/repair.js";
 export type { WriteOptions } from "./jobs/build/build.js";
 export { writeRdb } from "./jobs/build/write-rdb.js";
 export type { ExportOptions, ExportReport } from "./jobs/export/export-rdb.js";
 export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/migrate/convert-rdb.js";
 export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
 export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/read/scan-rdb.js";
-export { checkRdb } from "./jobs/recover/check-rdb.js";
 export { repairZiplist, type ZiplistRepair } from "./jobs/recover/repair-blob.js";
-export { repairRdb } from "./jobs/recover/repair-rdb.js";
 export type { CheckReport, RepairReport } from "./jobs/recover/report.js";
 
 /** The text that stands for these bytes in a record. */

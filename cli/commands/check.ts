@@ -8,27 +8,32 @@ import { painter, print, printJson } from "../terminal.js";
 export function addCheck(program: Command): void {
   const command = program
     .command("check")
-    .description("list every fault of a dump, and say what repair could do")
-    .argument("<file>", "the dump")
+    .description("list every fault of a dump or an AOF, and say what repair could do")
+    .argument("<file>", "the dump; or an AOF, as a file, an appendonlydir, its manifest or the folder above")
     .option("--json", "print the report as JSON")
     .action(run);
   addExamples(command, [
     ["rdbkit check dump.rdb", "exits 0 if it is sound, and 1 if it has faults"],
     ["rdbkit check dump.rdb --json | jq '.faults[].key'", "the keys that are affected"],
+    ["rdbkit check /var/lib/redis", "a server's AOF, to its last command"],
   ]);
 }
 
 async function run(file: string, flags: { json?: boolean }): Promise<void> {
-  const { diagnose } = await import("../../src/jobs/recover/check-rdb.js");
+  const { examine } = await import("../../src/jobs/aof/check.js");
+  const { aofCheckView } = await import("../views/aof.js");
   const { checkView } = await import("../views/recovery.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  await diagnose(source, runOptions(), (diagnosis) => {
-    const { report, restored } = diagnosis;
+  await examine(source, runOptions(), (diagnosis) => {
+    const { report } = diagnosis;
+    const restored = "restored" in diagnosis && diagnosis.restored;
+    const view = (): string[] =>
+      "aof" in diagnosis ? aofCheckView(diagnosis, file, painter(1)) : checkView(diagnosis, file, painter(1));
     const unsupported = restored ? undefined : report.faults.find((fault) => fault.code === "unsupported");
     process.exitCode = report.ok ? EXIT.ok : EXIT.no;
     if (flags.json) printJson(report);
-    else if (!unsupported) print(checkView(diagnosis, file, painter(1)).join("\n"));
+    else if (!unsupported) print(view().join("\n"));
     else
       for (const fault of report.faults) if (fault !== unsupported) print(`fault: ${printable(describeFault(fault))}`);
     if (unsupported) throw new RdbError(unsupported);

@@ -5,7 +5,8 @@ import { writing } from "../../src/core/io/output.js";
 import type { DiffOptions } from "../../src/jobs/analyse/diff/diff-rdb.js";
 import { EXIT } from "../exit.js";
 import { destinationOf, dumpSource, runOptions } from "../files.js";
-import { addExamples, addFilters, wholeNumber } from "../flags.js";
+import { wholeNumber } from "../flag-values.js";
+import { addExamples, addFilters } from "../flags.js";
 import { clearProgress, painter } from "../terminal.js";
 
 interface Flags extends DiffOptions {

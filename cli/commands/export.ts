@@ -18,6 +18,7 @@ export function addExport(program: Command): void {
     )
     .option("-o, --output <file>", "write to a file instead of standard output; .gz compresses")
     .option("--keys-only", "in JSON, leave out the records that are not keys (header, functions, end)")
+    .option("--commands", "list the commands of an AOF instead, to find who deleted a key and where to stop")
     .addOption(rawCellsOption())
     .option("--threads <count>", "threads that decode JSON and CSV (default: by the cores and the size)", threadCount)
     .action(run);
@@ -26,6 +27,7 @@ export function addExport(program: Command): void {
     ["rdbkit export dump.rdb | head", "one record per line"],
     ["rdbkit export dump.rdb --match 'user:*' --type hash -o users.json", "some keys, as one JSON array"],
     ["rdbkit export dump.rdb -o dump.parquet", "one row per element, for DuckDB or Spark"],
+    ["rdbkit export appendonlydir --commands | grep user:1", "what was done to a key"],
     ["rdbkit export dump.rdb --format resp | redis-cli --pipe", "into a server, replacing keys of the same name"],
   ]);
 }

@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import type { LoadOptions } from "../../src/node/load-rdb.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
-import { addExamples, addFilters, addRewrites, addTarget, positiveNumber } from "../flags.js";
+import { positiveNumber } from "../flag-values.js";
+import { addExamples, addFilters, addRewrites, addTarget } from "../flags.js";
 import { print, printJson, say } from "../terminal.js";
 
 interface Flags extends LoadOptions {

@@ -1,16 +1,35 @@
+import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
+import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
+import type { RepairOptions } from "../../src/jobs/aof/repair.js";
+import type { RepairReport } from "../../src/jobs/recover/report.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
-import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
+import { destinationOf, dumpSource, runOptions, shellWord, sourceOf, toStdout } from "../files.js";
+import { repeated } from "../flag-values.js";
 import { addExamples } from "../flags.js";
+import { untilOption } from "../source-flags.js";
+import type { Paint } from "../terminal.js";
 import { painter, print, printJson, say } from "../terminal.js";
+
+interface Flags extends RepairOptions {
+  output: string;
+  with?: string[];
+  json?: boolean;
+}
 
 export function addRepair(program: Command): void {
   const command = program
     .command("repair")
     .description("restore a damaged dump where that can be proven, else save all that can be saved")
     .argument("<file>", "the damaged dump, which is never changed")
-    .requiredOption("-o, --output <file>", "the dump to write")
+    .requiredOption(
+      "-o, --output <file>",
+      "the dump to write; with --aof, a file for a file and a new folder for a folder",
+    )
+    .option("--with <other>", "use another copy or an older backup of the dump; may be repeated", repeated)
+    .option("--aof", "mend an AOF's commands too, and write a replacement for all of it")
+    .addOption(untilOption())
     .option("--json", "print the report as JSON")
     .action(run);
   addExamples(
@@ -18,21 +37,40 @@ export function addRepair(program: Command): void {
     [
       ["rdbkit repair dump.rdb -o fixed.rdb", "read the report before you start a server on it"],
       ["rdbkit repair dump.rdb -o fixed.rdb --json | jq -r '.suspect[].key'", "the keys to look at"],
+      ["rdbkit repair appendonlydir --aof -o fixed", "an AOF, with the commands after the damage too"],
+      ["rdbkit repair appendonlydir --until flush -o fixed", "undo a FLUSHALL"],
     ],
     "Exit status: 0 intact or exact; 1 likely or salvaged; 3 failed.\nOf repeated keys, fields and members the first is kept.",
   );
 }
 
-async function run(file: string, flags: { output: string; json?: boolean }): Promise<void> {
-  const piped = toStdout(flags.output);
-  if (piped && flags.json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
-  const { repairQuietly } = await import("../../src/jobs/recover/repair-rdb.js");
-  const { repairView } = await import("../views/recovery.js");
+async function viewOf(report: RepairReport, file: string, output: string, paint: Paint): Promise<string[]> {
+  if (report.commands !== undefined) {
+    const isFolder = output !== "-" && statSync(output, { throwIfNoEntry: false })?.isDirectory() === true;
+    return (await import("../views/aof.js")).aofRepairView(report, output, isFolder, paint);
+  }
+  const lines = (await import("../views/recovery.js")).repairView(report, paint);
+  if (!report.warnings.some(({ code }) => code === AOF_TAIL)) return lines;
+  const call = `rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} --aof -o fixed`;
+  return [
+    ...lines,
+    `This verdict is for the snapshot only, and not for the AOF's commands. For all of it, run: ${call}`,
+  ];
+}
+
+async function run(file: string, { output, json, with: others, ...flags }: Flags): Promise<void> {
+  const piped = toStdout(output);
+  if (piped && json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
+  const { repairAny } = await import("../../src/jobs/aof/repair.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  const report = await repairQuietly(source, destinationOf(flags.output), runOptions());
+  const report = await repairAny(source, destinationOf(output), {
+    ...flags,
+    ...runOptions(),
+    with: others?.map(sourceOf),
+  });
   process.exitCode = EXIT_FOR_OUTCOME[report.outcome];
-  if (flags.json) printJson(report);
-  else if (piped || report.outcome === "failed") say(repairView(report, painter(2)).join("\n"));
-  else print(repairView(report, painter(1)).join("\n"));
+  const fd = piped || report.outcome === "failed" ? 2 : 1;
+  if (json) printJson(report);
+  else (fd === 2 ? say : print)((await viewOf(report, file, output, painter(fd))).join("\n"));
 }

@@ -7,7 +7,8 @@ import { stringify } from "../../src/formats/json/write-string.js";
 import type { StatsReport } from "../../src/jobs/analyse/stats/report.js";
 import type { StatsOptions } from "../../src/jobs/analyse/stats/stats-rdb.js";
 import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
-import { addExamples, addFilters, positiveNumber, rawCellsOption } from "../flags.js";
+import { positiveNumber } from "../flag-values.js";
+import { addExamples, addFilters, rawCellsOption } from "../flags.js";
 import { clearProgress, painter } from "../terminal.js";
 
 interface Flags extends StatsOptions {

@@ -1,5 +1,6 @@
 import { printable, quote } from "../../src/core/faults/fault.js";
 import { grouped } from "../../src/core/faults/numbers.js";
+import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import type { ChangedKey, Diff, DifferentKey } from "../../src/jobs/analyse/diff/diff.js";
 import type { Paint } from "../terminal.js";
@@ -21,7 +22,7 @@ export async function* diffJson(diff: Diff, limit: number): AsyncGenerator<strin
     }
     yield "]";
   }
-  yield `,"others":${stringify(diff.others())}}\n`;
+  yield `,${stringify({ others: diff.others(), unappliedCommands: diff.unappliedCommands }).slice(1)}\n`;
 }
 
 function time(expireAt: number | string | null): string {
@@ -57,5 +58,5 @@ export async function* diffText(diff: Diff, limit: number, paint: Paint): AsyncG
   const counts = Object.entries({ ...diff.counts, unchanged: diff.unchanged }).map(
     ([name, count]) => `${grouped(count)} ${name}`,
   );
-  yield `${diff.same ? "The dumps hold the same data" : "Keys"}: ${counts.slice(diff.same ? 3 : 0).join(", ")}\n`;
+  yield `${diff.same ? "The dumps hold the same data" : "Keys"}: ${counts.slice(diff.same ? 3 : 0).join(", ")}${snapshotOnly(diff.unappliedCommands)}\n`;
 }

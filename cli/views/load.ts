@@ -1,5 +1,6 @@
 import { printable, quote } from "../../src/core/faults/fault.js";
 import { count, grouped } from "../../src/core/faults/numbers.js";
+import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
 import type { LoadReport } from "../../src/jobs/migrate/load/report.js";
 
 const MAX_PROBLEMS = 20;
@@ -46,7 +47,7 @@ export function loadView(report: LoadReport, dryRun: boolean): { problems: strin
     `${head} of ${count(keys, "key")} into ${printable(server)}${method}`,
     ...counts.filter(([number]) => number > 0).map(([number, what]) => `${grouped(number)} ${what}`),
   ];
-  const sentences = [parts.join("; ")];
+  const sentences = [parts.join("; ") + snapshotOnly(report.unappliedCommands)];
   if (evicted) sentences.push(`The server evicted ${count(evicted, "key")} during the run`);
   if (verified !== undefined) {
     const result = different > 0 ? `${grouped(different)} differ` : stopped ? "the same when read" : "all the same";

@@ -1,4 +1,4 @@
-import { describeFault, type Fault, printable, quote } from "../../src/core/faults/fault.js";
+import { printable, quote } from "../../src/core/faults/fault.js";
 import { count } from "../../src/core/faults/numbers.js";
 import { describeModules } from "../../src/formats/modules/names.js";
 import { producerOf } from "../../src/formats/rdb/dialects.js";
@@ -8,6 +8,7 @@ import type { Outcome } from "../../src/jobs/recover/repair-blob.js";
 import type { RepairReport } from "../../src/jobs/recover/report.js";
 import { shellWord } from "../files.js";
 import type { Paint } from "../terminal.js";
+import { described, listing } from "./listing.js";
 
 export const OUTCOMES: Record<Outcome, string> = {
   intact: "the input is sound, and was copied unchanged.",
@@ -17,18 +18,6 @@ export const OUTCOMES: Record<Outcome, string> = {
   salvaged: "the result is valid, but it is not whole or not proven.",
   failed: "nothing could be saved, and nothing was written.",
 };
-
-/** A terminal gets this many lines of each list; `--json` has them all. */
-const MAX_LINES = 100;
-
-function listing(lines: string[]): string[] {
-  const more = lines.length - MAX_LINES;
-  return [...lines.slice(0, MAX_LINES), ...(more > 0 ? [`and ${count(more, "more line")}; --json lists them`] : [])];
-}
-
-function described(label: string, faults: Fault[]): string[] {
-  return listing(faults.map((fault) => `${label}${printable(describeFault(fault))}`));
-}
 
 export function checkView({ report, found, restored }: Diagnosis, file: string, paint: Paint): string[] {
   const { ok, keys, faults, warnings } = report;

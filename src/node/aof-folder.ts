@@ -1,50 +1,104 @@
-/**
- * Redis 7's appendonlydir. Its manifest has a line of name and value pairs for each file:
- *
- *   file appendonly.aof.1.base.rdb seq 1 type b      the snapshot
- *   file appendonly.aof.1.incr.aof seq 1 type i      commands since
- */
+/** Finds the AOF that a path means: an appendonlydir, its manifest, or the server's folder above. */
 import { readdirSync, readFileSync, statSync } from "node:fs";
-import { basename, join } from "node:path";
-import { unescapeQuoted } from "../core/bytes/quoted.js";
-import { type Fault, printable, quote, UsageError } from "../core/faults/fault.js";
+import { basename, dirname, join } from "node:path";
+import { printable, RdbError, UsageError } from "../core/faults/fault.js";
+import type { AofFolder } from "../core/io/host.js";
+import { layoutOf } from "../formats/aof/folder.js";
+import { entryOfName, MANIFEST_SUFFIX } from "../formats/aof/manifest.js";
 import { explain } from "./system-error.js";
 
 const MAX_MANIFEST_SIZE = 1 << 20;
+/** The one file of a server before Redis 7, by its default name. */
+const SINGLE_FILE = "appendonly.aof";
 
-/** `path` itself, or the snapshot in it if it is an appendonlydir. */
-export function snapshotPath(path: string, onWarning?: (warning: Fault) => void): string {
+const isManifest = (name: string): boolean => name.endsWith(MANIFEST_SUFFIX) && !name.startsWith("temp-");
+const statOf = (path: string): ReturnType<typeof statSync> => statSync(path, { throwIfNoEntry: false });
+
+/** The `appendfilename` of each AOF that has files in this folder. */
+function stemsIn(folder: string): string[] {
+  const names = readdirSync(folder);
+  const manifests = names.filter(isManifest).map((name) => name.slice(0, -MANIFEST_SUFFIX.length));
+  return manifests.length > 0 ? manifests : [...new Set(names.flatMap((name) => entryOfName(name)?.stem ?? []))];
+}
+
+function readFolder(path: string, stem: string): AofFolder {
+  const manifestName = stem + MANIFEST_SUFFIX;
+  const sizes = new Map<string, number>();
+  for (const name of readdirSync(path).sort()) {
+    const stats = statOf(join(path, name));
+    if (stats?.isFile()) sizes.set(name, Number(stats.size));
+  }
+  const size = sizes.get(manifestName);
+  const tooLarge = size !== undefined && size > MAX_MANIFEST_SIZE;
+  const manifest = size === undefined ? undefined : tooLarge ? Buffer.alloc(1) : readFileSync(join(path, manifestName));
+  return { path, pathOf: (name) => join(path, name), sizes, manifestName, manifest };
+}
+
+function subfoldersWithAof(path: string): string[] {
+  const hasAof = (folder: string): boolean => {
+    try {
+      return stemsIn(folder).length > 0;
+    } catch {
+      // It is a file, or a folder such as lost+found that may not be read.
+      return false;
+    }
+  };
+  return readdirSync(path)
+    .map((name) => join(path, name))
+    .filter(hasAof);
+}
+
+function locate(path: string): AofFolder | string {
+  const stats = statSync(path);
+  if (stats.isFile() && isManifest(basename(path)))
+    return readFolder(dirname(path), basename(path).slice(0, -MANIFEST_SUFFIX.length));
+  if (!stats.isDirectory()) return path;
+  const folders = stemsIn(path).length > 0 ? [path] : subfoldersWithAof(path);
+  const found = folders.flatMap((folder) => stemsIn(folder).map((stem) => ({ folder, stem })));
+  if (found.length === 1) return readFolder(found[0].folder, found[0].stem);
+  if (found.length === 0 && statOf(join(path, SINGLE_FILE))?.isFile()) return join(path, SINGLE_FILE);
+  const advice =
+    found.length > 1 ? "holds several AOFs. Name the manifest of one" : "holds no AOF. Name the dump in it";
+  throw new UsageError(`${printable(path)} is a folder, and ${advice}`);
+}
+
+/** The appendonlydir that `path` means, or else the one file. */
+export function findAof(path: string): AofFolder | string {
   try {
-    return statSync(path).isDirectory() ? baseFile(path, onWarning) : path;
+    return locate(path);
   } catch (error) {
     throw explain(error, `read ${path}`);
   }
 }
 
-function baseFile(folder: string, onWarning?: (warning: Fault) => void): string {
-  const manifests = readdirSync(folder).filter((name) => name.endsWith(".manifest") && !name.startsWith("temp-"));
-  if (manifests.length !== 1 || statSync(join(folder, manifests[0])).size > MAX_MANIFEST_SIZE) {
-    throw new UsageError(
-      `${printable(folder)} is a folder, and no appendonlydir with one manifest. Name the dump in it`,
-    );
-  }
-  const files = readFileSync(join(folder, manifests[0]), "latin1").split("\n").map(parseLine);
-  const ofType = (type: string): string[] =>
-    files.filter((file) => file.get("type") === type).map((file) => join(folder, basename(file.get("file") ?? "")));
-  const [base] = ofType("b");
-  if (!base)
-    throw new UsageError(`${printable(folder)} has no snapshot, only commands. Replay it with a server, then SAVE`);
-  const later = ofType("i").reduce((sum, file) => sum + (statSync(file, { throwIfNoEntry: false })?.size ?? 0), 0);
-  const message = `only the snapshot ${quote(basename(base))} of this AOF was read; the ${later} bytes of later commands were not applied`;
-  onWarning?.({ code: "aof-tail", message, offset: 0 });
-  return base;
+/** Every file that reading `path` may read. */
+export function filesOf(path: string): string[] {
+  const found = findAof(path);
+  return typeof found === "string"
+    ? [found]
+    : [...found.sizes.keys()].map(found.pathOf).filter((each) => isPartOf(found, basename(each)));
 }
 
-function parseLine(line: string): Map<string, string> {
-  const words = line.startsWith("#") ? [] : (line.match(/"(\\.|[^"\\])*"|\S+/g) ?? []);
-  const text = (word: string): string =>
-    (word[0] === '"' ? unescapeQuoted(word.slice(1, -1)) : Buffer.from(word, "latin1")).toString();
-  const pairs = new Map<string, string>();
-  for (let i = 0; i + 1 < words.length; i += 2) pairs.set(words[i], text(words[i + 1]));
-  return pairs;
+function isPartOf(folder: AofFolder, name: string): boolean {
+  return (
+    name === folder.manifestName ||
+    entryOfName(name) !== undefined ||
+    layoutOf(folder).files.some((file) => file.name === name)
+  );
+}
+
+/** The file that holds the snapshot of an appendonlydir, and those that follow it. */
+export function snapshotOf(folder: AofFolder): { snapshot: string; later: string[] } {
+  const { files, missing, inferred, faults } = layoutOf(folder);
+  const [first, ...later] = files;
+  const name = printable(folder.path);
+  if (first?.type === "b" && (!inferred || folder.manifest !== undefined))
+    return { snapshot: folder.pathOf(first.name), later: later.map((file) => folder.pathOf(file.name)) };
+  if (inferred || missing.length > 0)
+    throw new UsageError(`${name}: ${faults[0].message}. \`rdbkit repair --aof\` mends what it can`);
+  throw new RdbError({
+    code: "unsupported",
+    message: `${name} has no snapshot, only commands. Pass --replay`,
+    offset: 0,
+  });
 }

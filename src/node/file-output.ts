@@ -18,7 +18,8 @@ import { type Content, isGzipName, misnamed } from "../core/io/file-names.js";
 import type { Source } from "../core/io/input.js";
 import { pathOf, type RunOptions } from "../core/io/input.js";
 import type { Descriptor, Output, OutputPlan } from "../core/io/output.js";
-import { snapshotPath } from "./aof-folder.js";
+import { filesOf } from "./aof-folder.js";
+import { unlessFinished } from "./cleanup.js";
 import { GzipWriter } from "./gzip.js";
 import { refuseToReplaceData } from "./replacing.js";
 import { explain, isSystemError } from "./system-error.js";
@@ -26,12 +27,10 @@ import { explain, isSystemError } from "./system-error.js";
 /** A path, or an open descriptor such as 1. */
 type Place = string | number;
 
-const BINARY: Content[] = ["dump", "parquet", "resp", "blob"];
+const BINARY: Content[] = ["dump", "aof", "parquet", "resp", "blob"];
 /** These wait for the disk, so that a crash cannot leave a short file under the final name. */
-const DURABLE: Content[] = ["dump", "blob", "hex"];
+const DURABLE: Content[] = ["dump", "aof", "blob", "hex"];
 
-const unfinished = new Set<FileOutput>();
-let onFirstFile: (() => void) | undefined;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
 /** Blocks until all is written, so that a slow reader slows the job instead of filling memory. */
@@ -53,16 +52,6 @@ export function randomName(): string {
   return `rdbkit-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
 }
 
-/** Removes the files that are still being written, for a process that is about to end. */
-export function discardUnfinished(): void {
-  for (const output of unfinished) output.discard();
-}
-
-/** Runs `prepare` when a file is first begun. Only from then on does a signal leave anything to clean up. */
-export function beforeFirstFile(prepare: () => void): void {
-  onFirstFile = prepare;
-}
-
 function statOf(place: Place): Stats | undefined {
   try {
     return typeof place === "number" ? fstatSync(place) : statSync(place);
@@ -76,12 +65,12 @@ export function isatty(fd: number): boolean {
   return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
 }
 
-/** The file that a source reads, if it is a path or one of Node's streams of a file. */
-function placeOf(source: Source | undefined): Place | undefined {
+/** The files that a source reads, if it is a path or one of Node's streams of a file. */
+function placesOf(source: Source | undefined): Place[] {
   const given = pathOf(source);
-  if (given !== undefined) return snapshotPath(given);
+  if (given !== undefined) return filesOf(given);
   const { path, fd } = Object(source);
-  return typeof path === "string" ? path : typeof fd === "number" ? fd : undefined;
+  return typeof path === "string" ? [path] : typeof fd === "number" ? [fd] : [];
 }
 
 export class FileOutput implements Output {
@@ -93,17 +82,18 @@ export class FileOutput implements Output {
   private readonly durable: boolean;
   private open: boolean;
   private ended = false;
+  private finished: (() => void) | undefined;
 
   /** Refuses a `place` that is one of the `inputs`, under any name, or a dump that `content` is not. */
   constructor(where: string | Descriptor, { content, inputs }: OutputPlan, { onWarning }: RunOptions) {
     const place = typeof where === "string" ? where : where.fd;
-    const sources = inputs.map(placeOf);
+    const sources = inputs.flatMap(placesOf);
     if (typeof place === "number" && BINARY.includes(content) && isatty(place))
       throw new UsageError("this output is binary. Use -o FILE, or a pipe");
     this.durable = DURABLE.includes(content);
     this.name = typeof place === "number" ? "the output" : place;
     const existing = statOf(place);
-    const others = existing?.isFile() ? sources.map((input) => (input === undefined ? undefined : statOf(input))) : [];
+    const others = existing?.isFile() ? sources.map(statOf) : [];
     if (others.some((other) => other?.ino === existing?.ino && other?.dev === existing?.dev)) {
       throw new UsageError(`${printable(this.name)} is also the input, which is never changed. Choose another output`);
     }
@@ -120,13 +110,11 @@ export class FileOutput implements Output {
       else {
         const to = existing ? realpathSync(place) : place;
         this.rename = { from: join(dirname(to), `.${randomName()}`), to };
-        onFirstFile?.();
-        onFirstFile = undefined;
+        this.finished = unlessFinished(() => this.discard());
         this.fd = openSync(this.rename.from, "wx", 0o600);
-        if (unfinished.size === 0) process.on("exit", discardUnfinished);
-        unfinished.add(this);
       }
     } catch (error) {
+      this.finished?.();
       throw explain(error, `write ${place}`);
     }
   }
@@ -159,8 +147,9 @@ export class FileOutput implements Output {
   discard(): void {
     this.ended = true;
     this.close();
-    if (!this.rename || !unfinished.delete(this)) return;
-    if (unfinished.size === 0) process.off("exit", discardUnfinished);
+    if (!this.rename || !this.finished) return;
+    this.finished();
+    this.finished = undefined;
     rmSync(this.rename.from, { force: true });
   }
 

@@ -1,12 +1,15 @@
 /** Files to read, and scratch files. */
+
 import { closeSync, openSync, readSync, statSync, unlinkSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { OpenedFile, ScratchFile } from "../core/io/host.js";
-import { CHUNK_SIZE, type RunOptions } from "../core/io/input.js";
+import type { SourceOptions } from "../core/io/input.js";
+import { CHUNK_SIZE, openInput } from "../core/io/input.js";
 import type { RandomAccess } from "../core/io/random-access.js";
-import { snapshotPath } from "./aof-folder.js";
+import { UnappliedCommands } from "../formats/aof/unapplied.js";
+import { findAof, snapshotOf } from "./aof-folder.js";
 import { randomName, writeAll } from "./file-output.js";
 import { explain } from "./system-error.js";
 
@@ -25,8 +28,26 @@ export function isRereadableFile(path: string): boolean {
   return stats !== undefined && (stats.isFile() || stats.isDirectory());
 }
 
-export async function openFile(given: string, { onWarning }: RunOptions): Promise<OpenedFile> {
-  const path = snapshotPath(given, onWarning);
+async function warnOfCommands(paths: string[], { onWarning, signal, aof }: SourceOptions): Promise<void> {
+  if (aof) aof.unappliedCommands ??= 0;
+  if (!onWarning) return;
+  const commands = new UnappliedCommands();
+  for (const path of paths) {
+    commands.beginFile();
+    for await (const chunk of (await openInput(path, { signal })).chunks) {
+      commands.take(chunk);
+      if (commands.done) break;
+    }
+  }
+  const warning = commands.warning(0);
+  if (warning) onWarning(warning);
+}
+
+export async function openFile(given: string, options: SourceOptions): Promise<OpenedFile> {
+  const found = findAof(given);
+  const { snapshot: path, later } =
+    typeof found === "string" ? { snapshot: found, later: undefined } : snapshotOf(found);
+  if (later) await warnOfCommands(later, options);
   const failed = (error: unknown): never => {
     throw explain(error, `read ${path}`);
   };

@@ -2,13 +2,18 @@
 import { isUtf8 } from "node:buffer";
 import { fileURLToPath } from "node:url";
 import { type Host, host } from "../core/io/host.js";
+import { findAof } from "./aof-folder.js";
 import { FileOutput } from "./file-output.js";
 import { isRereadableFile, NamelessFile, openFile } from "./files.js";
+import { createFolder } from "./folder-output.js";
 import { zlibGunzip } from "./gunzip.js";
 
 Object.assign(host, {
   pathOf: fileURLToPath,
   openFile,
+  findAof,
+  replay: async (source, options) => (await import("./replay/replay.js")).replay(source, options),
+  createFolder,
   isRereadable: isRereadableFile,
   createOutput: (place, plan, options) => new FileOutput(place, plan, options),
   createScratchFile: () => new NamelessFile(),

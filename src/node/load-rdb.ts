@@ -12,7 +12,7 @@ import {
   wholeNumber,
 } from "../jobs/options/arguments.js";
 import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../jobs/options/rewrites.js";
-import { runJob } from "../jobs/options/run-job.js";
+import { runJob, unapplied } from "../jobs/options/run-job.js";
 import { type AccessOptions, parseAddress } from "./address.js";
 
 export interface LoadOptions extends Omit<LoadSettings, keyof RewriteOptions>, RewriteOptions, AccessOptions {}
@@ -37,5 +37,8 @@ export async function loadRdb(source: Source, url: string | URL, options: LoadOp
   const settings = withRewrites(options);
   const { endpointOf } = await import("./connection.js");
   const { load } = await import("../jobs/migrate/load/load.js");
-  return runJob("load", settings, (noted) => load(source, endpointOf(address), noted));
+  return runJob("load", settings, async (tallied) => ({
+    ...(await load(source, endpointOf(address), tallied)),
+    ...unapplied(tallied),
+  }));
 }

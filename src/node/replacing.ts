@@ -24,6 +24,7 @@ type Kept = "a dump" | "what may be a damaged dump" | "an AOF" | "an AOF manifes
 export function refuseToReplaceData(name: string, path: string, size: number, content: Content): void {
   const kept = size > 0 ? dataIn(path, size) : undefined;
   if (kept === undefined || (content === "dump" && kept !== "an AOF manifest")) return;
+  if (content === "aof" && (kept === "an AOF" || (kept === "a dump" && extensionOf(path) === "aof"))) return;
   // A RESP export has the form of an AOF, so here alone the name has to tell them apart.
   const extension = extensionOf(path);
   if (kept === "an AOF" && (extension === "resp" || (content === "resp" && extension !== "aof"))) return;

@@ -19,6 +19,7 @@ const ADDED = {
   names: ["UsageError convertRdb diffRdb exportRdb loadRdb statsRdb"],
   types: [
     "ConvertOptions ConvertReport Destination DiffOptions DiffReport ExportOptions ExportReport LoadOptions LoadReport StatsOptions StatsReport",
+    "RepairOptions",
   ],
 };
 
@@ -31,15 +32,16 @@ test("the exported names", () => {
   expect([Object.keys(library).sort(), types.sort()]).toEqual([promised("names"), promised("types")]);
 });
 
-const FILTERS = "db match regex type encoding expiry now slots exclude-module";
+const SOURCES = "replay until replay-server replay-module replay-timeout";
+const FILTERS = `db match regex type encoding expiry now slots exclude-module ${SOURCES}`;
 const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS}`;
 
 test.each(
   Object.entries({
-    export: `format output keys-only raw-cells threads ${MOVING}`,
+    export: `format output keys-only commands raw-cells threads ${MOVING}`,
     build: "output base allow-incomplete target allow-loss",
     check: "json",
-    repair: "output json",
+    repair: "output json with aof until",
     stats: `json keys html output top server jemalloc raw-cells ${FILTERS}`,
     diff: `json output ignore-expiry elements ${FILTERS}`,
     convert: `output on-duplicate split nodes ${MOVING}`,

@@ -14,10 +14,10 @@ import {
   scanRdb,
   validateZiplist,
 } from "#src/index.js";
+import { repairRdb } from "#src/jobs/aof/repair.js";
 import { build, feedText } from "#src/jobs/build/build.js";
 import { convert } from "#src/jobs/migrate/convert.js";
 import { repairBlob } from "#src/jobs/recover/repair-blob.js";
-import { repairRdb } from "#src/jobs/recover/repair-rdb.js";
 import { parseBlobInput } from "#src/jobs/ziplist/input.js";
 import { inspectZiplist } from "#src/jobs/ziplist/inspect.js";
 import { repairInput } from "#src/jobs/ziplist/repair-input.js";

@@ -6,8 +6,10 @@ export interface Fault {
   message: string;
   /** Byte offset in the dump (after gunzip), or in the blob for the ziplist functions. 0 for JSON input. */
   offset: number;
-  /** Which input it is in, where a job has several. */
+  /** Which input it is in, where a job has several; or which file of an appendonlydir. */
   file?: string;
+  /** The AOF, if the fault stopped a job that needed its commands. */
+  aof?: string;
   db?: number;
   key?: string;
   /** The format's own name for the faulty field: `zlbytes`, `prevlen`, `checksum`… */

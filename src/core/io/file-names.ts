@@ -3,6 +3,7 @@ import { type Fault, printable } from "../faults/fault.js";
 
 const CONTENTS = {
   dump: "a dump",
+  aof: "an AOF",
   jsonl: "JSON Lines",
   json: "JSON",
   csv: "CSV",
@@ -17,8 +18,8 @@ export type Content = keyof typeof CONTENTS;
 
 /** For each extension that promises something: what fits it, the usual content first. */
 const EXTENSIONS = new Map<string, Content[]>([
-  ["rdb", ["dump"]],
-  ["aof", ["resp", "dump"]],
+  ["rdb", ["dump", "aof"]],
+  ["aof", ["resp", "dump", "aof"]],
   ["jsonl", ["jsonl", "json"]],
   ["ndjson", ["jsonl", "json"]],
   ["json", ["json", "jsonl"]],

@@ -2,8 +2,9 @@
  * All that the core, the formats and the jobs need of the platform. As it stands it uses only what browsers have
  * too; `node/host.ts` puts files, zlib and scratch space on disk in its place.
  */
+
 import { UsageError } from "../faults/fault.js";
-import type { RunOptions } from "./input.js";
+import type { RunOptions, Source, SourceOptions } from "./input.js";
 import type { Descriptor, Output, OutputPlan } from "./output.js";
 import type { RandomAccess } from "./random-access.js";
 
@@ -20,13 +21,39 @@ export interface ScratchFile extends RandomAccess {
   append(bytes: Uint8Array): void;
 }
 
+/** An appendonlydir. */
+export interface AofFolder {
+  path: string;
+  pathOf(name: string): string;
+  /** Of each file in it, by name. */
+  sizes: Map<string, number>;
+  manifestName: string;
+  /** Undefined if it is missing. */
+  manifest: Buffer | undefined;
+}
+
+/** A folder that is seen only from `commit` on. */
+export interface FolderOutput {
+  pathOf(name: string): string;
+  commit(): void;
+  /** Does nothing after `commit`. */
+  discard(): void;
+}
+
 export interface Host {
   /** The path that a `file:` URL stands for. */
   pathOf(url: URL): string;
-  openFile(path: string, options: RunOptions): Promise<OpenedFile>;
+  /** Of an appendonlydir, its snapshot. */
+  openFile(path: string, options: SourceOptions): Promise<OpenedFile>;
+  /** The appendonlydir that a path means, or else the one file. */
+  findAof(path: string): AofFolder | string;
+  /** The dump that a source comes to once a server has run its commands. */
+  replay(source: Source, options: SourceOptions): Promise<OpenedFile>;
   /** Whether reading a path again gives the same bytes, as that of a pipe does not. */
   isRereadable(path: string): boolean;
   createOutput(place: string | Descriptor, plan: OutputPlan, options: RunOptions): Output;
+  /** Refuses a path that holds anything, or that lies in the folder `input`. */
+  createFolder(path: string, input: string): FolderOutput;
   /** Undefined where scratch space has to be memory. */
   createScratchFile(): ScratchFile | undefined;
   /** Yields all that precedes any damage, and then throws. */
@@ -50,6 +77,11 @@ function noFiles(): never {
 export const host: Host = {
   pathOf: noFiles,
   openFile: noFiles,
+  findAof: noFiles,
+  replay() {
+    throw new UsageError("a replay needs a server, and none can be started here. Use the rdbkit command");
+  },
+  createFolder: noFiles,
   isRereadable: noFiles,
   createOutput: noFiles,
   createScratchFile: () => undefined,

@@ -1,9 +1,11 @@
 /** Turns a path, bytes, a Blob or a stream into chunks of plain bytes. */
+
 import { asBuffer } from "../bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../faults/fault.js";
 import { gunzip } from "./gunzip.js";
 import { host, type OpenedFile } from "./host.js";
 import type { RandomAccess } from "./random-access.js";
+import { chunksOf } from "./random-access.js";
 
 /** A path, the bytes themselves, a Blob, or chunks of any size. Gzip is undone. */
 export type Source = string | URL | Uint8Array | Blob | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
@@ -25,6 +27,56 @@ export interface RunOptions {
 export interface Paced extends RunOptions {
   drained?: () => Promise<void>;
 }
+
+/** A number of commands, a time, or `"flush"`. */
+export type Until = number | string | Date;
+
+export interface AofOptions {
+  /** Applies an AOF's commands, in a private server. Without this an AOF means its snapshot. */
+  replay?: boolean;
+  /** Applies only its first commands: so many, those up to a time, or those before the last flush. */
+  until?: Until;
+  /** That server's binary. By default `redis-server` or `valkey-server`. */
+  replayServer?: string;
+  replayModule?: string | readonly string[];
+  /** Seconds without progress after which a replay is given up: 30 by default. */
+  replayTimeout?: number;
+}
+
+/** What became of the AOFs among the sources of one job. */
+export interface AofTally {
+  /** Undefined if none was read without its commands. */
+  unappliedCommands: number | undefined;
+  replayed: boolean;
+}
+
+export interface SourceOptions extends Paced, AofOptions {
+  aof?: AofTally;
+}
+
+/** The start of data that is open already, as a source. It stays open, and is read as it is. */
+export class DataSource implements Iterable<Buffer> {
+  constructor(
+    readonly data: RandomAccess,
+    readonly size = data.size,
+    /** What is known of the wrapper that it came out of. */
+    readonly wrapper?: { gzipped: boolean; gzipFault?: Fault },
+  ) {}
+
+  [Symbol.iterator](): Iterator<Buffer> {
+    return chunksOf(this.data, 0, this.size);
+  }
+
+  seek(): RandomAccess {
+    const { data, size } = this;
+    const read = (position: number, into: Buffer): Buffer =>
+      data.read(position, into.subarray(0, Math.max(0, size - position)));
+    return { size, read, close() {} };
+  }
+}
+
+export const replays = (source: Source, { replay, until }: AofOptions): boolean =>
+  Boolean(replay || until !== undefined) && !(source instanceof DataSource);
 
 export interface Input extends OpenedFile {
   gzipped: boolean;
@@ -71,10 +123,14 @@ export async function reportProgress(options: Paced, bytes: number, total: numbe
   options.onProgress?.({ bytes, total });
 }
 
-export async function openInput(source: Source, options: Paced = {}): Promise<Input> {
+export async function openInput(source: Source, options: SourceOptions = {}): Promise<Input> {
   options.signal?.throwIfAborted();
   const path = pathOf(source);
-  const file = path === undefined ? withoutFile(source) : await host.openFile(path, options);
+  const file = replays(source, options)
+    ? await host.replay(source, options)
+    : path === undefined
+      ? withoutFile(source)
+      : await host.openFile(path, options);
   const rest = watch(file.chunks, file.size, options);
 
   const first: Buffer[] = [];
@@ -97,6 +153,8 @@ export async function openInput(source: Source, options: Paced = {}): Promise<In
 }
 
 function withoutFile(source: unknown): OpenedFile {
+  if (source instanceof DataSource)
+    return { size: source.size, chunks: slices(source, true), seek: () => source.seek() };
   if (source instanceof Uint8Array) {
     const seek = (): RandomAccess => sliced(source.length, (start, end) => source.subarray(start, end));
     return { size: source.length, chunks: slices([source], true), seek };
@@ -156,7 +214,10 @@ async function* watch(
 }
 
 /** Bytes that are all in memory never wait for anything, so without `takesTurns` no timer could end the job. */
-async function* slices(chunks: AsyncIterable<unknown> | Uint8Array[], takesTurns: boolean): AsyncGenerator<Buffer> {
+async function* slices(
+  chunks: AsyncIterable<unknown> | Iterable<unknown>,
+  takesTurns: boolean,
+): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) {
     if (!(chunk instanceof Uint8Array))
       throw new UsageError("chunks must be bytes: do not set an encoding on the stream");

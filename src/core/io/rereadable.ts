@@ -1,8 +1,10 @@
 /** Sources for the jobs that read more than once. What cannot be read again is copied to a spool. */
+
 import { type Fault, RdbError } from "../faults/fault.js";
 import { host } from "./host.js";
-import { isBlob, openInput, pathOf, type RunOptions, type Source } from "./input.js";
-import { chunksOf, type RandomAccess } from "./random-access.js";
+import type { AofOptions, SourceOptions } from "./input.js";
+import { DataSource, isBlob, openInput, pathOf, replays, type Source } from "./input.js";
+import type { RandomAccess } from "./random-access.js";
 import { Spool } from "./spool.js";
 
 export interface OpenedData {
@@ -13,7 +15,8 @@ export interface OpenedData {
 }
 
 /** Opens a source for reading in any order. */
-export async function openRandomAccess(source: Source, options: RunOptions): Promise<OpenedData> {
+export async function openRandomAccess(source: Source, options: SourceOptions): Promise<OpenedData> {
+  if (source instanceof DataSource) return { data: source.seek(), gzipped: false, ...source.wrapper };
   const { chunks, seek, gzipped } = await openInput(source, options);
   if (seek) {
     for await (const _ of chunks) break;
@@ -31,14 +34,18 @@ export async function openRandomAccess(source: Source, options: RunOptions): Pro
 }
 
 /** The same source, as one that can be read from its start more than once. */
-export async function rereadable(source: Source, options: RunOptions): Promise<Source> {
-  if (isRereadable(source)) return source;
+export async function rereadable(source: Source, options: SourceOptions): Promise<Source> {
+  if (isRereadable(source, options)) return source;
   const { data, gzipFault } = await openRandomAccess(source, options);
   if (gzipFault) throw new RdbError(gzipFault);
-  return { [Symbol.iterator]: () => chunksOf(data) };
+  return new DataSource(data);
 }
 
-export function isRereadable(source: Source): boolean {
+/** A second replay would give the keys in another order. */
+export function isRereadable(source: Source, options: AofOptions = {}): boolean {
+  if (replays(source, options)) return false;
   const path = pathOf(source);
-  return path === undefined ? source instanceof Uint8Array || isBlob(source) : host.isRereadable(path);
+  return path === undefined
+    ? source instanceof Uint8Array || source instanceof DataSource || isBlob(source)
+    : host.isRereadable(path);
 }

@@ -58,7 +58,7 @@ type OtherRecord =
   | { type: "aux"; name: string; value: string }
   | { type: "function"; code: string }
   | { type: "module-aux"; module: string; version: number; when: number; value: string }
-  | { type: "end"; keys: number };
+  | { type: "end"; keys: number; unappliedCommands?: number };
 
 export type RdbRecord = KeyRecord | (OtherRecord & { key?: undefined });
 

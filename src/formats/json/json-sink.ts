@@ -5,10 +5,12 @@
  *
  * For one array, each record starts with a comma and a line break instead; `arrayDrain` opens the bracket.
  */
+
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { type Integer, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
+import type { AofTally } from "../../core/io/input.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
@@ -25,6 +27,7 @@ const COLON = 0x3a;
 export interface JsonOptions {
   keysOnly?: boolean;
   array?: boolean;
+  aof?: AofTally;
 }
 
 function constant(text: string): ByteWriter {
@@ -106,7 +109,7 @@ export class JsonSink extends Visitor {
   }
 
   override end(): void {
-    this.other(`{"type":"end","keys":${this.keys}}`);
+    this.other(stringify({ type: "end", keys: this.keys, unappliedCommands: this.options.aof?.unappliedCommands }));
   }
 
   private put(text: ByteWriter): void {

@@ -150,7 +150,7 @@ export class RecordReader implements TokenSink {
       const block = members("module", "version", "when", "value");
       visitor.moduleAux(moduleIdOf(block), block.small("when", 2 ** 31), moduleBodyOf(block.get("value")));
     } else if (type === "end") {
-      members("keys");
+      members("keys", "unappliedCommands");
       this.awaitsEnd = false;
     } else if (typeof type !== "string" || KEY_TYPES.includes(type as KeyType))
       throw invalid('the record has no "key"');

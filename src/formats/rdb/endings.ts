@@ -1,12 +1,14 @@
 /** The ways in which reading records can end. Each takes the rest of the input, then gives its verdict. */
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, hexByte, mismatch, printable } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/visitor.js";
+import { UnappliedCommands } from "../aof/unapplied.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 import { Damage } from "./cursor.js";
 import { dialectOf, producerOf } from "./dialects.js";
-import { identifyTrailer, notADump, trailerWarning } from "./identify.js";
+import { identifyTrailer, isAofHeader, notADump, trailerWarning } from "./identify.js";
 import type { ReadContext } from "./read-context.js";
 
 export interface Ending {
@@ -91,6 +93,8 @@ export class NotADump extends Sample {
 
 /** What follows the checksum, which starts at `offset`. */
 export class Trailer extends Sample {
+  private readonly commands = new UnappliedCommands();
+
   constructor(
     private readonly context: ReadContext,
     private readonly header: Header,
@@ -98,11 +102,22 @@ export class Trailer extends Sample {
     private readonly hasChecksum: boolean,
   ) {
     super(1 << 20);
+    this.commands.beginFile();
+  }
+
+  override get done(): boolean {
+    return super.done && this.commands.done;
+  }
+
+  override take(bytes: Buffer): void {
+    super.take(bytes);
+    this.commands.take(bytes);
   }
 
   finish(): void {
     const { context, header, offset } = this;
-    const kind = identifyTrailer(this.head.contents());
+    const found = identifyTrailer(this.head.contents());
+    const kind = found === "unknown" && isAofHeader(header) && this.hasChecksum ? "aof" : found;
     if (kind === "unknown" && !this.hasChecksum) {
       // With no checksum to vouch for it, an end that more data follows is most likely none.
       const early = header.version < FIRST_VERSION_WITH_CHECKSUM;
@@ -111,7 +126,7 @@ export class Trailer extends Sample {
         : "data follows an end marker that has no checksum: the marker may be damage";
       throw new Damage(mismatch("checksum", early ? "version" : "eof", offset, message, "no more bytes", "more"));
     }
-    const warning = trailerWarning(kind, offset);
+    const warning = kind === "aof" ? this.commands.warning(offset) : trailerWarning(kind, offset);
     if (warning) context.warn(warning);
     context.visitor.end();
   }

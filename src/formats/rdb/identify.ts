@@ -1,9 +1,16 @@
 /** Names what a file is when it is no dump, and what follows a dump's checksum. */
 
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
+import type { Header } from "../../core/model/visitor.js";
 import { findMagic, startsWithMagic } from "./codes.js";
 
-const RESP_COMMAND = /^(#[^\n]*\n)*\*\d+\r\n\$\d+\r\n/;
+/** Also with the line ends and the byte-order mark that an editor leaves. */
+const RESP_COMMAND = /^(\xef\xbb\xbf)?(#[^\n]*\n)*\*\d+\r*\n(\$\d+\r*\n|\$?\d*\r?$)|^#TS:\d+\r*\n/;
+
+export const startsWithCommand = (head: string): boolean => RESP_COMMAND.test(head);
+
+/** Whether a snapshot says that it is the start of an AOF. */
+export const isAofHeader = ({ aux }: Header): boolean => aux.get("aof-preamble") === "1" || aux.get("aof-base") === "1";
 
 const PAYLOAD = "a DUMP payload, which is one value with no name";
 const PAYLOAD_ADVICE = "RESTORE takes it, and `rdbkit ziplist inspect` shows one that holds ziplists";
@@ -12,7 +19,7 @@ const WEB_PAGE = "this is a web page or XML, as a failed download leaves";
 const TEXT = "this is text, and no RDB snapshot";
 
 const OTHER_FORMATS: [RegExp, string][] = [
-  [RESP_COMMAND, "a plain AOF (commands, with no snapshot). Replay it with a server, then SAVE"],
+  [RESP_COMMAND, "a plain AOF (commands, with no snapshot). Pass --replay, or to repair it --aof"],
   [/^(#.*\n)*file \S.* seq \d+/, "an AOF manifest. Give its folder instead"],
   [/^version https:\/\/git-lfs/, "a Git LFS pointer. Fetch the real file with `git lfs pull`"],
   [/^\/annex\/objects\//, "a git-annex pointer. Fetch the real file with `git annex get`"],
@@ -65,7 +72,7 @@ export function identifyTrailer(head: Buffer): TrailerKind {
   const rest = text.replace(/^([0-9a-f]{40})?[\0\r\n ]*/, "");
   if (rest === "") return "padding";
   if (startsWithMagic(rest)) return "dump";
-  return /^(\*\d{1,9}(\r?\n|\r?$)|\*$|#[ -~]*(\r?\n|$))/.test(text) ? "aof" : "unknown";
+  return /^(\*\d{1,9}(\r*\n|\r?$)|\*$|#[ -~]*(\r*\n|$))/.test(text) ? "aof" : "unknown";
 }
 
 /** What to say of the bytes from `offset` on, after a checksum. */

@@ -1,4 +1,5 @@
 import { UsageError } from "../../core/faults/fault.js";
+import { isFiltering } from "../../core/filter/filter.js";
 import { contentByName } from "../../core/io/file-names.js";
 import { pathOf, type Source } from "../../core/io/input.js";
 import { type Destination, writing } from "../../core/io/output.js";
@@ -15,7 +16,7 @@ import {
 } from "../options/arguments.js";
 import { flagOf } from "../options/no-effect.js";
 import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/rewrites.js";
-import { runJob } from "../options/run-job.js";
+import { runJob, unapplied } from "../options/run-job.js";
 import { type VisitOptions, visit } from "../read/visit.js";
 import type { Threads } from "./export-text.js";
 import { EXPORT_FORMATS, type ExportFormat, MAX_THREADS } from "./formats.js";
@@ -25,6 +26,8 @@ export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptio
   format?: ExportFormat;
   /** In JSON, leaves out the records that are not keys. */
   keysOnly?: boolean;
+  /** Writes the commands of an AOF, as JSON, instead of keys. */
+  commands?: boolean;
   /** In CSV, puts no `'` before cells that a spreadsheet would run. */
   rawCells?: boolean;
   /** Threads that decode JSON and CSV for a file. By default that depends on the cores and the size of the input. */
@@ -35,6 +38,10 @@ export interface ExportReport {
   format: ExportFormat;
   /** The keys that were written. */
   keys: number;
+  /** With `commands`: those that were written. */
+  commands?: number;
+  /** For an AOF that was not replayed. */
+  unappliedCommands?: number;
 }
 
 const RESP_OPTIONS = { ...TARGET_OPTIONS, ...REWRITE_OPTIONS };
@@ -43,6 +50,7 @@ const OPTIONS = {
   ...RESP_OPTIONS,
   format: choice(EXPORT_FORMATS),
   keysOnly: BOOLEAN,
+  commands: BOOLEAN,
   rawCells: BOOLEAN,
   threads: wholeNumber(1, MAX_THREADS),
 };
@@ -63,8 +71,21 @@ export async function exportWith(
       `${flagOf(stray)} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
     );
   }
-  const keys = await runJob("export", { ...withRewrites(given), format }, (noted) =>
-    writing(destination, { content: format, inputs: [source] }, noted, async (output, options) => {
+  const plan = { content: format, inputs: [source] };
+  if (given.commands) {
+    if (format !== "jsonl" && format !== "json") throw new UsageError("--commands writes JSON Lines or JSON");
+    if (isFiltering(given) || given.replay)
+      throw new UsageError(
+        "--commands lists every command, and takes no filters and no --replay. Use grep or jq on the list",
+      );
+    const { exportCommands } = await import("./export-commands.js");
+    const commands = await writing(destination, plan, { ...given, format }, (output, options) =>
+      exportCommands(source, output, options),
+    );
+    return { format, keys: 0, commands };
+  }
+  return runJob("export", { ...withRewrites(given), format }, async (tallied) => {
+    const keys = await writing(destination, plan, tallied, async (output, options) => {
       if (format === "resp") return (await import("./export-resp.js")).exportResp(source, output, options);
       if (format !== "parquet") {
         const { exportText } = await import("./export-text.js");
@@ -73,7 +94,7 @@ export async function exportWith(
       const sink = new (await import("../../formats/tables/parquet.js")).ParquetSink(output.write);
       await visit(source, sink, options);
       return sink.keys;
-    }),
-  );
-  return { format, keys };
+    });
+    return { format, keys, ...unapplied(tallied) };
+  });
 }

@@ -1,4 +1,5 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import type { AofTally } from "../../core/io/input.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { arrayDrain, JsonSink } from "../../formats/json/json-sink.js";
 import { type CsvOptions, CsvSink } from "../../formats/tables/csv.js";
@@ -8,6 +9,7 @@ import { COLUMNS } from "../../formats/tables/rows.js";
 export interface TextOptions extends CsvOptions {
   format: "jsonl" | "json" | "csv";
   keysOnly?: boolean;
+  aof?: AofTally;
 }
 
 /** More than the text of one chunk, so that a thread seldom has to wait for its turn before it is done. */
@@ -31,7 +33,7 @@ export class TextExport {
     this.sink =
       options.format === "csv"
         ? new CsvSink(this.out, options)
-        : new JsonSink(this.out, { array, keysOnly: options.keysOnly });
+        : new JsonSink(this.out, { array, keysOnly: options.keysOnly, aof: options.aof });
   }
 
   /** Before any thread writes. */

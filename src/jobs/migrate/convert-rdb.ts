@@ -1,6 +1,7 @@
 import { UsageError } from "../../core/faults/fault.js";
 import { splitName } from "../../core/io/file-names.js";
 import { pathOf, type Source } from "../../core/io/input.js";
+import type { OutputPlan } from "../../core/io/output.js";
 import { type Destination, writingAll } from "../../core/io/output.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
 import {
@@ -14,7 +15,7 @@ import {
   VISIT_OPTIONS,
 } from "../options/arguments.js";
 import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/rewrites.js";
-import { runJob } from "../options/run-job.js";
+import { runJob, unapplied } from "../options/run-job.js";
 import { readWhole } from "../read/read-whole.js";
 import type { VisitOptions } from "../read/visit.js";
 import { convert } from "./convert.js";
@@ -38,6 +39,8 @@ export interface ConvertReport {
   /** What `onDuplicate` and `allowLoss` dropped. */
   duplicates: number;
   losses: number;
+  /** The commands of AOFs that were left out. */
+  unappliedCommands?: number;
   /** For a split: the path of each file, and its keys. */
   shards?: { file: string; keys: number }[];
 }
@@ -74,15 +77,17 @@ export async function convertRdb(
   checkOptions("convertRdb", options, OPTIONS);
   const shards = await shardsOf(options);
   const files = shards && shardFiles(output, shards);
-  const { target, keys, duplicates, losses } = await runJob("convert", withRewrites(options), (noted) =>
-    writingAll(files ?? [output], { content: "dump", inputs: [...inputs, options.nodes] }, noted, (outputs, paced) =>
+  const plan: OutputPlan = { content: "dump", inputs: [...inputs, options.nodes] };
+  return runJob("convert", withRewrites(options), async (tallied) => {
+    const { target, keys, duplicates, losses } = await writingAll(files ?? [output], plan, tallied, (outputs, paced) =>
       convert(
         inputs,
         outputs.map(({ write }) => write),
         { ...paced, shards },
       ),
-    ),
-  );
-  const report = { target: target.name, keys: keys.reduce((sum, each) => sum + each), duplicates, losses };
-  return files ? { ...report, shards: files.map((file, i) => ({ file, keys: keys[i] })) } : report;
+    );
+    const total = keys.reduce((sum, each) => sum + each);
+    const report = { target: target.name, keys: total, duplicates, losses, ...unapplied(tallied) };
+    return files ? { ...report, shards: files.map((file, i) => ({ file, keys: keys[i] })) } : report;
+  });
 }

@@ -4,6 +4,7 @@ import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/input.js";
 import { isBlob } from "../../core/io/input.js";
 import { noEffect } from "./no-effect.js";
+import { SOURCE_OPTIONS } from "./sources.js";
 
 type Test = (value: unknown) => boolean;
 export type Expected = [description: string, test: Test];
@@ -66,6 +67,7 @@ export const RUN_OPTIONS: Shape = {
 
 export const VISIT_OPTIONS: Shape = {
   ...RUN_OPTIONS,
+  ...SOURCE_OPTIONS,
   db: ["a whole number or an array of them", oneOrMore(isNumber)],
   match: ["a glob as a string, or an array of them (a RegExp goes in regex)", oneOrMore(isString)],
   regex: ["a RegExp or a string", (value) => isString(value) || value instanceof RegExp],

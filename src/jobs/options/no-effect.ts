@@ -5,9 +5,12 @@ type Options = Record<string, unknown>;
 /** An option, whether it is without effect, and the words that follow "has no effect". */
 export type Rule = [option: string, idle: boolean, when: string];
 
-function filterRules({ expiry, type }: Options, usesClock = false): Rule[] {
+function filterRules({ expiry, type, replay, until }: Options, usesClock = false): Rule[] {
   const hasNoModules = type !== undefined && ![type].flat().includes("module");
   return [
+    ...["replayServer", "replayModule", "replayTimeout"].map(
+      (name): Rule => [name, !replay && until === undefined, "without --replay"],
+    ),
     ["now", expiry === undefined && !usesClock, "without --expiry"],
     ["excludeModule", hasNoModules, "with a --type that leaves out all modules"],
   ];

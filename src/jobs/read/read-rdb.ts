@@ -4,9 +4,11 @@ import type { Source } from "../../core/io/input.js";
 import type { Key, KeyType } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
+import type { JsonOptions } from "../../formats/json/json-sink.js";
 import { JsonSink } from "../../formats/json/json-sink.js";
 import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../options/arguments.js";
-import { type VisitOptions, visitingOnce } from "./visit.js";
+import { warnOfMisses, withTallies } from "../options/run-job.js";
+import { type VisitOptions, visiting } from "./visit.js";
 
 export interface ReadOptions extends VisitOptions {
   /** Leaves out the records that are not keys. */
@@ -33,7 +35,8 @@ export function readRdb<Type extends KeyType = KeyType>(
 ): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
 export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
-  const lines = new Lines(options.keysOnly);
+  const tallied = withTallies(options);
+  const lines = new Lines(tallied);
   function* ready(): Generator<RdbRecord> {
     for (const line of lines.take()) {
       options.signal?.throwIfAborted();
@@ -41,7 +44,8 @@ export async function* readRdb(source: Source, options: ReadOptions = {}): Async
     }
   }
   try {
-    for await (const _ of visitingOnce(source, lines, options)) yield* ready();
+    for await (const _ of visiting(source, lines, tallied)) yield* ready();
+    warnOfMisses(tallied);
   } catch (error) {
     if (error instanceof RdbError) yield* ready();
     throw error;
@@ -57,9 +61,9 @@ class Lines extends Relay {
   private partialSize = 0;
   private key: Key | undefined;
 
-  constructor(keysOnly: boolean | undefined) {
+  constructor({ keysOnly, aof }: JsonOptions) {
     const out = new ByteWriter(1 << 18, (bytes) => this.split(bytes));
-    super(new JsonSink(out, { keysOnly }));
+    super(new JsonSink(out, { keysOnly, aof }));
     this.out = out;
   }
 

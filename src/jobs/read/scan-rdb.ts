@@ -6,7 +6,8 @@ import type { StreamId } from "../../core/model/stream-id.js";
 import { idText } from "../../core/model/stream-id.js";
 import { DECODE, type Header, SKIP, Visitor } from "../../core/model/visitor.js";
 import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../options/arguments.js";
-import { type VisitOptions, visitingOnce } from "./visit.js";
+import { runJob } from "../options/run-job.js";
+import { type VisitOptions, visit } from "./visit.js";
 
 export interface ScannedKey {
   db: number;
@@ -44,7 +45,7 @@ export interface ScanVisitor {
 export async function scanRdb(source: Source, visitor: ScanVisitor, options: VisitOptions = {}): Promise<void> {
   checkMembers("visitor", visitor, { header: FUNCTION, key: FUNCTION, element: FUNCTION, keyEnd: FUNCTION });
   checkOptions("scanRdb", options, VISIT_OPTIONS);
-  for await (const _ of visitingOnce(source, new Scanner(visitor), options)) options.signal?.throwIfAborted();
+  await runJob("scan", options, (tallied) => visit(source, new Scanner(visitor), tallied));
 }
 
 class Scanner extends Visitor {

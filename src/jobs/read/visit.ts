@@ -1,10 +1,10 @@
-import { type FilterOptions, filtered, filtersOf } from "../../core/filter/filter.js";
-import { Matches } from "../../core/filter/matches.js";
+import { type FilterOptions, filtered } from "../../core/filter/filter.js";
+import type { AofOptions } from "../../core/io/input.js";
 import { blamingSource, openInput, type RunOptions, type Source } from "../../core/io/input.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 
-export interface VisitOptions extends RunOptions, FilterOptions {}
+export interface VisitOptions extends RunOptions, FilterOptions, AofOptions {}
 
 /** Feeds chunks to a reader. Yields after each stretch of work, for the caller to pass on what it has made. */
 export async function* feed(chunks: AsyncIterable<Buffer> | Iterable<Buffer>, reader: RdbReader): AsyncGenerator<void> {
@@ -22,14 +22,6 @@ export async function* visiting(source: Source, visitor: Visitor, options: Visit
   const chosen = filtered(visitor, options);
   const input = await openInput(source, options);
   yield* feed(input.chunks, new RdbReader(chosen, { size: input.size, onWarning: options.onWarning }));
-}
-
-/** `visiting` as a whole job, which ends with a warning for each filter that matched nothing. */
-export async function* visitingOnce(source: Source, visitor: Visitor, options: VisitOptions): AsyncGenerator<void> {
-  const { signal, onProgress, onWarning } = options;
-  const noted = { ...filtersOf(options), signal, onProgress, onWarning, matches: new Matches() };
-  yield* visiting(source, visitor, noted);
-  noted.matches.warn(noted);
 }
 
 export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {

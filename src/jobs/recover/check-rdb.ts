@@ -2,7 +2,6 @@ import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions, Source } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { openRandomAccess } from "../../core/io/rereadable.js";
-import { checkOptions, RUN_OPTIONS } from "../options/arguments.js";
 import type { CheckReport } from "./report.js";
 import { type Restored, restore } from "./restore.js";
 import { type Survey, survey } from "./survey.js";
@@ -58,13 +57,4 @@ export async function diagnose<T>(
     restored?.data.close();
     data.close();
   }
-}
-
-/** Every fault of a dump. Bad data never makes it throw. */
-export async function checkRdb(source: Source, options: RunOptions = {}): Promise<CheckReport> {
-  checkOptions("checkRdb", options, RUN_OPTIONS);
-  return diagnose(source, options, ({ report }) => {
-    for (const warning of report.warnings) options.onWarning?.(warning);
-    return report;
-  });
 }

@@ -4,24 +4,12 @@ import type { Destination } from "../../core/io/output.js";
 import { writing } from "../../core/io/output.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
-import { checkOptions, RUN_OPTIONS } from "../options/arguments.js";
 import { type Diagnosis, diagnose } from "./check-rdb.js";
 import type { RepairReport } from "./report.js";
 import { salvage } from "./salvage.js";
 import { survey } from "./survey.js";
 
-/**
- * Writes a sound dump from a damaged one, which is never changed. Nothing is written if the outcome is `failed`.
- * Throws `RdbError` only for a file that is sound but not supported.
- */
-export async function repairRdb(source: Source, output: Destination, options: RunOptions = {}): Promise<RepairReport> {
-  checkOptions("repairRdb", options, RUN_OPTIONS);
-  const report = await repairQuietly(source, output, options);
-  for (const warning of report.warnings) options.onWarning?.(warning);
-  return report;
-}
-
-/** `repairRdb` for a caller that shows the report's warnings itself. */
+/** Writes a sound dump from a damaged one, or nothing if the outcome is `failed`. Its warnings are only in the report. */
 export function repairQuietly(source: Source, destination: Destination, given: RunOptions): Promise<RepairReport> {
   return writing(destination, { content: "dump", inputs: [source] }, given, async (output, options) => {
     // What has gone down a pipe cannot be taken back if the repair fails.

@@ -21,6 +21,8 @@ export interface DiffReport {
   removed: DifferentKey[];
   changed: ChangedKey[];
   others: OtherChange[];
+  /** The commands of AOFs that were left out. */
+  unappliedCommands?: number;
 }
 
 export const DEFAULT_ELEMENTS = 1000;
@@ -48,6 +50,7 @@ export async function withDiff<T>(
       const diff = new Diff(await open(a), await open(b));
       await blamingSource(a, () => diff.readA());
       await blamingSource(b, () => diff.readB());
+      diff.unappliedCommands = options.aof.unappliedCommands;
       // What follows reads here and there, which no share of the file describes.
       options.onProgress = undefined;
       return await use(diff);
@@ -62,7 +65,15 @@ export function diffRdb(a: Source, b: Source, options: DiffOptions = {}): Promis
   return withDiff(a, b, options, async (diff) => {
     const changed: ChangedKey[] = [];
     for await (const key of diff.changed(options.elements ?? DEFAULT_ELEMENTS)) changed.push(key);
-    const { same, unchanged } = diff;
-    return { same, unchanged, added: [...diff.added()], removed: [...diff.removed()], changed, others: diff.others() };
+    const { same, unchanged, unappliedCommands } = diff;
+    return {
+      same,
+      unchanged,
+      added: [...diff.added()],
+      removed: [...diff.removed()],
+      changed,
+      others: diff.others(),
+      ...(unappliedCommands === undefined ? {} : { unappliedCommands }),
+    };
   });
 }

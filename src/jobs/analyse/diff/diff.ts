@@ -26,6 +26,7 @@ export interface OtherChange {
 /** What turns A into B. The lists are read from the files as they are iterated. */
 export class Diff {
   unchanged = 0;
+  unappliedCommands: number | undefined;
   private readonly inA = new PrintList();
   private readonly onlyInB = new PrintList();
   /** Pairs: the key in A, then in B. */

@@ -52,6 +52,8 @@ export interface StatsReport extends Tally {
   advice: Advice[];
   /** The module types that a server needs for these dumps. */
   modules: string[];
+  /** The commands of AOFs that were left out. */
+  unappliedCommands?: number;
   notes: string[];
 }
 

@@ -12,7 +12,8 @@ import {
   VISIT_OPTIONS,
   wholeNumber,
 } from "../../options/arguments.js";
-import { runJob } from "../../options/run-job.js";
+import type { Tallies } from "../../options/run-job.js";
+import { runJob, unapplied } from "../../options/run-job.js";
 import { eachSource, type VisitOptions, visit } from "../../read/visit.js";
 import { JEMALLOCS, type ServerOptions } from "../memory/server.js";
 import { type CollectorOptions, StatsCollector } from "./collector.js";
@@ -38,7 +39,7 @@ const OPTIONS = {
 
 async function collect(
   sources: Source[],
-  options: StatsOptions,
+  options: StatsOptions & Partial<Tallies>,
   onKey?: CollectorOptions["onKey"],
 ): Promise<StatsReport> {
   const { top = 100, now, server, jemalloc } = options;
@@ -47,7 +48,7 @@ async function collect(
     collector.file = sourceName(source);
     return visit(source, collector, options);
   });
-  return collector.finish();
+  return { ...collector.finish(), ...unapplied(options) };
 }
 
 function listKeys(inputs: Source[], destination: Destination, given: StatsOptions): Promise<StatsReport> {

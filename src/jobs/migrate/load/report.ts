@@ -30,6 +30,8 @@ export interface LoadReport {
   /** Keys that are there with the right type and expiry, but whose values cannot be compared. */
   notComparable: number;
   problems: { db?: number; key?: string; message: string }[];
+  /** The commands of AOFs that were left out. */
+  unappliedCommands?: number;
   /** Why the load stopped early. */
   stopped?: string;
   /** What could not be checked, and why. */

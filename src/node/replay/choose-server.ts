@@ -1,0 +1,126 @@
+/** Finds a server that can replay an AOF, by starting each candidate empty and asking it. */
+import { resolve } from "node:path";
+import { printable, UsageError } from "../../core/faults/fault.js";
+import type { SourceOptions } from "../../core/io/input.js";
+import type { Header } from "../../core/model/visitor.js";
+import {
+  FORK_VERSION,
+  parseRelease,
+  type Release,
+  releaseName,
+  releaseOf,
+  versionOfRelease,
+} from "../../formats/rdb/releases.js";
+import type { Aof } from "../../jobs/aof/open.js";
+import { infoFields } from "../../jobs/client/replies.js";
+import { isSystemError } from "../system-error.js";
+import type { PrivateServer } from "./private-server.js";
+
+export interface Candidate {
+  binary: string;
+  release: Release | undefined;
+  /** Its own commands, in upper case. Those of modules cannot be taken away. */
+  builtIn: string[];
+  /** The commands that it flags as writing, those of its modules too. */
+  writes: Set<string>;
+  modules: string[][];
+}
+
+const START_TIMEOUT_MS = 20_000;
+export const MODULE_ADVICE = "Name the module's file with --replay-module PATH";
+
+/** The last lines of a server's log that are more than a note. */
+export function complaintsIn(log: string): string {
+  const lines = log
+    .split("\n")
+    .filter(
+      (line) =>
+        / # |^\*\*\*|^>>>/.test(line) &&
+        !/WARNING|oO0O|Redis version|Configuration loaded|Server initialized/.test(line),
+    );
+  const shown = (lines.length > 0 ? lines : log.trim().split("\n")).slice(0, 3);
+  return printable(shown.map((line) => line.replace(/^.*? # /, "").slice(0, 300)).join(" "));
+}
+
+async function interview(
+  server: PrivateServer,
+  binary: string,
+  options: SourceOptions,
+): Promise<Candidate & { has: Set<string> }> {
+  const modules = [options.replayModule ?? []].flat().map((path) => ["loadmodule", resolve(path)]);
+  server.start(binary, modules);
+  try {
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    let commands: unknown;
+    while (!Array.isArray(commands)) {
+      options.signal?.throwIfAborted();
+      const { ended } = server;
+      if (isSystemError(ended))
+        throw new UsageError(`${printable(binary)} ${ended.code === "ENOENT" ? "is not there" : "cannot be run"}`);
+      if (ended !== undefined || Date.now() > deadline)
+        throw new UsageError(`${printable(binary)} does not start as a server: ${complaintsIn(server.log) || ended}`);
+      commands = await server.ask("COMMAND");
+    }
+    const info = infoFields(await server.ask("INFO", "server"));
+    const vendor = info.has("valkey_version") ? "valkey" : "redis";
+    const all = commands.map(([name, , flags]) => ({
+      name: String(name).toUpperCase(),
+      flags: (flags as unknown[]).map(String),
+    }));
+    const names = (test: (command: (typeof all)[number]) => boolean): string[] =>
+      all.filter(test).map(({ name }) => name);
+    return {
+      binary,
+      release: parseRelease(`${vendor}-${info.get(`${vendor}_version`)}`),
+      has: new Set(names(() => true)),
+      builtIn: names(({ name, flags }) => !flags.includes("module") && !name.includes(".")),
+      writes: new Set(names(({ flags }) => flags.includes("write") && !flags.includes("admin"))),
+      modules,
+    };
+  } finally {
+    await server.stop();
+  }
+}
+
+function loads(release: Release, { format, version }: Header): boolean {
+  if (release.vendor === "valkey" && format === "redis") return version <= FORK_VERSION;
+  return release.vendor === format && version <= versionOfRelease(release);
+}
+
+function lackOf(
+  { release, has }: Candidate & { has: Set<string> },
+  aof: Aof,
+  header: Header | undefined,
+): string | undefined {
+  const name = release ? releaseName(release) : "a server";
+  if (release && header && !loads(release, header))
+    return `is ${name}, and the snapshot needs ${releaseName(releaseOf(header))} or newer`;
+  const infos = aof.files.flatMap(({ survey }) => [...survey.names.values()].map(({ info }) => info));
+  const unknown = infos.find(({ name: command, kind }) => (kind === "write" || kind === "module") && !has.has(command));
+  if (!unknown) return undefined;
+  return `is ${name}, which has no ${printable(unknown.name)}${unknown.kind === "module" ? `. ${MODULE_ADVICE}` : ": it is too old, or of another vendor"}`;
+}
+
+export async function chooseServer(server: PrivateServer, aof: Aof, options: SourceOptions): Promise<Candidate> {
+  const { replayServer } = options;
+  const header = aof.files[0]?.snapshot?.found.header;
+  const usual = ["redis-server", "valkey-server"];
+  if (header && releaseOf(header).vendor === "valkey") usual.reverse();
+  const reasons: string[] = [];
+  for (const binary of replayServer === undefined
+    ? usual
+    : [replayServer.includes("/") ? resolve(replayServer) : replayServer]) {
+    try {
+      const candidate = await interview(server, binary, options);
+      const lack = lackOf(candidate, aof, header);
+      if (!lack) return candidate;
+      reasons.push(`${printable(binary)} ${lack}`);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      reasons.push(error.message);
+    }
+  }
+  throw new UsageError(
+    `--replay needs a server that can load this AOF:\n  ${reasons.join("\n  ")}\nInstall one, or name its binary with --replay-server PATH`,
+  );
+}

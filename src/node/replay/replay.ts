@@ -1,0 +1,204 @@
+/**
+ * Lets a real server compute what an AOF holds. The server loads a screened copy as its own AOF, and the last
+ * command of that copy is a SAVE: while a server loads, nothing expires, so the dump has the expired keys too.
+ */
+import { randomUUID } from "node:crypto";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { printable, RdbError, UsageError } from "../../core/faults/fault.js";
+import type { OpenedFile } from "../../core/io/host.js";
+import { reportProgress, type Source, type SourceOptions } from "../../core/io/input.js";
+import { type Output, writing } from "../../core/io/output.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { commandInfo } from "../../formats/aof/command-names.js";
+import { writeCommand } from "../../formats/resp/resp.js";
+import { type Aof, isAof, withAof } from "../../jobs/aof/open.js";
+import { isCallable, screen } from "../../jobs/aof/screen.js";
+import { soundUpTo } from "../../jobs/aof/sound.js";
+import { commandsIn, type Stop } from "../../jobs/aof/until.js";
+import { filesBefore, writeCommands } from "../../jobs/aof/write.js";
+import { infoFields } from "../../jobs/client/replies.js";
+import { openFile } from "../files.js";
+import { type Candidate, chooseServer, complaintsIn, MODULE_ADVICE } from "./choose-server.js";
+import { PrivateServer } from "./private-server.js";
+
+const [AOF, DUMP] = ["appendonly.aof", "dump.rdb"];
+const DEFAULT_TIMEOUT_S = 30;
+const POLL_MS = 20;
+/** MOVE, COPY and SWAPDB name databases too, and an empty one costs little. */
+const LEAST_DATABASES = 256;
+const MOST_DATABASES = 1 << 20;
+/** What a server logs when a command of its AOF fails. It goes on without it. */
+const FAILED_COMMAND = /sending an error to its AOF-loading-client: '(.*)' after processing the command '(.*)'/;
+const REFUSED_CALL = /unknown (redis|valkey|server)? ?command called|not allowed from script/i;
+const NOT_UNDERSTOOD =
+  /syntax error|wrong number of arg|unknown subcommand|payload version|bad data format|no such client|DB index/i;
+
+async function copyData(data: RandomAccess, end: number, output: Output, options: SourceOptions): Promise<void> {
+  for (const chunk of chunksOf(data, 0, end)) {
+    output.write(chunk);
+    await reportProgress({ signal: options.signal }, 0, 0);
+  }
+}
+
+function writeCopy(
+  path: string,
+  aof: Aof,
+  stop: Stop | undefined,
+  server: Candidate,
+  save: string,
+  options: SourceOptions,
+): Promise<void> {
+  return writing(path, { content: "resp", inputs: [] }, {}, async (output) => {
+    await copyData(aof.files[0].data, aof.files[0].commandsStart, output, options);
+    const writes = (name: string): boolean => server.writes.has(name);
+    await writeCommands(
+      output.write,
+      {
+        files: filesBefore(aof.files, stop),
+        stop,
+        withTimes: false,
+        screen: (command, position) => screen(command, position, writes),
+      },
+      options,
+    );
+    const out = new ByteWriter();
+    writeCommand(out, save);
+    output.write(out.contents());
+  });
+}
+
+function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): string[][] {
+  const needed = aof.files.flatMap(({ snapshot, survey }) => [
+    survey.highestDb + 1,
+    ...(snapshot?.report.warnings.map(({ message }) => Number(/`databases (\d+)`/.exec(message)?.[1] ?? 0)) ?? []),
+  ]);
+  const databases = Math.max(LEAST_DATABASES, ...needed);
+  if (databases > MOST_DATABASES)
+    throw new UsageError(`the AOF uses db ${databases - 1}, and a replay has at most ${MOST_DATABASES} databases`);
+  const removed = builtIn.filter((name) => name !== "SAVE" && !isCallable(commandInfo(name)));
+  return [
+    ...[
+      ["appendonly", "yes"],
+      ["appendfsync", "no"],
+      ["databases", String(databases)],
+      ["proto-max-bulk-len", "4gb"],
+    ],
+    ...modules,
+    ["rename-command", "SAVE", save],
+    ...removed.map((name) => ["rename-command", name, ""]),
+  ];
+}
+
+/** Waits for the dump, for as long as the server is loading on or writing it. */
+async function awaitDump(
+  server: PrivateServer,
+  failure: () => Error | undefined,
+  options: SourceOptions,
+): Promise<void> {
+  const timeout = options.replayTimeout ?? DEFAULT_TIMEOUT_S;
+  let loaded = "";
+  let asking = false;
+  let last = { progress: "", at: Date.now() };
+  while (!existsSync(join(server.folder, DUMP))) {
+    options.signal?.throwIfAborted();
+    if (failure()) return;
+    if (server.ended !== undefined || /Ready to accept|ready to accept connections at/.test(server.log)) {
+      // It may have saved since the look above.
+      if (existsSync(join(server.folder, DUMP))) return;
+      const module = /no matching module|module .*can't load/i.test(server.log) ? `. ${MODULE_ADVICE}` : "";
+      throw new UsageError(`the server could not replay the AOF: ${complaintsIn(server.log) || server.ended}${module}`);
+    }
+    if (!asking) {
+      asking = true;
+      void server.ask("INFO", "persistence").then((reply) => {
+        const info = infoFields(reply);
+        loaded = info.get("loading_loaded_bytes") ?? loaded;
+        asking = false;
+      });
+    }
+    const drafts = readdirSync(server.folder).filter((name) => /^temp-.*\.rdb$/.test(name));
+    const progress = [
+      loaded,
+      ...drafts.map((name) => statSync(join(server.folder, name), { throwIfNoEntry: false })?.size),
+    ].join();
+    if (progress !== last.progress) last = { progress, at: Date.now() };
+    if (Date.now() - last.at > timeout * 1000) {
+      throw new UsageError(
+        `the replay stalled: it made no progress for ${timeout} seconds, as in a script that never ends. --until stops before a command, and --replay-timeout waits longer`,
+      );
+    }
+    await sleep(POLL_MS);
+  }
+}
+
+function scriptRefusal(detail: string): RdbError {
+  const message = `a script failed, as one does that calls a command which is not replayed (${detail}). --until stops before it`;
+  return new RdbError({ code: "unsupported", message, offset: 0 });
+}
+
+async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, options: SourceOptions): Promise<void> {
+  const candidate = await chooseServer(server, aof, options);
+  const save = `SAVE-${randomUUID()}`;
+  await writeCopy(join(server.folder, AOF), aof, stop, candidate, save, options);
+  let failure: Error | undefined;
+  let warned = false;
+  server.start(candidate.binary, settingsFor(aof, candidate, save), (line) => {
+    const [, error, command] = FAILED_COMMAND.exec(line) ?? [];
+    if (error === undefined) return;
+    const what = printable(`${command.toUpperCase()}: ${error.slice(0, 300)}`);
+    if (REFUSED_CALL.test(error)) {
+      failure ??= scriptRefusal(what);
+    } else if (NOT_UNDERSTOOD.test(error)) {
+      failure ??= new UsageError(
+        `the server does not understand a command (${what}). Name the release that wrote the AOF with --replay-server PATH`,
+      );
+    } else if (!warned) {
+      warned = true;
+      options.onWarning?.({
+        code: "command",
+        message: `a command failed in the replay, as it would on any server (${what})`,
+        offset: 0,
+      });
+    }
+  });
+  await awaitDump(server, () => failure, options).catch((error) => {
+    // From Redis 7 on, a script that fails while an AOF is loaded crashes the server.
+    const hasScripts = aof.files.some(({ survey }) => survey.names.has("EVAL") || survey.names.has("EVALSHA"));
+    throw hasScripts && /crashed by signal/.test(server.log) ? scriptRefusal("the server crashed in it") : error;
+  });
+  // The log may lag behind the file.
+  for (
+    let waited = 0;
+    !failure && !/DB saved on disk/.test(server.log) && server.ended === undefined && waited < 2000;
+    waited += POLL_MS
+  )
+    await sleep(POLL_MS);
+  if (failure) throw failure;
+}
+
+/** The dump that a source comes to. One with no commands needs no server. */
+export async function replay(source: Source, options: SourceOptions): Promise<OpenedFile> {
+  const { until } = options;
+  const server = new PrivateServer();
+  try {
+    const path = join(server.folder, DUMP);
+    const keep = (data: RandomAccess, end: number): Promise<void> =>
+      writing(path, { content: "dump", inputs: [] }, {}, (output) => copyData(data, end, output, options));
+    await withAof(source, options, false, async (aof) => {
+      if (!isAof(aof)) return keep(aof.data, aof.data.size);
+      if (options.aof) options.aof.replayed = true;
+      const stop = await soundUpTo(aof, until, options);
+      const [first] = aof.files;
+      if (first?.snapshot && (stop?.commands ?? commandsIn(aof)) === 0) return keep(first.data, first.commandsStart);
+      if (!first) throw new UsageError("the manifest names no file");
+      return run(server, aof, stop, options);
+    });
+    // The file stays open after its folder is gone, and so cannot be opened again.
+    return { ...(await openFile(path, {})), seek: undefined };
+  } finally {
+    await server.close();
+  }
+}

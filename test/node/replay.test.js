@@ -1,0 +1,153 @@
+// An AOF as a source: its snapshot, or with --replay what a private server makes of its commands.
+import { readdirSync, readFileSync, readlinkSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { convertRdb, diffRdb, exportRdb, loadRdb, statsRdb, writeRdb } from "#src/index.js";
+import { appendonlydir, commands, gather } from "../support/aof.js";
+import { bytes } from "../support/assemble.js";
+import { collect, fixture, keysOf } from "../support/dumps.js";
+import { has, redis6 } from "../support/needs.js";
+import { cli, file, folder, start, until } from "../support/run.js";
+import { startServer } from "../support/server.js";
+
+const sample = fixture("sample.rdb");
+const tail = commands([
+  ["SELECT", 0],
+  ["SET", "late", "1"],
+  ["DEL", "greeting", "queue"],
+]);
+const folderWith = (incr, base = sample) => appendonlydir({ "1.base.rdb": readFileSync(base), "1.incr.aof": incr });
+
+describe.each([
+  ["a folder", () => folderWith(tail)],
+  ["one file", () => file("appendonly.aof", bytes(readFileSync(sample), tail))],
+])("%s", (_, make) => {
+  test("without --replay is its snapshot, and every report counts what is left out", async () => {
+    const path = make();
+    const records = await collect(path);
+    const reports = [
+      records.at(-1),
+      await statsRdb(path),
+      await diffRdb(sample, path),
+      await convertRdb(path, file("out.rdb")),
+      await exportRdb(path, file("out.csv")),
+      ...(has.server ? [await loadRdb(path, (await startServer()).url)] : []),
+    ];
+    expect(reports.map((report) => report.unappliedCommands)).toEqual(reports.map(() => 3));
+    await writeRdb(file("again.rdb"), records);
+    for (const args of [
+      ["stats", path],
+      ["diff", sample, path],
+    ])
+      expect(cli(args)).toMatchObject({
+        status: 0,
+        stdout: expect.stringMatching(/snapshot only: 3 commands.*--replay/),
+      });
+  });
+
+  test.skipIf(!has.server)("with --replay is what its commands leave", async () => {
+    const path = make();
+    const { same, added, removed, unappliedCommands } = await diffRdb(sample, path, { replay: true });
+    expect([same, added.length, removed.length, unappliedCommands]).toEqual([false, 1, 2, undefined]);
+    expect((await keysOf(path, { until: 2 })).length).toBe(8);
+    expect((await convertRdb([path, sample], file("out.rdb"), { replay: true, onDuplicate: "last" })).keys).toBe(8);
+  });
+});
+
+test("an empty tail gets no warning, and needs no server", () => {
+  const path = folderWith("");
+  expect(cli(["stats", path])).toMatchObject({
+    status: 0,
+    stderr: "",
+    stdout: expect.not.stringContaining("snapshot only"),
+  });
+  expect(cli(["export", path, "--replay"], { env: { PATH: "" } })).toMatchObject({ status: 0, stderr: "" });
+});
+
+describe.skipIf(!has.server)("a replay", () => {
+  const replayed = (list, options) => keysOf(commands([["SET", "a", "1"], ...list]), { replay: true, ...options });
+
+  test.each([
+    [["CONFIG", "SET", "dir", "."], /is CONFIG/],
+    [["replicaof", "NO", "ONE"], /is REPLICAOF/],
+    [["MODULE", "LIST"], /is MODULE/],
+    [["DEBUG", "SLEEP", "0"], /is DEBUG/],
+    [["FUNCTION", "STATS"], /is FUNCTION "STATS"/],
+    [["EVAL", "return redis.pcall( 'config', 'get', 'dir')", "0"], /calls CONFIG/],
+    [["SCRIPT", "LOAD", 'redis.call("Slowlog", "len")'], /calls SLOWLOG/],
+    [["EVAL", "return redis.call('slow' .. 'log', 'len')", "0"], /calls SLOWLOG/],
+    [["EVAL", "return redis.call(ARGV[1], 'len')", "0", "slowlog"], /calls SLOWLOG/],
+    [["EVAL", "return redis.call(string.reverse('golwols'), 'len')", "0"], /a script failed/],
+  ])("refuses %j", async (refused, message) => {
+    await expect(replayed([refused])).rejects.toMatchObject({
+      code: "unsupported",
+      message: expect.stringMatching(message),
+    });
+    expect(await replayed([refused], { until: 1 })).toHaveLength(1);
+  });
+
+  test("runs a script that reads and writes, and a database beyond 15", async () => {
+    const keys = await replayed([
+      ["EVAL", "redis.call('set', 'b', redis.call('get', 'a') + 1)", "0"],
+      ["MOVE", "a", "40"],
+    ]);
+    expect(keys).toMatchObject([
+      { key: "b", value: "2" },
+      { key: "a", db: 40 },
+    ]);
+  });
+
+  test("says what it lacks", async () => {
+    await expect(replayed([["JSON.SET", "j", "$", "1"]])).rejects.toThrow(/no JSON.SET.*--replay-module/);
+    await expect(replayed([], { replayServer: "/bin/false" })).rejects.toThrow(/does not start as a server/);
+    await expect(
+      keysOf(folderWith(tail, fixture("redis-7.4-edge.rdb")), { replay: true, replayServer: redis6?.path }),
+    ).rejects.toThrow(/needs Redis 7.4 or newer/);
+    expect(cli(["export", folderWith(tail), "--replay"], { env: { PATH: "" } })).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/redis-server is not there.*--replay-server/s),
+    });
+  });
+
+  test("stops at damage, and names the repair", () => {
+    const { status, stderr } = cli(["stats", folderWith(bytes(tail, Buffer.alloc(50), tail)), "--replay"]);
+    expect([status, stderr]).toEqual([
+      3,
+      expect.stringMatching(/1.incr.aof, offset \d+: zero bytes.*repair \S+appendonlydir --aof/s),
+    ]);
+  });
+
+  const endless = () => file("a.aof", commands([["EVAL", "while true do end", "0"]]));
+  const serversIn = (tmp) =>
+    readdirSync("/proc").filter((pid) => {
+      try {
+        return /^\d+$/.test(pid) && readlinkSync(`/proc/${pid}/cwd`).startsWith(tmp);
+      } catch {
+        return false;
+      }
+    });
+
+  test("that stalls is given up", async () => {
+    const tmp = folder();
+    const { status, stderr } = cli(["export", endless(), "--replay", "--replay-timeout", "1"], {
+      env: { ...process.env, TMPDIR: tmp },
+    });
+    expect([status, /stalled/.test(stderr), readdirSync(tmp), serversIn(tmp)]).toEqual([2, true, [], []]);
+  });
+
+  test.each(["SIGINT", "SIGKILL"])("leaves no server and no folder after %s", async (signal) => {
+    const tmp = folder();
+    const { child, done } = start(["export", endless(), "--replay"], { env: { ...process.env, TMPDIR: tmp } });
+    const isLoading = () => readdirSync(tmp, { recursive: true }).some((name) => name.endsWith("appendonlydir"));
+    await until(() => isLoading() && serversIn(tmp).length === 1, "the server");
+    child.kill(signal);
+    expect((await done).signal).toBe(signal);
+    await until(() => readdirSync(tmp).length + serversIn(tmp).length === 0, "the clean-up");
+  });
+
+  test("gives RESP once, although a loss is looked for first", async () => {
+    const { result } = await gather((to) =>
+      exportRdb(folderWith(tail), to, { format: "resp", replay: true, target: "6.2" }),
+    );
+    expect(result.keys).toBe(6);
+  });
+});
