@@ -1,9 +1,10 @@
 /** `check` for any input: an AOF is read to its last command, and anything else is a dump. */
+
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RunOptions, Source } from "../../core/io/input.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
-import { checkOptions, RUN_OPTIONS } from "../options/arguments.js";
+import { checkArgument, checkOptions, RUN_OPTIONS, SOURCE } from "../options/arguments.js";
 import type { Diagnosis } from "../recover/check-rdb.js";
 import type { CheckReport } from "../recover/report.js";
 import { commandModules, commandWarnings, cutWarning, faultsOf, flushWarnings } from "./findings.js";
@@ -59,6 +60,7 @@ export function examine<T>(
 
 /** Every fault of a dump or an AOF. Bad data never makes it throw. */
 export async function checkRdb(source: Source, options: RunOptions = {}): Promise<CheckReport> {
+  checkArgument("source", source, SOURCE);
   checkOptions("checkRdb", options, RUN_OPTIONS);
   const report = await examine(source, options, (found) => found.report);
   for (const warning of report.warnings) options.onWarning?.(warning);
