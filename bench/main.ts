@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import type { Settings } from "./measure.js";
+import { appendOnly } from "./sections/aof.js";
 import { migration } from "./sections/migration.js";
 import { exporting, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
@@ -14,6 +15,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   write: writing,
   migrate: migration,
   recover: recovery,
+  aof: appendOnly,
   scale: scaling,
   "repair-scale": repairScaling,
 };
@@ -32,7 +34,7 @@ const tool = spawnSync("redis-check-rdb", ["--version"], { encoding: "utf8" });
 if (tool.error || positionals.some((name) => !(name in SECTIONS))) {
   const peers = Object.keys(PEER_ARGUMENTS).map((name) => `[--${name} PATH]`);
   console.error(`usage: npm run bench -- [${Object.keys(SECTIONS).join("|")}]… [--runs N] ${peers.join(" ")}`);
-  console.error("It needs redis-check-rdb, redis-server and redis-cli, and for memory GNU time.");
+  console.error("It needs redis-check-rdb, redis-check-aof, redis-server and redis-cli, and for memory GNU time.");
   process.exit(2);
 }
 

@@ -5,11 +5,12 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { ByteWriter } from "../src/core/bytes/byte-writer.js";
+import { ByteWriter } from "../src/core/bytes/byte-writer.js";
 import { OPCODE, TYPE } from "../src/formats/rdb/codes.js";
 import { DumpBytes } from "../src/formats/rdb/dump-bytes.js";
 import { writeSelectDb } from "../src/formats/rdb/record-writer.js";
 import { writeLength } from "../src/formats/rdb/write-primitives.js";
+import { writeCommand } from "../src/formats/resp/resp.js";
 import { writeAll } from "../src/node/file-output.js";
 
 export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
@@ -58,25 +59,52 @@ function uniquePrefixes(out: ByteWriter, keys: number): void {
   }
 }
 
-/** The path of a workload, which is made on first use. */
-export function workload(name: Workload, size = 100): string {
-  const path = join(FOLDER, `${name}-${size}.rdb`);
+/** The path of a file that `fill` makes on first use. */
+function made(name: string, fill: (write: (bytes: Uint8Array) => void, written: () => number) => void): string {
+  const path = join(FOLDER, name);
   if (existsSync(path)) return path;
   mkdirSync(FOLDER, { recursive: true });
   const fd = openSync(`${path}.part`, "w");
   let written = 0;
-  const dump = new DumpBytes((bytes) => {
+  const write = (bytes: Uint8Array): void => {
     writeAll(fd, bytes, path);
     written += bytes.length;
-  });
-  const { out } = dump;
-  out.ascii(name === "mixed" ? "REDIS0010" : "REDIS0009");
-  writeSelectDb(out, 0);
-  if (name === "bigkey") oneHash(out, Math.round((size * 1e6) / 41));
-  else if (name === "unique") uniquePrefixes(out, size * 1000);
-  else fromPool(out, name, () => written + out.length < size * 1e6);
-  dump.writeFooter(9);
+  };
+  fill(write, () => written);
   closeSync(fd);
   renameSync(`${path}.part`, path);
   return path;
 }
+
+export const workload = (name: Workload, size = 100): string =>
+  made(`${name}-${size}.rdb`, (write, written) => {
+    const dump = new DumpBytes(write);
+    const { out } = dump;
+    out.ascii(name === "mixed" ? "REDIS0010" : "REDIS0009");
+    writeSelectDb(out, 0);
+    if (name === "bigkey") oneHash(out, Math.round((size * 1e6) / 41));
+    else if (name === "unique") uniquePrefixes(out, size * 1000);
+    else fromPool(out, name, () => written() + out.length < size * 1e6);
+    dump.writeFooter(9);
+  });
+
+function visit(id: number): string[][] {
+  const transfer = [["MULTI"], ["DECRBY", `account:${id % 977}`, "5"], ["INCRBY", "account:0", "5"], ["EXEC"]];
+  return [
+    ["SET", `session:${id}`, `{"user":${id},"cart":"${"x".repeat(id % 300)}"}`, "PXAT", `${YEAR_2100}`],
+    ["HSET", `user:${id % 50021}`, "seen", `${id}`, "page", `/product/${id % 811}`],
+    ["ZADD", "recent", `${id}`, `user:${id % 50021}`],
+    ...(id % 10 === 0 ? transfer : []),
+  ];
+}
+
+/** An AOF with no preamble: a web shop's small commands, and some transactions. */
+export const aofWorkload = (megabytes: number): string =>
+  made(`commands-${megabytes}.aof`, (write, written) => {
+    const out = new ByteWriter();
+    for (let id = 1e6; written() < megabytes * 1e6; id += 100) {
+      for (let i = 0; i < 100; i++) for (const command of visit(id + i)) writeCommand(out, ...command);
+      write(out.contents());
+      out.clear();
+    }
+  });

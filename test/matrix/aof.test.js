@@ -121,8 +121,8 @@ describe.skipIf(!has.servers).each(servers)("$name", (kind) => {
         () => false,
       );
       // docs/formats.md lists where check is the stricter: a server does not look at line ends, digits and MULTI.
-      const stricter = starts && (i % damages.length > 3 || faults.every(({ code }) => code === "hole"));
-      expect(ok, `damage ${i % damages.length} at ${at}: ${JSON.stringify(faults)}`).toBe(stricter ? ok : starts);
+      const stricter = starts && !ok && (i % damages.length > 3 || faults.every(({ code }) => code === "hole"));
+      if (!stricter) expect(ok, `damage ${i % damages.length} at ${at}: ${JSON.stringify(faults)}`).toBe(starts);
       verdicts.add(ok);
 
       if ((await repairRdb(path, out, { aof: true })).outcome === "failed") continue;

@@ -20,11 +20,10 @@ const codes = (faults) => faults.map(({ code }) => code);
 async function repaired(input, options) {
   const { result: report, output } = await gather((to) => repairRdb(input, to, { aof: true, ...options }));
   const checked = await checkRdb(output);
-  expect([checked.faults, codes(checked.warnings).includes("truncated"), checked.commands ?? 0]).toEqual([
-    [],
-    false,
-    expect.toSatisfy((count) => count >= report.commands),
-  ]);
+  expect(checked.faults).toEqual([]);
+  expect(codes(checked.warnings)).not.toContain("truncated");
+  // The repair may add a SELECT of its own.
+  expect(checked.commands ?? 0).toBeGreaterThanOrEqual(report.commands);
   const records = (await commandRecords(output)).filter(({ args }) => args[0] !== "SELECT");
   return { report, output, records, kept: records.map(({ args }) => args) };
 }
