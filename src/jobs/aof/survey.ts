@@ -84,9 +84,15 @@ async function findPieces(
   options: Paced,
 ): Promise<{ pieces: Piece[]; withheld: number }> {
   const pieces: Piece[] = [{ run: await readRun(data, start, options), afterLoss: false, withheld: 0 }];
+  // Breaks with no command between them are one damage, which is named by the first.
+  let first: Break | undefined;
   for (let { broken } = pieces[0].run; broken?.fault; ) {
     const { run, withheld, searched } = await runAfter(data, broken, options);
-    if (faults.length < MAX_FAULTS) faults.push(describe(data, broken, run?.start));
+    first ??= broken;
+    if (!run?.broken?.fault || run.commands > 0) {
+      if (faults.length < MAX_FAULTS) faults.push(describe(data, first, run?.start));
+      first = undefined;
+    }
     if (!run) return { pieces, withheld };
     // What is left of a command with one wrong byte still shows whether it was a SELECT.
     const text = data.read(broken.start, Buffer.allocUnsafe(Math.min(24, run.start - broken.start))).toString("latin1");

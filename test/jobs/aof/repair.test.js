@@ -100,6 +100,16 @@ test("any one wrong byte costs at most its command, and runs no value", async ()
   }
 });
 
+test("a hole is one fault wherever it starts, and commands go on where that says", async () => {
+  const list = sets(0, 60);
+  for (let at = commands(list.slice(0, 9)).length; at < commands(list.slice(0, 10)).length; at++) {
+    const input = commands(list).fill(0, at, at + 512);
+    expect((await checkRdb(input)).faults, `at ${at}`).toMatchObject([
+      { code: "hole", message: expect.stringContaining(`go on at offset ${input.indexOf("*3", at + 512)}`) },
+    ]);
+  }
+});
+
 describe("the end of the file", () => {
   const whole = commands(sets(0, 5));
   test.each([
