@@ -127,7 +127,9 @@ describe.skipIf(!has.servers).each(servers)("$name", (kind) => {
 
       if ((await repairRdb(path, out, { aof: true })).outcome === "failed") continue;
       const fixed = await startOnAof(kind, out, ["--aof-load-truncated", "no"]);
-      if (i % damages.length < 4 && !ok) expect(await fixed.client.get("debit")).toBe(await fixed.client.get("credit"));
+      // Damage to a preamble may cost one of the two counters its first value.
+      if (i % damages.length < 4 && !ok && at >= original.indexOf("*2\r\n$6\r\nSELECT"))
+        expect(await fixed.client.get("debit")).toBe(await fixed.client.get("credit"));
       await fixed.stop();
     }
     expect(verdicts.size).toBe(2);

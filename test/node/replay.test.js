@@ -2,11 +2,11 @@
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { convertRdb, diffRdb, exportRdb, loadRdb, statsRdb, writeRdb } from "#src/index.js";
-import { appendonlydir, commands, gather } from "../support/aof.js";
+import { appendonlydir, commands } from "../support/aof.js";
 import { bytes } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { has, redis6 } from "../support/needs.js";
-import { cli, file, folder, start, until } from "../support/run.js";
+import { cli, file, folder, gather, start, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
 const sample = fixture("sample.rdb");

@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import { exportRdb } from "#src/index.js";
 import { bytes } from "./assemble.js";
-import { folder, parseLines, until } from "./run.js";
+import { folder, gather, parseLines, until } from "./run.js";
 import { startServer } from "./server.js";
 
 export function command(...args) {
@@ -26,12 +26,6 @@ export function appendonlydir(files, manifest) {
   );
   if (manifest !== null) writeFileSync(join(path, "appendonly.aof.manifest"), manifest ?? lines.join(""));
   return path;
-}
-
-export async function gather(job) {
-  const parts = [];
-  const result = await job(new WritableStream({ write: (part) => void parts.push(part) }));
-  return { result, output: Buffer.concat(parts) };
 }
 
 export async function commandRecords(source, options) {

@@ -33,6 +33,12 @@ export function start(args, options = {}) {
   return { child, done: once(child, "close").then(([status, signal]) => ({ status, signal, ...seen })) };
 }
 
+export async function gather(job) {
+  const parts = [];
+  const result = await job(new WritableStream({ write: (part) => void parts.push(part) }));
+  return { result, output: Buffer.concat(parts) };
+}
+
 export const parseLines = (text) =>
   text
     .split("\n")

@@ -4,10 +4,10 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
-import { appendonlydir, command, commandRecords, commands, gather } from "../../support/aof.js";
+import { appendonlydir, command, commandRecords, commands } from "../../support/aof.js";
 import { bytes, resealed } from "../../support/assemble.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
-import { cli, file, noise, seeded } from "../../support/run.js";
+import { cli, file, gather, noise, seeded } from "../../support/run.js";
 
 const sets = (from, to, prefix = "k") =>
   Array.from({ length: to - from }, (_, i) => ["SET", `${prefix}:${from + i}`, `value ${from + i}`]);

@@ -3,11 +3,11 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { checkRdb, writeRdb } from "#src/index.js";
+import { checkRdb, exportRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, dump, key, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";
-import { cli, file, jsonLines } from "../../support/run.js";
+import { cli, file, gather, jsonLines } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
 
 function build(input, ...flags) {
@@ -24,7 +24,8 @@ async function written(records, options) {
 describe.skipIf(!has.jq)("export, jq, build, export", () => {
   test.for(soundDumps)("$name", async ({ path, version, expected }) => {
     const before = await collect(path);
-    const edited = spawnSync("jq", ["-c", "."], { input: cli(["export", path]).bytes, maxBuffer: 1 << 30 }).stdout;
+    const { output } = await gather((to) => exportRdb(path, to));
+    const edited = spawnSync("jq", ["-c", "."], { input: output, maxBuffer: 1 << 30 }).stdout;
     const { out, status, stderr } = build(edited);
     expect([status, stderr]).toEqual([0, ""]);
     const after = await collect(out);

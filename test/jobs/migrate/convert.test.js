@@ -2,12 +2,12 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { checkRdb, writeRdb } from "#src/index.js";
+import { checkRdb, convertRdb, exportRdb, loadRdb, writeRdb } from "#src/index.js";
 import { aux, dump, key, listpack, str, ziplist } from "../../support/assemble.js";
 import { startCluster } from "../../support/cluster.js";
 import { answeredDumps, collect, content, fixture, keysOf, unexpired } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";
-import { cli, file } from "../../support/run.js";
+import { cli, file, gather } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
 
 const strings = (...pairs) => pairs.map(([name, value, more]) => ({ key: name, type: "string", value, ...more }));
@@ -30,8 +30,8 @@ describe.skipIf(!has.server)("every road into a server", () => {
     const losing = expected().filter((record) => record.fieldExpireAt);
     const truth = content(unexpired(expected()).map(({ fieldExpireAt, ...record }) => record));
     const server = await startServer();
-    const flags = ["--target", "7.0", ...(losing.length > 0 ? ["--allow-loss"] : [])];
-    if (losing.length > 0) {
+    const allowLoss = losing.length > 0;
+    if (allowLoss) {
       for (const args of [
         ["convert", path, "-o", file("out.rdb")],
         ["export", path, "--format", "resp"],
@@ -45,18 +45,24 @@ describe.skipIf(!has.server)("every road into a server", () => {
       }
       expect(await server.client.dbsize()).toBe(0);
     }
+    const load = async (options) =>
+      expect(await loadRdb(path, server.url, { allowLoss, ...options })).toMatchObject({ problems: [] });
     const roads = {
-      load: () => expect(cli(["load", path, server.url, "--verify", ...flags.slice(2)])).toMatchObject({ status: 0 }),
-      commands: () =>
-        expect(cli(["load", path, server.url, "--no-restore", ...flags.slice(2)])).toMatchObject({ status: 0 }),
-      resp: () => expect(pipe(server, cli(["export", path, "--format", "resp", ...flags]).bytes)).toMatch(/errors: 0,/),
+      load: () => load({ verify: true }),
+      commands: () => load({ restore: false }),
+      resp: async () => {
+        const { output } = await gather((to) => exportRdb(path, to, { format: "resp", target: "7.0", allowLoss }));
+        expect(pipe(server, output)).toMatch(/errors: 0,/);
+      },
     };
     for (const [road, travel] of Object.entries(roads)) {
       await server.client.flushall();
-      travel();
+      await travel();
       expect(content(await serverRecords(server)), road).toEqual(truth);
     }
-    expect(content(await serverRecords(await startServer({ dump: convert(path, ...flags).out })))).toEqual(truth);
+    const out = file("out.rdb");
+    await convertRdb(path, out, { target: "7.0", allowLoss });
+    expect(content(await serverRecords(await startServer({ dump: out })))).toEqual(truth);
   });
 
   test.each(["6.2", "7.0"])(
