@@ -3,7 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import type { Settings } from "./measure.js";
 import { appendOnly } from "./sections/aof.js";
-import { migration } from "./sections/migration.js";
+import { migration, snapshots, verifying } from "./sections/migration.js";
 import { exporting, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
 import { writing } from "./sections/writing.js";
@@ -14,6 +14,8 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   read: reading,
   write: writing,
   migrate: migration,
+  verify: verifying,
+  snapshot: snapshots,
   recover: recovery,
   aof: appendOnly,
   scale: scaling,

@@ -3,14 +3,34 @@
 import { printable, UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
+import { isServerText, ServerUrl, serverName } from "../src/core/io/servers.js";
 import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
 import { isatty } from "../src/node/file-output.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, progressBar, warn } from "./terminal.js";
 
 let stdinTaken = false;
+const prepared: Source[] = [];
+
+export const serverPassword = (): string | undefined => process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH;
+export const sourcePassword = (): string | undefined => process.env.RDBKIT_SOURCE_PASSWORD;
+
+/** ioredis would print its own warnings about passwords. */
+export function silenceClient(): void {
+  console.warn = (): void => {};
+}
+
+/** What the command's next arguments stand for, in order, where they have been opened already. */
+export function prepareSources(sources: Source[]): void {
+  prepared.push(...sources);
+}
 
 export function sourceOf(file: string): Source {
+  if (prepared.length > 0) return prepared.shift() as Source;
+  if (isServerText(file)) {
+    silenceClient();
+    return new ServerUrl(file, { password: serverPassword() });
+  }
   if (file !== "-") return file;
   if (stdinTaken) throw new UsageError("standard input can be only one of the inputs");
   stdinTaken = true;
@@ -18,7 +38,8 @@ export function sourceOf(file: string): Source {
 }
 
 /** A file name as it would be typed in a shell. */
-export function shellWord(file: string): string {
+export function shellWord(given: string): string {
+  const file = isServerText(given) ? serverName(given) : given;
   return /^[\w./@:+=,-]+$/.test(file) ? file : `'${printable(file).replaceAll("'", "'\\''")}'`;
 }
 
@@ -27,6 +48,8 @@ export function dumpSource(file: string): Source {
   if (file === "-" && isatty(0)) throw new UsageError("standard input is a terminal. Name a file, or pipe one in");
   adviseOnDamage((fault) => {
     const damaged = fault.aof ?? fault.file ?? file;
+    if (isServerText(damaged))
+      return "The server sent this. Try again, or with --scan; `redis-cli --rdb` saves it as it is.";
     const name = damaged === "-" ? "FILE" : shellWord(damaged);
     const flags = fault.aof === undefined ? "-o fixed.rdb" : "--aof -o fixed";
     return `Run \`rdbkit check ${name}\` to see every fault, and \`rdbkit repair ${name} ${flags}\` to rescue the data.`;

@@ -1,6 +1,13 @@
 /** The flags that say how a source is read. */
 import { type Command, Option } from "commander";
+import { firstOfTwo, isServer, isServerText, ServerUrl } from "../src/core/io/servers.js";
+import { flagOf, noEffect } from "../src/jobs/options/no-effect.js";
+import { dumpSource, prepareSources, runOptions, sourcePassword } from "./files.js";
 import { positiveNumber, repeated } from "./flag-values.js";
+import { warn } from "./terminal.js";
+
+const ACCESS = ["cacert", "cert", "key", "insecure", "timeout"];
+const SOURCE_ACCESS = ["sourceCacert", "sourceCert", "sourceKey", "sourceInsecure"];
 
 export function untilOption(): Option {
   return new Option(
@@ -9,7 +16,60 @@ export function untilOption(): Option {
   );
 }
 
+function addServerFlags(command: Command): void {
+  const loads = command.name() === "load";
+  const whose = loads ? "the target's" : "the server's";
+  command
+    .optionsGroup(
+      "For a server's URL in place of a dump (a snapshot makes it fork, as BGSAVE does; its password\nis in the URL or " +
+        (loads ? "RDBKIT_SOURCE_PASSWORD):" : "RDBKIT_PASSWORD):"),
+    )
+    .option("--scan", "read it by SCAN and DUMP instead: no fork, but no single moment")
+    .option("--timeout <seconds>", "give up on a server after this much silence (default: 60)", positiveNumber);
+  if (loads || command.name() === "diff") {
+    const first = loads ? "the source" : "the first of two servers";
+    command
+      .option("--source-cacert <file>", `--cacert for ${first}`)
+      .option("--source-cert <file>", `--cert for ${first}`)
+      .option("--source-key <file>", `--key for ${first}`)
+      .option("--source-insecure", `--insecure for ${first}`);
+  }
+  if (loads) command.optionsGroup("Options:");
+  command
+    .option("--rate <keys>", `${loads ? "send, and scan," : "scan"} at most this many keys a second`, positiveNumber)
+    .option("--cacert <file>", "TLS: the certificate of the CA to trust")
+    .option("--cert <file>", "TLS: a client certificate")
+    .option("--key <file>", "TLS: its private key")
+    .option("--insecure", `TLS: do not check ${whose} certificate`);
+}
+
+function warnOfIdleFlags(command: Command): void {
+  const loads = command.name() === "load";
+  const servers = command.args.slice(0, loads ? -1 : undefined).filter(isServerText).length;
+  const warnOf = (names: string[], when: string): void => {
+    for (const name of names) if (command.opts()[name] !== undefined) warn(noEffect(flagOf(name), when));
+  };
+  if (servers === 0) warnOf(loads ? ["scan"] : ["scan", "rate", ...ACCESS], "unless a source is a server");
+  if (servers + Number(loads) < 2) warnOf(SOURCE_ACCESS, "unless there are two servers");
+}
+
+/** Takes the snapshots for a comparison with a server, and sets the filters that it needs. */
+async function prepareDiff(command: Command): Promise<void> {
+  const own = firstOfTwo({ ...command.opts(), sourcePassword: sourcePassword() });
+  for (const name of SOURCE_ACCESS) command.setOptionValue(name, undefined);
+  if (!command.args.some(isServerText)) return;
+  const { makeComparable } = await import("../src/jobs/snapshot/comparable.js");
+  const [a, b] = command.args.map(dumpSource);
+  const first = isServer(a) && isServer(b) ? ServerUrl.with(a, own) : a;
+  const { sources, filters } = await makeComparable([first, b], { ...command.opts(), ...runOptions() });
+  prepareSources(sources);
+  for (const [name, value] of Object.entries(filters)) command.setOptionValue(name, value);
+}
+
 export function addSourceFlags(command: Command): Command {
+  addServerFlags(command);
+  command.hook("preAction", warnOfIdleFlags);
+  if (command.name() === "diff") command.hook("preAction", prepareDiff);
   return command
     .optionsGroup("For an AOF (without --replay, only its snapshot is read):")
     .option("--replay", "apply its commands, in a private server that needs the memory of the data set")

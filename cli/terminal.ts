@@ -12,7 +12,7 @@ import { isatty, writeAll } from "../src/node/file-output.js";
 const PROGRESS_AFTER_MS = 300;
 const MAX_WARNINGS_OF_A_KIND = 10;
 /** `check` could not list the rest of these. */
-const ALWAYS_SHOWN = new Set(["loss", "no-match", "no-effect", "output-name"]);
+const ALWAYS_SHOWN = new Set(["loss", "no-match", "no-effect", "output-name", "scan"]);
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
 export type Paint = (style: keyof typeof STYLES, text: string) => string;
@@ -36,7 +36,10 @@ export function clearProgress(): void {
 
 /** A line on standard error. A URL loses its password, even one that was typed where a file or a flag belongs. */
 export function say(text: string): void {
-  const line = text.replace(/((?:rediss?|unix):\/\/[^:@\s]*:).*@/gi, "$1***@");
+  // What follows a host and a port is no password, although an @ may come later in the line.
+  const line = text
+    .replace(/((?:rediss?|valkeys?|unix):\/\/(?!\/|[^:@\s]+:\d+(?:\/\d*)?[,:]?\s)[^:@\s]*:).*@/gi, "$1***@")
+    .replace(/((?:rediss?|valkeys?):\/\/)[^:@\s]+@/gi, "$1***@");
   clearProgress();
   try {
     writeAll(2, Buffer.from(`${line}\n`), "standard error");

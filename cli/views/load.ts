@@ -34,6 +34,7 @@ export function loadView(report: LoadReport, dryRun: boolean): { problems: strin
     [report.unconfirmed, "sent but not confirmed"],
     [dryRun ? 0 : notSent, "not sent"],
     [report.expired, "more had expired"],
+    [report.duplicates ?? 0, report.duplicates === 1 ? "duplicate dropped" : "duplicates dropped"],
     [report.functions, report.functions === 1 ? "function library" : "function libraries"],
   ];
   const forecast = stopped

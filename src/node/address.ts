@@ -1,19 +1,11 @@
 /** Where a server is, and how to get in. */
 import { readFileSync } from "node:fs";
-import type { ConnectionOptions } from "node:tls";
+import { isIP } from "node:net";
+import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { UsageError } from "../core/faults/fault.js";
+import { malformedUrl, type OwnOptions } from "../core/io/servers.js";
 import type { Place } from "../jobs/client/server-node.js";
 import { explain } from "./system-error.js";
-
-export interface AccessOptions {
-  /** Used if the URL has none. */
-  password?: string;
-  /** PEM files. */
-  cacert?: string;
-  cert?: string;
-  key?: string;
-  insecure?: boolean;
-}
 
 export interface Address {
   place: Place;
@@ -21,10 +13,16 @@ export interface Address {
   password: string | undefined;
   tls: ConnectionOptions | undefined;
   db: number | undefined;
+  /** In seconds. */
+  timeout: number;
+  /** What the names of its flags start with, and the variable for its password. */
+  flags: string;
+  passwordVariable: string;
 }
 
-const FORMS = `the server's URL must be redis://host:port/db, the same with rediss:// for TLS, or unix:///path?db=N.
-The port and db are optional. A user:password@ goes after the //, with any @ / ? # or % in it percent-encoded.`;
+const DEFAULT_TIMEOUT_S = 60;
+/** A timer takes no more. */
+const LONGEST_TIMEOUT_S = 2_000_000;
 
 function pem(path: string | undefined): Buffer | undefined {
   try {
@@ -35,8 +33,10 @@ function pem(path: string | undefined): Buffer | undefined {
 }
 
 /** No message repeats any of `text`, which may hold a password. */
-export function parseAddress(text: string, { password, cacert, cert, key, insecure }: AccessOptions): Address {
-  const malformed = new UsageError(FORMS);
+export function parseAddress(text: string, options: OwnOptions): Address {
+  const { password, cacert, cert, key, insecure, timeout = DEFAULT_TIMEOUT_S, isFirstOfTwo } = options;
+  const flags = isFirstOfTwo ? "--source-" : "--";
+  const malformed = malformedUrl();
   const socket = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\.{0,2}\/.*)$/s.exec(text);
   const [path, query] = socket?.[2].split("?") ?? [];
   let address: Address;
@@ -53,12 +53,34 @@ export function parseAddress(text: string, { password, cacert, cert, key, insecu
       password: decodeURIComponent(url.password) || password || undefined,
       tls: url.protocol === "rediss:" ? { rejectUnauthorized: !insecure } : undefined,
       db: db === "" ? undefined : Number(db),
+      timeout: Math.min(timeout, LONGEST_TIMEOUT_S),
+      flags,
+      passwordVariable: isFirstOfTwo ? "RDBKIT_SOURCE_PASSWORD" : "RDBKIT_PASSWORD",
     };
   } catch {
     throw malformed;
   }
   if (address.tls) address.tls = { ...address.tls, ca: pem(cacert), cert: pem(cert), key: pem(key) };
   else if (cacert || cert || key || insecure)
-    throw new UsageError("--cacert, --cert, --key and --insecure need a rediss:// URL");
+    throw new UsageError(`${flags}cacert, ${flags}cert, ${flags}key and ${flags}insecure need a rediss:// URL`);
   return address;
+}
+
+/** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
+export function tlsFor(place: Place, address: Address): ConnectionOptions | undefined {
+  if (!address.tls || "path" in place || "path" in address.place) return address.tls;
+  const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
+  return {
+    ...address.tls,
+    servername: names.find((name) => !isIP(name)),
+    checkServerIdentity(_, certificate) {
+      const errors = names.map((name) => checkServerIdentity(name, certificate));
+      return errors.includes(undefined) ? undefined : errors[0];
+    },
+  };
+}
+
+/** A server that does not know a command repeats its arguments. */
+export function withoutPassword(text: string, { password }: Address): string {
+  return password && /unknown command/i.test(text) ? text.replaceAll(password, "***") : text;
 }

@@ -1,28 +1,19 @@
 /** Connections over TCP, TLS and Unix sockets. */
-import { isIP } from "node:net";
-import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { Refusal, ServerFailure } from "../jobs/client/replies.js";
 import { type Connection, type Endpoint, type Place, placeName } from "../jobs/client/server-node.js";
-import type { Address } from "./address.js";
+import { type Address, tlsFor, withoutPassword } from "./address.js";
+import { sync } from "./sync.js";
 
 export function endpointOf(address: Address): Endpoint {
-  return { place: address.place, db: address.db, connect: (place) => new SocketConnection(place, address) };
-}
-
-/** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
-function tlsFor(place: Place, address: Address): ConnectionOptions | undefined {
-  if (!address.tls || "path" in place || "path" in address.place) return address.tls;
-  const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
   return {
-    ...address.tls,
-    servername: names.find((name) => !isIP(name)),
-    checkServerIdentity(_, certificate) {
-      const errors = names.map((name) => checkServerIdentity(name, certificate));
-      return errors.includes(undefined) ? undefined : errors[0];
-    },
+    place: address.place,
+    db: address.db,
+    passwordVariable: address.passwordVariable,
+    connect: (place, exactIntegers = false) => new SocketConnection(place, address, exactIntegers),
+    sync: (place, request) => sync(place, address, request),
   };
 }
 
@@ -42,7 +33,6 @@ class EncodedCommand extends Command {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
-const SILENCE_TIMEOUT_MS = 60_000;
 
 /** One connection that never reconnects and never sends anything twice, as ioredis would by default. */
 class SocketConnection implements Connection {
@@ -55,6 +45,7 @@ class SocketConnection implements Connection {
   constructor(
     place: Place,
     private readonly address: Address,
+    stringNumbers: boolean,
   ) {
     const { username, password } = address;
     this.name = placeName(place);
@@ -64,6 +55,7 @@ class SocketConnection implements Connection {
       password,
       tls: tlsFor(place, address),
       protocol: 2,
+      stringNumbers,
       lazyConnect: true,
       enableReadyCheck: false,
       enableOfflineQueue: false,
@@ -71,8 +63,8 @@ class SocketConnection implements Connection {
       disableClientInfo: true,
       maxRetriesPerRequest: 0,
       retryStrategy: () => null,
-      connectTimeout: CONNECT_TIMEOUT_MS,
-      socketTimeout: SILENCE_TIMEOUT_MS,
+      connectTimeout: Math.min(CONNECT_TIMEOUT_MS, address.timeout * 1000),
+      socketTimeout: address.timeout * 1000,
     });
     this.client.on("error", (error) => {
       this.lastError ??= error;
@@ -85,16 +77,10 @@ class SocketConnection implements Connection {
   }
 
   private failure(connected: boolean, error: Error): ServerFailure {
-    const reason = this.withoutPassword((this.lastError ?? error).message);
-    const hint = /certificate/.test(reason) ? ". Pass --cacert with the CA's certificate" : "";
+    const reason = withoutPassword((this.lastError ?? error).message, this.address);
+    const hint = /certificate/.test(reason) ? `. Pass ${this.address.flags}cacert with the CA's certificate` : "";
     const what = connected ? "lost the connection to" : "cannot connect to";
     return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`, connected);
-  }
-
-  /** A server that does not know a command repeats its arguments. */
-  private withoutPassword(text: string): string {
-    const { password } = this.address;
-    return password && /unknown command/i.test(text) ? text.replaceAll(password, "***") : text;
   }
 
   async send(commands: Argument[][]): Promise<unknown[]> {

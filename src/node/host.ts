@@ -13,6 +13,7 @@ Object.assign(host, {
   openFile,
   findAof,
   replay: async (source, options) => (await import("./replay/replay.js")).replay(source, options),
+  openServer: async (url, options) => (await import("./open-server.js")).openServer(url, options),
   createFolder,
   isRereadable: isRereadableFile,
   createOutput: (place, plan, options) => new FileOutput(place, plan, options),

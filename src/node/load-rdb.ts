@@ -1,44 +1,72 @@
+import { UsageError } from "../core/faults/fault.js";
 import type { Source } from "../core/io/input.js";
+import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions, serverName } from "../core/io/servers.js";
+import type { Endpoint } from "../jobs/client/server-node.js";
 import type { LoadSettings } from "../jobs/migrate/load/options.js";
 import type { LoadReport } from "../jobs/migrate/load/report.js";
 import {
   BOOLEAN,
   checkArgument,
   checkOptions,
-  SOURCE,
+  choice,
   STRING,
+  sourceList,
   TARGET_OPTIONS,
   VISIT_OPTIONS,
-  wholeNumber,
 } from "../jobs/options/arguments.js";
 import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../jobs/options/rewrites.js";
 import { runJob, unapplied } from "../jobs/options/run-job.js";
-import { type AccessOptions, parseAddress } from "./address.js";
+import { parseAddress } from "./address.js";
 
-export interface LoadOptions extends Omit<LoadSettings, keyof RewriteOptions>, RewriteOptions, AccessOptions {}
+export interface LoadOptions
+  extends Omit<LoadSettings, keyof RewriteOptions | "merged">,
+    RewriteOptions,
+    SourceAccessOptions {}
 
 const OPTIONS = {
   ...VISIT_OPTIONS,
   ...TARGET_OPTIONS,
   ...REWRITE_OPTIONS,
-  ...{ replace: BOOLEAN, dryRun: BOOLEAN, verify: BOOLEAN, restore: BOOLEAN, rate: wholeNumber(1) },
-  ...{ password: STRING, cacert: STRING, cert: STRING, key: STRING, insecure: BOOLEAN },
+  ...{ replace: BOOLEAN, dryRun: BOOLEAN, verify: BOOLEAN, restore: BOOLEAN, insecure: BOOLEAN },
+  ...{ sourcePassword: STRING, sourceCacert: STRING, sourceCert: STRING, sourceKey: STRING, sourceInsecure: BOOLEAN },
+  onDuplicate: choice(["first", "last"]),
 };
 
+/** Before any fork, which also finds out early that the target cannot be reached. */
+async function refuseOwnTarget(sources: Source[], target: Endpoint, options: LoadOptions): Promise<void> {
+  for (const source of sources.filter(isServer)) {
+    const { endpointOf } = await import("./connection.js");
+    const { areSameServer } = await import("../jobs/client/same-server.js");
+    if (!(await areSameServer(endpointOf(parseAddress(...ServerUrl.resolve(source, options))), target))) continue;
+    const name = serverName(source);
+    throw new UsageError(
+      `${name} is the target too, or its master or replica, and a source is never written to. To copy keys within a server, save them first: \`rdbkit convert ${name} -o dump.rdb\``,
+    );
+  }
+}
+
 /**
- * Loads a dump into a server or a cluster. Rejects only if nothing was sent. From then on whatever happens, an abort
- * too, is in the report, and all is well only if that has no `stopped` and no `problems`.
+ * Loads dumps, or the data of other servers, into a server or a cluster. An array is a list of sources. Rejects only
+ * if nothing was sent. From then on whatever happens, an abort too, is in the report, and all is well only if that has
+ * no `stopped` and no `problems`.
  */
-export async function loadRdb(source: Source, url: string | URL, options: LoadOptions = {}): Promise<LoadReport> {
-  checkArgument("source", source, SOURCE);
+export async function loadRdb(
+  sources: Source | readonly Source[],
+  url: string | URL,
+  options: LoadOptions = {},
+): Promise<LoadReport> {
+  const given = sourceList(sources);
   checkArgument("url", url instanceof URL ? url.href : url, STRING);
   checkOptions("loadRdb", options, OPTIONS);
-  const address = parseAddress(String(url), options);
+  const address = url instanceof URL ? parseAddress(...ServerUrl.resolve(url, options)) : parseAddress(url, options);
+  const own = { ...firstOfTwo(options), sharesRate: true };
+  const inputs = given.map((source) => (isServer(source) ? ServerUrl.with(source, own) : source));
   const settings = withRewrites(options);
   const { endpointOf } = await import("./connection.js");
   const { load } = await import("../jobs/migrate/load/load.js");
-  return runJob("load", settings, async (tallied) => ({
-    ...(await load(source, endpointOf(address), tallied)),
-    ...unapplied(tallied),
-  }));
+  const target = endpointOf(address);
+  return runJob("load", settings, async (tallied) => {
+    await refuseOwnTarget(inputs, target, options);
+    return { ...(await load(inputs, target, tallied)), ...unapplied(tallied) };
+  });
 }

@@ -32,7 +32,9 @@ test("the exported names", () => {
   expect([Object.keys(library).sort(), types.sort()]).toEqual([promised("names"), promised("types")]);
 });
 
-const SOURCES = "replay until replay-server replay-module replay-timeout";
+const SERVERS = "scan rate timeout cacert cert key insecure";
+const TWO_SERVERS = "source-cacert source-cert source-key source-insecure";
+const SOURCES = `replay until replay-server replay-module replay-timeout ${SERVERS}`;
 const FILTERS = `db match regex type encoding expiry now slots exclude-module ${SOURCES}`;
 const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS}`;
 
@@ -43,9 +45,9 @@ test.each(
     check: "json",
     repair: "output json with aof until",
     stats: `json keys html output top server jemalloc raw-cells ${FILTERS}`,
-    diff: `json output ignore-expiry elements ${FILTERS}`,
+    diff: `json output ignore-expiry elements ${TWO_SERVERS} ${FILTERS}`,
     convert: `output on-duplicate split nodes ${MOVING}`,
-    load: `replace dry-run verify rate no-restore cacert cert key insecure json ${MOVING}`,
+    load: `replace dry-run verify no-restore json on-duplicate ${TWO_SERVERS} ${MOVING}`,
     "ziplist decode": "output",
     "ziplist encode": "output hex dump",
     "ziplist check": "json",

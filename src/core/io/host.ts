@@ -49,6 +49,8 @@ export interface Host {
   findAof(path: string): AofFolder | string;
   /** The dump that a source comes to once a server has run its commands. */
   replay(source: Source, options: SourceOptions): Promise<OpenedFile>;
+  /** The dump that a server or a cluster holds now. */
+  openServer(url: URL, options: SourceOptions): Promise<OpenedFile>;
   /** Whether reading a path again gives the same bytes, as that of a pipe does not. */
   isRereadable(path: string): boolean;
   createOutput(place: string | Descriptor, plan: OutputPlan, options: RunOptions): Output;
@@ -80,6 +82,9 @@ export const host: Host = {
   findAof: noFiles,
   replay() {
     throw new UsageError("a replay needs a server, and none can be started here. Use the rdbkit command");
+  },
+  openServer() {
+    throw new UsageError("no server can be reached from here. Use the rdbkit command");
   },
   createFolder: noFiles,
   isRereadable: noFiles,

@@ -6,8 +6,9 @@ import { gunzip } from "./gunzip.js";
 import { host, type OpenedFile } from "./host.js";
 import type { RandomAccess } from "./random-access.js";
 import { chunksOf } from "./random-access.js";
+import { isServer, type ServerOptions, serverName } from "./servers.js";
 
-/** A path, the bytes themselves, a Blob, or chunks of any size. Gzip is undone. */
+/** A path, the bytes themselves, a Blob, chunks of any size, or the `URL` of a server. Gzip is undone. */
 export type Source = string | URL | Uint8Array | Blob | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 export interface Progress {
@@ -31,7 +32,8 @@ export interface Paced extends RunOptions {
 /** A number of commands, a time, or `"flush"`. */
 export type Until = number | string | Date;
 
-export interface AofOptions {
+/** How a source that is no plain dump is read: an AOF, or a server. */
+export interface AofOptions extends ServerOptions {
   /** Applies an AOF's commands, in a private server. Without this an AOF means its snapshot. */
   replay?: boolean;
   /** Applies only its first commands: so many, those up to a time, or those before the last flush. */
@@ -51,6 +53,7 @@ export interface AofTally {
 }
 
 export interface SourceOptions extends Paced, AofOptions {
+  /** Every job that takes filters has this, and only those take a server. */
   aof?: AofTally;
 }
 
@@ -61,6 +64,8 @@ export class DataSource implements Iterable<Buffer> {
     readonly size = data.size,
     /** What is known of the wrapper that it came out of. */
     readonly wrapper?: { gzipped: boolean; gzipFault?: Fault },
+    /** What to call it in a report. */
+    readonly name = "-",
   ) {}
 
   [Symbol.iterator](): Iterator<Buffer> {
@@ -76,7 +81,7 @@ export class DataSource implements Iterable<Buffer> {
 }
 
 export const replays = (source: Source, { replay, until }: AofOptions): boolean =>
-  Boolean(replay || until !== undefined) && !(source instanceof DataSource);
+  Boolean(replay || until !== undefined) && !(source instanceof DataSource) && !isServer(source);
 
 export interface Input extends OpenedFile {
   gzipped: boolean;
@@ -94,15 +99,19 @@ declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayB
 export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");
 
 export function pathOf(place: unknown): string | undefined {
-  if (place instanceof URL && place.protocol !== "file:") throw new UsageError("a URL must be a file: URL");
+  if (isServer(place)) return undefined;
+  if (place instanceof URL && place.protocol !== "file:")
+    throw new UsageError("a URL must be a file: URL, or a server's: redis:, rediss: or unix:");
   const path = place instanceof URL ? host.pathOf(place) : typeof place === "string" ? place : undefined;
   if (path?.includes("\0"))
     throw new UsageError("a string is a path, which holds no zero byte. Give data as a Uint8Array");
   return path;
 }
 
-/** What to call a source in a report: its path, a File's name, or `-`. */
+/** What to call a source in a report: its path, a File's name, a server's URL without the password, or `-`. */
 export function sourceName(source: Source): string {
+  if (isServer(source)) return serverName(source);
+  if (source instanceof DataSource) return source.name;
   return pathOf(source) ?? (isBlob(source) && "name" in source ? String(source.name) : "-");
 }
 
@@ -123,14 +132,21 @@ export async function reportProgress(options: Paced, bytes: number, total: numbe
   options.onProgress?.({ bytes, total });
 }
 
+function open(source: Source, options: SourceOptions): OpenedFile | Promise<OpenedFile> {
+  if (replays(source, options)) return host.replay(source, options);
+  const path = pathOf(source);
+  if (path !== undefined) return host.openFile(path, options);
+  if (!isServer(source)) return withoutFile(source);
+  if (options.aof) return host.openServer(source, options);
+  const name = serverName(source);
+  throw new UsageError(
+    `${name} is a server, and a file is needed here. \`rdbkit convert ${name} -o dump.rdb\` saves its data as one`,
+  );
+}
+
 export async function openInput(source: Source, options: SourceOptions = {}): Promise<Input> {
   options.signal?.throwIfAborted();
-  const path = pathOf(source);
-  const file = replays(source, options)
-    ? await host.replay(source, options)
-    : path === undefined
-      ? withoutFile(source)
-      : await host.openFile(path, options);
+  const file = await open(source, options);
   const rest = watch(file.chunks, file.size, options);
 
   const first: Buffer[] = [];

@@ -12,7 +12,9 @@ export interface Identity {
 export async function identify(node: ServerNode): Promise<Identity> {
   const reply = await node.probe("INFO", "server");
   if (reply instanceof Refusal && /^(NOAUTH|DENIED)/.test(reply.message)) {
-    const hint = reply.message.startsWith("NOAUTH") ? " Put the password in RDBKIT_PASSWORD, or in the URL" : "";
+    const hint = reply.message.startsWith("NOAUTH")
+      ? ` Put the password in ${node.endpoint.passwordVariable}, or in the URL`
+      : "";
     throw new ServerFailure(`${node.name} answers: ${reply.message.slice(0, 200)}${hint}`);
   }
   const info = infoFields(reply);
@@ -30,6 +32,12 @@ export async function modulesOf(node: ServerNode): Promise<string[] | undefined>
   const listed = await node.probe("MODULE", "LIST");
   const modules = Array.isArray(listed) ? listed : replyMap(await node.probe("HELLO", 2)).get("modules");
   return Array.isArray(modules) ? modules.map((each) => String(replyMap(each).get("name"))) : undefined;
+}
+
+/** How far its clock is ahead of ours, in milliseconds; undefined if it does not say. */
+export async function clockLeadOf(node: ServerNode): Promise<number | undefined> {
+  const time = await node.probe("TIME");
+  return Array.isArray(time) ? Number(time[0]) * 1000 + Number(time[1]) / 1000 - Date.now() : undefined;
 }
 
 /** A numeric setting; undefined if it is hidden. */

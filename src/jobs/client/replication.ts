@@ -9,6 +9,8 @@ export interface Replication {
   /** Changes when the process does, or the history of its data. */
   history?: string;
   offset?: number;
+  /** Of a replica whose link to its master is up: the offset that it has reached. */
+  applied?: number;
   /** The offsets that its online replicas have confirmed. */
   replicas?: number[];
   /** Replicas that are getting a first copy. */
@@ -27,6 +29,7 @@ function fromInfo(reply: unknown): Replication {
     isMaster: info.has("role") ? !/^(slave|replica)$/.test(info.get("role") ?? "") : undefined,
     history: `${info.get("run_id")} ${info.get("master_replid")}`,
     offset: number("master_repl_offset"),
+    applied: info.get("master_link_status") === "up" ? number("slave_repl_offset") : undefined,
     replicas: info.has("connected_slaves") ? offsets : undefined,
     syncing: listed.length - online.length,
     evicted: number("evicted_keys"),
@@ -36,7 +39,8 @@ function fromInfo(reply: unknown): Replication {
 function fromRole(reply: unknown): Replication {
   if (!Array.isArray(reply)) return {};
   const [role, offset, replicas] = reply;
-  if (String(role) !== "master") return { isMaster: false };
+  if (String(role) !== "master")
+    return { isMaster: false, applied: String(reply[3]) === "connected" ? reply[4] : undefined };
   return { isMaster: true, offset, replicas: replicas.map((replica: Buffer[]) => Number(replica[2])) };
 }
 

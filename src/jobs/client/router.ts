@@ -22,8 +22,11 @@ export class Router {
   private owners: (ServerNode | undefined)[] | undefined;
   private readonly nodes = new Map<string, ServerNode>();
   private readonly hostnames = new Map<string, string>();
+  /** The replicas of each master, as the cluster names them. */
+  private readonly replicas = new Map<ServerNode, Place[]>();
   private readonly routed = new Set<ServerNode>();
   private db = 0;
+  private closed = false;
 
   constructor(private readonly endpoint: Endpoint) {
     this.first = this.nodeFor(endpoint.place);
@@ -46,17 +49,30 @@ export class Router {
     return this.owners?.[keySlot(key)] ?? this.first;
   }
 
+  ownerOf(slot: number): ServerNode | undefined {
+    return this.owners?.[slot];
+  }
+
+  replicasOf(master: ServerNode): ServerNode[] {
+    return (this.replicas.get(master) ?? []).map((place) => this.nodeFor(place));
+  }
+
   private nodeFor(place: Place): ServerNode {
+    if (this.closed) throw new ServerFailure("the connections were closed");
     const node = this.nodes.get(placeName(place)) ?? new ServerNode(place, this.endpoint);
     this.nodes.set(node.name, node);
     return node;
   }
 
   /** A node that does not know its own address gives none, and means the one that it was reached by. */
-  private nodeAt(given: string, port: number, teller: ServerNode): ServerNode {
+  private placeAt(given: string, port: number, teller: ServerNode): Place {
     const reached = "host" in teller.place ? teller.place.host : undefined;
     const host = given === "" || given === "?" ? (reached ?? given) : given;
-    const node = host === "" ? teller : this.nodeFor({ host, port, hostname: this.hostnames.get(`${given}:${port}`) });
+    return host === "" ? teller.place : { host, port, hostname: this.hostnames.get(`${given}:${port}`) };
+  }
+
+  nodeAt(host: string, port: number, teller: ServerNode): ServerNode {
+    const node = this.nodeFor(this.placeAt(host, port, teller));
     this.routed.add(node);
     return node;
   }
@@ -65,7 +81,7 @@ export class Router {
     const identity = await identify(this.first);
     const { mode } = identity;
     if ((mode === "cluster" || mode === undefined) && !(await this.readSlots()) && mode === "cluster")
-      throw new ServerFailure(`${this.first.name} is a cluster node, but refuses CLUSTER SLOTS`);
+      throw new ServerFailure(`${this.first.name} is a cluster node, but refuses CLUSTER SLOTS. Allow +cluster|slots`);
     return identity;
   }
 
@@ -75,13 +91,19 @@ export class Router {
     const ranges = await first.probe("CLUSTER", "SLOTS");
     if (!Array.isArray(ranges)) return false;
     this.owners = Array(SLOT_COUNT).fill(undefined);
+    this.replicas.clear();
     for (const [from, to, ...members] of ranges) {
       for (const [host, port, , metadata] of members) {
         const hostname = replyMap(metadata).get("hostname")?.toString();
         if (hostname) this.hostnames.set(`${host ?? ""}:${port}`, hostname);
       }
-      const [[host, port]] = members;
-      this.owners.fill(this.nodeAt(String(host ?? ""), port, first), from, to + 1);
+      const [[host, port], ...followers] = members;
+      const master = this.nodeAt(String(host ?? ""), port, first);
+      this.owners.fill(master, from, to + 1);
+      const places = (followers as [Buffer | null, number][]).map(([host, port]) =>
+        this.placeAt(String(host ?? ""), port, first),
+      );
+      this.replicas.set(master, places);
     }
     await Promise.all(this.masters.map((master) => master.ask("PING")));
     return true;
@@ -155,6 +177,7 @@ export class Router {
   }
 
   close(): void {
+    this.closed = true;
     for (const node of this.nodes.values()) node.close();
   }
 }

@@ -1,4 +1,5 @@
 /** One server, by itself or in a cluster, and all that the rest of the program knows of connections. */
+import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { Refusal, ServerFailure } from "./replies.js";
 
@@ -14,11 +15,24 @@ export interface Connection {
   close(): void;
 }
 
+export interface SyncRequest {
+  /** The server's own version, if it is Valkey. */
+  valkeyVersion: string | undefined;
+  write: Drain;
+  onProgress(received: number, size: number | undefined): void;
+  signal: AbortSignal | undefined;
+}
+
 /** What a URL names, and the way to it and to the other nodes of its cluster. */
 export interface Endpoint {
   place: Place;
   db: number | undefined;
-  connect(place: Place): Connection;
+  /** Where the user may put its password. */
+  passwordVariable: string;
+  /** With `exactIntegers`, integers come as their digits. */
+  connect(place: Place, exactIntegers?: boolean): Connection;
+  /** Takes a snapshot, on a connection of its own. */
+  sync(place: Place, request: SyncRequest): Promise<Refusal | undefined>;
 }
 
 export function placeName(place: Place): string {
@@ -33,10 +47,11 @@ export class ServerNode {
   /** The database that is selected. */
   db = 0;
   private connection: Connection;
+  private closed = false;
 
   constructor(
     readonly place: Place,
-    private readonly endpoint: Endpoint,
+    readonly endpoint: Endpoint,
   ) {
     this.name = placeName(place);
     this.connection = endpoint.connect(place);
@@ -66,6 +81,7 @@ export class ServerNode {
   }
 
   async reconnect(): Promise<void> {
+    if (this.closed) throw new ServerFailure(`the connection to ${this.name} was closed`);
     this.connection.close();
     this.connection = this.endpoint.connect(this.place);
     const reply = await (this.db === 0 ? this.ask("PING") : this.ask("SELECT", this.db));
@@ -81,6 +97,7 @@ export class ServerNode {
   }
 
   close(): void {
+    this.closed = true;
     this.connection.close();
   }
 }

@@ -1,13 +1,17 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
+import { isFiltering } from "../../core/filter/filter.js";
 import type { Source } from "../../core/io/input.js";
 import { rereadable } from "../../core/io/rereadable.js";
+import { isServer } from "../../core/io/servers.js";
 import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import { eachSource, type VisitOptions, visit, visiting } from "../read/visit.js";
+import { headerOf } from "../read/header.js";
+import { eachSource, type VisitOptions, visit } from "../read/visit.js";
+import { backUp } from "./back-up.js";
 import { Merge, type OnDuplicate } from "./merge.js";
-import { type Rewrites, rewritten } from "./rewrite.js";
+import { isRewriting, type Rewrites, rewritten } from "./rewrite.js";
 import type { Shards } from "./shards.js";
 import { Split } from "./split.js";
 
@@ -28,6 +32,13 @@ export interface Converted {
 
 export async function convert(inputs: Source[], outputs: Drain[], options: ConvertSettings): Promise<Converted> {
   const { onDuplicate, shards } = options;
+  const [first] = inputs;
+  const changes =
+    inputs.length > 1 || shards || options.target !== undefined || isFiltering(options) || isRewriting(options);
+  if (isServer(first) && !changes) {
+    const { target, keys } = await backUp(first, outputs[0], options);
+    return { target, keys: [keys], duplicates: 0, losses: 0 };
+  }
   const quiet = { ...options, onWarning: undefined };
   let target = options.target === undefined ? undefined : parseTarget(options.target);
   const sources = [...inputs];
@@ -37,7 +48,7 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
     });
   }
   const readAll = (visitor: Visitor, readOptions: ConvertSettings): Promise<void> =>
-    eachSource(sources, (source) => visit(source, rewritten(visitor, options), readOptions));
+    eachSource(inputs, (_, i) => visit(sources[i], rewritten(visitor, options), readOptions));
   if (!target && sources.length > 1) target = await newestOf(sources, quiet);
 
   let keeps: "refuse" | "first" | Set<number> = onDuplicate ? "first" : "refuse";
@@ -66,9 +77,8 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
 
 async function newestOf(sources: Source[], options: ConvertSettings): Promise<Target> {
   const targets: Target[] = [];
-  await eachSource(sources, async (source, i) => {
-    const taker = new HeadsOnly(undefined, (header) => targets.push(targetFor(header)));
-    for await (const _ of visiting(source, taker, options)) if (targets.length > i) break;
+  await eachSource(sources, async (source) => {
+    targets.push(targetFor(await headerOf(source, options)));
   });
   return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
 }

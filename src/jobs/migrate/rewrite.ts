@@ -21,9 +21,12 @@ export interface Rewrites {
   shiftExpiry?: number | Date;
 }
 
+export function isRewriting({ mapDb, renamePrefix, dropExpiry, shiftExpiry }: Rewrites): boolean {
+  return Boolean(mapDb || renamePrefix || dropExpiry || shiftExpiry !== undefined);
+}
+
 export function rewritten(visitor: Visitor, options: Rewrites & Noted): Visitor {
-  const { mapDb, renamePrefix, dropExpiry, shiftExpiry } = options;
-  return mapDb || renamePrefix || dropExpiry || shiftExpiry !== undefined ? new Rewrite(visitor, options) : visitor;
+  return isRewriting(options) ? new Rewrite(visitor, options) : visitor;
 }
 
 class Rewrite extends Relay {

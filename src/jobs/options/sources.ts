@@ -8,10 +8,18 @@ export const UNTIL: Expected = [
   (value) => isString(value) || typeof value === "number" || value instanceof Date,
 ];
 
+const SWITCH: Expected = ["true or false", (value) => typeof value === "boolean"];
+const PATH: Expected = ["a path", isString];
+const SECONDS: Expected = ["a number of seconds", (value) => typeof value === "number" && value > 0];
+
 export const SOURCE_OPTIONS: Shape = {
-  replay: ["true or false", (value) => typeof value === "boolean"],
-  replayServer: ["a path", isString],
+  scan: SWITCH,
+  rate: ["a whole number from 1", (value) => Number.isInteger(value) && Number(value) >= 1],
+  password: ["a string", isString],
+  ...{ cacert: PATH, cert: PATH, key: PATH, insecure: SWITCH, timeout: SECONDS },
+  replay: SWITCH,
+  replayServer: PATH,
   replayModule: ["a path, or an array of them", (value) => [value].flat().every(isString)],
-  replayTimeout: ["a number of seconds", (value) => typeof value === "number" && value > 0],
+  replayTimeout: SECONDS,
   until: UNTIL,
 };

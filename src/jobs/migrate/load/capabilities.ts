@@ -4,7 +4,7 @@ import type { Key } from "../../../core/model/key.js";
 import type { Losses } from "../../../formats/rdb/losses.js";
 import { parseTarget, Target, targetOfRelease } from "../../../formats/rdb/target.js";
 import type { Argument } from "../../../formats/resp/resp.js";
-import { type Identity, modulesOf } from "../../client/identify.js";
+import { clockLeadOf, type Identity, modulesOf } from "../../client/identify.js";
 import { isForbidden, isUnknown, Refusal, ServerFailure } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
 import type { ServerNode } from "../../client/server-node.js";
@@ -74,8 +74,7 @@ export async function askCapabilities(
   const lacks = new Set<string>();
   for (const [command, ...rest] of identified ? [] : RARE_COMMANDS)
     if (isUnknown(await node.probe(command, unused, ...rest))) lacks.add(String(command));
-  const time = await node.probe("TIME");
-  const clockLead = Array.isArray(time) ? Number(time[0]) * 1000 + Number(time[1]) / 1000 - Date.now() : 0;
+  const clockLead = (await clockLeadOf(node)) ?? 0;
   return {
     target,
     release: `${identity.vendor === "valkey" ? "Valkey" : "Redis"} ${identity.version ?? options.target}`,

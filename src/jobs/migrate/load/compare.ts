@@ -2,23 +2,26 @@
  * The pass that reads keys back. A key that was there before is no problem if it is the same, so that a second run
  * can finish a first.
  */
-import { Entries } from "../../../core/bytes/entries.js";
+import { BYTES, Entries } from "../../../core/bytes/entries.js";
 import { savedAt } from "../../../core/filter/filter.js";
 import { Key } from "../../../core/model/key.js";
 import { Relay } from "../../../core/model/relay.js";
 import type { StreamState } from "../../../core/model/stream.js";
+import type { StreamId } from "../../../core/model/stream-id.js";
 import type { Header } from "../../../core/model/visitor.js";
 import type { Target } from "../../../formats/rdb/target.js";
+import { Window } from "../../client/window.js";
 import { ADVICE } from "./advice.js";
 import { ContentTaker } from "./content.js";
-import { compareKey, type Expectation, type Leeway } from "./difference.js";
+import { compareKey, type Expectation, type Leeway, NO_LEEWAY } from "./difference.js";
+import { Glance } from "./glance.js";
 import { Lifetime } from "./lifetime.js";
 import { forEach, type Run } from "./passes.js";
-import { Window } from "./window.js";
 
-/** Each holds a page of a value in memory. */
-const PARALLEL_READS = 64;
-const NO_LEEWAY: Leeway = { least: 0, most: 0 };
+/** Twice what a load has under way, as each key takes two replies. */
+const PARALLEL_READS = 1024;
+/** What a key that is read in pages is taken to hold at most. */
+const PAGE_BYTES = 1 << 20;
 
 /** Notes what each key should be on the server, less what an allowed loss dropped. */
 class Expectations extends Relay {
@@ -27,7 +30,8 @@ class Expectations extends Relay {
   private readonly taker: ContentTaker;
   private readonly lifetime: Lifetime;
   private readonly narrowed = new Entries();
-  private key = new Key();
+  private readonly key = new Key();
+  private bytes = 0;
   private sourceWidth = 0;
 
   constructor(target: Target) {
@@ -42,10 +46,12 @@ class Expectations extends Relay {
   }
 
   override beginKey(source: Key): number {
-    const { db, type, offset, expireAt, module } = source;
-    this.lifetime.begin(source);
-    this.key = Object.assign(new Key(), { db, type, offset, expireAt, module, expiring: this.lifetime.ofFields });
-    this.key.name.copy(source.name.contents());
+    const { key, lifetime } = this;
+    lifetime.begin(source);
+    key.type = source.type;
+    key.module = source.module;
+    key.expiring = lifetime.ofFields;
+    this.bytes = 0;
     this.sourceWidth = source.width;
     return super.beginKey(this.key);
   }
@@ -54,11 +60,25 @@ class Expectations extends Relay {
     const { narrowed, sourceWidth } = this;
     const { width } = this.key;
     this.lifetime.add(entries);
+    this.measure(entries);
+    if (width === sourceWidth) {
+      super.elements(entries, 0);
+      return;
+    }
     narrowed.over(entries.bytes, entries.view).count = 0;
     for (let i = 0; i < entries.count; i += sourceWidth) {
       for (let j = i; j < i + width; j++) narrowed.addFrom(entries, j);
     }
     super.elements(narrowed, 0);
+  }
+
+  private measure({ count, kind, start, end }: Entries): void {
+    for (let i = 0; i < count; i++) this.bytes += kind[i] === BYTES ? end[i] - start[i] + 1 : 8;
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.measure(fields);
+    super.streamEntry(id, fields);
   }
 
   override streamState({ lastId, groups }: StreamState): void {
@@ -68,9 +88,13 @@ class Expectations extends Relay {
     });
   }
 
-  override endKey(): void {
-    const { key, taker, lifetime } = this;
-    this.ready.push({ db: key.db, key, content: taker.content, lastsUntil: lifetime.end });
+  override endKey(source: Key): void {
+    const { db, type, offset, expireAt, module } = source;
+    const { bytes, lifetime } = this;
+    const name = Buffer.from(source.name.contents());
+    const { content } = this.taker;
+    const [expiring, lastsUntil] = [lifetime.ofFields, lifetime.end];
+    this.ready.push({ db, name, type, offset, expireAt, module, expiring, content, bytes, lastsUntil });
   }
 }
 
@@ -84,17 +108,20 @@ function leewayOfOtherRuns(present: Date, saved: number): Leeway {
 export async function compare(run: Run, all: boolean): Promise<void> {
   const { router, server, options, tally } = run;
   const { report } = tally;
-  const { shiftExpiry } = options;
+  const { shiftExpiry } = options.merged ?? options;
   const totals = Object.assign(all && options.verify ? report : {}, { verified: 0, different: 0 });
   // A recount has named these already.
   totals.verified = totals.different = report.missing;
   const producer = new Expectations(server.target);
+  const glance = new Glance(router, server);
   const task = async (expected: Expectation): Promise<void> => {
-    const { db, name, offset } = expected.key;
+    const { db, name, offset } = expected;
     const existed = tally.outcomeOf(offset) === "kept";
     const leeway =
       existed && shiftExpiry instanceof Date ? leewayOfOtherRuns(shiftExpiry, producer.savedAt) : NO_LEEWAY;
-    const comparison = await compareKey(router, server, expected, leeway);
+    const comparison = (await glance.isAsExpected(expected))
+      ? undefined
+      : await compareKey(router, server, expected, leeway);
     if (comparison && "notComparable" in comparison) {
       report.notComparable++;
       tally.unchecked(comparison.notComparable);
@@ -102,7 +129,7 @@ export async function compare(run: Run, all: boolean): Promise<void> {
     if (comparison && "differs" in comparison) {
       totals.different++;
       const state = existed ? "exists, and was left alone" : "was loaded";
-      tally.problem(`${state}, but ${comparison.differs}`, db, name.contents());
+      tally.problem(`${state}, but ${comparison.differs}`, db, name);
       if (comparison.differs.includes("NOPERM")) tally.advise("Comparing needs a user with +@read +@keyspace.");
       else tally.advise(existed ? ADVICE.replace : ADVICE.different);
     } else if (existed) tally.correct(offset, "alreadyThere");
@@ -111,6 +138,7 @@ export async function compare(run: Run, all: boolean): Promise<void> {
     producer,
     chooses: (offset) => (all ? tally.isThere(offset) : tally.outcomeOf(offset) === "kept"),
     window: new Window(undefined, PARALLEL_READS),
+    weigh: ({ bytes }) => Math.min(bytes, PAGE_BYTES),
     task,
   });
 }

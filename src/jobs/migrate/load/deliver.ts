@@ -2,8 +2,8 @@
 
 import { grouped } from "../../../core/faults/numbers.js";
 import type { Spool } from "../../../core/io/spool.js";
-import type { KeyType } from "../../../core/model/key.js";
 import { type Argument, readCommands } from "../../../formats/resp/resp.js";
+import { LENGTH_COMMANDS } from "../../client/paged-reader.js";
 import { Refusal, refusalIn, ServerFailure } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
 import { type Capabilities, expiryHorizon } from "./capabilities.js";
@@ -14,15 +14,6 @@ export type Delivery = "loaded" | "exists" | Refusal;
 
 /** A staging key that a lost connection leaves behind goes away after this long. */
 const STAGING_TTL_MS = 3_600_000;
-
-export const LENGTH_COMMANDS: Partial<Record<KeyType, string>> = {
-  string: "STRLEN",
-  list: "LLEN",
-  set: "SCARD",
-  zset: "ZCARD",
-  hash: "HLEN",
-  stream: "XLEN",
-};
 
 /** The one command that makes a key whole under its own name, if there is one. */
 export function directCommand(key: EncodedKey, server: Capabilities, replace: boolean): "RESTORE" | "SET" | undefined {

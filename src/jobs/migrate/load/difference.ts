@@ -1,18 +1,20 @@
 /** Compares one key on a server with the dump's, by content. */
 
-import type { Key } from "../../../core/model/key.js";
+import { Key } from "../../../core/model/key.js";
 import { REDIS_JSON } from "../../../formats/rdb/values/module.js";
+import type { Argument } from "../../../formats/resp/resp.js";
+import { type Ask, PagedReader } from "../../client/paged-reader.js";
 import { isForbidden, Refusal } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
 import { stopFor } from "./advice.js";
 import { type Capabilities, expiryHorizon } from "./capabilities.js";
 import { type Content, ContentTaker, haveSameExpiringFields, isSameTime, latestExpiry } from "./content.js";
-import { ReadBack } from "./read-back.js";
 
-export interface Expectation {
-  db: number;
-  key: Key;
+export interface Expectation extends Pick<Key, "db" | "type" | "offset" | "expireAt" | "module" | "expiring"> {
+  name: Buffer;
   content: Content;
+  /** About how much its elements take. */
+  bytes: number;
   /** From when on it may be gone. */
   lastsUntil: number;
 }
@@ -23,10 +25,32 @@ export interface Leeway {
   most: number;
 }
 
+export const NO_LEEWAY: Leeway = { least: 0, most: 0 };
+
 export type Comparison = undefined | { differs: string } | { notComparable: string };
 
 /** Before Redis 7 only the time that is left can be asked for, and the two clocks may differ. */
 const TTL_TOLERANCE_MS = 5000;
+
+export function expiryCommandOf({ target, lacks }: Capabilities): "PEXPIRETIME" | "PTTL" {
+  return target.level >= 10 && !lacks.has("PEXPIRETIME") ? "PEXPIRETIME" : "PTTL";
+}
+
+const within = ({ least, most }: Leeway, amount: number): number => Math.min(most, Math.max(least, amount));
+
+/** How far the expiry that a server answers is from the expected one. Undefined if that is beyond the leeway. */
+export function expiryShift(
+  { expireAt }: Expectation,
+  answer: number,
+  server: Capabilities,
+  leeway: Leeway,
+): number | undefined {
+  if (expireAt === undefined || answer === -1) return expireAt === undefined && answer === -1 ? 0 : undefined;
+  const absolute = expiryCommandOf(server) === "PEXPIRETIME";
+  const [wanted, found] = [Number(expireAt), answer + (absolute ? 0 : Date.now() + server.clockLead)];
+  const shift = within(leeway, found - wanted);
+  return isSameTime(wanted + shift, found, absolute ? 0 : TTL_TOLERANCE_MS) ? shift : undefined;
+}
 
 /** Undefined if the key is as expected. */
 export async function compareKey(
@@ -35,37 +59,36 @@ export async function compareKey(
   expected: Expectation,
   leeway: Leeway,
 ): Promise<Comparison> {
-  const { key, content } = expected;
+  const { name, content, expireAt, expiring } = expected;
+  const key = Object.assign(new Key(), { type: expected.type, module: expected.module, expiring });
+  key.name.copy(name);
   const taker = new ContentTaker();
-  const reader = new ReadBack(router, key, taker);
-  const name = key.name.contents();
+  const ask: Ask = async <T>(...command: Argument[]): Promise<T> => {
+    const [reply] = await router.run(name, [command]);
+    if (reply instanceof Refusal) throw reply;
+    return reply as T;
+  };
   const module = key.module?.name;
-  const absolute = server.target.level >= 10 && !server.lacks.has("PEXPIRETIME");
-  const within = (amount: number): number => Math.min(leeway.most, Math.max(leeway.least, amount));
   let shift = 0;
 
   const compare = async (): Promise<Comparison> => {
     const [typeReply, time] = await Promise.all([
-      reader.ask<Buffer>("TYPE", name),
-      reader.ask<number>(absolute ? "PEXPIRETIME" : "PTTL", name),
+      ask<Buffer>("TYPE", name),
+      ask<number>(expiryCommandOf(server), name),
     ]);
     const type = String(typeReply);
     if (type === "none" || time === -2) return { differs: "it is missing" };
     if (type !== (module ?? key.type) && module !== REDIS_JSON)
       return { differs: `it is a ${type}, not a ${module ?? key.type}` };
-    if ((key.expireAt === undefined) !== (time === -1)) return { differs: "its expiry differs" };
-    if (key.expireAt !== undefined) {
-      const [wanted, found] = [Number(key.expireAt), time + (absolute ? 0 : Date.now() + server.clockLead)];
-      if (!isSameTime(wanted + within(found - wanted), found, absolute ? 0 : TTL_TOLERANCE_MS))
-        return { differs: "its expiry differs" };
-      shift = within(found - wanted);
-    }
+    const moved = expiryShift(expected, time, server, leeway);
+    if (moved === undefined) return { differs: "its expiry differs" };
+    shift = moved;
     const needed = key.type === "stream" ? "XLEN" : module ? "DUMP" : key.expiring ? "HPEXPIRETIME" : "";
     if (server.lacks.has(needed)) return { notComparable: `values that need ${needed}, which is not supported` };
-    await reader.read();
+    await new PagedReader(ask, key, taker).read();
     const found = taker.content;
-    if (typeof key.expireAt !== "number" && content.expiries.length > 0)
-      shift = within(latestExpiry(found) - latestExpiry(content) || 0);
+    if (typeof expireAt !== "number" && content.expiries.length > 0)
+      shift = within(leeway, latestExpiry(found) - latestExpiry(content) || 0);
     if (found.low === content.low && found.high === content.high) {
       const same = haveSameExpiringFields(content, found, shift, expiryHorizon(server));
       return same ? undefined : { differs: "its expiring fields differ" };

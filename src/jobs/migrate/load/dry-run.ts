@@ -6,9 +6,10 @@
 import type { KeyType } from "../../../core/model/key.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { addingCommand, BATCH_ELEMENTS } from "../../../formats/resp/value-commands.js";
+import { LENGTH_COMMANDS } from "../../client/paged-reader.js";
 import { isForbidden, Refusal } from "../../client/replies.js";
 import { stopFor } from "./advice.js";
-import { blamingStaging, type Delivery, directCommand, isBusy, LENGTH_COMMANDS } from "./deliver.js";
+import { blamingStaging, type Delivery, directCommand, isBusy } from "./deliver.js";
 import type { EncodedKey } from "./encoder.js";
 import { OffsetMap } from "./offset-map.js";
 import type { Run } from "./passes.js";

@@ -1,17 +1,13 @@
 /** A load is a row of passes over the dump: check, plan, send, and then recount and compare where that is needed. */
 
-import { RdbError } from "../../../core/faults/fault.js";
 import { count } from "../../../core/faults/numbers.js";
 import type { Source } from "../../../core/io/input.js";
 import type { RandomAccess } from "../../../core/io/random-access.js";
-import { openRandomAccess } from "../../../core/io/rereadable.js";
 import type { Key } from "../../../core/model/key.js";
 import { HeadsOnly } from "../../../core/model/visitor.js";
 import { ServerFailure } from "../../client/replies.js";
 import { Router } from "../../client/router.js";
 import type { Endpoint } from "../../client/server-node.js";
-import { REFUSED_FORM } from "../../recover/acceptance.js";
-import { survey } from "../../recover/survey.js";
 import { ADVICE, Stop } from "./advice.js";
 import { askCapabilities } from "./capabilities.js";
 import { compare } from "./compare.js";
@@ -25,18 +21,14 @@ import { passing, type Run } from "./passes.js";
 import { makePlan, type Plan } from "./plan.js";
 import { type LoadReport, Tally } from "./report.js";
 import { send } from "./send.js";
+import { openSources } from "./sources.js";
 
 /** Throws if nothing was sent; from then on, whatever happens is in the report. */
-export async function load(source: Source, endpoint: Endpoint, options: LoadSettings): Promise<LoadReport> {
-  refuseConflict(endpoint.db, options);
-  const { data, gzipFault } = await openRandomAccess(source, options);
+export async function load(sources: Source[], endpoint: Endpoint, given: LoadSettings): Promise<LoadReport> {
+  refuseConflict(endpoint.db, given);
+  const { data, options } = await openSources(sources, given);
   let router: Router | undefined;
   try {
-    const { faults, warnings } = (await survey(data, options)).ledger;
-    // A form that the dump's own server refuses is encoded again for this one.
-    const fault = gzipFault ?? faults.find(({ code }) => code !== REFUSED_FORM);
-    if (fault) throw new RdbError(fault);
-    for (const warning of warnings) options.onWarning?.(warning);
     const name = await firstName(data, options);
     router = new Router(endpoint);
     const server = await askCapabilities(router, await router.open(), name, options);
@@ -51,6 +43,7 @@ export async function load(source: Source, endpoint: Endpoint, options: LoadSett
       keys: plan.keys,
       expired: plan.expired,
     });
+    if (options.merged) tally.report.duplicates = options.merged.duplicates;
     const run = { ...preparation, tally };
     if (!server.modules && plan.types.has("module") && options.dryRun)
       tally.unchecked("that the server has the modules (MODULE LIST is hidden)");

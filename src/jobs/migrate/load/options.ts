@@ -1,5 +1,6 @@
 import type { LossOptions } from "../../../formats/rdb/losses.js";
 import type { VisitOptions } from "../../read/visit.js";
+import type { OnDuplicate } from "../merge.js";
 import type { Rewrites } from "../rewrite.js";
 
 export interface LoadSettings extends VisitOptions, Rewrites, LossOptions {
@@ -7,8 +8,12 @@ export interface LoadSettings extends VisitOptions, Rewrites, LossOptions {
   replace?: boolean;
   dryRun?: boolean;
   verify?: boolean;
-  /** Keys per second. */
+  /** The most keys to send, and to scan, in a second. */
   rate?: number;
+  /** Which of two keys of one name to keep. By default they are refused. */
+  onDuplicate?: OnDuplicate;
+  /** Set once the sources have been merged, with the filters and rewrites. */
+  merged?: { duplicates: number; shiftExpiry: Rewrites["shiftExpiry"] };
   /** False to use plain commands throughout. */
   restore?: boolean;
 }

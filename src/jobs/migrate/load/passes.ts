@@ -10,12 +10,12 @@ import { SKIP, type Visitor } from "../../../core/model/visitor.js";
 import { Losses } from "../../../formats/rdb/losses.js";
 import { RdbReader } from "../../../formats/rdb/reader.js";
 import type { Router } from "../../client/router.js";
+import type { Window } from "../../client/window.js";
 import { feed } from "../../read/visit.js";
 import { rewritten } from "../rewrite.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
 import type { LoadSettings } from "./options.js";
 import type { Tally } from "./report.js";
-import type { Window } from "./window.js";
 
 /** What the passes before the first write have. */
 export interface Preparation {

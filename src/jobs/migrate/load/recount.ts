@@ -4,11 +4,11 @@ import type { Key } from "../../../core/model/key.js";
 import { DECODE, RAW, Visitor } from "../../../core/model/visitor.js";
 import type { Target } from "../../../formats/rdb/target.js";
 import { Refusal } from "../../client/replies.js";
+import { Window } from "../../client/window.js";
 import { stopFor } from "./advice.js";
 import { expiryHorizon } from "./capabilities.js";
 import { Lifetime } from "./lifetime.js";
 import { forEach, type Run } from "./passes.js";
-import { Window } from "./window.js";
 
 interface Name {
   offset: number;

@@ -23,6 +23,8 @@ export interface LoadReport {
   evicted?: number;
   /** Not among `keys`, as they had expired. */
   expired: number;
+  /** Not among `keys`: what `onDuplicate` dropped. Only if sources were merged. */
+  duplicates?: number;
   functions: number;
   /** With `verify`: the keys that were read back, and those of them that differ. */
   verified?: number;

@@ -2,6 +2,7 @@
 
 import { Losses } from "../../../formats/rdb/losses.js";
 import { Refusal } from "../../client/replies.js";
+import { Window } from "../../client/window.js";
 import { adviceFor, stopFor } from "./advice.js";
 import type { Capabilities } from "./capabilities.js";
 import { Deliverer, type Delivery } from "./deliver.js";
@@ -9,7 +10,6 @@ import type { DryRun } from "./dry-run.js";
 import { discard, type EncodedKey, Encoder } from "./encoder.js";
 import { forEach, type Run } from "./passes.js";
 import type { Plan, Route } from "./plan.js";
-import { Window } from "./window.js";
 
 /** Why a key is not even tried: the other side would hang up on it. */
 function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabilities): Refusal | undefined {

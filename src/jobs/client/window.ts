@@ -1,4 +1,4 @@
-import { sleep } from "../../client/sleep.js";
+import { Pace } from "./pace.js";
 
 /** More only gives the garbage collector more to copy. */
 const MAX_TASKS = 512;
@@ -10,32 +10,31 @@ export class Window {
   failure: unknown;
   private tasks = 0;
   private bytes = 0;
-  private started = 0;
-  private readonly since = performance.now();
+  private readonly pace: Pace;
   private wake: (() => void) | undefined;
 
   /** `rate` is tasks per second. */
   constructor(
-    private readonly rate = Infinity,
+    rate?: number,
     private readonly maxTasks = MAX_TASKS,
-  ) {}
+  ) {
+    this.pace = new Pace(rate);
+  }
 
   /** Whether `start` may be called without waiting for `room`. */
   get hasRoom(): boolean {
-    return this.tasks < this.maxTasks && this.bytes < MAX_BYTES && this.rate === Infinity;
+    return this.tasks < this.maxTasks && this.bytes < MAX_BYTES && this.pace.rate === Infinity;
   }
 
   async room(): Promise<void> {
     // Waiting for half to finish keeps the writes large.
     if (this.tasks >= this.maxTasks || this.bytes >= MAX_BYTES)
       await this.until(() => this.tasks <= this.maxTasks / 2 && this.bytes <= MAX_BYTES / 2);
-    const early = this.since + (1000 * this.started) / this.rate - performance.now();
-    if (early > 1) await sleep(early);
+    await this.pace.admit(1);
   }
 
   start(task: Promise<void>, bytes: number): void {
     this.tasks++;
-    this.started++;
     this.bytes += bytes;
     const end = (): void => {
       this.tasks--;

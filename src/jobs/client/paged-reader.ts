@@ -1,0 +1,181 @@
+/** Reads a key from a server with its ordinary commands, a page at a time, and plays it to a visitor. */
+
+import { parseDoubleText } from "../../core/bytes/decimal.js";
+import { DOUBLE, INTEGER, NONE } from "../../core/bytes/entries.js";
+import { Hash } from "../../core/bytes/hash.js";
+import { SeenTable } from "../../core/bytes/seen-table.js";
+import { toText } from "../../core/bytes/text.js";
+import { EntrySpool } from "../../core/io/entry-spool.js";
+import type { Key, KeyType } from "../../core/model/key.js";
+import type { PendingEntry, StreamGroup } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { idText, streamId } from "../../core/model/stream-id.js";
+import type { Visitor } from "../../core/model/visitor.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { cursorOver } from "../../formats/rdb/cursor.js";
+import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
+import { readModuleId } from "../../formats/rdb/values/module.js";
+import type { Argument } from "../../formats/resp/resp.js";
+import { addBytes } from "../analyse/diff/fingerprints.js";
+import { Refusal, replyMap } from "./replies.js";
+
+export const LENGTH_COMMANDS: Partial<Record<KeyType, string>> = {
+  string: "STRLEN",
+  list: "LLEN",
+  set: "SCARD",
+  zset: "ZCARD",
+  hash: "HLEN",
+  stream: "XLEN",
+};
+
+/** Runs a command on the key, and throws the `Refusal` if there is one. */
+export type Ask = <T>(...command: Argument[]) => Promise<T>;
+
+export const MAX_PAGE = 1000;
+const LAST_ID = (1n << 128n) - 1n;
+
+/** Filled and played with no `await` in between, so that all readers can share it. */
+const spool = new EntrySpool();
+
+const idOf = (reply: unknown): StreamId => streamId(...(String(reply).split("-").map(BigInt) as [bigint, bigint]));
+
+export class PagedReader {
+  private readonly name: Buffer;
+  private readonly page: number;
+  private readonly clockLead: number;
+
+  /** `key` says what is expected: its name, its type, and whether to ask for the expiries of its fields. */
+  constructor(
+    private readonly ask: Ask,
+    private readonly key: Key,
+    private readonly visitor: Visitor,
+    { page = MAX_PAGE, clockLead = 0 }: { page?: number; clockLead?: number } = {},
+  ) {
+    this.name = key.name.contents();
+    this.page = page;
+    this.clockLead = clockLead;
+  }
+
+  async read(): Promise<void> {
+    const { key, name, visitor } = this;
+    visitor.beginKey(key);
+    if (key.type === "string") this.play([await this.ask<Buffer>("GET", name)].filter(Boolean));
+    else if (key.type === "module") await this.readModule();
+    else if (key.type === "stream") await this.readStream();
+    else if (key.type === "list") await this.readList();
+    // Not by rank, which under writes would give a member twice, or never.
+    else await this.scan(key.type === "hash" ? "HSCAN" : key.type === "set" ? "SSCAN" : "ZSCAN");
+  }
+
+  private async readList(): Promise<void> {
+    for (let start = 0, more = true; more; start += this.page) {
+      const items = await this.ask<Buffer[]>("LRANGE", this.name, start, start + this.page - 1);
+      this.play(items);
+      more = items.length === this.page;
+    }
+  }
+
+  private play(strings: Buffer[], expiries?: number[]): void {
+    const { entries } = spool.clear();
+    for (const [i, string] of strings.entries()) {
+      // The field has gone since it was read.
+      if (expiries?.[i >> 1] === -2) continue;
+      if (this.key.type === "zset" && i % 2 === 1) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
+      else spool.addBytes(string);
+      if (expiries && i % 2 === 1) entries.addNumber(expiries[i >> 1] === -1 ? NONE : INTEGER, expiries[i >> 1]);
+    }
+    this.visitor.elements(spool.table, 0);
+  }
+
+  private async scan(command: string): Promise<void> {
+    const { key, name } = this;
+    const width = key.type === "set" ? 1 : 2;
+    const hash = new Hash();
+    let seen: SeenTable | undefined;
+    for (let cursor = "0", first = true; first || cursor !== "0"; first = false) {
+      const [next, all] = await this.ask<[Buffer, Buffer[]]>(command, name, cursor, "COUNT", this.page);
+      cursor = String(next);
+      // A scan of several pages may give an element twice.
+      if (cursor !== "0") seen ??= new SeenTable();
+      let fresh = true;
+      const page = all.filter((string, i) => {
+        if (i % width === 0) fresh = !seen || seen.add(addBytes(hash.reset(), string), 0) < 0;
+        return fresh;
+      });
+      const fields = key.expiring ? page.filter((_, i) => i % 2 === 0) : [];
+      this.play(
+        page,
+        fields.length > 0
+          ? await this.ask<number[]>("HPEXPIRETIME", name, "FIELDS", fields.length, ...fields)
+          : undefined,
+      );
+    }
+  }
+
+  private async readModule(): Promise<void> {
+    const payload = await this.ask<Buffer>("DUMP", this.name);
+    // Key metadata or another vendor's type stands here otherwise.
+    if (payload?.[0] !== TYPE.module2) throw new Refusal("its DUMP payload is no plain module value");
+    const cursor = cursorOver(payload.subarray(1, 11));
+    this.key.module = readModuleId(cursor);
+    this.visitor.moduleValue(payload.subarray(1 + cursor.pos, -PAYLOAD_FOOTER_SIZE));
+  }
+
+  /** The rows of a command that takes a range of IDs and starts each row with one. */
+  private async *pages<Row extends [Buffer, ...unknown[]]>(command: (from: string) => Argument[]): AsyncGenerator<Row> {
+    for (let from = 0n; from <= LAST_ID; ) {
+      const page = await this.ask<Row[]>(...command(idText(from)));
+      yield* page;
+      from = page.length < this.page ? LAST_ID + 1n : idOf(page[page.length - 1][0]) + 1n;
+    }
+  }
+
+  /** The moment that the server means by "so many milliseconds ago". */
+  private ago(idle: unknown): number {
+    return Math.round(Date.now() + this.clockLead) - Number(idle);
+  }
+
+  private async readGroup(info: Map<string, unknown>): Promise<StreamGroup> {
+    const { name, page } = this;
+    const groupName = info.get("name") as Buffer;
+    const pending: PendingEntry[] = [];
+    type Row = [id: Buffer, consumer: Buffer, idle: number, deliveryCount: number];
+    const rows = this.pages<Row>((from) => ["XPENDING", name, groupName, from, "+", page]);
+    for await (const [id, consumer, idle, deliveryCount] of rows)
+      pending.push({ id: idOf(id), consumer: toText(consumer), deliveryTime: this.ago(idle), deliveryCount });
+    const consumers = (await this.ask<unknown[]>("XINFO", "CONSUMERS", name, groupName)).map(replyMap).map((each) => {
+      const inactive = each.get("inactive") ?? each.get("idle");
+      const activeTime = inactive === -1 ? -1 : this.ago(inactive);
+      return { name: toText(each.get("name") as Buffer), seenTime: this.ago(each.get("idle")), activeTime };
+    });
+    // A consumer that was deleted meanwhile took its entries with it.
+    const names = new Set<unknown>(consumers.map((consumer) => consumer.name));
+    return {
+      name: toText(groupName),
+      lastId: idOf(info.get("last-delivered-id")),
+      entriesRead: info.get("entries-read") as number | null | undefined,
+      consumers,
+      pending: pending.filter(({ consumer }) => names.has(consumer)),
+    };
+  }
+
+  private async readStream(): Promise<void> {
+    const { name, visitor, page } = this;
+    const rows = this.pages<[Buffer, Buffer[]]>((from) => ["XRANGE", name, from, "+", "COUNT", page]);
+    for await (const [id, fields] of rows) {
+      spool.clear();
+      for (const field of fields) spool.addBytes(field);
+      visitor.streamEntry(idOf(id), spool.table);
+    }
+    const groups: StreamGroup[] = [];
+    for (const group of await this.ask<unknown[]>("XINFO", "GROUPS", name))
+      groups.push(await this.readGroup(replyMap(group)));
+    const info = replyMap(await this.ask("XINFO", "STREAM", name));
+    visitor.streamState({
+      lastId: idOf(info.get("last-generated-id")),
+      maxDeletedId: idOf(info.get("max-deleted-entry-id") ?? "0-0"),
+      entriesAdded: info.get("entries-added") as number | undefined,
+      groups,
+    });
+  }
+}

@@ -1,0 +1,31 @@
+/** Finds out whether two URLs lead to the same data: one server by two names, one cluster, or a master and its replica. */
+import { infoFields, Refusal } from "./replies.js";
+import { Router } from "./router.js";
+import type { Endpoint } from "./server-node.js";
+
+/** What no two independent servers have in common. */
+async function marksOf(router: Router): Promise<string[]> {
+  const { first } = router;
+  const info = infoFields(await first.probe("INFO"));
+  const ids = ["run_id", "master_replid"].flatMap((name) => info.get(name) ?? []).filter((id) => /[1-9a-f]/.test(id));
+  return [...ids, ...[first, ...router.masters].map(({ name }) => name.replace(/^localhost:/, "127.0.0.1:"))];
+}
+
+/** For a user who may not ask for INFO: whether the other one sees this one among its clients. */
+async function isSeenBy(one: Router, other: Router): Promise<boolean> {
+  const name = `rdbkit-${Math.random().toString(36).slice(2)}`;
+  if ((await one.first.probe("HELLO", 2, "SETNAME", name)) instanceof Refusal) return false;
+  return String(await other.first.probe("CLIENT", "LIST")).includes(name);
+}
+
+export async function areSameServer(...endpoints: [Endpoint, Endpoint]): Promise<boolean> {
+  const [a, b] = endpoints.map((endpoint) => new Router(endpoint));
+  try {
+    for (const router of [a, b]) await router.open();
+    const marks = new Set(await marksOf(a));
+    return (await marksOf(b)).some((mark) => marks.has(mark)) || (await isSeenBy(a, b)) || (await isSeenBy(b, a));
+  } finally {
+    a.close();
+    b.close();
+  }
+}

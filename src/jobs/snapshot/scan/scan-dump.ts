@@ -1,0 +1,96 @@
+/** The dump that a scan writes. A DUMP payload is a record's type and value already, and is copied as it is. */
+import type { ByteWriter, Drain } from "../../../core/bytes/byte-writer.js";
+import { Crc64 } from "../../../core/bytes/crc64.js";
+import type { Integer } from "../../../core/bytes/decimal.js";
+import { toText } from "../../../core/bytes/text.js";
+import { RdbError } from "../../../core/faults/fault.js";
+import { OPCODE } from "../../../formats/rdb/codes.js";
+import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
+import { PAYLOAD_FOOTER_SIZE } from "../../../formats/rdb/payload.js";
+import { writeAux, writeSelectDb } from "../../../formats/rdb/record-writer.js";
+import { parseRelease, versionOfRelease } from "../../../formats/rdb/releases.js";
+import { Target, targetOfRelease } from "../../../formats/rdb/target.js";
+import { writeRawString, writeText } from "../../../formats/rdb/write-primitives.js";
+import type { Identity } from "../../client/identify.js";
+
+/** What Valkey has in the aux field of Redis's version. */
+const VALKEY_AS_REDIS = "7.2.4";
+
+export class ScanDump {
+  /** What values that are read in pages are written for. */
+  readonly target: Target;
+  /** To be set before the first key. */
+  libraries: string[] = [];
+  /** Of the keys that follow. */
+  db = 0;
+  private readonly bytes: DumpBytes;
+  private readonly startedAt = Date.now();
+  private version: number;
+  private begun = false;
+  private selected = -1;
+
+  /** `leastVersion` is the RDB version to go by if the server does not say what it is, or is a development build. */
+  constructor(
+    write: Drain,
+    private readonly identity: Identity,
+    leastVersion: number,
+  ) {
+    const release = parseRelease(`${identity.vendor}-${identity.version}`);
+    this.bytes = new DumpBytes(write);
+    const target = release && targetOfRelease(release.vendor, release.major, release.minor);
+    this.target = target ?? new Target(leastVersion, false);
+    this.version = release && target ? versionOfRelease(release) : leastVersion;
+  }
+
+  get level(): number {
+    return this.target.level;
+  }
+
+  private begin(): void {
+    const { out } = this.bytes;
+    const { vendor, version } = this.identity;
+    this.begun = true;
+    out.ascii(new Target(this.version, false).magic);
+    if (this.level < 7) return;
+    if (version && vendor === "valkey") writeAux(out, "valkey-ver", version);
+    if (version) writeAux(out, "redis-ver", vendor === "valkey" ? VALKEY_AS_REDIS : version);
+    writeAux(out, "ctime", String(Math.floor(this.startedAt / 1000)));
+    for (const code of this.libraries) {
+      out.byte(OPCODE.function2);
+      writeText(out, code);
+    }
+  }
+
+  /** Writes a key's record up to its value, which must follow at once. */
+  beginKey(name: Buffer, rdbType: number, expireAt: Integer | undefined): ByteWriter {
+    const { out } = this.bytes;
+    if (!this.begun) this.begin();
+    if (this.selected !== this.db) writeSelectDb(out, this.db);
+    this.selected = this.db;
+    if (expireAt !== undefined) {
+      out.byte(OPCODE.expireTimeMs);
+      out.int(expireAt, 8);
+    }
+    out.byte(rdbType);
+    writeRawString(out, name);
+    return out;
+  }
+
+  addPayload(name: Buffer, payload: Buffer, expireAt: Integer | undefined): void {
+    const end = payload.length - PAYLOAD_FOOTER_SIZE;
+    const refuse = (code: string, message: string): never => {
+      throw new RdbError({ code, message, offset: 0, db: this.db, key: toText(name) });
+    };
+    if (end < 1 || !new Crc64().update(payload).isZero) refuse("checksum", "the server's DUMP payload is damaged");
+    if (payload[0] === OPCODE.keyMeta)
+      refuse("unsupported", "the key has a module's metadata, which only a snapshot brings");
+    // A server that is newer than rdbkit knows tells its version here.
+    if (!this.begun) this.version = Math.max(this.version, payload.readUInt16LE(end));
+    this.beginKey(name, payload[0], expireAt).copy(payload, 1, end);
+  }
+
+  finish(): void {
+    if (!this.begun) this.begin();
+    this.bytes.writeFooter(this.version);
+  }
+}

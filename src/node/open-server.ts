@@ -1,0 +1,22 @@
+/** A server's URL as a source. */
+import { host, type OpenedFile } from "../core/io/host.js";
+import type { SourceOptions } from "../core/io/input.js";
+import { chunksOf } from "../core/io/random-access.js";
+import { ServerUrl } from "../core/io/servers.js";
+import { takeSnapshot } from "../jobs/snapshot/snapshot.js";
+import { parseAddress } from "./address.js";
+import { endpointOf } from "./connection.js";
+
+export async function openServer(url: URL, given: SourceOptions): Promise<OpenedFile> {
+  const [text, options] = ServerUrl.resolve(url, given);
+  const data = await takeSnapshot(endpointOf(parseAddress(text, options)), options);
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for (const chunk of chunksOf(data)) {
+      yield chunk;
+      await host.nextTurn();
+    }
+    // Whoever stops sooner may be about to seek.
+    data.close();
+  }
+  return { size: data.size, chunks: chunks(), seek: () => data };
+}

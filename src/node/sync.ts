@@ -1,0 +1,105 @@
+/** Asks for a snapshot as a replica does. ioredis cannot: what comes back is no RESP, and may not fit in memory. */
+import { connect, type Socket } from "node:net";
+import { connect as connectSecurely } from "node:tls";
+import { ByteWriter } from "../core/bytes/byte-writer.js";
+import { byteSize, count } from "../core/faults/numbers.js";
+import { type Argument, writeArguments } from "../formats/resp/resp.js";
+import { TransferReader } from "../formats/resp/transfer.js";
+import { isForbidden, Refusal, ServerFailure } from "../jobs/client/replies.js";
+import { HUNG_UP, type Place, placeName, type SyncRequest } from "../jobs/client/server-node.js";
+import { type Address, tlsFor, withoutPassword } from "./address.js";
+
+const READ_SIZE = 1 << 18;
+
+function open(place: Place, address: Address, onData: (chunk: Buffer) => void): Socket {
+  const buffer = Buffer.allocUnsafeSlow(READ_SIZE);
+  const callback = (size: number): boolean => {
+    onData(buffer.subarray(0, size));
+    return true;
+  };
+  const options = {
+    ...("path" in place ? place : { host: place.host, port: place.port }),
+    onread: { buffer, callback },
+  };
+  const tls = tlsFor(place, address);
+  return tls ? connectSecurely({ ...options, ...tls }) : connect(options);
+}
+
+/** A server takes SYNC only once it has sent every earlier reply, so these go one at a time. */
+function handshake({ username, password }: Address, valkeyVersion: string | undefined): Argument[][] {
+  const credentials = username ? [username, password ?? ""] : password ? [password] : [];
+  return [
+    ...(credentials.length > 0 ? [["AUTH", ...credentials.map((word) => Buffer.from(word))]] : []),
+    ["REPLCONF", "capa", "eof"],
+    // Without this the server keeps every later write for us.
+    ["REPLCONF", "rdb-only", 1],
+    // Valkey sends an older format, which holds less, to a replica that names no version.
+    ...(valkeyVersion ? [["REPLCONF", "version", valkeyVersion]] : []),
+    ["SYNC"],
+    // An ACL for replicas often allows only this one.
+    ["PSYNC", "?", -1],
+  ];
+}
+
+/** Resolves once the dump has been written whole, or with the refusal that came in its place. */
+export function sync(place: Place, address: Address, request: SyncRequest): Promise<Refusal | undefined> {
+  const { signal } = request;
+  const name = placeName(place);
+  const commands = handshake(address, request.valkeyVersion);
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    let asked: Argument = "";
+    const end = (settle: () => void): void => {
+      signal?.removeEventListener("abort", abort);
+      socket.destroy();
+      settle();
+    };
+    const fail = (error: unknown): void => end(() => reject(error));
+    const abort = (): void => fail(signal?.reason);
+    const askNext = (): void => {
+      const command = commands.shift() as Argument[];
+      const out = new ByteWriter();
+      writeArguments(out, command);
+      [asked] = command;
+      socket.write(out.contents());
+    };
+
+    const onLine = (line: string): void => {
+      const refusal = new Refusal(withoutPassword(line.replace(/^-/, ""), address).slice(0, 300));
+      // The server's refusal of an option is no matter, and that of a password shows again at SYNC.
+      if (asked === "AUTH" || asked === "REPLCONF" || (asked === "SYNC" && isForbidden(refusal))) askNext();
+      else if (!line.startsWith("+FULLRESYNC")) end(() => resolve(refusal));
+    };
+    const transfer = new TransferReader(onLine, request.write);
+    const state = (): string => {
+      if (!transfer.begun) return "before the snapshot began";
+      const whole = transfer.size === undefined ? "" : ` of ${byteSize(transfer.size)}`;
+      return `after ${byteSize(transfer.received)}${whole} of the snapshot`;
+    };
+    const lost = (cause: string): void => {
+      const advice = "The server's log may say why, as that its fork failed or was killed. --scan needs no fork";
+      // A proxy hangs up on a command that it does not know.
+      if (asked === "REPLCONF") end(() => resolve(HUNG_UP));
+      else if (asked === "") fail(new ServerFailure(`cannot connect to ${name}: ${cause}`));
+      else fail(new ServerFailure(`lost the connection to ${name} ${state()}: ${cause}. ${advice}`, true));
+    };
+
+    const socket = open(place, address, (chunk) => {
+      try {
+        transfer.push(chunk);
+        if (transfer.begun) request.onProgress(transfer.received, transfer.size);
+        if (transfer.done) end(() => resolve(undefined));
+      } catch (error) {
+        fail(error);
+      }
+    });
+    socket.once(address.tls ? "secureConnect" : "connect", askNext);
+    socket.on("error", (error) => lost(error.message));
+    socket.on("close", () => lost("the server closed it"));
+    socket.setTimeout(address.timeout * 1000, () => {
+      const silence = `${name} sent nothing for ${count(address.timeout, "second")}, ${state()}`;
+      fail(new ServerFailure(`the transfer stalled: ${silence}. --timeout waits longer`, true));
+    });
+    signal?.addEventListener("abort", abort);
+  });
+}
