@@ -1,18 +1,28 @@
+const POINTER = 8;
+/** Valkey's bucket is a cache line of seven entries, or of six and a link to the next. */
+const BUCKET_SIZE = 64;
+const BUCKET_ENTRIES = 7;
+
 /** The buckets of a dict as a load leaves it. While it is still moving to a larger table, both count. */
 export class DictModel {
-  private size = 0;
-  private nextSize = 0;
-  private used = 0;
+  protected readonly entriesPerBucket: number = 1;
+  protected size = 0;
+  protected nextSize = 0;
+  protected used = 0;
   /** Each insert moves one bucket that is in use. */
   private stepsLeft = 0;
 
-  get buckets(): number {
-    return this.size + this.nextSize;
+  get bytes(): number {
+    return POINTER * (this.size + this.nextSize);
+  }
+
+  protected bucketsFor(count: number): number {
+    return 2 ** Math.max(2, Math.ceil(Math.log2(count)));
   }
 
   expand(count: number): this {
-    const size = 2 ** Math.max(2, Math.ceil(Math.log2(count)));
-    if (this.nextSize > 0 || this.used > count || size === this.size) return this;
+    const size = this.bucketsFor(count);
+    if (this.nextSize > 0 || this.used > count || size <= this.size) return this;
     if (this.size === 0) this.size = size;
     else {
       this.nextSize = size;
@@ -23,7 +33,7 @@ export class DictModel {
 
   add(count: number): this {
     while (count > 0) {
-      let added = Math.min(count, this.nextSize > 0 ? this.stepsLeft : this.size - this.used);
+      let added = Math.min(count, this.nextSize > 0 ? this.stepsLeft : this.size * this.entriesPerBucket - this.used);
       if (this.nextSize > 0) {
         this.stepsLeft -= added;
         if (this.stepsLeft === 0) [this.size, this.nextSize] = [this.nextSize, 0];
@@ -36,4 +46,30 @@ export class DictModel {
     }
     return this;
   }
+}
+
+/** Valkey's table from 8.1. Which buckets overflow depends on a random seed, so that is the likeliest number. */
+export class HashtableModel extends DictModel {
+  protected override readonly entriesPerBucket = BUCKET_ENTRIES;
+
+  override get bytes(): number {
+    const { size, nextSize, used } = this;
+    return BUCKET_SIZE * (size + nextSize + Math.round(expectedOverflow(used, nextSize || size)));
+  }
+
+  protected override bucketsFor(count: number): number {
+    return 2 ** Math.max(0, Math.ceil(Math.log2((count * 5) / 32)));
+  }
+}
+
+/** The buckets that are chained to full ones. The entries of a bucket follow the binomial distribution. */
+function expectedOverflow(entries: number, buckets: number): number {
+  if (buckets < 2) return 0;
+  let chance = (1 - 1 / buckets) ** entries;
+  let chained = 0;
+  for (let held = 1; held <= Math.min(entries, 6 * BUCKET_ENTRIES); held++) {
+    chance *= (entries - held + 1) / held / (buckets - 1);
+    chained += chance * Math.max(0, Math.ceil((held - BUCKET_ENTRIES) / (BUCKET_ENTRIES - 1)));
+  }
+  return chained * buckets;
 }

@@ -10,17 +10,19 @@ import type { StreamId } from "../../../core/model/stream-id.js";
 import { DECODE, Visitor } from "../../../core/model/visitor.js";
 import { INTSET_HEADER_SIZE, intsetWidth } from "../../../formats/blob/intset.js";
 import { TYPE } from "../../../formats/rdb/codes.js";
-import { DictModel } from "./dict.js";
+import { DictModel, HashtableModel } from "./dict.js";
+import { DICT_ENTRY, objectSize } from "./objects.js";
 import type { Server } from "./server.js";
 import { lengthOf, Shape } from "./shape.js";
 import { RaxModel, streamOverhead } from "./stream-size.js";
 
-const OBJECT = 16;
-const DICT_ENTRY = 24;
 const QUICKLIST = 40;
 const ZSET_AND_SKIPLIST = 16 + 32;
 const LISTPACK_EX = 32;
-const EMBSTR_LIMIT = 44;
+/** Valkey's structs: a table, what a hash adds to it, and a sorted set with its skiplist's head. */
+const [HASHTABLE, HASH_METADATA, VALKEY_ZSET] = [80, 8, 16 + 528];
+/** Valkey lists the fields that expire in one vector up to here, and then in a tree of vectors by their times. */
+const EXPIRY_VECTOR = 127;
 
 const ZIPLIST_TYPES: number[] = [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
 const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.setListpack, TYPE.listQuicklist2];
@@ -41,26 +43,25 @@ export interface KeyMemory {
 /** A visitor that measures one key at a time. */
 export class MemoryModel extends Visitor {
   private readonly shape: Shape;
-  private readonly skiplistNode: number;
   private key!: Key;
-  private rax = new RaxModel();
+  private rax!: RaxModel;
   /** The value's memory, for the types that have no `Shape`. */
   private size = 0;
+  /** The length of a string that is no integer. */
+  private length: number | undefined;
   private fromBlob = false;
 
   constructor(private readonly server: Server) {
     super();
     this.shape = new Shape(server);
-    // A node has one more level with a chance of a quarter.
-    const levels = Array.from({ length: 16 }, (_, i) => 0.75 * 0.25 ** i * server.allocation(40 + 16 * i));
-    this.skiplistNode = levels.reduce((sum, each) => sum + each);
   }
 
   override beginKey(key: Key): number {
     this.key = key;
     this.size = 0;
+    this.length = undefined;
     this.shape.begin();
-    if (key.type === "stream") this.rax = new RaxModel();
+    if (key.type === "stream") this.rax = new RaxModel(this.server);
     return DECODE;
   }
 
@@ -77,9 +78,7 @@ export class MemoryModel extends Visitor {
     const length = lengthOf(entries, 0);
     shape.count = 1;
     shape.longest = length;
-    if (entries.integer(0) !== undefined) this.size = 0;
-    else if (length > EMBSTR_LIMIT) this.size = server.sds(length);
-    else this.size = server.listpacks ? server.allocation(OBJECT + 4 + length) - OBJECT : length + 2;
+    if (entries.integer(0) === undefined) this.length = length;
   }
 
   override streamNode(masterId: StreamId, blobSize: number): void {
@@ -105,7 +104,7 @@ export class MemoryModel extends Visitor {
   /** The result for the key that has just ended. */
   measure(): KeyMemory {
     const { key, server, shape } = this;
-    const base = OBJECT + DICT_ENTRY + server.sds(key.name.length);
+    const base = objectSize(server, key, this.length);
     const integers = key.type === "set" && shape.leadingIntegers === shape.count;
     let size = this.size;
     let asBlob: number | undefined;
@@ -115,11 +114,14 @@ export class MemoryModel extends Visitor {
       const intset = integers && key.encoding !== "listpack";
       const largest = shape.largestInteger;
       const blob = intset ? INTSET_HEADER_SIZE + shape.count * intsetWidth(-largest, largest) : shape.blobSize;
-      const blobMemory = server.blob(blob) + (key.expiring && server.fieldExpiry ? LISTPACK_EX : 0);
+      // Once the name lies in the object, the wrapper needs no pointer to it.
+      const wrapper = key.expiring && server.fieldExpiry ? LISTPACK_EX - (server.embedsKeys ? 8 : 0) : 0;
+      const blobMemory = server.blob(blob) + (wrapper && server.allocation(wrapper));
       const dict = this.dictOf(intset);
       size = dict ? this.tableSize(dict) : blobMemory;
       if (!dict) shape.largestBlob = blob;
-      else if (key.type !== "set" || intset || server.smallCollections) asBlob = base + blobMemory;
+      else if (key.type === "set" ? intset || server.smallCollections : !(server.valkey && key.expiring))
+        asBlob = base + blobMemory;
     }
     const { count: elements, longest, largestBlob } = shape;
     const cascadeBytes = largestBlob > 0 ? shape.cascadeBytes : 0;
@@ -141,15 +143,18 @@ export class MemoryModel extends Visitor {
     const short = leadingShort === count || (fromBlob && key.encoding !== "zipmap");
     if (key.type === "zset") {
       if (count <= limits.ZSET_MAX_ENTRIES && short) return undefined;
-      return fromBlob && !server.smallCollections ? new DictModel().add(count) : new DictModel().expand(count);
+      return fromBlob && !server.smallCollections
+        ? newDict(server).add(count)
+        : newDict(server).expand(count).add(count);
     }
     if (key.type === "hash") {
+      if (server.valkey && key.expiring) return newDict(server).expand(count).add(count);
       if (count <= limits.HASH_MAX_ENTRIES && short) return undefined;
       const grows = fromBlob ? !server.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
-      if (grows) return new DictModel().add(count);
-      if (fromBlob || count > limits.HASH_MAX_ENTRIES) return new DictModel().expand(count);
+      if (grows) return newDict(server).add(count);
+      if (fromBlob || count > limits.HASH_MAX_ENTRIES) return newDict(server).expand(count).add(count);
       // It is loaded packed up to its first long element, and then expanded for those that remain.
-      const dict = server.listpacks ? new DictModel().expand(leadingShort) : new DictModel();
+      const dict = server.listpacks ? newDict(server).expand(leadingShort) : newDict(server);
       const left = count - leadingShort - 1;
       dict.add(leadingShort + 1);
       return (left > 4 ? dict.expand(left) : dict).add(left);
@@ -161,8 +166,9 @@ export class MemoryModel extends Visitor {
     ) {
       return undefined;
     }
-    const dict = new DictModel();
-    if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.smallCollections) return dict.expand(count);
+    const dict = newDict(server);
+    if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.smallCollections)
+      return dict.expand(count).add(count);
     return dict
       .expand(leadingIntegers)
       .add(leadingIntegers)
@@ -172,9 +178,27 @@ export class MemoryModel extends Visitor {
 
   private tableSize(dict: DictModel): number {
     const { server, shape } = this;
-    const table = (server.listpacks ? 56 : 96) + 8 * dict.buckets + DICT_ENTRY * shape.count + shape.strings;
-    if (this.key.type !== "zset") return table;
-    const header = server.allocation(24 + 16 * (server.roundsStrings ? 32 : 64));
-    return table + ZSET_AND_SKIPLIST + header + this.skiplistNode * shape.count;
+    const { type } = this.key;
+    if (server.valkey) {
+      const own = type === "zset" ? VALKEY_ZSET : type === "hash" ? HASH_METADATA + this.expiryIndexSize() : 0;
+      return HASHTABLE + own + dict.bytes + shape.strings;
+    }
+    // Redis 8.2 counts a sorted set's entries as if they had no value.
+    const entry = type === "zset" && server.embedsKeys ? DICT_ENTRY - 8 : DICT_ENTRY;
+    const table = (server.listpacks ? 56 : 96) + dict.bytes + entry * shape.count + shape.strings;
+    if (type !== "zset") return table;
+    return table + ZSET_AND_SKIPLIST + server.allocation(24 + 16 * (server.roundsStrings ? 32 : 64));
   }
+
+  private expiryIndexSize(): number {
+    const { expiringFields: fields, expirySpans, sharedExpiry } = this.shape;
+    if (fields <= EXPIRY_VECTOR) return fields < 2 ? 0 : 8 + 8 * fields;
+    if (sharedExpiry !== undefined) return HASHTABLE + new HashtableModel().add(fields).bytes;
+    // A span takes its nodes in the tree, and each further field in it a pointer and some slack.
+    return 46 * expirySpans.size + 10 * (fields - expirySpans.size);
+  }
+}
+
+export function newDict(server: Server): DictModel {
+  return server.valkey ? new HashtableModel() : new DictModel();
 }

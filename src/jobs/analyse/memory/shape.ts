@@ -5,21 +5,30 @@ import { MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES } from "../../../core/model/limits
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
 import { prevlenSize, zipIntegerSize, zipStringSize } from "../../../formats/ziplist/entry.js";
+import { memberSize, pairSize } from "./objects.js";
 import type { Server } from "./server.js";
 
 /** A ziplist entry of this size or up to three less outgrows a one-byte prevlen when its own prevlen grows. */
 const LARGEST_SMALL_ENTRY = 253;
 const SHORTEST_CASCADE = 3;
-/** The field's expiry and its flags, in Redis 7.4. */
-const FIELD_EXPIRY_SIZE = 18;
+const CACHED_LENGTHS = 1024;
+/** Valkey files a hash's expiries under spans of this length. A hundred days have about `MAX_SPANS`. */
+const SPAN_MS = 8192;
+const MAX_SPANS = 1 << 20;
 
 /** What the memory of a collection depends on, summed up as its elements go by. */
 export class Shape {
   count = 0;
   /** The longest field, value or member. */
   longest = 0;
-  /** Its strings as separate allocations. */
+  /** Its strings as separate allocations, with the nodes of a skiplist. */
   strings = 0;
+  /** The fields that have an expiry. */
+  expiringFields = 0;
+  /** For Valkey, the spans of time that they fall in. */
+  readonly expirySpans = new Set<number>();
+  /** Their time, if they all have the same. */
+  sharedExpiry: number | undefined;
   /** Its size as one blob in the server's format; for a list, that of the open node. */
   blobSize = 0;
   /** How many elements precede the first that is no integer, and the first that is too long for a blob. */
@@ -36,6 +45,7 @@ export class Shape {
   private previous = 0;
   private run = 0;
   private readonly emptyBlob: number;
+  private readonly memberSizes = new Float64Array(CACHED_LENGTHS);
 
   constructor(private readonly server: Server) {
     this.emptyBlob = 1 + (server.listpacks ? LISTPACK_HEADER_SIZE : ZIPLIST_HEADER_SIZE);
@@ -44,6 +54,8 @@ export class Shape {
   begin(): void {
     this.count = this.longest = this.strings = this.leadingIntegers = this.leadingShort = this.largestInteger = 0;
     this.nodes = this.nodeMemory = this.largestBlob = this.cascadeBytes = this.previous = this.run = 0;
+    if (this.expiringFields > 0) this.expirySpans.clear();
+    this.expiringFields = 0;
     this.blobSize = this.emptyBlob;
   }
 
@@ -55,12 +67,16 @@ export class Shape {
     const strings = type === "hash" || type === "array" ? 2 : 1;
     const splits = type === "list" && key.encoding !== "quicklist";
     for (let i = 0; i < entries.count; i += width) {
-      for (let j = i; j < i + width; j++) {
+      const expires = expiring && entries.kind[i + width - 1] !== NONE;
+      if (expires) this.addExpiry(entries.number[i + width - 1]);
+      for (let j = i, field = 0; j < i + width; j++) {
         const length = lengthOf(entries, j);
         if (j < i + strings) {
           if (length > this.longest) this.longest = length;
-          const expires = j === i && expiring && server.fieldExpiry && entries.kind[i + width - 1] !== NONE;
-          if (type !== "list") this.strings += server.sds(length) + (expires ? expiryOverhead(server, length) : 0);
+          if (type === "zset") this.strings += this.memberSize(length);
+          else if (type !== "hash") this.strings += type === "list" ? 0 : server.sds(length);
+          else if (j === i) field = length;
+          else this.strings += pairSize(server, field, length, expires);
         } else if (j > i + 1 && !server.fieldExpiry) continue;
         if (splits && this.blobSize + length + 8 > QUICKLIST_NODE_BYTES) this.closeNode();
         if (nativeSize === 0 || length > 240 || this.run > 0) this.addToBlobSize(entries, j, length);
@@ -72,6 +88,17 @@ export class Shape {
     }
     if (nativeSize > 0) this.blobSize = nativeSize;
     if (type === "list" && !splits) this.closeNode();
+  }
+
+  private addExpiry(time: number): void {
+    this.sharedExpiry = this.expiringFields++ === 0 || time === this.sharedExpiry ? time : undefined;
+    if (this.server.valkey && this.expirySpans.size < MAX_SPANS) this.expirySpans.add(Math.floor(time / SPAN_MS));
+  }
+
+  private memberSize(length: number): number {
+    if (length >= CACHED_LENGTHS) return memberSize(this.server, length);
+    this.memberSizes[length] ||= memberSize(this.server, length);
+    return this.memberSizes[length];
   }
 
   private addInteger(value: number | bigint | undefined): void {
@@ -113,10 +140,6 @@ export class Shape {
     this.blobSize = this.emptyBlob;
     this.previous = this.run = 0;
   }
-}
-
-function expiryOverhead(server: Server, length: number): number {
-  return server.allocation(FIELD_EXPIRY_SIZE + length + (length < 32 ? 2 : length < 256 ? 4 : 6)) - server.sds(length);
 }
 
 export function lengthOf(entries: Entries, i: number): number {
