@@ -1,5 +1,5 @@
 // The bundles, made straight from the source in a fraction of a second, with no type check.
-import { chmodSync, readFileSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { generate } from "./generate.js";
 
@@ -8,7 +8,8 @@ const COMMON = { bundle: true, minifyWhitespace: true, external: Object.keys(dep
 
 function licencesOf(inputs) {
   const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
-  const notice = (folder) => `${folder.split("node_modules/").pop()}\n\n${readFileSync(`${folder}/LICENSE`, "utf8")}`;
+  const licence = (folder) => `${folder}/${readdirSync(folder).find((name) => name.startsWith("LICENSE"))}`;
+  const notice = (folder) => `${folder.split("node_modules/").pop()}\n\n${readFileSync(licence(folder), "utf8")}`;
   return [...folders].map(notice).join("\n\n");
 }
 
@@ -37,7 +38,8 @@ export async function bundle() {
     platform: "browser",
     minify: true,
     inject: ["build/buffer.js"],
-    external: COMMON.external.filter((name) => !name.startsWith("stream-")),
+    // These expect a Buffer too.
+    external: COMMON.external.filter((name) => !/^(stream-|php-serialize)/.test(name)),
     alias: { "node:string_decoder": "./build/empty.js" },
     metafile: true,
   });

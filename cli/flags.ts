@@ -1,9 +1,12 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { parseSample } from "../src/core/filter/filter.js";
 import { KEY_TYPES } from "../src/core/model/key.js";
 import { MAX_THREADS } from "../src/jobs/export/formats.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
+import { parseSize } from "../src/jobs/options/sizes.js";
+import { sourceOf } from "./files.js";
 import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
 import { addSourceFlags } from "./source-flags.js";
 
@@ -34,6 +37,10 @@ export function addFilters(command: Command): Command {
       ...commaList(text).map(wholeNumber),
     ])
     .option("--match <glob>", "keys that match, as for KEYS; may be repeated", repeated)
+    .option("--exclude <glob>", "leave out keys that match; may be repeated", repeated)
+    .option("--keys-from <file>", "only the names in this file, one on each line", sourceOf)
+    .option("--exclude-from <file>", "leave out the names in this file", sourceOf)
+    .option("--sample <share>", "such as 1%; the same names in every dump", sample)
     .option("--regex <pattern>", "keys that match a JavaScript regular expression")
     .option("--type <types>", KEY_TYPES.join(", "), commaList)
     .option("--encoding <encodings>", "encodings in the file, such as ziplist,listpack", commaList)
@@ -46,6 +53,17 @@ export function addFilters(command: Command): Command {
 
 export function rawCellsOption(): Option {
   return new Option("--raw-cells", "in CSV, put no ' before cells that a spreadsheet would run as formulas");
+}
+
+export function maxUnpackedOption(): Option {
+  return new Option("--max-unpacked <size>", "the most that a value may expand to (default: 64MB)").argParser(size);
+}
+
+export function addModel(command: Command): Command {
+  const jemalloc = new Option("--jemalloc <kind>", "the server's own, or a distribution's (default: by the server)");
+  return command
+    .option("--server <version>", "the server whose memory is modelled (default: the dump's own)")
+    .addOption(jemalloc.choices(["bundled", "system"]));
 }
 
 export function addTarget(command: Command): Command {
@@ -63,6 +81,8 @@ function asArgument<T>(parse: (text: string) => T, text: string): T {
   }
 }
 
+export const size = (text: string): number => asArgument(parseSize, text);
+const sample = (text: string): number => asArgument(parseSample, text);
 const shift = (text: string): number | Date => asArgument(parseShift, text);
 const dbPairs = (text: string, earlier: unknown[] = []): unknown[] => [...earlier, ...asArgument(parseDbPairs, text)];
 const prefixPair = (text: string, earlier: unknown[] = []): unknown[] => [

@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+import { addGet } from "./commands/get.js";
+import { addGrep } from "./commands/grep.js";
+import { addKeys } from "./commands/keys.js";
 import { cleanUpOnSignals } from "./files.js";
 import "../src/node/host.js";
 import { Command } from "commander";
@@ -29,14 +32,15 @@ const program = new Command("rdbkit")
 Examples:
   rdbkit export dump.rdb | head         see what is in a dump
   rdbkit stats dump.rdb                 find out where the memory goes
+  rdbkit get dump.rdb user:1            show one key, decoded
   rdbkit repair dump.rdb -o fixed.rdb   rescue a dump that will not load
 
 "-" is standard input or output. Input may be gzipped, or an AOF: a file, or an appendonlydir.
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 
-for (const add of [addExport, addBuild, addCheck, addRepair, addStats, addDiff, addConvert, addLoad, addZiplist])
-  add(program);
+const READING = [addExport, addKeys, addGet, addGrep, addStats, addDiff];
+for (const add of [...READING, addCheck, addRepair, addBuild, addConvert, addLoad, addZiplist]) add(program);
 warnOfSlips(program);
 cleanUpOnSignals();
 

@@ -85,6 +85,21 @@ describe.skipIf(!has.chromium)("in Chromium", () => {
     expect(Buffer.from(output, "latin1").equals(edge)).toBe(true);
   });
 
+  test("it lists, searches and decodes", async () => {
+    const { result } = await expectSameAsOnNode(edge, async (library, blob) => {
+      const rows = [];
+      for await (const row of library.listRdb(blob, { long: true, keysFrom: new Blob(["only\r\n"]) })) rows.push(row);
+      for await (const row of library.searchRdb(blob, "🙂", { sample: "50%" })) rows.push(row);
+      const values = ["eJyrVkpUsjKsBQAIKgIJ", "gaFhAQ==", "gASVCgAAAAAAAAB9lIwBYZRLAXMu", "YToxOntzOjE6ImEiO2k6MTt9"];
+      return [
+        rows.length > 4,
+        ...values.map((text) => library.decodeValue(library.toBytes(`$base64:${text}`)).value),
+        rows,
+      ];
+    });
+    expect(result.slice(0, 5)).toEqual([true, { a: 1 }, { a: 1 }, { a: 1 }, { a: 1 }]);
+  });
+
   test.each(
     Object.entries({
       jsonl: (library, blob, to) => library.exportRdb(blob, to),

@@ -1,17 +1,21 @@
 import { toBuffer } from "../bytes/text.js";
 import { UsageError } from "../faults/fault.js";
 import { host } from "../io/host.js";
+import type { Source } from "../io/input.js";
 import { isSubexpireAux } from "../model/aux-fields.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type ModuleId, oneOf } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, SKIP, type Visitor } from "../model/visitor.js";
 import { compileGlob, type Glob } from "./glob.js";
 import { Matches, type Noted } from "./matches.js";
+import { isListed, type NameSet, nameHash } from "./name-set.js";
 import { keySlot, parseSlots } from "./slots.js";
 
 const EXPIRY_STATES = ["none", "live", "expired"] as const;
 type ExpiryState = (typeof EXPIRY_STATES)[number];
 type OneOrMore<T> = T | readonly T[];
+/** A file with a name on each line, or the names themselves as a record has them. */
+export type NameList = Source | readonly string[] | ReadonlySet<string>;
 
 /** A key is kept if it passes every filter that is given. A filter with several values needs one to fit. */
 export interface FilterOptions {
@@ -30,8 +34,23 @@ export interface FilterOptions {
   slots?: string;
   /** Globs for the modules whose keys and metadata are left out. */
   excludeModule?: OneOrMore<string>;
+  /** Globs for the names that are left out. */
+  exclude?: OneOrMore<string>;
+  keysFrom?: NameList;
+  excludeFrom?: NameList;
+  /** A share of the keys, as `"1%"` or `0.01`. A hash of the name chooses them, so it is the same in every dump. */
+  sample?: string | number;
 }
 
+/** What a job has made of `keysFrom` and `excludeFrom`. */
+export interface ReadLists {
+  listed?: NameSet;
+  unlisted?: NameSet;
+}
+
+type Filters = FilterOptions & ReadLists;
+
+type GlobOption = "match" | "exclude" | "excludeModule";
 type Test = (key: Key) => boolean;
 
 /** The time at which a dump was saved, in Unix milliseconds. */
@@ -41,16 +60,25 @@ export function savedAt(header: Header): number | undefined {
 }
 
 /** The filter options among `options`, as plain data that a thread can be sent. */
-export function filtersOf(options: FilterOptions): FilterOptions {
-  const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
-  return { db, match, regex, type, encoding, expiry, now, slots, excludeModule };
+export function filtersOf(options: Filters): Filters {
+  const { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample } = options;
+  const { listed, unlisted } = options;
+  return { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample, listed, unlisted };
 }
 
-export function isFiltering(options: FilterOptions): boolean {
+export function parseSample(sample: string | number): number {
+  const [, digits, unit] = /^(\d*\.?\d+(?:e-\d+)?) ?(%?)$/.exec(String(sample).trim()) ?? [];
+  const share = Number(digits) / (unit ? 100 : 1);
+  // A bare 1 that someone has typed could mean all, or one in a hundred.
+  if (share > 0 && (share < 1 || (share === 1 && (unit || typeof sample === "number")))) return share;
+  throw new UsageError(`${JSON.stringify(sample)} is no sample; write it as 1% or 0.01, above 0 and up to 100%`);
+}
+
+export function isFiltering(options: Filters): boolean {
   return Object.values({ ...filtersOf(options), now: undefined }).some((value) => value !== undefined);
 }
 
-export function filtered(visitor: Visitor, options: FilterOptions & Noted): Visitor {
+export function filtered(visitor: Visitor, options: Filters & Noted): Visitor {
   return isFiltering(options) ? new Filter(visitor, options) : visitor;
 }
 
@@ -82,17 +110,33 @@ export class Filter extends Relay {
   private readonly excludes: (module: ModuleId) => boolean;
   private readonly matches: Matches;
   /** The values that have yet to meet a key or a module. */
-  private readonly unmet: { key: boolean; db: Set<number>; match: Map<string, Glob>; excludeModule: Map<string, Glob> };
+  private readonly unmet: { key: boolean; db: Set<number> } & Record<GlobOption, Map<string, Glob>>;
   private now = Date.now();
   private skipped = false;
 
   constructor(
     next: Visitor,
-    private readonly options: FilterOptions & Noted,
+    private readonly options: Filters & Noted,
   ) {
     super(next);
     const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
+    const { exclude, sample, listed, unlisted } = options;
     const { tests } = this;
+    // These come first, and all look at every key: a name is found even if another filter leaves its key out.
+    if (listed || unlisted || exclude !== undefined) {
+      const excluded = globs(exclude ?? []);
+      tests.push(({ name: { bytes, length } }) => {
+        const wanted = !listed || isListed(listed, bytes, length);
+        const unwanted = unlisted !== undefined && isListed(unlisted, bytes, length);
+        if (exclude === undefined || !excluded(bytes, length)) return wanted && !unwanted;
+        if (this.unmet.exclude.size > 0) this.noteGlobs("exclude", bytes, length);
+        return false;
+      });
+    }
+    if (sample !== undefined) {
+      const below = parseSample(sample) * 2 ** 32;
+      tests.push(({ name }) => nameHash(name.bytes, 0, name.length, 0) < below);
+    }
     if (now !== undefined && !Number.isFinite(Number(now))) throw new UsageError("now must be a time");
     if (db !== undefined) {
       const dbs = list(db);
@@ -129,11 +173,12 @@ export class Filter extends Relay {
       key: true,
       db: new Set(list(db ?? [])),
       match: compiled(match),
+      exclude: compiled(exclude),
       excludeModule: compiled(excludeModule),
     };
   }
 
-  private noteGlobs(option: "match" | "excludeModule", bytes: Buffer, length: number): void {
+  private noteGlobs(option: GlobOption, bytes: Buffer, length: number): void {
     for (const [pattern, glob] of this.unmet[option]) {
       if (!glob(bytes, length)) continue;
       this.unmet[option].delete(pattern);

@@ -1,10 +1,13 @@
 /** Finds the filters and rewrites that met nothing, which is mostly a slip in typing them. */
 
 import { quote } from "../faults/fault.js";
+import { count, grouped } from "../faults/numbers.js";
 import type { RunOptions } from "../io/input.js";
+import { missingNames, type NameSet } from "./name-set.js";
+import { nameLine } from "./names.js";
 
 /** What a filter or a rewrite looks for. `key` is any key that passes all the filters. */
-export type Sought = "key" | "db" | "match" | "excludeModule" | "mapDb" | "renamePrefix" | "expiry";
+export type Sought = "key" | "db" | "match" | "exclude" | "excludeModule" | "mapDb" | "renamePrefix" | "expiry";
 
 /** The options of a job whose matches are noted. */
 export interface Noted {
@@ -14,7 +17,10 @@ export interface Noted {
 interface Requests {
   db?: unknown;
   match?: unknown;
+  exclude?: unknown;
   excludeModule?: unknown;
+  listed?: NameSet;
+  unlisted?: NameSet;
   mapDb?: [from: number | "*", to: number][];
   renamePrefix?: [from: string, to: string][];
   dropExpiry?: boolean;
@@ -22,6 +28,17 @@ interface Requests {
 }
 
 const each = (values: unknown): string[] => (values === undefined ? [] : [values].flat().map(String));
+
+const EXAMPLES = 3;
+
+function notFound(flag: string, set: NameSet | undefined): string[] {
+  const missing = set?.found.reduce((sum, found) => sum + 1 - found, 0);
+  if (!set || !missing) return set?.found.length === 0 ? [`the list of ${flag} is empty`] : [];
+  const examples: string[] = [];
+  for (const name of missingNames(set)) if (examples.push(nameLine(name.subarray(0, 120))) === EXAMPLES) break;
+  const some = `${grouped(missing)} of ${count(set.found.length, "name")} in ${flag} ${missing === 1 ? "was" : "were"}`;
+  return [`${some} not found: ${examples.join(", ")}${missing > EXAMPLES ? " and more" : ""}`];
+}
 
 /** One for a whole job, however many inputs, passes and threads it has. */
 export class Matches {
@@ -40,14 +57,16 @@ export class Matches {
 
   /** To be called once every input has been read to its end. */
   warn(options: Requests & RunOptions): void {
-    for (const message of this.misses(options)) options.onWarning?.({ code: "no-match", message, offset: 0 });
+    const lists = [...notFound("--keys-from", options.listed), ...notFound("--exclude-from", options.unlisted)];
+    for (const message of [...lists, ...this.misses(options)])
+      options.onWarning?.({ code: "no-match", message, offset: 0 });
   }
 
   private misses(options: Requests): string[] {
     const patterns = each(options.match);
     if (this.filtering && this.lacks("key")) {
       const negated = patterns.some((pattern) => pattern.startsWith("!"));
-      const hint = negated ? ". A ! does not negate a pattern; --regex '^(?!PREFIX)' leaves keys out" : "";
+      const hint = negated ? ". A ! does not negate a pattern; --exclude leaves keys out" : "";
       return [`no key matches the filters${hint}`];
     }
     const missing = (sought: Sought, values: string[], describe: (value: string) => string): string[] =>
@@ -57,6 +76,7 @@ export class Matches {
     return [
       ...missing("db", each(options.db), (db) => `--db ${db} selects no key`),
       ...missing("match", patterns, (glob) => `--match ${quote(glob)} selects no key`),
+      ...missing("exclude", each(options.exclude), (glob) => `--exclude ${quote(glob)} matches no key`),
       ...missing(
         "excludeModule",
         each(options.excludeModule),

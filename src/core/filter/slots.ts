@@ -9,14 +9,18 @@ const CRC16 = Uint16Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-export function keySlot(key: Uint8Array, length = key.length): number {
+/** Where the name's hash tag starts and ends, if it has one. */
+export function hashTagOf(key: Uint8Array, length: number): [start: number, end: number] | undefined {
   let open = 0;
   while (open < length && key[open] !== 0x7b) open++;
   let close = open + 1;
   while (close < length && key[close] !== 0x7d) close++;
-  const tagged = close < length && close > open + 1;
+  return close < length && close > open + 1 ? [open + 1, close] : undefined;
+}
+
+export function keySlot(key: Uint8Array, length = key.length, tag = hashTagOf(key, length)): number {
   let crc = 0;
-  for (let i = tagged ? open + 1 : 0, end = tagged ? close : length; i < end; i++) {
+  for (let i = tag ? tag[0] : 0, end = tag ? tag[1] : length; i < end; i++) {
     crc = ((crc << 8) & 0xffff) ^ CRC16[(crc >> 8) ^ key[i]];
   }
   return crc % SLOT_COUNT;

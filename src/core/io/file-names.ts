@@ -13,6 +13,7 @@ const CONTENTS = {
   text: "plain text",
   hex: "hex",
   blob: "a ziplist's bytes",
+  value: "a string's bytes",
 };
 export type Content = keyof typeof CONTENTS;
 
@@ -55,7 +56,7 @@ export const describeContent = (content: Content): string => CONTENTS[content];
 /** A warning if the name promises something other than `content`. */
 export function misnamed(name: string, content: Content): Fault | undefined {
   const extension = extensionOf(name);
-  if (EXTENSIONS.get(extension)?.includes(content) !== false) return undefined;
+  if (content === "value" || EXTENSIONS.get(extension)?.includes(content) !== false) return undefined;
   const advice = extension === "rdb" ? ". `rdbkit convert` and `rdbkit build` write dumps" : "";
   const message = `${printable(name)} will hold ${CONTENTS[content]}, which is not what .${extension} says${advice}`;
   return { code: "output-name", message, offset: 0 };

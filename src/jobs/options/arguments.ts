@@ -35,6 +35,7 @@ export const DESTINATION: Expected = [
   (value) => isString(value) || (typeof value === "object" && value !== null),
 ];
 const STRINGS: Expected = ["a string or an array of strings", oneOrMore(isString)];
+const NAME_LIST: Expected = ["a source with a name on each line, or an array of names", SOURCE[1]];
 const OBJECT: Expected = [
   "an object",
   (value) => typeof value === "object" && value !== null && !(Symbol.iterator in value) && !(value instanceof RegExp),
@@ -80,6 +81,10 @@ export const VISIT_OPTIONS: Shape = {
   ],
   slots: ['a string such as "0-5460,9000"', oneOrMore(STRING_OR_NUMBER[1])],
   excludeModule: STRINGS,
+  exclude: STRINGS,
+  keysFrom: NAME_LIST,
+  excludeFrom: NAME_LIST,
+  sample: ['a share such as "1%" or 0.01', STRING_OR_NUMBER[1]],
 };
 
 function typeName(value: unknown): string {

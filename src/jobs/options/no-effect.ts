@@ -31,9 +31,20 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
     return [
       ...filterRules(options, !rows),
       ["top", rows, "with --keys, which lists every key. Sort the rows by their memory column"],
-      ["rawCells", !rows, "without --keys"],
+      ["rawCells", !rows || options.format === "parquet", rows ? "on Parquet: it is for CSV" : "without --keys"],
+      ["wide", !rows || options.format === "parquet", rows ? "on Parquet, which has every column" : "without --keys"],
     ];
   },
+  keys(options) {
+    const unmeasured = !options.long && options.minMemory === undefined;
+    const when = "without --long or --min-memory";
+    return [...filterRules(options), ["server", unmeasured, when], ["jemalloc", unmeasured, when]];
+  },
+  get: (options) => [
+    ...filterRules(options),
+    ["maxUnpacked", options.raw === true, "with --raw, which unpacks nothing"],
+  ],
+  grep: filterRules,
   diff: filterRules,
   convert: filterRules,
   load: (options) => [

@@ -1,25 +1,27 @@
 import type { Fault } from "../../core/faults/fault.js";
+import type { ReadLists } from "../../core/filter/filter.js";
 import { Matches, type Noted } from "../../core/filter/matches.js";
 import type { AofOptions, AofTally, RunOptions } from "../../core/io/input.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
+import { withNameLists } from "./name-lists.js";
 import { noEffect, optionsWithoutEffect } from "./no-effect.js";
 
 /** What one job keeps count of, over all its sources and passes. */
-export interface Tallies extends Noted {
+export interface Tallies extends Noted, ReadLists {
   aof: AofTally;
 }
 
-export function withTallies<O extends RunOptions>(options: O): O & Required<Tallies> {
+export async function withTallies<O extends RunOptions>(options: O): Promise<O & Tallies & Required<Noted>> {
   const aof: AofTally = { unappliedCommands: undefined, replayed: false };
   const onWarning = (warning: Fault): void => {
     if (warning.code === AOF_TAIL) aof.unappliedCommands = (aof.unappliedCommands ?? 0) + Number(warning.actual ?? 0);
     options.onWarning?.(warning);
   };
-  return { ...options, onWarning, aof, matches: new Matches() };
+  return { ...(await withNameLists(options)), onWarning, aof, matches: new Matches() };
 }
 
 /** To be called once every source has been read to its end. */
-export function warnOfMisses(options: RunOptions & AofOptions & Required<Tallies>): void {
+export function warnOfMisses(options: RunOptions & AofOptions & Tallies & Required<Noted>): void {
   const { replay, until, aof, matches, onWarning } = options;
   matches.warn(options);
   if ((replay || until !== undefined) && !aof.replayed)
@@ -38,7 +40,7 @@ export async function runJob<O extends RunOptions, T>(
   job: (options: O & Tallies) => Promise<T>,
 ): Promise<T> {
   for (const warning of optionsWithoutEffect(name, options)) options.onWarning?.(warning);
-  const tallied = withTallies(options);
+  const tallied = await withTallies(options);
   const result = await job(tallied);
   warnOfMisses(tallied);
   return result;

@@ -35,7 +35,7 @@ export function readRdb<Type extends KeyType = KeyType>(
 ): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
 export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
-  const tallied = withTallies(options);
+  const tallied = await withTallies(options);
   const lines = new Lines(tallied);
   function* ready(): Generator<RdbRecord> {
     for (const line of lines.take()) {

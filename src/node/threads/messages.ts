@@ -1,6 +1,6 @@
 /** What the main thread and the workers of an export tell each other. */
 import type { Fault } from "../../core/faults/fault.js";
-import type { FilterOptions } from "../../core/filter/filter.js";
+import type { FilterOptions, ReadLists } from "../../core/filter/filter.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import type { TextOptions } from "../../jobs/export/text-sink.js";
 
@@ -16,7 +16,7 @@ export interface WorkerSetup {
   gzip: Uint32Array | undefined;
   size: number | undefined;
   text: TextOptions;
-  filters: FilterOptions;
+  filters: FilterOptions & ReadLists;
 }
 
 export const STOPPED = -1;

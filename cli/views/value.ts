@@ -1,0 +1,168 @@
+/** A key's value as `get` writes it: for a person, as JSON, or as its bytes. All stream, element by element. */
+import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import { doubleText } from "../../src/core/bytes/decimal.js";
+import { printable, UsageError } from "../../src/core/faults/fault.js";
+import { byteSize, count } from "../../src/core/faults/numbers.js";
+import { nameLine, shownName } from "../../src/core/filter/names.js";
+import type { Key } from "../../src/core/model/key.js";
+import type { StreamState } from "../../src/core/model/stream.js";
+import { idText } from "../../src/core/model/stream-id.js";
+import { escapeC1, stringify, writeEntry, writeJsonString } from "../../src/formats/json/write-string.js";
+import { type Row, RowSink } from "../../src/formats/tables/rows.js";
+import { openValue, viewOfValue } from "../../src/formats/values/decode.js";
+import { foundKey } from "../../src/jobs/find/rows.js";
+import type { Paint } from "../terminal.js";
+import { timeText } from "./text.js";
+
+const isSingle = ({ type }: Key): boolean => type === "string" || type === "module";
+
+export class ValueText extends RowSink {
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly limit: number,
+    private readonly paint: Paint,
+  ) {
+    super();
+  }
+
+  private heading(facts: string[]): void {
+    const { name, type, module, db, expireAt } = this.key;
+    const all = [module ? `module ${module.name}` : type, `db ${db}`, ...facts];
+    if (expireAt !== undefined) all.push(`expires ${timeText(expireAt)}`);
+    const shown = this.paint("bold", nameLine(name.contents()));
+    this.out.utf8(`${this.keys > 0 ? "\n" : ""}${shown} ${this.paint("dim", `(${all.join(", ")})`)}\n`);
+  }
+
+  override beginKey(key: Key): number {
+    const wants = super.beginKey(key);
+    if (!isSingle(key)) this.heading([]);
+    return wants;
+  }
+
+  protected row({ entries, field, index, value, score, fieldExpireAt, id }: Row): void {
+    if (value < 0) return;
+    const { out, paint } = this;
+    const bytes = entries.buffer(value);
+    const opened = openValue(bytes, this.limit);
+    const format = opened.formats.join(" → ") + (opened.note ? `; ${opened.note}` : "");
+    const inline = format === "text" && !bytes.includes(0x0a);
+    let indent = "";
+    if (isSingle(this.key)) this.heading([byteSize(bytes.length), format]);
+    else {
+      const place = [
+        id,
+        field >= 0 && nameLine(entries.buffer(field)),
+        index >= 0 && `[${index}]`,
+        score !== undefined && doubleText(score),
+      ].filter((part) => typeof part === "string");
+      const facts = [!inline && format, fieldExpireAt !== undefined && `expires ${timeText(fieldExpireAt)}`].filter(
+        Boolean,
+      );
+      const label = [paint("cyan", place.join(" ") || "-"), facts.length > 0 && paint("dim", `(${facts.join(", ")})`)];
+      indent = inline ? "" : "  ";
+      out.utf8(`${label.filter(Boolean).join(" ")}${place.length > 0 ? ":" : ""}${inline ? " " : `\n${indent}`}`);
+    }
+    for (const piece of viewOfValue(opened)) out.utf8(indent ? piece.replaceAll("\n", `\n${indent}`) : piece);
+    out.byte(0x0a);
+  }
+
+  override streamState({ lastId, groups }: StreamState): void {
+    const lines = groups.map(
+      ({ name, lastId: read, consumers, pending }) =>
+        `group ${shownName(name)}: read up to ${idText(read)}, ${count(consumers.length, "consumer")}, ${pending.length} pending`,
+    );
+    for (const line of [`last id ${idText(lastId)}`, ...lines]) this.out.utf8(`${this.paint("dim", line)}\n`);
+  }
+}
+
+export class ValueJson extends RowSink {
+  private readonly unpacked = new ByteWriter();
+  private separator = "";
+  private state: object = {};
+
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly limit: number,
+  ) {
+    super();
+  }
+
+  override beginKey(key: Key): number {
+    const head = stringify({ ...foundKey(key), module: key.module?.name }).slice(0, -1);
+    this.out.utf8(isSingle(key) ? `${head},` : `${head},"elements":[`);
+    this.separator = "";
+    this.state = {};
+    return super.beginKey(key);
+  }
+
+  protected row({ entries, field, index, value, score, fieldExpireAt: expireAt, id }: Row): void {
+    if (value < 0) return;
+    const { out } = this;
+    const { formats, bytes, json, note } = openValue(entries.buffer(value), this.limit);
+    const members = stringify({
+      ...{ id, field: field < 0 ? undefined : entries.text(field), index: index < 0 ? undefined : index },
+      ...{ score: score === undefined || Number.isFinite(score) ? score : doubleText(score), expireAt },
+      ...{ format: formats[0], formats, note },
+    }).slice(1, -1);
+    const single = isSingle(this.key);
+    out.utf8(`${single ? "" : `${this.separator}{`}${members},"value":`);
+    this.separator = ",";
+    if (json !== undefined) out.utf8(escapeC1(json.replace(/[\r\n]+/g, " ")));
+    else if (formats.length === 1) writeEntry(out, entries, value);
+    else {
+      this.unpacked.clear().copy(bytes);
+      writeJsonString(out, this.unpacked.bytes, this.unpacked.view, 0, bytes.length);
+    }
+    if (!single) out.ascii("}");
+  }
+
+  override streamState({ lastId, groups }: StreamState): void {
+    this.state = {
+      lastId: idText(lastId),
+      groups: groups.map(({ name, lastId: read, consumers, pending }) => ({
+        ...{ name, lastId: idText(read) },
+        ...{ consumers: consumers.map((consumer) => consumer.name), pending: pending.length },
+      })),
+    };
+  }
+
+  override endKey(): void {
+    super.endKey();
+    const state = stringify(this.state).slice(1, -1);
+    this.out.utf8(`${isSingle(this.key) ? "" : "]"}${state && `,${state}`}}\n`);
+  }
+}
+
+/** Holds the bytes back until the checksum has passed, as no other form of output would show a fault. */
+export class ValueBytes extends RowSink {
+  private bytes: Buffer | undefined;
+
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly terminal: boolean,
+  ) {
+    super();
+  }
+
+  override beginKey(key: Key): number {
+    const name = nameLine(key.name.contents().subarray(0, 120));
+    if (this.keys > 0)
+      throw new UsageError(
+        `--raw gives one string, and ${name} in db ${key.db} is a second. Name one key, and its --db`,
+      );
+    if (key.type !== "string") throw new UsageError(`--raw is for strings, and ${name} is a ${key.type}. Try --json`);
+    return super.beginKey(key);
+  }
+
+  protected row({ entries, value }: Row): void {
+    this.bytes = Buffer.from(entries.buffer(value));
+  }
+
+  finish(): void {
+    const { bytes = Buffer.alloc(0) } = this;
+    const shown = this.terminal ? bytes.toString("utf8", 0, 1 << 28).replace(/[\t\n]|\r\n/g, "") : "";
+    if (printable(shown) !== shown || bytes.length > (this.terminal ? 1 << 28 : Infinity))
+      throw new UsageError("these bytes are not for a terminal. Add -o FILE, or leave out --raw");
+    this.out.copy(bytes);
+  }
+}

@@ -1,0 +1,87 @@
+/** A list of names to look keys up in. It is plain arrays, so that threads can be sent it and share what they find. */
+
+export interface NameSet {
+  /** The spellings end to end, where each starts, and which name of the list it spells. */
+  bytes: Uint8Array;
+  starts: Uint32Array;
+  nameOf: Uint32Array;
+  /** Open addressing: the number of a spelling plus one. */
+  table: Int32Array;
+  seed: number;
+  /** A bit for each length, modulo 32, that a spelling has. It spares a short list the hashing of most keys. */
+  lengths: number;
+  /** For each name, whether a key has had it. */
+  found: Uint8Array;
+}
+
+/** The same in every thread and every run. */
+export function nameHash(bytes: Uint8Array, start: number, end: number, seed: number): number {
+  let hash = seed ^ 0x811c9dc5;
+  for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return (hash ^ (hash >>> 16)) >>> 0;
+}
+
+/** The place in the table that has this spelling, or the free one where it would go. */
+function placeOf({ bytes, starts, table, seed }: NameSet, name: Uint8Array, start: number, end: number): number {
+  const mask = table.length - 1;
+  for (let at = nameHash(name, start, end, seed) & mask; ; at = (at + 1) & mask) {
+    const spelling = table[at] - 1;
+    if (spelling < 0) return at;
+    const from = starts[spelling];
+    let same = starts[spelling + 1] - from === end - start;
+    for (let i = start; same && i < end; i++) same = bytes[from + i - start] === name[i];
+    if (same) return at;
+  }
+}
+
+/**
+ * Each name is one or more spellings, with a character for each byte. `count` and `size` are no less than the
+ * number of spellings and their total length.
+ */
+export function nameSetOf(names: Iterable<string[]>, count: number, size: number): NameSet {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  const set: NameSet = {
+    bytes,
+    starts: new Uint32Array(count + 1),
+    nameOf: new Uint32Array(count),
+    table: new Int32Array(2 ** Math.ceil(Math.log2(1.5 * count + 2))),
+    seed: (Math.random() * 2 ** 32) | 0,
+    lengths: 0,
+    found: new Uint8Array(0),
+  };
+  let [spellings, distinct] = [0, 0];
+  for (const name of names) {
+    let index: number | undefined;
+    for (const spelling of name) {
+      const start = set.starts[spellings];
+      const end = start + bytes.write(spelling, start, "latin1");
+      const at = placeOf(set, bytes, start, end);
+      index ??= set.table[at] > 0 ? set.nameOf[set.table[at] - 1] : distinct++;
+      if (set.table[at] > 0) continue;
+      set.nameOf[spellings] = index;
+      set.starts[++spellings] = end;
+      set.table[at] = spellings;
+      set.lengths |= 1 << (end - start);
+    }
+  }
+  set.found = new Uint8Array(new (globalThis.SharedArrayBuffer ?? ArrayBuffer)(distinct));
+  return set;
+}
+
+/** Also notes that it was found. */
+export function isListed(set: NameSet, name: Uint8Array, length: number): boolean {
+  if ((set.lengths & (1 << length)) === 0) return false;
+  const spelling = set.table[placeOf(set, name, 0, length)];
+  if (spelling > 0) set.found[set.nameOf[spelling - 1]] = 1;
+  return spelling > 0;
+}
+
+/** The names that no key has had, each in its first spelling. */
+export function* missingNames({ bytes, starts, nameOf, found }: NameSet): Generator<Buffer> {
+  for (let spelling = 0, name = 0; name < found.length; spelling++) {
+    if (nameOf[spelling] === name && !found[name++])
+      yield Buffer.from(bytes.subarray(starts[spelling], starts[spelling + 1]));
+  }
+}

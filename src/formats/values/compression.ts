@@ -1,0 +1,25 @@
+/** Tells by its first bytes whether a value is compressed. Inflating it takes a library, and is in `unpack.ts`. */
+
+const MAGICS = Object.entries({
+  gzip: ["1f8b08"],
+  zlib: ["7801", "785e", "789c", "78da"],
+  zstd: ["28b52ffd"],
+  lz4: ["04224d18"],
+  snappy: ["ff060000734e61507059", "82534e41505059"],
+  xz: ["fd377a585a00"],
+  bzip2: ["425a683931415926"],
+}).flatMap(([name, magics]) => magics.map((hex) => ({ name, magic: Buffer.from(hex, "hex") })));
+
+const FIRST_BYTES = new Uint8Array(256);
+for (const { magic } of MAGICS) FIRST_BYTES[magic[0]] = 1;
+/** An empty zlib stream. */
+const SHORTEST = 8;
+
+export function compressionOf(bytes: Uint8Array, start = 0, end = bytes.length): string | undefined {
+  if (end - start < SHORTEST || FIRST_BYTES[bytes[start]] === 0) return undefined;
+  return MAGICS.find(({ magic }) => magic.length <= end - start && magic.every((byte, i) => byte === bytes[start + i]))
+    ?.name;
+}
+
+/** The default for the most that one value may expand to. */
+export const MAX_UNPACKED = 1 << 26;

@@ -1,0 +1,26 @@
+import { Decoder } from "@msgpack/msgpack";
+
+/** Any byte starts some MessagePack, so only a map, an array or a string counts, and it must end with the value. */
+export function isMsgpack(bytes: Buffer): boolean {
+  return bytes.length > 1 && ((bytes[0] >= 0x80 && bytes[0] < 0xc0) || (bytes[0] >= 0xd9 && bytes[0] < 0xe0));
+}
+
+export function decodeMsgpack(bytes: Buffer): unknown {
+  const decoder = new Decoder({ useBigInt64: true, mapKeyConverter: String });
+  // The library allocates an array as soon as it is announced. All of them together cannot have more items than bytes.
+  const inner = decoder as unknown as { pushArrayState(size: number): void };
+  const begin = inner.pushArrayState.bind(decoder);
+  let room = bytes.length;
+  inner.pushArrayState = (size): void => {
+    room -= size;
+    if (room < 0) throw new RangeError("an array is longer than the data");
+    begin(size);
+  };
+  const value = decoder.decode(bytes);
+  // The library takes any bytes for a string, so a bare one is believed only if they were text.
+  if (typeof value === "string" && /[\0-\b\ufffd]|[^\P{Cc}\t\n\r]/u.test(value))
+    throw new RangeError("this is no text");
+  if (typeof value === "string" && !bytes.subarray(-Buffer.byteLength(value)).equals(Buffer.from(value)))
+    throw new RangeError("this is no UTF-8");
+  return value;
+}

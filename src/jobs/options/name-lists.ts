@@ -1,0 +1,79 @@
+/** Reads the lists of `--keys-from` and `--exclude-from`. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { toBuffer } from "../../core/bytes/text.js";
+import { printable, UsageError } from "../../core/faults/fault.js";
+import type { FilterOptions, NameList, ReadLists } from "../../core/filter/filter.js";
+import { type NameSet, nameSetOf } from "../../core/filter/name-set.js";
+import { parseName } from "../../core/filter/names.js";
+import { host } from "../../core/io/host.js";
+import { openInput, type RunOptions, type Source, sourceName } from "../../core/io/input.js";
+import { decodeText } from "../../formats/json/text-chunks.js";
+import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
+
+/** It is held as one string. */
+const MAX_LIST = 1 << 28;
+const UTF8_MARK = "\xef\xbb\xbf";
+/** Blanks, and in UTF-8 the no-break space and the byte-order mark that joined files bring. */
+const BLANK = `(?:[ \\t]|\\xc2\\xa0|${UTF8_MARK})`;
+const OUTER_BLANKS = new RegExp(`^${BLANK}+|(?<!${BLANK})${BLANK}+$`, "g");
+/** What `keys --long` puts after a name. */
+const LONG_COLUMNS = /\t\d+\t[a-z]+\t\d+\t\S+$/;
+
+const latin1 = (bytes: Buffer): string => bytes.toString("latin1");
+
+/** Names that are given one by one, each in its spellings. */
+export function nameSetOfTexts(names: string[][]): NameSet {
+  const all = names.flat();
+  return nameSetOf(
+    names,
+    all.length,
+    all.reduce((size, { length }) => size + length, 0),
+  );
+}
+
+/** Blanks around a name are most often a slip. In case they are not, the line as it stands is looked for too. */
+function* namesIn(text: string): Generator<string[]> {
+  for (const [line] of text.matchAll(/[^\r\n]+/g)) {
+    const trimmed = line.replace(OUTER_BLANKS, "");
+    if (trimmed === "") continue;
+    const name = parseName(trimmed.replace(LONG_COLUMNS, ""));
+    yield name === trimmed && trimmed !== line ? [name, line] : [name];
+  }
+}
+
+async function textOf(source: Source, flag: string, { signal }: RunOptions): Promise<string> {
+  const all = new ByteWriter();
+  const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
+  for await (const chunk of (await openInput(source, { signal })).chunks) {
+    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !host.isUtf8(chunk))
+      throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
+    if (all.length + chunk.length > MAX_LIST) throw refuse("a list may have 256 MiB. Split it, or use --match");
+    all.copy(chunk);
+  }
+  const bytes = all.contents();
+  const isUtf16 = /^(\xff\xfe|\xfe\xff|\0[^\0]|[^\0]\0)/.test(bytes.toString("latin1", 0, 2));
+  return latin1(isUtf16 ? Buffer.from(decodeText(bytes)) : bytes).replace(new RegExp(`^${UTF8_MARK}`), "");
+}
+
+async function read(list: NameList | undefined, flag: string, options: RunOptions): Promise<NameSet | undefined> {
+  if (list === undefined) return undefined;
+  const items: unknown[] | undefined = Array.isArray(list) || list instanceof Set ? [...list] : undefined;
+  if (items?.every((item) => typeof item === "string"))
+    return nameSetOfTexts(items.map((name) => [latin1(toBuffer(name))]));
+  const text = await textOf(list as Source, flag, options);
+  let [count, size] = [0, 0];
+  for (const spellings of namesIn(text)) {
+    count += spellings.length;
+    for (const { length } of spellings) size += length;
+  }
+  return nameSetOf(namesIn(text), count, size);
+}
+
+/** A job's options with its lists read, once for all its sources, passes and threads. */
+export async function withNameLists<O extends FilterOptions & RunOptions>(options: O): Promise<O & ReadLists> {
+  return {
+    ...options,
+    listed: await read(options.keysFrom, "--keys-from", options),
+    unlisted: await read(options.excludeFrom, "--exclude-from", options),
+  };
+}
