@@ -1,9 +1,14 @@
+import { BASE64_MARKER, toBuffer } from "../../src/core/bytes/text.js";
 import { printable, quote } from "../../src/core/faults/fault.js";
-import { grouped } from "../../src/core/faults/numbers.js";
+import { byteSize, grouped } from "../../src/core/faults/numbers.js";
+import { quoteBytes } from "../../src/core/filter/names.js";
 import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
 import { stringify } from "../../src/formats/json/write-string.js";
+import type { ElementValues } from "../../src/jobs/analyse/diff/compare-items.js";
 import type { ChangedKey, Diff, DifferentKey } from "../../src/jobs/analyse/diff/diff.js";
+import type { ValueChange } from "../../src/jobs/analyse/diff/values.js";
 import type { Paint } from "../terminal.js";
+import { timeText } from "./text.js";
 
 const MARKS = { added: ["green", "+"], removed: ["red", "-"], changed: ["yellow", "~"] } as const;
 
@@ -26,8 +31,26 @@ export async function* diffJson(diff: Diff, limit: number): AsyncGenerator<strin
 }
 
 function time(expireAt: number | string | null): string {
-  const date = new Date(Number(expireAt));
-  return expireAt === null ? "none" : Number.isNaN(date.getTime()) ? String(expireAt) : date.toISOString();
+  return expireAt === null ? "none" : timeText(expireAt);
+}
+
+/** A record's text in quotes; bytes as redis-cli shows them. */
+function quoted(text: string, limit = 120): string {
+  if (!text.startsWith(BASE64_MARKER)) return quote(text, limit);
+  const bytes = toBuffer(text);
+  return quoteBytes(bytes.subarray(0, limit)) + (bytes.length > limit ? "…" : "");
+}
+
+/** `bare` text is rdbkit's own, such as a score, and needs no quotes. */
+function valuesText({ before, after, from = 0, sizeBefore, sizeAfter }: ValueChange, bare: boolean): string {
+  const side = (text: string | null, size = 0): string[] => {
+    if (text === null) return [];
+    const cut = from + toBuffer(text).length < size;
+    return [
+      `${from > 0 ? "…" : ""}${bare ? printable(text) : quoted(text, Infinity)}${cut ? `… (${byteSize(size)})` : ""}`,
+    ];
+  };
+  return [...side(before, sizeBefore), ...side(after, sizeAfter)].join(" → ");
 }
 
 function reasons({ differs, typeBefore, expireAt }: ChangedKey): string {
@@ -42,14 +65,25 @@ function reasons({ differs, typeBefore, expireAt }: ChangedKey): string {
 export async function* diffText(diff: Diff, limit: number, paint: Paint): AsyncGenerator<string> {
   const marked = (change: keyof typeof MARKS, text: string): string =>
     paint(MARKS[change][0], `${MARKS[change][1]} ${text}`);
-  const named = ({ db, key, type }: DifferentKey): string => `db ${db} ${quote(key, 1000)} (${type})`;
+  const named = ({ db, key, type }: DifferentKey): string => `db ${db} ${quoted(key, 1000)} (${type})`;
   for (const key of diff.added()) yield `${marked("added", named(key))}\n`;
   for (const key of diff.removed()) yield `${marked("removed", named(key))}\n`;
   for await (const key of diff.changed(limit)) {
     yield `${marked("changed", named(key))}: ${reasons(key)}\n`;
+    const { type, elements, values } = key;
+    const bare = type === "zset" || type === "stream" || type === "module";
+    if (values && !elements) yield `    ${valuesText(values as ValueChange, bare)}\n`;
+    const byName = new Map(Object.entries(elements && values ? (values as ElementValues) : {}));
     for (const change of ["added", "removed", "changed"] as const) {
-      for (const name of key.elements?.[change] ?? []) {
-        yield `    ${marked(change, key.type === "list" ? `[${name}]` : key.type === "stream" ? printable(name) : quote(name))}\n`;
+      for (const name of elements?.[change] ?? []) {
+        const shown = marked(
+          change,
+          type === "list" ? `[${name}]` : type === "stream" ? printable(name) : quoted(name),
+        );
+        const value = byName.get(name);
+        // A field whose expiry alone has changed has the same value.
+        const text = value && (value.before === value.after && !value.shortened ? "expiry" : valuesText(value, bare));
+        yield `    ${shown}${text ? `: ${text}` : ""}\n`;
       }
     }
     if (key.elements?.complete === false) yield "    and more (--elements)\n";

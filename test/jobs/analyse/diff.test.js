@@ -106,3 +106,37 @@ test("a damaged side is named, and nothing is reported", () => {
   const run = cli(["diff", sample, file("cut.rdb", readFileSync(sample).subarray(0, -1))]);
   expect(run).toMatchObject({ status: 3, stdout: "", stderr: expect.stringMatching(/rdbkit check \S*cut.rdb/) });
 });
+
+test("old and new values are shown, and long ones from just before they differ", async () => {
+  const long = (middle) => `${"é".repeat(500)}${middle}${"z".repeat(500)}`;
+  const paths = [file("a.rdb"), file("b.rdb")];
+  for (const [i, path] of paths.entries()) {
+    await writeRdb(path, [
+      { key: "short", type: "string", value: ["1", Buffer.from("a\xff", "latin1")][i] },
+      { key: "long", type: "string", value: long(["old", "newer"][i]) },
+      {
+        key: "hash",
+        type: "hash",
+        value: JSON.parse(['{"__proto__":"a","gone":"b"}', '{"__proto__":"c","new":"d"}'][i]),
+      },
+      { key: "zset", type: "zset", value: { m: [1.5, "inf"][i] } },
+      { key: "set", type: "set", value: [`m${i}`] },
+    ]);
+  }
+  const values = JSON.parse(cli(["diff", ...paths, "--json"]).stdout).changed.map((key) => key.values);
+  const cut = (middle) => `${"é".repeat(12)}${middle}`.padEnd(188, "z");
+  expect([...values.slice(0, 2), Object.entries(values[2]), ...values.slice(3)]).toEqual([
+    { before: "1", after: "$base64:Yf8=" },
+    { before: cut("old"), after: cut("newer"), shortened: true, from: 976, sizeBefore: 1503, sizeAfter: 1505 },
+    [
+      ["__proto__", { before: "a", after: "c" }],
+      ["new", { before: null, after: "d" }],
+      ["gone", { before: "b", after: null }],
+    ],
+    { m: { before: "1.5", after: "inf" } },
+    undefined,
+  ]);
+  expect(cli(["diff", ...paths]).stdout).toMatch(
+    /"1" → "a\\xff"\n.*\n {4}…"é+oldz+"… \(1.5 KiB\) → [\s\S]*\+ "new": "d"[\s\S]*~ "m": 1.5 → inf/,
+  );
+});

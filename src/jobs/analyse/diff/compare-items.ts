@@ -1,4 +1,6 @@
 import type { KeyPrint, Side } from "./side.js";
+import type { Held, ValueChange } from "./values.js";
+import { hold, valueChange } from "./values.js";
 
 export interface ItemChanges {
   added: string[];
@@ -13,10 +15,18 @@ const SMALL_KEY = 1 << 16;
 /** A larger one is first summed in buckets by name, and only buckets that differ are opened. */
 const BUCKETS = 1 << 16;
 
+/** The first difference is looked for in this much of an element's value, and of a string. */
+const [HELD, HELD_WHOLE] = [1 << 12, 1 << 24];
+
+export type ElementValues = Record<string, ValueChange>;
 type Place = [side: Side, print: KeyPrint];
 
 /** The first `limit` fields, members, indexes or stream parts that differ, in memory that `limit` bounds. */
-export async function compareItems([a, printA]: Place, [b, printB]: Place, limit: number): Promise<ItemChanges> {
+export async function compareItems(
+  [a, printA]: Place,
+  [b, printB]: Place,
+  limit: number,
+): Promise<{ elements: ItemChanges; values?: ElementValues }> {
   let isOpen = (_hash: number): boolean => true;
   let complete = true;
   if (Math.max(printA.end - printA.start, printB.end - printB.start) > SMALL_KEY) {
@@ -33,21 +43,43 @@ export async function compareItems([a, printA]: Place, [b, printB]: Place, limit
     isOpen = (hash) => open[hash & (BUCKETS - 1)] === 1;
   }
 
-  const inA = new Map<string, number>();
-  const changes: ItemChanges = { added: [], removed: [], changed: [], complete };
+  const inA = new Map<string, { content: number; held: Held | undefined }>();
+  const elements: ItemChanges = { added: [], removed: [], changed: [], complete };
+  const values: [string, ValueChange][] = [];
   let listed = 0;
-  const list = (names: string[], label: string): void => {
-    if (listed++ < limit) names.push(label);
-    else changes.complete = false;
+  const list = (names: string[], label: string, before: Held | undefined, after: Held | undefined): void => {
+    if (listed++ >= limit) elements.complete = false;
+    else {
+      names.push(label);
+      if (before || after) values.push([label, valueChange(before, after)]);
+    }
   };
-  const content = ({ low, high }: { low: number; high: number }): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
-  await a.itemsOf(printA, (name, whole, label) => isOpen(name.high) && inA.set(label(), content(whole)));
-  await b.itemsOf(printB, (name, whole, label) => {
+  const contentOf = ({ low, high }: { low: number; high: number }): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
+  const held = (value: Buffer | undefined): Held | undefined => value && hold(value, HELD);
+  await a.itemsOf(printA, (name, whole, label, value) => {
+    if (isOpen(name.high)) inA.set(label(), { content: contentOf(whole), held: held(value()) });
+  });
+  await b.itemsOf(printB, (name, whole, label, value) => {
     if (!isOpen(name.high)) return;
     const text = label();
-    if (inA.get(text) !== content(whole)) list(inA.has(text) ? changes.changed : changes.added, text);
+    const before = inA.get(text);
+    if (before?.content !== contentOf(whole))
+      list(before ? elements.changed : elements.added, text, before?.held, held(value()));
     inA.delete(text);
   });
-  for (const label of inA.keys()) list(changes.removed, label);
-  return changes;
+  for (const [label, before] of inA) list(elements.removed, label, before.held, undefined);
+  return values.length > 0 ? { elements, values: Object.fromEntries(values) } : { elements };
+}
+
+/** For a string, or a module's value that is a JSON document. */
+export async function compareWhole(...places: [Place, Place]): Promise<{ values?: ValueChange }> {
+  const sides: (Held | undefined)[] = [];
+  for (const [i, [side, print]] of places.entries()) {
+    // The value comes after any metadata.
+    await side.itemsOf(print, (_name, _whole, _label, value) => {
+      const bytes = value();
+      sides[i] = bytes && hold(bytes, HELD_WHOLE);
+    });
+  }
+  return sides[0] && sides[1] ? { values: valueChange(sides[0], sides[1]) } : {};
 }

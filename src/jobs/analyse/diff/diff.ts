@@ -1,7 +1,9 @@
 import { SeenTable } from "../../../core/bytes/seen-table.js";
 import { KEY_TYPES, type KeyType } from "../../../core/model/key.js";
-import { compareItems, type ItemChanges } from "./compare-items.js";
+import type { ElementValues } from "./compare-items.js";
+import { compareItems, compareWhole, type ItemChanges } from "./compare-items.js";
 import { type KeyPrint, PrintList, type Side } from "./side.js";
+import type { ValueChange } from "./values.js";
 
 export interface DifferentKey {
   db: number;
@@ -15,6 +17,8 @@ export interface ChangedKey extends DifferentKey {
   typeBefore?: KeyType;
   expireAt?: { before: number | string | null; after: number | string | null };
   elements?: ItemChanges;
+  /** For a string, one change. With `elements`, one under the name of each that has a value. */
+  values?: ValueChange | ElementValues;
 }
 
 export interface OtherChange {
@@ -93,8 +97,11 @@ export class Diff {
         change.typeBefore = KEY_TYPES[before.type];
       } else if (!sameValue(before, after)) {
         change.differs.push("value");
-        if (change.type !== "string" && change.type !== "module")
-          change.elements = await compareItems([a, before], [b, after], limit);
+        const single = change.type === "string" || change.type === "module";
+        Object.assign(
+          change,
+          await (single ? compareWhole([a, before], [b, after]) : compareItems([a, before], [b, after], limit)),
+        );
       }
       const expireAt = { before: a.headOf(before).expireAt, after: head.expireAt };
       const ignored = Number.isNaN(before.expireAt) && Number.isNaN(after.expireAt);

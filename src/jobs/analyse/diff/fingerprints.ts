@@ -2,6 +2,7 @@
  * A key's content as a bag of named items, each reduced to hashes, so that neither order nor encoding matters.
  * Bookkeeping is left out: `idle`, `freq`, and a stream's counters and times.
  */
+
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { type Entries, NONE } from "../../../core/bytes/entries.js";
 import { Hash } from "../../../core/bytes/hash.js";
@@ -11,10 +12,11 @@ import { idmpDataOf, type StreamState } from "../../../core/model/stream.js";
 import type { StreamId } from "../../../core/model/stream-id.js";
 import { idText } from "../../../core/model/stream-id.js";
 import { DECODE, Visitor } from "../../../core/model/visitor.js";
+import { stringify } from "../../../formats/json/write-string.js";
 import { showRedisJson } from "../../../formats/modules/redis-json.js";
 
-/** Takes an item: the hash of its name, that of its name and content, and a way to get the name. */
-export type OnItem = (name: Hash, whole: Hash, label: () => string) => void;
+/** Takes an item: the hash of its name, that of its name and content, and ways to get the name and any value. */
+export type OnItem = (name: Hash, whole: Hash, label: () => string, value: () => Buffer | undefined) => void;
 
 const scratch = new ByteWriter();
 
@@ -61,20 +63,32 @@ export class Fingerprints extends Visitor {
     return this.whole;
   }
 
-  private close(label: () => string): void {
+  private close(label: () => string, value: () => Buffer | undefined): void {
     this.low = (this.low + this.whole.low) | 0;
     this.high = (this.high + this.whole.high) | 0;
-    this.onItem?.(this.name, this.whole, label);
+    this.onItem?.(this.name, this.whole, label, value);
   }
 
-  private labelled(label: string, content: (hash: Hash) => unknown): void {
+  private labelled(label: string, content: (hash: Hash) => unknown, text?: () => string | undefined): void {
     addText(this.name.reset(1), label);
     content(this.open());
-    this.close(() => label);
+    this.close(
+      () => label,
+      () => {
+        const shown = text?.();
+        return shown === undefined ? undefined : Buffer.from(shown);
+      },
+    );
   }
 
   private readonly rowLabel = (): string =>
     this.key.type === "list" ? String(this.index) : this.entries.text(this.row);
+
+  /** A set's member has none, and a sorted set's has its score. */
+  private readonly rowValue = (): Buffer | undefined => {
+    const { type } = this.key;
+    return type === "set" ? undefined : this.entries.buffer(this.row + Number(type !== "list" && type !== "string"));
+  };
 
   override elements(entries: Entries): void {
     const { type, width, expiring } = this.key;
@@ -90,24 +104,29 @@ export class Fingerprints extends Visitor {
       if (type !== "set") whole.addEntry(entries, positional ? i : i + 1);
       if (expiring && !this.ignoreExpiry && entries.kind[i + width - 1] !== NONE)
         whole.addEntry(entries, i + width - 1);
-      this.close(this.rowLabel);
+      this.close(this.rowLabel, this.rowValue);
     }
   }
 
   override streamEntry(id: StreamId, fields: Entries): void {
-    this.labelled(idText(id), (hash) => {
-      for (let i = 0; i < fields.count; i++) hash.addEntry(fields, i);
-    });
+    this.labelled(
+      idText(id),
+      (hash) => {
+        for (let i = 0; i < fields.count; i++) hash.addEntry(fields, i);
+      },
+      () => JSON.stringify(Array.from({ length: fields.count }, (_, i) => fields.text(i))),
+    );
   }
 
   override streamState(state: StreamState): void {
-    const item = (label: string, content: unknown): void =>
-      this.labelled(label, (hash) =>
-        addText(
-          hash,
-          JSON.stringify(content, (_, each) => (typeof each === "bigint" ? `${each}` : each)),
-        ),
+    const item = (label: string, content: unknown): void => {
+      const text = typeof content === "bigint" ? idText(content) : stringify(content);
+      this.labelled(
+        label,
+        (hash) => addText(hash, text),
+        () => (content === null ? undefined : text),
       );
+    };
     item("lastId", state.lastId);
     for (const { name, lastId, consumers, pending } of state.groups) {
       const group = `group ${quote(name, Infinity)}`;
@@ -123,8 +142,10 @@ export class Fingerprints extends Visitor {
   override moduleValue(body: Buffer): void {
     const module = this.key.module as ModuleId;
     const document = showRedisJson(module, body);
-    this.labelled(module.name, (hash) =>
-      document ? addText(hash, document.json) : addBytes(addText(hash, `${module.version}`), body),
+    this.labelled(
+      module.name,
+      (hash) => (document ? addText(hash, document.json) : addBytes(addText(hash, `${module.version}`), body)),
+      () => document?.json,
     );
   }
 }
