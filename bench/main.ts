@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import type { Settings } from "./measure.js";
 import { appendOnly } from "./sections/aof.js";
+import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
 import { exporting, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
@@ -12,6 +13,8 @@ import { FOLDER } from "./workloads.js";
 const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   export: exporting,
   read: reading,
+  ask: asking,
+  stats: naming,
   write: writing,
   migrate: migration,
   verify: verifying,

@@ -2,6 +2,7 @@
  * Dumps of any size. Three draw their values from `pools/`, byte for byte as Redis serialized them; a pool is a
  * run of (u8 prefix length, u32 LE value length, key prefix, type byte and value).
  */
+import { createCipheriv } from "node:crypto";
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -14,8 +15,8 @@ import { writeCommand } from "../src/formats/resp/resp.js";
 import { writeAll } from "../src/node/file-output.js";
 
 export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
-/** `unique` is sized in thousands of keys, each with a prefix of its own; the others in megabytes. */
-export type Workload = (typeof WORKLOADS)[number] | "unique";
+/** `unique` and `tokens` are sized in thousands of keys, no two of a shape; the others in megabytes. */
+export type Workload = (typeof WORKLOADS)[number] | "unique" | "tokens";
 
 export const FOLDER = join(tmpdir(), "rdbkit-bench");
 const YEAR_2100 = 4102444810240;
@@ -48,6 +49,15 @@ function oneHash(out: ByteWriter, fields: number): void {
   for (let i = 0; i < fields; i++) {
     writeName(out, `field:${1e8 + i}`);
     writeName(out, `value-${(Math.imul(i, 2654435761) >>> 0).toString(16).padStart(8, "0")}-${1e8 + i}`);
+  }
+}
+
+function randomTokens(out: ByteWriter, keys: number): void {
+  const noise = createCipheriv("aes-128-ctr", Buffer.alloc(16), Buffer.alloc(16));
+  for (let i = 0; i < keys; i++) {
+    out.byte(TYPE.string);
+    writeName(out, ["sess:", "cache_", ""][i % 3] + noise.update(Buffer.alloc(18)).toString("base64url"));
+    writeName(out, "value");
   }
 }
 
@@ -84,6 +94,7 @@ export const workload = (name: Workload, size = 100): string =>
     writeSelectDb(out, 0);
     if (name === "bigkey") oneHash(out, Math.round((size * 1e6) / 41));
     else if (name === "unique") uniquePrefixes(out, size * 1000);
+    else if (name === "tokens") randomTokens(out, size * 1000);
     else fromPool(out, name, () => written() + out.length < size * 1e6);
     dump.writeFooter(9);
   });

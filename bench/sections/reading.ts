@@ -63,12 +63,10 @@ export function reading({ runs }: Settings): void {
     ratio(ours[i], tool),
     memory(ours[i]),
   ]);
-  const [unique] = compare(1, [rdbkit("stats", workload("unique", 5000))]);
   printTable("Other commands, on the ziplist workload", [
     ["", "time", "over `redis-check-rdb`", "memory"],
     ["`redis-check-rdb`", time(tool), "1.00", memory(tool)],
     ...rows,
-    ["`stats`, on 5 million unique prefixes", time(unique), "", memory(unique)],
   ]);
   const sample = fileURLToPath(new URL("../../../fixtures/sample.rdb", import.meta.url));
   const [node, tiny] = compare(10 * runs, [[process.execPath, "-e", "0"], rdbkit("export", sample)]).map(

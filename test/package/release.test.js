@@ -16,10 +16,11 @@ const RELEASE_1 = {
     "CheckReport Fault InputRecord KeyRecord Progress RdbRecord ReadOptions RepairReport ScanVisitor ScannedElement ScannedKey Source WriteOptions ZiplistDocument ZiplistEntry ZiplistRepair ZiplistValue",
 };
 const ADDED = {
-  names: ["UsageError convertRdb diffRdb exportRdb loadRdb statsRdb"],
+  names: ["UsageError convertRdb diffRdb exportRdb loadRdb statsRdb", "decodeValue listRdb searchRdb"],
   types: [
     "ConvertOptions ConvertReport Destination DiffOptions DiffReport ExportOptions ExportReport LoadOptions LoadReport StatsOptions StatsReport",
     "RepairOptions",
+    "DecodedValue ListOptions ListedKey SearchMatch SearchOptions",
   ],
 };
 
@@ -35,7 +36,7 @@ test("the exported names", () => {
 const SERVERS = "scan rate timeout cacert cert key insecure";
 const TWO_SERVERS = "source-cacert source-cert source-key source-insecure";
 const SOURCES = `replay until replay-server replay-module replay-timeout ${SERVERS}`;
-const FILTERS = `db match regex type encoding expiry now slots exclude-module ${SOURCES}`;
+const FILTERS = `db match regex type encoding expiry now slots exclude-module exclude keys-from exclude-from sample ${SOURCES}`;
 const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS}`;
 
 test.each(
@@ -44,7 +45,10 @@ test.each(
     build: "output base allow-incomplete target allow-loss",
     check: "json",
     repair: "output json with aof until",
-    stats: `json keys html output top server jemalloc raw-cells ${FILTERS}`,
+    stats: `json keys html output top server jemalloc raw-cells since wide ${FILTERS}`,
+    keys: `long min-memory json output server jemalloc ${FILTERS}`,
+    get: `raw json max-unpacked output ${FILTERS}`,
+    grep: `ignore-case fixed-strings list max-unpacked json output ${FILTERS}`,
     diff: `json output ignore-expiry elements ${TWO_SERVERS} ${FILTERS}`,
     convert: `output on-duplicate split nodes ${MOVING}`,
     load: `replace dry-run verify no-restore json on-duplicate ${TWO_SERVERS} ${MOVING}`,

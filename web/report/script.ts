@@ -1,6 +1,18 @@
-/** The report's only script: it chooses which view of the treemap is shown, and sorts tables. */
+/** The report's only script: it chooses which view of the treemap and which rows are shown, and sorts tables. */
 
 const SHOWN = ".view:not([hidden])";
+
+/** Keeps the rows of the patterns and keys under a view, and says so beside their tables' titles. */
+function narrowTables(id: string, name: string): void {
+  document.body.classList.toggle("zoomed", id !== "0");
+  for (const scope of document.querySelectorAll(".scope")) {
+    const section = scope.closest("section") as HTMLElement;
+    const rows = [...section.querySelectorAll<HTMLElement>("tbody tr")];
+    for (const row of rows) row.hidden = !row.dataset.in?.split(" ").includes(id);
+    section.hidden = rows.every((row) => row.hidden);
+    scope.textContent = id === "0" ? "" : `in ${name}`;
+  }
+}
 
 function zoom(id: string): void {
   const from = document.querySelector<HTMLElement>(SHOWN);
@@ -8,8 +20,9 @@ function zoom(id: string): void {
   if (!from || !to) return;
   from.hidden = true;
   to.hidden = false;
+  narrowTables(id, to.querySelector("nav b")?.textContent ?? "");
   const cameFrom = to.querySelector<HTMLElement>(`.tile[data-view="${from.id.slice("view".length)}"]`);
-  (cameFrom ?? to.querySelector<HTMLElement>(".tile"))?.focus();
+  (cameFrom ?? to.querySelector<HTMLElement>(".tile, .card"))?.focus({ preventScroll: true });
 }
 
 function sort(heading: HTMLTableCellElement): void {

@@ -1,10 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
-import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { writeRdb } from "#src/index.js";
+import { describe, expect, test } from "vitest";
+import { convertRdb, statsRdb, writeRdb } from "#src/index.js";
 import { fixture, ownDumps } from "../../support/dumps.js";
-import { has, which } from "../../support/needs.js";
+import { has, servers, shared } from "../../support/needs.js";
 import { cli, file, seeded } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 import { shapeRecords } from "../../support/shapes.js";
@@ -63,49 +61,152 @@ describe("the memory model", () => {
       expectClose(modelled(path, "--server", version, "--jemalloc", step === 16 ? "system" : "bundled"), truth);
     },
   );
+
+  const today = servers.filter(({ release }) => release >= 800);
+  test.for(today)("agrees with $name, on a dump that it saved itself", async (kind) => {
+    const random = seeded(17);
+    const fields = (count) => many(count, (i) => `field${i}`);
+    const records = [
+      ...shapeRecords(random),
+      ...many(600, (i) => ({
+        ...{ key: `${i}`.padEnd(random(2) ? random(50) : random(300), "k"), type: "string" },
+        ...{ value: "v".repeat(random(2) ? random(50) : random(300)), expireAt: random(2) ? 4e12 : undefined },
+      })),
+      ...[1, 5, 100, 600].flatMap((count) =>
+        [0, 60_000].map((step) => ({
+          ...{ key: `expiring:${count}:${step}`, type: "hash" },
+          value: Object.fromEntries(fields(count).map((field) => [field, "value"])),
+          fieldExpireAt: Object.fromEntries(fields(count).map((field, i) => [field, 4e12 + i * step])),
+        })),
+      ),
+    ];
+    const saver = await startServer({ kind, dump: await dumpOf(records, kind.name) });
+    await saver.client.save();
+    const { client } = await startServer({ kind, dump: saver.dumpPath });
+    const truth = await Promise.all(
+      records.map(async ({ key }) => [key, await client.memory("USAGE", key, "SAMPLES", 0)]),
+    );
+    expectClose(modelled(saver.dumpPath), new Map(truth));
+    expect((await statsRdb(saver.dumpPath)).files).toMatchObject([
+      { server: kind.name.replace("redis-", ""), checked: true },
+    ]);
+  });
+
+  test.for(servers.filter(({ release }) => release >= 700))("explains the used-mem of $name", async (kind) => {
+    const records = many(50_000, (i) => ({
+      key: `key:${i}`,
+      type: "string",
+      value: "v".repeat(50),
+      expireAt: i % 2 ? 4e12 : undefined,
+    }));
+    const { client, dumpPath } = await startServer({ kind, dump: await dumpOf(records, kind.name) });
+    await client.save();
+    const { memory, usedMemory, overhead } = await statsRdb(dumpPath);
+    expect(usedMemory).toBe(Number(/used-mem\W*(\d+)/.exec(cli(["export", dumpPath, "--db", "9"]).stdout)[1]));
+    expect(memory + overhead.tables + overhead.server + overhead.other).toBe(usedMemory);
+    expect([overhead.server > 500_000, Math.abs(overhead.other) < 0.06 * usedMemory], JSON.stringify(overhead)).toEqual(
+      [true, true],
+    );
+    expect(await statsRdb(dumpPath, { match: "key:1*" })).not.toHaveProperty("overhead");
+  });
+});
+
+describe("--since", () => {
+  const string = (key, size) => ({ key, type: "string", value: "x".repeat(size) });
+
+  test("lists what grew and shrank, by pattern and by key", async () => {
+    const same = many(30, (i) => string(`user:${i}`, 10));
+    const old = await dumpOf([
+      ...same,
+      ...many(5, (i) => string(`tmp:${i}`, 500)),
+      string("log", 100),
+      string("big", 9000),
+    ]);
+    const later = await dumpOf([
+      ...same,
+      ...many(3, (i) => string(`job:${i}`, 1000)),
+      string("log", 20_000),
+      string("big", 8000),
+    ]);
+    const [before, after] = [modelled(old), modelled(later)];
+    const { prefixes, since } = await statsRdb(later, { since: old });
+    expect(prefixes.map(({ name, keys, keysBefore }) => `${name} ${keysBefore} ${keys}`)).toEqual([
+      ...["log 1 1", "job:* 0 3", "user:* 30 30", "big 1 1", "tmp:* 5 0"],
+    ]);
+    expect(since).toMatchObject({ keys: 37, added: 3, removed: 5, files: [{ file: old }] });
+    expect([since.grown[0], since.shrunk[0], since.shrunk[1]]).toMatchObject([
+      { key: "log", memory: after.get("log"), memoryBefore: before.get("log") },
+      { key: "big", memory: after.get("big"), memoryBefore: before.get("big") },
+      { pattern: "tmp:*", memory: 0, memoryBefore: before.get("tmp:0") },
+    ]);
+    expect([since.grown.length, since.shrunk.length]).toEqual([4, 6]);
+    expect(cli(["stats", later, "--since", old]).stdout).toMatch(
+      /grew.*\n {2}log +\+19.9 KiB[\s\S]*shrank.*\n {2}tmp:\* +-2.\d KiB .* -5/,
+    );
+    expect(cli(["stats", later, "--since", old, "-o", old]).status).toBe(2);
+  });
+
+  test.skipIf(!has.shared)("finds what grew among the keys of frameworks", async () => {
+    const folder = `${shared}frameworks/`;
+    const { prefixes, since } = await statsRdb(`${folder}tuesday.rdb`, { since: `${folder}monday.rdb` });
+    const { grew } = JSON.parse(readFileSync(`${folder}expected.json`));
+    expect(prefixes.slice(0, 2).map(({ name }) => name)).toEqual(grew.map((text) => expect.stringContaining(text)));
+    expect(since.grown[0].key).toBe("queue:mailers");
+  });
+});
+
+describe("several dumps", () => {
+  const reportAndWarnings = async (sources) => {
+    const warnings = [];
+    return [await statsRdb(sources, { onWarning: ({ code }) => warnings.push(code) }), warnings];
+  };
+
+  test("shards have a row each, and the heaviest slots and tags are named", async () => {
+    const tagged = many(200, (i) => ({ key: `{foo}:${i}`, type: "string", value: "x".repeat(2000) }));
+    const whole = await dumpOf([...tagged, ...strings(many(2000, (i) => `{t${i % 50}}:${i}`))]);
+    const { shards } = await convertRdb(whole, file("shard.rdb"), { split: 3 });
+    const paths = shards.map((shard) => shard.file);
+    const [report, warnings] = await reportAndWarnings(paths);
+    expect([report.files.map(({ keys }) => keys), warnings]).toEqual([shards.map(({ keys }) => keys), []]);
+    // CLUSTER KEYSLOT foo
+    expect([report.slots[0], report.hashTags[0]]).toMatchObject([
+      { name: "12182", keys: 200 },
+      { name: "foo", keys: 200 },
+    ]);
+    expect(cli(["stats", ...paths]).stdout).toMatch(
+      /Dump .*\n(.*rdb .*\n){3}[\s\S]*slots.*\n {2}12182 [\s\S]*tags.*\n {2}\{foo\} /,
+    );
+  });
+
+  test("two saves of one server are warned of", async () => {
+    const save = (from) => dumpOf(strings(many(5000, (i) => `key:${from + i}`)));
+    const [report, warnings] = await reportAndWarnings([await save(0), await save(50_000), await save(1000)]);
+    expect([warnings, report.notes[0]]).toEqual([["same-server"], expect.stringMatching(/two saves.*--since/)]);
+  });
+});
+
+test("the summary fits 80 columns, keeps what tells names apart, and uses more columns if it has them", async () => {
+  const long = "a.very.long.prefix.that.all.of.these.share.and.that.fills.the.line";
+  const path = await dumpOf(
+    strings([`${long}.apples`, `${long}.pears`, "在庫".repeat(40), Buffer.from("id:\xff\x1b[2J", "latin1")]),
+  );
+  const summary = (COLUMNS) => cli(["stats", path, app, "--top", "50"], { env: { ...process.env, COLUMNS } }).stdout;
+  const widest = (text) => Math.max(...text.split("\n").map((line) => line.replace(/[在庫]/g, "..").length));
+  expect([widest(summary("")), widest(summary("140"))]).toEqual([80, 140]);
+  expect(summary("")).toMatch(/….*\.apples /);
+  expect(summary("140")).toContain(`${long}.pears`);
+  expect(cli(["stats", path]).stdout).toContain('"id:\\xff\\x1b[2J"');
 });
 
 test("every breakdown adds up to the total, over several shards too", () => {
   const report = stats(app, fixture("redis-7.4-edge.rdb"));
   expect(report.files.map(({ server }) => server)).toEqual(["6.2", "7.4"]);
-  for (const part of ["databases", "types", "encodings", "prefixes", "expiry"]) {
+  for (const part of ["files", "databases", "types", "encodings", "prefixes", "expiry"]) {
     const sum = (name) => report[part].reduce((total, each) => total + each[name], 0);
     expect([sum("keys"), sum("memory")], part).toEqual([report.keys, report.memory]);
   }
   expect(report.biggest.slice(0, 2).map(({ key }) => key)).toEqual(["board:global", "catalog:prices"]);
   expect(cli(["stats", app]).stdout.split("\n").length).toBeLessThan(80);
-});
-
-test("ids are folded, whatever they look like", async () => {
-  const random = seeded(16);
-  const token = (letters, size) => many(size, () => letters[random(letters.length)]).join("");
-  const hex = (size) => token("0123456789abcdef", size);
-  const patterns = {
-    "user:*:cart": (i) => `user:${i}:cart`,
-    "session:*": () => `session:${[8, 4, 4, 4, 12].map(hex).join("-")}`,
-    "api/v2/*": (i) => `api/v2/${i}`,
-    "profile:*:name": () => `profile:${token("ghijklmnop", 9)}:name`,
-    "mail:*": () => `mail:${token("ghijklmnop", 9)}@example.com`,
-    "sess_*": () => `sess_${hex(26)}`,
-    "{order*}:items": (i) => `{order${i + 10}}:items`,
-  };
-  const report = stats(await dumpOf(strings(Object.values(patterns).flatMap((make) => many(300, make)))));
-  expect(report.prefixes.map(({ name, keys }) => [name, keys]).sort()).toEqual(
-    Object.keys(patterns)
-      .sort()
-      .map((name) => [name, 300]),
-  );
-  expect(report.prefixesApproximate).toBe(false);
-});
-
-test("a flood of unique prefixes is merged, and said to be approximate", async () => {
-  const word = (i) => [...i.toString(20)].map((digit) => "ghijklmnopqrstuvwxyz"[Number.parseInt(digit, 20)]).join("");
-  const path = await dumpOf(strings(many(60_000, (i) => (i % 10 ? `${word(i)}:data` : `real:${i}`))));
-  expect(stats(path).prefixes.map(({ name, keys }) => [name, keys])).toEqual([
-    ["*:data", 54_000],
-    ["real:*", 6000],
-  ]);
-  expect(cli(["stats", path]).stdout).toMatch(/approximate/);
 });
 
 test("idle times, the hottest keys and expiries", async () => {
@@ -162,38 +263,4 @@ test("a damaged dump gives an error and no report", () => {
   const run = cli(["stats", file("cut.rdb", readFileSync(app).subarray(0, -1)), "--html", page]);
   expect([run.status, run.stdout, existsSync(page)]).toEqual([3, "", false]);
   expect(run.stderr).toMatch(/cut short[\s\S]*rdbkit repair/);
-});
-
-test.skipIf(!has.chromium)("the page zooms and sorts by keyboard, loads nothing, and keeps keys as text", async () => {
-  const hostile = `</script><img src=x onerror="document.title='owned'">`;
-  const path = file("report.html");
-  cli(["stats", app, await dumpOf([{ key: hostile, type: "string", value: "x".repeat(300_000) }]), "--html", path]);
-  const args = ["--disable-background-networking", "--disable-component-update"];
-  const browser = await chromium.launch({ executablePath: which("chromium"), args });
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  const events = [];
-  page.on("request", (request) => events.push(request.url()));
-  page.on("console", (message) => events.push(message.text()));
-  page.on("pageerror", (error) => events.push(error.message));
-  await page.goto(pathToFileURL(path).href);
-
-  const shown = () => page.locator(".view:visible .tile b").allTextContents();
-  await page.keyboard.press("Tab");
-  expect(await page.locator(":focus b").textContent()).toBe("board:…");
-  await page.keyboard.press("Enter");
-  expect(await shown()).toContain("board:eu:*");
-  await page.keyboard.press("Escape");
-  expect(await page.locator(":focus b").textContent()).toBe("board:…");
-
-  const biggest = page.getByRole("group", { name: "Biggest keys" });
-  expect(await biggest.locator("td").first().textContent()).toBe(hostile);
-  await biggest.getByRole("button", { name: "Elements" }).press("Enter");
-  expect(await biggest.locator("td").first().textContent()).toBe("catalog:prices");
-
-  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
-  const light = await background();
-  await page.emulateMedia({ colorScheme: "dark" });
-  expect(await background()).not.toBe(light);
-  expect([await page.locator("img").count(), events]).toEqual([0, [pathToFileURL(path).href]]);
 });

@@ -1,20 +1,39 @@
 import { count } from "../../../core/faults/numbers.js";
 import { savedAt } from "../../../core/filter/filter.js";
-import type { Key, ModuleId } from "../../../core/model/key.js";
-import { Relay } from "../../../core/model/relay.js";
-import { type Header, NOBODY } from "../../../core/model/visitor.js";
+import type { Key } from "../../../core/model/key.js";
+import type { Header, Visitor } from "../../../core/model/visitor.js";
 import { describeModules } from "../../../formats/modules/names.js";
-import { producerOf } from "../../../formats/rdb/dialects.js";
-import { type KeyMemory, MemoryModel } from "../memory/memory-model.js";
-import { type Server, type ServerOptions, serverFor } from "../memory/server.js";
+import type { KeyMemory } from "../memory/memory-model.js";
+import type { Server, ServerOptions } from "../memory/server.js";
+import { Weigher } from "../memory/weigher.js";
+import { type Family, withPattern } from "../patterns/family.js";
+import { Patterns } from "../patterns/patterns.js";
+import { treeOf } from "../patterns/tree.js";
 import { Adviser } from "./advice.js";
-import { Prefixes } from "./prefixes.js";
-import { addTo, byMemory, emptyTally, type Group, type KeyEntry, type StatsReport, type Tally } from "./report.js";
+import { Overlaps, Slots } from "./cluster.js";
+import { Files } from "./files.js";
+import type { KeyGrowth } from "./growth.js";
+import {
+  addTo,
+  byMemory,
+  type Group,
+  group,
+  growthOf,
+  type KeyEntry,
+  type Pattern,
+  type StatsReport,
+  type Tally,
+} from "./report.js";
+import { Top } from "./top.js";
 
 export interface CollectorOptions extends ServerOptions {
-  /** How many of the biggest and of the hottest keys to keep. */
+  /** How many keys, slots and tags to keep in each list. */
   top: number;
   now?: number | Date;
+  /** Whether there are several dumps, which might overlap; and whether filters leave keys out. */
+  several: boolean;
+  filtered: boolean;
+  growth?: KeyGrowth;
   /** Takes each key as it is measured, in place of the lists of keys and prefixes. */
   onKey?: (key: Key, measured: KeyMemory) => void;
 }
@@ -27,9 +46,6 @@ const SPANS: [name: string, seconds: number][] = [
   ["under 30 days", 30 * 86_400],
   ["longer", Infinity],
 ];
-const MAX_PATTERNS = 1000;
-
-const group = (name: string): Group => ({ name, ...emptyTally() });
 
 function spanOf(seconds: number): number {
   let span = 0;
@@ -37,98 +53,90 @@ function spanOf(seconds: number): number {
   return span;
 }
 
-/** The highest of what it is offered. */
-class Top {
-  private entries: (KeyEntry & { rank: number })[] = [];
-  private threshold = -1;
+type Ranked = Omit<KeyEntry, "pattern"> & { family: Family };
 
-  constructor(private readonly size: number) {}
-
-  offer(rank: number, key: Key, { memory, elements }: KeyMemory): void {
-    if (rank <= this.threshold) return;
-    const { db, type, encoding = "raw", freq } = key;
-    this.entries.push({ rank, db, key: key.text, type, encoding, memory, elements, freq });
-    if (this.entries.length > 2 * this.size) this.threshold = this.trim().at(-1)?.rank ?? Infinity;
-  }
-
-  private trim(): (KeyEntry & { rank: number })[] {
-    this.entries = this.entries.sort((a, b) => b.rank - a.rank).slice(0, this.size);
-    return this.entries;
-  }
-
-  finish(): KeyEntry[] {
-    return this.trim().map(({ rank, ...entry }) => entry);
-  }
+function offer(top: Top<Ranked>, rank: number, key: Key, { memory, elements }: KeyMemory, family: Family): void {
+  if (!top.wants(rank)) return;
+  const { db, type, encoding = "raw", freq } = key;
+  top.add(rank, { db, key: key.text, type, encoding, memory, elements, freq, family });
 }
 
 /** Adds up the keys of one dump after another. */
-export class StatsCollector extends Relay {
-  /** The name of the dump that is about to be read. */
-  file = "";
-  private readonly files: StatsReport["files"] = [];
-  private readonly total = emptyTally();
+export class StatsCollector {
+  /** What `finish` found to warn of. */
+  warnings: string[] = [];
+  private readonly files = new Files();
+  private readonly earlier = new Files();
   private readonly one: Tally = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
-  private readonly databases = new Map<number, Group>();
   private readonly kinds: (Group & Pick<Key, "type" | "encoding">)[] = [];
   private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
   private readonly idle = SPANS.map(([name]) => group(name));
-  private readonly prefixes = new Prefixes();
+  private readonly patterns = new Patterns();
+  private readonly slots = new Slots();
+  private readonly overlaps = new Overlaps();
   private readonly adviser = new Adviser();
   private readonly modules = new Set<string>();
-  private readonly biggest: Top;
-  private readonly hottest: Top;
-  private server: Server;
-  private model: MemoryModel;
+  private readonly biggest: Top<Ranked>;
+  private readonly hottest: Top<Ranked>;
+  private server!: Server;
   private now = 0;
 
   constructor(private readonly options: CollectorOptions) {
-    super(NOBODY);
     this.biggest = new Top(options.top);
     this.hottest = new Top(options.top);
-    this.server = serverFor(undefined, options);
-    this.model = new MemoryModel(this.server);
   }
 
-  override header(header: Header): void {
-    this.server = serverFor(header, this.options);
-    this.next = this.model = new MemoryModel(this.server);
-    this.now = Number(this.options.now ?? savedAt(header) ?? Date.now());
-    const { model: server, jemalloc, checked } = this.server;
-    this.files.push({
-      file: this.file,
-      producer: producerOf(header),
-      savedAt: savedAt(header),
-      server,
-      jemalloc,
-      checked,
-    });
+  visitorFor(file: string): Visitor {
+    const begin = (header: Header, server: Server): void => {
+      this.server = server;
+      this.now = Number(this.options.now ?? savedAt(header) ?? Date.now());
+      this.files.begin(file, header, server);
+      this.overlaps.beginDump(file, header.aux.get("repl-id"));
+    };
+    const weigher = new Weigher(this.options, (key, measured) => this.add(key, measured), begin);
+    weigher.moduleAux = ({ name }): void => void this.modules.add(name);
+    return weigher;
   }
 
-  override moduleAux({ name }: ModuleId): void {
-    this.modules.add(name);
+  /** For a dump of `--since`. These come after the others. */
+  earlierVisitorFor(file: string): Visitor {
+    const add = (key: Key, { memory }: KeyMemory): void => {
+      const one = this.tallyOf(key, memory);
+      const family = this.patterns.familyOf(key);
+      addTo(family.before, one);
+      this.earlier.add(key, one);
+      this.options.growth?.addEarlier(key, family, memory);
+    };
+    return new Weigher(this.options, add, (header, server) => this.earlier.begin(file, header, server));
   }
 
-  override endKey(key: Key): void {
-    const { one } = this;
-    const { db, expireAt, idle, freq } = key;
-    const measured = this.model.measure();
+  private tallyOf({ expireAt }: Key, memory: number): Tally {
+    this.one.memory = memory;
+    this.one.keysWithoutExpiry = Number(expireAt === undefined);
+    return this.one;
+  }
+
+  private add(key: Key, measured: KeyMemory): void {
+    const { expireAt, idle, freq } = key;
+    const { onKey, several, growth } = this.options;
+    const one = this.tallyOf(key, measured.memory);
     for (const name of key.modules ?? []) this.modules.add(name);
-    one.memory = measured.memory;
-    one.keysWithoutExpiry = Number(expireAt === undefined);
-    if (!this.databases.has(db)) this.databases.set(db, group(String(db)));
     const left = (Number(expireAt) - this.now) / 1000;
-    addTo(this.total, one);
-    addTo(this.databases.get(db) as Group, one);
+    this.files.add(key, one);
     addTo(this.kindOf(key), one);
     addTo(this.expiry[expireAt === undefined ? 0 : left < 0 ? 1 : 2 + spanOf(left)], one);
     if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], one);
-    if (this.options.onKey) {
-      this.options.onKey(key, measured);
+    if (several) this.overlaps.add(key);
+    if (onKey) {
+      onKey(key, measured);
       return;
     }
-    if (freq !== undefined) this.hottest.offer(freq, key, measured);
-    this.biggest.offer(measured.memory, key, measured);
-    this.prefixes.add(key.name.bytes, key.name.length, one);
+    const family = this.patterns.familyOf(key);
+    family.count(key, one);
+    if (freq !== undefined) offer(this.hottest, freq, key, measured, family);
+    offer(this.biggest, measured.memory, key, measured, family);
+    growth?.addLater(key, family, measured.memory);
+    this.slots.add(key, one);
     this.adviser.add(key, measured, this.server);
   }
 
@@ -139,35 +147,50 @@ export class StatsCollector extends Relay {
     return kind;
   }
 
+  private prefixes(): Pattern[] {
+    const patterns = this.patterns.finish().map(({ pattern: name, now, before, examples }) => ({
+      ...{ name, ...now },
+      ...(this.options.growth && { keysBefore: before.keys, memoryBefore: before.memory }),
+      examples,
+    }));
+    return patterns.sort((a, b) => growthOf(b) - growthOf(a) || byMemory(a, b));
+  }
+
   finish(): StatsReport {
-    const { files, kinds } = this;
-    const { tree, patterns } = this.prefixes.finish();
+    const { kinds, patterns } = this;
+    const { top, filtered, growth } = this.options;
+    const totals = this.files.finish();
+    const { databases: _, ...earlier } = this.earlier.finish();
+    const prefixes = this.prefixes();
     const types = new Map(kinds.map(({ type }) => [type, group(type)]));
     for (const kind of kinds) addTo(types.get(kind.type) as Group, kind);
     const opaque = (types.get("module")?.keys ?? 0) + (types.get("array")?.keys ?? 0);
     const modules = [...this.modules].sort();
+    this.warnings = this.overlaps.finish();
     const notes = [
+      ...this.warnings.map((warning) => `${warning}.`),
       modules.length > 0 && `A server needs ${describeModules(modules)}.`,
-      files.some(({ checked }) => !checked) &&
+      totals.files.some(({ checked }) => !checked) &&
         "Memory is approximate: the model is that of the nearest server that was measured.",
       opaque > 0 &&
         `The memory of ${count(opaque, "module or array key")} is approximate: it is taken from their size in the dump.`,
-      this.prefixes.approximate &&
-        "Prefix counts are approximate: there were too many, and rare ones were merged into *.",
+      patterns.approximate &&
+        "Prefix counts are approximate: there were too many names, and a rare one may be counted under a *.",
       this.expiry[1].keys > 0 &&
         `${count(this.expiry[1].keys, "key")} had already expired. They are counted, though a server drops them as it loads.`,
     ];
     return {
-      ...this.total,
-      files,
-      databases: [...this.databases.values()].sort((a, b) => Number(a.name) - Number(b.name)),
+      ...totals,
+      ...this.files.usedMemory(!filtered),
+      ...(growth && { since: { ...earlier, ...growth.finish() } }),
       types: [...types.values()].sort(byMemory),
       encodings: kinds.map(({ type, encoding, ...rest }) => rest).sort(byMemory),
-      biggest: this.biggest.finish(),
-      hottest: this.hottest.finish(),
-      prefixes: patterns.slice(0, MAX_PATTERNS),
-      prefixTree: tree,
-      prefixesApproximate: this.prefixes.approximate,
+      biggest: this.biggest.finish().map(withPattern),
+      hottest: this.hottest.finish().map(withPattern),
+      prefixes,
+      prefixTree: treeOf(prefixes),
+      prefixesApproximate: patterns.approximate,
+      ...this.slots.finish(top),
       expiry: this.expiry,
       idle: this.idle.some(({ keys }) => keys > 0) ? this.idle : [],
       advice: this.adviser.finish(),

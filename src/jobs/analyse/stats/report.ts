@@ -12,7 +12,24 @@ export interface Group extends Tally {
   name: string;
 }
 
-export interface PrefixTree extends Group {
+/** With `--since`. */
+export interface Before {
+  keysBefore?: number;
+  memoryBefore?: number;
+}
+
+export interface Example {
+  db: number;
+  key: string;
+  memory: number;
+}
+
+export interface Pattern extends Group, Before {
+  /** Its biggest keys, up to three. */
+  examples: Example[];
+}
+
+export interface PrefixTree extends Group, Before {
   children: PrefixTree[];
 }
 
@@ -24,6 +41,33 @@ export interface KeyEntry {
   memory: number;
   elements: number;
   freq?: number;
+  pattern: string;
+}
+
+/** A key that is absent on one side has a memory of 0 there. */
+export interface KeyChange extends Example {
+  type: string;
+  memoryBefore: number;
+  pattern: string;
+}
+
+export interface FileEntry extends Tally {
+  file: string;
+  producer: string;
+  savedAt?: number;
+  usedMemory?: number;
+  server: string;
+  jemalloc: Jemalloc;
+  checked: boolean;
+}
+
+export interface Growth extends Tally {
+  /** The earlier dumps. The tally is theirs too. */
+  files: FileEntry[];
+  added: number;
+  removed: number;
+  grown: KeyChange[];
+  shrunk: KeyChange[];
 }
 
 export interface Advice {
@@ -37,13 +81,20 @@ export interface Advice {
 }
 
 export interface StatsReport extends Tally {
-  files: { file: string; producer: string; savedAt?: number; server: string; jemalloc: Jemalloc; checked: boolean }[];
+  files: FileEntry[];
+  /** The servers' own `used-mem` when they saved, if every dump states it. */
+  usedMemory?: number;
+  /** What that has beyond `memory`. Absent with filters. The last part is what remains, and may be negative. */
+  overhead?: { tables: number; server: number; other: number };
+  since?: Growth;
+  slots: Group[];
+  hashTags: Group[];
   databases: Group[];
   types: Group[];
   encodings: Group[];
   biggest: KeyEntry[];
   hottest: KeyEntry[];
-  prefixes: Group[];
+  prefixes: Pattern[];
   prefixTree: PrefixTree;
   /** Whether a prefix may have more keys than it shows, as some were counted under `*` while it was still rare. */
   prefixesApproximate: boolean;
@@ -70,3 +121,7 @@ export function addTo(tally: Tally, { keys, memory, keysWithoutExpiry }: Tally):
 export function byMemory(a: { memory: number }, b: { memory: number }): number {
   return b.memory - a.memory;
 }
+
+export const group = (name: string): Group => ({ name, ...emptyTally() });
+
+export const growthOf = ({ memory, memoryBefore = 0 }: { memory: number } & Before): number => memory - memoryBefore;

@@ -1,12 +1,14 @@
-import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { UsageError } from "../../../core/faults/fault.js";
-import { type Source, sourceName } from "../../../core/io/input.js";
+import { isFiltering } from "../../../core/filter/filter.js";
+import { contentByName } from "../../../core/io/file-names.js";
+import { pathOf, type Source, sourceName } from "../../../core/io/input.js";
 import { type Destination, writing } from "../../../core/io/output.js";
 import {
   BOOLEAN,
   checkOptions,
   choice,
   DESTINATION,
+  SOURCE,
   STRING_OR_NUMBER,
   sourceList,
   VISIT_OPTIONS,
@@ -17,17 +19,26 @@ import { runJob, unapplied } from "../../options/run-job.js";
 import { eachSource, type VisitOptions, visit } from "../../read/visit.js";
 import { JEMALLOCS, type ServerOptions } from "../memory/server.js";
 import { type CollectorOptions, StatsCollector } from "./collector.js";
-import { KEY_COLUMNS, writeKeyRow } from "./keys-csv.js";
+import { KeyGrowth } from "./growth.js";
+import { csvTable, parquetTable, WideRows } from "./key-table.js";
 import type { StatsReport } from "./report.js";
+
+const TABLES = ["csv", "parquet"] as const;
 
 export interface StatsOptions extends VisitOptions, ServerOptions {
   /** How many of the biggest and of the hottest keys to list: 100 by default. */
   top?: number;
   /** Where to write the report as a page too. */
   html?: Destination;
-  /** Writes a CSV row for each key to `output`. The report then has the totals, but no prefixes, keys or advice. */
+  /** Earlier dumps of the same data. The report then says what grew and what shrank. */
+  since?: Source | readonly Source[];
+  /** Writes a row for each key to `output`. The report then has the totals, but no prefixes, keys or advice. */
   keys?: boolean;
   output?: Destination;
+  /** Of those rows. By default what the output's name says, or else `csv`. */
+  format?: (typeof TABLES)[number];
+  /** Gives CSV the columns that Parquet has too. */
+  wide?: boolean;
   rawCells?: boolean;
 }
 
@@ -35,36 +46,63 @@ const OPTIONS = {
   ...VISIT_OPTIONS,
   ...{ top: wholeNumber(1), server: STRING_OR_NUMBER, jemalloc: choice(JEMALLOCS) },
   ...{ html: DESTINATION, keys: BOOLEAN, output: DESTINATION, rawCells: BOOLEAN },
+  ...{ since: SOURCE, format: choice(TABLES), wide: BOOLEAN },
 };
+
+type Options = StatsOptions & Tallies;
+
+const earlierOf = ({ since }: StatsOptions): Source[] => (since === undefined ? [] : sourceList(since));
 
 async function collect(
   sources: Source[],
-  options: StatsOptions & Partial<Tallies>,
+  options: Options,
   onKey?: CollectorOptions["onKey"],
+  wide?: WideRows,
 ): Promise<StatsReport> {
-  const { top = 100, now, server, jemalloc } = options;
-  const collector = new StatsCollector({ top, now, server: server?.toString(), jemalloc, onKey });
-  await eachSource(sources, (source) => {
-    collector.file = sourceName(source);
-    return visit(source, collector, options);
-  });
-  return { ...collector.finish(), ...unapplied(options) };
+  const { top = 100, now, server, jemalloc, since, onWarning } = options;
+  const growth = since === undefined ? undefined : new KeyGrowth(top);
+  const scope = { several: sources.length > 1, filtered: isFiltering(options) };
+  const collector = new StatsCollector({ top, now, server: server?.toString(), jemalloc, ...scope, growth, onKey });
+  try {
+    await eachSource([...sources, ...earlierOf(options)], (source, i) => {
+      const file = sourceName(source);
+      const visitor = i < sources.length ? collector.visitorFor(file) : collector.earlierVisitorFor(file);
+      return visit(source, wide?.around(visitor, file) ?? visitor, options);
+    });
+    const report = collector.finish();
+    for (const message of collector.warnings) onWarning?.({ code: "same-server", message, offset: 0 });
+    const [later, earlier] = [report.files, report.since?.files ?? []].map((files) => files[0]?.savedAt ?? Number.NaN);
+    if (earlier > later) {
+      const message = "the dump of --since is the later one, so growth shows as shrinking";
+      onWarning?.({ code: "no-effect", message, offset: 0 });
+    }
+    return { ...report, ...unapplied(options) };
+  } finally {
+    growth?.spool.close();
+  }
 }
 
-function listKeys(inputs: Source[], destination: Destination, given: StatsOptions): Promise<StatsReport> {
-  return writing(destination, { content: "csv", inputs }, given, async ({ write, terminal }, options) => {
-    const out = new ByteWriter(1 << 18, write);
-    const csv = { rawCells: options.rawCells, terminal };
-    out.ascii(`${KEY_COLUMNS.join(",")}\n`);
-    const report = await collect(inputs, options, (key, measured) => writeKeyRow(out, key, measured, csv));
-    out.flush();
-    return report;
+function listKeys(inputs: Source[], destination: Destination, given: Options): Promise<StatsReport> {
+  const { format: content = "csv", rawCells } = given;
+  return writing(destination, { content, inputs }, given, async ({ write, terminal }, options) => {
+    const wide = content === "parquet" || options.wide ? new WideRows() : undefined;
+    const table =
+      content === "csv" ? csvTable(write, Boolean(wide), { rawCells, terminal }) : await parquetTable(write);
+    try {
+      const report = await collect(inputs, options, wide?.add ?? table.add, wide);
+      await wide?.writeTo(table, options);
+      table.end();
+      return report;
+    } finally {
+      wide?.spool.close();
+    }
   });
 }
 
-function withPage(inputs: Source[], destination: Destination, given: StatsOptions): Promise<StatsReport> {
+function withPage(sources: Source[], destination: Destination, given: Options): Promise<StatsReport> {
+  const inputs = [...sources, ...earlierOf(given)];
   return writing(destination, { content: "html", inputs }, given, async ({ write }, options) => {
-    const report = await collect(inputs, options);
+    const report = await collect(sources, options);
     write(Buffer.from((await import("./html/page.js")).statsPage(report)));
     return report;
   });
@@ -78,7 +116,9 @@ export async function statsRdb(sources: Source | readonly Source[], options: Sta
   if (Boolean(keys) !== (output !== undefined))
     throw new UsageError("keys and output go together: the rows are written there");
   if (keys && html !== undefined) throw new UsageError("keys and html exclude each other");
-  return runJob("stats", options, (noted) => {
+  if (keys && options.since !== undefined) throw new UsageError("keys and since exclude each other");
+  const format = options.format ?? contentByName(pathOf(output), TABLES);
+  return runJob("stats", { ...options, format }, (noted) => {
     if (output !== undefined) return listKeys(inputs, output, noted);
     return html === undefined ? collect(inputs, noted) : withPage(inputs, html, noted);
   });
