@@ -11,13 +11,13 @@ export interface Tallies extends Noted, ReadLists {
   aof: AofTally;
 }
 
-export async function withTallies<O extends RunOptions>(options: O): Promise<O & Tallies & Required<Noted>> {
+export function withTallies<O extends RunOptions>(options: O): O & Tallies & Required<Noted> {
   const aof: AofTally = { unappliedCommands: undefined, replayed: false };
   const onWarning = (warning: Fault): void => {
     if (warning.code === AOF_TAIL) aof.unappliedCommands = (aof.unappliedCommands ?? 0) + Number(warning.actual ?? 0);
     options.onWarning?.(warning);
   };
-  return { ...(await withNameLists(options)), onWarning, aof, matches: new Matches() };
+  return { ...options, onWarning, aof, matches: new Matches() };
 }
 
 /** To be called once every source has been read to its end. */
@@ -40,7 +40,7 @@ export async function runJob<O extends RunOptions, T>(
   job: (options: O & Tallies) => Promise<T>,
 ): Promise<T> {
   for (const warning of optionsWithoutEffect(name, options)) options.onWarning?.(warning);
-  const tallied = await withTallies(options);
+  const tallied = withTallies(await withNameLists(options));
   const result = await job(tallied);
   warnOfMisses(tallied);
   return result;

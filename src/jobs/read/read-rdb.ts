@@ -7,6 +7,7 @@ import { Relay } from "../../core/model/relay.js";
 import type { JsonOptions } from "../../formats/json/json-sink.js";
 import { JsonSink } from "../../formats/json/json-sink.js";
 import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../options/arguments.js";
+import { withNameLists } from "../options/name-lists.js";
 import { warnOfMisses, withTallies } from "../options/run-job.js";
 import { type VisitOptions, visiting } from "./visit.js";
 
@@ -35,7 +36,7 @@ export function readRdb<Type extends KeyType = KeyType>(
 ): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
 export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
-  const tallied = await withTallies(options);
+  const tallied = withTallies(await withNameLists(options));
   const lines = new Lines(tallied);
   function* ready(): Generator<RdbRecord> {
     for (const line of lines.take()) {
