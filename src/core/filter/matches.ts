@@ -37,7 +37,10 @@ function notFound(flag: string, set: NameSet | undefined): string[] {
   const examples: string[] = [];
   for (const name of missingNames(set)) if (examples.push(nameLine(name.subarray(0, 120))) === EXAMPLES) break;
   const some = `${grouped(missing)} of ${count(set.found.length, "name")} in ${flag} ${missing === 1 ? "was" : "were"}`;
-  return [`${some} not found: ${examples.join(", ")}${missing > EXAMPLES ? " and more" : ""}`];
+  const hint = examples.some((name) => /^".*\\x[89a-f]/.test(name))
+    ? ". If that is meant as text, save the list as UTF-8"
+    : "";
+  return [`${some} not found: ${examples.join(", ")}${missing > EXAMPLES ? " and more" : ""}${hint}`];
 }
 
 /** One for a whole job, however many inputs, passes and threads it has. */

@@ -95,6 +95,9 @@ test("names that no source has are counted, whatever other filters leave out", a
   expect((await chosen(sample, { excludeFrom: Buffer.from("\n") })).warnings).toEqual([
     "the list of --exclude-from is empty",
   ]);
+  expect((await chosen(sample, { excludeFrom: Buffer.from("café", "latin1") })).warnings[0]).toMatch(
+    /"caf\\xe9".*UTF-8/,
+  );
   await expect(chosen(sample, { keysFrom: app })).rejects.toThrow(/a dump, not a list/);
 });
 

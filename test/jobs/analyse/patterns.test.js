@@ -14,7 +14,7 @@ const SETS = (n) => ({
     {
       "stat:processed:*": () => `stat:processed:${n.date()}`,
       "stat:failed:*": () => `stat:failed:${n.date()}`,
-      "views/products/*/*": () => `views/products/${n.int()}-${n.int(1e9)}/${n.hex(32)}`,
+      "views/products/*": () => `views/products/${n.int()}-${n.int(1e9)}/${n.hex(32)}`,
       "rack::attack:*:req/ip:*": () => `rack::attack:${n.int()}:req/ip:${n.pick([n.ip, n.ip6])()}`,
       "_session_id:2::*": () => `_session_id:2::${n.hex(64)}`,
       "uniquejobs:*": () => `uniquejobs:${n.hex(32)}`,
@@ -63,6 +63,8 @@ const SETS = (n) => ({
     {
       "*": () => n.pick([() => n.base64url(32), n.uuid])(),
       "flask_cache_*": () => `flask_cache_${n.base62(20)}`,
+      "sf_*": () => `sf_s${n.base36(26)}`,
+      "pi_*_secret_*": () => `pi_${n.base62(24)}_secret_${n.base62(25)}`,
       "order:*": () => `order:${n.int()}`,
       "job-result-*": () => `job-result-${n.uuid()}`,
     },
@@ -73,6 +75,7 @@ const SETS = (n) => ({
       "user:*:cart": () => `user:${n.user()}:cart`,
       "user:*:profile": () => `user:${n.user()}:profile`,
       "online:*": () => `online:${n.user()}`,
+      "staff:*": () => `staff:${n.vocabulary[n.int(7)]}.${n.vocabulary[50 + n.int(9)]}`,
       "reset:*": () => `reset:${n.mail()}`,
       "follows:*:*": () => `follows:${n.user()}:${n.user()}`,
       "inbox:*:*": () => `inbox:${n.vocabulary[n.int(60)]}:${n.int()}`,
@@ -110,6 +113,8 @@ const SETS = (n) => ({
       "weather:*:*": () => `weather:${(n.int(18e4) / 1e3 - 90).toFixed(3)}:${(n.int(36e4) / 1e3 - 180).toFixed(3)}`,
       "chat:*": () => `chat:${n.int(2e9) - 1e9}`,
       "device:*": () => `device:${Array.from({ length: 6 }, () => n.hex(2).replace(/^\d/, "a")).join(":")}`,
+      "commit:*": () => `commit:${n.hex(7)}`,
+      "thumb:*.png": () => `thumb:${n.hex(2)}/${n.hex(2)}/${n.hex(12)}.png`,
       "url:*": () => `url:${n.base62(7)}`,
       "event:*": () => `event:01HX${n.token("0123456789ABCDEFGHJKMNPQRSTVWXYZ", 22)}`,
     },
@@ -128,7 +133,7 @@ const SETS = (n) => ({
   "binary parts": [
     {
       "id:*": () => Buffer.concat([Buffer.from("id:"), n.bytes(16)]),
-      "blob:*:meta": () => Buffer.concat([Buffer.from("blob:"), n.bytes(12), Buffer.from(":meta")]),
+      "blob:*:meta": () => Buffer.concat([Buffer.from("blob:"), n.bytes(12).fill(0xff, 6, 7), Buffer.from(":meta")]),
       "*account:*": () => {
         const text = `account:${n.int(10 ** (1 + n.int(6)))}`;
         return Buffer.concat([Buffer.of(0xac, 0xed, 0, 5, 0x74, 0, text.length), Buffer.from(text)]);

@@ -14,6 +14,8 @@ export interface Branch {
   keys: number;
   /** Whether its word also turns up further on in other branches, as the words of a slug do. */
   recurs: boolean;
+  /** Whether it is one of many short runs of hex, which are each too short to be known by their form. */
+  hex: boolean;
 }
 
 /** How many different words it takes to call a place a value. With no prefix before it, more is at stake. */
@@ -48,6 +50,7 @@ export function branchesAt(families: Family[], at: number): Branch[] {
       families: [],
       keys: 0,
       recurs: false,
+      hex: false,
     };
     if (branch.families.push(family) === 1) branches.set(token, branch);
     branch.keys += family.keys;
@@ -78,6 +81,14 @@ function markRecurring(branches: Branch[], at: number): void {
   );
   for (const branch of branches)
     branch.recurs = (later.get(branch.word.replaceAll(SLOT, "")) ?? 0) >= AFTER_PREFIX.recurring - 1;
+}
+
+function markHex(branches: Branch[]): void {
+  const hex = branches.filter(({ word }) => /^[a-f\cA]{1,7}$/i.test(word));
+  const mixed = hex.filter(({ word }) => word.includes(SLOT));
+  if (mixed.length < AFTER_PREFIX.followed) return;
+  // Some words are spelled with these letters alone, or have a number after them.
+  for (const branch of hex) branch.hex = !/^[a-f]{3}/i.test(branch.word) || branch.keys <= mixed.length;
 }
 
 /** Those most of whose keys go on with a word that many other branches go on with. */
@@ -129,9 +140,11 @@ export function candidates(all: Branch[], at: number, evidence: Evidence): Branc
   if (branches.length === 0) return [];
   const total = all.reduce((sum, { keys }) => sum + keys, 0);
   if (branches.length >= evidence.recurring) markRecurring(branches, at);
-  // A token may have a separator among its first characters, and then its first word is short and not so rare.
-  const fragment = ({ word, keys, families }: Branch): boolean =>
-    word.length <= 2 && keys < STANDS_OUT * total && 2 * families.length > keys;
+  markHex(branches);
+  // A token may start with a separator or a number, and then its branch is not so rare.
+  const fragment = ({ word, keys }: Branch): boolean =>
+    (word === "" || (word.length <= 2 && word.includes(SLOT)) ? 10 : word.length === 1 ? 500 : Infinity) * keys <=
+    branches.length;
   return [
     ...new Set([
       ...scarce(branches, evidence, total),
@@ -139,7 +152,7 @@ export function candidates(all: Branch[], at: number, evidence: Evidence): Branc
       ...even(branches),
       ...(branches.length >= evidence.followed ? followedAlike(branches, at, evidence.followed) : []),
       ...branches.filter(
-        (branch) => branch.recurs || fragment(branch) || looksRandom(branch.word.replaceAll(SLOT, "")),
+        (branch) => branch.recurs || branch.hex || fragment(branch) || looksRandom(branch.word.replaceAll(SLOT, "")),
       ),
     ]),
   ];

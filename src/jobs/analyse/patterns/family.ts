@@ -119,7 +119,7 @@ export class Family {
       const { text } = this.slots[slot++];
       return text === undefined ? SLOT : escapeBytes(text);
     });
-    const joined = filled.replace(/\cA(?:[-._ ,+]?\cA)*/g, "*");
+    const joined = filled.replace(/\cA(?:[-._ ,+/]?\cA)*/g, "*");
     return Buffer.from(joined, "latin1").toString();
   }
 }

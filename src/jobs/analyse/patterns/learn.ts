@@ -26,7 +26,7 @@ const FEW_STEMMED = 4;
 /** Fewer values than `PLENTY` must also have this share of the keys, or they are just the odd names among many. */
 const [SHARE, PLENTY] = [0.1, 100];
 /** How many different words may follow values inside a segment. More are themselves part of the value. */
-const [FEW_SUFFIXES, MANY_SUFFIXES] = [4, 12];
+const [FEW_SUFFIXES, MANY_SUFFIXES] = [2, 12];
 
 /** Values reach to the end of their segment. This ends them sooner, at a word that many share, as `_cart`. */
 function trimToSuffixes(values: Value[], at: number): void {
@@ -35,7 +35,7 @@ function trimToSuffixes(values: Value[], at: number): void {
     const steps: [number, string][] = [];
     for (let from = wordEnd(shape, at + 1); from < end; from = wordEnd(shape, from + 1)) {
       const step = shape.slice(from, wordEnd(shape, from + 1));
-      if (step === `/${SLOT}` || (isLiteral(step) && !firsts.has(step.slice(1)))) steps.push([from, step]);
+      if (isLiteral(step) && !firsts.has(step.slice(1))) steps.push([from, step]);
     }
     return steps;
   };
@@ -44,7 +44,7 @@ function trimToSuffixes(values: Value[], at: number): void {
   const least = Math.max(3, values.length / 20);
   const usesOf = ([, step]: [number, string]): number => uses.get(step)?.length ?? 0;
   const suffixes = steps.map((each) => {
-    const enough = Math.max(least, ...each.map((step) => usesOf(step) / 2));
+    const enough = Math.max(least, ...each.map((step) => 0.75 * usesOf(step)));
     return each.find((step) => usesOf(step) >= enough);
   });
   // In a slug some words are common too, but they are many, and they leave other slugs over.
@@ -61,9 +61,14 @@ function trimToSuffixes(values: Value[], at: number): void {
 
 /** The length that most of them have; or 0. */
 function usualLength(values: Value[]): number {
-  const most = largestGroup(values, ({ text }) => `${text.length}`);
-  return 2 * most.length > values.length ? most[0].text.length : 0;
+  // The text of several keys has stand-ins, of no true length.
+  const lone = values.filter(({ family }) => family.keys === 1);
+  const most = largestGroup(lone, ({ text }) => `${text.length}`);
+  return 2 * most.length > lone.length ? most[0].text.length : 0;
 }
+
+const evidenceAt = ({ shape }: Family, at: number): Evidence =>
+  /[a-z\x80-\xff]|\cA/i.test(shape.slice(0, at)) ? AFTER_PREFIX : AT_START;
 
 class Fork {
   private readonly evidence: Evidence;
@@ -77,8 +82,7 @@ class Fork {
     private readonly branches: Branch[],
     private readonly at: number,
   ) {
-    const prefix = branches[0].families[0].shape.slice(0, at);
-    this.evidence = /[a-z\x80-\xff]|\cA/i.test(prefix) ? AFTER_PREFIX : AT_START;
+    this.evidence = evidenceAt(branches[0].families[0], at);
     this.keys = branches.reduce((sum, { keys }) => sum + keys, 0);
     const wild = branches.filter(({ word }) => word === SLOT).flatMap(({ families }) => families);
     const varied = wild.filter((family) => family.slots[family.slotsBefore(at)].text === undefined);
@@ -92,7 +96,7 @@ class Fork {
       branch.families.flatMap((family) => {
         const end = segmentEnd(family.shape, at);
         const text = family.textOf(at, end);
-        return end > at ? [{ family, branch, end, text, random: looksRandom(text) }] : [];
+        return end > at ? [{ family, branch, end, text, random: branch.hex || looksRandom(text) }] : [];
       }),
     );
     if (values.length === 0) return false;
@@ -172,11 +176,32 @@ class Fork {
   }
 }
 
+/**
+ * A value of several words, each from a short list, shows at no single fork. It leaves the segment in many pieces
+ * with few keys each. Folds those, if they are most of the keys, and returns whether it did.
+ */
+function foldPieces(families: Family[], at: number): boolean {
+  const { bare, rarity } = AFTER_PREFIX;
+  if (families.length < bare || evidenceAt(families[0], at) !== AFTER_PREFIX) return false;
+  const keysOf = (group: Family[]): number => group.reduce((sum, { keys }) => sum + keys, 0);
+  const segments = grouped(families, ({ shape }) => shape.slice(at, segmentEnd(shape, at)));
+  const pieces = [...segments].filter(
+    ([text, group]) => wordEnd(text, 0) < text.length && keysOf(group) <= segments.size / rarity,
+  );
+  const members = pieces.flatMap(([, group]) => group);
+  if (pieces.length < bare || 2 * keysOf(members) < keysOf(families)) return false;
+  for (const family of members) family.fold(at, segmentEnd(family.shape, at), TEXT);
+  return true;
+}
+
 /** Folds what varies, from `at` on, in families whose shapes agree up to there. Returns those that remain. */
 export function learn(families: Family[], at = 0): Family[] {
   if (families.length < 2) return families;
   let branches = branchesAt(families, at);
   if (branches.length > 1 && !branches.every(isWild) && new Fork(branches, at).fold())
     branches = branchesAt(merged(families), at);
-  return branches.flatMap(({ token, families }) => (token === "" ? families : learn(families, at + token.length)));
+  const further = ({ token, families }: Branch): Family[] =>
+    token === "" ? families : learn(families, at + token.length);
+  const learned = branches.flatMap(further);
+  return branches.length > 1 && foldPieces(learned, at) ? branchesAt(merged(learned), at).flatMap(further) : learned;
 }

@@ -11,6 +11,8 @@ import { adoptStrays } from "./strays.js";
 import { looksRandom, segmentEnd, wordEnd } from "./words.js";
 
 const MAX_SHAPES = 20_000;
+/** A shape with more slots than this counts as several. */
+const USUAL_SLOTS = 8;
 const MAX_PATTERNS = 1000;
 /** Of the learned patterns that start alike, only the largest are tried. */
 const MAX_TRIED = 32;
@@ -73,13 +75,14 @@ export class Patterns {
   approximate = false;
   private readonly ids = new IdFinder();
   private families = new Map<string, Family>();
+  private held = 0;
   /** By their first part; and the lengths of those, the longest first. */
   private rules = new Map<string, Rule[]>();
   private lengths: number[] = [];
 
   /** The key's family, which the caller then counts it in. */
   familyOf({ name: { bytes, length } }: Key): Family {
-    if (this.families.size >= MAX_SHAPES) this.makeRoom();
+    if (this.held >= MAX_SHAPES) this.makeRoom();
     const shape = this.ids.shapeOf(bytes, length);
     const known = this.families.get(shape);
     if (known) {
@@ -95,8 +98,10 @@ export class Patterns {
     }
     const family = new Family(shape, slots);
     const rule = this.ruleFor(family);
-    if (!rule) this.families.set(shape, family);
-    else {
+    if (!rule) {
+      this.families.set(shape, family);
+      this.held += Math.max(1, slots.length / USUAL_SLOTS);
+    } else {
       rule.family.vary(family.slots);
       this.approximate ||= rule.learned.some(({ kind }) => kind === TEXT);
     }
@@ -131,6 +136,7 @@ export class Patterns {
   private makeRoom(): void {
     const families = this.reduced(learn(adoptStrays([...this.families.values()])), MAX_SHAPES / 4);
     this.families = new Map(families.map((family) => [family.shape, family]));
+    this.held = families.length;
     this.rules = new Map();
     for (const rule of families.sort((a, b) => b.keys - a.keys).flatMap((family) => ruleOf(family) ?? [])) {
       const alike = this.rules.get(rule.parts[0]) ?? [];

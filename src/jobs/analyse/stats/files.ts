@@ -19,8 +19,7 @@ export class Files {
   }
 
   add({ db }: Key, one: Tally): void {
-    const { entry, databases } = this.dumps[this.dumps.length - 1];
-    addTo(entry, one);
+    const { databases } = this.dumps[this.dumps.length - 1];
     const database = databases.get(db) ?? group(String(db));
     addTo(database, one);
     if (database.keys === 1) databases.set(db, database);
@@ -29,16 +28,17 @@ export class Files {
   finish(): Tally & Pick<StatsReport, "files" | "databases"> {
     const total = emptyTally();
     const databases = new Map<string, Group>();
-    for (const database of this.dumps.flatMap((dump) => [...dump.databases.values()])) {
-      if (!databases.has(database.name)) databases.set(database.name, group(database.name));
-      addTo(databases.get(database.name) as Group, database);
-      addTo(total, database);
+    for (const { entry, databases: own } of this.dumps) {
+      for (const database of own.values()) {
+        if (!databases.has(database.name)) databases.set(database.name, group(database.name));
+        for (const sum of [databases.get(database.name) as Group, entry, total]) addTo(sum, database);
+      }
     }
     const sorted = [...databases.values()].sort((a, b) => Number(a.name) - Number(b.name));
     return { ...total, files: this.dumps.map(({ entry }) => entry), databases: sorted };
   }
 
-  /** The gap can be explained only if `whole`, with no key left out. */
+  /** After `finish`. The gap can be explained only if `whole`, with no key left out. */
   usedMemory(whole: boolean): Pick<StatsReport, "usedMemory" | "overhead"> {
     let [usedMemory, memory, tables] = [0, 0, 0];
     for (const { entry, server, databases } of this.dumps) {
