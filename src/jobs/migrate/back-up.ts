@@ -1,10 +1,11 @@
 /** A server's snapshot with nothing to change is saved as the server wrote it. */
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { openInput } from "../../core/io/input.js";
+import { ServerUrl } from "../../core/io/servers.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { Target } from "../../formats/rdb/target.js";
-import { feed, type VisitOptions } from "../read/visit.js";
+import type { VisitOptions } from "../read/visit.js";
 
 /** Its records are counted and its checksum is tested, but no value is decoded. */
 export async function backUp(
@@ -12,15 +13,20 @@ export async function backUp(
   write: Drain,
   options: VisitOptions,
 ): Promise<{ target: Target; keys: number }> {
-  const { chunks, size } = await openInput(server, options);
-  let keys = 0;
-  const reader = new RdbReader(new HeadsOnly(() => keys++), { size, onWarning: options.onWarning });
-  async function* written(): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      write(chunk);
-      yield chunk;
-    }
+  let [keys, read] = [0, 0];
+  const reader = new RdbReader(new HeadsOnly(() => keys++), { onWarning: options.onWarning });
+  const skim = (chunk: Buffer): void => {
+    read += chunk.length;
+    reader.push(chunk);
+    while (reader.read());
+  };
+  // A fork sends more slowly than this reads, so during the transfer it costs no time.
+  const { chunks } = await openInput(ServerUrl.with(server, { onReceived: skim }), options);
+  const isSkimmed = read > 0;
+  for await (const chunk of chunks) {
+    if (!isSkimmed) skim(chunk);
+    write(chunk);
   }
-  for await (const _ of feed(written(), reader));
+  reader.finish();
   return { target: new Target(reader.header.version, false), keys };
 }

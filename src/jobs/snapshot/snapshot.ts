@@ -24,8 +24,7 @@ export async function takeSnapshot(endpoint: Endpoint, options: SnapshotOptions)
     options.onTaken?.(Date.now() + clockLead);
     if (options.rate !== undefined && !options.sharesRate && !taker.scanned)
       options.onWarning?.(noEffect("--rate", "on a snapshot, which is taken at full speed. It is for --scan"));
-    const isWhole = !router.isCluster && db === undefined;
-    return taker.release(isWhole ? parts[0].data : await join(parts, db, options));
+    return taker.release(taker.isWhole ? parts[0].data : await join(parts, db, options));
   } catch (error) {
     options.signal?.throwIfAborted();
     throw error;

@@ -34,6 +34,11 @@ export class Taker {
     this.pace = new Pace(options.rate);
   }
 
+  /** Whether one node's dump is all that is wanted, as it is. */
+  get isWhole(): boolean {
+    return !this.router.isCluster && this.endpoint.db === undefined;
+  }
+
   /** Whether snapshots are still worth asking for. */
   get syncs(): boolean {
     return !this.options.scan && !this.scanned;
@@ -73,22 +78,25 @@ export class Taker {
   async sync(node: ServerNode): Promise<RandomAccess | Refusal> {
     const { vendor, version } = await identify(node);
     const data = this.create();
-    let whole = false;
+    let complete = false;
     try {
       // The dump goes to a file and not to the job, which may be slow, and would then keep the fork alive.
       const refusal = await this.endpoint.sync(node.place, {
         valkeyVersion: vendor === "valkey" ? version : undefined,
-        write: (bytes) => data.append(bytes),
+        write: (bytes) => {
+          data.append(bytes);
+          if (this.isWhole) this.options.onReceived?.(bytes);
+        },
         onProgress: (_, size) => {
           this.open.set(data, size);
           this.reportProgress();
         },
         signal: this.stop.signal,
       });
-      whole = refusal === undefined;
+      complete = refusal === undefined;
       return refusal ?? data;
     } finally {
-      if (!whole) this.release(data).close();
+      if (!complete) this.release(data).close();
     }
   }
 

@@ -153,10 +153,10 @@ describe.skipIf(!has.server)("load", () => {
     ]);
   });
 
-  test("reads each small key back with one command for its value and one for its expiry", async () => {
+  test("reads small keys back in one round trip", async () => {
     const server = await startServer();
     const { keys } = await loadRdb(edge, server.url, { verify: true, type: ["string", "hash", "list", "set", "zset"] });
-    const { get, dump, pexpiretime, type } = await callsOf(server);
-    expect([get + dump, pexpiretime, type]).toEqual([keys, keys, undefined]);
+    const { mget, dump, pexpiretime, type } = await callsOf(server);
+    expect([mget + dump < keys, pexpiretime, type]).toEqual([true, keys, undefined]);
   });
 });

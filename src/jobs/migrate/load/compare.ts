@@ -13,19 +13,25 @@ import type { Target } from "../../../formats/rdb/target.js";
 import { Window } from "../../client/window.js";
 import { ADVICE } from "./advice.js";
 import { ContentTaker } from "./content.js";
-import { compareKey, type Expectation, type Leeway, NO_LEEWAY } from "./difference.js";
+import { type Comparison, compareKey, type Expectation, type Leeway, NO_LEEWAY } from "./difference.js";
 import { Glance } from "./glance.js";
 import { Lifetime } from "./lifetime.js";
 import { forEach, type Run } from "./passes.js";
 
-/** Twice what a load has under way, as each key takes two replies. */
-const PARALLEL_READS = 1024;
-/** What a key that is read in pages is taken to hold at most. */
-const PAGE_BYTES = 1 << 20;
+const BATCH_KEYS = 128;
+/** Also what a key that is read in pages is taken to hold at most. */
+const BATCH_BYTES = 1 << 20;
+const PARALLEL_BATCHES = 8;
+
+interface Batch {
+  db: number;
+  keys: Expectation[];
+  bytes: number;
+}
 
 /** Notes what each key should be on the server, less what an allowed loss dropped. */
 class Expectations extends Relay {
-  readonly ready: Expectation[] = [];
+  readonly ready: Batch[] = [];
   savedAt = 0;
   private readonly taker: ContentTaker;
   private readonly lifetime: Lifetime;
@@ -94,7 +100,13 @@ class Expectations extends Relay {
     const name = Buffer.from(source.name.contents());
     const { content } = this.taker;
     const [expiring, lastsUntil] = [lifetime.ofFields, lifetime.end];
-    this.ready.push({ db, name, type, offset, expireAt, module, expiring, content, bytes, lastsUntil });
+    let batch = this.ready.at(-1);
+    if (batch?.db !== db || batch.keys.length === BATCH_KEYS || batch.bytes >= BATCH_BYTES) {
+      batch = { db, keys: [], bytes: 0 };
+      this.ready.push(batch);
+    }
+    batch.keys.push({ db, name, type, offset, expireAt, module, expiring, content, bytes, lastsUntil });
+    batch.bytes += Math.min(bytes, BATCH_BYTES);
   }
 }
 
@@ -114,14 +126,10 @@ export async function compare(run: Run, all: boolean): Promise<void> {
   totals.verified = totals.different = report.missing;
   const producer = new Expectations(server.target);
   const glance = new Glance(router, server);
-  const task = async (expected: Expectation): Promise<void> => {
+  const hasExisted = ({ offset }: Expectation): boolean => tally.outcomeOf(offset) === "kept";
+  const note = (expected: Expectation, comparison: Comparison): void => {
     const { db, name, offset } = expected;
-    const existed = tally.outcomeOf(offset) === "kept";
-    const leeway =
-      existed && shiftExpiry instanceof Date ? leewayOfOtherRuns(shiftExpiry, producer.savedAt) : NO_LEEWAY;
-    const comparison = (await glance.isAsExpected(expected))
-      ? undefined
-      : await compareKey(router, server, expected, leeway);
+    const existed = hasExisted(expected);
     if (comparison && "notComparable" in comparison) {
       report.notComparable++;
       tally.unchecked(comparison.notComparable);
@@ -134,11 +142,23 @@ export async function compare(run: Run, all: boolean): Promise<void> {
       else tally.advise(existed ? ADVICE.replace : ADVICE.different);
     } else if (existed) tally.correct(offset, "alreadyThere");
   };
+  const examine = async (expected: Expectation): Promise<void> => {
+    const isShifted = hasExisted(expected) && shiftExpiry instanceof Date;
+    const leeway = isShifted ? leewayOfOtherRuns(shiftExpiry, producer.savedAt) : NO_LEEWAY;
+    note(expected, await compareKey(router, server, expected, leeway));
+  };
+  const task = async ({ keys }: Batch): Promise<void> => {
+    const doubtful = await glance.doubtful(keys);
+    for (const key of keys) if (!doubtful.has(key)) note(key, undefined);
+    // None may be under way any more when a failure is reported.
+    for (const result of await Promise.allSettled([...doubtful].map(examine)))
+      if (result.status === "rejected") throw result.reason;
+  };
   await forEach(run, {
     producer,
     chooses: (offset) => (all ? tally.isThere(offset) : tally.outcomeOf(offset) === "kept"),
-    window: new Window(undefined, PARALLEL_READS),
-    weigh: ({ bytes }) => Math.min(bytes, PAGE_BYTES),
+    window: new Window(undefined, PARALLEL_BATCHES),
+    weigh: ({ bytes }) => bytes,
     task,
   });
 }

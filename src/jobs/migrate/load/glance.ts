@@ -1,17 +1,17 @@
 /**
- * The quick way to see that a small key is as expected: its value and its expiry in one round trip. It never says
- * that a key differs. That is left to `compareKey`, which also says how.
+ * The quick way to see that small keys are as expected: their values and expiries in one round trip. It never says
+ * that a key differs, and follows no redirect. That is left to `compareKey`, which also says how.
  */
 
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import type { Key } from "../../../core/model/key.js";
-import type { Header } from "../../../core/model/visitor.js";
 import { TYPE } from "../../../formats/rdb/codes.js";
 import { PAYLOAD_FOOTER_SIZE } from "../../../formats/rdb/payload.js";
-import { RdbReader } from "../../../formats/rdb/reader.js";
+import { RdbReader, type ReaderState } from "../../../formats/rdb/reader.js";
 import { writeRawString } from "../../../formats/rdb/write-primitives.js";
 import { isForbidden } from "../../client/replies.js";
 import type { Router } from "../../client/router.js";
+import type { ServerNode } from "../../client/server-node.js";
 import type { Capabilities } from "./capabilities.js";
 import { ContentTaker, haveSameExpiringFields } from "./content.js";
 import { type Expectation, expiryCommandOf, expiryShift, NO_LEEWAY } from "./difference.js";
@@ -34,27 +34,58 @@ export class Glance {
   private readonly taker = new PayloadTaker();
   private readonly reader = new RdbReader(this.taker, { recordsOnly: true });
   private readonly record = new ByteWriter();
-  private readonly header: Header;
+  private readonly start: ReaderState;
   private dumps: boolean;
+  /** Not in a cluster, where a command takes the keys of one slot only. */
+  private joinsGets: boolean;
 
   constructor(
     private readonly router: Router,
     private readonly server: Capabilities,
   ) {
-    this.header = { format: server.target.format, version: server.target.version, aux: new Map() };
+    const { format, version } = server.target;
+    this.start = { offset: 1, db: 0, header: { format, version, aux: new Map() }, templates: new Map() };
     this.dumps = !server.lacks.has("DUMP");
+    this.joinsGets = !server.isCluster;
   }
 
-  async isAsExpected(expected: Expectation): Promise<boolean> {
+  /** Those of the keys, all of one database, that were not seen to be as expected. */
+  async doubtful(keys: Expectation[]): Promise<Set<Expectation>> {
+    const doubtful = new Set<Expectation>();
+    const byMaster = new Map<ServerNode, Expectation[]>();
+    for (const key of keys) {
+      const master = this.router.masterOf(key.name);
+      const fits = key.bytes <= MAX_BYTES && key.type !== "module" && (this.dumps || key.type === "string");
+      if (!fits || master.db !== key.db) doubtful.add(key);
+      else if (!byMaster.get(master)?.push(key)) byMaster.set(master, [key]);
+    }
+    await Promise.all([...byMaster].map(([master, own]) => this.look(master, own, doubtful)));
+    return doubtful;
+  }
+
+  private async look(master: ServerNode, keys: Expectation[], doubtful: Set<Expectation>): Promise<void> {
+    const { server } = this;
+    const isJoint = (key: Expectation): boolean => key.type === "string" && this.joinsGets;
+    const [joint, single] = [keys.filter(isJoint), keys.filter((key) => !isJoint(key))];
+    const ordered = [...single, ...joint];
+    const expiryCommand = expiryCommandOf(server);
+    const replies = await master.send([
+      ...ordered.map(({ name }) => [expiryCommand, name]),
+      ...single.map(({ type, name }) => [type === "string" ? "GET" : "DUMP", name]),
+      ...(joint.length > 0 ? [["MGET", ...joint.map(({ name }) => name)]] : []),
+    ]);
+    const strings = joint.length > 0 ? replies.pop() : [];
+    if (isForbidden(strings)) this.joinsGets = false;
+    const values = replies.slice(keys.length).concat(strings);
+    for (const [i, key] of ordered.entries()) {
+      if (key.type !== "string" && isForbidden(values[i])) this.dumps = false;
+      if (!this.isAsExpected(key, values[i], replies[i])) doubtful.add(key);
+    }
+  }
+
+  private isAsExpected(expected: Expectation, value: unknown, time: unknown): boolean {
     const { server, taker } = this;
-    const { name, type, content, bytes } = expected;
-    if (bytes > MAX_BYTES || type === "module" || !(this.dumps || type === "string")) return false;
-    const commands = [
-      [type === "string" ? "GET" : "DUMP", name],
-      [expiryCommandOf(server), name],
-    ];
-    const [value, time] = await this.router.run(name, commands);
-    if (type !== "string" && isForbidden(value)) this.dumps = false;
+    const { type, content } = expected;
     if (!Buffer.isBuffer(value) || typeof time !== "number" || time === -2) return false;
     if (expiryShift(expected, time, server, NO_LEEWAY) === undefined) return false;
     this.decode(value, type === "string");
@@ -69,14 +100,14 @@ export class Glance {
 
   /** Plays a string or a payload to the taker, as the record of a dump. */
   private decode(value: Buffer, isString: boolean): void {
-    const { reader, header } = this;
+    const { reader } = this;
     const record = this.record.clear();
     record.byte(isString ? TYPE.string : value[0]);
     writeRawString(record, NAME);
     if (isString) writeRawString(record, value);
     else record.copy(value, 1, Math.max(1, value.length - PAYLOAD_FOOTER_SIZE));
     this.taker.type = undefined;
-    reader.resume({ offset: 1, db: 0, header, templates: new Map() });
+    reader.resume(this.start);
     if (reader.tryChunk(record.contents())) this.taker.type = undefined;
   }
 }
