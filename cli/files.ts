@@ -1,5 +1,6 @@
 /** What `-`, FILE and `-o` mean to every command. */
 
+import { existsSync } from "node:fs";
 import { printable, UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
@@ -31,6 +32,8 @@ export function sourceOf(file: string): Source {
     silenceClient();
     return new ServerUrl(file, { password: serverPassword() });
   }
+  if (/^[\w.-]+:\d{2,5}$/.test(file) && !existsSync(file))
+    throw new UsageError(`there is no file ${file}. For a server, write redis://${file}`);
   if (file !== "-") return file;
   if (stdinTaken) throw new UsageError("standard input can be only one of the inputs");
   stdinTaken = true;
@@ -62,6 +65,7 @@ export function toStdout(output: string | undefined): boolean {
 }
 
 export function destinationOf(output: string | undefined): Destination {
+  if (isServerText(output ?? "")) throw new UsageError("an output is a file. `rdbkit load` writes to a server");
   return output === undefined || output === "-" ? { fd: 1 } : output;
 }
 

@@ -21,8 +21,7 @@ function addServerFlags(command: Command): void {
   const whose = loads ? "the target's" : "the server's";
   command
     .optionsGroup(
-      "For a server's URL in place of a dump (a snapshot makes it fork, as BGSAVE does; its password\nis in the URL or " +
-        (loads ? "RDBKIT_SOURCE_PASSWORD):" : "RDBKIT_PASSWORD):"),
+      `For a server's URL in place of a dump (a snapshot makes it fork, as BGSAVE\ndoes; its password is in the URL or RDBKIT_${loads ? "SOURCE_" : ""}PASSWORD):`,
     )
     .option("--scan", "read it by SCAN and DUMP instead: no fork, but no single moment")
     .option("--timeout <seconds>", "give up on a server after this much silence (default: 60)", positiveNumber);

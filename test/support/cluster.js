@@ -19,15 +19,21 @@ async function startNode({ kind, args = [] }, others) {
   return { ...node, id: await node.client.cluster("MYID") };
 }
 
+/** A master without slots, once all know of it. */
+export async function addNode(nodes) {
+  const node = await startNode({ kind: nodes[0].kind, args: ["--repl-diskless-sync-delay", 0] }, nodes);
+  for (const { client } of nodes)
+    await until(async () => (await client.cluster("NODES")).includes(node.id), "the nodes to meet");
+  await until(async () => /cluster_state:ok/.test(await node.client.cluster("INFO")), "the slots");
+  return node;
+}
+
 /** A replica of one of `nodes`, once it is in step and all know of it. */
 export async function addReplica(nodes, master) {
   await master.client.config("SET", "repl-diskless-sync-delay", 0);
-  const replica = await startNode({ kind: master.kind }, nodes);
-  await until(() => replica.client.cluster("REPLICATE", master.id).catch(() => false), "the nodes to meet");
+  const replica = await addNode(nodes);
+  await replica.client.cluster("REPLICATE", master.id);
   await untilInStep(master, 1);
-  for (const { client } of nodes)
-    await until(async () => (await client.cluster("NODES")).includes(replica.id), "the nodes to meet");
-  await until(async () => /cluster_state:ok/.test(await replica.client.cluster("INFO")), "the slots");
   return replica;
 }
 

@@ -13,16 +13,19 @@ export async function backUp(
   write: Drain,
   options: VisitOptions,
 ): Promise<{ target: Target; keys: number }> {
-  let [keys, read] = [0, 0];
-  const reader = new RdbReader(new HeadsOnly(() => keys++), { onWarning: options.onWarning });
+  let keys = 0;
+  let reader: RdbReader | undefined;
+  const readerFor = (size?: number): RdbReader =>
+    new RdbReader(new HeadsOnly(() => keys++), { size, onWarning: options.onWarning });
   const skim = (chunk: Buffer): void => {
-    read += chunk.length;
+    reader ??= readerFor();
     reader.push(chunk);
     while (reader.read());
   };
   // A fork sends more slowly than this reads, so during the transfer it costs no time.
-  const { chunks } = await openInput(ServerUrl.with(server, { onReceived: skim }), options);
-  const isSkimmed = read > 0;
+  const { chunks, size } = await openInput(ServerUrl.with(server, { onReceived: skim }), options);
+  const isSkimmed = reader !== undefined;
+  reader ??= readerFor(size);
   for await (const chunk of chunks) {
     if (!isSkimmed) skim(chunk);
     write(chunk);

@@ -3,12 +3,17 @@
  * in two of the dumps, or in none. So every master that was gaining a slot is read once more, after all the others,
  * and of a moving slot each name is taken once.
  */
+
+import { keySlot } from "../../core/filter/slots.js";
+import { DataSource } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
 import { replicationReader } from "../client/replication.js";
 import { Refusal, ServerFailure } from "../client/replies.js";
 import type { Router } from "../client/router.js";
 import type { ServerNode } from "../client/server-node.js";
 import { sleep, within } from "../client/sleep.js";
+import { visit } from "../read/visit.js";
 import type { Part } from "./join.js";
 import type { Taker } from "./taker.js";
 import { topologyOf } from "./topology.js";
@@ -58,6 +63,13 @@ async function forEachOf(
   return dumps;
 }
 
+async function slotsIn(data: RandomAccess, { options }: Taker): Promise<Set<number>> {
+  const slots = new Set<number>();
+  const counter = new HeadsOnly(({ name }) => slots.add(keySlot(name.bytes, name.length)));
+  await visit(new DataSource(data), counter, { signal: options.signal });
+  return slots;
+}
+
 export async function takeCluster(router: Router, taker: Taker): Promise<Part[]> {
   const take = async (master: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> =>
     (await fromReplica(master, router, taker)) ?? taker.take(master, wants);
@@ -71,6 +83,14 @@ export async function takeCluster(router: Router, taker: Taker): Promise<Part[]>
   const after = await topologyOf(router);
   const moves = [...before.moves, ...after.moves];
   for (const [slot, owner] of after.owners.entries()) if (owner !== before.owners[slot]) moves.push([slot, owner]);
+  if (!after.seesMoves) {
+    taker.warn(
+      "cluster",
+      "CLUSTER NODES is forbidden, so keys may be missed if slots are being migrated. Allow +cluster|nodes",
+    );
+    for (const [i, master] of masters.entries())
+      for (const slot of await slotsIn(dumps[i], taker)) if (before.owners[slot] !== master) moves.push([slot, master]);
+  }
   const moving = new Set(moves.map(([slot]) => slot));
   const gainers = [...new Set(moves.map(([, to]) => to))];
   const later = await forEachOf(gainers, (master) => take(master, (slot) => moving.has(slot)));

@@ -4,7 +4,7 @@
  */
 import { Entries, NONE } from "../../core/bytes/entries.js";
 import { count } from "../../core/faults/numbers.js";
-import { DataSource, type Source, sourceName } from "../../core/io/input.js";
+import { DataSource, replays, type Source, sourceName } from "../../core/io/input.js";
 import { isRereadable, openRandomAccess } from "../../core/io/rereadable.js";
 import { databaseOf, isServer, ServerUrl } from "../../core/io/servers.js";
 import { Spool } from "../../core/io/spool.js";
@@ -14,7 +14,7 @@ import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
 import { withTallies } from "../options/run-job.js";
-import { type VisitOptions, visit } from "../read/visit.js";
+import { eachSource, type VisitOptions, visit } from "../read/visit.js";
 
 type Options = VisitOptions & { ignoreExpiry?: boolean };
 
@@ -89,23 +89,30 @@ async function withoutExpiredFields(source: Source, now: number, { signal, onWar
   return new DataSource(data, data.size, undefined, sourceName(source));
 }
 
+async function held(source: Source, options: Options): Promise<DataSource> {
+  const { data, ...wrapper } = await openRandomAccess(source, withTallies(options));
+  return new DataSource(data, data.size, wrapper, sourceName(source));
+}
+
 /** Takes the snapshots of the servers among two sources. */
 export async function makeComparable(given: Source[], options: Options): Promise<Comparable> {
-  const db = await commonDatabase(given, options);
+  const sources = [...given];
+  // A pipe is drained first, and a file that is not there costs no fork.
+  await eachSource(given, async (source, i) => {
+    if (!isServer(source) && !replays(source, options) && !isRereadable(source))
+      sources[i] = await held(source, options);
+  });
+  const db = await commonDatabase(sources, options);
   const filters: Comparable["filters"] = db === undefined || options.db !== undefined ? {} : { db };
   let taken = 0;
   const onTaken = (time: number): void => {
     taken = Math.max(taken, Math.ceil(time));
   };
-  const sources: Source[] = [];
-  for (const source of given) {
-    if (!isServer(source)) sources.push(source);
-    else {
-      const url = ServerUrl.with(source, { onTaken, asDb: databaseOf(source) === undefined ? undefined : db });
-      const { data } = await openRandomAccess(url, withTallies({ ...options, ...filters }));
-      sources.push(new DataSource(data, data.size, undefined, sourceName(source)));
-    }
-  }
+  await eachSource(given, async (source, i) => {
+    if (!isServer(source)) return;
+    const url = ServerUrl.with(source, { onTaken, asDb: databaseOf(source) === undefined ? undefined : db });
+    sources[i] = await held(url, { ...options, ...filters });
+  });
   const now = Number(options.now ?? taken);
   if (options.expiry !== undefined) return { sources, filters: { ...filters, now } };
   // Who ignores expiries has dropped or moved them, so that the server has what the dump says is over.

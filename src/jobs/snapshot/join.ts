@@ -110,6 +110,8 @@ export async function join(parts: Part[], db: number | undefined, options: Snaps
     }
     writer.finish();
     const warn = (message: string): void => onWarning?.({ code: "cluster", message, offset: 0 });
+    if (db !== undefined && writer.keys === 0 && options.match === undefined)
+      onWarning?.({ code: "no-match", message: `the URL names db ${db}, which has no key`, offset: 0 });
     for (const name of joiner.differing) warn(`the shards differ in ${name}; that of the first to have it is taken`);
     if (joiner.strays > 0)
       warn(

@@ -9,7 +9,10 @@ const STEPS: [RegExp, string][] = [
   [/^BUSY/, "A script holds it up: wait for that, or end it with SCRIPT KILL"],
   [/BGSAVE failed/, "It could not fork, which mostly means too little memory. --scan needs no fork"],
   [/^NOPERM.* to access /, "The user's ACL forbids this key: widen its ~patterns, or choose keys with --match"],
-  [/^NOPERM/, "A snapshot needs a user with +sync +replconf, and a scan one with +@read +select"],
+  [
+    /^NOPERM/,
+    "A snapshot needs a user with +sync +replconf, and a scan one with +@read +select, in a cluster also +asking",
+  ],
 ];
 
 /** `what` was asked for. */

@@ -4,11 +4,15 @@ import { Refusal, ServerFailure } from "../client/replies.js";
 import type { Router } from "../client/router.js";
 import type { ServerNode } from "../client/server-node.js";
 
+export type Move = [slot: number, to: ServerNode];
+
 export interface Topology {
   /** The master of each slot. */
   owners: ServerNode[];
   /** The slots that are being migrated, each with the master that it goes to. */
-  moves: [slot: number, to: ServerNode][];
+  moves: Move[];
+  /** False if a master does not tell of its moves. */
+  seesMoves: boolean;
 }
 
 function rangesOf(slots: number[]): string {
@@ -23,11 +27,12 @@ function rangesOf(slots: number[]): string {
 }
 
 /** Only a node itself knows of its moves. Its line of CLUSTER NODES has `[slot->-id]` and `[slot-<-id]`. */
-async function movesOf(master: ServerNode, router: Router): Promise<Topology["moves"]> {
+async function movesOf(master: ServerNode, router: Router): Promise<Move[] | undefined> {
   const reply = await master.probe("CLUSTER", "NODES");
-  const lines = reply instanceof Refusal ? [] : String(reply).split("\n");
+  if (reply instanceof Refusal) return undefined;
+  const lines = String(reply).split("\n");
   const own = lines.find((line) => /^\S+ \S+ \S*myself/.test(line)) ?? "";
-  return [...own.matchAll(/\[(\d+)-([<>])-(\w+)\]/g)].flatMap(([, slot, direction, id]): Topology["moves"] => {
+  return [...own.matchAll(/\[(\d+)-([<>])-(\w+)\]/g)].flatMap(([, slot, direction, id]): Move[] => {
     if (direction === "<") return [[Number(slot), master]];
     // A new master that has no slot yet is named nowhere else.
     const [, host, port] = /^\S+ ([^@ ]*):(\d+)/.exec(lines.find((line) => line.startsWith(id)) ?? "") ?? [];
@@ -45,5 +50,9 @@ export async function topologyOf(router: Router): Promise<Topology> {
     );
   }
   const moves = await Promise.all(router.masters.map((master) => movesOf(master, router)));
-  return { owners: owners as ServerNode[], moves: moves.flat() };
+  return {
+    owners: owners as ServerNode[],
+    moves: moves.flatMap((each) => each ?? []),
+    seesMoves: !moves.includes(undefined),
+  };
 }

@@ -67,6 +67,7 @@ describe.skipIf(!has.server)("a server as a source", () => {
       expect(records).toMatchObject([{ db: 3, key: "b" }]);
     }
     await expect(backUp(`${server.url}/3`, { db: 0 })).rejects.toThrow("names db 3, which --db leaves out");
+    expect((await backUp(`${server.url}/4`)).warnings).toEqual(["the URL names db 4, which has no key"]);
     await loadRdb(new URL(`${server.url}/3`), `${target.url}/5`);
     expect(await target.client.info("keyspace")).toMatch(/Keyspace\s+db5:keys=1\S+\s*$/);
     const statuses = [

@@ -7,6 +7,7 @@ import { dumpOf, filler, many, strings } from "../../support/load.js";
 import { has } from "../../support/needs.js";
 import { startRelay } from "../../support/relay.js";
 import { folder, until } from "../../support/run.js";
+import { startProxy } from "../../support/server.js";
 import { backUp, callsOf, digestOf, digestOfDump, startSource } from "../../support/snapshot.js";
 
 const startFilled = async (args) => startSource({ dump: await dumpOf(strings(3000, 200)), args });
@@ -137,6 +138,11 @@ describe.skipIf(!has.server)("a scan", () => {
     expect([/^b+$/.test(records.get("string").value), records.get("retyped").value]).toEqual([true, "small"]);
     expect(Object.keys(records.get("zset").value).length).toBe(2300);
     expect(warnings.slice(1)).toEqual([expect.stringContaining('the list "list" of db 0 changed')]);
+  });
+
+  test.skipIf(!has.nutcracker)("of a proxy that has no SCAN says what to do", async () => {
+    const proxy = await startProxy([await startSource({ tcp: true })]);
+    expect(await failureOf(proxy.url)).toMatch(/refuses SCAN: .*name the servers behind it/);
   });
 
   test("keeps to its rate, fails on a lost connection, and names a key that it may not read", async () => {

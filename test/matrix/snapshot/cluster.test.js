@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { keySlot } from "#src/core/filter/slots.js";
 import { loadRdb, readRdb, statsRdb } from "#src/index.js";
-import { addReplica, RANGES, startCluster } from "../../support/cluster.js";
+import { addNode, addReplica, RANGES, startCluster } from "../../support/cluster.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, many, strings } from "../../support/load.js";
 import { has, servers, valkey } from "../../support/needs.js";
@@ -37,7 +37,6 @@ describe.skipIf(!has.servers)("a cluster", () => {
     async (kind) => {
       const nodes = await startCluster({ kind, args: AT_ONCE });
       const replicas = [await addReplica(nodes, nodes[0]), await addReplica(nodes, nodes[1])];
-      for (const { client } of replicas) await client.config("SET", "repl-diskless-sync-delay", 0);
       const single = await startServer({ kind });
       for (const { url } of [single, nodes[0]]) await loadRdb(edge, url, { allowLoss: true, db: 0 });
       const digest = await digestOf(single);
@@ -70,7 +69,7 @@ describe.skipIf(!has.servers)("a cluster", () => {
     const tagged = (tag) => many(6, (i) => `{${tag}}${i}`);
     const records = [
       ...strings(200),
-      ...["a", "b"].flatMap(tagged).map((key) => ({ key, type: "string", value: key })),
+      ...["a", "b", "c"].flatMap(tagged).map((key) => ({ key, type: "string", value: key })),
     ];
     await loadRdb(await dumpOf(records), nodes[0].url);
     const all = records.map(({ key }) => key).sort();
@@ -78,6 +77,13 @@ describe.skipIf(!has.servers)("a cluster", () => {
     await a.move(tagged("a").slice(0, 2));
     await a.move(tagged("a").slice(2, 4), "COPY");
     for (const scan of [false, true]) expect(await namesIn((await backUp(nodes[0].url, { scan })).path)).toEqual(all);
+    const rights = ["on", ">pw", "~*", "+@read", "+asking", "+cluster|slots"];
+    for (const { client } of nodes) await client.acl("SETUSER", "reader", ...rights);
+    const blind = await backUp(nodes[0].url.replace("//", "//reader:pw@"));
+    expect([await namesIn(blind.path), blind.warnings.at(-1)]).toEqual([
+      all,
+      expect.stringContaining("+cluster|nodes"),
+    ]);
 
     // A whole slot moves after its new master's snapshot, and before its old one's.
     await Promise.all(nodes.map(({ client }) => client.config("RESETSTAT")));
@@ -91,6 +97,11 @@ describe.skipIf(!has.servers)("a cluster", () => {
     for (const { client } of nodes.toReversed()) await client.cluster("SETSLOT", b.slot, "NODE", b.to.id);
     await nodes[0].client.config("SET", "repl-diskless-sync-delay", 0);
     expect(await namesIn((await taken).path)).toEqual(all);
+
+    // A new master, which has no slot yet, is importing its first.
+    const fresh = await addNode(nodes);
+    await (await startMove(nodes, "c", fresh)).move(tagged("c").slice(0, 3));
+    for (const scan of [false, true]) expect(await namesIn((await backUp(nodes[0].url, { scan })).path)).toEqual(all);
 
     await nodes[1].client.cluster("DELSLOTS", 6000, 6001, 7000);
     await expect(statsRdb(new URL(nodes[1].url))).rejects.toThrow("no master for the slots 6000-6001, 7000");

@@ -74,13 +74,8 @@ async function scanDatabase(node: ServerNode, fetcher: KeyFetcher, request: Scan
   let cursor = "0";
   try {
     do {
-      const reply = await node.ask(
-        "SCAN",
-        cursor,
-        "COUNT",
-        size,
-        ...(patterns?.length === 1 ? ["MATCH", patterns[0]] : []),
-      );
+      const command = ["SCAN", cursor, "COUNT", size, ...(patterns?.length === 1 ? ["MATCH", patterns[0]] : [])];
+      const reply = await (cursor === "0" ? node.probe(...command) : node.ask(...command));
       if (reply instanceof Refusal) throw failureFor(node, reply, "SCAN");
       const [next, found] = reply as [Buffer, Buffer[]];
       const names = found.filter(isWanted);
