@@ -44,7 +44,8 @@ function addServerFlags(command: Command): void {
 
 function warnOfIdleFlags(command: Command): void {
   const loads = command.name() === "load";
-  const servers = command.args.slice(0, loads ? -1 : undefined).filter(isServerText).length;
+  const sources = [...command.args.slice(0, loads ? -1 : undefined), ...[command.opts().since ?? []].flat()];
+  const servers = sources.filter(isServerText).length;
   const warnOf = (names: string[], when: string): void => {
     for (const name of names) if (command.opts()[name] !== undefined) warn(noEffect(flagOf(name), when));
   };

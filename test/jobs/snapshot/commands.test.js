@@ -26,6 +26,7 @@ describe.skipIf(!has.server)("a server as a source", () => {
     expect(merged).toMatchObject({ keys, duplicates: keys });
     expect(await loadRdb(url, target.url, { verify: true })).toMatchObject({ loaded: keys, different: 0 });
     expect([(await callsOf(server)).sync, await digestOf(target)]).toEqual([5, await digestOf(server)]);
+    expect(cli(["keys", server.url]).stdout.split("\n").length).toBe(keys + 1);
     await backUp(url, { scan: true });
     expect(await server.client.info("persistence")).toContain("rdb_changes_since_last_save:0");
     await expect(statsRdb(server.url)).rejects.toThrow("no such file");
