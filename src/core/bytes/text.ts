@@ -27,6 +27,14 @@ export function hasMarker(bytes: Buffer, start: number, end: number): boolean {
   );
 }
 
+/** The buffer needs four bytes after `end`. */
+export function isAscii(view: DataView, start: number, end: number): boolean {
+  let marks = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) marks |= view.getInt32(at, true);
+  return ((marks | (view.getInt32(at, true) & ~(-1 << ((end - at) * 8)))) & 0x80808080) === 0;
+}
+
 export function needsBase64(bytes: Buffer): boolean {
   return hasMarker(bytes, 0, bytes.length) || !host.isUtf8(bytes);
 }

@@ -1,61 +1,66 @@
+/**
+ * A Parquet file:
+ *
+ *   "PAR1"   row group …   footer, u32 LE footer length, "PAR1"
+ *
+ * A row group is the pages of each column in turn. The library writes the footer.
+ */
 import { ByteWriter, ParquetWriter } from "hyparquet-writer";
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
+import { type Column, ColumnChunk, GROUP_ROWS, physicalType } from "./parquet-column.js";
 
-/** A row group is held in memory, and ends at whichever of these comes first. */
-const GROUP_ROWS = 1 << 15;
+/** A row group is held in memory, and ends at this or at `GROUP_ROWS`, whichever comes first. */
 const GROUP_BYTES = 1 << 23;
 
-export interface Column {
-  name: string;
-  type: "TEXT" | "INT32" | "INT64" | "DOUBLE";
-  optional?: boolean;
-}
-
-export const int64 = (value: Integer | undefined): bigint | null => (value === undefined ? null : BigInt(value));
-
-/** Writes a Parquet file row by row. */
 export class ParquetTable {
+  readonly chunks: ColumnChunk[];
+  /** The number of the next row in its group. */
+  row = 0;
   private readonly buffer = new ByteWriter();
   private readonly file: ParquetWriter;
-  private data: unknown[][];
-  private size = 0;
 
   constructor(
-    private readonly columns: Column[],
+    columns: Column[],
     private readonly write: Drain,
   ) {
-    const fields = columns.map(({ name, type, optional }) => ({
-      name,
-      ...(type === "TEXT" ? ({ type: "BYTE_ARRAY", converted_type: "UTF8" } as const) : { type }),
-      repetition_type: optional ? ("OPTIONAL" as const) : ("REQUIRED" as const),
+    const fields = columns.map((column) => ({
+      name: column.name,
+      type: physicalType(column),
+      converted_type: column.type === "TEXT" ? ("UTF8" as const) : undefined,
+      repetition_type: column.optional ? ("OPTIONAL" as const) : ("REQUIRED" as const),
     }));
     const schema = [{ name: "root", num_children: columns.length }, ...fields];
     this.file = new ParquetWriter({ writer: this.buffer, schema, createdBy: "rdbkit" });
-    this.data = columns.map(() => []);
+    this.chunks = columns.map((column) => new ColumnChunk(column));
   }
 
-  /** `size` is about that of its texts. */
-  add(cells: unknown[], size: number): void {
-    for (let i = 0; i < cells.length; i++) this.data[i].push(cells[i]);
-    this.size += size;
-    if (this.data[0].length >= GROUP_ROWS || this.size >= GROUP_BYTES) this.writeGroup();
+  get isFull(): boolean {
+    let size = 0;
+    for (const { values } of this.chunks) size += values.length;
+    return this.row === GROUP_ROWS || size >= GROUP_BYTES;
   }
 
-  private writeGroup(): void {
-    // Page indexes would be kept until the end of the file, and the range of unsorted text rules nothing out.
-    const columnData = this.columns.map(({ name, type }, i) => ({
-      name,
-      data: this.data[i],
-      offsetIndex: false,
-      statistics: type !== "TEXT",
-      // The writer's dictionary takes -0 and 0 for one value.
-      encoding:
-        type === "DOUBLE" && this.data[i].some((value) => Object.is(value, -0)) ? ("PLAIN" as const) : undefined,
-    }));
-    if (this.data[0].length > 0) this.file.write({ columnData, rowGroupSize: GROUP_ROWS });
-    this.data = this.columns.map(() => []);
-    this.size = 0;
+  /** Adds a whole row. A caller that has bytes sets the chunks itself. */
+  add(cells: (string | Integer | undefined)[]): void {
+    for (const [i, cell] of cells.entries()) if (cell !== undefined) this.chunks[i].set(this.row, cell);
+    this.row++;
+    if (this.isFull) this.writeGroup();
+  }
+
+  writeGroup(): void {
+    const { buffer, file, row: rows } = this;
+    if (rows === 0) return;
+    const start = buffer.offset;
+    const columns = this.chunks.map((chunk) => chunk.write(buffer, rows));
+    file.row_groups.push({
+      columns,
+      num_rows: BigInt(rows),
+      total_byte_size: columns.reduce((sum, { meta_data }) => sum + (meta_data?.total_uncompressed_size ?? 0n), 0n),
+      total_compressed_size: BigInt(buffer.offset - start),
+    });
+    file.num_rows += BigInt(rows);
+    this.row = 0;
     this.drain();
   }
 

@@ -1,8 +1,8 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
-import type { Entries } from "../../core/bytes/entries.js";
+import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { Key } from "../../core/model/key.js";
-import { type Column, int64, ParquetTable } from "./parquet-table.js";
+import type { Column } from "./parquet-column.js";
+import { ParquetTable } from "./parquet-table.js";
 import { COLUMNS, type Row, RowSink } from "./rows.js";
 
 /** As base64 it must still fit a JavaScript string. */
@@ -14,50 +14,62 @@ const NUMBERS: Record<string, Column["type"]> = {
   expireAt: "INT64",
   fieldExpireAt: "INT64",
 };
+const [DB, KEY, TYPE, FIELD, VALUE, SCORE, EXPIRE_AT, FIELD_EXPIRE_AT, ID] = COLUMNS.keys();
 
 export class ParquetSink extends RowSink {
   private readonly table: ParquetTable;
-  /** Of the current row's texts. */
-  private size = 0;
-  private name = "";
+  /** The first row that lacks its key's columns. They are set once for all the rows that a key has in a group. */
+  private first = 0;
 
   constructor(write: Drain) {
     super();
-    const columns = COLUMNS.map((name, i) => ({ name, type: NUMBERS[name] ?? "TEXT", optional: i >= 3 }));
+    const columns = COLUMNS.map((name, i) => ({ name, type: NUMBERS[name] ?? "TEXT", optional: i > TYPE }));
     this.table = new ParquetTable(columns, write);
   }
 
-  override beginKey(key: Key): number {
-    this.name = key.text;
-    return super.beginKey(key);
-  }
-
-  private text(entries: Entries, i: number): string | null {
-    if (i < 0) return null;
-
-    const size = entries.byteLength(i);
-    this.size += size;
-    if (size <= MAX_CELL) return entries.text(i);
-    const message = `a Parquet cell holds at most ${MAX_CELL} bytes. Export this key as JSON, or filter it out`;
-    throw new RdbError(this.key.blame({ code: "limit", message, offset: this.key.offset }));
+  private setText(column: number, entries: Entries, i: number): void {
+    if (entries.kind[i] === BYTES && entries.end[i] - entries.start[i] > MAX_CELL) {
+      const message = `a Parquet cell holds at most ${MAX_CELL} bytes. Export this key as JSON, or filter it out`;
+      throw new RdbError(this.key.blame({ code: "limit", message, offset: this.key.offset }));
+    }
+    this.table.chunks[column].setEntry(this.table.row, entries, i);
   }
 
   protected row({ entries, field, index, value, score, fieldExpireAt, id }: Row): void {
-    const { db, type, expireAt } = this.key;
-    this.size = this.name.length;
-    const fieldText = index >= 0 ? String(index) : this.text(entries, field);
-    const cells = [
-      db,
-      this.name,
-      type,
-      fieldText,
-      this.text(entries, value),
-      score ?? null,
-      int64(expireAt),
-      int64(fieldExpireAt),
-      id ?? null,
-    ];
-    this.table.add(cells, this.size);
+    const { table } = this;
+    const { chunks, row } = table;
+    if (index >= 0) chunks[FIELD].set(row, index);
+    else if (field >= 0) this.setText(FIELD, entries, field);
+    if (value >= 0) this.setText(VALUE, entries, value);
+    if (score !== undefined) chunks[SCORE].set(row, score);
+    if (fieldExpireAt !== undefined) chunks[FIELD_EXPIRE_AT].set(row, fieldExpireAt);
+    if (id !== undefined) chunks[ID].set(row, id);
+    table.row++;
+    if (!table.isFull) return;
+    this.setKeyColumns();
+    table.writeGroup();
+    this.first = 0;
+  }
+
+  private setKeyColumns(): void {
+    const { first, table } = this;
+    const { chunks, row: end } = table;
+    if (first === end) return;
+    const { db, name, type, expireAt } = this.key;
+    chunks[DB].set(first, db);
+    chunks[KEY].setBytes(first, name.bytes, name.view, 0, name.length);
+    chunks[TYPE].set(first, type);
+    for (let column = DB; column <= TYPE; column++) chunks[column].repeat(first, end);
+    if (expireAt !== undefined) {
+      chunks[EXPIRE_AT].set(first, expireAt);
+      chunks[EXPIRE_AT].repeat(first, end);
+    }
+    this.first = end;
+  }
+
+  override endKey(): void {
+    super.endKey();
+    this.setKeyColumns();
   }
 
   override end(): void {

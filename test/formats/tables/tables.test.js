@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { writeRdb } from "#src/index.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { root } from "../../support/needs.js";
-import { cli, file } from "../../support/run.js";
+import { cli, file, seeded } from "../../support/run.js";
 
 async function query(sql) {
   const instance = await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false" });
@@ -85,6 +85,34 @@ test("Parquet is typed, its row groups are bounded, and it may be empty", async 
     await query(`select count(distinct row_group_id), max(row_group_num_rows) from parquet_metadata('${parquet}')`),
   ).toEqual([[4n, 32768n]]);
   expect(await query(`select count(*) from '${exported(path, "none.parquet", "--db", "1")}'`)).toEqual([[0n]]);
+});
+
+test("Parquet keeps repeated, distinct and absent cells across row groups, and its ranges hold", async () => {
+  const random = seeded(18);
+  const text = () => ["", "é", "$base64:/w==", "$base64:JGJhc2U2NDo=", `${random(9)}`, `v${random(1e9)}`][random(6)];
+  const records = Array.from({ length: 900 }, (_, i) => {
+    const members = Array.from({ length: 1 + random(i % 100 ? 60 : 30_000) }, (_, j) => `m${j}`);
+    const expiry = random(2) ? { expireAt: 4e12 + random(1e6) } : {};
+    const value = [
+      text(),
+      members.map(text),
+      Object.fromEntries(members.map((name) => [name, text()])),
+      Object.fromEntries(members.map((name) => [name, (random(2001) - 1000) / 8])),
+    ][(i + (i >> 2)) % 4];
+    return { db: i >> 8, key: `k${i}`, type: ["string", "list", "hash", "zset"][(i + (i >> 2)) % 4], ...expiry, value };
+  });
+  const path = file("in.rdb");
+  await writeRdb(path, records);
+  const parquet = exported(path, "a.parquet");
+  const csv = `read_csv('${exported(path, "a.csv", "--raw-cells")}', header=true, auto_detect=false, allow_quoted_nulls=false, columns=${TYPES})`;
+  const rows = records.reduce((sum, { type, value }) => sum + (type === "string" ? 1 : Object.keys(value).length), 0);
+  expect(rows).toBeGreaterThan(3 << 15);
+  expect(await query(`select count(*) from '${parquet}'`)).toEqual([[BigInt(rows)]]);
+  expect(await query(`from '${parquet}' except all from ${csv}`)).toEqual([]);
+  for (const where of ["db = 3", "score = -125", "score = 125", "expireAt > 4000000990000", "score is null"]) {
+    const count = (table) => query(`select count(*) from ${table} where ${where}`);
+    expect(await count(`'${parquet}'`), where).toEqual(await count(csv));
+  }
 });
 
 test("a cell that a spreadsheet would run stays text, unless it is asked for raw", async () => {

@@ -56,7 +56,7 @@ export function csvTable(write: Drain, isWide: boolean, options: CsvOptions): Ke
 }
 
 export async function parquetTable(write: Drain): Promise<KeyTable> {
-  const { int64, ParquetTable } = await import("../../../formats/tables/parquet-table.js");
+  const { ParquetTable } = await import("../../../formats/tables/parquet-table.js");
   const typeOf = (name: string): "TEXT" | "INT32" | "INT64" =>
     /^(key|type|encoding|file|pattern)$/.test(name) ? "TEXT" : /^(db|freq|slot)$/.test(name) ? "INT32" : "INT64";
   const columns = WIDE_COLUMNS.map((name) => ({
@@ -68,11 +68,22 @@ export async function parquetTable(write: Drain): Promise<KeyTable> {
   return {
     add({ db, text, type, encoding, expireAt, idle, freq }, { memory, elements, longest }, wide) {
       const { file, slot, pattern, dumpBytes } = wide as Wide;
-      const numbers = [memory, elements, longest, expireAt, idle].map(int64);
-      table.add(
-        [db, text, type, encoding, ...numbers, freq ?? null, file, slot, pattern, int64(dumpBytes)],
-        text.length,
-      );
+      table.add([
+        db,
+        text,
+        type,
+        encoding,
+        memory,
+        elements,
+        longest,
+        expireAt,
+        idle,
+        freq,
+        file,
+        slot,
+        pattern,
+        dumpBytes,
+      ]);
     },
     end: () => table.end(),
   };
