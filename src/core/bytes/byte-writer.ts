@@ -85,8 +85,11 @@ export class ByteWriter {
   /** A little-endian integer of 1 to 4 or of 8 bytes. */
   int(value: Integer, size: number): void {
     this.reserve(size);
-    if (size === 8) this.view.setBigInt64(this.length, BigInt(value), true);
-    else this.view.setInt32(this.length, Number(value), true);
+    if (typeof value === "bigint") this.view.setBigInt64(this.length, value, true);
+    else {
+      this.view.setInt32(this.length, value, true);
+      if (size === 8) this.view.setInt32(this.length + 4, Math.floor(value / 2 ** 32), true);
+    }
     this.length += size;
   }
 

@@ -33,8 +33,12 @@ export class EntrySpool {
       return;
     }
     const start = arena.length;
-    from.copyTo(i, arena);
+    const wide = from.kind[i] === INT64;
+    arena.copyWords(from.view, from.start[i], wide ? from.start[i] + 8 : from.end[i]);
     entries.addBytes(start, arena.length);
+    if (!wide) return;
+    entries.kind[entries.count - 1] = INT64;
+    entries.number[entries.count - 1] = from.number[i];
   }
 
   addBytes(bytes: Uint8Array): void {

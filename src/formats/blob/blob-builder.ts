@@ -1,5 +1,5 @@
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
-import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import { BYTES, type Entries, INT64 } from "../../core/bytes/entries.js";
 
 /** What the builders of ziplists and listpacks have in common. */
 export interface BlobBuilder {
@@ -7,6 +7,8 @@ export interface BlobBuilder {
   readonly size: number;
   begin(): BlobBuilder;
   addInteger(value: Integer): void;
+  /** The eight bytes at `at`, which are beyond 32 bits. This spares a bigint. */
+  addInt64(source: DataView, at: number): void;
   addString(bytes: Uint8Array, start: number, end: number): void;
   finish(): Buffer;
 }
@@ -15,10 +17,13 @@ const digits = new Uint8Array(MAX_DIGITS);
 
 /** Adds entry `i` as a server would: as an integer if it spells one. */
 export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): void {
-  const integer = entries.integer(i);
-  if (integer !== undefined) builder.addInteger(integer);
-  else if (entries.kind[i] === BYTES) builder.addString(entries.bytes, entries.start[i], entries.end[i]);
-  else if (Number.isSafeInteger(entries.number[i]) && !Object.is(entries.number[i], -0))
+  const kind = entries.kind[i];
+  if (kind === INT64) builder.addInt64(entries.view, entries.start[i]);
+  else if (kind === BYTES) {
+    const integer = entries.integer(i);
+    if (integer === undefined) builder.addString(entries.bytes, entries.start[i], entries.end[i]);
+    else builder.addInteger(integer);
+  } else if (Number.isSafeInteger(entries.number[i]) && !Object.is(entries.number[i], -0))
     builder.addInteger(entries.number[i]);
   else builder.addString(digits, 0, entries.putNumber(i, digits, 0));
 }

@@ -183,6 +183,13 @@ export class ListpackBuilder {
     this.closeElement(start);
   }
 
+  addInt64(source: DataView, at: number): void {
+    const start = this.out.length;
+    this.out.byte(0xf4);
+    this.out.copyWords(source, at, at + 8);
+    this.closeElement(start);
+  }
+
   addString(bytes: Uint8Array, from: number, to: number): void {
     const { out } = this;
     const start = out.length;
@@ -203,7 +210,8 @@ export class ListpackBuilder {
   private closeElement(start: number): void {
     const size = this.out.length - start;
     const width = backlenSize(size, this.form);
-    for (let i = 0; i < width; i++) this.out.byte(backlenByte(size, width, i));
+    if (width === 1) this.out.byte(size);
+    else for (let i = 0; i < width; i++) this.out.byte(backlenByte(size, width, i));
     this.count++;
   }
 

@@ -2,7 +2,15 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "./decode.js";
-import { prevlenSize, writeInt, writePrevlen, writeStringHead, ZIP_END, type ZiplistEncoding } from "./entry.js";
+import {
+  prevlenSize,
+  writeInt,
+  writePrevlen,
+  writeStringHead,
+  ZIP_END,
+  ZIP_INT_64B,
+  type ZiplistEncoding,
+} from "./entry.js";
 
 /** How an entry departs from the form that Redis would choose. */
 export interface EntryForm {
@@ -31,6 +39,12 @@ export class ZiplistBuilder {
   addInteger(value: Integer, form?: EntryForm): void {
     this.openEntry(form);
     writeInt(this.out, value, form?.encoding);
+  }
+
+  addInt64(source: DataView, at: number): void {
+    this.openEntry(undefined);
+    this.out.byte(ZIP_INT_64B);
+    this.out.copyWords(source, at, at + 8);
   }
 
   addString(bytes: Uint8Array, start: number, end: number, form?: EntryForm): void {

@@ -17,6 +17,7 @@ import { uint32At, uint32BigEndianAt } from "../../core/bytes/unsigned.js";
 
 export const ZIP_END = 0xff;
 export const ZIP_BIG_PREVLEN = 0xfe;
+export const ZIP_INT_64B = 0xe0;
 
 export type ZiplistEncoding = "str6" | "str14" | "str32" | "int4" | "int8" | "int16" | "int24" | "int32" | "int64";
 
@@ -25,7 +26,7 @@ const INT_FORMS = {
   int16: { byte: 0xc0, size: 2 },
   int24: { byte: 0xf0, size: 3 },
   int32: { byte: 0xd0, size: 4 },
-  int64: { byte: 0xe0, size: 8 },
+  int64: { byte: ZIP_INT_64B, size: 8 },
 } as const;
 const INT4_ZERO = 0xf1;
 

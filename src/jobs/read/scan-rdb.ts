@@ -1,5 +1,5 @@
-import type { Integer } from "../../core/bytes/decimal.js";
-import { type Entries, NONE } from "../../core/bytes/entries.js";
+import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
+import { BYTES, type Entries, NONE } from "../../core/bytes/entries.js";
 import type { Source } from "../../core/io/input.js";
 import type { Encoding, Key, KeyType } from "../../core/model/key.js";
 import type { StreamId } from "../../core/model/stream-id.js";
@@ -63,7 +63,7 @@ class Scanner extends Visitor {
   override beginKey(key: Key): number {
     const { db, type, encoding = "raw", expireAt, offset } = key;
     this.key = key;
-    this.scanned = { db, key: new Uint8Array(key.name.contents()), type, encoding, expireAt, offset };
+    this.scanned = { db, key: slice(key.name.bytes, 0, key.name.length), type, encoding, expireAt, offset };
     return this.user.key?.(this.scanned) === false ? SKIP : DECODE;
   }
 
@@ -96,6 +96,18 @@ class Scanner extends Visitor {
   }
 }
 
+const digits = new Uint8Array(MAX_DIGITS);
+
 function copy(entries: Entries, i: number): Uint8Array {
-  return new Uint8Array(entries.buffer(i));
+  if (entries.kind[i] === BYTES) return slice(entries.bytes, entries.start[i], entries.end[i]);
+  return slice(digits, 0, entries.putNumber(i, digits, 0));
+}
+
+function slice(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  const size = end - start;
+  // For a few bytes, making a view to copy from costs more than the copy.
+  if (size > 64) return new Uint8Array(bytes.subarray(start, end));
+  const own = new Uint8Array(size);
+  for (let i = 0; i < size; i++) own[i] = bytes[start + i];
+  return own;
 }

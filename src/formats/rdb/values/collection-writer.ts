@@ -152,10 +152,14 @@ export class CollectionWriter {
     const { width, expiring } = this.key;
     const entries = this.wholeTable();
     const order: number[] = [];
-    for (let i = 0; i < entries.count; i += width) order.push(i);
+    let ascending = true;
+    for (let i = 0; i < entries.count; i += width) {
+      order.push(i);
+      ascending &&= i === 0 || entries.number[i + 1 - width] < entries.number[i + 1];
+    }
     const expiry = (i: number): number =>
       this.keepsExpiries && entries.kind[i + 2] !== NONE ? Number(entries.integer(i + 2)) : 0;
-    if (this.key.type === "zset") order.sort((a, b) => compareZsetElements(entries, a, b));
+    if (this.key.type === "zset" && !ascending) order.sort((a, b) => compareZsetElements(entries, a, b));
     // A server expects the fields that expire first at the front, and those that never do at the back.
     if (this.keepsExpiries) order.sort((a, b) => (expiry(a) || 2 ** 53) - (expiry(b) || 2 ** 53));
     builder.begin();
