@@ -2,15 +2,21 @@
 
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { parseSample } from "../src/core/filter/filter.js";
+import { MAX_THREADS } from "../src/core/io/pool.js";
 import { KEY_TYPES } from "../src/core/model/key.js";
-import { MAX_THREADS } from "../src/jobs/export/formats.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
 import { parseSize } from "../src/jobs/options/sizes.js";
 import { sourceOf } from "./files.js";
 import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
 import { addSourceFlags } from "./source-flags.js";
 
-export function threadCount(text: string): number {
+export function threadsOption(work: string): Option {
+  return new Option("--threads <count>", `threads that ${work} (default: by the cores and the size)`).argParser(
+    threadCount,
+  );
+}
+
+function threadCount(text: string): number {
   if (positiveNumber(text) > MAX_THREADS) throw new InvalidArgumentError(`It must be at most ${MAX_THREADS}.`);
   return Number(text);
 }

@@ -4,6 +4,5 @@
 import "./node/host.js";
 
 export type { LoadReport } from "./jobs/migrate/load/report.js";
-export { exportRdb } from "./node/export-rdb.js";
 export { type LoadOptions, loadRdb } from "./node/load-rdb.js";
 export * from "./portable.js";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { grouped } from "../../src/core/faults/numbers.js";
 import { destinationOf, dumpSource, runOptions, sourceOf } from "../files.js";
-import { addExamples, addTarget } from "../flags.js";
+import { addExamples, addTarget, threadsOption } from "../flags.js";
 import { say } from "../terminal.js";
 
 interface Flags {
@@ -10,6 +10,7 @@ interface Flags {
   base?: string;
   allowLoss?: boolean;
   allowIncomplete?: boolean;
+  threads?: number;
 }
 
 export function addBuild(program: Command): void {
@@ -20,6 +21,7 @@ export function addBuild(program: Command): void {
     .requiredOption("-o, --output <file>", "the dump to write")
     .option("--base <dump>", 'edit this dump: records replace or add keys, and "value":null deletes one')
     .option("--allow-incomplete", "accept an export that has no end record")
+    .addOption(threadsOption("parse and encode"))
     .action(run);
   addExamples(addTarget(command), [
     [`rdbkit export dump.rdb | jq 'del(.expireAt)' | rdbkit build - -o forever.rdb`, "edit every key"],

@@ -3,7 +3,7 @@ import { printable } from "../../src/core/faults/fault.js";
 import { count } from "../../src/core/faults/numbers.js";
 import type { ConvertOptions } from "../../src/jobs/migrate/convert-rdb.js";
 import { destinationOf, dumpSource, runOptions, sourceOf } from "../files.js";
-import { addExamples, addFilters, addRewrites, addTarget } from "../flags.js";
+import { addExamples, addFilters, addRewrites, addTarget, threadsOption } from "../flags.js";
 import { say } from "../terminal.js";
 
 interface Flags extends ConvertOptions {
@@ -25,6 +25,7 @@ export function addConvert(program: Command): void {
     .addOption(onDuplicateOption())
     .option("--split <shards>", "a file for each shard: a number, or slot ranges such as 0-8191,8192-16383")
     .addOption(new Option("--nodes <file>", "a file for each master in this CLUSTER NODES listing").conflicts("split"))
+    .addOption(threadsOption("encode one dump into one"))
     .action(run);
   addExamples(addFilters(addRewrites(addTarget(command))), [
     ["rdbkit convert dump.rdb --target 6.2 -o old.rdb", "for an older server"],

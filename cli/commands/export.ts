@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { ExportOptions } from "../../src/jobs/export/export-rdb.js";
 import { EXPORT_FORMATS } from "../../src/jobs/export/formats.js";
 import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
-import { addExamples, addFilters, addRewrites, addTarget, rawCellsOption, threadCount } from "../flags.js";
+import { addExamples, addFilters, addRewrites, addTarget, rawCellsOption, threadsOption } from "../flags.js";
 
 interface Flags extends ExportOptions {
   output?: string;
@@ -20,7 +20,7 @@ export function addExport(program: Command): void {
     .option("--keys-only", "in JSON, leave out the records that are not keys (header, functions, end)")
     .option("--commands", "list the commands of an AOF instead, to find who deleted a key and where to stop")
     .addOption(rawCellsOption())
-    .option("--threads <count>", "threads that decode JSON and CSV (default: by the cores and the size)", threadCount)
+    .addOption(threadsOption("decode JSON and CSV"))
     .action(run);
   addFilters(command).optionsGroup("For --format resp:");
   addExamples(addRewrites(addTarget(command)).optionsGroup("Options:"), [
@@ -33,6 +33,6 @@ export function addExport(program: Command): void {
 }
 
 async function run(file: string, { output, ...flags }: Flags): Promise<void> {
-  const { exportRdb } = await import("../../src/node/export-rdb.js");
+  const { exportRdb } = await import("../../src/jobs/export/export-rdb.js");
   await exportRdb(dumpSource(file), destinationOf(output), { ...flags, ...runOptions(toStdout(output)) });
 }

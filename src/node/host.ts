@@ -1,5 +1,7 @@
 /** Makes Node the host. Each entry point that runs on Node imports this first. */
 import { isUtf8 } from "node:buffer";
+import { existsSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { type Host, host } from "../core/io/host.js";
 import { findAof } from "./aof-folder.js";
@@ -7,6 +9,9 @@ import { FileOutput } from "./file-output.js";
 import { isRereadableFile, NamelessFile, openFile } from "./files.js";
 import { createFolder } from "./folder-output.js";
 import { zlibGunzip } from "./gunzip.js";
+
+/** The build bundles the worker, which starts sooner that way. A program that bundles rdbkit has no such file. */
+const WORKER = new URL(`../../${import.meta.url.endsWith(".ts") ? "dist/" : ""}bin/bundle/worker.js`, import.meta.url);
 
 Object.assign(host, {
   pathOf: fileURLToPath,
@@ -20,5 +25,8 @@ Object.assign(host, {
   createScratchFile: () => new NamelessFile(),
   gunzip: zlibGunzip,
   isUtf8,
+  threadsFor: (output) => (output instanceof FileOutput && existsSync(WORKER) ? availableParallelism() : 0),
+  startPool: async (plan) => new (await import("./threads/pool.js")).WorkerPool(WORKER, plan),
+  shared: (size) => new SharedArrayBuffer(size),
   nextTurn: () => new Promise(setImmediate),
 } satisfies Host);

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Crc64 } from "#src/core/bytes/crc64.js";
 import { aux, bytes, key, le, len, listpack, str, ziplist } from "../support/assemble.js";
 import { fixture } from "../support/dumps.js";
-import { cli, file } from "../support/run.js";
+import { cli, file, jsonLines } from "../support/run.js";
 
 const recordsOf = (name) => {
   const data = readFileSync(fixture(name));
@@ -43,9 +43,22 @@ const body = bytes(
 const sound = sealed(body);
 const inHuge = body.indexOf('member "140000"');
 
+const digestOf = (output) => ({ size: output.length, digest: createHash("sha1").update(output).digest("hex") });
+
 function outcome(path, flags, threads) {
   const { status, bytes: output, stderr } = cli(["export", path, ...flags, "--threads", threads]);
-  return { status, stderr, size: output.length, digest: createHash("sha1").update(output).digest("hex") };
+  return { status, stderr, ...digestOf(output) };
+}
+
+function expectSameDump(command, input, flags, status, message) {
+  const path = file("in", input);
+  const [single, shared] = ["1", "3"].map((threads) => {
+    const out = file("out.rdb");
+    const run = cli([command, path, ...flags, "--threads", threads, "-o", out]);
+    return { status: run.status, stderr: run.stderr, written: existsSync(out) && digestOf(readFileSync(out)) };
+  });
+  expect(single).toMatchObject({ status, stderr: expect.stringMatching(message) });
+  expect(shared).toEqual(single);
 }
 
 test.each([
@@ -65,6 +78,59 @@ test.each([
   const single = outcome(path, flags, "1");
   expect(single.status).toBe(status);
   for (const threads of ["2", "3"]) expect(outcome(path, flags, threads)).toEqual(single);
+});
+
+describe("convert gives the same dump, messages and status on any number of threads", () => {
+  const library = bytes(0xf5, str("#!lua name=lib\n"));
+  const inDb = (db, records) => bytes(0xfe, db, records.subarray(2));
+  const edge = recordsOf("redis-7.4-edge.rdb");
+  const distinct = bytes(
+    ...["REDIS0012", aux("ctime", "1"), library, inDb(5, app), edge, 0xfe, 6, hugeSet],
+    ...[inDb(6, app), library, inDb(7, app), inDb(5, bytes(0, 0, key(0, "last", str("v"))))],
+  );
+  test.each([
+    ["up", sealed(distinct), ["--target", "8.6"], 0, /^$/],
+    ["down, with losses", sealed(distinct), ["--target", "4.0", "--allow-loss"], 0, /Dropped/],
+    ["down, refused", sealed(distinct), ["--target", "4.0"], 2, /cannot hold/],
+    ["filtered", sealed(distinct), ["--db", "5,7,9", "--type", "hash,string", "--shift-expiry", "1h"], 0, /--db 9/],
+    ["with repeats", sound, [], 2, /two keys/],
+    ["the first of each", sound, ["--on-duplicate", "first", "--map-db", "*:2"], 0, /duplicates/],
+    ["the last of each", sound, ["--on-duplicate", "last", "--target", "7.4"], 0, /duplicates/],
+    ["an empty dump", sealed("REDIS0009"), [], 0, /^$/],
+    ["a bad checksum", bytes(sealed(distinct).subarray(0, -1), sealed(distinct).at(-1) ^ 1), [], 3, /checksum/],
+    ["a broken blob", sealed(bytes(distinct, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))))), [], 3, /"bad"/],
+  ])("%s", (_, ...row) => expectSameDump("convert", ...row));
+});
+
+describe("build gives the same dump, messages and status on any number of threads", () => {
+  const keys = Array.from({ length: 9000 }, (_, i) => ({
+    db: (i >> 11) % 2,
+    key: `k${i}`,
+    type: "hash",
+    value: { text: `é ${i}`.repeat(i === 5000 ? 150_000 : 20) },
+  }));
+  const [header, end] = [{ type: "header", version: 11, aux: { ctime: "1" } }, { type: "end" }];
+  const library = { type: "function", code: "#!lua name=lib\n" };
+  const text = jsonLines([header, ...keys, end]);
+  const cut = Buffer.from(text).lastIndexOf("\n{", (1 << 19) - 2);
+  const changed = (more) => jsonLines(keys.map((record, i) => (i % 150 === 149 ? { ...record, ...more } : record)));
+  test.each([
+    ["JSON Lines", text, [], 0, /^$/],
+    ["no header, and CRLF", jsonLines([end, ...keys]).replaceAll("\n", "\r\n"), ["--target", "6.2"], 0, /^$/],
+    ["as jq prints it", [header, ...keys, end].map((each) => JSON.stringify(each, null, 2)).join("\n"), [], 0, /^$/],
+    ["an array", JSON.stringify(keys, null, 1), [], 0, /^$/],
+    ["UTF-16", Buffer.from(`\ufeff${text.replaceAll("é", "\u0a7d\u4e7b")}`, "utf16le"), [], 0, /^$/],
+    ["early expiries", changed({ expireAt: 5 }), [], 0, /59 others/],
+    ["losses", changed({ fieldExpireAt: { text: 4e12 } }), [], 2, /40 more/],
+    ["a repeated key", jsonLines([...keys, keys[3]]), [], 3, /line 9001.*first on line 4/],
+    ["a repeated library", jsonLines([library, ...keys, library]), [], 3, /line 9002.*twice/],
+    ["a bad record", jsonLines([...keys, { key: "x", type: "list", value: 1 }]), [], 3, /line 9001/],
+    ["no end", jsonLines([header, ...keys]), [], 3, /line 9001.*"end"/],
+    ["a second header", jsonLines([header, ...keys, header]), [], 3, /line 9002.*"end"/],
+    ["an open record at a cut", Buffer.from(text).fill(" ", cut - 2, cut - 1), [], 3, /broken JSON/],
+    ["bytes that are no text", bytes(jsonLines(keys.slice(0, 4000)).replaceAll("é", "e"), 0xff), [], 3, /line 4001/],
+    ["nothing", "\n", [], 3, /empty/],
+  ])("%s", (_, ...row) => expectSameDump("build", ...row));
 });
 
 test("a worker's write error is reported like any other", () => {

@@ -5,7 +5,8 @@
 
 import { UsageError } from "../faults/fault.js";
 import type { RunOptions, Source, SourceOptions } from "./input.js";
-import type { Descriptor, Output, OutputPlan } from "./output.js";
+import type { Descriptor, Output, OutputPlan, Writable } from "./output.js";
+import type { Pool, PoolPlan } from "./pool.js";
 import type { RandomAccess } from "./random-access.js";
 
 export interface OpenedFile {
@@ -61,6 +62,11 @@ export interface Host {
   /** Yields all that precedes any damage, and then throws. */
   gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
   isUtf8(bytes: Uint8Array): boolean;
+  /** How many threads can run at once and write to this output; 0 if none can. */
+  threadsFor(output: Writable): number;
+  startPool<Note, Tally>(plan: PoolPlan<Tally>): Promise<Pool<Note>>;
+  /** Memory that the threads of a pool can share. */
+  shared(size: number): ArrayBufferLike;
   /** Lets timers, messages and signal handlers run. */
   nextTurn(): Promise<void>;
 }
@@ -90,6 +96,9 @@ export const host: Host = {
   isRereadable: noFiles,
   createOutput: noFiles,
   createScratchFile: () => undefined,
+  threadsFor: () => 0,
+  startPool: noFiles,
+  shared: (size) => new ArrayBuffer(size),
 
   async *gunzip(chunks) {
     const source = chunks[Symbol.asyncIterator]();

@@ -20,8 +20,11 @@ export interface OutputPlan {
   inputs: (Source | undefined)[];
 }
 
-export interface Output {
+export interface Writable {
   readonly write: Drain;
+}
+
+export interface Output extends Writable {
   /** Whether nothing is seen before `commit`. */
   readonly atomic: boolean;
   /** Whether a terminal shows it. */

@@ -6,9 +6,12 @@ import type { Key } from "../../core/model/key.js";
 /** As milliseconds this is in 1973, and as seconds in the year 5138. */
 const EARLIEST_PLAUSIBLE = 1e11;
 
+/** Plain data, so that a thread can send it. */
+export type EarlyTally = Map<string, { first: Fault; count: number }>;
+
 /** Finds expiries that were given in seconds, or as a time to live: a server drops such data as it loads. */
 export class EarlyExpiries {
-  private readonly members = new Map<string, { first: Fault; count: number }>();
+  private members: EarlyTally = new Map();
 
   look(key: Key, member: "expireAt" | "fieldExpireAt", time: Integer | undefined): void {
     if (time === undefined || time >= EARLIEST_PLAUSIBLE) return;
@@ -17,6 +20,20 @@ export class EarlyExpiries {
     else {
       const message = `${member} ${time} has long expired: it counts milliseconds since 1970, not seconds or a time to live`;
       this.members.set(member, { first: key.blame({ code: "expiry-unit", message, offset: 0 }), count: 1 });
+    }
+  }
+
+  /** Hands over all that has been found, for another to `join`. */
+  take(): EarlyTally {
+    const { members } = this;
+    this.members = new Map();
+    return members;
+  }
+
+  join(tally: EarlyTally): void {
+    for (const [member, { first, count: more }] of tally) {
+      const seen = this.members.get(member);
+      this.members.set(member, { first: seen?.first ?? first, count: (seen?.count ?? 0) + more });
     }
   }
 

@@ -5,7 +5,7 @@ import { jsonParser } from "stream-json/core/parser.js";
 import { invalid, RdbError } from "../../core/faults/fault.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
 import { startsWithMagic } from "../rdb/codes.js";
-import { LONGEST_PIECE, NOT_TEXT, textChunks } from "./text-chunks.js";
+import { LONGEST_PIECE, NOT_TEXT, TextChunks } from "./text-chunks.js";
 import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
 
 /** Under the engine's limit for a string, with room for the piece that passes it. */
@@ -43,10 +43,24 @@ export class TextParser {
   /** The string that is being read: its start, and the chunks that follow that. */
   private string: string | undefined;
   private chunks: string[] = [];
+  private text = new TextChunks();
   private line = 1;
   private atLineStart = true;
 
   constructor(private readonly sink: TokenSink) {}
+
+  /** Between two values: expects UTF-8 that starts a line further on. */
+  resume(line: number): void {
+    this.text = new TextChunks("utf8");
+    this.line = line;
+  }
+
+  push(chunk: Buffer): void {
+    for (const piece of this.text.push(chunk)) {
+      if (piece === NOT_TEXT) this.refuseBytes();
+      this.write(piece);
+    }
+  }
 
   write(text: string): void {
     for (let start = 0, lineEnd = 0; start < text.length; ) {
@@ -62,11 +76,12 @@ export class TextParser {
   }
 
   end(): void {
+    if (this.text.isCut) this.refuseBytes();
     if (this.atLineStart && this.line > 1) this.line--;
     this.feed(none);
   }
 
-  refuseBytes(): never {
+  private refuseBytes(): never {
     throw new JsonSyntaxError("the text is not UTF-8 or UTF-16. Save it as UTF-8", this.line, "");
   }
 
@@ -118,9 +133,6 @@ export class TextParser {
 /** Sends the tokens of any number of JSON values, one after another. */
 export async function parseText(chunks: AsyncIterable<Buffer> | Buffer[], sink: TokenSink): Promise<void> {
   const parser = new TextParser(sink);
-  for await (const text of textChunks(chunks)) {
-    if (text === NOT_TEXT) parser.refuseBytes();
-    else for (const piece of text) parser.write(piece);
-  }
+  for await (const chunk of chunks) parser.push(chunk);
   parser.end();
 }

@@ -1,6 +1,5 @@
 /** Turns the tokens of records, one after another or in arrays, into the calls that a dump would make. */
-import { Hash } from "../../core/bytes/hash.js";
-import { SeenTable } from "../../core/bytes/seen-table.js";
+
 import { toBuffer } from "../../core/bytes/text.js";
 import { type Fault, invalid, quote, RdbError } from "../../core/faults/fault.js";
 import { libraryName } from "../../core/model/functions.js";
@@ -14,6 +13,7 @@ import { JsonSyntaxError } from "./parse-text.js";
 import { ElementReader, fieldExpiriesOf } from "./read-elements.js";
 import { keyMetadataOf, moduleBodyOf, moduleIdOf, moduleValueOf } from "./read-module.js";
 import { readStream } from "./read-stream.js";
+import type { Sequence } from "./sequence.js";
 import { CLOSE, OPEN_ARRAY, OPEN_OBJECT, type TokenSink, TreeBuilder, WORD } from "./tokens.js";
 import { ValueTokens } from "./value-tokens.js";
 
@@ -30,36 +30,40 @@ const KEY_MEMBERS: Record<KeyType, string[]> = {
 };
 
 export interface RecordOptions {
-  allowIncomplete?: boolean;
+  sequence: Sequence;
   /** Takes the keys whose value is null. Without it they are refused. */
   onDelete?: (key: Key) => void;
-  onWarning?: (warning: Fault) => void;
 }
 
 export class RecordReader implements TokenSink {
   line: number | undefined;
   /** Whether there has been any JSON at all. */
   started = false;
-  private records = 0;
+  records = 0;
+  readonly early = new EarlyExpiries();
   private recordLine: number | undefined;
   private inArray = false;
   /** The record that is open, and the name of its member that is. */
   private members: JsonObject | undefined;
   private name: string | undefined;
-  private awaitsEnd = false;
   private readonly builder = new TreeBuilder();
   private readonly value = new ValueTokens();
   private readonly elements = new ElementReader(this.value);
   private readonly key = new Key();
-  private readonly hash = new Hash();
-  private readonly seenKeys = new SeenTable();
-  private readonly early = new EarlyExpiries();
-  private readonly libraries = new Set<string>();
 
   constructor(
     private readonly visitor: Visitor,
     private readonly options: RecordOptions,
   ) {}
+
+  get isBetweenRecords(): boolean {
+    return !this.members && !this.inArray;
+  }
+
+  /** Of the open record, or else of the last token. */
+  get place(): { record: number; line: number } {
+    return { record: this.records, line: (this.members ? this.recordLine : this.line) ?? 0 };
+  }
 
   token(kind: number, text: string): void {
     const { members, name } = this;
@@ -96,18 +100,10 @@ export class RecordReader implements TokenSink {
 
   finish(): void {
     try {
-      if (this.awaitsEnd) this.refuseIncomplete();
+      this.options.sequence.finish();
     } catch (error) {
       throw this.locate(error);
     }
-    for (const warning of this.early.warnings()) this.options.onWarning?.(warning);
-  }
-
-  private refuseIncomplete(): void {
-    if (this.options.allowIncomplete) return;
-    const message =
-      'the export has a header but no "end" record, so it may have broken off. Pass --allow-incomplete if nothing is missing';
-    throw invalid(message, "incomplete");
   }
 
   /** The same error, with the line, the record and the key that it is about. */
@@ -151,15 +147,14 @@ export class RecordReader implements TokenSink {
       visitor.moduleAux(moduleIdOf(block), block.small("when", 2 ** 31), moduleBodyOf(block.get("value")));
     } else if (type === "end") {
       members("keys", "unappliedCommands");
-      this.awaitsEnd = false;
+      this.options.sequence.end();
     } else if (typeof type !== "string" || KEY_TYPES.includes(type as KeyType))
       throw invalid('the record has no "key"');
     else throw invalid(`unknown type ${quote(type)}`);
   }
 
   private readHeader(header: Members): void {
-    if (this.awaitsEnd) this.refuseIncomplete();
-    this.awaitsEnd = true;
+    this.options.sequence.header();
     const format = header.get("format") ?? "redis";
     if (format !== "redis" && format !== "valkey") throw invalid('format must be "redis" or "valkey"');
     const aux = new Map<string, string>();
@@ -172,8 +167,7 @@ export class RecordReader implements TokenSink {
   private readFunction(code: string): void {
     const name = libraryName(code);
     if (name === undefined) throw invalid("a function library starts with a line such as #!lua name=mylib");
-    if (this.libraries.has(name)) throw invalid(`the function library ${quote(name)} appears twice`, "duplicate");
-    this.libraries.add(name);
+    this.options.sequence.library(name);
     this.visitor.functionLibrary(code);
   }
 
@@ -212,13 +206,7 @@ export class RecordReader implements TokenSink {
     const { key } = this;
     key.db = members.small("db", MAX_DB, 0);
     key.name.clear().copy(toBuffer(members.text("key")));
-    const earlier = this.seenKeys.add(key.hashInto(this.hash), this.recordLine ?? this.records);
-    if (earlier >= 0) {
-      throw invalid(
-        `the key appears twice: first ${this.line === undefined ? "as record" : "on line"} ${earlier}`,
-        "duplicate",
-      );
-    }
+    this.options.sequence.key(key, this.records, this.recordLine);
     const encoding = members.get("encoding") as Encoding | undefined;
     if (encoding !== undefined && !ENCODINGS.includes(encoding)) {
       throw invalid(`unknown encoding ${quote(members.text("encoding"))}; there are ${ENCODINGS.join(", ")}`);

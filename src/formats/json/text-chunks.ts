@@ -10,7 +10,7 @@ export const LONGEST_PIECE = 1 << 15;
 type TextEncoding = "utf8" | "utf16le" | "utf16be";
 
 /** JSON and hex both start with an ASCII character, so even without a mark the first two bytes tell. */
-function sniff([first, second]: Buffer): TextEncoding {
+export function sniff([first, second]: Buffer): TextEncoding {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf16le";
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? "utf16be" : "utf8";
 }
@@ -48,24 +48,29 @@ function* pieces(bytes: Buffer): Generator<string> {
   }
 }
 
-export async function* textChunks(
-  chunks: AsyncIterable<Buffer> | Buffer[],
-): AsyncGenerator<Iterable<string> | typeof NOT_TEXT> {
-  let encoding: TextEncoding | undefined;
-  let rest: Buffer = Buffer.alloc(0);
-  for await (const chunk of chunks) {
-    const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
-    encoding ??= sniff(bytes);
-    const whole = bytes.subarray(0, wholeLength(bytes, encoding));
-    rest = Buffer.from(bytes.subarray(whole.length));
-    if (encoding === "utf8" && !host.isUtf8(whole)) {
+/** Turns chunks of any size into pieces of text. */
+export class TextChunks {
+  private rest: Buffer = Buffer.alloc(0);
+
+  constructor(private encoding?: TextEncoding) {}
+
+  /** Whether the bytes so far end in the middle of a character. */
+  get isCut(): boolean {
+    return this.rest.length > 0;
+  }
+
+  *push(chunk: Buffer): Generator<string | typeof NOT_TEXT> {
+    const bytes = this.isCut ? Buffer.concat([this.rest, chunk]) : chunk;
+    this.encoding ??= sniff(bytes);
+    const whole = bytes.subarray(0, wholeLength(bytes, this.encoding));
+    this.rest = Buffer.from(bytes.subarray(whole.length));
+    if (this.encoding !== "utf8") yield decode(whole, this.encoding);
+    else if (host.isUtf8(whole)) yield* pieces(whole);
+    else {
       const lenient = Buffer.from(whole.toString());
       const firstBad = whole.findIndex((byte, i) => byte !== lenient[i]);
-      yield [whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "")];
+      yield whole.toString("utf8", 0, firstBad < 0 ? whole.length - 1 : firstBad).replace(/\ufffd$/, "");
       yield NOT_TEXT;
-      return;
     }
-    yield encoding === "utf8" ? pieces(whole) : [decode(whole, encoding)];
   }
-  if (rest.length > 0) yield NOT_TEXT;
 }

@@ -7,11 +7,11 @@ import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 /** The bytes of a dump on their way out, summed for its footer. */
 export class DumpBytes {
   readonly out: ByteWriter;
-  private readonly crc = new Crc64();
 
   constructor(
     private readonly write: Drain,
     bufferSize = 1 << 19,
+    private readonly crc = new Crc64(),
   ) {
     this.out = new ByteWriter(bufferSize, (bytes) => {
       this.crc.update(bytes);

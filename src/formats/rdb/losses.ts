@@ -14,6 +14,12 @@ export interface LossOptions {
   onWarning?: (warning: Fault) => void;
 }
 
+/** Plain data, so that a thread can send it. */
+export interface LossTally {
+  count: number;
+  named: Fault[];
+}
+
 const MAX_NAMED = 20;
 
 /**
@@ -37,6 +43,18 @@ export class Losses {
     this.count++;
     if (allowLoss) onWarning?.(key?.blame(loss) ?? loss);
     else if (this.named.length < MAX_NAMED) this.named.push(key?.blame(loss) ?? loss);
+  }
+
+  /** Hands over all that has been gathered, for another to `join`. */
+  take(): LossTally {
+    const tally = { count: this.count, named: this.named.splice(0) };
+    this.count = 0;
+    return tally;
+  }
+
+  join({ count, named }: LossTally): void {
+    this.count += count;
+    this.named.push(...named.slice(0, MAX_NAMED - this.named.length));
   }
 
   /** For what is kept, but not in a way that every server can use. */

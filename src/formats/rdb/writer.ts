@@ -1,4 +1,4 @@
-import type { Drain } from "../../core/bytes/byte-writer.js";
+import type { ByteWriter, Drain } from "../../core/bytes/byte-writer.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { type Header, NOBODY } from "../../core/model/visitor.js";
@@ -8,32 +8,40 @@ import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";
 import { backlenFormOf, releaseOf, TARGET_AUX } from "./releases.js";
 import { type Target, targetFor } from "./target.js";
 
-/** Writes a whole dump. Without a target it takes the version of the first header, if that comes first. */
-export class RdbWriter extends Relay {
-  private readonly bytes: DumpBytes;
+export const NO_DB = -1;
+
+/** Writes all of a dump but its footer. Without a target it takes the version of the first header, if that comes first. */
+export class DumpRecords extends Relay {
+  /** Once the dump has begun: the header that it began with, if any. */
+  opening: { header: Header | undefined } | undefined;
+  protected db = NO_DB;
   private records: RecordWriter | undefined;
-  private db = -1;
 
   constructor(
-    write: Drain,
+    protected readonly out: ByteWriter,
     public target: Target | undefined,
-    private readonly losses: Losses,
-    bufferSize?: number,
+    protected readonly losses: Losses,
   ) {
     super(NOBODY);
-    this.bytes = new DumpBytes(write, bufferSize);
   }
 
   get keys(): number {
     return this.records?.keys ?? 0;
   }
 
-  private started(header?: Header): RecordWriter {
+  /** Begins the dump, if no record has. */
+  start(): void {
+    this.started();
+  }
+
+  protected started(header?: Header, writesHeader = true): RecordWriter {
     if (this.records) return this.records;
+    this.opening = { header };
     this.target ??= targetFor(header);
-    const records = new RecordWriter(this.bytes.out, this.target, this.losses);
+    const records = new RecordWriter(this.out, this.target, this.losses);
     this.next = this.records = records;
-    this.bytes.out.ascii(this.target.magic);
+    if (!writesHeader) return records;
+    this.out.ascii(this.target.magic);
     for (const [name, value] of header?.aux ?? []) records.aux(name, value);
     this.nameRelease(this.target, header);
     return records;
@@ -44,7 +52,7 @@ export class RdbWriter extends Relay {
     const aux = new Map(source?.aux);
     aux.delete(TARGET_AUX);
     if (level < 9 || backlenFormOf(releaseOf({ format, version, aux })) === backlen) return;
-    writeAux(this.bytes.out, TARGET_AUX, `${release.vendor}-${release.major}.${release.minor}`);
+    writeAux(this.out, TARGET_AUX, `${release.vendor}-${release.major}.${release.minor}`);
   }
 
   override header(header: Header): void {
@@ -65,14 +73,29 @@ export class RdbWriter extends Relay {
 
   override beginKey(key: Key): number {
     const records = this.started();
-    if (key.db !== this.db) writeSelectDb(this.bytes.out, key.db);
-    this.db = key.db;
+    if (key.db !== this.db) this.select(key.db);
     return records.beginKey(key);
+  }
+
+  protected select(db: number): void {
+    writeSelectDb(this.out, db);
+    this.db = db;
+  }
+}
+
+/** Writes a whole dump. */
+export class RdbWriter extends DumpRecords {
+  private readonly bytes: DumpBytes;
+
+  constructor(write: Drain, target: Target | undefined, losses: Losses, bufferSize?: number) {
+    const bytes = new DumpBytes(write, bufferSize);
+    super(bytes.out, target, losses);
+    this.bytes = bytes;
   }
 
   /** Ends the dump, unless a loss is refused. */
   finish(): void {
-    this.started();
+    this.start();
     this.losses.settle();
     this.bytes.writeFooter((this.target as Target).version);
   }

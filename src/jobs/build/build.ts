@@ -1,12 +1,12 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { invalid, UsageError } from "../../core/faults/fault.js";
-import type { Paced } from "../../core/io/input.js";
-import { openInput, type RunOptions, type Source } from "../../core/io/input.js";
+import type { Input, Paced, RunOptions, Source } from "../../core/io/input.js";
 import type { Key } from "../../core/model/key.js";
 import type { InputRecord } from "../../core/model/records.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { parseText } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
+import { SequenceCheck } from "../../formats/json/sequence.js";
 import { sendValue } from "../../formats/json/tokens.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
@@ -27,14 +27,18 @@ export type Records = Iterable<InputRecord> | AsyncIterable<InputRecord>;
 /** Sends the tokens of all records to a reader. */
 export type Feed = (reader: RecordReader) => Promise<void>;
 
-export function feedText(source: Source, options: WriteOptions): Feed {
+export function refuseEmpty({ base, allowIncomplete }: WriteOptions): void {
+  if (base !== undefined || allowIncomplete) return;
+  const message = "the input is empty, so the command before may have failed. For a dump with no keys, give []";
+  throw invalid(message, "incomplete");
+}
+
+export function feedText(open: () => Promise<Input>, options: WriteOptions): Feed {
   return async (reader) => {
-    await parseText((await openInput(source, options)).chunks, reader).catch((error) => {
+    await parseText((await open()).chunks, reader).catch((error) => {
       throw reader.locate(error);
     });
-    if (reader.started || options.base !== undefined || options.allowIncomplete) return;
-    const message = "the input is empty, so the command before may have failed. For a dump with no keys, give []";
-    throw invalid(message, "incomplete");
+    if (!reader.started) refuseEmpty(options);
   };
 }
 
@@ -61,13 +65,10 @@ export async function build(feed: Feed, write: Drain, options: WriteOptions): Pr
   const target = options.target === undefined ? undefined : parseTarget(options.target);
   const losses = new Losses(options);
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
-    const reader = new RecordReader(visitor, {
-      allowIncomplete: options.allowIncomplete,
-      onWarning: options.onWarning,
-      onDelete,
-    });
+    const reader = new RecordReader(visitor, { sequence: new SequenceCheck(options.allowIncomplete), onDelete });
     await feed(reader);
     reader.finish();
+    for (const warning of reader.early.warnings()) options.onWarning?.(warning);
   }
   if (options.base !== undefined) return editBase(options.base, readRecords, write, { ...options, target, losses });
   const writer = new RdbWriter(write, target, losses);

@@ -1,9 +1,13 @@
-import type { Source } from "../../core/io/input.js";
+import { type Input, openInput, type Source } from "../../core/io/input.js";
 import { type Destination, writing } from "../../core/io/output.js";
 import { BOOLEAN, checkOptions, RUN_OPTIONS, type Shape, SOURCE, TARGET_OPTIONS } from "../options/arguments.js";
+import { noEffect } from "../options/no-effect.js";
+import { type ThreadOptions, threadCount } from "../threads/thread-count.js";
 import { build, feedRecords, feedText, type Records, type WriteOptions } from "./build.js";
+import { buildShared } from "./build-shared.js";
 import type { EditCounts } from "./edit-base.js";
 
+const THREADS_FROM = 32e6;
 const OPTIONS: Shape = { ...RUN_OPTIONS, ...TARGET_OPTIONS, base: SOURCE, allowIncomplete: BOOLEAN };
 
 /** Writes records as a dump. A file appears whole or not at all. Throws `RdbError` for a bad record or a loss. */
@@ -15,8 +19,22 @@ export async function writeRdb(output: Destination, records: Records, options: W
 }
 
 /** `writeRdb` for records as JSON text. Returns what became of them if there is a base. */
-export function buildRdb(text: Source, output: Destination, options: WriteOptions): Promise<EditCounts | undefined> {
-  return writing(output, { content: "dump", inputs: [text, options.base] }, options, ({ write }, paced) =>
-    build(feedText(text, paced), write, paced),
-  );
+export function buildRdb(
+  text: Source,
+  destination: Destination,
+  options: WriteOptions & ThreadOptions,
+): Promise<EditCounts | undefined> {
+  return writing(destination, { content: "dump", inputs: [text, options.base] }, options, async (output, paced) => {
+    const alone = (open: () => Promise<Input>): Promise<EditCounts | undefined> =>
+      build(feedText(open, paced), output.write, paced);
+    if (paced.base !== undefined) {
+      if (paced.threads !== undefined) paced.onWarning?.(noEffect("--threads", "with --base"));
+      return alone(() => openInput(text, paced));
+    }
+    const input = await openInput(text, paced);
+    const threads = threadCount(input, output, THREADS_FROM, paced);
+    if (threads === 1) return alone(async () => input);
+    await buildShared(input, output, { ...paced, threads });
+    return undefined;
+  });
 }

@@ -12,16 +12,15 @@ import {
   TARGET_OPTIONS,
   type TargetOptions,
   VISIT_OPTIONS,
-  wholeNumber,
 } from "../options/arguments.js";
 import { flagOf } from "../options/no-effect.js";
 import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/rewrites.js";
 import { runJob, unapplied } from "../options/run-job.js";
 import { type VisitOptions, visit } from "../read/visit.js";
-import type { Threads } from "./export-text.js";
-import { EXPORT_FORMATS, type ExportFormat, MAX_THREADS } from "./formats.js";
+import { THREAD_OPTIONS, type ThreadOptions } from "../threads/thread-count.js";
+import { EXPORT_FORMATS, type ExportFormat } from "./formats.js";
 
-export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions {
+export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
   /** By default what the output's name says, or else `jsonl`. Only `resp` takes a target and rewrites. */
   format?: ExportFormat;
   /** In JSON, leaves out the records that are not keys. */
@@ -30,8 +29,6 @@ export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptio
   commands?: boolean;
   /** In CSV, puts no `'` before cells that a spreadsheet would run. */
   rawCells?: boolean;
-  /** Threads that decode JSON and CSV for a file. By default that depends on the cores and the size of the input. */
-  threads?: number;
 }
 
 export interface ExportReport {
@@ -52,15 +49,14 @@ const OPTIONS = {
   keysOnly: BOOLEAN,
   commands: BOOLEAN,
   rawCells: BOOLEAN,
-  threads: wholeNumber(1, MAX_THREADS),
+  ...THREAD_OPTIONS,
 };
 
-/** `exportRdb` for a platform, with its threads if it has any. */
-export async function exportWith(
-  threads: Threads | undefined,
+/** Writes a dump's keys as JSON Lines, JSON, CSV, Parquet or Redis commands. */
+export async function exportRdb(
   source: Source,
   destination: Destination,
-  given: ExportOptions,
+  given: ExportOptions = {},
 ): Promise<ExportReport> {
   checkArgument("source", source, SOURCE);
   checkOptions("exportRdb", given, OPTIONS);
@@ -89,7 +85,7 @@ export async function exportWith(
       if (format === "resp") return (await import("./export-resp.js")).exportResp(source, output, options);
       if (format !== "parquet") {
         const { exportText } = await import("./export-text.js");
-        return exportText(source, output, { ...options, format, terminal: output.terminal }, threads);
+        return exportText(source, output, { ...options, format, terminal: output.terminal });
       }
       const sink = new (await import("../../formats/tables/parquet.js")).ParquetSink(output.write);
       await visit(source, sink, options);

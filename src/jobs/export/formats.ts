@@ -1,4 +1,2 @@
 export const EXPORT_FORMATS = ["jsonl", "json", "csv", "resp", "parquet"] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
-
-export const MAX_THREADS = 64;

@@ -18,11 +18,12 @@ import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/r
 import { runJob, unapplied } from "../options/run-job.js";
 import { readWhole } from "../read/read-whole.js";
 import type { VisitOptions } from "../read/visit.js";
+import { THREAD_OPTIONS, type ThreadOptions } from "../threads/thread-count.js";
 import { convert } from "./convert.js";
 import type { OnDuplicate } from "./merge.js";
 import { type Shards, shardsOfNodes, shardsOfRanges } from "./shards.js";
 
-export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions {
+export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
   /** Which of two keys of one name to keep. By default they are refused. */
   onDuplicate?: OnDuplicate;
   /** A file for each shard: their number, or slot ranges such as `0-8191,8192-16383`. The output must be a path. */
@@ -49,6 +50,7 @@ const OPTIONS = {
   ...VISIT_OPTIONS,
   ...TARGET_OPTIONS,
   ...REWRITE_OPTIONS,
+  ...THREAD_OPTIONS,
   onDuplicate: choice(["first", "last"]),
   split: STRING_OR_NUMBER,
   nodes: SOURCE,
@@ -80,11 +82,7 @@ export async function convertRdb(
   const plan: OutputPlan = { content: "dump", inputs: [...inputs, options.nodes] };
   return runJob("convert", withRewrites(options), async (tallied) => {
     const { target, keys, duplicates, losses } = await writingAll(files ?? [output], plan, tallied, (outputs, paced) =>
-      convert(
-        inputs,
-        outputs.map(({ write }) => write),
-        { ...paced, shards },
-      ),
+      convert(inputs, outputs, { ...paced, shards }),
     );
     const total = keys.reduce((sum, each) => sum + each);
     const report = { target: target.name, keys: total, duplicates, losses, ...unapplied(tallied) };

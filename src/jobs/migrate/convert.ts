@@ -1,21 +1,26 @@
-import type { Drain } from "../../core/bytes/byte-writer.js";
-import { isFiltering } from "../../core/filter/filter.js";
+import { filtered, isFiltering } from "../../core/filter/filter.js";
 import type { Source } from "../../core/io/input.js";
+import { openInput } from "../../core/io/input.js";
+import type { Writable } from "../../core/io/output.js";
 import { rereadable } from "../../core/io/rereadable.js";
 import { isServer } from "../../core/io/servers.js";
 import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
+import { RdbReader } from "../../formats/rdb/reader.js";
 import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
+import { noEffect } from "../options/no-effect.js";
 import { headerOf } from "../read/header.js";
-import { eachSource, type VisitOptions, visit } from "../read/visit.js";
+import { eachSource, feed, type VisitOptions, visit } from "../read/visit.js";
+import { type ThreadOptions, threadCount } from "../threads/thread-count.js";
 import { backUp } from "./back-up.js";
-import { Merge, type OnDuplicate } from "./merge.js";
+import { convertShared } from "./convert-shared.js";
+import { type Keeps, Merge, type OnDuplicate } from "./merge.js";
 import { isRewriting, type Rewrites, rewritten } from "./rewrite.js";
 import type { Shards } from "./shards.js";
 import { Split } from "./split.js";
 
-export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions {
+export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions, ThreadOptions {
   target?: string;
   onDuplicate?: OnDuplicate;
   /** With shards there is one output for each. */
@@ -30,13 +35,15 @@ export interface Converted {
   losses: number;
 }
 
-export async function convert(inputs: Source[], outputs: Drain[], options: ConvertSettings): Promise<Converted> {
+const THREADS_FROM = 24e6;
+
+export async function convert(inputs: Source[], outputs: Writable[], options: ConvertSettings): Promise<Converted> {
   const { onDuplicate, shards } = options;
   const [first] = inputs;
   const changes =
     inputs.length > 1 || shards || options.target !== undefined || isFiltering(options) || isRewriting(options);
   if (isServer(first) && !changes) {
-    const { target, keys } = await backUp(first, outputs[0], options);
+    const { target, keys } = await backUp(first, outputs[0].write, options);
     return { target, keys: [keys], duplicates: 0, losses: 0 };
   }
   const quiet = { ...options, onWarning: undefined };
@@ -51,17 +58,29 @@ export async function convert(inputs: Source[], outputs: Drain[], options: Conve
     eachSource(inputs, (_, i) => visit(sources[i], rewritten(visitor, options), readOptions));
   if (!target && sources.length > 1) target = await newestOf(sources, quiet);
 
-  let keeps: "refuse" | "first" | Set<number> = onDuplicate ? "first" : "refuse";
+  let keeps: Keeps = onDuplicate ? "first" : "refuse";
   if (onDuplicate === "last") {
     const trial = new Merge(new HeadsOnly(), "first");
     await readAll(trial, quiet);
     keeps = trial.superseded;
   }
   const losses = new Losses(options);
-  const writers = outputs.map((write) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
+  const writers = outputs.map(({ write }) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
   const split = shards && new Split(writers, shards, losses, target);
   const merge = new Merge(split ?? writers[0], keeps);
-  await readAll(merge, options);
+  if (sources.length === 1 && !shards) {
+    const visitor = filtered(rewritten(merge, options), options);
+    const input = await openInput(sources[0], options);
+    // Without a new version most values are copied, which is no more work than finding them.
+    const threads = threadCount(input, outputs[0], target ? THREADS_FROM : Infinity, options);
+    if (threads > 1) return convertShared(input, outputs[0], keeps, { ...options, threads });
+    const reader = new RdbReader(visitor, { size: input.size, onWarning: options.onWarning });
+    for await (const _ of feed(input.chunks, reader)) options.signal?.throwIfAborted();
+  } else {
+    if (options.threads !== undefined)
+      options.onWarning?.(noEffect("--threads", "on a merge or a split, which one thread writes"));
+    await readAll(merge, options);
+  }
   for (const writer of writers) writer.finish();
   if (split?.lastDb) {
     const message = `the shards have keys of db ${split.lastDb}: start their servers with cluster-databases ${split.lastDb + 1} or more`;

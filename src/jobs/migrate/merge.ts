@@ -11,6 +11,8 @@ import { SKIP, type Visitor } from "../../core/model/visitor.js";
 import type { Rewrites } from "./rewrite.js";
 
 export type OnDuplicate = "first" | "last";
+/** What to do with a repeat: refuse it, keep the first, or drop the places that a first pass found. */
+export type Keeps = "refuse" | "first" | Set<number>;
 
 export function joinsNames({ mapDb, renamePrefix }: Rewrites): boolean {
   return mapDb !== undefined || renamePrefix !== undefined;
@@ -27,6 +29,8 @@ export class Merge extends Relay {
   dropped = 0;
   /** After a pass: the places in line of all but the last record of each name. */
   readonly superseded = new Set<number>();
+  /** Hears of every record that is not passed on. */
+  onDrop: (() => void) | undefined;
   private readonly seen = new SeenTable();
   private readonly hash = new Hash();
   private readonly latest = new Map<number, number>();
@@ -34,10 +38,9 @@ export class Merge extends Relay {
   private place = 0;
   private skipped = false;
 
-  /** `keeps` is what to do with a repeat: refuse it, keep the first, or drop the places that a first pass found. */
   constructor(
     next: Visitor,
-    private readonly keeps: "refuse" | "first" | Set<number>,
+    private readonly keeps: Keeps,
     private readonly advice = "Pass --on-duplicate first or last to choose",
   ) {
     super(next);
@@ -71,15 +74,18 @@ export class Merge extends Relay {
 
   override aux(name: string, value: string): void {
     if (!(this.skipped && isSubexpireAux(name))) super.aux(name, value);
+    else this.onDrop?.();
   }
 
   override functionLibrary(code: string): void {
     if (this.admitsOther(`the function library ${quote(libraryName(code) ?? "")}`, code)) super.functionLibrary(code);
+    else this.onDrop?.();
   }
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {
     if (this.admitsOther(`metadata block ${when} of the module ${module.name}`, body.toString("latin1")))
       super.moduleAux(module, when, body);
+    else this.onDrop?.();
   }
 
   override beginKey(key: Key): number {
@@ -87,6 +93,7 @@ export class Merge extends Relay {
     this.skipped = !this.admits(first, () =>
       key.blame({ code: "conflict", message: `two keys would have this name. ${this.advice}`, offset: 0 }),
     );
+    if (this.skipped) this.onDrop?.();
     return this.skipped ? SKIP : super.beginKey(key);
   }
 }

@@ -28,7 +28,7 @@ async function check(data: RandomAccess, options: LoadSettings, gzipFault?: Faul
 async function merge(sources: DataSource[], data: Spool, options: LoadSettings): Promise<LoadSettings> {
   // The check has given the dumps' own warnings.
   const onWarning = (warning: Fault): void => void (warning.code === "loss" && options.onWarning?.(warning));
-  const { duplicates } = await convert(sources, [data.append], { ...options, target: undefined, onWarning });
+  const { duplicates } = await convert(sources, [{ write: data.append }], { ...options, target: undefined, onWarning });
   const { shiftExpiry } = options;
   const filters = Object.fromEntries(Object.keys(filtersOf(options)).map((name) => [name, undefined]));
   const rewrites = { mapDb: undefined, renamePrefix: undefined, dropExpiry: undefined, shiftExpiry: undefined };

@@ -1,0 +1,82 @@
+/** A worker's part of a build: the same parser, reader and writer as without threads. */
+import type { Part, Turn } from "../../core/io/pool.js";
+import type { Header } from "../../core/model/visitor.js";
+import type { EarlyTally } from "../../formats/json/early-expiries.js";
+import { TextParser } from "../../formats/json/parse-text.js";
+import { RecordReader } from "../../formats/json/record-reader.js";
+import { DumpPart } from "../../formats/rdb/dump-parts.js";
+import { Losses, type LossTally } from "../../formats/rdb/losses.js";
+import { parseTarget } from "../../formats/rdb/target.js";
+import { SequenceLog } from "./sequence-log.js";
+
+export interface BuildSetup {
+  joint: Int32Array;
+  target: string | undefined;
+  allowLoss: boolean | undefined;
+}
+
+/** How the dump began: with this header, or with none. */
+export interface Opening {
+  header: Header | undefined;
+}
+
+export interface BuildNote {
+  /** Absent if the text goes on from this worker's last task. */
+  from: (Opening & { line: number }) | undefined;
+  /** What follows the task: a record, more of its last one, or nothing. */
+  next: "record" | "more" | "end";
+}
+
+export interface BuildTally {
+  /** Whether there has been any JSON. */
+  started: boolean;
+  /** The records that began in the task. Its notes and its fault count from them. */
+  records: number;
+  opening: Opening | undefined;
+  notes: Uint8Array;
+  early: EarlyTally;
+  losses: LossTally;
+}
+
+export class BuildPart implements Part<BuildNote, BuildTally> {
+  private readonly losses: Losses;
+  private readonly writer: DumpPart;
+  private readonly reader: RecordReader;
+  private readonly parser: TextParser;
+  private readonly log = new SequenceLog(() => this.reader.place);
+
+  constructor({ joint, target, allowLoss }: BuildSetup, turn: Turn) {
+    this.losses = new Losses({ allowLoss, onWarning: turn.onWarning });
+    this.writer = new DumpPart(joint, turn, target === undefined ? undefined : parseTarget(target), this.losses);
+    this.reader = new RecordReader(this.writer, { sequence: this.log });
+    this.parser = new TextParser(this.reader);
+  }
+
+  run(bytes: Buffer, { from, next }: BuildNote): undefined {
+    const { reader, parser, writer } = this;
+    reader.records = 0;
+    if (from) {
+      parser.resume(from.line);
+      writer.resume(from.header);
+    }
+    try {
+      parser.push(bytes);
+      // A record that lacks its end shows only when the next one opens.
+      if (next === "record" && !reader.isBetweenRecords) parser.write("{");
+      if (next === "end") parser.end();
+    } catch (error) {
+      throw reader.locate(error);
+    }
+    if (next === "end") {
+      reader.finish();
+      writer.start();
+    }
+    writer.flush();
+  }
+
+  tally(): BuildTally {
+    const { started, records, early } = this.reader;
+    const { opening } = this.writer;
+    return { started, records, opening, notes: this.log.take(), early: early.take(), losses: this.losses.take() };
+  }
+}

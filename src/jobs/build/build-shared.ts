@@ -1,0 +1,96 @@
+/**
+ * JSON text into a dump, on several threads. The text is cut where a line ends in `}` and the next starts with `{`,
+ * which in valid JSON is only between two records that are in no array.
+ */
+import { RdbError } from "../../core/faults/fault.js";
+import { host } from "../../core/io/host.js";
+import type { Input } from "../../core/io/input.js";
+import type { Output } from "../../core/io/output.js";
+import type { Pool } from "../../core/io/pool.js";
+import { EarlyExpiries } from "../../formats/json/early-expiries.js";
+import { SequenceCheck } from "../../formats/json/sequence.js";
+import { sniff } from "../../formats/json/text-chunks.js";
+import { endParts, newJoint } from "../../formats/rdb/dump-parts.js";
+import { Losses } from "../../formats/rdb/losses.js";
+import { parseTarget, targetFor } from "../../formats/rdb/target.js";
+import { refuseEmpty, type WriteOptions } from "./build.js";
+import type { BuildNote, BuildSetup, BuildTally, Opening } from "./build-part.js";
+import { checkNotes } from "./sequence-log.js";
+
+const [CR, LF, CLOSING_BRACE] = [0x0d, 0x0a, 0x7d];
+
+/** Where the last record that follows another begins; 0 if none does. */
+function lastCut(chunk: Buffer): number {
+  const lineEnd = chunk.lastIndexOf("\n{");
+  return chunk[lineEnd - (chunk[lineEnd - 1] === CR ? 2 : 1)] === CLOSING_BRACE ? lineEnd + 1 : 0;
+}
+
+function countLines(bytes: Buffer): number {
+  let lines = 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) lines++;
+  return lines;
+}
+
+async function shareText(input: Input, pool: Pool<BuildNote>, opening: () => Opening | undefined): Promise<void> {
+  let from: BuildNote["from"];
+  let carried = Buffer.alloc(0);
+  let head = Buffer.alloc(0);
+  let line = 1;
+  const send = (bytes: Buffer, next: BuildNote["next"]): Promise<void> =>
+    pool.send([carried, bytes], from !== undefined, () => ({ from, next }));
+  try {
+    for await (const chunk of input.chunks) {
+      if (head.length < 2) head = Buffer.concat([head, chunk.subarray(0, 2)]);
+      const cut = sniff(head) === "utf8" ? lastCut(chunk) : 0;
+      const bytes = cut > 0 ? chunk.subarray(0, cut) : chunk;
+      await send(bytes, cut > 0 ? "record" : "more");
+      line += countLines(carried) + countLines(bytes);
+      carried = Buffer.from(chunk.subarray(bytes.length));
+      // The first record may choose the version that all the others are written in.
+      if (cut > 0 && !opening()) await pool.settle();
+      const known = opening();
+      from = cut > 0 && known ? { ...known, line } : undefined;
+    }
+    await send(Buffer.alloc(0), "end");
+  } finally {
+    // Whatever stopped the input, a fault that a worker meets comes earlier in the text.
+    await pool.settle();
+  }
+}
+
+export async function buildShared(
+  input: Input,
+  output: Output,
+  options: WriteOptions & { threads: number },
+): Promise<void> {
+  const { target: name, allowLoss, threads, onWarning } = options;
+  const target = name === undefined ? undefined : parseTarget(name);
+  const sequence = new SequenceCheck(options.allowIncomplete);
+  const early = new EarlyExpiries();
+  const losses = new Losses(options);
+  let opening: Opening | undefined;
+  let started = false;
+  let [recordsBefore, records] = [0, 0];
+  const join = (tally: BuildTally): void => {
+    [recordsBefore, records] = [records, records + tally.records];
+    opening ??= tally.opening;
+    started ||= tally.started;
+    checkNotes(tally.notes, sequence);
+    early.join(tally.early);
+    losses.join(tally.losses);
+  };
+  const setup: BuildSetup = { joint: newJoint(), target: name, allowLoss };
+  const pool = await host.startPool<BuildNote, BuildTally>({ part: "build", setup, threads, output, onWarning, join });
+  try {
+    await shareText(input, pool, () => opening);
+  } catch (error) {
+    if (!(error instanceof RdbError) || error.fault.record === undefined) throw error;
+    throw new RdbError({ ...error.fault, record: recordsBefore + error.fault.record });
+  } finally {
+    await pool.close();
+  }
+  if (!started) refuseEmpty(options);
+  for (const warning of early.warnings()) onWarning?.(warning);
+  losses.settle();
+  endParts(setup.joint, output.write, target ?? targetFor(opening?.header));
+}

@@ -1,0 +1,102 @@
+/**
+ * A dump as tasks. The main thread sums it and skips from record to record, which costs little, and cuts it after the
+ * last whole record of each chunk. A record longer than a chunk stays with one worker over several tasks.
+ */
+import type { Fault } from "../../core/faults/fault.js";
+import { RdbError } from "../../core/faults/fault.js";
+import type { Input, RunOptions } from "../../core/io/input.js";
+import type { Pool, Turn } from "../../core/io/pool.js";
+import type { Header, Visitor } from "../../core/model/visitor.js";
+import { OPCODE } from "../../formats/rdb/codes.js";
+import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+
+export interface DumpNote {
+  /** Absent if the bytes go on from this worker's last task. `templates` is sent only when it has grown. */
+  state: (Omit<ReaderState, "templates"> & Partial<ReaderState>) | undefined;
+}
+
+/** The main thread's reader. Its visitor should skip every value. */
+export function scoutOf(input: Input, visitor: Visitor, { onWarning }: RunOptions): RdbReader {
+  // The workers warn of all that precedes the footer.
+  const scout: RdbReader = new RdbReader(visitor, {
+    size: input.size,
+    onWarning: (warning) => scout.ended && onWarning?.(warning),
+  });
+  return scout;
+}
+
+/** Sends the whole dump, and closes the pool. It resolves once all is written and the checksum has passed. */
+export async function shareDump<More>(
+  input: Input,
+  scout: RdbReader,
+  pool: Pool<DumpNote & More>,
+  moreFrom: (offset: number) => More,
+): Promise<void> {
+  const templatesSent: number[] = [];
+  let state: ReaderState | undefined;
+  let carried = Buffer.alloc(0);
+  let offset = 0;
+  const send = (...bytes: Buffer[]): Promise<void> =>
+    pool.send(bytes, state !== undefined, (thread) => {
+      const more = moreFrom(offset - carried.length);
+      if (!state) return { ...more, state };
+      const known = state.templates.size === (templatesSent[thread] ?? 0);
+      templatesSent[thread] = state.templates.size;
+      return { ...more, state: known ? { ...state, templates: undefined } : state };
+    });
+
+  let fault: Fault | undefined;
+  try {
+    try {
+      for await (const chunk of input.chunks) {
+        const hadRecords = !scout.ended;
+        fault = scout.tryChunk(chunk);
+        const cut = scout.boundary - offset;
+        // An aux field may belong to the key before it.
+        const cuts = !fault && !scout.ended && cut >= 0 && cut < chunk.length && chunk[cut] !== OPCODE.aux;
+        const next = cuts ? scout.state : undefined;
+        if (hadRecords) {
+          await send(carried, next ? chunk.subarray(0, cut) : chunk);
+          carried = Buffer.from(chunk.subarray(next ? cut : chunk.length));
+          state = next;
+        }
+        offset += chunk.length;
+        if (fault || scout.done) break;
+      }
+    } finally {
+      // Whatever stopped the input, a fault that a worker meets comes earlier in the file.
+      if (carried.length > 0) await send(carried);
+      await pool.settle();
+    }
+    if (fault) throw new RdbError(fault);
+    scout.finish();
+  } finally {
+    await pool.close();
+  }
+}
+
+/** A worker's reader. `onResume` gets the header, which the visitor hears only in the dump's first task. */
+export class TaskReader {
+  readonly reader: RdbReader;
+  private templates: ReaderState["templates"] = new Map();
+
+  constructor(
+    visitor: Visitor,
+    size: number | undefined,
+    { onWarning }: Turn,
+    private readonly onResume: (header: Header) => void,
+  ) {
+    this.reader = new RdbReader(visitor, { size, recordsOnly: true, onWarning });
+  }
+
+  read(bytes: Buffer, { state }: DumpNote): Fault | undefined {
+    if (state) {
+      this.templates = state.templates ?? this.templates;
+      this.reader.resume({ ...state, templates: this.templates });
+      this.onResume(state.header);
+    }
+    const fault = this.reader.tryChunk(bytes);
+    // Only the main thread, which has the checksum, can tell whether an unknown type is damage.
+    return fault?.code === "type" ? undefined : fault;
+  }
+}

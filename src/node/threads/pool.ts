@@ -1,0 +1,85 @@
+/** The pool of `core/io/pool.ts`, on worker threads that write to the output's descriptor. */
+import { Worker } from "node:worker_threads";
+import { RdbError } from "../../core/faults/fault.js";
+import { CHUNK_SIZE } from "../../core/io/input.js";
+import type { Pool, PoolPlan } from "../../core/io/pool.js";
+import type { FileOutput } from "../file-output.js";
+import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
+
+const SLOT_SIZE = 2 * CHUNK_SIZE;
+const SLOTS_PER_WORKER = 3;
+
+export class WorkerPool<Note, Tally> implements Pool<Note> {
+  private readonly workers: Worker[];
+  /** The open tasks of each worker. */
+  private readonly busy: number[];
+  private readonly turn = new Int32Array(new SharedArrayBuffer(4));
+  private readonly input: Buffer;
+  private readonly slots: number;
+  private readonly pending: Promise<TaskResult>[] = [];
+  private readonly resolvers = new Map<number, (result: TaskResult) => void>();
+  private crash: TaskResult["error"];
+  private current = 0;
+  private ticket = 0;
+
+  constructor(
+    script: URL,
+    private readonly plan: PoolPlan<Tally>,
+  ) {
+    const { part, setup, threads } = plan;
+    const { fd, name: outputName, gzip } = plan.output as FileOutput;
+    this.slots = threads * SLOTS_PER_WORKER;
+    const input = new SharedArrayBuffer(this.slots * SLOT_SIZE);
+    this.input = Buffer.from(input);
+    const workerData: WorkerSetup = { part, setup, input, turn: this.turn, fd, outputName, gzip: gzip?.state };
+    this.busy = Array.from({ length: threads }, () => 0);
+    this.workers = this.busy.map((_, thread) => {
+      const worker = new Worker(script, { workerData, execArgv: [], stdout: true, stderr: true });
+      worker.on("message", (result: TaskResult) => {
+        this.busy[thread]--;
+        this.resolvers.get(result.ticket)?.(result);
+        this.resolvers.delete(result.ticket);
+      });
+      worker.on("error", ({ message }: Error) => {
+        this.crash = { message };
+        for (const [ticket, resolve] of this.resolvers) resolve({ ticket, warnings: [] });
+      });
+      return worker;
+    });
+  }
+
+  async send(bytes: Buffer[], fresh: boolean, noteFor: (thread: number) => Note): Promise<void> {
+    await this.joinUntil(this.slots - 1);
+    if (fresh) this.current = this.busy.indexOf(Math.min(...this.busy));
+    const ticket = this.ticket++;
+    const start = (ticket % this.slots) * SLOT_SIZE;
+    const end = bytes.reduce((at, each) => at + each.copy(this.input, at), start);
+    this.busy[this.current]++;
+    this.pending.push(new Promise((resolve) => this.resolvers.set(ticket, resolve)));
+    this.workers[this.current].postMessage({ ticket, start, end, note: noteFor(this.current) } satisfies Task);
+  }
+
+  settle(): Promise<void> {
+    return this.joinUntil(0);
+  }
+
+  /** Takes results, in order, until at most `open` tasks are left. After a failure there are none. */
+  private async joinUntil(open: number): Promise<void> {
+    while (this.pending.length > open && !this.crash) {
+      const { tally, warnings, fault, error } = await (this.pending.shift() as Promise<TaskResult>);
+      const later = this.pending.splice(0);
+      for (const warning of warnings) this.plan.onWarning?.(warning);
+      if (tally !== undefined) this.plan.join(tally as Tally);
+      if (fault) throw new RdbError(fault);
+      if (error) throw Object.assign(new Error(error.message), error);
+      this.pending.push(...later);
+    }
+    if (this.crash) throw new Error(this.crash.message);
+  }
+
+  async close(): Promise<void> {
+    Atomics.store(this.turn, 0, STOPPED);
+    Atomics.notify(this.turn, 0);
+    await Promise.all(this.workers.map((worker) => worker.terminate()));
+  }
+}
