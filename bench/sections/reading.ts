@@ -56,9 +56,11 @@ export function reading({ runs }: Settings): void {
     ["diff", file, file],
     ...["resp", "csv", "parquet"].map((format) => ["export", file, "--format", format]),
   ];
-  const [tool, ...ours] = compare(runs, [checkRdbTool(file), ...jobs.map((job) => rdbkit(...job))]);
-  const rows = jobs.map((job, i) => [
-    `\`${job.filter((word) => word !== file).join(" ")}\``,
+  const scan = [process.execPath, fileURLToPath(new URL("../scan.js", import.meta.url)), file];
+  const [tool, ...ours] = compare(runs, [checkRdbTool(file), ...jobs.map((job) => rdbkit(...job)), scan]);
+  const names = jobs.map((job) => `\`${job.filter((word) => word !== file).join(" ")}\``);
+  const rows = [...names, "`scanRdb`, touching every element"].map((name, i) => [
+    name,
     time(ours[i]),
     ratio(ours[i], tool),
     memory(ours[i]),

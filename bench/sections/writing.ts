@@ -1,6 +1,6 @@
 import { rmSync, statSync } from "node:fs";
 import { encodeZiplist, Ziplist } from "../../src/index.js";
-import { compare, memory, printTable, rdbkit, type Settings, scratch, time } from "../measure.js";
+import { checkRdbTool, compare, memory, printTable, ratio, rdbkit, type Settings, scratch, time } from "../measure.js";
 import { WORKLOADS, workload } from "../workloads.js";
 
 /** Milliseconds for an insert at the head that makes every entry grow. */
@@ -21,22 +21,21 @@ export function writing({ runs }: Settings): void {
   const [json, out] = [scratch("export.jsonl"), scratch("out.rdb")];
   const rows = WORKLOADS.map((name) => {
     compare(1, [rdbkit("export", workload(name), "-o", json)]);
-    const [built, converted] = compare(runs, [
+    const jobs = [
       rdbkit("build", json, "-o", out),
       rdbkit("convert", workload(name), "--target", name === "mixed" ? "6.2" : "7.4", "-o", out),
-    ]);
-    const megabytes = statSync(json).size / 1e6;
-    return [
-      name,
-      `${megabytes.toFixed(0)} MB`,
-      time(built),
-      `${(megabytes / built.seconds).toFixed(1)} MB/s`,
-      memory(built),
-      `${time(converted)}, ${memory(converted)}`,
     ];
+    const alone = jobs.map((job) => [...job, "--threads", "1"]);
+    const [tool, ...ours] = compare(runs, [checkRdbTool(workload(name)), ...jobs, ...alone]);
+    const cells = jobs.flatMap((_, i) => {
+      const [shared, single] = [ours[i], ours[i + jobs.length]];
+      return [`${time(shared)}, ${memory(shared)}`, `${ratio(shared, tool)} (${ratio(single, tool)})`];
+    });
+    return [name, `${(statSync(json).size / 1e6).toFixed(0)} MB`, ...cells];
   });
   for (const path of [json, out]) rmSync(path);
-  printTable("Writing dumps", [["", "JSON", "`build`", "rate", "memory", "`convert` across 7.0"], ...rows]);
+  const over = "over `redis-check-rdb`";
+  printTable("Writing dumps (and on one thread)", [["", "JSON", "`build`", over, "`convert`", over], ...rows]);
   const times = [10_000, 100_000, 1_000_000].map((entries) => `${cascade(entries).toFixed(1)} ms`);
   console.log(`\nA cascade through 10,000, 100,000 and a million entries takes ${times.join(", ")}.`);
 }

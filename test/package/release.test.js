@@ -42,7 +42,7 @@ const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry 
 test.each(
   Object.entries({
     export: `format output keys-only commands raw-cells threads ${MOVING}`,
-    build: "output base allow-incomplete target allow-loss",
+    build: "output base allow-incomplete target allow-loss threads",
     check: "json",
     repair: "output json with aof until",
     stats: `json keys html output top server jemalloc raw-cells since wide ${FILTERS}`,
@@ -50,7 +50,7 @@ test.each(
     get: `raw json max-unpacked output ${FILTERS}`,
     grep: `ignore-case fixed-strings list max-unpacked json output ${FILTERS}`,
     diff: `json output ignore-expiry elements ${TWO_SERVERS} ${FILTERS}`,
-    convert: `output on-duplicate split nodes ${MOVING}`,
+    convert: `output on-duplicate split nodes threads ${MOVING}`,
     load: `replace dry-run verify no-restore json on-duplicate ${TWO_SERVERS} ${MOVING}`,
     "ziplist decode": "output",
     "ziplist encode": "output hex dump",
