@@ -29,7 +29,7 @@ export function putInteger(bytes: Uint8Array, at: number, value: number): number
   return putDigits(bytes, putDigits(bytes, at, high, digitCount(high)), (value - high * 1e9) | 0, 9);
 }
 
-/** Writes the little-endian int64 at `from`, which is beyond 2^53, by long division in safe integers. */
+/** Writes the little-endian int64 at `from`, which is beyond 2^53. */
 export function putInt64(bytes: Uint8Array, at: number, source: DataView, from: number): number {
   let high = source.getInt32(from + 4, true);
   let low = source.getUint32(from, true);
@@ -38,10 +38,16 @@ export function putInt64(bytes: Uint8Array, at: number, source: DataView, from: 
     high = low === 0 ? -high : -high - 1;
     low = -low >>> 0;
   }
-  const top = Math.floor(high / 1e6);
-  const rest = (high - top * 1e6) * 2 ** 32 + low;
-  const middle = Math.floor(rest / 1e6);
-  return putDigits(bytes, putInteger(bytes, at, top * 2 ** 32 + middle), (rest - middle * 1e6) | 0, 6);
+  // This estimate is off by at most one, so what it leaves over is exact in 32 bits.
+  let upper = Math.floor((high * 2 ** 32 + low) * 1e-8);
+  let rest = (low - Math.imul(upper, 1e8)) | 0;
+  if (rest < 0 || rest >= 1e8) {
+    upper += rest < 0 ? -1 : 1;
+    rest += rest < 0 ? 1e8 : -1e8;
+  }
+  const top = (upper / 1e8) | 0;
+  if (top > 0) at = putDigits(bytes, at, top, digitCount(top));
+  return putDigits(bytes, putDigits(bytes, at, (upper - top * 1e8) | 0, 8), rest, 8);
 }
 
 export function digitCount(value: number): number {
