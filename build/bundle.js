@@ -13,6 +13,20 @@ function licencesOf(inputs) {
   return [...folders].map(notice).join("\n\n");
 }
 
+/** Most values need none of these, and loading them would take as long as skipping through ten megabytes. */
+const onFirstUse = {
+  name: "on-first-use",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^(fflate|@msgpack\/msgpack|php-serialize)$/ }, ({ path, namespace }) =>
+      namespace === "lazy" ? { path, external: true } : { path, namespace: "lazy" },
+    );
+    // esbuild copies a module's own members at once, and keeps its prototype.
+    onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: `module.exports = Object.create(new Proxy({}, { get: (_, name) => require("${path}")[name] }));`,
+    }));
+  },
+};
+
 export async function bundle() {
   await generate();
   // Node starts one CommonJS file about 50 ms sooner than the same code as modules. The bundle lies as deep in
@@ -23,6 +37,7 @@ export async function bundle() {
     outdir: "dist/bin/bundle",
     format: "cjs",
     platform: "node",
+    plugins: [onFirstUse],
     define: { "import.meta.url": "bundleUrl" },
     banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
   });

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { compare, type Measured, memory, printTable, ratio, rdbkit, type Settings, scratch, time } from "../measure.js";
 import { WORKLOADS, workload } from "../workloads.js";
 
-/** Names and looks into few keys, as a search of a large dump does. */
+/** In each workload at most one key has this number. */
 const ONE_KEY = "*:100000";
 const ABSENT = "nobody@example.com";
 

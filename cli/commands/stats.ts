@@ -23,7 +23,8 @@ export function addStats(program: Command): void {
   const command = program
     .command("stats")
     .description("show where the memory goes")
-    .argument("<files...>", "one dump, or all the shards of a cluster")
+    .usage("[options] <files...>")
+    .argument("[files...]", "one dump, or all the shards of a cluster")
     .option("--json", "print the report as JSON")
     .option("--since <files...>", "earlier dumps: show what grew and what shrank")
     .addOption(new Option("--keys", "print a CSV row for each key instead").conflicts(["json", "html", "since"]))
@@ -57,7 +58,11 @@ async function view(report: StatsReport, content: Content, top: number, output: 
   return `${statsView(report, top, columnsOf(output.terminal), painter(output)).join("\n")}\n`;
 }
 
-async function run(files: string[], given: Flags): Promise<void> {
+async function run(named: string[], given: Flags, command: Command): Promise<void> {
+  // In `--since OLD NEW` the flag has taken both.
+  const files = named.length === 0 && given.since?.length === 2 ? given.since.splice(1) : named;
+  if (files.length === 0)
+    command.error(`error: missing required argument 'files'${given.since ? ". Put them before --since" : ""}`);
   const { statsRdb } = await import("../../src/jobs/analyse/stats/stats-rdb.js");
   const { output, html, since: earlier, json: _, ...flags } = given;
   const content = contentOf(given);

@@ -52,8 +52,11 @@ export async function writingAll<O extends Paced, T>(
   job: (outputs: Output[], options: O) => Promise<T>,
 ): Promise<T> {
   const outputs: Output[] = [];
+  // A job's lists of names are inputs too.
+  const { keysFrom, excludeFrom } = options as { keysFrom?: Source; excludeFrom?: Source };
+  const inputs = [...plan.inputs, keysFrom, excludeFrom];
   try {
-    for (const destination of destinations) outputs.push(openOutput(destination, plan, options));
+    for (const destination of destinations) outputs.push(openOutput(destination, { ...plan, inputs }, options));
     const drained = async (): Promise<void> => {
       await options.drained?.();
       for (const output of outputs) await output.drained?.();

@@ -13,7 +13,8 @@ export const startsWithCommand = (head: string): boolean => RESP_COMMAND.test(he
 export const isAofHeader = ({ aux }: Header): boolean => aux.get("aof-preamble") === "1" || aux.get("aof-base") === "1";
 
 const PAYLOAD = "a DUMP payload, which is one value with no name";
-const PAYLOAD_ADVICE = "RESTORE takes it, and `rdbkit ziplist inspect` shows one that holds ziplists";
+const PAYLOAD_ADVICE =
+  "RESTORE takes it, `rdbkit get` with no key shows it, and `rdbkit ziplist inspect` any ziplists in it";
 
 const WEB_PAGE = "this is a web page or XML, as a failed download leaves";
 const TEXT = "this is text, and no RDB snapshot";

@@ -18,9 +18,8 @@ export function decodeMsgpack(bytes: Buffer): unknown {
   };
   const value = decoder.decode(bytes);
   // The library takes any bytes for a string, so a bare one is believed only if they were text.
-  if (typeof value === "string" && /[\0-\b\ufffd]|[^\P{Cc}\t\n\r]/u.test(value))
-    throw new RangeError("this is no text");
-  if (typeof value === "string" && !bytes.subarray(-Buffer.byteLength(value)).equals(Buffer.from(value)))
-    throw new RangeError("this is no UTF-8");
+  const isText = (text: string): boolean =>
+    !/[^\P{Cc}\t\n\r]/u.test(text) && bytes.subarray(-Buffer.byteLength(text)).equals(Buffer.from(text));
+  if (typeof value === "string" && !isText(value)) throw new RangeError("this is no text");
   return value;
 }

@@ -38,11 +38,9 @@ class ExactReader extends BufferReader {
 
   override bytes(length: number): Uint8Array {
     const bytes = super.bytes(length) as Uint8Array;
-    if (!this.inInteger || length > MAX_INTEGER_BYTES) {
-      this.inInteger = false;
-      return bytes;
-    }
+    const integer = this.inInteger && length <= MAX_INTEGER_BYTES;
     this.inInteger = false;
+    if (!integer) return bytes;
     const unsigned = bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
     return BigInt.asIntN(8 * length, unsigned) as unknown as Uint8Array;
   }

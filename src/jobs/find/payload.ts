@@ -23,7 +23,7 @@ export async function dumpOfPayload(source: Source): Promise<{ dump: Buffer; shi
     return version > 0 && version < 100 ? [{ payload, version, fault }] : [];
   });
   const found = candidates.find(({ fault }) => !fault) ?? candidates[0];
-  if (!found) throw new UsageError(`this is no DUMP payload, or one that is cut short. Otherwise, ${NEEDS_KEY}`);
+  if (!found) throw new UsageError("this is no whole DUMP payload. If it is a dump or an AOF, name a key to get");
   const { payload, version, fault } = found;
   if (fault) throw new RdbError(fault);
   const magic = version >= VALKEY_9_VERSION ? "VALKEY" : "REDIS";

@@ -126,3 +126,9 @@ test("threads choose the same keys, and count the same misses", async () => {
   expect(results[1]).toEqual(results[0]);
   expect([results[0][0].length > 300, results[0][1].length]).toEqual([true, 2]);
 });
+
+test("a list is an input, which no output replaces", async () => {
+  const list = file("list.txt", "queue\n");
+  await expect(convertRdb(sample, list, { excludeFrom: list })).rejects.toThrow(/input/);
+  expect(readFileSync(list, "utf8")).toBe("queue\n");
+});

@@ -140,7 +140,7 @@ describe("--since", () => {
       { pattern: "tmp:*", memory: 0, memoryBefore: before.get("tmp:0") },
     ]);
     expect([since.grown.length, since.shrunk.length]).toEqual([4, 6]);
-    expect(cli(["stats", later, "--since", old]).stdout).toMatch(
+    expect(cli(["stats", "--since", old, later]).stdout).toMatch(
       /grew.*\n {2}log +\+19.9 KiB[\s\S]*shrank.*\n {2}tmp:\* +-2.\d KiB .* -5/,
     );
     expect(cli(["stats", later, "--since", old, "-o", old]).status).toBe(2);

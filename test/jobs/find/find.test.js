@@ -202,6 +202,17 @@ lines
     });
   });
 
+  test("the command finds each decoder", async () => {
+    const values = ["\x81\xa1a\x01", "\x80\x04}\x8c\x01aK\x01s.", 'a:1:{s:1:"a";i:1;}'];
+    const path = await dumpOf(values.map((value, i) => string(`k${i}`, Buffer.from(value, "latin1"))));
+    const keys = parseLines(cli(["get", path, "k0", "k1", "k2", "--json"]).stdout);
+    expect(keys.map(({ format, value }) => [format, value.a])).toEqual([
+      ["msgpack", 1],
+      ["pickle", 1],
+      ["php", 1],
+    ]);
+  });
+
   test("--json is JSON for every type, and the text holds no control character", async () => {
     const keys = parseLines(cli(["get", edge, "--match", "*", "--json"]).stdout);
     expect(keys.map(({ key }) => key)).toEqual((await keysOf(edge)).map(({ key }) => key));
