@@ -7,6 +7,7 @@ import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
 import { exporting, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
+import { repairWithOthers, salvageOfShapes } from "./sections/shapes.js";
 import { writing } from "./sections/writing.js";
 import { FOLDER } from "./workloads.js";
 
@@ -21,6 +22,8 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   snapshot: snapshots,
   recover: recovery,
   aof: appendOnly,
+  shapes: salvageOfShapes,
+  with: repairWithOthers,
   scale: scaling,
   "repair-scale": repairScaling,
 };

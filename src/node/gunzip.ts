@@ -1,4 +1,4 @@
-/** Expands every member of a gzip stream, a chunk at a time. All that precedes damage comes before zlib's error. */
+/** Expands every member of a gzip stream, a chunk at a time. What the chunks before any damage hold comes before zlib's error. */
 export async function* zlibGunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   // Loaded here, so that other runs do not wait for it.
   const zlib = process.getBuiltinModule("node:zlib").createGunzip({ chunkSize: 1 << 17 });

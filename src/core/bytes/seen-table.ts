@@ -82,6 +82,15 @@ export class SeenTable {
     return -1;
   }
 
+  /** The place of an equal hash, or -1. */
+  placeOf({ low, high }: Pick<Hash, "low" | "high">): number {
+    for (const shard of [this.early, this.shards?.[high & 0xff]]) {
+      const at = shard?.find(low, high) ?? 0;
+      if (shard && !shard.isFree(at)) return shard.place(at);
+    }
+    return -1;
+  }
+
   clear(): void {
     const { early, earlySlots } = this;
     for (let i = 0; i < early.size; i++) early.slots[earlySlots[i] + 1] = early.slots[earlySlots[i] + 2] = 0;

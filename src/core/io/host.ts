@@ -59,7 +59,7 @@ export interface Host {
   createFolder(path: string, input: string): FolderOutput;
   /** Undefined where scratch space has to be memory. */
   createScratchFile(): ScratchFile | undefined;
-  /** Yields all that precedes any damage, and then throws. */
+  /** Yields what it made of the chunks before any damage, and then throws. */
   gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
   isUtf8(bytes: Uint8Array): boolean;
   /** How many threads can run at once and write to this output; 0 if none can. */

@@ -145,6 +145,13 @@ function open(source: Source, options: SourceOptions): OpenedFile | Promise<Open
 }
 
 export async function openInput(source: Source, options: SourceOptions = {}): Promise<Input> {
+  const input = await openPacked(source, options);
+  if (!input.gzipped) return input;
+  return { ...input, size: undefined, seek: undefined, chunks: paced(gunzip(input.chunks), options) };
+}
+
+/** A source's own bytes, gzipped or not. */
+export async function openPacked(source: Source, options: SourceOptions): Promise<Input> {
   options.signal?.throwIfAborted();
   const file = await open(source, options);
   const rest = watch(file.chunks, file.size, options);
@@ -157,14 +164,11 @@ export async function openInput(source: Source, options: SourceOptions = {}): Pr
     first.push(next.value.length > 1 ? next.value : Buffer.from(next.value));
     head.push(...next.value.subarray(0, 2));
   }
-  const chunks = prepend(first, rest);
-  if (head[0] !== 0x1f || head[1] !== 0x8b) return { ...file, gzipped: false, sourceSize: file.size, chunks };
   return {
-    size: undefined,
-    seek: undefined,
-    gzipped: true,
+    ...file,
+    gzipped: head[0] === 0x1f && head[1] === 0x8b,
     sourceSize: file.size,
-    chunks: paced(gunzip(chunks), options),
+    chunks: prepend(first, rest),
   };
 }
 

@@ -1,9 +1,10 @@
 /** Sources for the jobs that read more than once. What cannot be read again is copied to a spool. */
 
 import { type Fault, RdbError } from "../faults/fault.js";
+import { gunzipAll } from "./gunzip.js";
 import { host } from "./host.js";
 import type { AofOptions, SourceOptions } from "./input.js";
-import { DataSource, isBlob, openInput, pathOf, replays, type Source } from "./input.js";
+import { DataSource, isBlob, openPacked, pathOf, replays, reportProgress, type Source } from "./input.js";
 import type { RandomAccess } from "./random-access.js";
 import { Spool } from "./spool.js";
 
@@ -17,18 +18,29 @@ export interface OpenedData {
 /** Opens a source for reading in any order. */
 export async function openRandomAccess(source: Source, options: SourceOptions): Promise<OpenedData> {
   if (source instanceof DataSource) return { data: source.seek(), gzipped: false, ...source.wrapper };
-  const { chunks, seek, gzipped } = await openInput(source, options);
-  if (seek) {
-    for await (const _ of chunks) break;
-    return { data: seek(), gzipped };
-  }
+  const { chunks, seek, gzipped } = await openPacked(source, options);
+  if (seek) for await (const _ of chunks) break;
+  const stored = seek ? seek() : await spooled(chunks);
+  if (!gzipped) return { data: stored, gzipped };
   const data = new Spool();
   try {
-    for await (const chunk of chunks) data.append(chunk);
-    return { data, gzipped };
+    const gzipFault = await gunzipAll(stored, data, (offset) => reportProgress(options, offset, stored.size));
+    return { data, gzipped, gzipFault };
   } catch (error) {
-    if (error instanceof RdbError && error.code === "gzip") return { data, gzipped, gzipFault: error.fault };
     data.close();
+    throw error;
+  } finally {
+    stored.close();
+  }
+}
+
+async function spooled(chunks: AsyncIterable<Buffer>): Promise<Spool> {
+  const spool = new Spool();
+  try {
+    for await (const chunk of chunks) spool.append(chunk);
+    return spool;
+  } catch (error) {
+    spool.close();
     throw error;
   }
 }

@@ -1,6 +1,7 @@
 import { Entries } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { Key } from "../../core/model/key.js";
+import type { StreamGroup, StreamState } from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { type BlobFormat, LISTPACK } from "../blob/blob-formats.js";
 import { boundaryBacklenIn, SHORTEST_BOUNDARY_LENGTH } from "../blob/listpack.js";
@@ -39,6 +40,8 @@ export class ReadContext {
   batchOffset = 0;
   /** Whether the current key has a blob that passed its checks. */
   hasSoundBlob = false;
+  /** What has been read of the current stream's state, and the group that is being read: for a salvage. */
+  openStream: { state: StreamState; group?: StreamGroup } | undefined;
   /** Of a collection that is not a blob: the file offset of each element of the batch. */
   readonly elementOffsets = new Float64Array(BATCH_ENTRIES);
 

@@ -2,8 +2,9 @@ import type { Fault } from "../../core/faults/fault.js";
 import type { RunOptions, Source } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { openRandomAccess } from "../../core/io/rereadable.js";
+import { Odds } from "./cures/odds.js";
+import { type Restored, restore } from "./cures/restore.js";
 import type { CheckReport } from "./report.js";
-import { type Restored, restore } from "./restore.js";
 import { type Survey, survey } from "./survey.js";
 
 /** All that `check` and `repair` know before anything is written. */
@@ -12,7 +13,11 @@ export interface Diagnosis {
   data: RandomAccess;
   gzipped: boolean;
   found: Survey;
+  /** The original, with a good checksum. */
   restored: Restored | undefined;
+  /** Failing that, the data with a transfer undone, if more can be saved from it. */
+  closer: Restored | undefined;
+  odds: Odds;
 }
 
 /** Runs `use` on the diagnosis of a source, whose data is open for that long. */
@@ -26,7 +31,7 @@ export async function diagnose<T>(
     ...options,
     onWarning: (each) => early.push(each),
   });
-  let restored: Restored | undefined;
+  let cured: Restored | undefined;
   try {
     const found = await survey(data, options);
     const { ledger } = found;
@@ -35,7 +40,11 @@ export async function diagnose<T>(
     if (ledger.unlistedFaults > 0) {
       faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
     }
-    if (ledger.faults.length > 0) restored = await restore(data, found, options);
+    // The names take most of the memory, and any further survey has its own.
+    if (found.checksum !== "good") ledger.names.clear();
+    const odds = new Odds();
+    if (ledger.faults.length > 0) cured = await restore({ data, survey: found }, odds, options);
+    const [restored, closer] = cured?.survey.checksum === "good" ? [cured, undefined] : [undefined, cured];
     // A file whose checksum can be made to agree is whole, however much it looked cut.
     const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
     for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
@@ -52,9 +61,9 @@ export async function diagnose<T>(
       modules,
       unchecked,
     };
-    return await use({ report, data, gzipped, found, restored });
+    return await use({ report, data, gzipped, found, restored, closer, odds });
   } finally {
-    restored?.data.close();
+    cured?.data.close();
     data.close();
   }
 }

@@ -8,7 +8,7 @@ import { DECODE, type Header, type Quirk, Visitor } from "../../core/model/visit
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { Acceptance } from "./acceptance.js";
-import { isNewerThanFile, isTextName, Screen } from "./plausible.js";
+import { Screen } from "./oddities.js";
 import { ElementRules } from "./rules.js";
 
 /** What is known of one record after reading it. */
@@ -21,19 +21,16 @@ export interface Finding {
   db: number;
   /** Where a key's name starts; -1 for any other record. */
   nameOffset: number;
-  nameLength: number;
-  /** Whether the name of the key or aux field is text. */
-  textName: boolean;
-  /** Whether a key's name is of some length, and no text. */
-  binaryName: boolean;
   /** The hash of a key's database and name. */
   low: number;
   high: number;
   /** Whether it holds a blob that passed its checks, which noise does not. */
   soundBlob: boolean;
-  /** Whether its value looks overwritten. Only when screening. */
-  suspicious: boolean;
-  hasUsageData: boolean;
+  /** Only when screening: whether any of its strings is no text, and the kind of its oddity if it has one. */
+  binary: boolean;
+  oddity: string | undefined;
+  /** The opcode of the newest kind of attribute that it has; -1 if it has none but an expiry. */
+  attribute: number;
   flaws: Fault[] | undefined;
   warnings: Fault[] | undefined;
   /** The name of an aux field or a function library. */
@@ -72,7 +69,7 @@ export class Inspector extends Visitor {
   /** Of the last flaw. A run of zeros makes the same one at every step. */
   private lastOffset = 0;
   private isKey = false;
-  private hasUsageData = false;
+  private attribute = -1;
   private label: string | undefined;
 
   constructor({ size, recordsOnly, screening, acceptance, onFinding }: InspectorOptions) {
@@ -115,13 +112,6 @@ export class Inspector extends Visitor {
   private finding(byte: number, start: number, end: number): Finding {
     const { isKey, hash, reader } = this;
     const { key, hasSoundBlob } = reader.context;
-    // Any three bytes after C1 are an integer, so only a name that is spelled out counts as text.
-    const spelled =
-      key.valueOffset - key.nameOffset > 5 ||
-      (key.valueOffset - key.nameOffset === key.name.length + 1 && key.name.bytes[0] > 0x39);
-    const isText = isKey && isTextName(key.name.bytes, 0, key.name.length);
-    // Bytes inside a blob can pass for a key, and with a type that is too new the server would refuse the file.
-    const tooNew = isKey && !hasSoundBlob && isNewerThanFile(byte, reader.header);
     const label = byte === OPCODE.aux ? reader.auxName : this.label;
     return {
       byte,
@@ -129,15 +119,12 @@ export class Inspector extends Visitor {
       end,
       db: key.db,
       nameOffset: isKey ? key.nameOffset : -1,
-      nameLength: isKey ? key.name.length : 0,
-      binaryName: isKey && !isText && key.name.length > 5,
-      textName: isKey ? spelled && isText && !tooNew : /^[\w.-]{3,64}$/.test(label ?? ""),
       low: hash.low,
       high: hash.high,
-      // Two nodes of a quicklist can pass for a name and a value.
-      soundBlob: isKey && hasSoundBlob && (isText || (key.name.length <= 64 && key.name.bytes[0] !== key.name.length)),
-      suspicious: isKey && this.screen?.suspicious === true,
-      hasUsageData: this.hasUsageData,
+      soundBlob: isKey && hasSoundBlob,
+      binary: isKey && this.screen?.binary === true,
+      oddity: isKey ? this.screen?.oddity : undefined,
+      attribute: isKey ? this.attribute : -1,
       flaws: this.flaws,
       warnings: this.warnings,
       label,
@@ -191,7 +178,7 @@ export class Inspector extends Visitor {
 
   override beginKey(key: Key): number {
     this.isKey = true;
-    this.hasUsageData = key.idle !== undefined || key.freq !== undefined;
+    this.attribute = key.metadata ? OPCODE.keyMeta : (key.idle ?? key.freq) === undefined ? -1 : OPCODE.idle;
     this.modules = key.modules;
     key.hashInto(this.hash);
     this.rules.begin();
@@ -201,15 +188,7 @@ export class Inspector extends Visitor {
 
   override elements(entries: Entries, blobSize: number): void {
     this.rules.check(this.reader.context, entries, blobSize > 0, this.report);
-    if (this.screen?.add(entries) && blobSize === 0) {
-      this.reader.cursor.fail(
-        "length",
-        "length",
-        "a collection of text runs into noise",
-        "a short string",
-        "a long one",
-      );
-    }
+    this.screen?.add(entries);
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {

@@ -9,7 +9,7 @@ import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { REFUSED_FORM } from "./acceptance.js";
 import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";
-import { NameShapes } from "./plausible.js";
+import { MODEL } from "./model/model.js";
 import { nameAt, readAt } from "./read-at.js";
 
 /** A stretch of the input that a salvage does not copy as it is. */
@@ -18,8 +18,9 @@ export interface Excision {
   kind: "mend" | "partial" | "gap" | "duplicate" | "stale";
   start: number;
   end: number;
-  /** The database of the key at `start`, or the one that is selected after `end`. */
+  /** The database at `start`, and the one from `end` on. */
   db: number;
+  dbAfter: number;
   /** Where the name of the key at `start` is, if it has a believable one; else -1. */
   nameOffset: number;
 }
@@ -31,6 +32,8 @@ export interface Doubt {
   db: number;
   reason: string;
 }
+
+type Stretch = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
 
 /** Past this a report only counts. */
 const MAX_LISTED = 10_000;
@@ -47,19 +50,22 @@ export class Ledger {
   readonly doubts: Doubt[] = [];
   /** The oldest RDB version that has every type that was seen. */
   leastVersion = 1;
-  readonly shapes = new NameShapes();
+  /** The starts of some keys that the model has yet to learn from, spread evenly over the file. */
+  samples: number[] = [];
   readonly databases = new Databases();
   /** The keys that appear again later. */
   readonly repeated: { db: number; nameOffset: number }[] = [];
   /** The module types that a server must have. */
   readonly modules = new Set<string>();
-  private readonly seenKeys = new SeenTable();
+  /** Where the name of each key stands, by its hash. */
+  readonly names = new SeenTable();
+  private stride = 1;
   private readonly libraries = new Set<string>();
   private readonly seenBytes = new Uint8Array(256);
 
   constructor(
     private readonly data: RandomAccess,
-    private readonly screening: boolean,
+    private readonly findsRepeats: boolean,
   ) {}
 
   fault(fault: Fault): void {
@@ -69,6 +75,11 @@ export class Ledger {
 
   warn(warning: Fault): void {
     if (this.warnings.length < MAX_LISTED) this.warnings.push(warning);
+  }
+
+  /** The excisions that stand for damage. */
+  get damaged(): Excision[] {
+    return this.excisions.filter(({ kind }) => kind !== "stale");
   }
 
   get hasFunctions(): boolean {
@@ -82,8 +93,12 @@ export class Ledger {
     this.unlistedFaults = 0;
   }
 
-  excise(kind: Excision["kind"], { start, end, db, nameOffset }: Omit<Excision, "kind">): void {
-    this.excisions.push({ kind, start, end, db, nameOffset });
+  excise(kind: Excision["kind"], { start, end, db, nameOffset }: Stretch, dbAfter = db): void {
+    const last = this.excisions.at(-1);
+    // Nothing was believed between the two, so the search had gone on at a false place.
+    if (kind === "gap" && last?.end === start && (last.kind === "gap" || last.kind === "partial"))
+      Object.assign(last, { end, dbAfter });
+    else this.excisions.push({ kind, start, end, db, dbAfter, nameOffset });
   }
 
   doubt({ start, end, db }: Omit<Doubt, "reason">, reason: string): void {
@@ -93,9 +108,8 @@ export class Ledger {
   /** Books a record that is believed to be real. */
   accept(record: Finding): void {
     const { byte, flaws } = record;
-    if (!this.seenBytes[byte] && firstVersionWith(byte) < Infinity)
-      this.leastVersion = Math.max(this.leastVersion, firstVersionWith(byte));
-    this.seenBytes[byte] = 1;
+    if (!this.seenBytes[byte]) this.see(byte);
+    if (record.attribute >= 0 && !this.seenBytes[record.attribute]) this.see(record.attribute);
     if (flaws) for (const flaw of flaws) this.fault(flaw);
     if (record.warnings) for (const warning of record.warnings) this.warn(warning);
     for (const name of record.modules ?? []) this.modules.add(name);
@@ -103,28 +117,41 @@ export class Ledger {
       this.acceptOther(record);
       return;
     }
-    this.keys++;
-    this.shapes.learn(record.nameLength, record.textName);
-    this.shapes.hasUsageData ||= record.hasUsageData && record.textName;
+    if ((this.keys++ & (this.stride - 1)) === 0 && !flaws) this.sample(record.start);
     this.databases.addKey(record);
     if (this.isRepeat(record)) this.excise("duplicate", record);
     else if (flaws) this.excise("mend", record);
-    else if (record.suspicious) this.doubt(record, "its value looks partly overwritten");
-    else if (this.screening && record.binaryName && !this.shapes.isCommon(record.nameLength)) {
-      this.doubt(record, "its name is unlike the others");
-    }
+  }
+
+  private see(byte: number): void {
+    this.seenBytes[byte] = 1;
+    if (firstVersionWith(byte) < Infinity) this.leastVersion = Math.max(this.leastVersion, firstVersionWith(byte));
+  }
+
+  private sample(start: number): void {
+    if (this.samples.push(start) < MODEL.SAMPLES) return;
+    this.samples = this.samples.filter((_, i) => i % 2 === 0);
+    this.stride *= 2;
+  }
+
+  hasSeen(byte: number): boolean {
+    return this.seenBytes[byte] === 1;
   }
 
   /** Whether an earlier key has this name, which is then a fault. */
   isRepeat(record: Finding): boolean {
     const { db, nameOffset } = record;
-    const first = this.seenKeys.add(record, nameOffset);
+    const first = this.findsRepeats ? this.names.add(record, nameOffset) : -1;
     if (first < 0) return false;
     const key = nameAt(this.data, nameOffset);
     if (key !== nameAt(this.data, first)) return false;
     const message = `the key appears twice, with its name at offsets ${first} and ${nameOffset}`;
     this.fault({ code: "duplicate", message, offset: nameOffset, db, key, field: "key" });
     this.repeated.push({ db, nameOffset: first });
+    const [earlier, later] = [first, nameOffset].map((at) =>
+      this.data.read(at, Buffer.allocUnsafe(Math.min(record.end - nameOffset, 256))),
+    );
+    this.databases.addRepeat(record.start, earlier.equals(later));
     return true;
   }
 

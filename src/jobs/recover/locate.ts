@@ -4,29 +4,22 @@
  * back through the file, the state has only its low k bytes set exactly where a burst of k bytes starts, and those
  * bytes are the XOR of the right and the wrong ones.
  */
-import { CRC_HIGH, CRC_LOW, type Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
+import { CHANCE } from "./cures/odds.js";
+import { isZero, type Sum, UNDO_HIGH, UNDO_LOW } from "./cures/sums.js";
 
 export interface Burst {
   offset: number;
   xor: number[];
 }
 
-/** The most that a match by chance may have. */
-const CHANCE = 1e-6;
-
-// The top byte of each table entry is different, so it tells which entry a step used.
-const UNDO_LOW = new Int32Array(256);
-const UNDO_HIGH = new Int32Array(256);
-for (let index = 0; index < 256; index++) {
-  const top = CRC_HIGH[index] >>> 24;
-  UNDO_LOW[top] = (CRC_LOW[index] << 8) | index;
-  UNDO_HIGH[top] = (CRC_HIGH[index] << 8) | (CRC_LOW[index] >>> 24);
+/** The longest burst that the checksum proves in `size` bytes: a burst of k bytes is 256^k candidates at each place. */
+export function provableBurst(size: number): number {
+  return burstWithin(size, CHANCE * 2 ** 64);
 }
 
-/** The longest burst that the checksum proves in `size` bytes: each place has a chance of 2^(8k-64) to match. */
-export function provableBurst(size: number): number {
-  return [4, 3, 2, 1].find((bytes) => size * 2 ** (8 * bytes - 64) < CHANCE) ?? 0;
+export function burstWithin(size: number, candidates: number): number {
+  return [4, 3, 2, 1].find((bytes) => size * 256 ** bytes < candidates) ?? 0;
 }
 
 export class BurstSearch {
@@ -34,22 +27,16 @@ export class BurstSearch {
   offset: number;
   private low: number;
   private high: number;
-  private readonly longest: number;
 
   /** `sum` is the CRC of the first `size` bytes, which end with the stored checksum, or with zeros after it. */
   constructor(
-    sum: Crc64,
+    sum: Sum,
     private readonly size: number,
+    private readonly longest = provableBurst(size),
   ) {
     this.low = sum.low;
     this.high = sum.high;
-    this.offset = sum.isZero ? 0 : size;
-    this.longest = provableBurst(size);
-  }
-
-  /** Whether bytes with this CRC, put before the others, would make the checksum right. Only at offset 0. */
-  isCompletedBy(prefix: Crc64): boolean {
-    return prefix.low === this.low && prefix.high === this.high;
+    this.offset = isZero(sum) ? 0 : size;
   }
 
   /** Goes back at most `steps` bytes, and stops at a burst. The search is over when `offset` is 0. */

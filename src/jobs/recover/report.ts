@@ -20,6 +20,8 @@ export interface RepairReport {
   outcome: Outcome;
   /** The keys that were written. */
   keys: number;
+  /** The keys that the file says it had, where its counts survive. */
+  expectedKeys?: number;
   /** With `aof`: the commands that were written. Without it: those of an AOF that were not looked at. */
   commands?: number;
   unappliedCommands?: number;
@@ -27,6 +29,8 @@ export interface RepairReport {
   changes: Fault[];
   /** The keys that were written but may differ from the original. */
   suspect: { db: number; key: string; reason: string }[];
+  /** The keys that come, in whole or in part, from another file. Unless the outcome is `exact`, they are suspect too. */
+  filled?: { db: number; key: string }[];
   /** Ranges of the input, from `start` up to `end`, whose data is not in the output, or not all of it. */
   lost: { file?: string; start: number; end: number; db?: number; key?: string; reason: string }[];
   warnings: Fault[];

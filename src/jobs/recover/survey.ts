@@ -1,23 +1,32 @@
 /**
- * Reads a dump from end to end with every check on, and goes on after damage. The last few records are held
- * back, since only a fault that follows shows that they were noise.
+ * Reads a dump from end to end with every check on, and goes on after damage as `model/model.ts` describes. The last
+ * few records are held back, since only a fault that follows shows that they were noise.
  */
 
-import { Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
 import { CHUNK_SIZE, type RunOptions, reportProgress } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
 import type { Header } from "../../core/model/visitor.js";
-import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "../../formats/rdb/codes.js";
+import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
 import { trailerWarning } from "../../formats/rdb/identify.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
+import { VALKEY_9_VERSION } from "../../formats/rdb/releases.js";
 import type { Acceptance } from "./acceptance.js";
+import { type Break, hidesRecords, isMiscounted, judgeBreak, unvouched } from "./breaks.js";
+import type { Move } from "./databases.js";
 import { type Finding, Inspector } from "./inspector.js";
 import { Ledger } from "./ledger.js";
-import { ENOUGH_EVIDENCE, RestartFinder, trailerAt } from "./restart.js";
+import { MODEL } from "./model/model.js";
+import { Pages } from "./model/pages.js";
+import { Records } from "./model/records.js";
+import { findRestart } from "./model/restart.js";
+import { believedAt } from "./model/runs.js";
+import { isExpiry } from "./model/skim.js";
+import { Oddities } from "./oddities.js";
+import { sumOf, trailerAt } from "./read-at.js";
 
 export interface Survey {
   ledger: Ledger;
@@ -31,6 +40,23 @@ export interface Survey {
   checksum: "good" | "bad" | "none" | "missing";
   /** Whether the file just stops. */
   cut: boolean;
+  /** The offset of the first fault that cost the reader its place. */
+  firstBreak: number | undefined;
+  /** What a further survey of the same file should start from. */
+  premises: Premises;
+  /** What the file's records look like. */
+  model(): Records;
+}
+
+/** What only an earlier reading can know. */
+export interface Premises {
+  /** What to read a file as whose magic word is gone. */
+  format: Header["format"];
+  moves: Move[];
+  /** With a model, every key is screened for damage that leaves the structure whole. */
+  screening?: Records;
+  /** Saves the memory for the names, in a file that is only taken from. */
+  ignoresRepeats?: boolean;
 }
 
 /** What a server has unless its configuration says otherwise. */
@@ -38,89 +64,133 @@ const DEFAULT_DATABASES = 16;
 const HELD_BACK = 32;
 /** A string longer than this is waited for only if the file supports its length. */
 const HUGE_STRING = 1 << 24;
-/** A record that the file's end cuts within this many bytes may be cut in its name, which then proves nothing. */
-const RECORD_HEAD = 300;
-/** What to read a file as whose magic word is gone. */
-const ASSUMED_VERSION = 9;
+/** Each lost selector that is found costs one more reading. */
+const MOST_READINGS = 5;
 
-export async function sumOf(data: RandomAccess, start: number, end: number, options: RunOptions): Promise<Crc64> {
-  const crc = new Crc64();
-  for (const chunk of chunksOf(data, start, end)) {
-    crc.update(chunk);
-    await reportProgress(options, start, data.size);
-    start += chunk.length;
+export async function survey(data: RandomAccess, options: RunOptions, given: Partial<Premises> = {}): Promise<Survey> {
+  let found = await new Surveyor(data, options, { format: "redis", moves: [], ...given }).run();
+  if (found.header.version === 0 && !given.format && mayBeValkey(found)) {
+    found.ledger.names.clear();
+    const other = await new Surveyor(data, options, { ...found.premises, format: "valkey" }).run();
+    if (isValkey(other, found)) found = other;
   }
-  return crc;
+  for (let readings = 1; readings < MOST_READINGS && found.checksum !== "good"; readings++) {
+    const { premises, ledger, checksum, firstBreak } = found;
+    const isNew = ({ offset }: Move): boolean => !premises.moves.some((move) => move.offset === offset);
+    const moves = checksum === "none" && firstBreak === undefined ? [] : ledger.databases.moves().filter(isNew);
+    if (moves.length === 0) break;
+    ledger.names.clear();
+    found = await new Surveyor(data, options, { ...premises, moves: [...premises.moves, ...moves] }).run();
+  }
+  return found;
 }
 
-/** With `screening`, values are also looked through for signs of overwriting. */
-export function survey(data: RandomAccess, options: RunOptions, screening = false): Promise<Survey> {
-  return new Surveyor(data, options, screening).run();
+/** Only a hash with field expiry tells the vendors apart: type 22 in Valkey, whose fields each end in a time or in -1. */
+function mayBeValkey(asRedis: Survey): boolean {
+  const { ledger, endOffset } = asRedis;
+  const { damaged } = ledger;
+  const hasFound = ledger.keys > 0 || endOffset !== undefined || damaged[0]?.end < HUGE_STRING;
+  return (
+    hasFound && (ledger.keys === 0 || damaged.length > 1 || ledger.hasSeen(TYPE.valkeyHash2) || endsInExpiry(asRedis))
+  );
+}
+
+function endsInExpiry({ ledger, model }: Survey): boolean {
+  const { pages } = model();
+  return ledger.excisions.some(({ kind, end }) => kind === "gap" && isExpiry(pages, end - 8));
+}
+
+function isValkey(asValkey: Survey, asRedis: Survey): boolean {
+  const lead = asRedis.ledger.damaged.length - asValkey.ledger.damaged.length;
+  return lead > 0 || (lead === 0 && asValkey.ledger.hasSeen(TYPE.valkeyHash2));
 }
 
 class Surveyor {
   private readonly ledger: Ledger;
+  private readonly oddities = new Oddities();
   private readonly buffer: Buffer;
+  private readonly moves: Move[];
   private inspector: Inspector;
-  private finder: RestartFinder | undefined;
+  private records: Records | undefined;
   private recent: Finding[] = [];
+  /** A whole record that the screening did not believe. */
+  private refused: Finding | undefined;
   private db = 0;
   private header: Header | undefined;
-  /** The stretch of records since the last damage. */
-  private leg: { start: number; db: number; evidence: number; hasKey: boolean } | undefined;
+  private firstBreak: number | undefined;
+  /** The score of the records since the last damage. */
+  private vouched = Infinity;
+  private previous: Finding | undefined;
   private sumsToZero: boolean | undefined;
 
   constructor(
     private readonly data: RandomAccess,
     private readonly options: RunOptions,
-    private readonly screening: boolean,
+    private readonly premises: Premises,
   ) {
-    this.ledger = new Ledger(data, screening);
+    this.ledger = new Ledger(data, !premises.ignoresRepeats);
     this.buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, data.size));
+    this.moves = premises.moves.toSorted((a, b) => a.offset - b.offset);
     this.inspector = this.newInspector(false);
   }
 
   private newInspector(recordsOnly: boolean, acceptance?: Acceptance): Inspector {
+    const { screening } = this.premises;
     const onFinding = (finding: Finding): void => {
+      const runsOver =
+        finding.flaws && finding.nameOffset >= 0 && isMiscounted(this.model(), finding, Boolean(screening));
+      if (runsOver || (screening && hidesRecords(screening, finding))) {
+        this.refused = finding;
+        throw new Damage({ code: "length", message: "a record does not end where it says", offset: finding.end });
+      }
       if (this.recent.push(finding) === 2 * HELD_BACK) this.settle(HELD_BACK);
-      if (this.screening) this.refuseSwallower(finding);
+      if (this.moves.length > 0 && finding.end === this.moves[0].offset) this.moveInStep(finding);
     };
-    return new Inspector({ size: this.data.size, recordsOnly, screening: this.screening, acceptance, onFinding });
+    return new Inspector({ size: this.data.size, recordsOnly, screening: Boolean(screening), acceptance, onFinding });
   }
 
-  /** A length made of noise can end exactly where a real record starts, and then no fault follows to give it away. */
-  private refuseSwallower({ start, end, flaws, soundBlob }: Finding): void {
-    if (end - start < RECORD_HEAD) return;
-    const before = this.recent.at(-2);
-    const wrongSize =
-      !soundBlob && flaws?.some(({ field }) => field === "lzf" || field === "zlbytes" || field === "total-bytes");
-    const isNoise = (before?.flaws || before?.suspicious) && !this.isBelievable(this.recent.length - 1);
-    if (wrongSize || isNoise)
-      throw new Damage({ code: "length", message: "a record's length is in doubt", offset: start });
-  }
+  private readonly pause = (offset: number): Promise<void> => reportProgress(this.options, offset, this.data.size);
 
-  private get restarts(): RestartFinder {
-    const { data, options } = this;
-    this.finder ??= new RestartFinder(data, this.ledger.shapes, (offset) => reportProgress(options, offset, data.size));
-    return this.finder;
-  }
+  /** The model is made when it is first needed, so that a sound file does not pay for it. */
+  private readonly model = (): Records => {
+    const { ledger, premises } = this;
+    this.records ??= premises.screening ?? new Records(new Pages(this.data), this.stateAt(0));
+    for (const start of ledger.samples.splice(0)) if (!premises.screening) this.records.learn(start);
+    this.records.hasCounts ||= ledger.databases.hasCounts;
+    return this.records;
+  };
 
   private settle(count = this.recent.length): void {
-    const { leg, ledger } = this;
+    const { screening } = this.premises;
     for (const record of this.recent.splice(0, count)) {
-      ledger.accept(record);
+      this.ledger.accept(record);
       this.db = record.db;
-      if (!leg) continue;
-      leg.evidence += this.restarts.evidenceOf(record);
-      if (!leg.hasKey && record.nameOffset >= 0)
-        ledger.doubt(record, "it follows damage, which may have held its expiry");
-      leg.hasKey ||= record.nameOffset >= 0;
+      if (this.vouched < MODEL.VOUCHES) {
+        if (record.nameOffset >= 0) this.ledger.doubt(record, "it follows damage, which may have held its start");
+        this.vouched += Math.max(1, this.model().score(record.start));
+      }
+      if (screening && record.nameOffset >= 0) this.screen(screening, record);
     }
+  }
+
+  private screen(records: Records, record: Finding): void {
+    const { start, end, db, oddity, binary } = record;
+    const head = records.head(start);
+    // Bytes that are missing end the key before them in the middle of another, and what follows is misread.
+    const from = this.previous?.end === start ? this.previous.start : start;
+    this.previous = record;
+    if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
+    else if (!head || records.nameScore(head) < MODEL.ODD / 4)
+      this.oddities.add("name", { start: from, end, db, reason: "its name or the next is unlike the others" });
+    else if (binary && head.type === TYPE.string && records.valueScore(head) < 0)
+      this.oddities.add("value", { start, end, db, reason: "its value is unlike the others" });
   }
 
   private stateAt(offset: number): ReaderState {
     const { header, context } = this.inspector.reader;
-    const known = header.version > 0 ? header : { ...header, version: ASSUMED_VERSION };
+    const { format } = this.premises;
+    const version = format === "valkey" ? VALKEY_9_VERSION : dialectOf(header).newestVersion;
+    const known = header.version > 0 ? header : { ...header, format, version };
     return { offset, db: this.db, header: known, templates: context.templates };
   }
 
@@ -129,25 +199,30 @@ class Surveyor {
       const fault = await this.readOn(offset);
       this.header ??= this.inspector.reader.header;
       if (!fault) return this.finishAtFooter();
-      const outcome = fault.code === "unsupported" ? this.finishAt(fault) : await this.recover(fault);
+      if (fault.code === "unsupported") return this.finishAt(fault);
+      const { resumed } = this;
+      const outcome = await this.recover(fault);
       if (typeof outcome !== "number") return outcome;
       offset = outcome;
       const state = this.stateAt(offset);
-      if (!this.leg) this.inspector = this.newInspector(true, this.inspector.acceptance);
-      this.leg = { start: offset, db: this.db, evidence: 0, hasKey: false };
+      if (!resumed) this.inspector = this.newInspector(true, this.inspector.acceptance);
       this.inspector.forget();
       this.inspector.reader.resume(state);
     }
   }
 
+  private get resumed(): boolean {
+    return this.firstBreak !== undefined;
+  }
+
   /** Reads until the end of the dump, or until a fault that costs the reader its place. */
   private async readOn(offset: number): Promise<Fault | undefined> {
-    const { data, inspector } = this;
+    const { data, inspector, resumed } = this;
     const { reader } = inspector;
     let vetted = 0;
     // After damage the next may be near, and reading far ahead each time would be quadratic.
     for (
-      let size = this.leg ? 1 << 12 : CHUNK_SIZE;
+      let size = resumed ? 1 << 12 : CHUNK_SIZE;
       offset < data.size && !reader.done;
       size *= size < CHUNK_SIZE ? 2 : 1
     ) {
@@ -156,7 +231,7 @@ class Surveyor {
       offset += chunk.length;
       const stop = reader.tryChunk(chunk);
       if (stop) return stop;
-      if (size >= CHUNK_SIZE) await reportProgress(this.options, offset, data.size);
+      if (size >= CHUNK_SIZE) await this.pause(offset);
       const { wanted } = reader.cursor;
       if (wanted - offset > HUGE_STRING && wanted !== vetted && (await this.isFalseLength(wanted))) {
         const message = "a string's length leads to no record, and records stand where its bytes should be";
@@ -167,89 +242,88 @@ class Surveyor {
     }
     const fault = reader.tryFinish();
     const { endOffset } = reader;
-    if (fault || endOffset === undefined || trailerAt(data, endOffset) !== "unknown") return fault;
-    if (!this.leg && !inspector.flaws) return undefined;
+    if (fault || endOffset === undefined || (!resumed && !inspector.flaws) || this.endsAt(endOffset)) return fault;
     const message = "an end marker stands before the end, and its checksum does not match";
     return mismatch("type", "type", reader.boundary, message, "a record", "0xff");
   }
 
+  private endsAt(offset: number): boolean {
+    const { data } = this;
+    const kind = trailerAt(data, offset);
+    // A hole of zeros looks like padding, until it ends.
+    return kind === "padding"
+      ? trailerAt(data, new Pages(data).afterZeros(offset, data.size)) !== "unknown"
+      : kind !== "unknown";
+  }
+
   private async isFalseLength(end: number): Promise<boolean> {
-    const { offset } = this.inspector.reader.cursor;
-    const state = this.stateAt(offset);
-    if (this.restarts.goesOnAt(state, end)) return false;
-    const search = { state, from: offset + 1, to: offset + HUGE_STRING, footerFrom: Infinity, mustPass: 0 };
-    if ((await this.restarts.find(search)) === undefined) return false;
+    const { cursor } = this.inspector.reader;
+    const records = this.model();
+    if (believedAt(records, end) >= 0) return false;
+    const restart = await findRestart(
+      records,
+      { from: cursor.offset + 1, to: cursor.offset + HUGE_STRING, floor: 0 },
+      this.pause,
+    );
+    records.endSearch();
+    if (restart === undefined) return false;
     this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.options)).isZero;
     return !this.sumsToZero;
   }
 
   /** Books the damage. Returns where to go on, or the finished survey if there is no such place. */
   private async recover(fault: Fault): Promise<number | Survey> {
-    const { data, ledger, recent, restarts, inspector } = this;
-    const failed = inspector.unfinished(data.size);
-    const stops = fault.code === "truncated";
-    // A believable name means that the record before it ended where it should.
-    const named = restarts.isPlausible(failed) || (stops && data.size - failed.start < RECORD_HEAD);
-    let believed = recent.length;
-    if (!named) while (believed > 0 && !this.isBelievable(believed - 1)) believed--;
-    // The last believed key may have a damaged length, and have swallowed real records.
-    const last = named ? undefined : recent[believed - 1];
-    const swallower = last && last.nameOffset >= 0 && (last.flaws || !last.soundBlob) ? last : undefined;
-    const from = swallower?.nameOffset ?? (recent[believed] ?? failed).start;
-    const state = { ...this.stateAt(from), db: recent[believed - 1]?.db ?? this.db };
-    // Within a key that was read well up to a fault, only its elements can look like records.
-    const readWell = Math.min(fault.offset, failed.flaws?.[0].offset ?? Infinity);
-    const restart = await restarts.find({
-      state,
-      from: Math.max(from, named ? failed.nameOffset : 0) + 1,
-      to: data.size,
-      // One cut in a hundred falls eight bytes after an FF.
-      footerFrom: stops && named && !failed.flaws ? Infinity : failed.start + 1,
-      mustPass: named ? readWell : 0,
-    });
-
+    const { data, ledger, recent, inspector } = this;
+    const failed = this.refused ?? inspector.unfinished(data.size);
+    this.refused = undefined;
+    const found = await judgeBreak(this.model(), recent, failed, fault, this.pause);
+    const { restart, cut, believed, broken, named } = found;
     if (restart === undefined && inspector.reader.endOffset !== undefined) return this.finishAtFooter(fault);
-    const cut = stops && restart === undefined;
-    if (cut) believed = recent.length;
-    // Zeros in a collection use up its count early, so a flawed one may go on where the reader lost its place.
-    else if (swallower && (swallower.flaws || (restart !== undefined && restart < swallower.end))) believed--;
-    const broken = recent[believed] ?? failed;
-    const neighbour = recent[believed - 1];
-    for (const { templateId } of recent.splice(believed)) state.templates.delete(templateId);
-    this.settle();
-    const hasName = restarts.isPlausible(broken) || (cut && broken.nameOffset >= 0);
-    if (neighbour && !named && !hasName) ledger.doubt(neighbour, "the damage starts in it or right after it");
-    if (this.leg && this.leg.evidence < 2 * ENOUGH_EVIDENCE && !cut) {
-      ledger.doubt({ ...this.leg, end: broken.start }, "it lies between two damaged places, and may not be a real key");
-    }
 
-    const end = restart ?? data.size;
-    if (hasName) for (const flaw of broken.flaws ?? []) ledger.fault(flaw);
-    ledger.fault(describe(fault, hasName && broken === failed, restart, cut));
-    const keepsPart = hasName && !ledger.isRepeat(broken);
-    ledger.excise(keepsPart ? "partial" : "gap", {
-      start: broken.start,
-      end,
-      db: this.db,
-      nameOffset: hasName ? broken.nameOffset : -1,
-    });
-    ledger.databases.addGap(broken.start, end);
+    this.firstBreak ??= fault.offset;
+    for (const { templateId } of recent.splice(believed)) inspector.reader.context.templates.delete(templateId);
+    const doubted = cut ? [] : unvouched(this.model(), recent, found);
+    this.settle();
+    for (const record of doubted) ledger.doubt(record, "the damage starts in it or right after it");
+    if (named) for (const flaw of broken.flaws ?? []) ledger.fault(flaw);
+    ledger.fault(describe(fault, named && broken === failed, found));
+
+    const [start, end] = [broken.start, restart ?? data.size];
+    if (named) ledger.databases.addKey({ start, end: Math.min(end, start + 64) });
+    const keepsPart = named && !ledger.isRepeat(broken);
+    ledger.databases.addHole(start, end, named && broken.byte !== TYPE.string);
+    const { db } = this;
+    this.moveUpTo(end);
+    ledger.excise(
+      keepsPart ? "partial" : "gap",
+      { start, end, db, nameOffset: named ? broken.nameOffset : -1 },
+      this.db,
+    );
+    this.vouched = 0;
     return restart ?? this.result(data.size, undefined, "missing", cut);
   }
 
-  private isBelievable(index: number): boolean {
-    const record = this.recent[index];
-    const before = this.recent[index - 1];
-    if (record.nameOffset >= 0) return this.restarts.isPlausible(record);
-    if (record.byte === OPCODE.resizeDb) return before?.byte === OPCODE.selectDb;
-    if (record.byte === OPCODE.selectDb) {
-      // A server that writes key counts writes them after every selector.
-      const counted = this.ledger.databases.hasCounts || this.recent.some((each) => each.byte === OPCODE.resizeDb);
-      return !counted && record.db < 16 && record.db >= (before?.db ?? this.db);
+  /** Puts the keys from `offset` on in the database that an earlier reading found for them. */
+  private moveUpTo(offset: number): void {
+    while (this.moves.length > 0 && this.moves[0].offset <= offset) {
+      const { db, known } = this.moves.shift() as Move;
+      this.db = db;
+      this.ledger.databases.select(db, offset, !known);
     }
-    if (record.byte === OPCODE.aux || record.byte === OPCODE.function2) return record.textName;
-    // The rest are rare, and noise that passes for one of them most often stands after damage.
-    return !record.flaws && record.end - record.start > 12 && record.byte !== OPCODE.functionPreGa && !before?.flaws;
+  }
+
+  private moveInStep(last: Finding): void {
+    this.settle();
+    const { end, db } = last;
+    this.moveUpTo(end);
+    this.inspector.reader.context.key.db = this.db;
+    this.ledger.doubt(last, "the damage starts in it or right after it");
+    this.ledger.fault({
+      code: "database",
+      message: "a change of database is missing, as the names repeat",
+      offset: end,
+    });
+    this.ledger.excise("gap", { start: end, end, db, nameOffset: -1 }, this.db);
   }
 
   private finishAt(fault: Fault): Survey {
@@ -260,21 +334,23 @@ class Surveyor {
 
   /** `doubt` is a fault that put the footer in question, before no more records turned up after it. */
   private async finishAtFooter(doubt?: Fault): Promise<Survey> {
-    const { data, ledger, inspector } = this;
+    const { data, ledger, inspector, resumed } = this;
     const { boundary, hasChecksum, header } = inspector.reader;
     const endOffset = inspector.reader.endOffset as number;
+    const last = this.recent.at(-1);
     this.settle();
     for (const warning of inspector.warnings ?? []) ledger.warn(warning);
     let mismatched = inspector.flaws?.find((flaw) => flaw.code === "checksum");
-    if (this.leg && hasChecksum && header.version >= FIRST_VERSION_WITH_CHECKSUM) {
+    if (resumed && hasChecksum && header.version >= FIRST_VERSION_WITH_CHECKSUM) {
       const computed = await sumOf(data, 0, endOffset - 8, this.options);
       mismatched = checksumFault(computed.digest(), data.read(endOffset - 8, Buffer.alloc(8)), endOffset - 8);
     }
-    const trailing = this.leg && trailerWarning(trailerAt(data, endOffset), endOffset);
+    const trailing = resumed && trailerWarning(trailerAt(data, endOffset), endOffset);
     if (trailing && !doubt) ledger.warn(trailing);
     if (mismatched) ledger.fault(mismatched);
     else if (doubt && !hasChecksum) ledger.fault(doubt);
     if (doubt && (mismatched || !hasChecksum) && data.size - endOffset > 8) {
+      if (last) ledger.doubt(last, "the damage starts in it or right after it");
       ledger.excise("gap", { start: boundary, end: data.size, db: this.db, nameOffset: -1 });
       return this.result(data.size, endOffset, hasChecksum ? "bad" : "none", false);
     }
@@ -287,7 +363,7 @@ class Surveyor {
     checksum: Survey["checksum"],
     cut: boolean,
   ): Survey {
-    const { ledger, inspector } = this;
+    const { ledger, inspector, premises, model, firstBreak } = this;
     const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
     if (version) ledger.faults.unshift(version);
     if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
@@ -296,20 +372,14 @@ class Surveyor {
       const message = `the dump uses db ${highest}, so the server needs \`databases ${highest + 1}\` instead of its default of 16`;
       ledger.warn({ code: "database", message, offset: 0 });
     }
-    return {
-      ledger,
-      header: this.header as Header,
-      templates: inspector.reader.context.templates,
-      recordsEnd,
-      endOffset,
-      checksum,
-      cut,
-    };
+    ledger.doubts.push(...this.oddities.rare(ledger.damaged.length));
+    const [header, { templates }] = [this.header as Header, inspector.reader.context];
+    return { ledger, header, templates, recordsEnd, endOffset, checksum, cut, firstBreak, premises, model };
   }
 }
 
 /** Says whether a fault is a cut or damage in the middle, which the reader alone cannot know. */
-function describe(fault: Fault, keepsKey: boolean, restart: number | undefined, cut: boolean): Fault {
+function describe(fault: Fault, keepsKey: boolean, { restart, cut }: Break): Fault {
   const { db, key, ...unnamed } = fault;
   const named = keepsKey ? fault : unnamed;
   if (cut) return { ...named, message: fault.field === "length" ? "the file is cut short in a string" : fault.message };

@@ -61,13 +61,16 @@ class StreamReader {
       if (revision < 2) return head;
       return { ...head, firstId: id(cursor), maxDeletedId: id(cursor), entriesAdded: counter(cursor) };
     });
+    context.openStream = { state };
     if (context.decoding) this.checkTotals(state, nodes);
     const names = new Set<string>();
     for (let left = yield* context.take(length); left > 0; left--) {
-      const group = yield* this.group();
+      const group = yield* this.group(state);
+      context.openStream = { state };
       if (this.isNew(names, group.name, "consumer group")) state.groups.push(group);
     }
     if (revision >= 4) state.idmp = yield* this.idmp();
+    context.openStream = undefined;
     if (context.decoding) context.visitor.streamState(state);
   }
 
@@ -128,7 +131,7 @@ class StreamReader {
     }
   }
 
-  private *group(): Steps<StreamGroup> {
+  private *group(state: StreamState): Steps<StreamGroup> {
     const { context, revision } = this;
     const head = yield* context.take((cursor) => ({
       name: cursor.text(),
@@ -136,6 +139,7 @@ class StreamReader {
       entriesRead: revision >= 2 ? counter(cursor) : undefined,
     }));
     const group: StreamGroup = { ...head, pending: [], consumers: [] };
+    context.openStream = { state, group };
     // Keyed by text, as a Map hashes only the low bits of a bigint.
     const unowned = new Map<string, PendingEntry>();
     for (let left = yield* context.take(length); left > 0; left--) {

@@ -1,0 +1,56 @@
+/** Finds runs of units, be they records or elements, by their scores. */
+import { MODEL } from "./model.js";
+import { NOWHERE } from "./skim.js";
+
+/** In place of an end: a unit starts here, but it breaks off. */
+export const BROKEN = Infinity;
+
+export interface Units {
+  /** Where the unit at `at` ends; NOWHERE, or BROKEN. */
+  end(at: number): number;
+  /** Of a unit that has an end. */
+  score(at: number): number;
+}
+
+export interface Chain {
+  start: number;
+  score: number;
+}
+
+/**
+ * Follows units from `at` until they have scored ENOUGH. Returns the start of the unit with which they have, or
+ * NOWHERE if they break off or turn negative before that.
+ */
+export function believedAt(units: Units, at: number): number {
+  for (let sum = 0; sum >= 0; ) {
+    const end = units.end(at);
+    if (end < 0) break;
+    sum += units.score(at);
+    if (sum >= MODEL.ENOUGH) return at;
+    if (end === BROKEN) break;
+    at = end;
+  }
+  return NOWHERE;
+}
+
+/** Of all the chains that start from `from` on and lead to `anchor`, the one that scores highest. May be empty. */
+export function bestChainTo(units: Units, from: number, anchor: number): Chain {
+  const scores = new Map([[anchor, 0]]);
+  const best = { start: anchor, score: 0 };
+  for (let at = anchor - 1; at >= Math.max(from, anchor - MODEL.REACH); at--) {
+    const rest = scores.get(units.end(at));
+    if (rest === undefined) continue;
+    const score = rest + units.score(at);
+    scores.set(at, score);
+    if (score > best.score) Object.assign(best, { start: at, score });
+  }
+  return best;
+}
+
+/** The starts of up to `most` units from `at` on, within REACH, and then where the last of them ends. */
+export function boundaries(units: Units, at: number, most: number): number[] {
+  const found = [at];
+  for (let end = units.end(at); end >= 0 && end !== BROKEN; end = units.end(end))
+    if (found.push(end) > most || end > at + MODEL.REACH) break;
+  return found;
+}
