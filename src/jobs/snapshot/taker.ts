@@ -14,9 +14,6 @@ import { failureFor } from "./refusals.js";
 
 export interface SnapshotOptions extends RunOptions, OwnOptions, Pick<FilterOptions, "db" | "match"> {}
 
-/** A warning's code when a scan is no single moment. */
-const SCANNED = "scan";
-
 export class Taker {
   /** Whether any node was scanned. */
   scanned = false;
@@ -60,13 +57,15 @@ export class Taker {
         ? `${node.name} does not allow replication (${synced.message.trim()}), so its keys`
         : "the keys";
       const effect = "This is no single moment: of what is written meanwhile, any part may be missed";
-      this.warn(SCANNED, `${why} are read by SCAN. ${effect}`);
+      this.warn("scan", `${why} are read by SCAN. ${effect}`);
     }
     this.scanned = true;
     const { scan } = await import("./scan/scan.js");
     const { endpoint, options, pace, warn } = this;
     const data = this.create();
     const write = (bytes: Buffer): void => {
+      // Replies may still come in after the file was closed.
+      this.stop.signal.throwIfAborted();
       data.append(bytes);
       this.reportProgress();
     };
@@ -101,6 +100,7 @@ export class Taker {
   }
 
   private create(): ScratchFile {
+    this.stop.signal.throwIfAborted();
     const data = host.createScratchFile() ?? new Spool();
     this.open.set(data, undefined);
     return data;

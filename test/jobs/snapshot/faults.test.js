@@ -150,6 +150,10 @@ describe.skipIf(!has.server)("a scan", () => {
     const start = Date.now();
     await backUp(server.url, { scan: true, rate: 6000 });
     expect(Date.now() - start).toBeGreaterThan(300);
+    const signal = AbortSignal.timeout(200);
+    await expect(backUp(server.url, { scan: true, rate: 1000, signal })).rejects.toMatchObject({
+      name: "TimeoutError",
+    });
     const onReply = (chunk, state) => (state.received > 200_000 ? void state.cut() : chunk);
     expect(await failureOf(await startRelay(server, { onReply }), { scan: true })).toMatch(/^lost the connection/);
     await server.client.acl("SETUSER", "narrow", "on", ">pw", "~k1*", "+@read");

@@ -91,7 +91,13 @@ export class PagedKeys {
     const { commands, dump, ask } = this;
     const key = Object.assign(new Key(), { db: dump.db, type });
     key.name.copy(name);
-    key.expiring = type === "hash" && dump.target.hasFieldExpiry && commands.has("HPEXPIRETIME");
+    const mayExpire = type === "hash" && dump.target.hasFieldExpiry;
+    key.expiring = mayExpire && commands.has("HPEXPIRETIME");
+    if (mayExpire && !key.expiring)
+      this.warn(
+        "unread",
+        "hashes that are read in pages lose any expiries of their fields, as HPEXPIRETIME is forbidden",
+      );
     const length = await ask<number>(LENGTH_COMMANDS[type] as string, name);
     const page = Math.max(1, Math.min(MAX_PAGE, Math.floor((PAGE_BYTES * length) / (size || 1))));
     // A list is read by position, which a push or a pop at its head shifts.

@@ -45,9 +45,9 @@ async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<str
 async function* databasesOf(node: ServerNode, { db, warn }: ScanRequest): AsyncGenerator<number> {
   const keyspace = await node.probe("INFO", "keyspace");
   const wanted = db === undefined ? undefined : [...new Set([db].flat())].sort((a, b) => a - b);
-  const filled = [...infoFields(keyspace).keys()].flatMap((name) =>
-    /^db\d+$/.test(name) ? Number(name.slice(2)) : [],
-  );
+  const listed = [...infoFields(keyspace).keys()].flatMap((name) => /^db(\d+)$/.exec(name)?.[1] ?? []);
+  // A proxy's INFO may list none.
+  const filled = [...new Set([0, ...listed.map(Number)])];
   const known = keyspace instanceof Refusal ? wanted : filled.filter((each) => wanted?.includes(each) ?? true);
   for (let i = 0; i < (known?.length ?? Infinity); i++) {
     const next = known?.[i] ?? i;
