@@ -70,7 +70,9 @@ export function sync(place: Place, address: Address, request: SyncRequest): Prom
       if (asked === "AUTH" || asked === "REPLCONF" || (asked === "SYNC" && isForbidden(refusal))) askNext();
       else if (!line.startsWith("+FULLRESYNC")) end(() => resolve(refusal));
     };
-    const transfer = new TransferReader(onLine, request.write);
+    // A fork sends in small pieces.
+    const gathered = new ByteWriter(READ_SIZE, request.write);
+    const transfer = new TransferReader(onLine, (bytes) => gathered.copy(bytes));
     const state = (): string => {
       if (!transfer.begun) return "before the snapshot began";
       const whole = transfer.size === undefined ? "" : ` of ${byteSize(transfer.size)}`;
@@ -88,7 +90,9 @@ export function sync(place: Place, address: Address, request: SyncRequest): Prom
       try {
         transfer.push(chunk);
         if (transfer.begun) request.onProgress(transfer.received, transfer.size);
-        if (transfer.done) end(() => resolve(undefined));
+        if (!transfer.done) return;
+        gathered.flush();
+        end(() => resolve(undefined));
       } catch (error) {
         fail(error);
       }

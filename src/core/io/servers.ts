@@ -26,8 +26,8 @@ export interface OwnOptions extends ServerOptions {
   isFirstOfTwo?: boolean;
   /** The number that the keys of the URL's database are to have. */
   asDb?: number;
-  /** Sees the dump as it arrives, if it is one server's snapshot as a whole. It must be quick. */
-  onReceived?: (chunk: Buffer) => void;
+  /** Takes the dump as it arrives if it is one server's whole snapshot, and the source is then empty. It must be quick. */
+  divert?: (chunk: Buffer) => void;
   /** Gets the moment by which its keys were read, by its own clock. */
   onTaken?: (time: number) => void;
   /** Whether the job has another use for `rate`. */

@@ -7,29 +7,28 @@ import { RdbReader } from "../../formats/rdb/reader.js";
 import { Target } from "../../formats/rdb/target.js";
 import type { VisitOptions } from "../read/visit.js";
 
-/** Its records are counted and its checksum is tested, but no value is decoded. */
+/**
+ * Its records are counted and its checksum is tested, but no value is decoded. That is faster than a fork sends, so an
+ * output that `keepsUp` is written during the transfer.
+ */
 export async function backUp(
   server: URL,
   write: Drain,
-  options: VisitOptions,
+  options: VisitOptions & { keepsUp?: boolean },
 ): Promise<{ target: Target; keys: number }> {
   let keys = 0;
   let reader: RdbReader | undefined;
   const readerFor = (size?: number): RdbReader =>
     new RdbReader(new HeadsOnly(() => keys++), { size, onWarning: options.onWarning });
-  const skim = (chunk: Buffer): void => {
+  const take = (chunk: Buffer): void => {
     reader ??= readerFor();
     reader.push(chunk);
     while (reader.read());
-  };
-  // A fork sends more slowly than this reads, so during the transfer it costs no time.
-  const { chunks, size } = await openInput(ServerUrl.with(server, { onReceived: skim }), options);
-  const isSkimmed = reader !== undefined;
-  reader ??= readerFor(size);
-  for await (const chunk of chunks) {
-    if (!isSkimmed) skim(chunk);
     write(chunk);
-  }
+  };
+  const { chunks, size } = await openInput(ServerUrl.with(server, options.keepsUp ? { divert: take } : {}), options);
+  reader ??= readerFor(size);
+  for await (const chunk of chunks) take(chunk);
   reader.finish();
   return { target: new Target(reader.header.version, false), keys };
 }

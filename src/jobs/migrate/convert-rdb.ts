@@ -1,5 +1,5 @@
 import { UsageError } from "../../core/faults/fault.js";
-import { splitName } from "../../core/io/file-names.js";
+import { isGzipName, splitName } from "../../core/io/file-names.js";
 import { pathOf, type Source } from "../../core/io/input.js";
 import type { OutputPlan } from "../../core/io/output.js";
 import { type Destination, writingAll } from "../../core/io/output.js";
@@ -82,7 +82,7 @@ export async function convertRdb(
   const plan: OutputPlan = { content: "dump", inputs: [...inputs, options.nodes] };
   return runJob("convert", withRewrites(options), async (tallied) => {
     const { target, keys, duplicates, losses } = await writingAll(files ?? [output], plan, tallied, (outputs, paced) =>
-      convert(inputs, outputs, { ...paced, shards }),
+      convert(inputs, outputs, { ...paced, shards, keepsUp: outputs[0].atomic && !isGzipName(pathOf(output) ?? "") }),
     );
     const total = keys.reduce((sum, each) => sum + each);
     const report = { target: target.name, keys: total, duplicates, losses, ...unapplied(tallied) };

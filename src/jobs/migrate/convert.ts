@@ -25,6 +25,8 @@ export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions, Th
   onDuplicate?: OnDuplicate;
   /** With shards there is one output for each. */
   shards?: Shards;
+  /** Whether the output is a plain file, which takes its bytes at once. */
+  keepsUp?: boolean;
 }
 
 export interface Converted {

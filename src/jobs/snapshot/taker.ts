@@ -1,7 +1,7 @@
 /** Takes the keys of one node: by a snapshot, or else by a scan. */
 import type { FilterOptions } from "../../core/filter/filter.js";
 import { host, type ScratchFile } from "../../core/io/host.js";
-import type { RunOptions } from "../../core/io/input.js";
+import type { Progress, RunOptions } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { OwnOptions } from "../../core/io/servers.js";
 import { Spool } from "../../core/io/spool.js";
@@ -19,8 +19,8 @@ export class Taker {
   scanned = false;
   private readonly pace: Pace;
   private readonly stop = new AbortController();
-  /** Each dump that is open, with the size that it will have if that is known. */
-  private readonly open = new Map<ScratchFile, number | undefined>();
+  /** Each dump that is open, and how far it has come. */
+  private readonly open = new Map<RandomAccess, Progress>();
   private readonly warned = new Set<string>();
 
   constructor(
@@ -67,7 +67,7 @@ export class Taker {
       // Replies may still come in after the file was closed.
       this.stop.signal.throwIfAborted();
       data.append(bytes);
-      this.reportProgress();
+      this.reportProgress(data, { bytes: data.size, total: undefined });
     };
     const db = endpoint.db ?? options.db;
     await scan(node, { endpoint, db, match: options.match, wants, pace, warn, write, signal: this.stop.signal });
@@ -82,14 +82,8 @@ export class Taker {
       // The dump goes to a file and not to the job, which may be slow, and would then keep the fork alive.
       const refusal = await this.endpoint.sync(node.place, {
         valkeyVersion: vendor === "valkey" ? version : undefined,
-        write: (bytes) => {
-          data.append(bytes);
-          if (this.isWhole) this.options.onReceived?.(bytes);
-        },
-        onProgress: (_, size) => {
-          this.open.set(data, size);
-          this.reportProgress();
-        },
+        write: (this.isWhole && this.options.divert) || ((bytes) => data.append(bytes)),
+        onProgress: (bytes, total) => this.reportProgress(data, { bytes, total }),
         signal: this.stop.signal,
       });
       complete = refusal === undefined;
@@ -102,19 +96,20 @@ export class Taker {
   private create(): ScratchFile {
     this.stop.signal.throwIfAborted();
     const data = host.createScratchFile() ?? new Spool();
-    this.open.set(data, undefined);
+    this.open.set(data, { bytes: 0, total: undefined });
     return data;
   }
 
-  private reportProgress(): void {
+  private reportProgress(data: RandomAccess, progress: Progress): void {
+    this.open.set(data, progress);
     let [bytes, total] = [0, 0];
-    for (const [data, size = Number.NaN] of this.open) [bytes, total] = [bytes + data.size, total + size];
+    for (const each of this.open.values()) [bytes, total] = [bytes + each.bytes, total + (each.total ?? Number.NaN)];
     this.options.onProgress?.({ bytes, total: total || undefined });
   }
 
   /** Lets a dump outlast `close`. */
   release(data: RandomAccess): RandomAccess {
-    this.open.delete(data as ScratchFile);
+    this.open.delete(data);
     return data;
   }
 

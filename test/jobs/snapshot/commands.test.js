@@ -32,6 +32,16 @@ describe.skipIf(!has.server)("a server as a source", () => {
     await expect(statsRdb(server.url)).rejects.toThrow("no such file");
   });
 
+  test("is backed up byte for byte, to a file and down a pipe", async () => {
+    const server = await startSource({ dump: edge, args: ["--repl-diskless-sync", "no"] });
+    const { path, keys } = await backUp(server.url);
+    expect([readFileSync(path).equals(readFileSync(server.dumpPath)), keys]).toEqual([
+      true,
+      (await checkRdb(edge)).keys,
+    ]);
+    expect(cli(["convert", server.url, "-o", "-"]).bytes.equals(readFileSync(server.dumpPath))).toBe(true);
+  });
+
   test("shows its password nowhere, and is no input for check and repair", async () => {
     const server = await startSource({ dump: edge, password: "s3cret", tcp: true });
     const [url, page] = [server.url.replace("//", "//:s3cret@"), file("page.html")];

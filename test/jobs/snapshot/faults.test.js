@@ -37,6 +37,14 @@ describe.skipIf(!has.server)("a snapshot", () => {
     expect(await failureOf(stalled, { timeout: 2 })).toMatch(/stalled: .* sent nothing for 2 seconds, after /);
   });
 
+  test("that arrives changed is not saved", async () => {
+    const server = await startFilled();
+    const onReply = (chunk) => Buffer.from(chunk.toString("latin1").replace("redis-bits", "redis-bats"), "latin1");
+    const [url, dir] = [await startRelay(server, { onReply }), folder()];
+    await expect(convertRdb(url, join(dir, "out.rdb"))).rejects.toMatchObject({ code: "checksum" });
+    expect(readdirSync(dir)).toEqual([]);
+  });
+
   test("waits through a long save, and says when the fork is killed or the job aborted", async () => {
     const server = await startFilled(["--repl-diskless-sync", "no", "--rdb-key-save-delay", 1000]);
     expect((await backUp(server.url, { timeout: 2.5 })).keys).toBe(3000);
