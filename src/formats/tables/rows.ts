@@ -39,6 +39,11 @@ export abstract class RowSink extends Visitor {
 
   protected abstract row(row: Row): void;
 
+  /** Counts elements that a subclass has no use for. */
+  protected passOver(entries: Entries): void {
+    this.rows += entries.count / this.key.width;
+  }
+
   private emit(entries: Entries, field: number, value: number): void {
     const { current } = this;
     current.entries = entries;

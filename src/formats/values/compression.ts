@@ -10,15 +10,21 @@ const MAGICS = Object.entries({
   bzip2: ["425a683931415926"],
 }).flatMap(([name, magics]) => magics.map((hex) => ({ name, magic: Buffer.from(hex, "hex") })));
 
-const FIRST_BYTES = new Uint8Array(256);
-for (const { magic } of MAGICS) FIRST_BYTES[magic[0]] = 1;
+const FIRST_PAIRS = new Uint8Array(1 << 16);
+for (const { magic } of MAGICS) FIRST_PAIRS[magic.readUInt16BE(0)] = 1;
 /** An empty zlib stream. */
 const SHORTEST = 8;
 
+function magicAt(bytes: Uint8Array, start: number, end: number): string | undefined {
+  const fits = (magic: Buffer): boolean =>
+    magic.length <= end - start && magic.every((byte, i) => byte === bytes[start + i]);
+  return MAGICS.find(({ magic }) => fits(magic))?.name;
+}
+
+/** It is asked of every string of a dump, so the closures are kept out of it. */
 export function compressionOf(bytes: Uint8Array, start = 0, end = bytes.length): string | undefined {
-  if (end - start < SHORTEST || FIRST_BYTES[bytes[start]] === 0) return undefined;
-  return MAGICS.find(({ magic }) => magic.length <= end - start && magic.every((byte, i) => byte === bytes[start + i]))
-    ?.name;
+  const likely = end - start >= SHORTEST && FIRST_PAIRS[(bytes[start] << 8) | bytes[start + 1]] === 1;
+  return likely ? magicAt(bytes, start, end) : undefined;
 }
 
 /** The default for the most that one value may expand to. */

@@ -35,6 +35,12 @@ function excerpt(before: string, match: string, after: string): Excerpt {
   };
 }
 
+function excerptOfBytes(value: Buffer, at: number, length: number): Excerpt {
+  const around = 4 * (CONTEXT + 1);
+  const part = (from: number, to: number): string => value.toString("utf8", Math.max(0, from), to);
+  return excerpt(part(at - around, at), part(at, at + length), part(at + length, at + length + around));
+}
+
 /** Horspool's search. Most values are short, and a call into the engine's own costs more than looking through one. */
 function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
   const fold = Uint8Array.from({ length: 256 }, (_, byte) =>
@@ -43,33 +49,36 @@ function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
   const needle = Uint8Array.from(text, (byte) => fold[byte]);
   const last = needle.length - 1;
   const skips = Int32Array.from(fold, (byte) => last - needle.subarray(0, last).lastIndexOf(byte));
-  const around = 4 * (CONTEXT + 1);
   return {
     numeric: /^-?\d*$/.test(text.toString("latin1")),
     find(bytes, start, end) {
       for (let at = start; at + last < end; at += skips[bytes[at + last]]) {
         let i = last;
         while (i >= 0 && fold[bytes[at + i]] === needle[i]) i--;
-        if (i >= 0) continue;
-        const stop = at + needle.length;
-        const part = (from: number, to: number): string => bytes.toString("utf8", from, to);
-        return excerpt(
-          part(Math.max(start, at - around), at),
-          part(at, stop),
-          part(stop, Math.min(end, stop + around)),
-        );
+        if (i < 0) return excerptOfBytes(bytes.subarray(start, end), at - start, needle.length);
       }
       return undefined;
     },
   };
 }
 
+/** The longest plain text that every match must hold, if the expression is simple enough to tell. */
+function requiredText({ source, flags }: RegExp): string | undefined {
+  if (/[|([{]|\\[^.dwsbDWSB/-]/.test(source) || /[uv]/.test(flags)) return undefined;
+  const parts = source.split(/(?:\\.|[^\\])[?*]|\\.|[^\w@:=,;'" -]/s);
+  return parts.sort((a, b) => b.length - a.length).find(({ length }) => length > 1);
+}
+
 function regexMatcher(regex: RegExp): Matcher {
   // Text is found even among other bytes. A pattern that names high bytes also gets a character for each byte.
   const encodings: BufferEncoding[] = /\\x[89a-f]/i.test(regex.source) ? ["utf8", "latin1"] : ["utf8"];
+  // Looking for that first spares most values their decoding.
+  const required = requiredText(regex);
+  const first = required === undefined ? undefined : fixedMatcher(Buffer.from(required), regex.ignoreCase);
   return {
-    numeric: true,
+    numeric: first?.numeric ?? true,
     find(bytes, start, end) {
+      if (first && !first.find(bytes, start, end)) return undefined;
       for (let at = start; at === start || at + OVERLAP < end; at += WINDOW - OVERLAP) {
         for (const encoding of encodings) {
           const text = bytes.toString(encoding, at, Math.min(end, at + WINDOW));

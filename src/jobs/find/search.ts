@@ -124,6 +124,19 @@ class Searcher extends RowSink {
     return this.look(place, bytes, 0, bytes.length, row);
   }
 
+  /** Nearly all batches hold no match, and one tight loop finds that out. */
+  override elements(entries: Entries): void {
+    const { matcher } = this.search;
+    const { bytes, kind, start, end } = entries;
+    let clear = true;
+    for (let i = 0; clear && !this.finished && i < entries.count; i++) {
+      if (kind[i] !== BYTES) clear = !matcher.numeric;
+      else clear = !compressionOf(bytes, start[i], end[i]) && !matcher.find(bytes, start[i], end[i]);
+    }
+    if (clear) this.passOver(entries);
+    else super.elements(entries);
+  }
+
   protected row(row: Row): void {
     const { entries, field, value } = row;
     if (value < 0 || this.lookAt("value", entries, value, row)) return;

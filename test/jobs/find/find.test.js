@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { decodeValue, listRdb, searchRdb, statsRdb, toBytes, writeRdb } from "#src/index.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
 import { has, servers, shared } from "../../support/needs.js";
-import { cli, file, parseLines } from "../../support/run.js";
+import { cli, file, parseLines, seeded } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
 const [sample, app, edge] = ["sample.rdb", "redis-6.2-app.rdb", "redis-7.4-edge.rdb"].map(fixture);
@@ -145,6 +145,41 @@ describe("grep", () => {
         rows.map(({ key }) => key),
         needle,
       ).toEqual(expected.map(({ key }) => key));
+    }
+  });
+
+  test("any simple expression finds what the engine finds", async () => {
+    const random = seeded(16);
+    const text = (parts, most) => Array.from({ length: 1 + random(most) }, () => parts[random(parts.length)]).join("");
+    const names = [...new Set(Array.from({ length: 300 }, () => text("abAd1.é-", 8)))];
+    const bytes = readFileSync(await dumpOf(names.map((name) => string(name, name))));
+    const atoms = [
+      "a",
+      "b",
+      "d",
+      "ab",
+      "1",
+      "é",
+      ".",
+      "\\.",
+      "\\d",
+      "\\d?",
+      "b?",
+      "a*",
+      "b+",
+      "a+?",
+      "\\b",
+      "^",
+      "$",
+      "-",
+    ];
+    for (let i = 0; i < 200; i++) {
+      const regex = new RegExp(text(atoms, 4), i % 2 ? "i" : "");
+      const rows = await all(searchRdb(bytes, regex, { list: true }));
+      expect(
+        rows.map(({ key }) => key),
+        `${regex}`,
+      ).toEqual(names.filter((name) => regex.test(name)));
     }
   });
 
