@@ -33,6 +33,7 @@ export class Server {
   private readonly quantum: number;
   /** Past 32 KiB jemalloc 5.3.1 gives whole pages. It is the distribution's for the servers from 8.0 on. */
   private readonly largestStep: number;
+  private readonly classes = new Int32Array(1024);
   /** From 7.0: listpacks for ziplists, a smaller dict, and allocations counted at their real size. */
   readonly listpacks: boolean;
   /** From 7.2: small lists and sets are a bare listpack. */
@@ -64,6 +65,12 @@ export class Server {
 
   /** The size class that jemalloc gives: four to each doubling. */
   allocation(size: number): number {
+    if (size >= this.classes.length) return this.sizeClass(size);
+    this.classes[size] ||= this.sizeClass(size);
+    return this.classes[size];
+  }
+
+  private sizeClass(size: number): number {
     if (size <= 8) return 8;
     const doubling = size <= 2 ** 31 ? 31 - Math.clz32(size - 1) : Math.floor(Math.log2(size - 1));
     const quarter = doubling < 30 ? (1 << doubling) >> 2 : 2 ** (doubling - 2);

@@ -41,6 +41,7 @@ const JAVA_STRING = /^\xac\xed\0\cEt../s;
 const PLAIN_PREFIX = /^.*(?:[a-z\x80-\xff]{2}|[A-Z]{3}|\d\d|:\d)[:|]|^.*[a-z]{3}[/_.#-]|^\w+:/s;
 
 export class IdFinder {
+  private readonly recent: string[] = Array.from({ length: 256 }, () => "");
   /** Where each slot of the last name starts and ends. */
   readonly spans = new Int32Array(2 * MAX_NAME + 4);
   slots = 0;
@@ -63,7 +64,20 @@ export class IdFinder {
     const classes = this.scan(0, end);
     if (classes & CONTROL || (classes & HIGH && !host.isUtf8(bytes.subarray(0, end)))) this.scanBinary();
     if (end < length) this.slot(end, length);
-    return this.shape.toString("latin1", 0, this.size);
+    return this.shapeText();
+  }
+
+  /** Most names have a shape that came shortly before, and its string costs less to find than to make and hash. */
+  private shapeText(): string {
+    const { shape, size, recent } = this;
+    let hash = size;
+    for (let i = 0; i < size; i++) hash = (Math.imul(hash, 31) + shape[i]) | 0;
+    const slot = hash & (recent.length - 1);
+    const text = recent[slot];
+    let same = text.length === size;
+    for (let i = 0; same && i < size; i++) same = text.charCodeAt(i) === shape[i];
+    if (!same) recent[slot] = shape.toString("latin1", 0, size);
+    return recent[slot];
   }
 
   private slot(start: number, end: number): number {

@@ -56,7 +56,9 @@ export async function findShortages(
     if (room && room.free < data.size * MAX_EXPANSION) tight.set(master, { ...room, needed: 0, permanent: 0 });
   }
   if (tight.size === 0) return [];
-  const model = new MemoryModel(serverFor(undefined, { server: `rdb${server.target.level}` }));
+  const { format, version, release } = server.target;
+  const aux = new Map([[`${release.vendor}-ver`, `${release.major}.${release.minor}.0`]]);
+  const model = new MemoryModel(serverFor({ format, version, aux }, {}));
   model.endKey = ({ name, expireAt }): void => {
     const node = tight.get(router.masterOf(name.contents()));
     if (!node) return;
