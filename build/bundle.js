@@ -4,7 +4,7 @@ import { build } from "esbuild";
 import { generate } from "./generate.js";
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-const COMMON = { bundle: true, minifyWhitespace: true, external: Object.keys(dependencies), logLevel: "warning" };
+const COMMON = { bundle: true, minify: true, external: Object.keys(dependencies), logLevel: "warning" };
 
 function licencesOf(inputs) {
   const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
@@ -51,7 +51,6 @@ export async function bundle() {
     outdir: "dist/browser",
     format: "esm",
     platform: "browser",
-    minify: true,
     inject: ["build/buffer.js"],
     // These expect a Buffer too.
     external: COMMON.external.filter((name) => !/^(stream-|php-serialize)/.test(name)),

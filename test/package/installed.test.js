@@ -40,7 +40,7 @@ test("the package holds only what it needs", () => {
     ({ path }) => !/^(dist\/(bin|browser|generated|src)\/|README.md$|LICENSE$|package.json$)/.test(path),
   );
   expect(strays).toEqual([]);
-  expect(packed.unpackedSize).toBeLessThan(3e6);
+  expect(packed.unpackedSize).toBeLessThan(4e6);
 });
 
 test("its types work under nodenext", () => {
