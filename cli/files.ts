@@ -11,7 +11,6 @@ import { adviseOnDamage } from "./exit.js";
 import { clearProgress, progressBar, warn } from "./terminal.js";
 
 let stdinTaken = false;
-const prepared: Source[] = [];
 
 export const serverPassword = (): string | undefined => process.env.RDBKIT_PASSWORD || process.env.REDISCLI_AUTH;
 export const sourcePassword = (): string | undefined => process.env.RDBKIT_SOURCE_PASSWORD;
@@ -21,13 +20,7 @@ export function silenceClient(): void {
   console.warn = (): void => {};
 }
 
-/** What the command's next arguments stand for, in order, where they have been opened already. */
-export function prepareSources(sources: Source[]): void {
-  prepared.push(...sources);
-}
-
 export function sourceOf(file: string): Source {
-  if (prepared.length > 0) return prepared.shift() as Source;
   if (isServerText(file)) {
     silenceClient();
     return new ServerUrl(file, { password: serverPassword() });

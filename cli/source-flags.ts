@@ -1,8 +1,7 @@
 /** The flags that say how a source is read. */
 import { type Command, Option } from "commander";
-import { firstOfTwo, isServer, isServerText, ServerUrl } from "../src/core/io/servers.js";
+import { isServerText } from "../src/core/io/servers.js";
 import { flagOf, noEffect } from "../src/jobs/options/no-effect.js";
-import { dumpSource, prepareSources, runOptions, sourcePassword } from "./files.js";
 import { positiveNumber, repeated } from "./flag-values.js";
 import { warn } from "./terminal.js";
 
@@ -53,23 +52,9 @@ function warnOfIdleFlags(command: Command): void {
   if (servers + Number(loads) < 2) warnOf(SOURCE_ACCESS, "unless there are two servers");
 }
 
-/** Takes the snapshots for a comparison with a server, and sets the filters that it needs. */
-async function prepareDiff(command: Command): Promise<void> {
-  const own = firstOfTwo({ ...command.opts(), sourcePassword: sourcePassword() });
-  for (const name of SOURCE_ACCESS) command.setOptionValue(name, undefined);
-  if (!command.args.some(isServerText)) return;
-  const { makeComparable } = await import("../src/jobs/snapshot/comparable.js");
-  const [a, b] = command.args.map(dumpSource);
-  const first = isServer(a) && isServer(b) ? ServerUrl.with(a, own) : a;
-  const { sources, filters } = await makeComparable([first, b], { ...command.opts(), ...runOptions() });
-  prepareSources(sources);
-  for (const [name, value] of Object.entries(filters)) command.setOptionValue(name, value);
-}
-
 export function addSourceFlags(command: Command): Command {
   addServerFlags(command);
   command.hook("preAction", warnOfIdleFlags);
-  if (command.name() === "diff") command.hook("preAction", prepareDiff);
   return command
     .optionsGroup("For an AOF (without --replay, only its snapshot is read):")
     .option("--replay", "apply its commands, in a private server that needs the memory of the data set")

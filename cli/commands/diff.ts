@@ -2,14 +2,15 @@ import type { Command } from "commander";
 import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import { contentByName } from "../../src/core/io/file-names.js";
 import { writing } from "../../src/core/io/output.js";
+import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions } from "../../src/core/io/servers.js";
 import type { DiffOptions } from "../../src/jobs/analyse/diff/diff-rdb.js";
 import { EXIT } from "../exit.js";
-import { destinationOf, dumpSource, runOptions } from "../files.js";
+import { destinationOf, dumpSource, runOptions, sourcePassword } from "../files.js";
 import { wholeNumber } from "../flag-values.js";
 import { addExamples, addFilters } from "../flags.js";
 import { clearProgress, painter } from "../terminal.js";
 
-interface Flags extends DiffOptions {
+interface Flags extends DiffOptions, SourceAccessOptions {
   output?: string;
   json?: boolean;
 }
@@ -35,11 +36,14 @@ export function addDiff(program: Command): void {
   ]);
 }
 
-async function run(a: string, b: string, { output, json, ...flags }: Flags): Promise<void> {
+async function run(a: string, b: string, given: Flags): Promise<void> {
+  const { output, json, sourceCacert, sourceCert, sourceKey, sourceInsecure, ...flags } = given;
   const { DEFAULT_ELEMENTS, withDiff } = await import("../../src/jobs/analyse/diff/diff-rdb.js");
   const { diffJson, diffText } = await import("../views/diff.js");
   const content = json ? "json" : (contentByName(output, ["json"]) ?? "text");
   const inputs = [dumpSource(a), dumpSource(b)];
+  if (isServer(inputs[0]) && isServer(inputs[1]))
+    inputs[0] = ServerUrl.with(inputs[0], firstOfTwo({ ...given, sourcePassword: sourcePassword() }));
   await writing(destinationOf(output), { content, inputs }, { ...flags, ...runOptions() }, (to, options) =>
     withDiff(inputs[0], inputs[1], options, async (diff) => {
       clearProgress();

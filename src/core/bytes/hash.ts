@@ -1,4 +1,4 @@
-import { SLACK } from "./byte-writer.js";
+import { ByteWriter, SLACK } from "./byte-writer.js";
 import { MAX_DIGITS } from "./decimal.js";
 import { BYTES, type Entries } from "./entries.js";
 import { viewOf } from "./text.js";
@@ -46,4 +46,15 @@ export class Hash {
     if (entries.kind[i] === BYTES) return this.add(entries.view, entries.start[i], entries.end[i]);
     return this.add(digitsView, 0, entries.putNumber(i, digits, 0));
   }
+}
+
+const scratch = new ByteWriter();
+
+/** `add` for a buffer without `SLACK`. */
+export function addBytes(hash: Hash, bytes: Uint8Array): Hash {
+  for (let at = 0; at < bytes.length; at += 1 << 16) {
+    scratch.clear().copy(bytes, at, Math.min(bytes.length, at + (1 << 16)));
+    hash.add(scratch.view, 0, scratch.length);
+  }
+  return hash;
 }

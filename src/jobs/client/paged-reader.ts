@@ -2,7 +2,7 @@
 
 import { parseDoubleText } from "../../core/bytes/decimal.js";
 import { DOUBLE, INTEGER, NONE } from "../../core/bytes/entries.js";
-import { Hash } from "../../core/bytes/hash.js";
+import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { toText } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
@@ -16,7 +16,6 @@ import { cursorOver } from "../../formats/rdb/cursor.js";
 import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
 import { readModuleId } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { addBytes } from "../analyse/diff/fingerprints.js";
 import { Refusal, replyMap } from "./replies.js";
 
 export const LENGTH_COMMANDS: Partial<Record<KeyType, string>> = {

@@ -110,6 +110,7 @@ describe.skipIf(!has.server)("a server as a source", () => {
       0,
       expect.stringMatching(/^warning: not compared: 1 key of [^\n]*\n$/),
     ]);
+    expect((await diffRdb(dump, new URL(server.url))).same).toBe(true);
     await server.client.del("lasts");
     await server.client.hdel("half", "b");
     const { removed } = JSON.parse(cli(["diff", dump, server.url, "--json", "--scan"]).stdout);

@@ -1,6 +1,7 @@
-import { blamingSource, type Source } from "../../../core/io/input.js";
+import { blamingSource, DataSource, type Source } from "../../../core/io/input.js";
 import type { RandomAccess } from "../../../core/io/random-access.js";
 import { openRandomAccess } from "../../../core/io/rereadable.js";
+import { isServer } from "../../../core/io/servers.js";
 import { BOOLEAN, checkArgument, checkOptions, SOURCE, VISIT_OPTIONS, wholeNumber } from "../../options/arguments.js";
 import { runJob } from "../../options/run-job.js";
 import type { VisitOptions } from "../../read/visit.js";
@@ -47,6 +48,14 @@ export async function withDiff<T>(
         return new Side(data, options);
       });
     try {
+      if (isServer(a) || isServer(b)) {
+        const { makeComparable } = await import("../../snapshot/comparable.js");
+        const { sources, filters } = await makeComparable([a, b], options);
+        for (const source of sources)
+          if (source instanceof DataSource && source !== a && source !== b) opened.push(source.data);
+        [a, b] = sources;
+        Object.assign(options, filters);
+      }
       const diff = new Diff(await open(a), await open(b));
       await blamingSource(a, () => diff.readA());
       await blamingSource(b, () => diff.readB());

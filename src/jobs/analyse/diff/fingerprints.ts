@@ -5,7 +5,7 @@
 
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { type Entries, NONE } from "../../../core/bytes/entries.js";
-import { Hash } from "../../../core/bytes/hash.js";
+import { addBytes, Hash } from "../../../core/bytes/hash.js";
 import { quote } from "../../../core/faults/fault.js";
 import type { Key, ModuleId } from "../../../core/model/key.js";
 import { idmpDataOf, type StreamState } from "../../../core/model/stream.js";
@@ -23,14 +23,6 @@ const scratch = new ByteWriter();
 export function addText(hash: Hash, text: string): Hash {
   scratch.clear().utf8(text);
   return hash.add(scratch.view, 0, scratch.length);
-}
-
-export function addBytes(hash: Hash, bytes: Uint8Array): Hash {
-  for (let at = 0; at < bytes.length; at += 1 << 16) {
-    scratch.clear().copy(bytes, at, Math.min(bytes.length, at + (1 << 16)));
-    hash.add(scratch.view, 0, scratch.length);
-  }
-  return hash;
 }
 
 export class Fingerprints extends Visitor {

@@ -1,4 +1,4 @@
-import { Hash } from "../../../core/bytes/hash.js";
+import { addBytes, Hash } from "../../../core/bytes/hash.js";
 import { RdbError } from "../../../core/faults/fault.js";
 import { filtered } from "../../../core/filter/filter.js";
 import { reportProgress } from "../../../core/io/input.js";
@@ -12,7 +12,7 @@ import { HeadsOnly } from "../../../core/model/visitor.js";
 import { RdbReader, type ReaderState } from "../../../formats/rdb/reader.js";
 import { readRange } from "../../read/read-range.js";
 import { feed, type VisitOptions } from "../../read/visit.js";
-import { addBytes, addText, Fingerprints, type OnItem } from "./fingerprints.js";
+import { addText, Fingerprints, type OnItem } from "./fingerprints.js";
 
 /** What is kept of a key. Its name stays in the file. */
 export interface KeyPrint {

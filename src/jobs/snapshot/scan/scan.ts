@@ -1,11 +1,10 @@
 /** Reads one node by SCAN and DUMP, and writes what it holds as a dump. */
 import type { Drain } from "../../../core/bytes/byte-writer.js";
-import { Hash } from "../../../core/bytes/hash.js";
+import { addBytes, Hash } from "../../../core/bytes/hash.js";
 import { SeenTable } from "../../../core/bytes/seen-table.js";
 import { toBuffer, toText } from "../../../core/bytes/text.js";
 import { compileGlob } from "../../../core/filter/glob.js";
 import { keySlot } from "../../../core/filter/slots.js";
-import { addBytes } from "../../analyse/diff/fingerprints.js";
 import { identify } from "../../client/identify.js";
 import type { Pace } from "../../client/pace.js";
 import { infoFields, isForbidden, isUnknown, Refusal, replyMap } from "../../client/replies.js";
