@@ -1,7 +1,9 @@
 import { type Command, Option } from "commander";
+import { UsageError } from "../../src/core/faults/fault.js";
 import { isFiltering } from "../../src/core/filter/filter.js";
 import { nameLine } from "../../src/core/filter/names.js";
 import { contentByName } from "../../src/core/io/file-names.js";
+import { isServer } from "../../src/core/io/servers.js";
 import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
 import type { VisitOptions } from "../../src/jobs/read/visit.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
@@ -42,6 +44,7 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
   const content = raw ? "value" : json ? "jsonl" : (contentByName(output, ["jsonl"]) ?? "text");
   const { maxUnpacked = MAX_UNPACKED, keysFrom, excludeFrom } = flags;
   const chooses = names.length > 0 || isFiltering(flags) || keysFrom !== undefined || excludeFrom !== undefined;
+  if (!chooses && isServer(source)) throw new UsageError("name a key, or choose some with a filter such as --match");
   if (!chooses) adviseOnDamage(undefined);
   await writingAsRead(output, { content, inputs: [source] }, { ...flags, raw }, async (out, options, to) => {
     const view = raw

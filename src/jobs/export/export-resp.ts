@@ -3,6 +3,7 @@ import type { Source } from "../../core/io/input.js";
 import { replays } from "../../core/io/input.js";
 import type { Output } from "../../core/io/output.js";
 import { isRereadable, rereadable } from "../../core/io/rereadable.js";
+import { isServer } from "../../core/io/servers.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 import { RespSink } from "../../formats/resp/resp-sink.js";
@@ -18,7 +19,8 @@ export interface RespOptions extends VisitOptions, Rewrites, LossOptions {
 export async function exportResp(source: Source, output: Output, options: RespOptions): Promise<number> {
   // Commands that have gone down a pipe cannot be called back, so a refusal is looked for first where one is likely.
   const mayRefuse = (options.target !== undefined && !options.allowLoss) || joinsNames(options);
-  if (mayRefuse && !output.atomic && replays(source, options)) source = await rereadable(source, options);
+  if (mayRefuse && !output.atomic && (isServer(source) || replays(source, options)))
+    source = await rereadable(source, options);
   if (mayRefuse && !output.atomic && isRereadable(source, options))
     await run(source, () => {}, { ...options, onWarning: undefined });
   return run(source, output.write, options);

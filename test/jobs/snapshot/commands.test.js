@@ -32,6 +32,12 @@ describe.skipIf(!has.server)("a server as a source", () => {
     await expect(statsRdb(server.url)).rejects.toThrow("no such file");
   });
 
+  test("sends nothing down a pipe before a refusal, and get asks for a key", async () => {
+    const server = await startSource({ dump: edge });
+    expect(cli(["export", server.url, "--format", "resp", "--target", "4.0"])).toMatchObject({ status: 2, stdout: "" });
+    expect(cli(["get", server.url])).toMatchObject({ status: 2, stderr: expect.stringContaining("name a key") });
+  });
+
   test("is backed up byte for byte, to a file and down a pipe", async () => {
     const server = await startSource({ dump: edge, args: ["--repl-diskless-sync", "no"] });
     const { path, keys } = await backUp(server.url);
