@@ -8,6 +8,8 @@ const BOMB_SIZE = 1 << 26;
 const BOMB_RATIO = 500;
 /** Deflate expands at most about 1,000 times, so this bounds what one step can put in memory. */
 const STEP = 1 << 15;
+/** How far back deflate may refer. */
+const WINDOW = 1 << 15;
 
 /** Expands a gzip stream. All up to the step that meets a fault is delivered before the fault is thrown. */
 export async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -46,34 +48,53 @@ export async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buf
   throw new RdbError({ code: "limit", message, offset: size });
 }
 
-/**
- * Expands all that a gzip file has before any damage, and returns the fault. An inflater drops what it made in the
- * step that fails, so the file is expanded again with smaller steps there, until that step is one byte.
- */
+/** Expands all that a damaged gzip file still holds, as `gzip -dc` does, and returns the fault. */
 export async function gunzipAll(
   packed: RandomAccess,
   out: Spool,
   onStep: (offset: number) => Promise<void>,
 ): Promise<Fault | undefined> {
+  const fault = await expand(packed, out, onStep, false);
+  // Damage near the start can refer to bytes before the start. Behind a window of zeros, that stops nothing.
+  if (fault && out.size < WINDOW) await expand(packed, out, onStep, true);
+  return fault;
+}
+
+/**
+ * An inflater drops what it made in the step that fails. So the file is expanded again with smaller steps there,
+ * until that step is one byte. Adds to `out` what it does not have yet.
+ */
+async function expand(
+  packed: RandomAccess,
+  out: Spool,
+  onStep: (offset: number) => Promise<void>,
+  padded: boolean,
+): Promise<Fault | undefined> {
   let fault: Fault | undefined;
-  let failing = 0;
+  let failing = padded ? headerSize(packed) : 0;
+  const start = failing;
   for (const fine of [STEP, 1 << 7, 1]) {
     const from = failing;
     async function* steps(): AsyncGenerator<Buffer> {
-      for (let at = 0; at < packed.size; ) {
-        const step = packed.read(
-          at,
-          Buffer.allocUnsafe(at < from ? Math.min(STEP, from - at) : at < from + STEP ? fine : STEP),
-        );
+      // A stored block: its kind, its size, the complement of that, and its bytes.
+      if (padded)
+        yield Buffer.concat([
+          packed.read(0, Buffer.alloc(start)),
+          Buffer.of(0, 0, 0x80, 0xff, 0x7f),
+          Buffer.alloc(WINDOW),
+        ]);
+      for (let at = start, taken = 1; at < packed.size; taken++) {
+        const size = at < from ? Math.min(STEP, from - at) : at < from + STEP ? fine : STEP;
+        const step = packed.read(at, Buffer.allocUnsafe(size));
         if (step.length === 0) break;
-        if (at % (16 * STEP) === 0) await onStep(at);
+        if (taken % 16 === 0) await onStep(at);
         failing = at;
         at += step.length;
         yield step;
       }
       failing = packed.size;
     }
-    let made = 0;
+    let made = padded ? -WINDOW : 0;
     try {
       for await (const chunk of gunzip(steps())) {
         if (made + chunk.length > out.size) out.append(chunk.subarray(out.size - made));
@@ -88,4 +109,13 @@ export async function gunzipAll(
     if (failing === packed.size) break;
   }
   return fault;
+}
+
+/** Ten bytes, and then by the flags in the fourth: a field with its size, a name, a comment, and a checksum. */
+function headerSize(packed: RandomAccess): number {
+  const head = packed.read(0, Buffer.alloc(4 * STEP));
+  const flags = head[3];
+  let size = 10 + (flags & 4 ? 2 + head[10] + 256 * head[11] : 0);
+  for (const flag of [8, 16]) if (flags & flag) size = head.indexOf(0, size) + 1;
+  return Math.min(head.length, size + (flags & 2) || 0);
 }

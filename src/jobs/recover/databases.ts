@@ -1,4 +1,5 @@
 /** A hole can take a database selector with it. This tells, from the stated key counts and from names, where one did. */
+import { firstEndingAfter } from "./keys.js";
 import { MODEL } from "./model/model.js";
 
 /** A hole, with the keys from there up to the next. */
@@ -48,6 +49,8 @@ export interface UnsureStretch {
 
 /** Fewer repeated names than this may be the work of the damage itself. */
 const TELLING_REPEATS = 3;
+/** Some writers select a database for nearly every key. Beyond this, only sections with a hole or a count are kept. */
+const MOST_SECTIONS = 1 << 12;
 
 export class Databases {
   readonly sections: Section[] = [];
@@ -63,7 +66,9 @@ export class Databases {
   }
 
   select(db: number, start: number, guessed = false): void {
-    this.current.end = start;
+    const { current, sections } = this;
+    current.end = start;
+    if (sections.length > MOST_SECTIONS && current.legs.length === 1 && current.declared === undefined) sections.pop();
     this.current = this.open(db, start, guessed);
     this.highest = Math.max(this.highest, db);
   }
@@ -93,7 +98,7 @@ export class Databases {
   }
 
   at(offset: number): Section {
-    return this.sections.findLast(({ start }) => start <= offset) as Section;
+    return this.sections[firstEndingAfter(this.sections, offset)];
   }
 
   /** The number of keys that the file says it had, if the count of every database with keys is there. */
@@ -104,14 +109,14 @@ export class Databases {
   }
 
   /** Servers save their databases in order, so none can be missing between two neighbours. */
-  private hasRoomAfter(section: Section): boolean {
-    return this.sections[this.sections.indexOf(section) + 1]?.db !== section.db + 1;
+  private hasRoomAfter(i: number): boolean {
+    return this.sections[i + 1]?.db !== this.sections[i].db + 1;
   }
 
   /** Where keys follow that cannot be of the database that they were read in. */
   moves(): Move[] {
-    return this.sections.flatMap((section) => {
-      const leg = this.hasRoomAfter(section) && foreignLeg(section);
+    return this.sections.flatMap((section, i) => {
+      const leg = this.hasRoomAfter(i) && foreignLeg(section);
       if (!leg) return [];
       // Bytes that are missing can leave the records in step, and then the first repeat is all that shows.
       const offset = leg === section.legs[0] ? leg.firstRepeat : (leg.start + leg.end) / 2;
@@ -126,7 +131,7 @@ export class Databases {
       const end = Math.min(section.end, fileEnd);
       const holes = legs.slice(1).filter(({ keysBefore }) => keysBefore < keys);
       if (guessed && i > 0) return [{ start: section.start, end, db, doubtful: true }];
-      if (holes.length === 0 || !this.hasRoomAfter(section)) return [];
+      if (holes.length === 0 || !this.hasRoomAfter(i)) return [];
       if (section.declared === undefined) return [{ start: holes[0].end, end, db, doubtful: false }];
       const hole = tooLargeHole(section);
       return hole && hole.keysBefore < keys ? [{ start: hole.end, end, db, doubtful: true }] : [];

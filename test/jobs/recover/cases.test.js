@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { constants, gunzipSync, gzipSync } from "node:zlib";
+import { constants, deflateRawSync, gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
 import { judge, layoutOf, missingBlock, passes, repeatedBlock, SALVAGE_HARMS } from "../../../bench/damage.ts";
@@ -180,6 +180,13 @@ describe("a damaged gzip wrapper", () => {
   test.each([1, 6])("loses nothing to a bit in its trailer", (back) =>
     expectExact(flipped(packed, [packed.length - back, 4]), app),
   );
+
+  test("goes on after a reference to bytes before its start", async () => {
+    const dictionary = app.subarray(300, 400);
+    const damaged = bytes(packed.subarray(0, 10), deflateRawSync(app, { dictionary }), packed.subarray(-8));
+    expect(() => gunzipSync(damaged)).toThrow(/too far back/);
+    expect((await repairRdb(damaged, out)).keys).toBeGreaterThan(1000);
+  });
 
   test("gives all that comes before a fault in its stream", async () => {
     const finishFlush = constants.Z_SYNC_FLUSH;

@@ -35,7 +35,8 @@ export async function findRestart(
       pause = at + STEP;
     }
     const byte = pages.byte(at);
-    if (byte === 0 && pages.byte(at + 1) === 0) at = pages.afterZeros(at, Math.min(search.to, at + 256 * STEP)) - 2;
+    if (byte === 0 && pages.byte(at + 1) === 0)
+      at = Math.max(at, pages.afterZeros(at, Math.min(search.to, at + 256 * STEP)) - 2);
     if (!records.mayOpen(byte) || records.end(at) < 0) continue;
     if (believedAt(records, at) < 0 && !isLongRun(records, at)) continue;
 
@@ -72,7 +73,10 @@ function withoutFalseStart(records: Records, start: number, from: number): numbe
     const run = boundaries(elements, chain.start, Infinity).filter((at) => at < end);
     const inside = run.filter((at) => at >= start);
     for (const at of run.slice(0, run.length - inside.length)) elements.learn(at);
-    return run.length - inside.length >= MODEL.FIRST_ELEMENTS && inside.every((at) => elements.score(at) > MODEL.NAMED);
+    return (
+      run.length - inside.length >= MODEL.FIRST_ELEMENTS &&
+      inside.every((at) => pages.byte(at) > 0 && elements.score(at) > MODEL.NAMED)
+    );
   };
   return records.score(start) < MODEL.NAMED || records.layouts.some(endsElements) ? end : start;
 }
