@@ -3,7 +3,7 @@ import { count, grouped } from "../../src/core/faults/numbers.js";
 import { describeModules } from "../../src/formats/modules/names.js";
 import { producerOf } from "../../src/formats/rdb/dialects.js";
 import type { Diagnosis } from "../../src/jobs/recover/check-rdb.js";
-import type { Excision } from "../../src/jobs/recover/ledger.js";
+import type { Excision } from "../../src/jobs/recover/reading/ledger.js";
 import type { Outcome } from "../../src/jobs/recover/repair-blob.js";
 import type { RepairReport } from "../../src/jobs/recover/report.js";
 import { shellWord } from "../files.js";

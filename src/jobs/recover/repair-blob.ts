@@ -9,8 +9,8 @@ import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
 import { checkMembers, choice } from "../options/arguments.js";
-import { type Chain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./chain.js";
-import { type ByteFix, singleByteFixes } from "./single-byte.js";
+import { type Chain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./blobs/chain.js";
+import { type ByteFix, singleByteFixes } from "./blobs/single-byte.js";
 
 export type Outcome = "intact" | "exact" | "likely" | "salvaged" | "failed";
 

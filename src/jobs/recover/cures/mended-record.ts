@@ -1,9 +1,9 @@
 /** Finds the changes of one byte that make a short broken stretch read as sound records up to just its end. */
 
-import { Inspector } from "../inspector.js";
 import type { Surveyed } from "../keys.js";
-import type { Excision } from "../ledger.js";
 import type { Burst } from "../locate.js";
+import { Inspector } from "../reading/inspector.js";
+import type { Excision } from "../reading/ledger.js";
 
 const LONGEST_STRETCH = 1 << 14;
 /** A length or a type stands within this many bytes of a record's start, of its value's, or of the fault. */

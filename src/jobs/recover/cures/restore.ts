@@ -3,9 +3,9 @@
 import { type RunOptions, reportProgress } from "../../../core/io/input.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../../formats/rdb/codes.js";
 import { joined, type Range, type Surveyed } from "../keys.js";
-import type { Excision } from "../ledger.js";
 import { applyBurst, type Burst, BurstSearch, burstChange, burstWithin } from "../locate.js";
 import { sumOf } from "../read-at.js";
+import type { Excision } from "../reading/ledger.js";
 import { lostRanges, type PartialKey, plan } from "../salvage/plan.js";
 import { unitsOf } from "../salvage/remains.js";
 import { type Survey, survey } from "../survey.js";

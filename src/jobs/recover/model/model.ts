@@ -17,12 +17,13 @@
  * 4. **Doubt.** A key is suspect until VOUCHES bits stand between it and the damage. Far from any damage that
  *    shows, the few keys with the rarest oddities are suspect too.
  *
- * `look.ts`, `elements.ts` and `records.ts` score; `runs.ts` and `restart.ts` chain; `../salvage/remains.ts` and
- * `../databases.ts` count; `../survey.ts` and `../oddities.ts` doubt.
+ * Here, `look.ts`, `elements.ts` and `records.ts` score, and `runs.ts` and `restart.ts` chain. In `../reading`,
+ * `breaks.ts` finds where a chain ended, `databases.ts` counts keys, and `oddities.ts` doubts. `../salvage/remains.ts`
+ * counts elements.
  */
 export const MODEL = {
   // Scores, in bits.
-  /** A run that is believed. Noise starts one less than once in a terabyte. */
+  /** A run that is believed. Noise gets this far about once in 2^40 offsets. */
   ENOUGH: 40,
   /** What shows that the record before it ended where it should. */
   VOUCHES: 16,

@@ -2,9 +2,9 @@
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { writeText } from "../../../formats/rdb/write-primitives.js";
 import type { Range, Surveyed } from "../keys.js";
-import type { Excision } from "../ledger.js";
 import { EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
 import { nameAt } from "../read-at.js";
+import type { Excision } from "../reading/ledger.js";
 import type { Assembly } from "./rebuild-key.js";
 import { findRemains, type Remnant, unitsOf } from "./remains.js";
 

@@ -1,14 +1,14 @@
 /** Finds what is left of big keys in a stretch that has no whole record, and whose it is. */
 import type { StreamState } from "../../../core/model/stream.js";
 import { TYPE } from "../../../formats/rdb/codes.js";
-import type { Section } from "../databases.js";
-import type { Excision } from "../ledger.js";
 import { Elements, hasNodes, isStream, type Layout, layoutsOf, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Pages } from "../model/pages.js";
 import type { Body, Records } from "../model/records.js";
 import { believedAt, bestChainTo, boundaries } from "../model/runs.js";
 import { stringEnd } from "../model/skim.js";
+import type { Section } from "../reading/databases.js";
+import type { Excision } from "../reading/ledger.js";
 import { findStreamState } from "./stream-state.js";
 
 /** What is left of one key. */

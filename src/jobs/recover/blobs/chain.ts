@@ -2,10 +2,10 @@
  * Finds the sound entries of a broken ziplist or listpack. Both state each entry's size twice, once forwards in
  * its encoding and once backwards, in the next prevlen or its own backlen. An entry is sound when the two agree.
  */
-import type { Entries } from "../../core/bytes/entries.js";
-import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
-import type { BlobBuilder } from "../../formats/blob/blob-builder.js";
-import { type BlobFormat, LISTPACK, ZIPLIST } from "../../formats/blob/blob-formats.js";
+import type { Entries } from "../../../core/bytes/entries.js";
+import { uint16At, uint32At } from "../../../core/bytes/unsigned.js";
+import type { BlobBuilder } from "../../../formats/blob/blob-builder.js";
+import { type BlobFormat, LISTPACK, ZIPLIST } from "../../../formats/blob/blob-formats.js";
 import {
   addElement,
   backlenSize,
@@ -13,10 +13,10 @@ import {
   LISTPACK_HEADER_SIZE,
   ListpackBuilder,
   skipBacklen,
-} from "../../formats/blob/listpack.js";
-import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
-import { ZiplistBuilder } from "../../formats/ziplist/encode.js";
-import { ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
+} from "../../../formats/blob/listpack.js";
+import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
+import { ZiplistBuilder } from "../../../formats/ziplist/encode.js";
+import { ZIP_END, ZlEntry } from "../../../formats/ziplist/entry.js";
 
 /** In each method, `last` is the place of the end marker. */
 export interface Chain {

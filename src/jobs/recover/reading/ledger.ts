@@ -1,16 +1,16 @@
 /** The running account of a survey: its faults, and what a salvage would have to do about each. */
 
-import { SeenTable } from "../../core/bytes/seen-table.js";
-import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
-import { isReplicationAux } from "../../core/model/aux-fields.js";
-import { OPCODE } from "../../formats/rdb/codes.js";
-import { firstVersionWith } from "../../formats/rdb/releases.js";
-import { REFUSED_FORM } from "./acceptance.js";
+import { SeenTable } from "../../../core/bytes/seen-table.js";
+import { type Fault, mismatch, quote } from "../../../core/faults/fault.js";
+import type { RandomAccess } from "../../../core/io/random-access.js";
+import { isReplicationAux } from "../../../core/model/aux-fields.js";
+import { OPCODE } from "../../../formats/rdb/codes.js";
+import { firstVersionWith } from "../../../formats/rdb/releases.js";
+import { REFUSED_FORM } from "../acceptance.js";
+import { MODEL } from "../model/model.js";
+import { nameAt, readAt } from "../read-at.js";
 import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";
-import { MODEL } from "./model/model.js";
-import { nameAt, readAt } from "./read-at.js";
 
 /** A stretch of the input that a salvage does not copy as it is. */
 export interface Excision {

@@ -1,13 +1,13 @@
 /** Where the chain of records really broke, which the reader notices only later, and where it goes on. */
-import type { Fault } from "../../core/faults/fault.js";
-import { startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
+import type { Fault } from "../../../core/faults/fault.js";
+import { startsWithMagic, TYPE } from "../../../formats/rdb/codes.js";
+import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "../model/elements.js";
+import { MODEL } from "../model/model.js";
+import type { Records } from "../model/records.js";
+import { findRestart } from "../model/restart.js";
+import { believedAt, bestChainTo } from "../model/runs.js";
+import { stringEnd } from "../model/skim.js";
 import type { Finding } from "./inspector.js";
-import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "./model/elements.js";
-import { MODEL } from "./model/model.js";
-import type { Records } from "./model/records.js";
-import { findRestart } from "./model/restart.js";
-import { believedAt, bestChainTo } from "./model/runs.js";
-import { stringEnd } from "./model/skim.js";
 
 export interface Break {
   /** How many of the recent records are whole. */

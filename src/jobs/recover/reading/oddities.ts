@@ -2,11 +2,11 @@
  * Damage that leaves the structure whole shows only as an oddity: text that turns into noise, a run of zeros, a name
  * unlike the others. A kind of oddity that many keys have is the file's own, such as text inside serialised objects.
  */
-import { BYTES, type Entries } from "../../core/bytes/entries.js";
-import { uint32At } from "../../core/bytes/unsigned.js";
-import { host } from "../../core/io/host.js";
+import { BYTES, type Entries } from "../../../core/bytes/entries.js";
+import { uint32At } from "../../../core/bytes/unsigned.js";
+import { host } from "../../../core/io/host.js";
+import { MODEL } from "../model/model.js";
 import type { Doubt } from "./ledger.js";
-import { MODEL } from "./model/model.js";
 
 /** A server compresses such a run wherever it can, so in stored bytes it is most likely a hole. */
 const ZERO_RUN = Buffer.alloc(16);

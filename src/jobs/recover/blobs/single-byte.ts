@@ -1,6 +1,6 @@
 /** Finds every change of one byte that makes a broken ziplist or listpack valid. */
-import { Entries } from "../../core/bytes/entries.js";
-import type { Fault } from "../../core/faults/fault.js";
+import { Entries } from "../../../core/bytes/entries.js";
+import type { Fault } from "../../../core/faults/fault.js";
 import { type Chain, soundEnd } from "./chain.js";
 
 export interface ByteFix {

@@ -1,15 +1,15 @@
-import type { Entries } from "../../core/bytes/entries.js";
-import { Hash } from "../../core/bytes/hash.js";
-import type { Fault } from "../../core/faults/fault.js";
-import { libraryName } from "../../core/model/functions.js";
-import type { Key, ModuleId } from "../../core/model/key.js";
-import type { StreamId } from "../../core/model/stream-id.js";
-import { DECODE, type Header, type Quirk, Visitor } from "../../core/model/visitor.js";
-import { OPCODE } from "../../formats/rdb/codes.js";
-import { RdbReader } from "../../formats/rdb/reader.js";
-import { Acceptance } from "./acceptance.js";
+import type { Entries } from "../../../core/bytes/entries.js";
+import { Hash } from "../../../core/bytes/hash.js";
+import type { Fault } from "../../../core/faults/fault.js";
+import { libraryName } from "../../../core/model/functions.js";
+import type { Key, ModuleId } from "../../../core/model/key.js";
+import type { StreamId } from "../../../core/model/stream-id.js";
+import { DECODE, type Header, type Quirk, Visitor } from "../../../core/model/visitor.js";
+import { OPCODE } from "../../../formats/rdb/codes.js";
+import { RdbReader } from "../../../formats/rdb/reader.js";
+import { Acceptance } from "../acceptance.js";
+import { ElementRules } from "../rules.js";
 import { Screen } from "./oddities.js";
-import { ElementRules } from "./rules.js";
 
 /** What is known of one record after reading it. */
 export interface Finding {
