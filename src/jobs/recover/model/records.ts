@@ -110,8 +110,8 @@ export class Records implements Units {
       odds *= 256 * openers.chance(byte);
       if (role === "value") {
         const valueAt = stringEnd(pages, at + 1);
-        const isZeros = pages.byte(at + 1) === 0 && pages.byte(at + 2) === 0;
-        if (valueAt < 0 || valueAt > pages.size || isZeros || !this.admits(byte)) break;
+        // Zeros read as empty names, and a dump has one of those at most.
+        if (valueAt < 0 || valueAt > pages.size || pages.byte(at + 1) === 0 || !this.admits(byte)) break;
         return { type: byte, nameAt: at + 1, valueAt, opening: Math.log2(odds) };
       }
       if (byte === OPCODE.expireTimeMs && isTime(pages, at + 1)) odds *= 2 ** PATTERN;

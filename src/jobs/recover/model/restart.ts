@@ -70,13 +70,12 @@ function withoutFalseStart(records: Records, start: number, from: number): numbe
     const elements = new Elements(pages, layout);
     const chain = bestChainTo(elements, Math.max(from, end - LAST_ELEMENTS), end);
     if (chain.score < MODEL.ENOUGH || chain.start >= start) return false;
+    // Before a real key, the elements end just where it starts.
+    if (bestChainTo(elements, Math.max(from, start - LAST_ELEMENTS), start).score >= MODEL.ENOUGH) return false;
     const run = boundaries(elements, chain.start, Infinity).filter((at) => at < end);
     const inside = run.filter((at) => at >= start);
     for (const at of run.slice(0, run.length - inside.length)) elements.learn(at);
-    return (
-      run.length - inside.length >= MODEL.FIRST_ELEMENTS &&
-      inside.every((at) => pages.byte(at) > 0 && elements.score(at) > MODEL.NAMED)
-    );
+    return run.length - inside.length >= MODEL.FIRST_ELEMENTS && inside.every((at) => elements.score(at) > MODEL.NAMED);
   };
   return records.score(start) < MODEL.NAMED || records.layouts.some(endsElements) ? end : start;
 }

@@ -82,7 +82,7 @@ function isNamed(records: Records, { start, nameOffset }: Finding): boolean {
 function isMisnamed(records: Records, { start, end, soundBlob }: Finding): boolean {
   const head = soundBlob || end - start > OVERRUN ? undefined : records.head(start);
   if (!head) return false;
-  return records.nameScore(head) < MODEL.ODD / 4 || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
+  return records.nameScore(head) < MODEL.ODD / 2 || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
 }
 
 /** Whether a key ends in a blob that passed its checks, so that no damage has started in it. */

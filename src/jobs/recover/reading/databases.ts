@@ -150,8 +150,8 @@ function foreignLeg({ legs, keys, declared }: Section): Leg | undefined {
     const isCopy = i > 0 && repeats > fresh && keys + TELLING_REPEATS < (declared ?? Infinity);
     return changed >= TELLING_REPEATS || (repeats >= TELLING_REPEATS && isCopy);
   });
-  // Each hole may have left one false key.
-  const overfull = declared !== undefined && keys >= declared + legs.length;
+  // Each hole may have left a false key on each side.
+  const overfull = declared !== undefined && keys >= declared + 2 * legs.length;
   const fitting = overfull ? legs.slice(1).findLast(({ keysBefore }) => keysBefore <= declared + 1) : undefined;
   if (repeating === legs[0]) return fitting && fitting.start < repeating.firstRepeat ? fitting : repeating;
   return repeating && !(fitting && fitting.start < repeating.start) ? repeating : fitting;

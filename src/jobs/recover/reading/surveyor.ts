@@ -106,12 +106,13 @@ export class Surveyor {
     const { start, end, db, oddity, binary } = record;
     const head = records.head(start);
     // Bytes that are missing end the key before them in the middle of another, and what follows is misread.
-    const from = this.previous?.end === start ? this.previous.start : start;
+    const before = this.previous?.end === start ? [this.previous] : [];
     this.previous = record;
     if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
-    else if (!head || records.nameScore(head) < MODEL.ODD / 4)
-      this.oddities.add("name", { start: from, end, db, reason: "its name or the next is unlike the others" });
-    else if (binary && head.type === TYPE.string && records.valueScore(head) < 0)
+    else if (!head || records.nameScore(head) < MODEL.ODD / 2) {
+      const reason = "its name or the next is unlike the others";
+      for (const key of [...before, record]) this.oddities.add("name", { start: key.start, end: key.end, db, reason });
+    } else if (binary && head.type === TYPE.string && records.valueScore(head) < 0)
       this.oddities.add("value", { start, end, db, reason: "its value is unlike the others" });
   }
 
