@@ -1,9 +1,9 @@
 /** Finds where records go on after damage. */
 import { OPCODE, TYPE } from "../../../formats/rdb/codes.js";
-import { Elements, EXPIRING_FIELDS, hasNodes, type Layout } from "./elements.js";
+import { Elements, EXPIRING_FIELDS, hasNodes } from "./elements.js";
 import { MODEL } from "./model.js";
 import type { Records } from "./records.js";
-import { BROKEN, believedAt, bestChainTo, boundaries } from "./runs.js";
+import { BROKEN, believedAt, bestChainTo, boundaries, type Chain } from "./runs.js";
 import { NOWHERE } from "./skim.js";
 
 export interface Search {
@@ -65,19 +65,25 @@ function withoutFalseStart(records: Records, start: number, from: number): numbe
   const { pages } = records;
   const [head, end] = [records.head(start), records.end(start)];
   if (!head || end === BROKEN || end - start > LAST_ELEMENTS / 2 || believedAt(records, end) < 0) return start;
-  const endsElements = (layout: Layout | undefined): boolean => {
-    if (layout?.fields[0] !== "string" || layout.type === TYPE.list) return false;
-    const elements = new Elements(pages, layout);
-    const chain = bestChainTo(elements, Math.max(from, end - LAST_ELEMENTS), end);
-    if (chain.score < MODEL.ENOUGH || chain.start >= start) return false;
-    // Before a real key, the elements end just where it starts.
-    if (bestChainTo(elements, Math.max(from, start - LAST_ELEMENTS), start).score >= MODEL.ENOUGH) return false;
-    const run = boundaries(elements, chain.start, Infinity).filter((at) => at < end);
-    const inside = run.filter((at) => at >= start);
-    for (const at of run.slice(0, run.length - inside.length)) elements.learn(at);
-    return run.length - inside.length >= MODEL.FIRST_ELEMENTS && inside.every((at) => elements.score(at) > MODEL.NAMED);
+  if (records.score(start) < MODEL.NAMED) return end;
+  const readings = records.layouts.flatMap((layout) =>
+    layout?.fields[0] === "string" && layout.type !== TYPE.list ? new Elements(pages, layout) : [],
+  );
+  const chainTo = (elements: Elements, at: number): Chain =>
+    bestChainTo(elements, Math.max(from, at - LAST_ELEMENTS), at);
+  const covers = (elements: Elements): boolean => {
+    const chain = chainTo(elements, end);
+    const run =
+      chain.score < MODEL.ENOUGH ? [] : boundaries(elements, chain.start, LAST_ELEMENTS).filter((at) => at < end);
+    const before = run.filter((at) => at < start);
+    for (const at of before) elements.learn(at);
+    return (
+      before.length >= MODEL.FIRST_ELEMENTS && run.slice(before.length).every((at) => elements.score(at) > MODEL.NAMED)
+    );
   };
-  return records.score(start) < MODEL.NAMED || records.layouts.some(endsElements) ? end : start;
+  // Before a real key, the elements end just where it starts.
+  const isReal = readings.some((elements) => chainTo(elements, start).score >= MODEL.ENOUGH);
+  return !isReal && readings.some(covers) ? end : start;
 }
 
 /** Unless the run gets past `floor`, how far it is of no use. Its last record may have led astray. */
