@@ -267,7 +267,7 @@ export class Records implements Units {
         return next > 0 && next === at + 2 && pages.byte(at + 1) > 2 && this.isLabel(at + 1) ? PATTERN : ODD;
       case OPCODE.function2: {
         const code = pages.byte(at + 1) === RDB_ENC_LZF ? lengthEnd(pages, lengthEnd(pages, at + 2)) + 1 : next;
-        return pages.byte(code) === 0x23 && pages.byte(code + 1) === 0x21 ? PROOF : ODD;
+        return pages.byte(code) === 0x23 && /^#![a-z]{3}/i.test(pages.slice(code, code + 5).toString()) ? PROOF : ODD;
       }
       case OPCODE.moduleAux:
         return pages.byte(at + 1) === 0x81 && pages.byte(at + 10) === 2 ? PATTERN : ODD;

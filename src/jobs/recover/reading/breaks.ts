@@ -24,6 +24,7 @@ export interface Break {
 const MISREAD = 3;
 /** How far back from its end a believable key is searched for records that it has run over. */
 const OVERRUN = 1 << 10;
+const UNSEALED: number[] = [TYPE.setIntset, TYPE.streamListpacks, TYPE.streamListpacks2];
 
 /** `failed` is the record that the reader gave up in, after `recent`. */
 export async function judgeBreak(
@@ -85,15 +86,9 @@ function isMisnamed(records: Records, { start, end, soundBlob }: Finding): boole
   return records.nameScore(head) < MODEL.ODD / 2 || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
 }
 
-/** Whether a key ends in a blob that passed its checks, so that no damage has started in it. */
+/** Whether a key ends in a blob that passed its checks and has an end marker, so that no damage has run out of it. */
 function isSealed({ soundBlob, flaws, byte }: Finding): boolean {
-  return (
-    soundBlob &&
-    !flaws &&
-    byte !== TYPE.streamListpacks &&
-    byte !== TYPE.streamListpacks2 &&
-    byte < TYPE.streamListpacks3
-  );
+  return soundBlob && !flaws && byte < TYPE.streamListpacks3 && !UNSEALED.includes(byte);
 }
 
 /** Zeros and noise use up a collection's count early, and the reader then finds the fault after its end. */
