@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { Crc64 } from "#src/core/bytes/crc64.js";
 import { Entries } from "#src/core/bytes/entries.js";
+import { openInput } from "#src/core/io/input.js";
 import { INTSET, LISTPACK, ZIPMAP } from "#src/formats/blob/blob-formats.js";
 import { cursorOver, Damage, SHORT } from "#src/formats/rdb/cursor.js";
 import {
@@ -35,7 +36,15 @@ async function gathered(job) {
 }
 
 const built = async (text, options = {}) =>
-  (await gathered((write) => build(feedText(text, options), write, options))).output;
+  (
+    await gathered((write) =>
+      build(
+        feedText(() => openInput(text), options),
+        write,
+        options,
+      ),
+    )
+  ).output;
 const released = readFileSync(fixture("release-1/records.jsonl"));
 const values = ["hello world", 10086, -1, 7, "", "x".repeat(70), 2n ** 62n, "y".repeat(260), "z"];
 const blob = ziplist(values);
