@@ -35,16 +35,9 @@ async function gathered(job) {
   return { result, output: Buffer.concat(parts) };
 }
 
+const feedOf = (text, options) => feedText(() => openInput(text), options);
 const built = async (text, options = {}) =>
-  (
-    await gathered((write) =>
-      build(
-        feedText(() => openInput(text), options),
-        write,
-        options,
-      ),
-    )
-  ).output;
+  (await gathered((write) => build(feedOf(text, options), write, options))).output;
 const released = readFileSync(fixture("release-1/records.jsonl"));
 const values = ["hello world", 10086, -1, 7, "", "x".repeat(70), 2n ** 62n, "y".repeat(260), "z"];
 const blob = ziplist(values);
@@ -137,7 +130,7 @@ const TARGETS = {
   async convert(random) {
     const data = mutatedDump(random);
     const options = { target: pick(random, ["2.8", "6.2", "7.4"]), allowLoss: true };
-    const { output } = await gathered((write) => convert([data], [write], options));
+    const { output } = await gathered((write) => convert([data], [{ write }], options));
     if ((await checkRdb(data)).ok) await assertSound(output);
   },
   async json(random) {
