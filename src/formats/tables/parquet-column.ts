@@ -7,7 +7,7 @@
  * themselves. A data page of an optional column starts with a u32 length and the runs of 0 and 1 that say which rows have a
  * value. The library writes those runs, the Thrift headers and Snappy.
  */
-import { ByteWriter as LibraryWriter, type ParquetWriter } from "hyparquet-writer";
+import type { ByteWriter as LibraryWriter, ParquetWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
 import { snappyCompress } from "hyparquet-writer/src/snappy.js";
@@ -121,11 +121,14 @@ export class ColumnChunk {
   }
 
   private isLast(index: number): boolean {
-    const { bytes, length } = this.values;
+    const { bytes, view, length } = this.values;
     const start = this.starts[this.distinct];
     const other = this.starts[index];
     if (this.starts[index + 1] - other !== length - start) return false;
-    for (let i = 0; i < length - start; i++) if (bytes[other + i] !== bytes[start + i]) return false;
+    let i = 0;
+    for (; i + 4 <= length - start; i += 4)
+      if (view.getInt32(other + i, true) !== view.getInt32(start + i, true)) return false;
+    for (; i < length - start; i++) if (bytes[other + i] !== bytes[start + i]) return false;
     return true;
   }
 
@@ -155,8 +158,8 @@ export class ColumnChunk {
     return all.contents();
   }
 
-  /** Appends its pages to `file`, and starts anew. */
-  write(file: LibraryWriter, rows: number): Chunk {
+  /** Appends its pages to `file`, and starts anew. `page` is scratch space. */
+  write(file: LibraryWriter, page: LibraryWriter, rows: number): Chunk {
     const { column, count, distinct } = this;
     const start = file.offset;
     let saved = 0;
@@ -168,7 +171,7 @@ export class ColumnChunk {
       saved += bytes.length - packed.length;
     };
 
-    const page = new LibraryWriter(1 << 16);
+    page.index = page.offset = 0;
     if (column.optional) {
       page.appendUint32(0);
       const size = writeRleBitPackedHybrid(page, this.defined.subarray(0, rows), 1);

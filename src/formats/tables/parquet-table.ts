@@ -18,6 +18,7 @@ export class ParquetTable {
   /** The number of the next row in its group. */
   row = 0;
   private readonly buffer = new ByteWriter();
+  private readonly page = new ByteWriter();
   private readonly file: ParquetWriter;
 
   constructor(
@@ -37,7 +38,7 @@ export class ParquetTable {
 
   get isFull(): boolean {
     let size = 0;
-    for (const { values } of this.chunks) size += values.length;
+    for (let i = 0; i < this.chunks.length; i++) size += this.chunks[i].values.length;
     return this.row === GROUP_ROWS || size >= GROUP_BYTES;
   }
 
@@ -52,7 +53,7 @@ export class ParquetTable {
     const { buffer, file, row: rows } = this;
     if (rows === 0) return;
     const start = buffer.offset;
-    const columns = this.chunks.map((chunk) => chunk.write(buffer, rows));
+    const columns = this.chunks.map((chunk) => chunk.write(buffer, this.page, rows));
     file.row_groups.push({
       columns,
       num_rows: BigInt(rows),
