@@ -4,6 +4,7 @@ import { CHUNK_SIZE, type Paced, reportProgress } from "../../core/io/input.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { type CommandInfo, commandInfo, LONGEST_COMMAND_NAME } from "../../formats/aof/command-names.js";
 import { argumentsOf, CommandReader, timeOf } from "../../formats/aof/reader.js";
+import { MAX_DB } from "../../formats/rdb/opcodes.js";
 import { withLineEndsMended } from "./line-ends.js";
 
 /** Where a run of commands ends before it should. */
@@ -28,7 +29,6 @@ const KEPT_ARGUMENTS = 2;
 /** After damage the next may be near, and reading far ahead each time would be quadratic. */
 const FIRST_CHUNK = 1 << 12;
 const [HASH, STAR] = [0x23, 0x2a];
-const MAX_DB = 2 ** 31 - 1;
 
 /** One object serves for each command in turn. */
 export class Command {

@@ -2,12 +2,12 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import type { Paced } from "../../core/io/input.js";
+import { databasesWarning } from "../../core/model/databases.js";
 import { isFlush } from "../../formats/aof/command-names.js";
 import { isGuessed } from "./databases.js";
 import { type Aof, type AofFile, inFile } from "./open.js";
 import { walk } from "./walk.js";
 
-const DEFAULT_DATABASES = 16;
 const MAX_FLUSHES = 1000;
 
 /** A server forgives a cut only in the last file of its manifest. */
@@ -47,10 +47,8 @@ export function commandWarnings({ files }: Aof): Fault[] {
       message: `${info.name} writes no data, and no server logs it; a server would run it all the same`,
       offset,
     }));
-    if (highestDb >= DEFAULT_DATABASES) {
-      const message = `the commands use db ${highestDb}, so the server needs \`databases ${highestDb + 1}\` instead of its default of 16`;
-      warnings.push({ code: "database", message, offset: 0 });
-    }
+    const databases = databasesWarning("the commands use", highestDb);
+    if (databases) warnings.push(databases);
     return warnings.map((warning) => inFile(file, warning));
   });
 }

@@ -2,6 +2,7 @@
  * Lets a real server compute what an AOF holds. The server loads a screened copy as its own AOF, and the last
  * command of that copy is a SAVE: while a server loads, nothing expires, so the dump has the expired keys too.
  */
+
 import { randomUUID } from "node:crypto";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -12,6 +13,7 @@ import type { OpenedFile } from "../../core/io/host.js";
 import { reportProgress, type Source, type SourceOptions } from "../../core/io/input.js";
 import { type Output, writing } from "../../core/io/output.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { databasesAskedFor } from "../../core/model/databases.js";
 import { commandInfo } from "../../formats/aof/command-names.js";
 import { writeCommand } from "../../formats/resp/resp.js";
 import { type Aof, isAof, withAof } from "../../jobs/aof/open.js";
@@ -73,7 +75,7 @@ function writeCopy(
 function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): string[][] {
   const needed = aof.files.flatMap(({ snapshot, survey }) => [
     survey.highestDb + 1,
-    ...(snapshot?.report.warnings.map(({ message }) => Number(/`databases (\d+)`/.exec(message)?.[1] ?? 0)) ?? []),
+    ...(snapshot?.report.warnings.map(databasesAskedFor) ?? []),
   ]);
   const databases = Math.max(LEAST_DATABASES, ...needed);
   if (databases > MOST_DATABASES)

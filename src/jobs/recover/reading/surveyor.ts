@@ -6,6 +6,7 @@
 import { type Fault, mismatch } from "../../../core/faults/fault.js";
 import { CHUNK_SIZE, type RunOptions, reportProgress } from "../../../core/io/input.js";
 import type { RandomAccess } from "../../../core/io/random-access.js";
+import { databasesWarning } from "../../../core/model/databases.js";
 import type { Header } from "../../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../../formats/rdb/codes.js";
 import { Damage } from "../../../formats/rdb/cursor.js";
@@ -28,8 +29,6 @@ import { type Finding, Inspector } from "./inspector.js";
 import { Ledger } from "./ledger.js";
 import { Oddities } from "./oddities.js";
 
-/** What a server has unless its configuration says otherwise. */
-const DEFAULT_DATABASES = 16;
 const HELD_BACK = 32;
 /** A string longer than this is waited for only if the file supports its length. */
 const HUGE_STRING = 1 << 24;
@@ -297,11 +296,8 @@ export class Surveyor {
     const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
     if (version) ledger.faults.unshift(version);
     if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
-    if (ledger.databases.highest >= DEFAULT_DATABASES) {
-      const { highest } = ledger.databases;
-      const message = `the dump uses db ${highest}, so the server needs \`databases ${highest + 1}\` instead of its default of 16`;
-      ledger.warn({ code: "database", message, offset: 0 });
-    }
+    const databases = databasesWarning("the dump uses", ledger.databases.highest);
+    if (databases) ledger.warn(databases);
     ledger.doubts.push(...this.oddities.rare(ledger.damaged.length));
     const [header, { templates }] = [this.header as Header, inspector.reader.context];
     return { ledger, header, templates, recordsEnd, endOffset, checksum, cut, firstBreak, premises, model };
