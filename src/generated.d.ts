@@ -1,8 +1,21 @@
 // What the build makes of the files that are not TypeScript modules.
 
 declare module "#kernel" {
-  /** `wasm/crc64.ts`, compiled, in base64. */
-  export const CRC64_KERNEL: string;
+  /** What `wasm/kernel.ts` exports. Each is described there. */
+  export interface Kernel {
+    crc64(at: number, end: number): void;
+    expandLzf(p: number, end: number, first: number, o: number, limit: number): number;
+    compressLzf(start: number, end: number, o: number): number;
+    putInteger(o: number, value: number): number;
+    putInt64(o: number, from: number): number;
+    putShortDouble(o: number, value: number): number;
+    escapeText(i: number, end: number, o: number): number;
+    putString(start: number, end: number, o: number): number;
+    putEntries(i: number, count: number, paired: number, o: number, limit: number): number;
+  }
+  /** It is compiled to this, in base64; and translated to JavaScript. */
+  export const WASM: string;
+  export function translated(imports: { env: { memory: { buffer: ArrayBuffer } } }): Kernel;
 }
 
 declare module "#report" {

@@ -1,3 +1,4 @@
+import { roomFor } from "../kernel/kernel.js";
 import { type Integer, MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
 import { viewOf } from "./text.js";
 
@@ -24,6 +25,13 @@ export class ByteWriter {
     this.capacity = capacity;
     this.bytes = Buffer.allocUnsafeSlow(capacity + SLACK);
     this.view = viewOf(this.bytes);
+  }
+
+  /** Moves an empty writer with a drain to where the kernel can write into it, if there is room. */
+  inKernel(): this {
+    this.bytes = roomFor(this) ?? this.bytes;
+    this.view = viewOf(this.bytes);
+    return this;
   }
 
   reserve(size: number): void {

@@ -1,4 +1,6 @@
 /** Numbers to and from decimal digits in a buffer, without making strings in the common cases. */
+import { copyWordsIn, kernel, memory } from "../kernel/kernel.js";
+import { DIGITS } from "../kernel/layout.js";
 
 /** Integers are numbers while they are safe, and bigints beyond. */
 export type Integer = number | bigint;
@@ -7,7 +9,6 @@ export type Integer = number | bigint;
 export const MAX_DIGITS = 32;
 
 const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
-const DIGIT_PAIRS = Uint16Array.from({ length: 100 }, (_, pair) => 0x3030 + Math.floor(pair / 10) + ((pair % 10) << 8));
 const INT64_LIMIT = 2n ** 63n;
 const ZERO = 0x30;
 const MINUS = 0x2d;
@@ -20,34 +21,18 @@ export function narrow(value: bigint): Integer {
 
 /** Writes a safe integer and returns the position after it. */
 export function putInteger(bytes: Uint8Array, at: number, value: number): number {
-  if (value < 0) {
-    bytes[at++] = MINUS;
-    value = -value;
-  }
-  if (value < 1e9) return putDigits(bytes, at, value | 0, digitCount(value | 0));
-  const high = Math.floor(value / 1e9) | 0;
-  return putDigits(bytes, putDigits(bytes, at, high, digitCount(high)), (value - high * 1e9) | 0, 9);
+  return takeDigits(bytes, at, kernel.putInteger(DIGITS, value));
 }
 
-/** Writes the little-endian int64 at `from`, which is beyond 2^53. */
+/** Writes the little-endian int64 at `from`. */
 export function putInt64(bytes: Uint8Array, at: number, source: DataView, from: number): number {
-  let high = source.getInt32(from + 4, true);
-  let low = source.getUint32(from, true);
-  if (high < 0) {
-    bytes[at++] = MINUS;
-    high = low === 0 ? -high : -high - 1;
-    low = -low >>> 0;
-  }
-  // This estimate is off by at most one, so what it leaves over is exact in 32 bits.
-  let upper = Math.floor((high * 2 ** 32 + low) * 1e-8);
-  let rest = (low - Math.imul(upper, 1e8)) | 0;
-  if (rest < 0 || rest >= 1e8) {
-    upper += rest < 0 ? -1 : 1;
-    rest += rest < 0 ? 1e8 : -1e8;
-  }
-  const top = (upper / 1e8) | 0;
-  if (top > 0) at = putDigits(bytes, at, top, digitCount(top));
-  return putDigits(bytes, putDigits(bytes, at, (upper - top * 1e8) | 0, 8), rest, 8);
+  copyWordsIn(source, from, from + 8, DIGITS);
+  return takeDigits(bytes, at, kernel.putInt64(DIGITS, DIGITS));
+}
+
+function takeDigits(bytes: Uint8Array, at: number, end: number): number {
+  for (let i = DIGITS; i < end; i++) bytes[at++] = memory[i];
+  return at;
 }
 
 export function digitCount(value: number): number {
@@ -56,19 +41,6 @@ export function digitCount(value: number): number {
   let digits = 9;
   while (value >= POWERS[digits]) digits++;
   return digits;
-}
-
-function putDigits(bytes: Uint8Array, at: number, value: number, digits: number): number {
-  let i = at + digits - 1;
-  for (; i > at; i -= 2) {
-    const rest = (value / 100) | 0;
-    const pair = DIGIT_PAIRS[value - rest * 100];
-    bytes[i - 1] = pair;
-    bytes[i] = pair >> 8;
-    value = rest;
-  }
-  if (i === at) bytes[at] = ZERO + value;
-  return at + digits;
 }
 
 export function putAscii(bytes: Uint8Array, at: number, text: string): number {
@@ -100,21 +72,8 @@ export function d2string(value: number): string {
 
 /** Writes `doubleText(value)`. */
 export function putDouble(bytes: Uint8Array, at: number, value: number): number {
-  if (Number.isSafeInteger(value) && value !== 0) return putInteger(bytes, at, value);
-  const size = Math.abs(value);
-  if (size >= 1e-6 && size < 1e9) {
-    // No two decimals of 15 digits or fewer share a double, so the first that reads back is the shortest.
-    for (let places = 1; places <= 6; places++) {
-      const scaled = Math.floor(size * POWERS[places] + 0.5);
-      if (scaled / POWERS[places] !== size) continue;
-      const whole = size | 0;
-      if (value < 0) bytes[at++] = MINUS;
-      at = putDigits(bytes, at, whole, digitCount(whole));
-      bytes[at] = POINT;
-      return putDigits(bytes, at + 1, (scaled - whole * POWERS[places]) | 0, places);
-    }
-  }
-  return putAscii(bytes, at, doubleText(value));
+  const end = kernel.putShortDouble(DIGITS, value);
+  return end < 0 ? putAscii(bytes, at, doubleText(value)) : takeDigits(bytes, at, end);
 }
 
 /** The int64 that these bytes spell canonically (`007`, `+1` and `-0` do not), as Redis's `string2ll` has it. */

@@ -10,18 +10,10 @@ import {
   putInt64,
   putInteger,
 } from "./decimal.js";
+import { BYTES, DOUBLE, INT64, INTEGER } from "./entry-kinds.js";
 import { toText, viewOf } from "./text.js";
 
-/** `bytes` from `start` to `end`. */
-export const BYTES = 0;
-/** A safe integer in `number`. */
-export const INTEGER = 1;
-/** An integer beyond 2^53: eight little-endian bytes at `start`. */
-export const INT64 = 2;
-/** A score in `number`. */
-export const DOUBLE = 3;
-/** The place of an expiry that is not set. */
-export const NONE = 4;
+export * from "./entry-kinds.js";
 
 const NO_BYTES = Buffer.alloc(16);
 

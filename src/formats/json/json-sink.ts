@@ -7,7 +7,7 @@
  */
 
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
-import { type Integer, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js";
+import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
 import type { AofTally } from "../../core/io/input.js";
@@ -19,7 +19,7 @@ import type { StreamId } from "../../core/model/stream-id.js";
 import { idText } from "../../core/model/stream-id.js";
 import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
 import { showRedisJson } from "../modules/redis-json.js";
-import { escapeC1, stringify, writeBase64, writeEntry, writeJsonString } from "./write-string.js";
+import { escapeC1, stringify, writeBase64, writeEntries, writeEntry, writeJsonString } from "./write-string.js";
 
 const COMMA = 0x2c;
 const COLON = 0x3a;
@@ -169,19 +169,22 @@ export class JsonSink extends Visitor {
   override elements(entries: Entries): void {
     const { out } = this;
     const { type, width, expiring } = this.key;
-    const scored = type === "zset";
-    const paired = type === "hash" || type === "array";
-    for (let i = 0; i < entries.count; i += width) {
-      if (i > 0 || !this.first) out.byte(COMMA);
-      writeEntry(out, entries, i);
-      if (scored) writeScore(out, entries.number[i + 1]);
-      else if (paired) {
-        out.byte(COLON);
-        writeEntry(out, entries, i + 1);
+    const paired = type === "hash" || type === "zset" || type === "array";
+    if (type === "string") writeEntry(out, entries, 0);
+    else if (!expiring) this.writeElements(entries, 0, entries.count, paired);
+    else {
+      for (let i = 0; i < entries.count; i += width) {
+        this.writeElements(entries, i, i + width - 1, paired);
+        if (entries.kind[i + width - 1] !== NONE) this.keepExpiry(entries, i, i + width - 1);
       }
-      if (expiring && entries.kind[i + width - 1] !== NONE) this.keepExpiry(entries, i, i + width - 1);
     }
+  }
+
+  private writeElements(entries: Entries, first: number, end: number, paired: boolean): void {
+    if (first === end) return;
+    if (!this.first) this.out.byte(COMMA);
     this.first = false;
+    writeEntries(this.out, entries, first, end, paired);
   }
 
   private keepExpiry(entries: Entries, field: number, time: number): void {
@@ -200,10 +203,7 @@ export class JsonSink extends Visitor {
     const { out } = this;
     out.ascii(`${this.first ? "" : ","}{"id":"${idText(id)}","fields":[`);
     this.first = false;
-    for (let i = 0; i < fields.count; i++) {
-      if (i > 0) out.byte(COMMA);
-      writeEntry(out, fields, i);
-    }
+    if (fields.count > 0) writeEntries(out, fields, 0, fields.count, false);
     out.ascii("]}");
   }
 
@@ -262,16 +262,6 @@ function members(part: object): string {
 function writeInteger(out: ByteWriter, value: Integer): void {
   if (typeof value === "number") out.decimal(value);
   else out.ascii(`"${value}"`);
-}
-
-function writeScore(out: ByteWriter, score: number): void {
-  if (!Number.isFinite(score)) {
-    out.ascii(score > 0 ? ':"inf"' : ':"-inf"');
-    return;
-  }
-  out.reserve(MAX_DIGITS);
-  out.bytes[out.length] = COLON;
-  out.length = putDouble(out.bytes, out.length + 1, score);
 }
 
 /** Turns the comma before the first record into the opening bracket. `opened[0]` may be shared between threads. */

@@ -1,17 +1,85 @@
 /** Redis strings as JSON strings, from bytes to bytes. `bytes/text.ts` has the rule. */
-import { type ByteWriter, SLACK } from "../../core/bytes/byte-writer.js";
-import { MAX_DIGITS } from "../../core/bytes/decimal.js";
-import { BYTES, type Entries } from "../../core/bytes/entries.js";
-import { BASE64_MARKER, hasMarker, needsBase64 } from "../../core/bytes/text.js";
+import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { doubleText, MAX_DIGITS } from "../../core/bytes/decimal.js";
+import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../core/bytes/entries.js";
+import { BASE64_MARKER, needsBase64 } from "../../core/bytes/text.js";
+import { addressOf, copyWordsIn, kernel, memoryView, outputEnd } from "../../core/kernel/kernel.js";
+import { ENTRIES, ENTRY_SIZE, INPUT, INPUT_SIZE, MAX_ENTRIES, OUTPUT, OVERSHOOT } from "../../core/kernel/layout.js";
 
 const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
+const COMMA = 0x2c;
+const COLON = 0x3a;
 /** Longer strings are written piece by piece, so that the output never needs room for all of one. */
 const PIECE = 3 << 13;
+/** The kernel's input holds a piece, and after it the short strings of a batch that lies outside its memory. */
+const SPARE = INPUT + PIECE + OVERSHOOT;
+const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MAX_ENTRIES);
 
-const SHORT_ESCAPES = new Uint16Array(256);
-for (const [byte, letter] of ['""', "\\\\", "\bb", "\ff", "\nn", "\rr", "\tt"]) {
-  SHORT_ESCAPES[byte.charCodeAt(0)] = BACKSLASH | (letter.charCodeAt(0) << 8);
+/** Where the kernel can write `size` bytes for `out`. */
+function outputFor(out: ByteWriter, size: number): number {
+  const base = addressOf(out.view);
+  if (base < 0) return OUTPUT;
+  out.reserve(size);
+  return base + out.length;
+}
+
+function takeOutput(out: ByteWriter, start: number, end: number): void {
+  if (start === OUTPUT) out.copyWords(memoryView, start, end);
+  else out.length += end - start;
+}
+
+/** Where the kernel finds these bytes: in place, or copied to `spare`. */
+function inputOf(view: DataView, start: number, end: number, spare: number): number {
+  const base = addressOf(view);
+  if (base >= 0) return base + start;
+  copyWordsIn(view, start, end, spare);
+  return spare;
+}
+
+/** Writes entries as the inside of an array, or if `paired` of an object. A score is a number where JSON allows. */
+export function writeEntries(out: ByteWriter, entries: Entries, first: number, end: number, paired: boolean): void {
+  while (first < end) {
+    const count = fillTable(entries, first, end);
+    for (let i = 0; i < count; i++) {
+      const o = outputFor(out, 6 * PIECE + OVERSHOOT);
+      i = kernel.putEntries(i, count, Number(paired), o, o + 6 * PIECE);
+      takeOutput(out, o, outputEnd());
+      if (i === count) break;
+      if (entries.kind[first + i] === DOUBLE) writeLongScore(out, entries.number[first + i]);
+      else writeEntry(out, entries, first + i);
+      out.byte(paired && i % 2 === 0 ? COLON : COMMA);
+    }
+    first += count;
+  }
+  // Each entry came with what follows it.
+  out.length--;
+}
+
+/** Hands the kernel as many entries as it has room for, and returns their number. */
+function fillTable({ view, kind, start, end, number }: Entries, first: number, last: number): number {
+  const base = addressOf(view);
+  const count = Math.min(last - first, MAX_ENTRIES);
+  let spare = SPARE;
+  for (let i = first, at = ENTRIES; i < first + count; i++, at += ENTRY_SIZE) {
+    let from = (base + start[i]) | 0;
+    const size = (end[i] - start[i]) | 0;
+    memoryView.setInt32(at, kind[i], true);
+    if (base < 0 && (kind[i] === BYTES || kind[i] === INT64)) {
+      const bytes = kind[i] === BYTES ? size : 8;
+      if (bytes > LONGEST_COPIED) memoryView.setInt32(at, NONE, true);
+      else copyWordsIn(view, start[i], start[i] + bytes, spare);
+      from = spare;
+      spare += Math.min(bytes, LONGEST_COPIED);
+    }
+    memoryView.setInt32(at + 4, from, true);
+    memoryView.setInt32(at + 8, size, true);
+    memoryView.setFloat64(at + 16, number[i], true);
+  }
+  return count;
+}
+
+function writeLongScore(out: ByteWriter, score: number): void {
+  out.ascii(Number.isFinite(score) ? doubleText(score) : `"${doubleText(score)}"`);
 }
 
 export function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
@@ -28,16 +96,14 @@ export function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
 
 /** `bytes` needs `SLACK` after `end`. */
 export function writeJsonString(out: ByteWriter, bytes: Buffer, view: DataView, start: number, end: number): void {
-  if (end - start <= PIECE && !hasMarker(bytes, start, end)) {
-    out.reserve((end - start) * 6 + SLACK);
-    const after = escapeText(view, start, end, out.view, out.length + 1);
-    if (after >= 0) {
-      out.bytes[out.length] = out.bytes[after] = QUOTE;
-      out.length = after + 1;
-      return;
-    }
-  }
-  if (needsBase64(bytes.subarray(start, end))) writeBase64(out, bytes, start, end);
+  const size = end - start;
+  if (size <= PIECE) {
+    const o = outputFor(out, 6 * size + 2);
+    const from = inputOf(view, start, end, INPUT);
+    const after = kernel.putString(from, from + size, o);
+    if (after < 0) writeBase64(out, bytes, start, end);
+    else takeOutput(out, o, after);
+  } else if (needsBase64(bytes.subarray(start, end))) writeBase64(out, bytes, start, end);
   else writeLongText(out, view, start, end);
 }
 
@@ -52,74 +118,12 @@ function writeLongText(out: ByteWriter, view: DataView, start: number, end: numb
   for (let at = start; at < end; ) {
     let stop = Math.min(end, at + PIECE);
     while (stop < end && (view.getUint8(stop) & 0xc0) === 0x80) stop--;
-    out.reserve(PIECE * 6 + SLACK);
-    out.length = escapeText(view, at, stop, out.view, out.length);
+    const o = outputFor(out, 6 * PIECE);
+    const from = inputOf(view, at, stop, INPUT);
+    takeOutput(out, o, kernel.escapeText(from, from + stop - at, o));
     at = stop;
   }
   out.byte(QUOTE);
-}
-
-/**
- * Copies UTF-8 with JSON's escapes, four plain bytes at a time. Returns the new end, or -1 if it is not UTF-8.
- * Each `| 0` spares the compiler an overflow check, which in all is a quarter of this loop's time.
- */
-function escapeText(source: DataView, i: number, end: number, target: DataView, o: number): number {
-  while (i < end) {
-    const word = source.getInt32(i, true);
-    target.setInt32(o, word, true);
-    // The lowest top bit that is set marks the first byte that is a control, a quote, a backslash or not ASCII.
-    const marks =
-      (word | (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)) &
-      0x80808080;
-    if (marks === 0) {
-      i = (i + 4) | 0;
-      o = (o + 4) | 0;
-      continue;
-    }
-    const plain = (31 - Math.clz32(marks & -marks)) >> 3;
-    i = (i + plain) | 0;
-    o = (o + plain) | 0;
-    if (i >= end) break;
-    const short = SHORT_ESCAPES[(word >> (plain << 3)) & 0xff];
-    if (short !== 0) {
-      target.setUint16(o, short, true);
-      i = (i + 1) | 0;
-      o = (o + 2) | 0;
-      continue;
-    }
-    const character = source.getInt32(i, true);
-    const size = characterSize(character);
-    i = (i + size) | 0;
-    if (size === 0 || i > end) return -1;
-    o = putCharacter(target, o, character, size) | 0;
-  }
-  return o - (i - end);
-}
-
-/** The size of the UTF-8 character in the low bytes of `word`; 0 if it is malformed, overlong or a surrogate. */
-function characterSize(word: number): number {
-  const first = word & 0xff;
-  const second = (word >> 8) & 0xff;
-  if (first < 0x80) return 1;
-  if ((word & 0xc0e0) === 0x80c0) return first >= 0xc2 ? 2 : 0;
-  if ((word & 0xc0c0f0) === 0x8080e0)
-    return (first === 0xe0 ? second >= 0xa0 : first !== 0xed || second < 0xa0) ? 3 : 0;
-  if ((word & 0xc0c0c0f8) !== (0x808080f0 | 0) || first > 0xf4) return 0;
-  return (first === 0xf0 ? second >= 0x90 : first !== 0xf4 || second < 0x90) ? 4 : 0;
-}
-
-function putCharacter(target: DataView, o: number, character: number, size: number): number {
-  // JSON would allow the controls U+0080 to U+009F as they are, but terminals obey them.
-  if (size > 1 && (character & 0xe0ff) !== 0x80c2) {
-    target.setInt32(o, character, true);
-    return o + size;
-  }
-  const code = (size === 1 ? character : character >> 8) & 0xff;
-  const digits = "0123456789abcdef";
-  target.setUint32(o, 0x5c753030); // \u00
-  target.setUint8(o + 4, digits.charCodeAt(code >> 4));
-  target.setUint8(o + 5, digits.charCodeAt(code & 15));
-  return o + 6;
 }
 
 /** `JSON.stringify`, with the same care for terminals, and bigints as decimal strings. */

@@ -16,6 +16,7 @@ import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { expandLzf, MAX_LZF_RATIO } from "../../core/bytes/lzf.js";
 import { toText, viewOf } from "../../core/bytes/text.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
+import { roomFor } from "../../core/kernel/kernel.js";
 
 export const RDB_ENC_INT8 = 0xc0;
 export const RDB_ENC_INT32 = 0xc2;
@@ -27,6 +28,9 @@ const MAX_BUFFER = 2 ** 31 - 1 - SLACK;
 /** Names, scripts and aux values become JavaScript strings, which must hold them as base64. */
 const MAX_TEXT = 1 << 28;
 
+/** The kernel has few rooms, and a reader of one small record needs none. */
+const BORROW_FROM = 1 << 16;
+
 export const SHORT = Symbol("the window ends here");
 
 /** A fault on its way out of the reader. It is no Error, as a search for records meets millions. */
@@ -35,7 +39,7 @@ export class Damage {
 }
 
 export class Cursor {
-  bytes = Buffer.allocUnsafeSlow(1024 + SLACK);
+  bytes: Buffer = Buffer.allocUnsafeSlow(1024 + SLACK);
   view = viewOf(this.bytes);
   pos = 0;
   end = 0;
@@ -53,8 +57,13 @@ export class Cursor {
   private scratchStart = 512;
   private scratchEnd = 512;
 
-  /** `size` is the size of the whole input, or Infinity. */
-  constructor(readonly size: number) {}
+  private room: Buffer | undefined;
+
+  /** `size` is the size of the whole input, or Infinity. With `borrows`, no view of the window may outlive the cursor. */
+  constructor(
+    readonly size: number,
+    private readonly borrows = false,
+  ) {}
 
   get offset(): number {
     return this.base + this.pos;
@@ -93,7 +102,8 @@ export class Cursor {
 
   private allocate(size: number): void {
     if (size > MAX_BUFFER) this.fail("limit", "length", "one element is too large to hold", "under 2 GiB", size);
-    this.bytes = Buffer.allocUnsafeSlow(size + SLACK);
+    if (this.borrows && size >= BORROW_FROM) this.room ??= roomFor(this);
+    this.bytes = this.room && size + SLACK <= this.room.length ? this.room : Buffer.allocUnsafeSlow(size + SLACK);
     this.view = viewOf(this.bytes);
   }
 

@@ -75,7 +75,7 @@ export class RdbReader {
     private readonly visitor: Visitor,
     private readonly options: ReaderOptions = {},
   ) {
-    this.cursor = new Cursor(options.size ?? Infinity);
+    this.cursor = new Cursor(options.size ?? Infinity, true);
     this.context = new ReadContext(this.cursor, visitor, options);
   }
 

@@ -29,7 +29,7 @@ export class TextExport {
   ) {
     const array = options.format === "json";
     const drain = array ? arrayDrain(write, opened) : write;
-    this.out = new ByteWriter(BUFFER_SIZE, (bytes) => mayWrite() && drain(bytes));
+    this.out = new ByteWriter(BUFFER_SIZE, (bytes) => mayWrite() && drain(bytes)).inKernel();
     this.sink =
       options.format === "csv"
         ? new CsvSink(this.out, options)

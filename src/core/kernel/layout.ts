@@ -1,0 +1,36 @@
+/**
+ * The kernel's memory. `wasm/` compiles this file too, so it holds only constants.
+ *
+ *   tables | results | digits | entries | input | output | room | room | room | room
+ *
+ * The kernel moves up to 32 bytes at a time, so it may read and write that far past any range it is given.
+ */
+
+/** Sixteen tables of 256 u64; a u16 for each byte; sixteen lanes for each byte; 8,192 i32. */
+export const CRC_TABLES = 0;
+export const SHORT_ESCAPES = 0x8000;
+export const ESCAPE_LANES = 0x9000;
+export const LAST_SEEN = 0xa000;
+
+/** Eight bytes, for a result that is not returned. */
+export const RESULT = 0x12000;
+export const DIGITS = 0x12040;
+
+/** A batch of `Entries`: the kind, address and size as i32, and at 16 the number. The count is even, for pairs. */
+export const ENTRIES = 0x13000;
+export const ENTRY_SIZE = 24;
+export const MAX_ENTRIES = 512;
+
+/** Bytes that lie outside this memory pass through here, a piece at a time. */
+export const INPUT = 0x20000;
+export const INPUT_SIZE = 0x40000;
+export const OUTPUT = 0x70000;
+export const OUTPUT_SIZE = 0x80000;
+
+/** Lent to buffers that the kernel then works on in place. A page costs nothing until it is touched. */
+export const ROOMS = 0x100000;
+export const ROOM_SIZE = 0x1000000;
+export const ROOM_COUNT = 4;
+export const MEMORY_SIZE = ROOMS + ROOM_COUNT * ROOM_SIZE;
+
+export const OVERSHOOT = 64;

@@ -1,0 +1,62 @@
+// Numbers as decimal digits, eight at a time. Each function returns the address after them.
+import { load64, store64, wide } from "./words";
+
+const MINUS = 0x2d;
+const POINT = 0x2e;
+
+/** The eight digits of a number below 10^8, one in each byte, the first in the lowest. Each step halves all groups. */
+function digitsOf(value: u32): u64 {
+  const upper = value / 10000;
+  const fours = wide(value - upper * 10000, upper);
+  const hundreds = ((fours * 10486) >> 20) & wide(0x7f, 0x7f);
+  const twos = hundreds | ((fours - hundreds * 100) << 16);
+  const tens = ((twos * 103) >> 10) & wide(0xf000f, 0xf000f);
+  return tens | ((twos - tens * 10) << 8);
+}
+
+function putEight(o: i32, digits: u64): i32 {
+  store64(o, digits | wide(0x30303030, 0x30303030));
+  return o + 8;
+}
+
+function putLeading(o: i32, value: u32): i32 {
+  const digits = inline.always(digitsOf(value));
+  const zeros = i32(ctz(digits | wide(1 << 24, 0))) >> 3;
+  return putEight(o, digits >> (zeros * 8)) - zeros;
+}
+
+function putUnsigned(o: i32, value: u64): i32 {
+  if (value < 100_000_000) return inline.always(putLeading(o, u32(value)));
+  const upper = value / 100_000_000;
+  return putEight(putUnsigned(o, upper), inline.always(digitsOf(u32(value - upper * 100_000_000))));
+}
+
+function putSigned(o: i32, value: i64): i32 {
+  store<u8>(o, MINUS);
+  return putUnsigned(o + i32(value < 0), u64(abs(value)));
+}
+
+/** A safe integer. */
+export function putInteger(o: i32, value: f64): i32 {
+  return putSigned(o, i64(value));
+}
+
+/** The little-endian int64 at `from`. */
+export function putInt64(o: i32, from: i32): i32 {
+  return putSigned(o, i64(load64(from)));
+}
+
+/** A double that is a safe integer, or has at most nine digits before the point and six after it; or else -1. */
+export function putShortDouble(o: i32, value: f64): i32 {
+  const size = abs(value);
+  if (size === 0) return 1 / value > 0 ? putSigned(o, 0) : -1;
+  if (size === floor(size)) return size <= f64.MAX_SAFE_INTEGER ? putInteger(o, value) : -1;
+  // No two decimals of 15 digits or fewer share a double, so one that reads back is the shortest.
+  const millionths = nearest(size * 1e6);
+  if (!(size < 1e9) || millionths / 1e6 !== size) return -1;
+  store<u8>(o, MINUS);
+  o = putUnsigned(o + i32(value < 0), u64(size));
+  store<u8>(o, POINT);
+  const digits = digitsOf(u32(millionths - floor(size) * 1e6) * 100);
+  return putEight(o + 1, digits) - (i32(clz(digits)) >> 3);
+}

@@ -1,0 +1,6 @@
+// The loops that most of the time goes to, in AssemblyScript. Each is called from one module of `src`, which has the
+// format's layout. An address is a place in the memory that `src/core/kernel/layout.ts` describes.
+export { crc64 } from "./crc64";
+export { putInt64, putInteger, putShortDouble } from "./decimal";
+export { escapeText, putEntries, putString } from "./json";
+export { compressLzf, expandLzf } from "./lzf";

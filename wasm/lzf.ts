@@ -1,0 +1,101 @@
+import { LAST_SEEN, RESULT } from "../src/core/kernel/layout";
+import { copy16, load32, load64 } from "./words";
+
+const MAX_LITERALS = 32;
+const MAX_MATCH = 264;
+const MAX_DISTANCE = 8192;
+const SLOT_BITS = 13;
+
+/**
+ * Expands instructions to `o`, where `first` is the first byte that they may refer to. It stops before one that does
+ * not fit in `end` and `limit`, and returns where that is. `RESULT` has the end of the output.
+ */
+export function expandLzf(p: i32, end: i32, first: i32, o: i32, limit: i32): i32 {
+  while (p < end) {
+    // Literals and repeats take turns at random, so choosing by arithmetic is faster than by a branch.
+    const word = i32(load32(p));
+    const control = word & 0xff;
+    const literal = control < MAX_LITERALS;
+    const long = control >= 0xe0;
+    const distance = 1 + (((control & 31) << 8) | ((word >> select(16, 8, long)) & 0xff));
+    const size = select(control + 1, (control >> 5) + 2 + select((word >> 8) & 0xff, 0, long), literal);
+    const from = select(p + 1, o - distance, literal);
+    const next = p + 2 + select(control, i32(long), literal);
+    const reach = select(0, distance, literal);
+    if (next > end || o + size > limit || reach > o - first) break;
+    copy16(o, from);
+    if (i32(size > 16) | i32(u32(reach - 1) < u32(size - 1))) copyRest(o, from, size, reach);
+    p = next;
+    o += size;
+  }
+  store<i32>(RESULT, o);
+  return p;
+}
+
+/** For a run that is long, or that repeats bytes of its own. */
+function copyRest(to: i32, from: i32, size: i32, reach: i32): void {
+  if (reach === 0 || reach >= 16) for (let i = 16; i < size; i += 16) copy16(to + i, from + i);
+  else for (let i = reach; i < size; i++) store<u8>(to + i, load<u8>(from + i));
+}
+
+// `LAST_SEEN` has the place of each sequence of three bytes. Places count on across calls, so old ones fall out of
+// reach without clearing the table, and the output depends on the input alone.
+let origin = MAX_DISTANCE + 1;
+
+function slotOf(word: u32): i32 {
+  return LAST_SEEN + (((word & 0xffffff) * 0x9e3779b1) >> (32 - SLOT_BITS)) * 4;
+}
+
+/** Returns the end of the output, which takes at most a thirty-second more than the input, and two bytes. */
+export function compressLzf(start: i32, end: i32, o: i32): i32 {
+  if (origin > 1 << 30) {
+    for (let slot = 0; slot < 1 << SLOT_BITS; slot++) store<i32>(slot * 4, 0, LAST_SEEN);
+    origin = MAX_DISTANCE + 1;
+  }
+  const shift = origin - start;
+  origin += end - start + MAX_DISTANCE;
+  let literals = start;
+  let p = start;
+  while (p + 2 < end) {
+    const word = load32(p);
+    const slot = slotOf(word);
+    const distance = p + shift - load<i32>(slot);
+    store<i32>(slot, p + shift);
+    const near = distance <= MAX_DISTANCE;
+    if ((load32(p - select(distance, 0, near)) ^ word ^ u32(!near)) << 8) {
+      p++;
+      continue;
+    }
+    const length = inline.always(matchLength(p - distance, p, min(MAX_MATCH, end - p)));
+    o = inline.always(putLiterals(literals, p, o));
+    store<u8>(o, (min(length - 2, 7) << 5) | ((distance - 1) >> 8));
+    store<u8>(o, length - 9, 1);
+    o += 2 + i32(length >= 9);
+    store<u8>(o - 1, distance - 1);
+    p += length;
+    literals = p;
+    if (p + 1 < end) store<i32>(slotOf(load32(p - 1)), p - 1 + shift);
+  }
+  return putLiterals(literals, end, o);
+}
+
+function matchLength(earlier: i32, p: i32, most: i32): i32 {
+  let length = 3;
+  for (; length < most; length += 8) {
+    const differs = load64(earlier + length) ^ load64(p + length);
+    if (differs) return min(most, length + (i32(ctz(differs)) >> 3));
+  }
+  return most;
+}
+
+function putLiterals(from: i32, end: i32, o: i32): i32 {
+  do {
+    const size = min(MAX_LITERALS, end - from);
+    store<u8>(o, size - 1);
+    copy16(o + 1, from);
+    copy16(o + 17, from + 16);
+    o += size + i32(size > 0);
+    from += size;
+  } while (from < end);
+  return o;
+}
