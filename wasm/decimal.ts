@@ -3,6 +3,7 @@ import { load64, store64, wide } from "./words";
 
 const MINUS = 0x2d;
 const POINT = 0x2e;
+const EIGHT_DIGITS: u64 = 100_000_000;
 
 /** The eight digits of a number below 10^8, one in each byte, the first in the lowest. Each step halves all groups. */
 function digitsOf(value: u32): u64 {
@@ -26,14 +27,17 @@ function putLeading(o: i32, value: u32): i32 {
 }
 
 function putUnsigned(o: i32, value: u64): i32 {
-  if (value < 100_000_000) return inline.always(putLeading(o, u32(value)));
-  const upper = value / 100_000_000;
-  return putEight(putUnsigned(o, upper), inline.always(digitsOf(u32(value - upper * 100_000_000))));
+  if (value < EIGHT_DIGITS) return inline.always(putLeading(o, u32(value)));
+  const upper = value / EIGHT_DIGITS;
+  const top = upper / EIGHT_DIGITS;
+  if (top === 0) o = inline.always(putLeading(o, u32(upper)));
+  else o = putEight(inline.always(putLeading(o, u32(top))), inline.always(digitsOf(u32(upper - top * EIGHT_DIGITS))));
+  return putEight(o, inline.always(digitsOf(u32(value - upper * EIGHT_DIGITS))));
 }
 
 function putSigned(o: i32, value: i64): i32 {
   store<u8>(o, MINUS);
-  return putUnsigned(o + i32(value < 0), u64(abs(value)));
+  return inline.always(putUnsigned(o + i32(value < 0), u64(abs(value))));
 }
 
 /** A safe integer. */

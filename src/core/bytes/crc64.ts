@@ -7,6 +7,7 @@
  */
 import { addressOf, copyIn, kernel, memoryView } from "../kernel/kernel.js";
 import { CRC_TABLES, INPUT, RESULT } from "../kernel/layout.js";
+import { viewOf } from "./text.js";
 
 const halves = (at: number): Int32Array =>
   Int32Array.from({ length: 256 }, (_, byte) => memoryView.getInt32(CRC_TABLES + 8 * byte + at, true));
@@ -25,7 +26,7 @@ export class Crc64 {
   update(bytes: Uint8Array, start = 0, end = bytes.length): this {
     memoryView.setInt32(RESULT, this.low, true);
     memoryView.setInt32(RESULT + 4, this.high, true);
-    const address = end - start > 32 ? addressOf(bytes) : -1;
+    const address = end - start > PIECE ? addressOf(viewOf(bytes)) : -1;
     for (let at = start; at < end; at += PIECE) {
       const stop = Math.min(end, at + PIECE);
       if (address < 0) copyIn(bytes, at, stop, INPUT);

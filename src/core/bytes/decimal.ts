@@ -21,7 +21,12 @@ export function narrow(value: bigint): Integer {
 
 /** Writes a safe integer and returns the position after it. */
 export function putInteger(bytes: Uint8Array, at: number, value: number): number {
-  return takeDigits(bytes, at, kernel.putInteger(DIGITS, value));
+  if (value < 0 || value >= 100) return takeDigits(bytes, at, kernel.putInteger(DIGITS, value));
+  // Most lengths in RESP are this small, and not worth a call.
+  const tens = (value / 10) | 0;
+  if (tens > 0) bytes[at++] = ZERO + tens;
+  bytes[at] = ZERO + value - 10 * tens;
+  return at + 1;
 }
 
 /** Writes the little-endian int64 at `from`. */

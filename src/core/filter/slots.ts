@@ -3,9 +3,10 @@ import { UsageError } from "../faults/fault.js";
 
 export const SLOT_COUNT = 16384;
 
-const CRC16 = Uint16Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte << 8;
-  for (let bit = 0; bit < 8; bit++) crc = (crc << 1) ^ (crc & 0x8000 ? 0x1021 : 0);
+/** Table k holds the CRC of each byte followed by k zeros, so that four bytes take one step. */
+const CRC16 = Uint16Array.from({ length: 4 * 256 }, (_, at) => {
+  let crc = (at & 0xff) << 8;
+  for (let bit = 0; bit < 8 + 8 * (at >> 8); bit++) crc = (crc << 1) ^ (crc & 0x8000 ? 0x1021 : 0);
   return crc;
 });
 
@@ -20,10 +21,14 @@ export function hashTagOf(key: Uint8Array, length: number): [start: number, end:
 
 export function keySlot(key: Uint8Array, length = key.length, tag = hashTagOf(key, length)): number {
   let crc = 0;
-  for (let i = tag ? tag[0] : 0, end = tag ? tag[1] : length; i < end; i++) {
-    crc = ((crc << 8) & 0xffff) ^ CRC16[(crc >> 8) ^ key[i]];
+  let i = tag ? tag[0] : 0;
+  const end = tag ? tag[1] : length;
+  for (; i + 4 <= end; i += 4) {
+    const rest = CRC16[256 + key[i + 2]] ^ CRC16[key[i + 3]];
+    crc = rest ^ CRC16[768 + ((crc >> 8) ^ key[i])] ^ CRC16[512 + ((crc & 0xff) ^ key[i + 1])];
   }
-  return crc % SLOT_COUNT;
+  for (; i < end; i++) crc = ((crc << 8) & 0xffff) ^ CRC16[(crc >> 8) ^ key[i]];
+  return crc & (SLOT_COUNT - 1);
 }
 
 /** A flag for each slot, from text such as `0-5460,9000`. */

@@ -23,7 +23,7 @@ export const memoryView = new DataView(buffer);
 export const outputEnd = (): number => memoryView.getInt32(RESULT, true);
 
 /** Where a view starts in the kernel's memory; -1 if it lies elsewhere. */
-export function addressOf(view: ArrayBufferView): number {
+export function addressOf(view: DataView): number {
   return view.buffer === buffer ? view.byteOffset : -1;
 }
 

@@ -27,9 +27,12 @@ export const INPUT_SIZE = 0x40000;
 export const OUTPUT = 0x70000;
 export const OUTPUT_SIZE = 0x80000;
 
-/** Lent to buffers that the kernel then works on in place. A page costs nothing until it is touched. */
+/**
+ * Lent to buffers that the kernel then works on in place. A page costs nothing until it is touched, but from 32 MB in
+ * all V8 starts with a full collection.
+ */
 export const ROOMS = 0x100000;
-export const ROOM_SIZE = 0x1000000;
+export const ROOM_SIZE = 0x700000;
 export const ROOM_COUNT = 4;
 export const MEMORY_SIZE = ROOMS + ROOM_COUNT * ROOM_SIZE;
 

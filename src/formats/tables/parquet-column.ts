@@ -5,17 +5,17 @@
  *
  * They are the dictionary page, and the data page has an index for each row; or, if few came twice, the values
  * themselves. A data page of an optional column starts with a u32 length and the runs of 0 and 1 that say which rows have a
- * value. The library writes those runs, the Thrift headers and Snappy.
+ * value. The library writes those runs and the Thrift headers.
  */
 import type { ByteWriter as LibraryWriter, ParquetWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
-import { snappyCompress } from "hyparquet-writer/src/snappy.js";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { Hash } from "../../core/bytes/hash.js";
 import { hasMarker, isAscii, needsBase64, toText } from "../../core/bytes/text.js";
+import { snappy } from "./snappy.js";
 
 export const GROUP_ROWS = 1 << 15;
 const SLOTS = 2 * GROUP_ROWS;
@@ -164,8 +164,7 @@ export class ColumnChunk {
     const start = file.offset;
     let saved = 0;
     const writePage = (bytes: Uint8Array, header: Omit<PageHeader, `${string}_page_size`>): void => {
-      // The compressor takes a view of each literal, which is slow for a Buffer.
-      const packed = snappyCompress(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
+      const packed = snappy(bytes);
       writePageHeader(file, { ...header, uncompressed_page_size: bytes.length, compressed_page_size: packed.length });
       file.appendBytes(packed);
       saved += bytes.length - packed.length;

@@ -85,7 +85,7 @@ export async function exportRdb(
       if (format === "resp") return (await import("./export-resp.js")).exportResp(source, output, options);
       if (format !== "parquet") {
         const { exportText } = await import("./export-text.js");
-        return exportText(source, output, { ...options, format, terminal: output.terminal });
+        return exportText(source, output, { ...options, format, terminal: format === "csv" && output.terminal });
       }
       const sink = new (await import("../../formats/tables/parquet.js")).ParquetSink(output.write);
       await visit(source, sink, options);

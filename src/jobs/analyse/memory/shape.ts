@@ -1,7 +1,7 @@
 import { digitCount } from "../../../core/bytes/decimal.js";
-import { BYTES, DOUBLE, type Entries, INTEGER, NONE } from "../../../core/bytes/entries.js";
-import type { Key } from "../../../core/model/key.js";
-import { MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES } from "../../../core/model/limits.js";
+import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../../core/bytes/entries.js";
+import type { Key, KeyType } from "../../../core/model/key.js";
+import { HASH_MAX_ENTRIES, MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES, ZSET_MAX_ENTRIES } from "../../../core/model/limits.js";
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
 import { prevlenSize, zipIntegerSize, zipStringSize } from "../../../formats/ziplist/entry.js";
@@ -10,7 +10,9 @@ import type { Server } from "./server.js";
 
 /** A ziplist entry of this size or up to three less outgrows a one-byte prevlen when its own prevlen grows. */
 const LARGEST_SMALL_ENTRY = 253;
+const MAY_CASCADE = 240;
 const SHORTEST_CASCADE = 3;
+const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = { list: Infinity, hash: HASH_MAX_ENTRIES, zset: ZSET_MAX_ENTRIES };
 const CACHED_LENGTHS = 1024;
 /** Valkey files a hash's expiries under spans of this length. A hundred days have about `MAX_SPANS`. */
 const SPAN_MS = 8192;
@@ -66,6 +68,7 @@ export class Shape {
     const { type, width, expiring } = key;
     const strings = type === "hash" || type === "array" ? 2 : 1;
     const splits = type === "list" && key.encoding !== "quicklist";
+    if (nativeSize > 0 && !splits && !expiring && this.addKept(type, entries, nativeSize)) return;
     for (let i = 0; i < entries.count; i += width) {
       const expires = expiring && entries.kind[i + width - 1] !== NONE;
       if (expires) this.addExpiry(entries.number[i + width - 1]);
@@ -79,7 +82,7 @@ export class Shape {
           else this.strings += pairSize(server, field, length, expires);
         } else if (j > i + 1 && !server.fieldExpiry) continue;
         if (splits && this.blobSize + length + 8 > QUICKLIST_NODE_BYTES) this.closeNode();
-        if (nativeSize === 0 || length > 240 || this.run > 0) this.addToBlobSize(entries, j, length);
+        if (nativeSize === 0 || length > MAY_CASCADE || this.run > 0) this.addToBlobSize(entries, j, length);
         else this.previous = 0;
       }
       if (type === "set" && this.leadingIntegers === this.count) this.addInteger(entries.integer(i));
@@ -88,6 +91,19 @@ export class Shape {
     }
     if (nativeSize > 0) this.blobSize = nativeSize;
     if (type === "list" && !splits) this.closeNode();
+  }
+
+  /** Of a blob that stays as it is, and cannot cascade, only the longest element matters. False for any other. */
+  private addKept(type: KeyType, entries: Entries, size: number): boolean {
+    const count = type === "list" ? entries.count : entries.count / 2;
+    if (count > (KEPT_ELEMENTS[type] ?? 0)) return false;
+    const longest = longestOf(entries);
+    if (longest > MAY_CASCADE && !this.server.listpacks) return false;
+    this.longest = Math.max(this.longest, longest);
+    this.count += count;
+    this.blobSize = size;
+    if (type === "list") this.closeNode();
+    return true;
   }
 
   private addExpiry(time: number): void {
@@ -142,12 +158,24 @@ export class Shape {
   }
 }
 
+/** An int64 can round up to 2^63, but has 19 digits. */
+const digitsOf = (value: number): number => Number(value < 0) + Math.min(19, digitCount(Math.abs(value)));
+
 export function lengthOf(entries: Entries, i: number): number {
   const kind = entries.kind[i];
   if (kind === BYTES) return entries.end[i] - entries.start[i];
-  if (kind === DOUBLE || kind === NONE) return 0;
-  const value = entries.number[i];
-  return (
-    Number(value < 0) + (kind === INTEGER ? digitCount(Math.abs(value)) : Math.min(19, digitCount(Math.abs(value))))
-  );
+  return kind === DOUBLE || kind === NONE ? 0 : digitsOf(entries.number[i]);
+}
+
+/** The largest `lengthOf`, counting the digits of two integers and not of all. */
+function longestOf({ count, kind, start, end, number }: Entries): number {
+  let [longest, least, most] = [0, Infinity, -Infinity];
+  for (let i = 0; i < count; i++) {
+    if (kind[i] === BYTES) longest = Math.max(longest, end[i] - start[i]);
+    else if (kind[i] <= INT64) {
+      if (number[i] < least) least = number[i];
+      if (number[i] > most) most = number[i];
+    }
+  }
+  return least > most ? longest : Math.max(longest, digitsOf(least), digitsOf(most));
 }

@@ -67,6 +67,11 @@ export class IdFinder {
     return this.shapeText();
   }
 
+  /** Whether the last name was tried as a date, an address or the like. If not, the values of its digits did not matter. */
+  get triedForms(): boolean {
+    return this.text !== undefined;
+  }
+
   /** Most names have a shape that came shortly before, and its string costs less to find than to make and hash. */
   private shapeText(): string {
     const { shape, size, recent } = this;

@@ -7,6 +7,7 @@ import type { Key } from "../../../core/model/key.js";
 import { Family, ID, merged, REST, type Slot, TEXT, TOKEN } from "./family.js";
 import { IdFinder, MAX_NAME, SLOT } from "./ids.js";
 import { learn } from "./learn.js";
+import { NumberedNames } from "./numbered.js";
 import { adoptStrays } from "./strays.js";
 import { looksRandom, segmentEnd, wordEnd } from "./words.js";
 
@@ -74,6 +75,7 @@ export class Patterns {
   /** Whether a family may have more keys than it shows, as some were counted under a wider pattern. */
   approximate = false;
   private readonly ids = new IdFinder();
+  private readonly numbered = new NumberedNames();
   private families = new Map<string, Family>();
   private held = 0;
   /** By their first part; and the lengths of those, the longest first. */
@@ -81,12 +83,15 @@ export class Patterns {
   private lengths: number[] = [];
 
   /** The key's family, which the caller then counts it in. */
-  familyOf({ name: { bytes, length } }: Key): Family {
+  familyOf({ name: { bytes, view, length } }: Key): Family {
     if (this.held >= MAX_SHAPES) this.makeRoom();
+    const recent = this.numbered.find(view, length);
+    if (recent) return recent;
     const shape = this.ids.shapeOf(bytes, length);
     const known = this.families.get(shape);
     if (known) {
-      this.compare(known.slots, bytes);
+      const varied = this.compare(known.slots, bytes);
+      if (varied && !this.ids.triedForms) this.numbered.keep(known);
       return known;
     }
     const { spans } = this.ids;
@@ -108,16 +113,19 @@ export class Patterns {
     return rule?.family ?? family;
   }
 
-  /** Notes which slots differ in the name that was just scanned. */
-  private compare(slots: Slot[], bytes: Buffer): void {
+  /** Notes which slots differ in the name that was just scanned. True once all have. */
+  private compare(slots: Slot[], bytes: Buffer): boolean {
     const { spans } = this.ids;
+    let varied = true;
     for (let i = 0; i < slots.length; i++) {
       const { text } = slots[i];
       if (text === undefined) continue;
       let same = text.length === spans[2 * i + 1] - spans[2 * i];
       for (let j = 0; same && j < text.length; j++) same = text.charCodeAt(j) === bytes[spans[2 * i] + j];
-      if (!same) slots[i].text = undefined;
+      if (same) varied = false;
+      else slots[i].text = undefined;
     }
+    return varied;
   }
 
   private ruleFor(family: Family): Rule | undefined {
@@ -137,6 +145,7 @@ export class Patterns {
     const families = this.reduced(learn(adoptStrays([...this.families.values()])), MAX_SHAPES / 4);
     this.families = new Map(families.map((family) => [family.shape, family]));
     this.held = families.length;
+    this.numbered.clear();
     this.rules = new Map();
     for (const rule of families.sort((a, b) => b.keys - a.keys).flatMap((family) => ruleOf(family) ?? [])) {
       const alike = this.rules.get(rule.parts[0]) ?? [];

@@ -38,7 +38,8 @@ export class Slots {
   finish(count: number): { slots: Group[]; hashTags: Group[] } {
     const top = new Top<Group>(count);
     for (let slot = 0; slot < SLOT_COUNT; slot++) {
-      const [keys, memory] = [this.slots[3 * slot], this.slots[3 * slot + 1]];
+      const keys = this.slots[3 * slot];
+      const memory = this.slots[3 * slot + 1];
       if (keys > 0 && top.wants(memory))
         top.add(memory, { name: String(slot), keys, memory, keysWithoutExpiry: this.slots[3 * slot + 2] });
     }

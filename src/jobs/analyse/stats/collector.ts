@@ -47,9 +47,11 @@ const SPANS: [name: string, seconds: number][] = [
   ["longer", Infinity],
 ];
 
+const SPAN_ENDS = Float64Array.from(SPANS, ([, seconds]) => seconds);
+
 function spanOf(seconds: number): number {
   let span = 0;
-  while (seconds >= SPANS[span][1]) span++;
+  while (seconds >= SPAN_ENDS[span]) span++;
   return span;
 }
 
@@ -68,7 +70,7 @@ export class StatsCollector {
   private readonly files = new Files();
   private readonly earlier = new Files();
   private readonly one: Tally = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
-  private readonly kinds: (Group & Pick<Key, "type" | "encoding">)[] = [];
+  private readonly kinds: ({ sum: Group } & Pick<Key, "type" | "encoding">)[] = [];
   private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
   private readonly idle = SPANS.map(([name]) => group(name));
   private readonly patterns = new Patterns();
@@ -120,11 +122,11 @@ export class StatsCollector {
     const { expireAt, idle, freq } = key;
     const { onKey, several, growth } = this.options;
     const one = this.tallyOf(key, measured.memory);
-    for (const name of key.modules ?? []) this.modules.add(name);
-    const left = (Number(expireAt) - this.now) / 1000;
+    const { modules } = key;
+    if (modules) for (const name of modules) this.modules.add(name);
     this.files.add(key, one);
     addTo(this.kindOf(key), one);
-    addTo(this.expiry[expireAt === undefined ? 0 : left < 0 ? 1 : 2 + spanOf(left)], one);
+    addTo(this.expiry[expireAt === undefined ? 0 : this.expiryGroupOf(Number(expireAt))], one);
     if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], one);
     if (several) this.overlaps.add(key);
     if (onKey) {
@@ -140,11 +142,15 @@ export class StatsCollector {
     this.adviser.add(key, measured, this.server);
   }
 
+  private expiryGroupOf(expireAt: number): number {
+    return expireAt < this.now ? 1 : 2 + spanOf((expireAt - this.now) / 1000);
+  }
+
   private kindOf({ type, encoding }: Key): Group {
-    for (const kind of this.kinds) if (kind.encoding === encoding && kind.type === type) return kind;
-    const kind = { ...group(`${type} ${encoding}`), type, encoding };
-    this.kinds.push(kind);
-    return kind;
+    for (const kind of this.kinds) if (kind.encoding === encoding && kind.type === type) return kind.sum;
+    const sum = group(`${type} ${encoding}`);
+    this.kinds.push({ type, encoding, sum });
+    return sum;
   }
 
   private prefixes(): Pattern[] {
@@ -163,7 +169,7 @@ export class StatsCollector {
     const { databases: _, ...earlier } = this.earlier.finish();
     const prefixes = this.prefixes();
     const types = new Map(kinds.map(({ type }) => [type, group(type)]));
-    for (const kind of kinds) addTo(types.get(kind.type) as Group, kind);
+    for (const { type, sum } of kinds) addTo(types.get(type) as Group, sum);
     const opaque = (types.get("module")?.keys ?? 0) + (types.get("array")?.keys ?? 0);
     const modules = [...this.modules].sort();
     this.warnings = this.overlaps.finish();
@@ -184,7 +190,7 @@ export class StatsCollector {
       ...this.files.usedMemory(!filtered),
       ...(growth && { since: { ...earlier, ...growth.finish() } }),
       types: [...types.values()].sort(byMemory),
-      encodings: kinds.map(({ type, encoding, ...rest }) => rest).sort(byMemory),
+      encodings: kinds.map(({ sum }) => sum).sort(byMemory),
       biggest: this.biggest.finish().map(withPattern),
       hottest: this.hottest.finish().map(withPattern),
       prefixes,

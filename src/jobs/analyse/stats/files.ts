@@ -9,8 +9,11 @@ import { addTo, emptyTally, type FileEntry, type Group, group, type StatsReport,
 
 export class Files {
   private readonly dumps: { entry: FileEntry; server: Server; databases: Map<number, Group> }[] = [];
+  private db = -1;
+  private database = group("");
 
   begin(file: string, header: Header, server: Server): void {
+    this.db = -1;
     const { model, jemalloc, checked } = server;
     const used = Number(header.aux.get("used-mem"));
     const usedMemory = Number.isSafeInteger(used) && used > 0 ? used : undefined;
@@ -19,10 +22,13 @@ export class Files {
   }
 
   add({ db }: Key, one: Tally): void {
-    const { databases } = this.dumps[this.dumps.length - 1];
-    const database = databases.get(db) ?? group(String(db));
-    addTo(database, one);
-    if (database.keys === 1) databases.set(db, database);
+    if (db !== this.db) {
+      const { databases } = this.dumps[this.dumps.length - 1];
+      this.db = db;
+      this.database = databases.get(db) ?? group(String(db));
+      databases.set(db, this.database);
+    }
+    addTo(this.database, one);
   }
 
   finish(): Tally & Pick<StatsReport, "files" | "databases"> {

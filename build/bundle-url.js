@@ -1,0 +1,1 @@
+export const bundleUrl = require("node:url").pathToFileURL(__filename).href;

@@ -1,0 +1,57 @@
+// The command and its worker. They are split so that each command loads only its own code, and are CommonJS, which
+// Node starts about 30 ms sooner than modules.
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { build } from "esbuild";
+import { COMMON, licencesOf } from "./common.js";
+
+/** As deep in dist/ as the modules of src/node, so that both find the worker by the same relative path. */
+const FOLDER = "dist/bin/bundle";
+
+/** Most runs need none of these, and loading them would take as long as skipping through ten megabytes. */
+const onFirstUse = {
+  name: "on-first-use",
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^(fflate|@msgpack\/msgpack|php-serialize|node:child_process)$/ }, ({ path, namespace }) =>
+      namespace === "lazy" ? { path, external: true } : { path, namespace: "lazy" },
+    );
+    // esbuild copies a module's own members at once, and keeps its prototype.
+    onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: `module.exports = Object.create(new Proxy({}, { get: (_, name) => require("${path}")[name] }));`,
+    }));
+  },
+};
+
+/**
+ * esbuild splits only modules. Its own conversion would read each import through a getter; as constants they are
+ * inlined in the hot loops. That is sound as long as no export is assigned twice, which `assertConstant` holds.
+ */
+function asCommonJs(code) {
+  const members = (list, swap) => list.replace(/([\w$]+) as ([\w$]+)/g, swap);
+  return code
+    .replace(/\bimport\s*(\{[^}]*\})\s*from\s*("[^"]+")/g, (_, list, path) => `const${members(list, "$1:$2")}=require(${path})`)
+    .replace(/\bimport\s*("[^"]+")/g, "require($1)")
+    .replace(/\bexport\s*(\{[^}]*\})/, (_, list) => `module.exports=${members(list, "$2:$1")}`)
+    .replace(/^(#!.*\n)?/, '$1"use strict";');
+}
+
+export async function bundleCommand() {
+  const { outputFiles, metafile } = await build({
+    ...COMMON,
+    entryPoints: { rdbkit: "cli/main.ts", worker: "src/node/threads/worker.ts" },
+    outdir: FOLDER,
+    format: "esm",
+    platform: "node",
+    splitting: true,
+    external: COMMON.external.filter((name) => name !== "commander"),
+    plugins: [onFirstUse],
+    inject: ["build/bundle-url.js"],
+    define: { "import.meta.url": "bundleUrl" },
+    write: false,
+  });
+  rmSync(FOLDER, { recursive: true, force: true });
+  mkdirSync(FOLDER, { recursive: true });
+  for (const { path, text } of outputFiles) writeFileSync(path, asCommonJs(text).replace(/\bimport\(("[^"]+")\)/g, "Promise.resolve().then(()=>require($1))"));
+  writeFileSync("dist/bin/package.json", '{ "type": "commonjs" }\n');
+  writeFileSync("dist/bin/LICENSES", licencesOf(metafile));
+  chmodSync(`${FOLDER}/rdbkit.js`, 0o755);
+}

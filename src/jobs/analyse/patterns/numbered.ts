@@ -1,0 +1,55 @@
+import type { Family } from "./family.js";
+
+const PLACES = 512;
+const MAX_WORDS = 16;
+
+/** A word with each of its digits made a 0. */
+function zeroed(word: number): number {
+  const offset = word ^ 0x30303030;
+  const digits = ~(((offset & 0x7f7f7f7f) + 0x76767676) | offset) & 0x80808080;
+  return word & ~Math.imul(digits >>> 7, 15);
+}
+
+/** The families of recent names, for the next name that differs from one of them only in the values of its digits. */
+export class NumberedNames {
+  private readonly families: (Family | undefined)[] = Array.from({ length: PLACES });
+  private readonly lengths = new Int32Array(PLACES);
+  private readonly words = new Int32Array(PLACES * MAX_WORDS);
+  /** The name that was last looked for, and its place; -1 if it is too long. */
+  private readonly last = new Int32Array(MAX_WORDS);
+  private length = 0;
+  private place = -1;
+
+  /** The name's buffer needs `SLACK`. */
+  find(name: DataView, length: number): Family | undefined {
+    const { last, words } = this;
+    const count = (length >> 2) + 1;
+    this.place = -1;
+    if (count > MAX_WORDS) return undefined;
+    let hash = length;
+    for (let i = 0; i < count; i++) {
+      const kept = i < count - 1 ? -1 : ~(-1 << (8 * (length & 3)));
+      last[i] = zeroed(name.getInt32(4 * i, true) & kept);
+      hash = Math.imul(hash ^ last[i], 0x9e3779b1) ^ (hash >>> 15);
+    }
+    const place = hash >>> 23;
+    this.place = place;
+    this.length = length;
+    let differs = this.lengths[place] ^ length;
+    for (let i = 0; i < count; i++) differs |= words[place * MAX_WORDS + i] ^ last[i];
+    return differs === 0 ? this.families[place] : undefined;
+  }
+
+  /** For the name that was last looked for. */
+  keep(family: Family): void {
+    const { place, last, length } = this;
+    if (place < 0) return;
+    this.families[place] = family;
+    this.lengths[place] = length;
+    for (let i = 0; i <= length >> 2; i++) this.words[place * MAX_WORDS + i] = last[i];
+  }
+
+  clear(): void {
+    this.families.fill(undefined);
+  }
+}
