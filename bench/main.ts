@@ -5,7 +5,7 @@ import type { Settings } from "./measure.js";
 import { appendOnly } from "./sections/aof.js";
 import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
-import { exporting, reading, scaling } from "./sections/reading.js";
+import { exporting, growing, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
 import { repairWithOthers, salvageOfShapes } from "./sections/shapes.js";
 import { writing } from "./sections/writing.js";
@@ -26,6 +26,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   with: repairWithOthers,
   scale: scaling,
   "repair-scale": repairScaling,
+  huge: growing,
 };
 
 const PEER_ARGUMENTS: Record<string, (file: string) => string[]> = {
@@ -53,4 +54,5 @@ for (const [name, argumentsFor] of Object.entries(PEER_ARGUMENTS)) {
 }
 console.log(`${cpus()[0].model}, ${availableParallelism()} cores, Node ${process.version}, ${tool.stdout.trim()}`);
 console.log(`Best of ${settings.runs}. The workloads stay in ${FOLDER} (about 3 GB).`);
-for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) await SECTIONS[name](settings);
+const usual = Object.keys(SECTIONS).filter((name) => name !== "huge");
+for (const name of positionals.length > 0 ? positionals : usual) await SECTIONS[name](settings);

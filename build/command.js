@@ -23,13 +23,17 @@ const onFirstUse = {
 
 /**
  * esbuild splits only modules. Its own conversion would read each import through a getter; as constants they are
- * inlined in the hot loops. That is sound as long as no export is assigned twice, which `assertConstant` holds.
+ * inlined in the hot loops. That is sound as long as no export is assigned twice, which the layout test holds.
  */
 function asCommonJs(code) {
   const members = (list, swap) => list.replace(/([\w$]+) as ([\w$]+)/g, swap);
   return code
-    .replace(/\bimport\s*(\{[^}]*\})\s*from\s*("[^"]+")/g, (_, list, path) => `const${members(list, "$1:$2")}=require(${path})`)
+    .replace(
+      /\bimport\s*(\{[^}]*\})\s*from\s*("[^"]+")/g,
+      (_, list, path) => `const${members(list, "$1:$2")}=require(${path})`,
+    )
     .replace(/\bimport\s*("[^"]+")/g, "require($1)")
+    .replace(/\bimport\(("[^"]+")\)/g, "Promise.resolve().then(()=>require($1))")
     .replace(/\bexport\s*(\{[^}]*\})/, (_, list) => `module.exports=${members(list, "$2:$1")}`)
     .replace(/^(#!.*\n)?/, '$1"use strict";');
 }
@@ -50,7 +54,7 @@ export async function bundleCommand() {
   });
   rmSync(FOLDER, { recursive: true, force: true });
   mkdirSync(FOLDER, { recursive: true });
-  for (const { path, text } of outputFiles) writeFileSync(path, asCommonJs(text).replace(/\bimport\(("[^"]+")\)/g, "Promise.resolve().then(()=>require($1))"));
+  for (const { path, text } of outputFiles) writeFileSync(path, asCommonJs(text));
   writeFileSync("dist/bin/package.json", '{ "type": "commonjs" }\n');
   writeFileSync("dist/bin/LICENSES", licencesOf(metafile));
   chmodSync(`${FOLDER}/rdbkit.js`, 0o755);

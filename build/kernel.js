@@ -7,7 +7,10 @@ async function compile(asc, flags) {
   const writeFile = (_, bytes) => {
     binary = bytes;
   };
-  const { error } = await asc.main([...common, "--initialMemory", "1", ...flags], { stderr: process.stderr, writeFile });
+  const { error } = await asc.main([...common, "--initialMemory", "1", ...flags], {
+    stderr: process.stderr,
+    writeFile,
+  });
   if (error) throw error;
   return binary;
 }

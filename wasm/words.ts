@@ -16,7 +16,6 @@ export function store64(at: i32, word: u64): void {
   store<u64>(at, word, 0, 1);
 }
 
-
 export function copy16(to: i32, from: i32): void {
   if (ASC_FEATURE_SIMD) v128.store(to, v128.load(from));
   else for (let i = 0; i < 16; i++) store<u8>(to + i, load<u8>(from + i));
@@ -26,4 +25,3 @@ export function copy16(to: i32, from: i32): void {
 export function wide(high: u32, low: u32): u64 {
   return (u64(high) << 32) | u64(low);
 }
-

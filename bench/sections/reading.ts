@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import {
   checkRdbTool,
@@ -9,6 +10,7 @@ import {
   ratio,
   rdbkit,
   type Settings,
+  scratch,
   time,
 } from "../measure.js";
 import { WORKLOADS, workload } from "../workloads.js";
@@ -17,14 +19,14 @@ export function exporting({ runs, peers }: Settings): void {
   const names = Object.keys(peers);
   const results = WORKLOADS.map((name) => {
     const file = workload(name);
-    const threads = ["2", "1"].map((count) => rdbkit("export", file, "--threads", count));
+    const threads = [[], ["--threads", "2"]].map((flags) => rdbkit("export", file, ...flags));
     const others = names.map((peer) => peers[peer](file));
     return compare(runs, [...threads, rdbkit("export", file, "--match", "*:100000"), checkRdbTool(file), ...others]);
   });
   const row = (label: string, cell: (measured: Measured[]) => string): string[] => [label, ...results.map(cell)];
   const both = (cell: (ours: Measured, all: Measured[]) => string) => (all: Measured[]) =>
     `${cell(all[0], all)} (${cell(all[1], all)})`;
-  printTable("Export to JSON Lines, 100 MB, on two threads (and on one)", [
+  printTable("Export to JSON Lines, 100 MB, by default (and on two threads)", [
     ["", ...WORKLOADS],
     row("`export`", both(time)),
     row("its memory", both(memory)),
@@ -70,6 +72,10 @@ export function reading({ runs }: Settings): void {
     ["`redis-check-rdb`", time(tool), "1.00", memory(tool)],
     ...rows,
   ]);
+  const strings = workload("strings");
+  console.log(
+    `\nOn strings, \`stats\` takes ${ratio(...(compare(runs, [rdbkit("stats", strings), checkRdbTool(strings)]) as [Measured, Measured]))} of its time.`,
+  );
   const sample = fileURLToPath(new URL("../../../fixtures/sample.rdb", import.meta.url));
   const [node, tiny] = compare(10 * runs, [[process.execPath, "-e", "0"], rdbkit("export", sample)]).map(
     ({ seconds }) => seconds * 1000,
@@ -90,5 +96,37 @@ export function scaling(): void {
   printTable("Export at ten times the size (one run)", [
     ["", "100 MB", "1 GB", "1 GB, one thread", "1 GB, slow pipe", "1 GB over 100 MB"],
     ...rows,
+  ]);
+}
+
+/** Each command on the `ziplist` workload, at three sizes. It needs 40 GB of disk, so it runs only when it is named. */
+export function growing(): void {
+  const sizes = [100, 1000, 10_000];
+  const [json, out] = [scratch("export.jsonl"), scratch("out.rdb")];
+  const jobs: Record<string, (file: string) => string[]> = {
+    export: (file) => ["export", file, "-o", json],
+    build: () => ["build", json, "-o", out],
+    "convert --target 7.4": (file) => ["convert", file, "--target", "7.4", "-o", out],
+    "export --format parquet": (file) => ["export", file, "--format", "parquet"],
+    stats: (file) => ["stats", file],
+    check: (file) => ["check", file],
+  };
+  const results = sizes.map((size) => {
+    const file = workload("ziplist", size);
+    const commands = Object.values(jobs).map((job) => ({
+      command: rdbkit(...job(file)),
+      before: () => rmSync(out, { force: true }),
+    }));
+    const measured = compare(1, commands);
+    for (const path of size > 1000 ? [json, file] : [json]) rmSync(path);
+    return measured;
+  });
+  printTable("The ziplist workload at three sizes (one run)", [
+    ["", "100 MB", "1 GB", "10 GB", "10 GB over 1 GB"],
+    ...Object.keys(jobs).map((name, i) => [
+      `\`${name}\``,
+      ...results.map((all) => `${time(all[i])}, ${memory(all[i])}`),
+      ratio(results[2][i], results[1][i]),
+    ]),
   ]);
 }

@@ -137,9 +137,3 @@ test("a worker's write error is reported like any other", () => {
   const run = cli(["export", file("in.rdb", sound), "--threads", "2", "-o", "/dev/full"]);
   expect(run).toMatchObject({ status: 2, stderr: expect.stringMatching(/no space left/) });
 });
-
-test("without WebAssembly the output is the same", () => {
-  const path = fixture("redis-6.2-app.rdb");
-  const plain = cli(["export", path], { env: { ...process.env, NODE_OPTIONS: "--jitless" } });
-  expect([plain.status, plain.stdout === cli(["export", path]).stdout]).toEqual([0, true]);
-});

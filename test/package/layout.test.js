@@ -53,3 +53,11 @@ test("no file, format or job imports one that imports it", () => {
   const between = runtime.filter(({ path }) => /^(formats|jobs)\//.test(path));
   expect(cycleIn(between.map(({ path, target }) => [folder(path), folder(target)]))).toBeUndefined();
 });
+
+test("no export is a variable, which the command's bundle would read only once", () => {
+  const files = ["src", "cli"].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((path) => join(root, folder, path)),
+  );
+  const sources = files.filter((path) => path.endsWith(".ts"));
+  expect(sources.filter((path) => /^export (let|var) /m.test(readFileSync(path, "utf8")))).toEqual([]);
+});

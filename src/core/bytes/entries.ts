@@ -13,7 +13,7 @@ import {
 import { BYTES, DOUBLE, INT64, INTEGER } from "./entry-kinds.js";
 import { toText, viewOf } from "./text.js";
 
-export * from "./entry-kinds.js";
+export { BYTES, DOUBLE, INT64, INTEGER, NONE } from "./entry-kinds.js";
 
 const NO_BYTES = Buffer.alloc(16);
 

@@ -11,7 +11,10 @@ const COMMA = 0x2c;
 const COLON = 0x3a;
 /** Longer strings are written piece by piece, so that the output never needs room for all of one. */
 const PIECE = 3 << 13;
-/** The kernel's input holds a piece, and after it the short strings of a batch that lies outside its memory. */
+/**
+ * The kernel's input holds a piece, and after it the short strings of a batch that lies outside its memory. Those stay
+ * there while the output is drained, which at most sums a smaller piece.
+ */
 const SPARE = INPUT + PIECE + OVERSHOOT;
 const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MAX_ENTRIES);
 

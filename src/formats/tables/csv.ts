@@ -4,8 +4,9 @@
  *
  *   0,user:1,hash,name,"Ada, Countess",,4102444800000,,
  */
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { doubleText, type Integer } from "../../core/bytes/decimal.js";
+import { type Integer, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { BASE64_MARKER, hasMarker, needsBase64 } from "../../core/bytes/text.js";
 import type { Key } from "../../core/model/key.js";
@@ -102,7 +103,10 @@ export class CsvSink extends RowSink {
     else this.cell(entries, field);
     this.cell(entries, value);
     out.byte(COMMA);
-    if (score !== undefined) out.ascii(doubleText(score));
+    if (score !== undefined) {
+      out.reserve(MAX_DIGITS);
+      out.length = putDouble(out.bytes, out.length, score);
+    }
     writeNumberCell(out, this.key.expireAt);
     writeNumberCell(out, fieldExpireAt);
     out.byte(COMMA);

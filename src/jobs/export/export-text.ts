@@ -13,7 +13,7 @@ import { TextExport, type TextOptions } from "./text-sink.js";
 
 export interface TextExportOptions extends VisitOptions, TextOptions, ThreadOptions, Noted {}
 
-const THREADS_FROM = 64e6;
+const THREADS_FROM = { csv: 64e6, json: 160e6, jsonl: 160e6 };
 
 /** Returns the number of keys. */
 export async function exportText(source: Source, output: Output, options: TextExportOptions): Promise<number> {
@@ -23,7 +23,7 @@ export async function exportText(source: Source, output: Output, options: TextEx
   const input = await openInput(source, options);
   // A search by name mostly skips, which is the part that threads do not share.
   const searching = options.match !== undefined || options.regex !== undefined;
-  const threads = threadCount(input, output, searching ? Infinity : THREADS_FROM, options);
+  const threads = threadCount(input, output, searching ? Infinity : THREADS_FROM[options.format], options);
   text.open();
   if (threads > 1) {
     text.sink.keys = await exportShared(input, output, opened, { ...options, threads });

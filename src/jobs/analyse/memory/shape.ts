@@ -1,7 +1,12 @@
 import { digitCount } from "../../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../../core/bytes/entries.js";
 import type { Key, KeyType } from "../../../core/model/key.js";
-import { HASH_MAX_ENTRIES, MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES, ZSET_MAX_ENTRIES } from "../../../core/model/limits.js";
+import {
+  HASH_MAX_ENTRIES,
+  MAX_BLOB_VALUE,
+  QUICKLIST_NODE_BYTES,
+  ZSET_MAX_ENTRIES,
+} from "../../../core/model/limits.js";
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../../formats/ziplist/decode.js";
 import { prevlenSize, zipIntegerSize, zipStringSize } from "../../../formats/ziplist/entry.js";
@@ -12,7 +17,11 @@ import type { Server } from "./server.js";
 const LARGEST_SMALL_ENTRY = 253;
 const MAY_CASCADE = 240;
 const SHORTEST_CASCADE = 3;
-const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = { list: Infinity, hash: HASH_MAX_ENTRIES, zset: ZSET_MAX_ENTRIES };
+const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = {
+  list: Infinity,
+  hash: HASH_MAX_ENTRIES,
+  zset: ZSET_MAX_ENTRIES,
+};
 const CACHED_LENGTHS = 1024;
 /** Valkey files a hash's expiries under spans of this length. A hundred days have about `MAX_SPANS`. */
 const SPAN_MS = 8192;

@@ -1,0 +1,156 @@
+// Each loop gives the same result in place and through a copy, and as JavaScript's own functions do.
+import { readFileSync } from "node:fs";
+import { DuckDBInstance } from "@duckdb/node-api";
+import fc from "fast-check";
+import lzf from "lzfjs";
+import { describe, expect, test } from "vitest";
+import { ByteWriter } from "#src/core/bytes/byte-writer.js";
+import { Crc64 } from "#src/core/bytes/crc64.js";
+import { doubleText, putDouble, putInteger } from "#src/core/bytes/decimal.js";
+import { DOUBLE, Entries, INTEGER } from "#src/core/bytes/entries.js";
+import { compressLzf, expandLzf } from "#src/core/bytes/lzf.js";
+import { toText, viewOf } from "#src/core/bytes/text.js";
+import { addressOf, roomFor } from "#src/core/kernel/kernel.js";
+import { stringify, writeEntries } from "#src/formats/json/write-string.js";
+import { readRdb } from "#src/index.js";
+import { fixture, keysOf } from "../../support/dumps.js";
+import { cli, file } from "../../support/run.js";
+
+const PLACES = { "in place": roomFor(globalThis), "through a copy": Buffer.alloc(7 << 20) };
+const written = [];
+const OUTPUTS = [new ByteWriter(1 << 18, (bytes) => written.push(Buffer.from(bytes))).inKernel(), new ByteWriter()];
+
+const character = fc.oneof(
+  fc.constantFrom(...'a"\\ \n\0\x1f\x7f\x80\x9f\xa0é€😀$'),
+  fc.string({ unit: "binary", maxLength: 1 }),
+);
+const text = fc.array(fc.oneof(character, fc.string())).map((parts) => Buffer.from(parts.join("")));
+const string = fc.oneof(
+  text,
+  text.map((bytes) => bytes.subarray(0, -1)),
+  fc.uint8Array().map(Buffer.from),
+  fc.constantFrom("$base64:", "$base64", '"'.repeat(500), "é\0".repeat(20_000)).map(Buffer.from),
+);
+const decimal = fc
+  .tuple(fc.maxSafeInteger(), fc.nat(15), fc.nat(8))
+  .map(([n, cut, places]) => Math.trunc(n / 10 ** cut) / 10 ** places);
+const score = fc.oneof(decimal, fc.double({ noNaN: true }));
+
+test("the two places differ", () => {
+  expect(
+    [...Object.values(PLACES).map(viewOf), ...OUTPUTS.map(({ view }) => view)].map((view) => addressOf(view) >= 0),
+  ).toEqual([true, false, true, false]);
+});
+
+test("digits are those of String", () => {
+  const bytes = Buffer.alloc(64);
+  const shown = (put, value) => bytes.toString("latin1", 0, put(bytes, 0, value));
+  const edges = Array.from({ length: 16 }, (_, power) => [10 ** power, 10 ** power - 1, -(10 ** power)]).flat();
+  const integers = [...edges, ...fc.sample(fc.maxSafeInteger(), { seed: 1, numRuns: 5000 })];
+  expect(integers.filter((value) => shown(putInteger, value) !== String(value))).toEqual([]);
+  const scores = [0, -0, 1e-6, 9e-7, 999999999.999999, 2 ** 53, ...fc.sample(score, { seed: 2, numRuns: 50_000 })];
+  expect(scores.filter((value) => shown(putDouble, value) !== doubleText(value))).toEqual([]);
+});
+
+describe.each(Object.keys(PLACES))("%s", (place) => {
+  const buffer = PLACES[place];
+  const view = viewOf(buffer);
+
+  test("entries are written as JSON.stringify would", () => {
+    const entry = fc.oneof(string, fc.maxSafeInteger(), fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n), fc.record({ score }));
+    const property = fc.property(
+      fc.array(entry, { minLength: 1 }),
+      fc.constantFrom(1, 1, 70),
+      fc.boolean(),
+      (some, times, paired) => {
+        const values = Array(times)
+          .fill(some)
+          .flat()
+          .filter((value, i) => i < some.length || !(value.length > 1000));
+        const entries = new Entries().over(buffer, view);
+        let at = 0;
+        const expected = values.map((value) => {
+          if (typeof value === "number") entries.addNumber(INTEGER, value);
+          else if (typeof value === "bigint") {
+            at = buffer.writeBigInt64LE(value, at);
+            entries.addInt(buffer, at - 8, 8);
+          } else if (Buffer.isBuffer(value)) {
+            entries.addBytes(at, at + value.copy(buffer, at));
+            at += value.length;
+            return stringify(toText(value));
+          } else {
+            entries.addNumber(DOUBLE, value.score);
+            return Number.isFinite(value.score) ? doubleText(value.score) : `"${doubleText(value.score)}"`;
+          }
+          return `"${value}"`;
+        });
+        const joined = expected.map((each, i) => (i === 0 ? "" : paired && i % 2 ? ":" : ",") + each).join("");
+        for (const out of OUTPUTS) {
+          writeEntries(out.clear(), entries, 0, entries.count, paired);
+          expect(Buffer.concat([...written.splice(0), out.contents()]).toString()).toBe(joined);
+        }
+      },
+    );
+    fc.assert(property, { seed: 3, numRuns: 400 });
+  });
+
+  test("LZF of several pieces agrees with lzfjs, and a broken instruction is found", () => {
+    const dump = readFileSync(fixture("redis-6.2-app.rdb"));
+    const plain = Buffer.concat([dump, Buffer.alloc(900_000, "abc"), dump]);
+    const ours = new ByteWriter();
+    compressLzf(plain, 0, plain.length, ours);
+    expect(plain.equals(Buffer.from(lzf.decompress(Buffer.from(ours.contents()))))).toBe(true);
+    const size = Buffer.from(lzf.compress(plain)).copy(buffer);
+    const to = size + 64;
+    expect(expandLzf(view, 0, size, to, to + plain.length)).toBe(-1);
+    expect(plain.equals(buffer.subarray(to, to + plain.length))).toBe(true);
+    expect(expandLzf(view, 0, size, to, to + plain.length + 1)).toBe(size);
+    buffer[size] = 5;
+    expect(expandLzf(view, 0, size + 3, to, to + plain.length + 6)).toBe(size);
+    buffer.set([0, 0x61, 0x20, 1]);
+    expect(expandLzf(view, 0, 4, to, to + 4)).toBe(2);
+  });
+
+  test("a dump and its checksum sum to zero, however it is cut", () => {
+    const size = readFileSync(fixture("redis-6.2-app.rdb")).copy(buffer, 3);
+    const sums = [0, 1, 17, 16_385, size - 1].map(
+      (cut) => new Crc64().update(buffer, 3, 3 + cut).update(buffer, 3 + cut, 3 + size).isZero,
+    );
+    expect([...sums, new Crc64().update(buffer, 3, 2 + size).isZero]).toEqual([true, true, true, true, true, false]);
+  });
+});
+
+test("more readers at once than there are rooms read the same", async () => {
+  const path = fixture("redis-6.2-app.rdb");
+  const readers = Array.from({ length: 7 }, () => readRdb(path, { keysOnly: true }));
+  for (const record of await keysOf(path)) {
+    for (const reader of readers) expect((await reader.next()).value).toEqual(record);
+  }
+});
+
+describe("without WebAssembly", () => {
+  const jitless = { env: { ...process.env, NODE_OPTIONS: "--jitless" } };
+
+  test.each(["redis-6.2-app.rdb", "redis-7.4-edge.rdb"])("%s is exported and converted the same", (name) => {
+    const [plain, usual] = [jitless, {}].map((options) => {
+      const out = file("out.rdb");
+      const runs = [["export"], ["convert", "--target", "7.0", "--allow-loss", "-o", out]].map((args) =>
+        cli([...args, fixture(name)], options),
+      );
+      return [...runs.map(({ status }) => status), runs[0].stdout, readFileSync(out, "latin1")];
+    });
+    expect([plain[0], plain[1], plain[2] === usual[2], plain[3] === usual[3]]).toEqual([0, 0, true, true]);
+  });
+
+  test("Parquet has the same rows", async () => {
+    const [plain, usual] = [jitless, {}].map((options) => {
+      const out = file("out.parquet");
+      cli(["export", fixture("redis-6.2-app.rdb"), "-o", out], options);
+      return out;
+    });
+    const database = await (await DuckDBInstance.create()).connect();
+    const rows = async (path) =>
+      (await database.runAndReadAll(`select count(*), sum(hash(t)) from '${path}' t`)).getRows();
+    expect(await rows(plain)).toEqual(await rows(usual));
+  });
+});
