@@ -4,54 +4,66 @@ import type { Hash } from "./hash.js";
 const EARLY_LIMIT = 2048;
 const SHARDS = 256;
 const MAX_LOAD = 0.85;
-const GROWTH = 1.3;
+const GROWTH = 1.2;
+const PAGE_BITS = 12;
+const PAGE_SLOTS = 1 << PAGE_BITS;
+
+const wordOf = (at: number): number => (at & (PAGE_SLOTS - 1)) * 3;
+const isEmpty = (page: Int32Array, word: number): boolean => page[word + 2] === 0 && (page[word + 1] & 0xff) === 0;
 
 /** Open addressing, three words a slot: 56 bits of hash, and 40 bits for a place plus one. */
 class Shard {
-  slots: Int32Array;
+  pages: Int32Array[];
   size = 0;
 
+  /** At most a page. */
   constructor(public capacity: number) {
-    this.slots = new Int32Array(capacity * 3);
+    this.pages = [new Int32Array(capacity * 3)];
   }
 
   /** The slot that holds this hash, or the free one where it would go. */
   find(low: number, high: number): number {
-    const { slots } = this;
-    let at = (((low >>> 1) * (this.capacity / 2 ** 31)) | 0) * 3;
-    while (!this.isFree(at) && (slots[at] !== low || slots[at + 1] >> 8 !== high >> 8)) {
-      at += 3;
-      if (at === slots.length) at = 0;
+    for (let at = ((low >>> 1) * (this.capacity / 2 ** 31)) | 0; ; at = at + 1 === this.capacity ? 0 : at + 1) {
+      const page = this.pages[at >> PAGE_BITS];
+      const word = wordOf(at);
+      if (isEmpty(page, word) || (page[word] === low && page[word + 1] >> 8 === high >> 8)) return at;
     }
-    return at;
   }
 
-  isFree(at: number): boolean {
-    return this.slots[at + 2] === 0 && (this.slots[at + 1] & 0xff) === 0;
-  }
-
+  /** -1 for a free slot. */
   place(at: number): number {
-    return (this.slots[at + 1] & 0xff) * 2 ** 32 + (this.slots[at + 2] >>> 0) - 1;
+    const page = this.pages[at >> PAGE_BITS];
+    return (page[wordOf(at) + 1] & 0xff) * 2 ** 32 + (page[wordOf(at) + 2] >>> 0) - 1;
   }
 
   put(at: number, low: number, high: number, place: number): void {
-    this.slots[at] = low;
-    this.slots[at + 1] = (high & ~0xff) | (((place + 1) / 2 ** 32) & 0xff);
-    this.slots[at + 2] = place + 1;
+    this.set(at, low, (high & ~0xff) | (((place + 1) / 2 ** 32) & 0xff), place + 1);
     this.size++;
   }
 
-  grow(): void {
-    const old = this.slots;
-    this.capacity = Math.ceil(this.capacity * (this.capacity < 4096 ? 4 : GROWTH));
-    const slots = new Int32Array(this.capacity * 3);
-    this.slots = slots;
-    for (let from = 0; from < old.length; from += 3) {
-      if (old[from + 2] === 0 && (old[from + 1] & 0xff) === 0) continue;
-      const at = this.find(old[from], old[from + 1]);
-      slots[at] = old[from];
-      slots[at + 1] = old[from + 1];
-      slots[at + 2] = old[from + 2];
+  set(at: number, first: number, second: number, third: number): void {
+    const page = this.pages[at >> PAGE_BITS];
+    const word = wordOf(at);
+    page[word] = first;
+    page[word + 1] = second;
+    page[word + 2] = third;
+  }
+
+  /** Its old pages go to the next shard that grows. Left to the collector, they would add a third to the memory. */
+  grow(spare: Int32Array[]): void {
+    const old = this.pages;
+    const paged = this.capacity >= PAGE_SLOTS;
+    const newPage = (): Int32Array => spare.pop()?.fill(0) ?? new Int32Array(PAGE_SLOTS * 3);
+    this.pages = paged
+      ? Array.from({ length: Math.ceil(old.length * GROWTH) }, newPage)
+      : [new Int32Array(old[0].length * 4)];
+    this.capacity = paged ? this.pages.length * PAGE_SLOTS : this.capacity * 4;
+    for (const page of old) {
+      for (let word = 0; word < page.length; word += 3) {
+        if (!isEmpty(page, word))
+          this.set(this.find(page[word], page[word + 1]), page[word], page[word + 1], page[word + 2]);
+      }
+      if (paged) spare.push(page);
     }
   }
 }
@@ -64,19 +76,20 @@ export class SeenTable {
   private readonly early = new Shard(EARLY_LIMIT * 2);
   private readonly earlySlots = new Int32Array(EARLY_LIMIT);
   private shards: Shard[] | undefined;
+  private readonly spare: Int32Array[] = [];
 
   /** The place of an earlier equal hash; or -1, and `place` (below 2^40) is remembered. */
   add({ low, high }: Pick<Hash, "low" | "high">, place: number): number {
     let shard = this.early;
     let at = shard.find(low, high);
-    if (!shard.isFree(at)) return shard.place(at);
+    if (shard.place(at) >= 0) return shard.place(at);
     if (shard.size < EARLY_LIMIT) this.earlySlots[shard.size] = at;
     else {
       this.shards ??= Array.from({ length: SHARDS }, () => new Shard(16));
       shard = this.shards[high & 0xff];
-      if (shard.size > shard.capacity * MAX_LOAD) shard.grow();
+      if (shard.size > shard.capacity * MAX_LOAD) shard.grow(this.spare);
       at = shard.find(low, high);
-      if (!shard.isFree(at)) return shard.place(at);
+      if (shard.place(at) >= 0) return shard.place(at);
     }
     shard.put(at, low, high, place);
     return -1;
@@ -86,14 +99,14 @@ export class SeenTable {
   placeOf({ low, high }: Pick<Hash, "low" | "high">): number {
     for (const shard of [this.early, this.shards?.[high & 0xff]]) {
       const at = shard?.find(low, high) ?? 0;
-      if (shard && !shard.isFree(at)) return shard.place(at);
+      if (shard && shard.place(at) >= 0) return shard.place(at);
     }
     return -1;
   }
 
   clear(): void {
     const { early, earlySlots } = this;
-    for (let i = 0; i < early.size; i++) early.slots[earlySlots[i] + 1] = early.slots[earlySlots[i] + 2] = 0;
+    for (let i = 0; i < early.size; i++) early.set(earlySlots[i], 0, 0, 0);
     early.size = 0;
     this.shards = undefined;
   }

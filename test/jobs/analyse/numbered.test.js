@@ -12,6 +12,7 @@ test("a remembered family is the one that a scan of the name finds", () => {
     "d:20##-##-##",
     "ip:#.#.#.#",
     "v#:a##",
+    "t:#x#y#",
     "x/##:\0",
     "é#",
     `${"long:".repeat(14)}#`,

@@ -52,6 +52,7 @@ export class IdFinder {
   private bytes: Buffer = this.shape;
   private end = 0;
   private text: string | undefined;
+  private keepsDigits = false;
 
   shapeOf(bytes: Buffer, length: number): string {
     let end = Math.min(length, MAX_NAME);
@@ -59,6 +60,7 @@ export class IdFinder {
     this.bytes = bytes;
     this.end = end;
     this.text = undefined;
+    this.keepsDigits = false;
     this.binary = -1;
     this.size = this.slots = 0;
     const classes = this.scan(0, end);
@@ -67,9 +69,9 @@ export class IdFinder {
     return this.shapeText();
   }
 
-  /** Whether the last name was tried as a date, an address or the like. If not, the values of its digits did not matter. */
-  get triedForms(): boolean {
-    return this.text !== undefined;
+  /** Whether other digits could give the last name another shape: some stay in it, or it was tried as a date or the like. */
+  get dependsOnDigits(): boolean {
+    return this.keepsDigits || this.text !== undefined;
   }
 
   /** Most names have a shape that came shortly before, and its string costs less to find than to make and hash. */
@@ -163,7 +165,9 @@ export class IdFinder {
     if (whole > 0) return this.slot(start, whole);
     if (classes === DIGIT || (hex && length >= (classes & DIGIT ? 8 : 16))) return this.slot(start, stop);
     // Digits that take many turns with letters are part of a token. Those of a version, as in v2, are a name.
-    this.copy(start, stop, numbers > 0 && numbers <= 2 && !(length === 2 && (bytes[start] | 0x20) === 0x76));
+    const keepsDigits = numbers > 2 || (numbers > 0 && length === 2 && (bytes[start] | 0x20) === 0x76);
+    this.keepsDigits ||= keepsDigits;
+    this.copy(start, stop, numbers > 0 && !keepsDigits);
     return stop;
   }
 

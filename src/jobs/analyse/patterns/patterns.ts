@@ -91,7 +91,7 @@ export class Patterns {
     const known = this.families.get(shape);
     if (known) {
       const varied = this.compare(known.slots, bytes);
-      if (varied && !this.ids.triedForms) this.numbered.keep(known);
+      if (varied && !this.ids.dependsOnDigits) this.numbered.keep(known);
       return known;
     }
     const { spans } = this.ids;
