@@ -11,7 +11,16 @@ declare module "#kernel" {
     putShortDouble(o: number, value: number): number;
     escapeText(i: number, end: number, o: number): number;
     putString(start: number, end: number, o: number): number;
-    putEntries(i: number, count: number, paired: number, o: number, limit: number): number;
+    putEntries(
+      table: number,
+      rows: number,
+      base: number,
+      i: number,
+      end: number,
+      pairsFrom: number,
+      o: number,
+      limit: number,
+    ): number;
   }
   /** It is compiled to this, in base64; and translated to JavaScript. */
   export const WASM: string;

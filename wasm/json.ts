@@ -1,6 +1,6 @@
 // Redis strings as JSON strings. The output may take six bytes for each of the input.
 import { BYTES, DOUBLE, INTEGER, NONE } from "../src/core/bytes/entry-kinds";
-import { ENTRIES, ENTRY_SIZE, ESCAPE_LANES, RESULT, SHORT_ESCAPES } from "../src/core/kernel/layout";
+import { ESCAPE_LANES, RESULT, SHORT_ESCAPES } from "../src/core/kernel/layout";
 import { putInt64, putInteger, putShortDouble } from "./decimal";
 import { load32, load64, store32, wide } from "./words";
 
@@ -109,26 +109,36 @@ function closeQuote(o: i32): i32 {
 }
 
 /**
- * Writes `ENTRIES` from `i` on, each followed by a comma, or with `paired` every other one by a colon. It stops before
- * one that is NONE, needs base64, is a long double or may not fit, and returns its index. `RESULT` has the end of the output.
+ * Writes rows `i` to `end` of the table at `table`, whose strings count from `base`. Each is followed by a comma, or by
+ * a colon if it is an even number of rows after `pairsFrom`; that is -1 for no pairs. It stops before one that is NONE,
+ * needs base64, is a long double or may not fit, and returns its row. `RESULT` has the end of the output.
  */
-export function putEntries(i: i32, count: i32, paired: bool, o: i32, limit: i32): i32 {
-  for (; i < count; i++) {
-    const entry = ENTRIES + i * ENTRY_SIZE;
-    const kind = load<i32>(entry);
-    const start = load<i32>(entry, 4);
+export function putEntries(
+  table: i32,
+  rows: i32,
+  base: i32,
+  i: i32,
+  end: i32,
+  pairsFrom: i32,
+  o: i32,
+  limit: i32,
+): i32 {
+  for (; i < end; i++) {
+    const kind = i32(load<u8>(table + 16 * rows + i));
+    const start = base + load<i32>(table + 8 * rows + 4 * i);
+    const number = load<f64>(table + 8 * i);
     let next = -1;
     if (kind === BYTES) {
-      const size = load<i32>(entry, 8);
-      if (o + 6 * size < limit) next = inline.always(putString(start, start + size, o));
+      const stop = base + load<i32>(table + 12 * rows + 4 * i);
+      if (o + 6 * (stop - start) < limit) next = inline.always(putString(start, stop, o));
     } else if (o >= limit || kind === NONE) break;
-    else if (kind === DOUBLE) next = putShortDouble(o, load<f64>(entry, 16));
+    else if (kind === DOUBLE) next = putShortDouble(o, number);
     else {
       store<u8>(o, QUOTE);
-      next = closeQuote(kind === INTEGER ? putInteger(o + 1, load<f64>(entry, 16)) : putInt64(o + 1, start));
+      next = closeQuote(kind === INTEGER ? putInteger(o + 1, number) : putInt64(o + 1, start));
     }
     if (next < 0) break;
-    store<u8>(next, select(COLON, COMMA, i32(paired) & ~i));
+    store<u8>(next, select(COLON, COMMA, i32(pairsFrom >= 0) & ~(i - pairsFrom)));
     o = next + 1;
   }
   store<i32>(RESULT, o);

@@ -1,3 +1,4 @@
+import { ENTRY_SIZE } from "../kernel/layout.js";
 import type { ByteWriter } from "./byte-writer.js";
 import {
   doubleText,
@@ -29,6 +30,8 @@ export class Entries {
   start = new Int32Array(64);
   end = new Int32Array(64);
   number = new Float64Array(64);
+  /** Where the table lies in the kernel's memory; -1 if it does not. */
+  address = -1;
 
   over(bytes: Buffer, view: DataView = viewOf(bytes)): this {
     this.bytes = bytes;
@@ -82,12 +85,23 @@ export class Entries {
   }
 
   private grow(): void {
+    this.moveTo(new ArrayBuffer(2 * this.kind.length * ENTRY_SIZE), 0, 2 * this.kind.length);
+    this.address = -1;
+  }
+
+  /** Moves the table to where the kernel can read it. */
+  moveInto(place: Uint8Array): this {
+    this.moveTo(place.buffer as ArrayBuffer, place.byteOffset, Math.floor(place.length / ENTRY_SIZE));
+    this.address = place.byteOffset;
+    return this;
+  }
+
+  private moveTo(buffer: ArrayBuffer, at: number, rows: number): void {
     const { kind, start, end, number } = this;
-    const size = kind.length * 2;
-    this.kind = new Uint8Array(size);
-    this.start = new Int32Array(size);
-    this.end = new Int32Array(size);
-    this.number = new Float64Array(size);
+    this.number = new Float64Array(buffer, at, rows);
+    this.start = new Int32Array(buffer, at + 8 * rows, rows);
+    this.end = new Int32Array(buffer, at + 12 * rows, rows);
+    this.kind = new Uint8Array(buffer, at + 16 * rows, rows);
     this.kind.set(kind);
     this.start.set(start);
     this.end.set(end);

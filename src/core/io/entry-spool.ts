@@ -69,7 +69,7 @@ export class EntrySpool {
   private parts(count: number, size: number): Buffer[] {
     const { kind, start, end, number } = this.entries;
     const columns = [kind, start, end, number].map((each) =>
-      Buffer.from(each.buffer, 0, count * each.BYTES_PER_ELEMENT),
+      Buffer.from(each.buffer, each.byteOffset, count * each.BYTES_PER_ELEMENT),
     );
     return [...columns, this.arena.bytes.subarray(0, size)];
   }

@@ -16,9 +16,10 @@ export const LAST_SEEN = 0xa000;
 export const RESULT = 0x12000;
 export const DIGITS = 0x12040;
 
-/** A batch of `Entries`: the kind, address and size as i32, and at 16 the number. The count is even, for pairs. */
+/** A table of `Entries` has its columns one after another, and so many bytes a row: number, start, end, kind. */
+export const ENTRY_SIZE = 17;
+/** For a table that lies outside this memory. The count is even, for pairs. */
 export const ENTRIES = 0x13000;
-export const ENTRY_SIZE = 24;
 export const MAX_ENTRIES = 512;
 
 /** Bytes that lie outside this memory pass through here, a piece at a time. */

@@ -1,9 +1,9 @@
 /** Redis strings as JSON strings, from bytes to bytes. `bytes/text.ts` has the rule. */
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { doubleText, MAX_DIGITS } from "../../core/bytes/decimal.js";
-import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../core/bytes/entries.js";
+import { BYTES, DOUBLE, Entries, INT64, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER, needsBase64 } from "../../core/bytes/text.js";
-import { addressOf, copyWordsIn, kernel, memoryView, outputEnd } from "../../core/kernel/kernel.js";
+import { addressOf, copyWordsIn, kernel, memory, memoryView, outputEnd } from "../../core/kernel/kernel.js";
 import { ENTRIES, ENTRY_SIZE, INPUT, INPUT_SIZE, MAX_ENTRIES, OUTPUT, OVERSHOOT } from "../../core/kernel/layout.js";
 
 const QUOTE = 0x22;
@@ -41,44 +41,56 @@ function inputOf(view: DataView, start: number, end: number, spare: number): num
 
 /** Writes entries as the inside of an array, or if `paired` of an object. A score is a number where JSON allows. */
 export function writeEntries(out: ByteWriter, entries: Entries, first: number, end: number, paired: boolean): void {
-  while (first < end) {
-    const count = fillTable(entries, first, end);
-    for (let i = 0; i < count; i++) {
+  const inPlace = entries.address >= 0 && addressOf(entries.view) >= 0;
+  for (let from = first; from < end; ) {
+    const table = inPlace ? entries : staged(entries, from, Math.min(end, from + MAX_ENTRIES));
+    const shift = inPlace ? 0 : from;
+    const last = inPlace ? end : table.count;
+    for (let i = from - shift; i < last; i++) {
       const o = outputFor(out, 6 * PIECE + OVERSHOOT);
-      i = kernel.putEntries(i, count, Number(paired), o, o + 6 * PIECE);
+      const pairsFrom = paired ? from - shift : -1;
+      i = kernel.putEntries(
+        table.address,
+        table.kind.length,
+        addressOf(table.view),
+        i,
+        last,
+        pairsFrom,
+        o,
+        o + 6 * PIECE,
+      );
       takeOutput(out, o, outputEnd());
-      if (i === count) break;
-      if (entries.kind[first + i] === DOUBLE) writeLongScore(out, entries.number[first + i]);
-      else writeEntry(out, entries, first + i);
-      out.byte(paired && i % 2 === 0 ? COLON : COMMA);
+      if (i === last) break;
+      if (entries.kind[shift + i] === DOUBLE) writeLongScore(out, entries.number[shift + i]);
+      else writeEntry(out, entries, shift + i);
+      out.byte(paired && (i - pairsFrom) % 2 === 0 ? COLON : COMMA);
     }
-    first += count;
+    from = shift + last;
   }
   // Each entry came with what follows it.
   out.length--;
 }
 
-/** Hands the kernel as many entries as it has room for, and returns their number. */
-function fillTable({ view, kind, start, end, number }: Entries, first: number, last: number): number {
-  const base = addressOf(view);
-  const count = Math.min(last - first, MAX_ENTRIES);
-  let spare = SPARE;
-  for (let i = first, at = ENTRIES; i < first + count; i++, at += ENTRY_SIZE) {
-    let from = (base + start[i]) | 0;
-    const size = (end[i] - start[i]) | 0;
-    memoryView.setInt32(at, kind[i], true);
-    if (base < 0 && (kind[i] === BYTES || kind[i] === INT64)) {
-      const bytes = kind[i] === BYTES ? size : 8;
-      if (bytes > LONGEST_COPIED) memoryView.setInt32(at, NONE, true);
-      else copyWordsIn(view, start[i], start[i] + bytes, spare);
-      from = spare;
-      spare += Math.min(bytes, LONGEST_COPIED);
+const STAGED = new Entries()
+  .over(memory, memoryView)
+  .moveInto(memory.subarray(ENTRIES, ENTRIES + MAX_ENTRIES * ENTRY_SIZE));
+
+/** A copy of some entries in the kernel's memory. A long string is left out, as NONE. */
+function staged(entries: Entries, first: number, last: number): Entries {
+  const { view, kind, start, end } = entries;
+  STAGED.count = 0;
+  for (let i = first, spare = SPARE; i < last; i++) {
+    const size = kind[i] === BYTES ? end[i] - start[i] : kind[i] === INT64 ? 8 : 0;
+    if (size > LONGEST_COPIED) STAGED.addNumber(NONE, 0);
+    else {
+      copyWordsIn(view, start[i], start[i] + size, spare);
+      STAGED.addFrom(entries, i);
+      STAGED.start[i - first] = spare;
+      spare += size;
+      STAGED.end[i - first] = spare;
     }
-    memoryView.setInt32(at + 4, from, true);
-    memoryView.setInt32(at + 8, size, true);
-    memoryView.setFloat64(at + 16, number[i], true);
   }
-  return count;
+  return STAGED;
 }
 
 function writeLongScore(out: ByteWriter, score: number): void {

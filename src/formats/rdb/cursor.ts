@@ -17,6 +17,7 @@ import { expandLzf, MAX_LZF_RATIO } from "../../core/bytes/lzf.js";
 import { toText, viewOf } from "../../core/bytes/text.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 import { roomFor } from "../../core/kernel/kernel.js";
+import { ENTRY_SIZE } from "../../core/kernel/layout.js";
 
 export const RDB_ENC_INT8 = 0xc0;
 export const RDB_ENC_INT32 = 0xc2;
@@ -30,6 +31,7 @@ const MAX_TEXT = 1 << 28;
 
 /** The kernel has few rooms, and a reader of one small record needs none. */
 const BORROW_FROM = 1 << 16;
+const TABLE_ROWS = 1 << 15;
 
 export const SHORT = Symbol("the window ends here");
 
@@ -59,10 +61,13 @@ export class Cursor {
 
   private room: Buffer | undefined;
 
-  /** `size` is the size of the whole input, or Infinity. With `borrows`, no view of the window may outlive the cursor. */
+  /**
+   * `size` is the size of the whole input, or Infinity. With a `table`, both may move into the kernel's memory, and then
+   * no view of either may outlive the cursor.
+   */
   constructor(
     readonly size: number,
-    private readonly borrows = false,
+    private readonly table?: Entries,
   ) {}
 
   get offset(): number {
@@ -102,9 +107,15 @@ export class Cursor {
 
   private allocate(size: number): void {
     if (size > MAX_BUFFER) this.fail("limit", "length", "one element is too large to hold", "under 2 GiB", size);
-    if (this.borrows && size >= BORROW_FROM) this.room ??= roomFor(this);
+    if (this.table && size >= BORROW_FROM) this.room ??= this.borrow(this.table);
     this.bytes = this.room && size + SLACK <= this.room.length ? this.room : Buffer.allocUnsafeSlow(size + SLACK);
     this.view = viewOf(this.bytes);
+  }
+
+  private borrow(table: Entries): Buffer | undefined {
+    const room = roomFor(this);
+    if (room && table.kind.length <= TABLE_ROWS) table.moveInto(room.subarray(0, TABLE_ROWS * ENTRY_SIZE));
+    return room?.subarray(TABLE_ROWS * ENTRY_SIZE);
   }
 
   /** Takes `size` bytes of scratch space, which last until the next commit. `bytes` may move. */

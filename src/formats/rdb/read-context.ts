@@ -25,7 +25,6 @@ export interface ReadHooks {
 /** What the functions that read values and opcodes share. */
 export class ReadContext {
   readonly key = new Key();
-  readonly entries = new Entries();
   /** A second table, for elements that are put together from the first. */
   readonly joined = new Entries();
   /** The field names of Redis 8.10's hash templates, by id. */
@@ -47,6 +46,7 @@ export class ReadContext {
 
   constructor(
     readonly cursor: Cursor,
+    readonly entries: Entries,
     readonly visitor: Visitor,
     private readonly hooks: ReadHooks,
   ) {}

@@ -12,6 +12,7 @@
  */
 
 import { Crc64 } from "../../core/bytes/crc64.js";
+import { Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
 import { DECODE, type Header, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
@@ -75,8 +76,9 @@ export class RdbReader {
     private readonly visitor: Visitor,
     private readonly options: ReaderOptions = {},
   ) {
-    this.cursor = new Cursor(options.size ?? Infinity, true);
-    this.context = new ReadContext(this.cursor, visitor, options);
+    const entries = new Entries();
+    this.cursor = new Cursor(options.size ?? Infinity, entries);
+    this.context = new ReadContext(this.cursor, entries, visitor, options);
   }
 
   /** The state at `boundary`; undefined until a record has followed the header. */

@@ -17,6 +17,7 @@ import { fixture, keysOf } from "../../support/dumps.js";
 import { cli, file } from "../../support/run.js";
 
 const PLACES = { "in place": roomFor(globalThis), "through a copy": Buffer.alloc(7 << 20) };
+const table = roomFor(globalThis);
 const written = [];
 const OUTPUTS = [new ByteWriter(1 << 18, (bytes) => written.push(Buffer.from(bytes))).inKernel(), new ByteWriter()];
 
@@ -67,7 +68,7 @@ describe.each(Object.keys(PLACES))("%s", (place) => {
           .fill(some)
           .flat()
           .filter((value, i) => i < some.length || !(value.length > 1000));
-        const entries = new Entries().over(buffer, view);
+        const entries = new Entries().over(buffer, view).moveInto(table);
         let at = 0;
         const expected = values.map((value) => {
           if (typeof value === "number") entries.addNumber(INTEGER, value);
