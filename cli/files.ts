@@ -1,10 +1,11 @@
 /** What `-`, FILE and `-o` mean to every command. */
 
 import { existsSync } from "node:fs";
-import { printable, UsageError } from "../src/core/faults/fault.js";
+import { UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
-import { isServerText, ServerUrl, serverName } from "../src/core/io/servers.js";
+import { isServerText, ServerUrl } from "../src/core/io/servers.js";
+import { shellWord } from "../src/core/io/shell.js";
 import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
 import { isatty } from "../src/node/file-output.js";
 import { adviseOnDamage } from "./exit.js";
@@ -34,11 +35,6 @@ export function sourceOf(file: string): Source {
 }
 
 /** A file name as it would be typed in a shell. */
-export function shellWord(given: string): string {
-  const file = isServerText(given) ? serverName(given) : given;
-  return /^[\w./@:+=,-]+$/.test(file) ? file : `'${printable(file).replaceAll("'", "'\\''")}'`;
-}
-
 /** Also makes errors about damage name the commands that help. */
 export function dumpSource(file: string): Source {
   if (file === "-" && isatty(0)) throw new UsageError("standard input is a terminal. Name a file, or pipe one in");

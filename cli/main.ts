@@ -14,6 +14,7 @@ import { addExport } from "./commands/export.js";
 import { addLoad } from "./commands/load.js";
 import { addRepair } from "./commands/repair.js";
 import { addStats } from "./commands/stats.js";
+import { addWeb } from "./commands/web.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 import { refuseFileAsCommand } from "./no-command.js";
@@ -39,8 +40,15 @@ Examples:
 Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
   );
 
-const READING = [addExport, addKeys, addGet, addGrep, addStats, addDiff];
-for (const add of [...READING, addCheck, addRepair, addBuild, addConvert, addLoad, addZiplist]) add(program);
+const GROUPS = {
+  "Ask a dump:": [addStats, addKeys, addGet, addGrep, addDiff],
+  "Edit it, or move its data:": [addExport, addBuild, addConvert, addLoad],
+  "Rescue it:": [addCheck, addRepair],
+  "Look closer:": [addZiplist, addWeb],
+};
+for (const [heading, commands] of Object.entries(GROUPS))
+  for (const add of commands) add(program.commandsGroup(heading));
+program.commandsGroup("Help:").helpCommand(true);
 warnOfSlips(program);
 cleanUpOnSignals();
 

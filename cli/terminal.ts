@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
 import { describeFault, type Fault, printable } from "../src/core/faults/fault.js";
+import type { Paint } from "../src/core/faults/lines.js";
 import type { Progress } from "../src/core/io/input.js";
 import type { Output } from "../src/core/io/output.js";
 import { stringify } from "../src/formats/json/write-string.js";
@@ -15,7 +16,6 @@ const MAX_WARNINGS_OF_A_KIND = 10;
 const ALWAYS_SHOWN = new Set(["loss", "no-match", "no-effect", "output-name", "scan"]);
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
-export type Paint = (style: keyof typeof STYLES, text: string) => string;
 
 let bar: SingleBar | undefined;
 const warningCounts = new Map<string, number>();

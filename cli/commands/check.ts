@@ -21,19 +21,17 @@ export function addCheck(program: Command): void {
 
 async function run(file: string, flags: { json?: boolean }): Promise<void> {
   const { examine } = await import("../../src/jobs/aof/check.js");
-  const { aofCheckView } = await import("../views/aof.js");
-  const { checkView } = await import("../views/recovery.js");
+  const { judge } = await import("../../src/jobs/aof/judge.js");
+  const { checkView } = await import("../views/check.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
   await examine(source, runOptions(), (diagnosis) => {
     const { report } = diagnosis;
-    const restored = "restored" in diagnosis && diagnosis.restored;
-    const view = (): string[] =>
-      "aof" in diagnosis ? aofCheckView(diagnosis, file, painter(1)) : checkView(diagnosis, file, painter(1));
-    const unsupported = restored ? undefined : report.faults.find((fault) => fault.code === "unsupported");
+    const judgement = judge(diagnosis, file);
+    const { unsupported } = judgement;
     process.exitCode = report.ok ? EXIT.ok : EXIT.no;
     if (flags.json) printJson(report);
-    else if (!unsupported) print(view().join("\n"));
+    else if (!unsupported) print(checkView(judgement, painter(1)).join("\n"));
     else
       for (const fault of report.faults) if (fault !== unsupported) print(`fault: ${printable(describeFault(fault))}`);
     if (unsupported) throw new RdbError(unsupported);

@@ -4,10 +4,11 @@ import { isFiltering } from "../../src/core/filter/filter.js";
 import { nameLine } from "../../src/core/filter/names.js";
 import { contentByName } from "../../src/core/io/file-names.js";
 import { isServer } from "../../src/core/io/servers.js";
+import { shellWord } from "../../src/core/io/shell.js";
 import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
 import type { VisitOptions } from "../../src/jobs/read/visit.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
-import { dumpSource, shellWord } from "../files.js";
+import { dumpSource } from "../files.js";
 import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
 import { writingAsRead } from "../lines.js";
 import { painter, say } from "../terminal.js";
@@ -39,7 +40,8 @@ export function addGet(program: Command): void {
 
 async function run(file: string, names: string[], { output, json, raw, ...flags }: Flags): Promise<void> {
   const { getKeys, getPayload } = await import("../../src/jobs/find/get.js");
-  const { ValueBytes, ValueJson, ValueText } = await import("../views/value.js");
+  const { ValueText } = await import("../../src/jobs/find/value-text.js");
+  const { ValueBytes, ValueJson } = await import("../views/value.js");
   const source = dumpSource(file);
   const content = raw ? "value" : json ? "jsonl" : (contentByName(output, ["jsonl"]) ?? "text");
   const { maxUnpacked = MAX_UNPACKED, keysFrom, excludeFrom } = flags;

@@ -1,15 +1,16 @@
 import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
+import type { Paint } from "../../src/core/faults/lines.js";
+import { shellWord } from "../../src/core/io/shell.js";
 import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
 import type { RepairOptions } from "../../src/jobs/aof/repair.js";
 import type { RepairReport } from "../../src/jobs/recover/report.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
-import { destinationOf, dumpSource, runOptions, shellWord, sourceOf, toStdout } from "../files.js";
+import { destinationOf, dumpSource, runOptions, sourceOf, toStdout } from "../files.js";
 import { repeated } from "../flag-values.js";
 import { addExamples } from "../flags.js";
 import { untilOption } from "../source-flags.js";
-import type { Paint } from "../terminal.js";
 import { painter, print, printJson, say } from "../terminal.js";
 
 interface Flags extends RepairOptions {
@@ -47,9 +48,9 @@ export function addRepair(program: Command): void {
 async function viewOf(report: RepairReport, file: string, output: string, paint: Paint): Promise<string[]> {
   if (report.commands !== undefined) {
     const isFolder = output !== "-" && statSync(output, { throwIfNoEntry: false })?.isDirectory() === true;
-    return (await import("../views/aof.js")).aofRepairView(report, output, isFolder, paint);
+    return (await import("../../src/jobs/aof/describe.js")).aofRepairView(report, output, isFolder, paint);
   }
-  const lines = (await import("../views/recovery.js")).repairView(report, paint);
+  const lines = (await import("../../src/jobs/recover/describe.js")).repairView(report, paint);
   if (!report.warnings.some(({ code }) => code === AOF_TAIL)) return lines;
   const call = `rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} --aof -o fixed`;
   return [

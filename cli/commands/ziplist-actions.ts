@@ -7,6 +7,7 @@ import { validateZiplist } from "../../src/formats/ziplist/decode.js";
 import { decodeZiplist } from "../../src/formats/ziplist/document.js";
 import { noEffect } from "../../src/jobs/options/no-effect.js";
 import { readWhole } from "../../src/jobs/read/read-whole.js";
+import { OUTCOMES } from "../../src/jobs/recover/describe.js";
 import { type BlobInput, parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
 import { encodeDocuments, toPayload } from "../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../src/jobs/ziplist/repair-input.js";
@@ -14,7 +15,6 @@ import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
 import { destinationOf, sourceOf, toStdout } from "../files.js";
 import { painter, print, printJson, say, warn } from "../terminal.js";
 import { inspectView } from "../views/inspect.js";
-import { OUTCOMES } from "../views/recovery.js";
 
 interface Flags {
   output?: string;

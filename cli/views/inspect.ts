@@ -1,6 +1,6 @@
+import type { Paint } from "../../src/core/faults/lines.js";
 import { count } from "../../src/core/faults/numbers.js";
 import { type FieldRow, inspectZiplist } from "../../src/jobs/ziplist/inspect.js";
-import type { Paint } from "../terminal.js";
 
 const BYTES_PER_LINE = 8;
 const LINES_PER_FIELD = 4;

@@ -1,4 +1,5 @@
 import { printable } from "../../src/core/faults/fault.js";
+import type { Paint } from "../../src/core/faults/lines.js";
 import { byteSize, count, grouped, percent } from "../../src/core/faults/numbers.js";
 import { shownName } from "../../src/core/filter/names.js";
 import { parentsFor } from "../../src/jobs/analyse/patterns/tree.js";
@@ -17,7 +18,6 @@ import {
   type KeyEntry,
   type StatsReport,
 } from "../../src/jobs/analyse/stats/report.js";
-import type { Paint } from "../terminal.js";
 import { type Table, tablesView } from "./table.js";
 import { wrapped } from "./text.js";
 

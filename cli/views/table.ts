@@ -1,5 +1,5 @@
 /** Tables of names and numbers that share their columns, and fit the terminal. */
-import type { Paint } from "../terminal.js";
+import type { Paint } from "../../src/core/faults/lines.js";
 import { widthOf } from "./text.js";
 
 export interface TableRow {

@@ -32,9 +32,3 @@ export function wrapped(text: string, columns: number, indent = ""): string[] {
   }
   return lines;
 }
-
-/** Unix milliseconds as an ISO date, if one can hold them. */
-export function timeText(time: number | bigint | string): string {
-  const date = new Date(Number(time));
-  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString();
-}

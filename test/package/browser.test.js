@@ -2,11 +2,11 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
-import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import * as rdbkit from "#src/index.js";
 import { fixture } from "../support/dumps.js";
-import { has, root, which } from "../support/needs.js";
+import { has, root } from "../support/needs.js";
+import { launchChromium } from "../support/page.js";
 
 const stdin = { contents: 'import * as rdbkit from "rdbkit"; globalThis.rdbkit = rdbkit;', resolveDir: root };
 const bundled = () => build({ stdin, bundle: true, platform: "browser", write: false, logLevel: "silent" });
@@ -20,8 +20,7 @@ describe.skipIf(!has.chromium)("in Chromium", () => {
   let browser;
   let page;
   beforeAll(async () => {
-    const args = ["--disable-background-networking", "--disable-component-update", "--disable-sync"];
-    browser = await chromium.launch({ executablePath: which("chromium"), args });
+    browser = await launchChromium();
     page = await browser.newPage();
     await page.addScriptTag({ content: (await bundled()).outputFiles[0].text });
   });

@@ -37,7 +37,7 @@ beforeAll(() => {
 
 test("the package holds only what it needs", () => {
   const strays = packed.files.filter(
-    ({ path }) => !/^(dist\/(bin|browser|generated|src)\/|README.md$|LICENSE$|package.json$)/.test(path),
+    ({ path }) => !/^(dist\/(bin|browser|generated|src|web)\/|README.md$|LICENSE$|package.json$)/.test(path),
   );
   expect(strays).toEqual([]);
   expect(packed.unpackedSize).toBeLessThan(4e6);

@@ -2,19 +2,10 @@
 import { cpSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportRdb } from "#src/index.js";
-import { bytes } from "./assemble.js";
 import { folder, gather, parseLines, until } from "./run.js";
 import { startServer } from "./server.js";
 
-export function command(...args) {
-  const words = args.map((arg) => Buffer.from(typeof arg === "number" ? `${arg}` : arg));
-  return bytes(
-    `*${words.length}\r\n`,
-    words.map((word) => [`$${word.length}\r\n`, word, "\r\n"]),
-  );
-}
-
-export const commands = (list) => Buffer.concat(list.map((args) => command(...args)));
+export { command, commands } from "./assemble.js";
 
 /** A folder with these files; a manifest line for each that has a server's name, unless `manifest` is given. */
 export function appendonlydir(files, manifest) {

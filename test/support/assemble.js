@@ -112,3 +112,13 @@ export function moduleId(name, version) {
   const bits = [...name].reduce((sum, letter) => sum * 64n + BigInt(alphabet.indexOf(letter)), 0n);
   return len(bits * 1024n + BigInt(version));
 }
+
+export function command(...args) {
+  const words = args.map((arg) => Buffer.from(typeof arg === "number" ? `${arg}` : arg));
+  return bytes(
+    `*${words.length}\r\n`,
+    words.map((word) => [`$${word.length}\r\n`, word, "\r\n"]),
+  );
+}
+
+export const commands = (list) => Buffer.concat(list.map((args) => command(...args)));

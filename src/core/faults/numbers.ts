@@ -23,3 +23,9 @@ export function percent(part: number, whole: number): string {
   const share = whole > 0 ? (100 * part) / whole : 0;
   return `${share.toFixed(share > 0 && share < 9.95 ? 1 : 0)}%`;
 }
+
+/** Unix milliseconds as an ISO date, if one can hold them. */
+export function timeText(time: number | bigint | string): string {
+  const date = new Date(Number(time));
+  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString();
+}

@@ -5,7 +5,7 @@ import type { RandomAccess } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;
 /** Where there are no scratch files. */
-const MEMORY_ONLY_LIMIT = 1 << 29;
+export const MEMORY_ONLY_LIMIT = 1 << 29;
 
 /** Holds what is appended: in memory while it is small, then in a scratch file. */
 export class Spool implements RandomAccess {

@@ -4,7 +4,7 @@ import { MEMORY_SIZE, OVERSHOOT, RESULT, ROOM_COUNT, ROOM_SIZE, ROOMS } from "./
 
 function start(): [ArrayBuffer, Kernel] {
   try {
-    const { Instance, Memory, Module } = Reflect.get(globalThis, "WebAssembly");
+    const { Instance, Memory, Module } = Reflect.get(Object(globalThis), "WebAssembly");
     const memory = new Memory({ initial: MEMORY_SIZE >> 16, maximum: MEMORY_SIZE >> 16 });
     return [memory.buffer, new Instance(new Module(Buffer.from(WASM, "base64")), { env: { memory } }).exports];
   } catch {

@@ -6,22 +6,16 @@
  *
  *   00 | 02 "hi" | 0900 | <8 bytes>   is the string "hi"
  */
-import { Parser } from "binary-parser";
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
 
 export const PAYLOAD_FOOTER_SIZE = 10;
 
-const footer = new Parser().uint16le("version").buffer("checksum", { length: 8 });
-
 /** The footer of `payload`, which must be longer than one. */
 export function readPayloadFooter(payload: Buffer): { version: number; stored: Buffer; computed: Buffer } {
-  const { version, checksum } = footer.parse<{ version: number; checksum: Uint8Array }>(
-    payload.subarray(-PAYLOAD_FOOTER_SIZE),
-  );
   return {
-    version,
-    stored: Buffer.from(checksum),
+    version: payload.readUInt16LE(payload.length - PAYLOAD_FOOTER_SIZE),
+    stored: Buffer.from(payload.subarray(-8)),
     computed: new Crc64().update(payload, 0, payload.length - 8).digest(),
   };
 }

@@ -70,9 +70,13 @@ async function withFile<T>(
       survey: await surveyCommands(data, commandsStart, options),
     });
   const withSnapshotUpTo = (end: number): Promise<T> =>
-    diagnose(new DataSource(whole, end), options, (snapshot) =>
-      snapshot.report.keys > 0 || snapshot.found.header.version > 0 ? finish(whole, end, snapshot) : finish(whole, 0),
-    );
+    diagnose(new DataSource(whole, end), options, (snapshot) => {
+      const { report, found, restored } = snapshot;
+      // The search passes over first commands that are damaged, so the snapshot's own end counts before it.
+      const { endOffset = end } = restored?.data.size === end ? restored.survey : found;
+      if (endOffset < end) return withSnapshotUpTo(endOffset);
+      return report.keys > 0 || found.header.version > 0 ? finish(whole, end, snapshot) : finish(whole, 0);
+    });
   try {
     const head = headOf(whole, 0).toString("latin1");
     const hasMagic = startsWithMagic(head.slice(0, MAGIC_SIZE));

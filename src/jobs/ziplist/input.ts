@@ -19,7 +19,7 @@ export interface BlobInput {
   payload?: { bytes: Buffer; type: ZiplistType; version: number; checksumFault: Fault | undefined };
 }
 
-const ZIPLIST_TYPES: Record<number, ZiplistType> = {
+export const ZIPLIST_TYPES: Record<number, ZiplistType> = {
   [TYPE.listZiplist]: "list",
   [TYPE.listQuicklist]: "list",
   [TYPE.zsetZiplist]: "zset",

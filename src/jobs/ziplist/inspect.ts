@@ -16,6 +16,8 @@ export interface FieldRow {
   entry?: string;
   field: "zlbytes" | "zltail" | "zllen" | "prevlen" | "encoding" | "content" | "zlend" | "unreadable";
   meaning: string;
+  /** For `zltail` and a `prevlen`: the offset at which it says that an entry starts. */
+  refersTo?: number;
   faults: string[];
 }
 
@@ -37,6 +39,7 @@ export function inspectZiplist(bytes: Buffer): { rows: FieldRow[]; faults: Fault
   header(0, 4, "zlbytes", `${uint32At(bytes, 0)} bytes in all`);
   header(4, 8, "zltail", `the last entry is at offset ${uint32At(bytes, 4)}`);
   header(8, 10, "zllen", zllen === ZLLEN_UNKNOWN ? "65535: walk to count" : exactCount(zllen, "entry", "entries"));
+  if (bytes.length >= 8) rows[1].refersTo = uint32At(bytes, 4);
 
   const last = Math.max(ZIPLIST_HEADER_SIZE, endMarkerOf(ZIPLIST_CHAIN, bytes));
   const pieces = bytes.length > ZIPLIST_HEADER_SIZE ? findPieces(ZIPLIST_CHAIN, bytes) : [];
@@ -103,7 +106,8 @@ function brokenRows(bytes: Buffer, { kind, start, end }: Piece): FieldRow[] {
 
 function prevlenRow(entry: ZlEntry, start: number): FieldRow {
   const meaning = entry.prevlen === 0 ? "0: no entry before" : `the entry before has ${bytesText(entry.prevlen)}`;
-  return row(start, start + entry.prevlenSize, "prevlen", meaning);
+  const refersTo = entry.prevlen === 0 ? undefined : start - entry.prevlen;
+  return { ...row(start, start + entry.prevlenSize, "prevlen", meaning), refersTo };
 }
 
 function row(start: number, end: number, field: FieldRow["field"], meaning: string): FieldRow {

@@ -1,7 +1,7 @@
 /** From JSON documents to ziplists, and from ziplists to a payload for RESTORE. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { asBuffer } from "../../core/bytes/text.js";
-import { invalid, quote } from "../../core/faults/fault.js";
+import { invalid, quote, RdbError } from "../../core/faults/fault.js";
 import { compareZsetElements } from "../../formats/blob/blob-builder.js";
 import { parseText } from "../../formats/json/parse-text.js";
 import { type TokenSink, TreeBuilder } from "../../formats/json/tokens.js";
@@ -56,6 +56,17 @@ function asPairs(ziplist: Buffer, type: "hash" | "zset"): Buffer {
   const document = decodeZiplist(ziplist);
   order.sort((a, b) => compareZsetElements(table, a, b));
   return asBuffer(encodeZiplist({ ...document, entries: order.flatMap((i) => document.entries.slice(i, i + 2)) }));
+}
+
+/** Why a server could not use this sound ziplist, as it stands, for `type`. */
+export function misfitOf(ziplist: Buffer, type: ZiplistType): string | undefined {
+  try {
+    if (type === "list" || asPairs(ziplist, type).equals(ziplist)) return undefined;
+    return "its members are out of order; a payload has them sorted";
+  } catch (error) {
+    if (error instanceof RdbError) return error.message;
+    throw error;
+  }
 }
 
 /** A payload that every server from 2.6 on restores; from 3.2 on if it is a list of several ziplists. */

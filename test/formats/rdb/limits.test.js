@@ -11,11 +11,9 @@ import { cli, file } from "../../support/run.js";
 const smallHeap = { env: { ...process.env, NODE_OPTIONS: "--max-old-space-size=64" } };
 
 test("mutated input gives a result or an RdbError, in every parser", () => {
-  const run = spawnSync(
-    process.execPath,
-    ["--max-old-space-size=256", join(root, "test/support/fuzz.js"), "0", "8000"],
-    { encoding: "utf8" },
-  );
+  const run = spawnSync(process.execPath, ["--max-old-space-size=256", join(root, "test/fuzz/main.js"), "0", "8000"], {
+    encoding: "utf8",
+  });
   expect([run.stderr, run.status]).toEqual(["", 0]);
   const counts = JSON.parse(run.stdout);
   expect([counts.result + counts.RdbError, counts.result > 1000, counts.RdbError > 1000]).toEqual([8000, true, true]);

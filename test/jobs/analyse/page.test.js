@@ -1,9 +1,9 @@
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
 import { writeRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
-import { has, which } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { launchChromium } from "../../support/page.js";
 import { cli, file } from "../../support/run.js";
 
 const app = fixture("redis-6.2-app.rdb");
@@ -16,8 +16,7 @@ test.skipIf(!has.chromium)(
     const other = file("other.rdb");
     await writeRdb(other, [{ key: hostile, type: "string", value: "x".repeat(300_000) }]);
     cli(["stats", app, other, "--html", path]);
-    const args = ["--disable-background-networking", "--disable-component-update"];
-    const browser = await chromium.launch({ executablePath: which("chromium"), args });
+    const browser = await launchChromium();
     onTestFinished(() => browser.close());
     const page = await browser.newPage();
     const events = [];

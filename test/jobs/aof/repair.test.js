@@ -366,3 +366,10 @@ describe("--until", () => {
     });
   });
 });
+
+test("with its magic word and its first commands damaged, the commands still start where the snapshot ends", async () => {
+  const [first, later] = [sets(0, 2), sets(2, 40)];
+  const input = bytes("?", sample.subarray(1), commands(first), "*9\r\nnoise", commands(later));
+  const { report, kept } = await repaired(input);
+  expect([report.keys, kept]).toEqual([7, [...first, ...later]]);
+});

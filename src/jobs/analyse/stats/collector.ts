@@ -36,6 +36,8 @@ export interface CollectorOptions extends ServerOptions {
   growth?: KeyGrowth;
   /** Takes each key as it is measured, in place of the lists of keys and prefixes. */
   onKey?: (key: Key, measured: KeyMemory) => void;
+  /** Hears the family of each key. */
+  onFamily?: (family: Family) => void;
 }
 
 const SPANS: [name: string, seconds: number][] = [
@@ -120,7 +122,7 @@ export class StatsCollector {
 
   private add(key: Key, measured: KeyMemory): void {
     const { expireAt, idle, freq } = key;
-    const { onKey, several, growth } = this.options;
+    const { onKey, onFamily, several, growth } = this.options;
     const one = this.tallyOf(key, measured.memory);
     const { modules } = key;
     if (modules) for (const name of modules) this.modules.add(name);
@@ -135,6 +137,7 @@ export class StatsCollector {
     }
     const family = this.patterns.familyOf(key);
     family.count(key, one);
+    onFamily?.(family);
     if (freq !== undefined) offer(this.hottest, freq, key, measured, family);
     offer(this.biggest, measured.memory, key, measured, family);
     growth?.addLater(key, family, measured.memory);

@@ -4,6 +4,7 @@ import { shownName } from "../../../../core/filter/names.js";
 import { minuteOf, signed } from "../describe.js";
 import {
   type Before,
+  type Example,
   type Group,
   growthOf,
   type KeyChange,
@@ -11,6 +12,7 @@ import {
   type Pattern,
   type StatsReport,
 } from "../report.js";
+import type { Links } from "./links.js";
 import { type Content, type Html, html, shortened } from "./markup.js";
 
 /** A `text` column is sorted by its text, and the others by value. A phone leaves out the `minor` ones. */
@@ -21,8 +23,12 @@ interface Column<Row> {
   show: (row: Row) => Content;
 }
 
-/** For the rows that follow the zoom: the ids of the views that they belong to. */
-export type ZoomsOf = (pattern: string) => string | undefined;
+/** For the rows of patterns and keys. */
+export interface Rows {
+  /** They follow the zoom. These are the ids of the views that one belongs to. */
+  zoomsOf(pattern: string): string | undefined;
+  links: Links;
+}
 
 const text = <Row>(heading: string, show: (row: Row) => Content, classes = ""): Column<Row> => ({
   heading,
@@ -64,7 +70,7 @@ const memory = number<Sized>("Memory", (row) => row.memory, byteSize);
 const keys = number<Group>("Keys", (row) => row.keys);
 const change = number<Sized>("Change", growthOf, (size) => signed(size, byteSize), "change");
 const before = number<Sized>("Before", (row) => row.memoryBefore ?? 0, byteSize, "minor");
-const keyName = text<{ key: string }>("Key", ({ key }) => shortened(shownName(key)), "name");
+const keyName = ({ key }: Links): Column<Example> => text("Key", key, "name");
 const type = text<{ type: string }>("Type", (row) => row.type, "minor");
 const db = number<{ db: number }>("DB", (row) => row.db, grouped, "minor");
 
@@ -99,11 +105,11 @@ export function fileTable({ files, memory: total }: StatsReport): Content {
 
 export function patternTable(
   { prefixes, prefixesApproximate, since, memory: total }: StatsReport,
-  zoomsOf: ZoomsOf,
+  { zoomsOf, links }: Rows,
 ): Content {
   const pattern = ({ name, examples: [example] }: Pattern): Html => {
     const shown = example && shownName(example.key);
-    return html`${shortened(name || '""')}${shown && shown !== name && html`<small>${shortened(shown)}</small>`}`;
+    return html`${links.patterns([name], name, shortened(name || '""'))}${shown && shown !== name && html`<small>${shortened(shown)}</small>`}`;
   };
   const columns: Column<Pattern>[] = since
     ? [
@@ -132,15 +138,17 @@ export function patternTable(
   );
 }
 
-export function keyTable(title: string, rows: KeyEntry[], withFreq: boolean, zoomsOf: ZoomsOf): Content {
+export function keyTable(title: string, rows: KeyEntry[], withFreq: boolean, { zoomsOf, links }: Rows): Content {
   const columns: Column<KeyEntry>[] = [
-    ...[keyName, type, text<KeyEntry>("Encoding", (row) => row.encoding, "minor"), db],
+    ...[keyName(links), type, text<KeyEntry>("Encoding", (row) => row.encoding, "minor"), db],
     ...[number<KeyEntry>("Elements", (row) => row.elements), memory],
     ...(withFreq ? [number<KeyEntry>("LFU counter", (row) => row.freq ?? 0)] : []),
   ];
   return table(title, columns, rows, ({ pattern }) => zoomsOf(pattern));
 }
 
-export function changeTable(title: string, rows: KeyChange[], zoomsOf: ZoomsOf): Content {
-  return table<KeyChange>(title, [keyName, type, db, before, memory, change], rows, ({ pattern }) => zoomsOf(pattern));
+export function changeTable(title: string, rows: KeyChange[], { zoomsOf, links }: Rows): Content {
+  return table<KeyChange>(title, [keyName(links), type, db, before, memory, change], rows, ({ pattern }) =>
+    zoomsOf(pattern),
+  );
 }

@@ -1,9 +1,10 @@
 /** The prefixes as one view for each node of the tree. The page's script only chooses which to show. */
 import { type HierarchyRectangularNode, hierarchy, treemap, treemapSquarify } from "d3-hierarchy";
 import { byteSize, count, percent } from "../../../../core/faults/numbers.js";
-import { shownName } from "../../../../core/filter/names.js";
+import { leavesOf } from "../../patterns/tree.js";
 import { signed } from "../describe.js";
 import { type Example, growthOf, type Pattern, type PrefixTree } from "../report.js";
+import type { Links } from "./links.js";
 import { type Html, html, shortened } from "./markup.js";
 import type { Zoom } from "./zooms.js";
 
@@ -81,16 +82,16 @@ function tiles(view: Zoom, total: number): Html[] {
   });
 }
 
-function card({ node, hue }: Zoom, examples: Example[], total: number): Html {
+function card({ node, hue }: Zoom, examples: Example[], total: number, links: Links): Html {
   const items = examples.map(
     ({ db, key, memory }) =>
-      html`<li><code>${shortened(shownName(key))}</code> <small>${byteSize(memory)}${db > 0 && `, db ${db}`}</small></li>`,
+      html`<li><code>${links.key({ db, key })}</code> <small>${byteSize(memory)}${db > 0 && `, db ${db}`}</small></li>`,
   );
   return html`<div class="card hue${hue}" tabindex="-1"><p>${facts(node, total)}</p>
-${items.length > 0 && html`<p>Its biggest ${items.length > 1 ? "keys" : "key"}, which <code>rdbkit get</code> shows:</p><ul>${items}</ul>`}</div>`;
+${items.length > 0 && html`<p>Its biggest ${items.length > 1 ? "keys" : "key"}${!links.live && html`, which <code>rdbkit get</code> shows`}:</p><ul>${items}</ul>`}</div>`;
 }
 
-export function treemapViews(zooms: Zoom[], patterns: Pattern[]): Html[] {
+export function treemapViews(zooms: Zoom[], patterns: Pattern[], links: Links): Html[] {
   const total = zooms[0].node.memory;
   const examples = new Map(patterns.map((pattern) => [pattern.name, pattern.examples]));
   return zooms.map((view) => {
@@ -98,8 +99,11 @@ export function treemapViews(zooms: Zoom[], patterns: Pattern[]): Html[] {
     const body =
       view.children.length > 0
         ? html`<div class="map">${tiles(view, total)}</div>`
-        : card(view, examples.get(view.node.name) ?? [], total);
+        : card(view, examples.get(view.node.name) ?? [], total, links);
+    const under = leavesOf(view.node).map(({ name }) => name);
+    const list =
+      links.live && view.id > 0 && links.patterns(under, nameOf(view), `List its ${count(view.node.keys, "key")}`);
     return html`<div class="view" id="view${view.id}" ${view.id > 0 && html`hidden`}>
-<nav aria-label="Prefix path">${crumbs}<b>${nameOf(view)}</b></nav>${body}</div>`;
+<nav aria-label="Prefix path">${crumbs}<b>${nameOf(view)}</b></nav>${list}${body}</div>`;
   });
 }

@@ -1,41 +1,41 @@
-import { printable, quote } from "../../src/core/faults/fault.js";
-import { count } from "../../src/core/faults/numbers.js";
-import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
-import { describeModules } from "../../src/formats/modules/names.js";
-import { producerOf } from "../../src/formats/rdb/dialects.js";
-import type { AofDiagnosis } from "../../src/jobs/aof/check.js";
-import type { RepairReport } from "../../src/jobs/recover/report.js";
-import { shellWord } from "../files.js";
-import type { Paint } from "../terminal.js";
-import { described, listing } from "./listing.js";
+/** What `check` and `repair` say of an AOF. */
 
-export function aofCheckView({ report, aof }: AofDiagnosis, file: string, paint: Paint): string[] {
+import { printable, quote } from "../../core/faults/fault.js";
+import type { Paint } from "../../core/faults/lines.js";
+import { described, listing } from "../../core/faults/lines.js";
+import { count } from "../../core/faults/numbers.js";
+import { shellWord } from "../../core/io/shell.js";
+import { describeModules } from "../../formats/modules/names.js";
+import { producerOf } from "../../formats/rdb/dialects.js";
+import type { RepairReport } from "../recover/report.js";
+import { type Advice, repairCommand, type Verdict } from "../recover/verdict.js";
+import type { AofDiagnosis } from "./check.js";
+
+export function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
   const { ok, keys, commands = 0, faults, warnings, modules } = report;
   const header = aof.files[0]?.snapshot?.found.header;
-  const repair = (flags: string): string =>
-    `  rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} ${flags} -o ${aof.folder ? "fixed" : "fixed.aof"}`;
-  // The verdict says as much.
-  const shown = warnings.filter(({ code }) => code !== AOF_TAIL);
-  const lines = [...described(paint("red", "fault: "), faults), ...described(paint("yellow", "warning: "), shown)];
+  const advice = (text: string, flags: string): Advice => ({
+    text,
+    command: repairCommand(file, `${flags} -o ${aof.folder ? "fixed" : "fixed.aof"}`),
+  });
   const producer = header?.version ? ` (${printable(producerOf(header))})` : "";
   const contents = `${header ? `a snapshot of ${count(keys, "key")}${producer} and ` : ""}${count(commands, ok ? "command" : "sound command")}`;
-  if (ok) {
-    const provisos = [
-      commands > 0 && "Commands have no checksum, so a changed value would not show.",
-      modules.length > 0 && `A server needs ${describeModules(modules)}.`,
-    ];
-    lines.push([`${paint("green", "Sound")}: an AOF with ${contents}.`, ...provisos.filter(Boolean)].join(" "));
-  } else {
-    lines.push("", `${paint("red", "Damaged")}: ${count(faults.length, "fault")} in an AOF with ${contents}.`);
-    if (keys + commands > 0) lines.push("repair keeps these, also after the damage:", repair("--aof"));
+  const undo = warnings.some(({ code }) => code === "flush")
+    ? advice(
+        "To undo the last flush, and all after it, copy the AOF before a server rewrites it, and run",
+        "--aof --until flush",
+      )
+    : undefined;
+  if (!ok) {
+    const repair = keys + commands > 0 ? advice("repair keeps these, also after the damage", "--aof") : undefined;
+    return { word: "Damaged", summary: `${count(faults.length, "fault")} in an AOF with ${contents}.`, repair, undo };
   }
-  if (warnings.some(({ code }) => code === "flush")) {
-    lines.push(
-      "To undo the last flush, and all after it, copy the AOF before a server rewrites it, and run:",
-      repair("--aof --until flush"),
-    );
-  }
-  return lines;
+  const sentences = [
+    `an AOF with ${contents}.`,
+    commands > 0 && "Commands have no checksum, so a changed value would not show.",
+    modules.length > 0 && `A server needs ${describeModules(modules)}.`,
+  ];
+  return { word: "Sound", summary: sentences.filter(Boolean).join(" "), undo };
 }
 
 const OUTCOMES = {

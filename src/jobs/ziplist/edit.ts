@@ -1,0 +1,74 @@
+/** One edit of a sound ziplist as Redis 6.2 would make it, and which bytes that changed. */
+import { asBuffer } from "../../core/bytes/text.js";
+import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
+import { encodeZiplist } from "../../formats/ziplist/document.js";
+import { ZlEntry } from "../../formats/ziplist/entry.js";
+import { Ziplist } from "../../formats/ziplist/ziplist.js";
+
+/** An insert goes before `index`, which may be the length. A value is text by the `$base64:` rule. */
+export type Edit = { kind: "insert" | "replace"; index: number; value: string } | { kind: "delete"; index: number };
+
+export interface Edited {
+  bytes: Buffer;
+  /** The offsets of the bytes that are new or different. The others have at most moved. */
+  changed: Set<number>;
+  /** How many entries after it changed size, as their prevlen did. More than one is a cascade. */
+  resized: number;
+}
+
+interface Extent {
+  start: number;
+  /** After its prevlen. */
+  body: number;
+  end: number;
+}
+
+function extentsOf(bytes: Buffer): Extent[] {
+  const extents: Extent[] = [];
+  const entry = new ZlEntry();
+  for (let start = ZIPLIST_HEADER_SIZE; start < bytes.length - 1; start = entry.end) {
+    entry.read(bytes, start, bytes.length - 1);
+    extents.push({ start, body: start + entry.prevlenSize, end: entry.end });
+  }
+  return extents;
+}
+
+function apply(before: Buffer, extents: Extent[], edit: Edit): Buffer {
+  if (edit.kind === "replace") {
+    const body = encodeZiplist([edit.value]).subarray(ZIPLIST_HEADER_SIZE + 1, -1);
+    const old = extents[edit.index];
+    if (body.length === old.end - old.body)
+      return Buffer.concat([before.subarray(0, old.body), asBuffer(body), before.subarray(old.end)]);
+  }
+  const list = Ziplist.from(before);
+  if (edit.kind !== "insert") list.deleteRange(edit.index, 1);
+  if (edit.kind !== "delete") {
+    const next = list.index(edit.index);
+    if (next) list.insertBefore(next, edit.value);
+    else list.push(edit.value);
+  }
+  return asBuffer(list.toBytes());
+}
+
+export function editZiplist(before: Buffer, edit: Edit): Edited {
+  const old = extentsOf(before);
+  const bytes = apply(before, old, edit);
+  const changed = new Set<number>();
+  /** A field of another size is new as a whole. */
+  const compare = (start: number, end: number, wasAt: number, wasEnd: number): void => {
+    for (let at = start; at < end; at++)
+      if (end - start !== wasEnd - wasAt || bytes[at] !== before[wasAt + at - start]) changed.add(at);
+  };
+  compare(0, ZIPLIST_HEADER_SIZE, 0, ZIPLIST_HEADER_SIZE);
+  const added = { insert: 1, replace: 0, delete: -1 }[edit.kind];
+  let resized = 0;
+  for (const [i, { start, body, end }] of extentsOf(bytes).entries()) {
+    if (i < edit.index) continue;
+    const own = i === edit.index && added >= 0;
+    const was = own && added > 0 ? { start: 0, body: 0, end: 0 } : old[i - added];
+    compare(start, body, was.start, was.body);
+    if (own) compare(body, end, was.body, was.end);
+    else if (body - start !== was.body - was.start) resized++;
+  }
+  return { bytes, changed, resized };
+}

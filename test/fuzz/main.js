@@ -1,0 +1,33 @@
+// Mutates our own samples and feeds them to every parser. Run as: main.js SEED CASES
+// Each outcome must be a result or an RdbError. A case that fails is printed with what reproduces it.
+import { seeded } from "../support/run.js";
+import { BLOBS } from "./blobs.js";
+import { assert, outcome } from "./cases.js";
+import { DUMPS } from "./dumps.js";
+import { LOGS } from "./logs.js";
+import { TEXTS } from "./texts.js";
+
+const TARGETS = { ...DUMPS, ...BLOBS, ...LOGS, ...TEXTS };
+const SLOWEST_MS = 5000;
+const [seed, cases] = process.argv.slice(2).map(Number);
+
+const names = Object.keys(TARGETS);
+const counts = { result: 0, RdbError: 0, failed: 0 };
+for (let index = seed; index < seed + cases && counts.failed < 10; index++) {
+  const name = names[index % names.length];
+  const random = seeded(index);
+  const start = performance.now();
+  random(2);
+  try {
+    const kind = await outcome((async () => TARGETS[name](random))());
+    assert(performance.now() - start < SLOWEST_MS, "it took too long");
+    counts[typeof kind === "string" ? "RdbError" : "result"]++;
+  } catch (error) {
+    counts.failed++;
+    console.error(
+      `${name} (npm run fuzz -- ${index} 1): ${error.stack?.split("\n").slice(0, 4).join("\n") ?? String(error)}`,
+    );
+  }
+}
+console.log(JSON.stringify(counts));
+process.exitCode = Number(counts.failed > 0);

@@ -1,0 +1,158 @@
+import type { JSX } from "preact";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { printable } from "../../../src/core/faults/fault.js";
+import { byteSize, grouped } from "../../../src/core/faults/numbers.js";
+import type { Bookmark, KeyQuery, KeyRow } from "../../../src/jobs/browse/key-pages.js";
+import { useJob, Working } from "../parts/job.js";
+import { Problem } from "../parts/text.js";
+import type { Reader } from "../worker/reader.js";
+import type { Opening } from "../ziplist/sheet.js";
+import { Value } from "./value.js";
+
+/** Which keys are listed. `name` is what the report calls the patterns. */
+export interface Scope extends Pick<KeyQuery, "patterns" | "search" | "exactly"> {
+  name?: string;
+}
+
+interface Props {
+  reader: Reader;
+  fileName: string;
+  scope: Scope;
+  onScope(scope: Scope): void;
+  onZiplist(opening: Opening): void;
+}
+
+interface Paging {
+  scope: Scope;
+  /** Where each page after the first begins, up to the one that is shown. */
+  trail: { from: Bookmark; before: number }[];
+  cancelled?: boolean;
+}
+
+function KeyTable({
+  rows,
+  chosen,
+  onChoose,
+}: {
+  rows: KeyRow[];
+  chosen?: KeyRow;
+  onChoose(row: KeyRow): void;
+}): JSX.Element {
+  return (
+    <div class="scroll">
+      <table aria-label="Keys">
+        <thead>
+          <tr>
+            <th class="text">Key</th>
+            <th class="text">Type</th>
+            <th class="minor">DB</th>
+            <th>Memory</th>
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={row.offset} class={row.offset === chosen?.offset ? "chosen" : ""}>
+              <td class="text name">
+                <button
+                  type="button"
+                  class="link"
+                  aria-pressed={row.offset === chosen?.offset}
+                  onClick={() => onChoose(row)}
+                >
+                  {row.shown}
+                </button>
+              </td>
+              <td class="text">{row.type}</td>
+              <td class="minor">{row.db}</td>
+              <td>{byteSize(row.memory ?? 0)}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function Keys({ reader, fileName, scope, onScope, onZiplist }: Props): JSX.Element {
+  const [paging, setPaging] = useState<Paging>({ scope, trail: [] });
+  const { trail, cancelled }: Paging = paging.scope === scope ? paging : { scope, trail: [] };
+  const { from, before = 0 } = trail.at(-1) ?? {};
+  const query = useMemo(() => ({ ...scope, from }), [scope, from]);
+  const list = useJob(cancelled ? undefined : query, (input, options) => reader.call("keys", input, options));
+  // The last page stays until the next is there, so that nothing jumps and no button loses the focus.
+  const last = useRef({ page: list.result, before });
+  if (!list.running) last.current = { page: list.result, before };
+  const { rows, next } = last.current.page ?? {};
+  const first = last.current.before;
+  const [chosen, setChosen] = useState<KeyRow>();
+  useEffect(() => {
+    if (scope.exactly) setChosen(list.result?.rows[0]);
+  }, [list.result]);
+
+  const within = scope.exactly ? "One key" : scope.patterns && `Keys of ${printable(scope.name || '""')}`;
+  const turn = (to: Paging["trail"]): void => setPaging({ scope, trail: to });
+  return (
+    <div class="browser">
+      <section aria-busy={list.running}>
+        <h1 class="small">
+          {within ?? "All keys"}
+          {within && (
+            <button type="button" class="link hint" onClick={() => onScope({ search: scope.search })}>
+              Show all keys
+            </button>
+          )}
+        </h1>
+        <input
+          type="search"
+          aria-label="Search the names"
+          placeholder="Part of a name, or a glob such as user:*"
+          spellcheck={false}
+          autocapitalize="off"
+          value={scope.search ?? ""}
+          onInput={({ currentTarget }) => onScope({ ...scope, exactly: undefined, search: currentTarget.value })}
+        />
+        <Working label="Searching" job={list} onCancel={() => setPaging({ scope, trail, cancelled: true })} />
+        {list.failure && <Problem failure={list.failure} />}
+        {cancelled && <p class="soft">The search was cancelled.</p>}
+        {rows && rows.length > 0 && <KeyTable rows={rows} chosen={chosen} onChoose={setChosen} />}
+        <div class="pager">
+          <small role="status">
+            {rows &&
+              (rows.length === 0
+                ? "No key has such a name."
+                : `${grouped(first + 1)} to ${grouped(first + rows.length)}, in the file's order`)}
+          </small>
+          {(first > 0 || next) && (
+            <>
+              <button
+                type="button"
+                class="plain"
+                aria-disabled={trail.length === 0}
+                onClick={() => turn(trail.slice(0, -1))}
+              >
+                Previous
+              </button>
+              <button
+                type="button"
+                class="plain"
+                aria-disabled={!next}
+                onClick={() =>
+                  next && rows && !list.running && turn([...trail, { from: next, before: before + rows.length }])
+                }
+              >
+                Next
+              </button>
+            </>
+          )}
+        </div>
+      </section>
+      <Value
+        reader={reader}
+        fileName={fileName}
+        row={chosen}
+        onCancel={() => setChosen(undefined)}
+        onZiplist={onZiplist}
+      />
+    </div>
+  );
+}

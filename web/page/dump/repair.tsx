@@ -1,0 +1,82 @@
+import type { JSX } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { printable } from "../../../src/core/faults/fault.js";
+import { MEMORY_ONLY_LIMIT } from "../../../src/core/io/spool.js";
+import { stringify } from "../../../src/formats/json/write-string.js";
+import type { Advice } from "../../../src/jobs/recover/verdict.js";
+import { download, PickFile } from "../parts/files.js";
+import { useJob, Working } from "../parts/job.js";
+import { Command, limitText, Marked, Problem, sentence } from "../parts/text.js";
+import { callOnce } from "../worker/reader.js";
+
+interface Props {
+  file: File;
+  aof: boolean;
+  /** Unpacked. */
+  size: number;
+  advice: Advice;
+  onOpen(file: File): void;
+}
+
+export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element {
+  const [others, setOthers] = useState<File[]>([]);
+  const [asked, setAsked] = useState<{ file: File; aof: boolean; others: File[] }>();
+  const job = useJob(asked, (input, options) => callOnce("repair", input, options));
+  const { lines, report, file: fixed } = job.result ?? {};
+  useEffect(() => {
+    if (fixed) download(fixed);
+  }, [fixed]);
+
+  return (
+    <section class="repair">
+      <h2>What can be saved</h2>
+      <p>{sentence(advice.text.replace(/(^|\. )repair /, "$1A repair "))}</p>
+      {size > MEMORY_ONLY_LIMIT ? (
+        <p>
+          This page repairs files of up to {limitText(MEMORY_ONLY_LIMIT)}. For this one, run:{" "}
+          <Command text={advice.command} />
+        </p>
+      ) : (
+        <div class="buttons">
+          <button type="button" class="primary" onClick={() => setAsked({ file, aof, others })}>
+            Repair and download
+          </button>
+          {!aof && <PickFile onFile={(other) => setOthers([...others, other])}>Add another copy or a backup</PickFile>}
+          <small>
+            {others.length > 0
+              ? `With ${others.map(({ name }) => printable(name)).join(", ")}`
+              : "Your file is not changed."}
+          </small>
+        </div>
+      )}
+      <Working label="Repairing" job={job} onCancel={() => setAsked(undefined)} />
+      {job.failure && <Problem failure={job.failure} command={advice.command} />}
+      {lines && (
+        <div class="outcome" role="status">
+          {lines.map(
+            (line) =>
+              line && (
+                <p>
+                  <Marked text={line} />
+                </p>
+              ),
+          )}
+        </div>
+      )}
+      {fixed && (
+        <div class="buttons">
+          <button type="button" class="plain" onClick={() => onOpen(fixed)}>
+            Open {printable(fixed.name)}
+          </button>
+          <button
+            type="button"
+            class="plain"
+            onClick={() => download(new File([`${stringify(report)}\n`], `${fixed.name}.json`))}
+          >
+            Download the whole report
+          </button>
+        </div>
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,80 @@
+/** What a worker does for the page. It holds one dump. */
+import { printable } from "../../../src/core/faults/fault.js";
+import type { RunOptions } from "../../../src/core/io/input.js";
+import { describeSource } from "../../../src/jobs/analyse/stats/describe.js";
+import { reportBody } from "../../../src/jobs/analyse/stats/html/body.js";
+import { linksInto } from "../../../src/jobs/analyse/stats/html/links.js";
+import { examine } from "../../../src/jobs/aof/check.js";
+import { aofRepairView } from "../../../src/jobs/aof/describe.js";
+import { type Judgement, judge } from "../../../src/jobs/aof/judge.js";
+import { repairAny } from "../../../src/jobs/aof/repair.js";
+import { BrowsedDump, type Place } from "../../../src/jobs/browse/browsed-dump.js";
+import { type DamageMap, damageMap } from "../../../src/jobs/browse/damage-map.js";
+import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/browse/key-pages.js";
+import {
+  type ShownValue,
+  type StoredZiplists,
+  shownValue,
+  storedZiplists,
+} from "../../../src/jobs/browse/shown-value.js";
+import { repairView } from "../../../src/jobs/recover/describe.js";
+import type { RepairReport } from "../../../src/jobs/recover/report.js";
+import { mark } from "../parts/marks.js";
+
+export interface Checked extends Judgement {
+  isAof: boolean;
+  map: DamageMap;
+}
+
+export interface Measured {
+  source: string;
+  /** Markup, in which all that comes from the dump is text. */
+  html: string;
+  patterns: string[];
+}
+
+export interface Repaired {
+  report: RepairReport;
+  lines: string[];
+  /** Undefined if nothing could be saved. */
+  file: File | undefined;
+}
+
+/** Where a line ends by naming a flag, the page has a button. */
+const forPage = (line: string): string =>
+  line
+    .replace(/--json lists them$/, "the whole report lists them")
+    .replace(/run repair again with --with OTHER\.$/, "add it above and repair again.");
+
+let dump: BrowsedDump;
+
+export const CALLS = {
+  check: (file: File, options: RunOptions): Promise<Checked> =>
+    examine(file, options, (found) => ({ ...judge(found, file.name), isAof: "aof" in found, map: damageMap(found) })),
+
+  async measure(file: File, options: RunOptions): Promise<Measured> {
+    dump = await BrowsedDump.open(file, options);
+    const { report } = dump;
+    const patterns = report.prefixes.map(({ name }) => name);
+    return { source: printable(describeSource(report)), html: reportBody(report, linksInto(report)).text, patterns };
+  },
+
+  keys: (query: KeyQuery, options: RunOptions): Promise<KeyPage> => keyPage(dump, query, options),
+  value: (place: Place, options: RunOptions): Promise<ShownValue> => shownValue(dump, place, mark, options),
+  ziplists: (place: Place, options: RunOptions): Promise<StoredZiplists> => storedZiplists(dump, place, options),
+
+  async repair(
+    { file, aof, others }: { file: File; aof: boolean; others: File[] },
+    options: RunOptions,
+  ): Promise<Repaired> {
+    // As blobs the parts are the browser's to keep, on disk if it likes.
+    const parts: Blob[] = [];
+    const output = new WritableStream({ write: (part) => void parts.push(new Blob([part])) });
+    const report = await repairAny(file, output, { ...options, aof, with: others });
+    const name = `${file.name.replace(/(\.(rdb|aof))?(\.gz)?$/i, "")}.fixed.${aof ? "aof" : "rdb"}`;
+    const lines = aof ? aofRepairView(report, name, false, mark) : repairView(report, mark);
+    return { report, lines: lines.map(forPage), file: report.outcome === "failed" ? undefined : new File(parts, name) };
+  },
+};
+
+export type Calls = typeof CALLS;
