@@ -5,6 +5,7 @@ import type { Settings } from "./measure.js";
 import { appendOnly } from "./sections/aof.js";
 import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
+
 import { exporting, growing, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
 import { repairWithOthers, salvageOfShapes } from "./sections/shapes.js";
@@ -26,6 +27,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   with: repairWithOthers,
   scale: scaling,
   "repair-scale": repairScaling,
+  page: async () => (await import("./sections/page.js")).browsing(),
   huge: growing,
 };
 
@@ -43,7 +45,9 @@ const tool = spawnSync("redis-check-rdb", ["--version"], { encoding: "utf8" });
 if (tool.error || positionals.some((name) => !(name in SECTIONS))) {
   const peers = Object.keys(PEER_ARGUMENTS).map((name) => `[--${name} PATH]`);
   console.error(`usage: npm run bench -- [${Object.keys(SECTIONS).join("|")}]… [--runs N] ${peers.join(" ")}`);
-  console.error("It needs redis-check-rdb, redis-check-aof, redis-server and redis-cli, and for memory GNU time.");
+  console.error(
+    "It needs redis-check-rdb, redis-check-aof, redis-server and redis-cli, for memory GNU time, and for the page chromium.",
+  );
   process.exit(2);
 }
 

@@ -187,6 +187,12 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     expect([name, fixed.equals(readFileSync(out))]).toEqual(["appendonly.fixed.aof", true]);
   });
 
+  test("gzip that a browser cannot unpack is not called damaged", async () => {
+    const page = await open();
+    await page.choose(file("two.rdb.gz", bytes(gzipSync(sound.subarray(0, 9000)), gzipSync(sound.subarray(9000)))));
+    await page.shows(".verdict", /^Not checked\s+The gzip has several members.*rdbkit check two.rdb.gz$/s);
+  });
+
   test("what is no dump is called that", async () => {
     const page = await open();
     await page.choose(file("notes.txt", "These are no keys.\n".repeat(50)));

@@ -39,7 +39,7 @@ export async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buf
       if (isBomb()) break;
     }
   } catch (error) {
-    if (sourceFailed) throw error;
+    if (sourceFailed || error instanceof RdbError) throw error;
     const message = `the gzip wrapper is damaged: ${(error as Error).message}`;
     throw new RdbError({ code: "gzip", message, offset: size });
   }

@@ -3,7 +3,7 @@
  * too; `node/host.ts` puts files, zlib and scratch space on disk in its place.
  */
 
-import { UsageError } from "../faults/fault.js";
+import { invalid, UsageError } from "../faults/fault.js";
 import type { RunOptions, Source, SourceOptions } from "./input.js";
 import type { Descriptor, Output, OutputPlan, Writable } from "./output.js";
 import type { Pool, PoolPlan } from "./pool.js";
@@ -114,6 +114,13 @@ export const host: Host = {
     const reader = packed.pipeThrough(new DecompressionStream("gzip")).getReader();
     try {
       for (let next = await reader.read(); !next.done; next = await reader.read()) yield Buffer.from(next.value);
+    } catch (error) {
+      // This is no damage, but each browser refuses it in its own words.
+      if (!/junk|after the end|past the end/i.test((error as Error).message)) throw error;
+      throw invalid(
+        "the gzip has several members, or bytes after its end, which a browser cannot unpack. Run gunzip first",
+        "unsupported",
+      );
     } finally {
       await reader.cancel().catch(() => {});
     }
