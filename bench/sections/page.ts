@@ -31,6 +31,7 @@ async function browse(html: string, file: string): Promise<string[]> {
       await page.locator(shown).first().waitFor();
       return { seconds: (performance.now() - start) / 1000, megabytes: await peakMegabytes(browser) };
     };
+    const empty = await timed(Promise.resolve(), "h1");
     const opened = await timed(page.locator("input[type=file]").first().setInputFiles(file), ".embedded dl");
     await page.getByRole("link", { name: "Keys" }).click();
     const value = await timed(page.locator(".browser td button").first().click(), ".value pre");
@@ -38,7 +39,14 @@ async function browse(html: string, file: string): Promise<string[]> {
     const stall = Number(await page.evaluate("stall"));
     const commands = compare(1, [rdbkit("check", file), rdbkit("stats", file)]);
     const both = { seconds: commands[0].seconds + commands[1].seconds, megabytes: 0 };
-    return [time(opened), ratio(opened, both), time(value), time(searched), `${stall.toFixed(0)} ms`, memory(searched)];
+    return [
+      memory(empty),
+      `${time(opened)}, ${memory(opened)}`,
+      ratio(opened, both),
+      time(value),
+      `${time(searched)}, ${memory(searched)}`,
+      `${stall.toFixed(0)} ms`,
+    ];
   } finally {
     await browser.close();
   }
@@ -48,7 +56,7 @@ export async function browsing(): Promise<void> {
   const html = scratch("rdbkit.html");
   compare(1, [rdbkit("web", "-o", html)]);
   const rows = [
-    ["", "to the report", "over `check` and `stats`", "a value", "a search of all names", "longest stall", "memory"],
+    ["", "empty", "to the report", "over `check` and `stats`", "a value", "a search of all names", "longest stall"],
   ];
   for (const name of ["ziplist", "strings", "bigkey"] as const)
     rows.push([name, ...(await browse(html, workload(name, 1000)))]);

@@ -2,6 +2,7 @@
 
 import { asBuffer } from "../bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../faults/fault.js";
+import { blobBlocks, blobSeek, isBlob } from "./blob.js";
 import { gunzip } from "./gunzip.js";
 import { host, type OpenedFile } from "./host.js";
 import type { RandomAccess } from "./random-access.js";
@@ -92,12 +93,6 @@ export interface Input extends OpenedFile {
 /** A chunk is at most this long, and lasts until the next. */
 export const CHUNK_SIZE = 1 << 19;
 
-/** Only a browser's workers have it. */
-declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }) | undefined;
-
-/** Node loads its Blob, and its web streams with it, when the name is first used. */
-export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");
-
 export function pathOf(place: unknown): string | undefined {
   if (isServer(place)) return undefined;
   if (place instanceof URL && place.protocol !== "file:")
@@ -175,32 +170,17 @@ export async function openPacked(source: Source, options: SourceOptions): Promis
 function withoutFile(source: unknown): OpenedFile {
   if (source instanceof DataSource)
     return { size: source.size, chunks: slices(source, true), seek: () => source.seek() };
-  if (source instanceof Uint8Array) {
-    const seek = (): RandomAccess => sliced(source.length, (start, end) => source.subarray(start, end));
-    return { size: source.length, chunks: slices([source], true), seek };
-  }
-  if (isBlob(source)) {
-    const reader = typeof FileReaderSync === "function" ? new FileReaderSync() : undefined;
-    const seek =
-      reader &&
-      (() => sliced(source.size, (start, end) => new Uint8Array(reader.readAsArrayBuffer(source.slice(start, end)))));
-    return { size: source.size, chunks: blobChunks(source), seek };
-  }
+  if (source instanceof Uint8Array)
+    return { size: source.length, chunks: slices([source], true), seek: () => inMemory(asBuffer(source)) };
+  if (isBlob(source)) return { size: source.size, chunks: slices(blobBlocks(source), true), seek: blobSeek(source) };
   if (!(Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source)))
     throw new UsageError("the source must be a path, a Uint8Array, a Blob, or an iterable of Uint8Array");
   return { size: undefined, chunks: slices(source as AsyncIterable<unknown>, false), seek: undefined };
 }
 
-function sliced(size: number, slice: (start: number, end: number) => Uint8Array): RandomAccess {
-  return {
-    size,
-    read(position, into) {
-      const part = slice(position, position + into.length);
-      into.set(part);
-      return into.subarray(0, part.length);
-    },
-    close() {},
-  };
+function inMemory(bytes: Buffer): RandomAccess {
+  const read = (position: number, into: Buffer): Buffer => into.subarray(0, bytes.subarray(position).copy(into));
+  return { size: bytes.length, read, close() {} };
 }
 
 async function* prepend(first: Buffer[], rest: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
@@ -246,9 +226,4 @@ async function* slices(
       yield asBuffer(chunk).subarray(at, at + CHUNK_SIZE);
     }
   }
-}
-
-async function* blobChunks(blob: Blob): AsyncGenerator<Buffer> {
-  for (let at = 0; at < blob.size; at += CHUNK_SIZE)
-    yield Buffer.from(await blob.slice(at, at + CHUNK_SIZE).arrayBuffer());
 }

@@ -1,10 +1,11 @@
 /** Sources for the jobs that read more than once. What cannot be read again is copied to a spool. */
 
 import { type Fault, RdbError } from "../faults/fault.js";
+import { isBlob } from "./blob.js";
 import { gunzipAll } from "./gunzip.js";
 import { host } from "./host.js";
 import type { AofOptions, SourceOptions } from "./input.js";
-import { DataSource, isBlob, openPacked, pathOf, replays, reportProgress, type Source } from "./input.js";
+import { DataSource, openPacked, pathOf, replays, reportProgress, type Source } from "./input.js";
 import type { RandomAccess } from "./random-access.js";
 import { Spool } from "./spool.js";
 

@@ -1,8 +1,8 @@
 /** Checks what a program passes to the library, so that a wrong type is named here and not met deep inside. */
 
 import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
+import { isBlob } from "../../core/io/blob.js";
 import type { Source } from "../../core/io/input.js";
-import { isBlob } from "../../core/io/input.js";
 import { noEffect } from "./no-effect.js";
 import { SOURCE_OPTIONS } from "./sources.js";
 
