@@ -1,4 +1,4 @@
-// What this release promises. A name may be added to these lists, but never removed.
+// What the releases promise. A name may be added to these lists, but never removed.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -15,17 +15,14 @@ const RELEASE_1 = {
   types:
     "CheckReport Fault InputRecord KeyRecord Progress RdbRecord ReadOptions RepairReport ScanVisitor ScannedElement ScannedKey Source WriteOptions ZiplistDocument ZiplistEntry ZiplistRepair ZiplistValue",
 };
-const ADDED = {
-  names: ["UsageError convertRdb diffRdb exportRdb loadRdb statsRdb", "decodeValue listRdb searchRdb"],
-  types: [
-    "ConvertOptions ConvertReport Destination DiffOptions DiffReport ExportOptions ExportReport LoadOptions LoadReport StatsOptions StatsReport",
-    "RepairOptions",
-    "DecodedValue ListOptions ListedKey SearchMatch SearchOptions",
-  ],
+const RELEASE_2 = {
+  names: "UsageError convertRdb decodeValue diffRdb exportRdb listRdb loadRdb searchRdb statsRdb",
+  types:
+    "ConvertOptions ConvertReport DecodedValue Destination DiffOptions DiffReport ExportOptions ExportReport ListOptions ListedKey LoadOptions LoadReport RepairOptions SearchMatch SearchOptions StatsOptions StatsReport",
 };
 
 test("the exported names", () => {
-  const promised = (kind) => [RELEASE_1[kind], ...ADDED[kind]].join(" ").split(" ").sort();
+  const promised = (kind) => `${RELEASE_1[kind]} ${RELEASE_2[kind]}`.split(" ").sort();
   const exports = (read("src/index.ts") + read("src/portable.ts")).match(/^export (type )?\{[^}]*\}/gm).join("");
   const types = [...exports.matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)].flatMap((match) =>
     (match[1] ?? match[2]).match(/\w+/g),
@@ -33,37 +30,49 @@ test("the exported names", () => {
   expect([Object.keys(library).sort(), types.sort()]).toEqual([promised("names"), promised("types")]);
 });
 
-const SERVERS = "scan rate timeout cacert cert key insecure";
-const TWO_SERVERS = "source-cacert source-cert source-key source-insecure";
-const SOURCES = `replay until replay-server replay-module replay-timeout ${SERVERS}`;
-const FILTERS = `db match regex type encoding expiry now slots exclude-module exclude keys-from exclude-from sample ${SOURCES}`;
-const MOVING = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS}`;
+const FILTERS_1 = "db match regex type encoding expiry now slots exclude-module";
+const MOVING_1 = `target allow-loss map-db rename-prefix drop-expiry shift-expiry ${FILTERS_1}`;
+const SERVERS = "rate cacert cert key insecure";
+const FLAGS_1 = {
+  export: `format output keys-only raw-cells threads ${MOVING_1}`,
+  build: "output base allow-incomplete target allow-loss",
+  check: "json",
+  repair: "output json",
+  stats: `json keys html output top server jemalloc raw-cells ${FILTERS_1}`,
+  diff: `json output ignore-expiry elements ${FILTERS_1}`,
+  convert: `output on-duplicate split nodes ${MOVING_1}`,
+  load: `replace dry-run verify no-restore json ${SERVERS} ${MOVING_1}`,
+  "ziplist decode": "output",
+  "ziplist encode": "output hex dump",
+  "ziplist check": "json",
+  "ziplist inspect": "full",
+  "ziplist repair": "output hex type json",
+};
 
-test.each(
-  Object.entries({
-    export: `format output keys-only commands raw-cells threads ${MOVING}`,
-    build: "output base allow-incomplete target allow-loss threads",
-    check: "json",
-    repair: "output json with aof until",
-    stats: `json keys html output top server jemalloc raw-cells since wide ${FILTERS}`,
-    keys: `long min-memory json output server jemalloc ${FILTERS}`,
-    get: `raw json max-unpacked output ${FILTERS}`,
-    grep: `ignore-case fixed-strings list max-unpacked json output ${FILTERS}`,
-    diff: `json output ignore-expiry elements ${TWO_SERVERS} ${FILTERS}`,
-    convert: `output on-duplicate split nodes threads ${MOVING}`,
-    load: `replace dry-run verify no-restore json on-duplicate ${TWO_SERVERS} ${MOVING}`,
-    "ziplist decode": "output",
-    "ziplist encode": "output hex dump",
-    "ziplist check": "json",
-    "ziplist inspect": "full",
-    "ziplist repair": "output hex type json",
-  }),
-)("the flags of %s, which have examples and docs", (command, flags) => {
+const TWO_SERVERS = "source-cacert source-cert source-key source-insecure";
+const SOURCES = "replay until replay-server replay-module replay-timeout scan timeout";
+const FILTERS_2 = `exclude keys-from exclude-from sample ${SOURCES} ${SERVERS}`;
+const FLAGS_2 = {
+  export: `commands ${FILTERS_2}`,
+  build: "threads",
+  repair: "with aof until",
+  stats: `since wide ${FILTERS_2}`,
+  keys: `long min-memory json output server jemalloc ${FILTERS_1} ${FILTERS_2}`,
+  get: `raw json max-unpacked output ${FILTERS_1} ${FILTERS_2}`,
+  grep: `ignore-case fixed-strings list max-unpacked json output ${FILTERS_1} ${FILTERS_2}`,
+  diff: `${TWO_SERVERS} ${FILTERS_2}`,
+  convert: `threads ${FILTERS_2}`,
+  load: `on-duplicate ${TWO_SERVERS} ${FILTERS_2}`,
+  web: "output",
+};
+
+test.each(Object.keys({ ...FLAGS_1, ...FLAGS_2 }))("the flags of %s, which have examples and docs", (command) => {
+  const flags = [...new Set([FLAGS_1, FLAGS_2].flatMap((release) => release[command]?.split(" ") ?? []))];
   const { status, stdout } = cli([...command.split(" "), "--help"]);
   const listed = [...stdout.matchAll(/^ {2}(?:-\w, )?--([\w-]+)/gm)].map((match) => match[1]);
-  expect([status, listed.sort()]).toEqual([0, `${flags} help`.split(" ").sort()]);
+  expect([status, listed.sort()]).toEqual([0, [...flags, "help"].sort()]);
   expect(stdout).toMatch(new RegExp(`Examples:[^]*rdbkit ${command}`));
-  for (const flag of flags.split(" ")) expect(read("docs/commands.md")).toContain(`--${flag}`);
+  for (const flag of flags) expect(read("docs/commands.md")).toContain(`--${flag}`);
 });
 
 test("what release 1 wrote still opens whole", () => {
@@ -77,4 +86,33 @@ test("what release 1 wrote still opens whole", () => {
   expect(cli(["ziplist", "encode", stored("ziplist.json"), "--hex"]).stdout).toBe(
     readFileSync(stored("ziplist.hex"), "utf8"),
   );
+});
+
+test("what release 2 wrote still opens whole", () => {
+  const stored = (name) => fixture(`release-2/${name}`);
+  const output = (...args) => cli(args).stdout;
+  const rebuilt = (name) => cli(["export", "-"], { input: cli(["build", stored(name), "-o", "-"]).bytes }).stdout;
+  const [records, snapshot, commands, names] = ["records.jsonl", "snapshot.jsonl", "commands.jsonl", "names.txt"].map(
+    (name) => readFileSync(stored(name), "utf8"),
+  );
+  const aof = stored("appendonlydir");
+  expect([output("export", stored("dump.rdb")), rebuilt("records.jsonl")]).toEqual([records, records]);
+  expect([output("export", aof), rebuilt("snapshot.jsonl")]).toEqual([
+    snapshot,
+    snapshot.replace(',"unappliedCommands":7', ""),
+  ]);
+  expect([output("export", aof, "--commands"), output("keys", aof, "--keys-from", stored("names.txt"))]).toEqual([
+    commands,
+    names,
+  ]);
+});
+
+test("--help has each command under a job", () => {
+  const groups = cli(["--help"]).stdout.split("\n\n").slice(3, 7);
+  expect(groups.map((group) => group.match(/(?<=^ {2})\w+/gm).join(" "))).toEqual([
+    "stats keys get grep diff",
+    "export build convert load",
+    "check repair",
+    "ziplist web",
+  ]);
 });

@@ -7,10 +7,10 @@ const DEFAULT_DATABASES = 16;
 export function databasesWarning(uses: string, highest: number): Fault | undefined {
   if (highest < DEFAULT_DATABASES) return undefined;
   const message = `${uses} db ${highest}, so the server needs \`databases ${highest + 1}\` instead of its default of ${DEFAULT_DATABASES}`;
-  return { code: "database", message, offset: 0 };
+  return { code: "database", message, offset: 0, actual: highest + 1 };
 }
 
-/** The number that such a warning asks for; 0 for any other. */
-export function databasesAskedFor({ message }: Fault): number {
-  return Number(/`databases (\d+)`/.exec(message)?.[1] ?? 0);
+/** The number that such a warning asks for; 0 for any other warning. */
+export function databasesAskedFor({ code, actual }: Fault): number {
+  return code === "database" ? Number(actual ?? 0) : 0;
 }

@@ -4,7 +4,6 @@ import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
 import { isBlob } from "../../core/io/blob.js";
 import type { Source } from "../../core/io/input.js";
 import { noEffect } from "./no-effect.js";
-import { SOURCE_OPTIONS } from "./sources.js";
 
 type Test = (value: unknown) => boolean;
 export type Expected = [description: string, test: Test];
@@ -50,6 +49,27 @@ export const wholeNumber = (least: number, most = Infinity): Expected => [
   `a whole number from ${least}${most < Infinity ? ` to ${most}` : ""}`,
   (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
 ];
+
+export const UNTIL: Expected = [
+  'a number of commands, a time, or "flush"',
+  (value) => isString(value) || isNumber(value) || value instanceof Date,
+];
+
+const PATH: Expected = ["a path", isString];
+const SECONDS: Expected = ["a number of seconds", (value) => typeof value === "number" && value > 0];
+
+/** How a source is read. */
+const SOURCE_OPTIONS: Shape = {
+  scan: BOOLEAN,
+  rate: wholeNumber(1),
+  password: STRING,
+  ...{ cacert: PATH, cert: PATH, key: PATH, insecure: BOOLEAN, timeout: SECONDS },
+  replay: BOOLEAN,
+  replayServer: PATH,
+  replayModule: ["a path, or an array of them", oneOrMore(isString)],
+  replayTimeout: SECONDS,
+  until: UNTIL,
+};
 
 export interface TargetOptions {
   /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the source's, or the server's. */
