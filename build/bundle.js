@@ -1,4 +1,4 @@
-// The bundles, made straight from the source in a fraction of a second, with no type check.
+// The bundles, made straight from the source, with no type check.
 import { writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { bundleCommand } from "./command.js";

@@ -11,7 +11,9 @@ const TARGETS = { ...DUMPS, ...BLOBS, ...LOGS, ...TEXTS };
 const SLOWEST_MS = 5000;
 const [seed, cases] = process.argv.slice(2).map(Number);
 
-const names = Object.keys(TARGETS);
+/** These search the damage, which takes twenty times as long, so they get a third of the turns that the others do. */
+const SLOW = ["repair", "aof", "commands"];
+const names = Object.keys(TARGETS).flatMap((name) => (SLOW.includes(name) ? name : [name, name, name]));
 const counts = { result: 0, RdbError: 0, failed: 0 };
 for (let index = seed; index < seed + cases && counts.failed < 10; index++) {
   const name = names[index % names.length];
