@@ -16,7 +16,11 @@ function writeModule(name, constants) {
 
 async function kernel() {
   const path = `${FOLDER}/kernel.js`;
-  const sources = ["src/core/kernel/layout.ts", "src/core/bytes/entry-kinds.ts", ...readdirSync("wasm").map((name) => `wasm/${name}`)];
+  const sources = [
+    "src/core/kernel/layout.ts",
+    "src/core/bytes/entry-kinds.ts",
+    ...readdirSync("wasm").map((name) => `wasm/${name}`),
+  ];
   // The compiler takes over a second to load.
   if (sources.some((source) => changedAt(source) >= changedAt(path))) writeFileSync(path, await kernelModule());
 }

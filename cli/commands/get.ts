@@ -27,7 +27,7 @@ export function addGet(program: Command): void {
     .argument("<file>", "the dump, or a DUMP payload")
     .argument("[keys...]", "names, plain or quoted as `keys` prints them; without any, the filters choose")
     .addOption(new Option("--raw", "write one string's bytes as they are").conflicts("json"))
-    .option("--json", "print a JSON object for each key, as -o FILE.json does")
+    .option("--json", "print a JSON object for each key, as -o FILE.jsonl does")
     .addOption(maxUnpackedOption())
     .option("-o, --output <file>", "write to a file instead of standard output")
     .action(run);

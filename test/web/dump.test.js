@@ -174,6 +174,8 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     const set = (i) => `*3\r\n$3\r\nSET\r\n$4\r\nk${i}\r\n$1\r\nv\r\n`;
     const whole = bytes(sound, Array.from({ length: 200 }, (_, i) => set(100 + i)).join(""));
     const page = await open();
+    await page.choose(file("commands.aof", whole.subarray(sound.length)));
+    await page.shows(".command", "rdbkit convert commands.aof --replay -o dump.rdb");
     await page.choose(file("appendonly.aof", whole));
     await page.shows(".file p", /snapshot only: 200 commands left out/);
     const [path, out] = [

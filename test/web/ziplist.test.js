@@ -46,17 +46,24 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     const xxd =
       "00000000: 1c00 0000 1700 0000 0200 000b 6865 6c6c  ............hell\n00000010: 6f20 776f 726c 640d c066 27ff            o world..f'.";
     for (const text of [quoted, xxd, '["hello world", 10086]']) {
+      await page.button("A hash").click();
+      await page.shows(".sheet h1", "A hash");
       await page.paste("no hex");
       await page.shows(".problem", /"no" is not hex/);
       await page.paste(text);
-      await page.shows(".sheet h1", "Pasted");
+      await page.locator(".problem").waitFor({ state: "detached" });
+      await page.shows(".meanings .content span", '"hello world"');
+      await page.shows(".meanings .zllen span", "2 entries");
       expect(await page.result("Hex")).toBe(blob.toString("hex"));
     }
+    await page.paste("[10, 20]");
+    await page.shows(".meanings .encoding", /the integer 10$/);
     await page.choose(file("key.bin", payload));
     await page.shows(".sheet > p", /DUMP payload of RDB version 9: checksum good/);
     expect(await page.getByLabel("It holds").inputValue()).toBe("hash");
     await page.choose(fixture("sample.rdb"));
     await page.shows(".problem", /whole dump/);
+    await page.shows(".sheet h1", "key.bin");
     await page.choose(file("large.bin", ziplist(["x".repeat(2 ** 20)])));
     await page.shows(".problem", /up to 1 MiB.*rdbkit ziplist inspect/);
   });
@@ -91,6 +98,8 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
       [264, 521, 778].flatMap((at) => [0, 1, 2, 3, 4].map((i) => at + i)),
     );
     expect(await page.offsets(".zlbytes .changed, .zltail .changed, .zllen .changed")).toEqual([0, 1, 4]);
+    await page.button("Delete #1").click();
+    await page.button("Edit #1").press("Control+z");
     await page.button("Undo").click();
     expect(await page.result("Hex")).toBe(before);
   });

@@ -50,9 +50,11 @@ export function App(): JSX.Element {
 
   // What had the focus may just have been hidden.
   const main = useRef<HTMLElement>(null);
+  const started = useRef(false);
   useLayoutEffect(() => {
     scrollTo(0, 0);
-    if (dump && !document.activeElement?.closest("header")) main.current?.focus({ preventScroll: true });
+    if (started.current && !document.activeElement?.closest("header")) main.current?.focus({ preventScroll: true });
+    started.current = true;
   }, [tab, dump]);
 
   return (

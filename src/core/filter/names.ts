@@ -54,7 +54,7 @@ export const shownName = (text: string): string => nameLine(toBuffer(text));
 export function parseName(line: string): string {
   const quoted = line.endsWith('"') ? QUOTED.exec(line)?.[1] : undefined;
   // JSON's \u escapes come from lists that jq has made.
-  const inner = quoted?.replace(/\\\\|(?:\\u[0-9a-f]{4})+/gi, (found) =>
+  const inner = quoted?.replace(/\\\\|(?:\\u[0-9a-fA-F]{4})+/g, (found) =>
     found.length > 2 ? escaped(Buffer.from(JSON.parse(`"${found}"`)).toString("latin1")) : found,
   );
   if (inner !== undefined) return unescapeQuoted(inner).toString("latin1");

@@ -20,7 +20,7 @@ const WEB_PAGE = "this is a web page or XML, as a failed download leaves";
 const TEXT = "this is text, and no RDB snapshot";
 
 const OTHER_FORMATS: [RegExp, string][] = [
-  [RESP_COMMAND, "a plain AOF (commands, with no snapshot). Pass --replay, or to repair it --aof"],
+  [RESP_COMMAND, "a plain AOF (commands, with no snapshot). To repair it pass --aof, and to read its keys --replay"],
   [/^(#.*\n)*file \S.* seq \d+/, "an AOF manifest. Give its folder instead"],
   [/^version https:\/\/git-lfs/, "a Git LFS pointer. Fetch the real file with `git lfs pull`"],
   [/^\/annex\/objects\//, "a git-annex pointer. Fetch the real file with `git annex get`"],

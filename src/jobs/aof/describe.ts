@@ -27,7 +27,8 @@ export function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict
       )
     : undefined;
   if (!ok) {
-    const repair = keys + commands > 0 ? advice("repair keeps these, also after the damage", "--aof") : undefined;
+    const repair =
+      keys + commands > 0 ? advice("repair keeps all that is sound, also after the damage", "--aof") : undefined;
     return { word: "Damaged", summary: `${count(faults.length, "fault")} in an AOF with ${contents}.`, repair, undo };
   }
   const sentences = [

@@ -46,12 +46,14 @@ const isNamed = ({ name }: Key, bytes: Buffer): boolean =>
 
 function searchFor(text: string): Test {
   const typed = Buffer.from(text);
-  // A name may be pasted in the quoted form that it is shown in.
+  // A name, or a part with escapes, may be typed as it is shown.
   const unquoted = Buffer.from(parseName(typed.toString("latin1")), "latin1");
   const part = matcherOf(toText(typed), true, true);
   const glob = /[*?]/.test(text) ? compileGlob(typed) : undefined;
+  const escaped = text.includes("\\");
   return (key) => {
     const { bytes, length } = key.name;
+    if (escaped && nameLine(key.name.contents()).includes(text)) return true;
     return part.find(bytes, 0, length) !== undefined || glob?.(bytes, length) || isNamed(key, unquoted);
   };
 }

@@ -34,7 +34,10 @@ export function parseBlobInput(input: Buffer): BlobInput {
   if (sound && !ZIPLIST_TYPES[sound[0]]) {
     const row = dialectOf({ format: "redis", version: 0, aux: new Map() }).rows[sound[0]];
     const what = row ? `a ${row.type} encoded as ${row.encoding}` : `type ${sound[0]}`;
-    throw invalid(`this DUMP payload holds ${what}, not a ziplist. Only servers up to 6.2 write those`, "unsupported");
+    throw invalid(
+      `this DUMP payload holds ${what}, not a ziplist. Only servers up to 6.2 use those, for lists and small hashes and sorted sets`,
+      "unsupported",
+    );
   }
   for (const shape of sound ? [sound] : shapes) {
     const ziplists = unwrap(shape);

@@ -7,13 +7,20 @@ import { decodeText } from "../../formats/json/text-chunks.js";
 const XXD_LINE = /^([0-9a-f]{7,8}): ((?:[0-9a-f]{2})+(?: (?:[0-9a-f]{2})+)*)(?: {2}.*)?$/i;
 const HEXDUMP_LINE = /^([0-9a-f]{7,8})(?: {2}((?:[0-9a-f]{2} {0,2})+) *\|.*)?$/i;
 
+/** What is copied along from a terminal: redis-cli's prompt, and the command after it. */
+const PROMPT_LINE = /^(?:[\w.:-]+:\d+|redis \/\S+)(?:\[\d+\])?>(?: dump .*| *)$/gim;
+
+/** redis-cli escapes every quote inside, so a bare one at either end has lost its partner. */
+const withoutLoneQuote = (text: string): string => text.replace(/^"|\\.|"$/gs, (found) => (found === '"' ? "" : found));
+
 /** The bytes that `input` spells, or `input` itself if it is not text. No ziplist is: its header has zeros. */
 export function unpaste(input: Buffer): Buffer {
-  const text = decodeText(input).replaceAll("\u00a0", " ").trim();
+  const text = decodeText(input).replaceAll("\u00a0", " ").replace(PROMPT_LINE, "").trim();
   if (text === "" || /[^\t\n\r -~]/.test(text)) return input;
-  const quoted = /^(?:\d+\) |b)?(["'])(.*)\1$/s.exec(text)?.[2];
+  // The last quote closes nothing if a backslash escapes it.
+  const quoted = /^(?:\d+\) |b)?(["'])(.*)\1$(?<!(?<!\\)(?:\\\\)*\\.)/s.exec(text)?.[2];
   const inner = quoted ?? text;
-  if (inner.includes("\\x")) return unescapeQuoted(inner.replace(/\r?\n/g, ""));
+  if (inner.includes("\\x")) return unescapeQuoted((quoted ?? withoutLoneQuote(text)).replace(/\r?\n/g, ""));
   const lines = inner.split(/\r\n?|\n/).flatMap((line) => line.trim() || []);
   const listing = XXD_LINE.test(lines[0]) ? XXD_LINE : HEXDUMP_LINE.exec(lines[0])?.[2] ? HEXDUMP_LINE : undefined;
   return listing ? fromListing(lines, listing) : fromHex(inner);

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { parseName } from "#src/core/filter/names.js";
 import { convertRdb, exportRdb, toText, writeRdb } from "#src/index.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { cli, file, parseLines } from "../../support/run.js";
@@ -131,4 +132,8 @@ test("a list is an input, which no output replaces", async () => {
   const list = file("list.txt", "queue\n");
   await expect(convertRdb(sample, list, { excludeFrom: list })).rejects.toThrow(/input/);
   expect(readFileSync(list, "utf8")).toBe("queue\n");
+});
+
+test("only a small u opens one of JSON's escapes", () => {
+  expect(['"\\u00C9"', '"\\U00e9"'].map(parseName)).toEqual(["\xc3\x89", "U00e9"]);
 });

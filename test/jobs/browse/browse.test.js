@@ -65,6 +65,7 @@ test("a key's ziplists hold its elements", async () => {
 test.each([
   ["ER:1", ["user:1", "user:12"]],
   ["user:?", ["user:1"]],
+  ["\\xff", ["$base64:/wo="]],
   ["a*", ["a*b", "ab"]],
   ["$base64:", [toText(Buffer.from("$base64:x"))]],
   ['"\\xff\\n"', ["$base64:/wo="]],

@@ -7,7 +7,7 @@ import { shellWord } from "../../../src/core/io/shell.js";
 import { PickFile } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
 import { goTo, type Tab } from "../parts/tabs.js";
-import { Problem } from "../parts/text.js";
+import { Command, Problem } from "../parts/text.js";
 import { callOnce, Reader } from "../worker/reader.js";
 import type { Opening } from "../ziplist/sheet.js";
 import { Damage } from "./damage.js";
@@ -28,8 +28,9 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
   useEffect(() => () => reader.close(), []);
   const check = useJob(file, (input, options) => callOnce("check", input, options));
   const checked = check.result;
+  const sound = checked?.word === "Sound" && !checked.unsupported;
   // Gzip that is too large to check can still be read from start to end.
-  const readable = check.failure?.code === "limit" || (checked?.word === "Sound" && !checked.unsupported);
+  const readable = check.failure?.code === "limit" || (sound && checked.hasSnapshot);
   const measure = useJob(readable ? file : undefined, (input, options) => reader.call("measure", input, options));
   const measured = measure.result;
   useEffect(() => onKeys(measured !== undefined), [measured]);
@@ -60,8 +61,22 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
           </section>
         )}
         {checked && <Verdict checked={checked} />}
-        {checked?.word === "Damaged" && !checked.unsupported && (
+        {checked?.word === "Damaged" && !checked.unsupported && file.size > 0 && (
           <Damage file={file} checked={checked} onOpen={onOpen} />
+        )}
+        {sound && !checked.hasSnapshot && (
+          <section>
+            It has only commands, and a server has to run them to make its keys. This does that, and writes a dump that
+            opens here:
+            <Command text={`rdbkit convert ${shellWord(file.name)} --replay -o dump.rdb`} />
+          </section>
+        )}
+        {checked?.unsupported?.message.includes("DUMP payload") && (
+          <div class="buttons">
+            <button type="button" class="primary" onClick={() => onZiplist({ file })}>
+              Open it as a ziplist
+            </button>
+          </div>
         )}
         <Working label="Measuring" job={measure} onCancel={close} />
         {measure.failure && <Problem failure={measure.failure} />}

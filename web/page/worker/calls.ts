@@ -23,6 +23,7 @@ import { mark } from "../parts/marks.js";
 
 export interface Checked extends Judgement {
   isAof: boolean;
+  hasSnapshot: boolean;
   map: DamageMap;
 }
 
@@ -50,7 +51,12 @@ let dump: BrowsedDump;
 
 export const CALLS = {
   check: (file: File, options: RunOptions): Promise<Checked> =>
-    examine(file, options, (found) => ({ ...judge(found, file.name), isAof: "aof" in found, map: damageMap(found) })),
+    examine(file, options, (found) => ({
+      ...judge(found, file.name),
+      isAof: "aof" in found,
+      hasSnapshot: !("aof" in found) || found.aof.files[0].snapshot !== undefined,
+      map: damageMap(found),
+    })),
 
   async measure(file: File, options: RunOptions): Promise<Measured> {
     dump = await BrowsedDump.open(file, options);

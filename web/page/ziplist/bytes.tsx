@@ -50,8 +50,11 @@ function ByteInput({ byte, marked, cursor }: { byte: number; marked: boolean; cu
     const { key, currentTarget } = event;
     if (key === "Enter") take(currentTarget.value);
     else if (key === "Escape") reset();
-    else if (key.startsWith("Arrow")) moveTo(Number(neighbour(currentTarget, key)?.dataset.at ?? offset), true);
-    else return;
+    else if (key.startsWith("Arrow")) {
+      const next = neighbour(currentTarget, key) ?? currentTarget;
+      next.scrollIntoView({ block: "nearest" });
+      moveTo(Number(next.dataset.at), true);
+    } else return;
     event.preventDefault();
   };
   const onBlur = ({ currentTarget }: { currentTarget: HTMLInputElement }): void => {

@@ -59,13 +59,20 @@ function Open({ first }: { first: Sheet }): JSX.Element {
   const bytes = sheet.nodes[sheet.node];
   const { rows, faults } = useMemo(() => inspectZiplist(bytes), [bytes]);
   const step = (next: Sheet): void => setSteps([...steps.slice(-MAX_UNDO), next]);
+  const undo = (): void => setSteps((all) => (all.length > 1 ? all.slice(0, -1) : all));
+  const onKeyDown = (event: KeyboardEvent): void => {
+    const { key, ctrlKey, metaKey, target } = event;
+    if (key !== "z" || !(ctrlKey || metaKey) || (target as Element).closest(".editor")) return;
+    event.preventDefault();
+    undo();
+  };
   const { payload } = sheet;
   const problems = faults.length + Number(payload?.checksumFault !== undefined);
   const misfit = useMemo(() => faults.length === 0 && misfitOf(bytes, sheet.type), [bytes, sheet.type]);
   const verdict = problems > 0 ? count(problems, "fault") : misfit ? `Sound, but not as ${TYPES[sheet.type]}` : "Sound";
   return (
     <>
-      <section class="sheet">
+      <section class="sheet" aria-label="The ziplist" onKeyDown={onKeyDown}>
         <div class="head">
           <div>
             <h1 class="small">{printable(sheet.name)}</h1>
@@ -73,12 +80,7 @@ function Open({ first }: { first: Sheet }): JSX.Element {
             <small>{exactCount(bytes.length, "byte")}</small>
           </div>
           <Choices sheet={sheet} onChange={(next) => setSteps(steps.with(-1, next))} />
-          <button
-            type="button"
-            class="plain"
-            aria-disabled={steps.length === 1}
-            onClick={() => steps.length > 1 && setSteps(steps.slice(0, -1))}
-          >
+          <button type="button" class="plain" aria-disabled={steps.length === 1} onClick={undo}>
             Undo
           </button>
           <p role="status">
@@ -126,7 +128,8 @@ export function Lab({
   return (
     <div class="stack">
       <Paste onOpen={onOpen} />
-      {failure ? <Problem failure={failure} /> : open && <Open key={open.id} first={open.sheet} />}
+      {failure && <Problem failure={failure} />}
+      {open && <Open key={open.id} first={open.sheet} />}
     </div>
   );
 }

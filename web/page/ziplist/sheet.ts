@@ -51,17 +51,19 @@ export async function isWholeDump(file: File): Promise<boolean> {
   );
 }
 
+function isJson(input: Buffer): boolean {
+  try {
+    return typeof JSON.parse(input.toString()) === "object";
+  } catch {
+    return false;
+  }
+}
+
 async function blobsIn(file: Blob): Promise<BlobInput> {
   checkSize(file.size, MAX_INPUT);
   const input = await readWhole(file);
-  try {
-    return parseBlobInput(input);
-  } catch (error) {
-    // The JSON that this view hands out may be pasted back.
-    if (error instanceof RdbError && /^\s*[[{]/.test(input.toString("utf8", 0, 64)))
-      return { ziplists: await encodeDocuments(input) };
-    throw error;
-  }
+  // The JSON that this view hands out may be pasted back. No ziplist in hex is JSON, as it has a byte ff.
+  return isJson(input) ? { ziplists: await encodeDocuments(input) } : parseBlobInput(input);
 }
 
 export async function openSheet(opening: Opening): Promise<Sheet> {
