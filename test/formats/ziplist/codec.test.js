@@ -207,3 +207,11 @@ describe("repairZiplist", () => {
     expect(decodeZiplist(repairZiplist(original.subarray(0, 300)).bytes).entries.length).toBeGreaterThan(30);
   });
 });
+
+test("in a ziplist too long to state its count, a walk that strays and comes back invents no entries", () => {
+  const values = Array.from({ length: 120_000 }, (_, i) => `e${i}`);
+  const { outcome, bytes: mended } = repairZiplist(Buffer.from(encodeZiplist(values)).fill(7, 500_000, 500_040));
+  const { entries } = decodeZiplist(mended);
+  expect([outcome, entries.filter((entry) => !/^e\d+$/.test(entry))]).toEqual(["salvaged", []]);
+  expect(entries.length).toBeGreaterThan(values.length - 10);
+});

@@ -107,7 +107,8 @@ export function findPieces(chain: Chain, bytes: Buffer): Piece[] {
   const stated = uint16At(bytes, chain.headerSize - 2);
   const forwards = walkForwards(chain, bytes, last);
   // If the lengths alone lead to the end in the stated number of steps, it is the backward links that are wrong.
-  if (forwards && (forwards.length === stated || (stated === 0xffff && forwards.length >= stated))) return forwards;
+  if (forwards && (stated < 0xffff ? forwards.length === stated : forwards.length >= stated && !strays(forwards)))
+    return forwards;
 
   const runsOn = (at: number, entries: number): boolean => {
     for (; entries > 0 && at >= 0 && at < last; entries--) at = soundEnd(chain, bytes, at, last);
@@ -131,6 +132,12 @@ export function findPieces(chain: Chain, bytes: Buffer): Piece[] {
   // Only the stated count can vouch that each lost stretch is one entry.
   const counted = pieces.length === stated && pieces.every((piece) => piece.kind !== "gap");
   return counted ? pieces : pieces.map((piece) => (piece.kind === "entry" ? piece : { ...piece, kind: "gap" }));
+
+  /** With no count to go by: a wrong link stands alone, but a walk that has left the entries meets one after another. */
+  function strays(walk: Piece[]): boolean {
+    const links = walk.map(({ start, end }) => chain.linksBack(bytes, start, end, last));
+    return links.some((link, i) => !link && links[i + 1] === false);
+  }
 
   function isTail(at: number): boolean {
     return chain !== ZIPLIST_CHAIN || uint32At(bytes, 4) === at;
