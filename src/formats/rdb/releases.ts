@@ -74,6 +74,10 @@ export function firstVersionWith(byte: number, vendor: Release["vendor"] = "redi
   return shared ? (FIRST_VERSIONS[byte] ?? 1) : (VENDOR_FIRST_VERSIONS[vendor][byte] ?? Infinity);
 }
 
+/** Whether a server ever wrote this magic word with a version this low. */
+export const fitsMagic = ({ format, version }: Header): boolean =>
+  version >= (format === "valkey" ? VALKEY_9_VERSION : 1);
+
 /** The RDB version that a release writes, as far as is known; 0 before Redis 2.6. */
 export function versionOfRelease(release: Release): number {
   const versions = Object.entries(FIRST_RELEASES[release.vendor]);

@@ -2,6 +2,7 @@
  * What a dump's own server would refuse although rdbkit can read it: a version, a type or an opcode that is too new,
  * and a quirk of other releases. Where the server is not known for certain these are only warnings.
  */
+
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 import type { Header, Quirk } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
@@ -10,6 +11,7 @@ import {
   backlenFormOf,
   countsStreamEntries,
   firstVersionWith,
+  fitsMagic,
   type Release,
   releaseName,
   releaseOf,
@@ -76,7 +78,9 @@ export class Acceptance {
     // A release candidate has the number of the release before it, with an odd minor.
     const candidate = stated.vendor === "redis" && stated.minor % 2 === 1;
     const readable =
-      header.version <= own && (header.format === "valkey" || header.version < 12 || stated.vendor === "redis");
+      fitsMagic(header) &&
+      header.version <= own &&
+      (header.format === "valkey" || header.version < 12 || stated.vendor === "redis");
     if (readable || candidate || own >= dialectOf(header).newestVersion) return undefined;
     return mismatch(
       REFUSED_FORM,

@@ -11,7 +11,7 @@ import { dialectOf } from "../../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
 import type { ReaderState } from "../../../formats/rdb/reader.js";
 import { writeSelectDb } from "../../../formats/rdb/record-writer.js";
-import { firstVersionWith, VALKEY_9_VERSION } from "../../../formats/rdb/releases.js";
+import { firstVersionWith, fitsMagic, VALKEY_9_VERSION } from "../../../formats/rdb/releases.js";
 import { targetFor } from "../../../formats/rdb/target.js";
 import { REFUSED_FORM } from "../acceptance.js";
 import { eachSoundKey, overlaps, type Surveyed } from "../keys.js";
@@ -37,7 +37,7 @@ function headerFor({ survey }: Surveyed, places: Place[]): Header {
   const { ledger, header, checksum, premises } = survey;
   const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
   if (own !== undefined) return { ...header, version: Number(own) };
-  if (header.version > 0 && (checksum !== "bad" || header.version <= dialectOf(header).newestVersion)) return header;
+  if (fitsMagic(header) && (checksum !== "bad" || header.version <= dialectOf(header).newestVersion)) return header;
   if (header.format === "valkey" || premises.format === "valkey")
     return { ...header, format: "valkey", version: VALKEY_9_VERSION };
   const needed = places.flatMap(({ partials, borrowed }) => [

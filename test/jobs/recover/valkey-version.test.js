@@ -1,0 +1,22 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { checkRdb, repairRdb } from "#src/index.js";
+import { resealed } from "../../support/assemble.js";
+import { fixture, keysOf } from "../../support/dumps.js";
+import { has, valkey } from "../../support/needs.js";
+import { gather } from "../../support/run.js";
+import { startServer } from "../../support/server.js";
+
+const original = readFileSync(fixture("cases/valkey-no-header.original.rdb"));
+const tooLow = resealed(Buffer.from(original).fill("7", 7, 8));
+
+test("a version that no Valkey has is a fault, and is repaired to the first that one has", async () => {
+  const { output } = await gather((to) => repairRdb(tooLow, to));
+  const verdicts = [(await checkRdb(tooLow)).faults[0].field, (await checkRdb(output)).ok];
+  expect([...verdicts, output.toString("latin1", 0, 9)]).toEqual(["version", true, "VALKEY080"]);
+  expect(await keysOf(output)).toEqual(await keysOf(original));
+});
+
+test.skipIf(!has.servers)("Valkey refuses that version", async () => {
+  await expect(startServer({ kind: valkey, dump: tooLow })).rejects.toThrow(/version 70/);
+});
