@@ -5,7 +5,7 @@ import { UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
 import { isServerText, ServerUrl } from "../src/core/io/servers.js";
-import { shellWord } from "../src/core/io/shell.js";
+import { fileWord, repairCommand } from "../src/core/io/shell.js";
 import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
 import { isatty } from "../src/node/file-output.js";
 import { adviseOnDamage } from "./exit.js";
@@ -34,7 +34,6 @@ export function sourceOf(file: string): Source {
   return process.stdin;
 }
 
-/** A file name as it would be typed in a shell. */
 /** Also makes errors about damage name the commands that help. */
 export function dumpSource(file: string): Source {
   if (file === "-" && isatty(0)) throw new UsageError("standard input is a terminal. Name a file, or pipe one in");
@@ -42,9 +41,8 @@ export function dumpSource(file: string): Source {
     const damaged = fault.aof ?? fault.file ?? file;
     if (isServerText(damaged))
       return "The server sent this. Try again, or with --scan; `redis-cli --rdb` saves it as it is.";
-    const name = damaged === "-" ? "FILE" : shellWord(damaged);
     const flags = fault.aof === undefined ? "-o fixed.rdb" : "--aof -o fixed";
-    return `Run \`rdbkit check ${name}\` to see every fault, and \`rdbkit repair ${name} ${flags}\` to rescue the data.`;
+    return `Run \`rdbkit check ${fileWord(damaged)}\` to see every fault, and \`${repairCommand(damaged, flags)}\` to rescue the data.`;
   });
   return sourceOf(file);
 }

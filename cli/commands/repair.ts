@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
-import { shellWord } from "../../src/core/io/shell.js";
+import { repairCommand } from "../../src/core/io/shell.js";
 import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
 import type { RepairOptions } from "../../src/jobs/aof/repair.js";
 import type { RepairReport } from "../../src/jobs/recover/report.js";
@@ -52,7 +52,7 @@ async function viewOf(report: RepairReport, file: string, output: string, paint:
   }
   const lines = (await import("../../src/jobs/recover/describe.js")).repairView(report, paint);
   if (!report.warnings.some(({ code }) => code === AOF_TAIL)) return lines;
-  const call = `rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} --aof -o fixed`;
+  const call = repairCommand(file, "--aof -o fixed");
   return [
     ...lines,
     `This verdict is for the snapshot only, and not for the AOF's commands. For all of it, run: ${call}`,

@@ -6,3 +6,8 @@ export function shellWord(given: string): string {
   const file = isServerText(given) ? serverName(given) : given;
   return /^[\w./@:+=,-]+$/.test(file) ? file : `'${printable(file).replaceAll("'", "'\\''")}'`;
 }
+
+/** Standard input cannot be read again, so a command for it names a file. */
+export const fileWord = (file: string): string => (file === "-" ? "FILE" : shellWord(file));
+
+export const repairCommand = (file: string, flags: string): string => `rdbkit repair ${fileWord(file)} ${flags}`;

@@ -3,7 +3,7 @@ import { snappyCompressor } from "hysnappy";
 
 let compress: ((bytes: Uint8Array) => Uint8Array) | undefined;
 
-/** By WebAssembly where that can run, which is five times as fast. */
+/** By WebAssembly where that can run. */
 export function snappy(bytes: Uint8Array): Uint8Array {
   try {
     compress ??= snappyCompressor();

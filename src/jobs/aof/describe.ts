@@ -4,11 +4,11 @@ import { printable, quote } from "../../core/faults/fault.js";
 import type { Paint } from "../../core/faults/lines.js";
 import { described, listing } from "../../core/faults/lines.js";
 import { count } from "../../core/faults/numbers.js";
-import { shellWord } from "../../core/io/shell.js";
+import { repairCommand, shellWord } from "../../core/io/shell.js";
 import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import type { RepairReport } from "../recover/report.js";
-import { type Advice, repairCommand, type Verdict } from "../recover/verdict.js";
+import type { Advice, Verdict } from "../recover/verdict.js";
 import type { AofDiagnosis } from "./check.js";
 
 export function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {

@@ -1,7 +1,7 @@
 /** What `check` concludes, for a person. */
 import { printable } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
-import { shellWord } from "../../core/io/shell.js";
+import { repairCommand } from "../../core/io/shell.js";
 import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import type { Diagnosis } from "./check-rdb.js";
@@ -21,9 +21,6 @@ export interface Verdict {
   /** For an AOF with a flush in it. */
   undo?: Advice;
 }
-
-export const repairCommand = (file: string, flags: string): string =>
-  `rdbkit repair ${file === "-" ? "FILE" : shellWord(file)} ${flags}`;
 
 function keysOf(keys: number, expected: number | undefined): string {
   return expected === undefined || keys >= expected
