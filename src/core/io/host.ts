@@ -3,11 +3,12 @@
  * too; `node/host.ts` puts files, zlib and scratch space on disk in its place.
  */
 
-import { invalid, UsageError } from "../faults/fault.js";
+import { UsageError } from "../faults/fault.js";
 import type { RunOptions, Source, SourceOptions } from "./input.js";
 import type { Descriptor, Output, OutputPlan, Writable } from "./output.js";
 import type { Pool, PoolPlan } from "./pool.js";
 import type { RandomAccess } from "./random-access.js";
+import { streamGunzip } from "./stream-gunzip.js";
 
 export interface OpenedFile {
   /** Undefined for a pipe or a device. */
@@ -59,7 +60,7 @@ export interface Host {
   createFolder(path: string, input: string): FolderOutput;
   /** Undefined where scratch space has to be memory. */
   createScratchFile(): ScratchFile | undefined;
-  /** Yields what it made of the chunks before any damage, and then throws. */
+  /** Yields what it made of the chunks before a damaged one, takes none after that, and throws. */
   gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
   isUtf8(bytes: Uint8Array): boolean;
   /** How many threads can run at once and write to this output; 0 if none can. */
@@ -100,31 +101,7 @@ export const host: Host = {
   startPool: noFiles,
   shared: (size) => new ArrayBuffer(size),
 
-  async *gunzip(chunks) {
-    const source = chunks[Symbol.asyncIterator]();
-    const packed = new ReadableStream({
-      async pull(controller) {
-        const { done, value } = await source.next();
-        // A chunk lasts only until the next, and the stream reads ahead.
-        if (done) controller.close();
-        else controller.enqueue(new Uint8Array(value));
-      },
-      cancel: async () => void (await source.return?.()),
-    });
-    const reader = packed.pipeThrough(new DecompressionStream("gzip")).getReader();
-    try {
-      for (let next = await reader.read(); !next.done; next = await reader.read()) yield Buffer.from(next.value);
-    } catch (error) {
-      // This is no damage, but each browser refuses it in its own words.
-      if (!/junk|after the end|past the end/i.test((error as Error).message)) throw error;
-      throw invalid(
-        "the gzip has several members, or bytes after its end, which a browser cannot unpack. Run gunzip first",
-        "unsupported",
-      );
-    } finally {
-      await reader.cancel().catch(() => {});
-    }
-  },
+  gunzip: streamGunzip,
 
   isUtf8(bytes) {
     if (bytes.every((byte) => byte < 0x80)) return true;
