@@ -62,12 +62,18 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.button("user:ap:*").waitFor();
     await tabTo("user:ap:*");
     await page.shows(".pager", /^1 to 37,/);
-    await tabTo("user:ap:101115");
+    await tabTo(await page.locator(ROWS).first().innerText());
+    const steps = (await page.locator(ROWS).allTextContents()).indexOf("user:ap:101115");
+    for (const key of [...Array(steps + 1).fill("ArrowDown"), "ArrowUp", "Enter"]) await page.keyboard.press(key);
+    expect(await page.locator(`${ROWS}[tabindex="0"]`).allTextContents()).toEqual(["user:ap:101115"]);
     await page.shows(".value pre", /^email: birch218@example.com$/m);
     await tabTo("See its bytes");
     await page.shows(".sheet h1", "user:ap:101115");
     await page.goBack();
     await page.shows(".value pre", /^user:ap:101115/);
+    await tabTo("Show all keys");
+    await page.shows(":focus", "All keys");
+    await page.shows(".value", "Choose a key to see its value.");
   });
 
   test.each([
@@ -90,8 +96,10 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.getByRole("button", { name: /^List its \d+ keys/ }).click();
     const users = cli(["keys", app, "--match", "user:*"]).stdout.trim().split("\n");
     await page.shows(".pager small", /^1 to 100,/);
+    await page.locator(ROWS).last().scrollIntoViewIfNeeded();
     await page.button("Next").click();
     await page.shows(ROWS, users[100]);
+    expect(await page.locator(".browser .scroll").evaluate(({ scrollTop }) => scrollTop)).toBe(0);
     expect(await page.locator(ROWS).allTextContents()).toEqual(users.slice(100, 200));
     await page.getByRole("searchbox").fill(users.at(-1).toUpperCase().slice(3));
     await page.shows(".pager small", /^1 to 1,/);
@@ -164,9 +172,12 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     expect(JSON.parse((await page.downloaded("Download the whole report")).bytes)).toEqual(report);
     await page.shows(".outcome", /add it above and repair again\.$/);
     expect(await page.overflows()).toBe(false);
-    await page
-      .getByLabel("Add another copy or a backup")
-      .setInputFiles(file("copy.rdb", Buffer.from(sound).fill(0, 8192, 12_288)));
+    const add = page.getByLabel("Add another copy or a backup");
+    await add.setInputFiles(file("notes.txt", "These are no keys."));
+    await page.button("Repair and download").click();
+    await page.shows(".repair .problem", /^notes\.txt.*--with notes\.txt$/s);
+    await page.button("Remove notes.txt").click();
+    await add.setInputFiles(file("copy.rdb", Buffer.from(sound).fill(0, 8192, 12_288)));
     expect((await page.downloaded("Repair and download")).bytes.equals(sound)).toBe(true);
   });
 
@@ -187,6 +198,19 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.shows("h1", "Damaged");
     const { name, bytes: fixed } = await page.downloaded("Repair and download");
     expect([name, fixed.equals(readFileSync(out))]).toEqual(["appendonly.fixed.aof", true]);
+  });
+
+  const packed = gzipSync(sound);
+  test.each([
+    ["a wrong checksum", Buffer.from(packed).fill(0, packed.length - 8, packed.length - 4)],
+    ["a hole", Buffer.from(packed).fill(0xff, 150_000, 150_512)],
+    ["a cut", packed.subarray(0, 150_000)],
+  ])("gzip with %s gives all that the command saves", async (_, damaged) => {
+    const [path, out] = [file("dump.rdb.gz", damaged), file("fixed.rdb")];
+    cli(["repair", path, "-o", out]);
+    const page = await open();
+    await page.choose(path);
+    expect((await page.downloaded("Repair and download")).bytes.equals(readFileSync(out))).toBe(true);
   });
 
   test("gzip that a browser cannot unpack is not called damaged", async () => {

@@ -1,4 +1,6 @@
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { bytes, crc, le, str, ziplist } from "../support/assemble.js";
 import { fixture } from "../support/dumps.js";
@@ -61,11 +63,13 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     await page.choose(file("key.bin", payload));
     await page.shows(".sheet > p", /DUMP payload of RDB version 9: checksum good/);
     expect(await page.getByLabel("It holds").inputValue()).toBe("hash");
-    await page.choose(fixture("sample.rdb"));
-    await page.shows(".problem", /whole dump/);
-    await page.shows(".sheet h1", "key.bin");
     await page.choose(file("large.bin", ziplist(["x".repeat(2 ** 20)])));
     await page.shows(".problem", /up to 1 MiB.*rdbkit ziplist inspect/);
+    await page.shows(".sheet h1", "key.bin");
+    await page.paste(cli(["ziplist", "decode", file("node.bin", blob)]).stdout.repeat(2));
+    await page.shows(".head label", /^Quicklist node[\s\d]+of 2$/);
+    await page.choose(file("dump.rdb.gz", gzipSync(readFileSync(fixture("sample.rdb")))));
+    await page.shows(".verdict h1", "Sound");
   });
 
   test("bytes and fields light each other, and arrows reach what they refer to", async () => {
@@ -117,9 +121,15 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
       await page.button("Edit #0").count(),
       await page.overflows(),
     ]).toEqual(["23", 0, false]);
+    const [byte, fault, mend] = await Promise.all(
+      [":focus", '[data-start="23"] .faulty p', ".mend"].map((each) => page.locator(each).boundingBox()),
+    );
+    expect([byte.y >= 0, fault.y + fault.height <= mend.y]).toEqual([true, true]);
     await page.button("Apply the repair").click();
     await page.shows(".badge", "Sound");
     expect([await page.offsets(".byte.changed"), await page.result("Hex")]).toEqual([[23], blob.toString("hex")]);
+    await page.keyboard.press("Control+z");
+    await page.shows(".badge", "1 fault");
   });
 
   test("a damaged payload gets no new checksum, and its own proves the repair", async () => {
@@ -153,6 +163,12 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     const input = `RESTORE mykey 0 ${await page.evaluate(() => navigator.clipboard.readText())}\nHGETALL mykey\n`;
     const output = execFileSync("redis-cli", ["-s", server.socket, "--raw"], { input, encoding: "latin1" });
     expect(output).toBe('OK\n-5\n\xc3\xa9 "\\\nname\nAda\nbytes\n\xff\n\n');
+
+    await page.enter("Edit #1", Array.from({ length: 1500 }, (_, i) => i * 7919).join());
+    await page.shows(".copy small", /too long.*redis-cli -x RESTORE mykey 0 < key.dump$/);
+    const { name, bytes: saved } = await page.downloaded("Download");
+    const reply = execFileSync("redis-cli", ["-s", server.socket, "-x", "RESTORE", "long", "0"], { input: saved });
+    expect([name, reply.toString()]).toEqual(["key.dump", "OK\n"]);
   });
 
   test("a long ziplist comes a page at a time, from its fault", async () => {
@@ -164,6 +180,11 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     );
     await page.shows(".pager small", "Entries 480 to 519 of 1,000");
     await page.button("Apply the repair").click();
+    await page.locator(`[data-at="${10 + 11 * 519}"]`).click();
+    await page.getByLabel(`The byte at offset ${10 + 11 * 519}`).press("ArrowDown");
+    await page.shows(".pager small", "Entries 520 to 559 of 1,000");
+    await page.getByLabel(`The byte at offset ${10 + 11 * 520}`).press("ArrowLeft");
+    await page.shows(".pager small", "Entries 480 to 519 of 1,000");
     await page.enter("Append", "last");
     await page.shows(".pager small", "Entries 1,000 to 1,000 of 1,001");
   });

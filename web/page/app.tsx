@@ -44,9 +44,11 @@ export function App(): JSX.Element {
     setOpening(next);
     goTo("ziplist");
   };
-  const over = useDrop(async (file) =>
-    tab === "ziplist" && !(await isWholeDump(file)) ? openZiplist({ file }) : openDump(file),
-  );
+  const openEither = async (next: Opening): Promise<void> =>
+    "file" in next && next.file instanceof File && (await isWholeDump(next.file))
+      ? openDump(next.file)
+      : openZiplist(next);
+  const over = useDrop((file) => (tab === "ziplist" ? openEither({ file }) : openDump(file)));
 
   // What had the focus may just have been hidden.
   const main = useRef<HTMLElement>(null);
@@ -87,7 +89,7 @@ export function App(): JSX.Element {
           tab === "dump" && <Start onOpen={openDump} />
         )}
         <div hidden={tab !== "ziplist"}>
-          <Lab opening={opening} onOpen={openZiplist} />
+          <Lab opening={opening} onOpen={openEither} />
         </div>
       </main>
     </div>

@@ -1,12 +1,13 @@
 import type { JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
-import { byteSize, grouped } from "../../../src/core/faults/numbers.js";
+import { grouped } from "../../../src/core/faults/numbers.js";
 import type { Bookmark, KeyQuery, KeyRow } from "../../../src/jobs/browse/key-pages.js";
 import { useJob, Working } from "../parts/job.js";
 import { Problem } from "../parts/text.js";
 import type { Reader } from "../worker/reader.js";
 import type { Opening } from "../ziplist/sheet.js";
+import { KeyTable } from "./key-table.js";
 import { Value } from "./value.js";
 
 /** Which keys are listed. `name` is what the report calls the patterns. */
@@ -29,50 +30,6 @@ interface Paging {
   cancelled?: boolean;
 }
 
-function KeyTable({
-  rows,
-  chosen,
-  onChoose,
-}: {
-  rows: KeyRow[];
-  chosen?: KeyRow;
-  onChoose(row: KeyRow): void;
-}): JSX.Element {
-  return (
-    <div class="scroll">
-      <table aria-label="Keys">
-        <thead>
-          <tr>
-            <th class="text">Key</th>
-            <th class="text">Type</th>
-            <th class="minor">DB</th>
-            <th>Memory</th>
-          </tr>
-        </thead>
-        <tbody>
-          {rows.map((row) => (
-            <tr key={row.offset} class={row.offset === chosen?.offset ? "chosen" : ""}>
-              <td class="text name">
-                <button
-                  type="button"
-                  class="link"
-                  aria-pressed={row.offset === chosen?.offset}
-                  onClick={() => onChoose(row)}
-                >
-                  {row.shown}
-                </button>
-              </td>
-              <td class="text">{row.type}</td>
-              <td class="minor">{row.db}</td>
-              <td>{byteSize(row.memory ?? 0)}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
-  );
-}
-
 export function Keys({ reader, fileName, scope, onScope, onZiplist }: Props): JSX.Element {
   const [paging, setPaging] = useState<Paging>({ scope, trail: [] });
   const { trail, cancelled }: Paging = paging.scope === scope ? paging : { scope, trail: [] };
@@ -85,19 +42,26 @@ export function Keys({ reader, fileName, scope, onScope, onZiplist }: Props): JS
   const { rows, next } = last.current.page ?? {};
   const first = last.current.before;
   const [chosen, setChosen] = useState<KeyRow>();
+  useEffect(() => setChosen(undefined), [scope.patterns, scope.exactly]);
   useEffect(() => {
     if (scope.exactly) setChosen(list.result?.rows[0]);
   }, [list.result]);
 
   const within = scope.exactly ? "One key" : scope.patterns && `Keys of ${printable(scope.name || '""')}`;
   const turn = (to: Paging["trail"]): void => setPaging({ scope, trail: to });
+  const heading = useRef<HTMLHeadingElement>(null);
+  const showAll = (): void => {
+    onScope({ search: scope.search });
+    heading.current?.focus();
+  };
+  const none = scope.search || within ? "No key has such a name." : "It has no keys.";
   return (
     <div class="browser">
       <section aria-busy={list.running}>
-        <h1 class="small">
+        <h1 ref={heading} class="small" tabIndex={-1}>
           {within ?? "All keys"}
           {within && (
-            <button type="button" class="link hint" onClick={() => onScope({ search: scope.search })}>
+            <button type="button" class="link hint" onClick={showAll}>
               Show all keys
             </button>
           )}
@@ -110,16 +74,17 @@ export function Keys({ reader, fileName, scope, onScope, onZiplist }: Props): JS
           autocapitalize="off"
           value={scope.search ?? ""}
           onInput={({ currentTarget }) => onScope({ ...scope, exactly: undefined, search: currentTarget.value })}
+          onKeyDown={({ key }) => key === "Enter" && cancelled && turn(trail)}
         />
         <Working label="Searching" job={list} onCancel={() => setPaging({ scope, trail, cancelled: true })} />
         {list.failure && <Problem failure={list.failure} />}
-        {cancelled && <p class="soft">The search was cancelled.</p>}
+        {cancelled && <p class="soft">The search was cancelled. Enter in the box starts it again.</p>}
         {rows && rows.length > 0 && <KeyTable rows={rows} chosen={chosen} onChoose={setChosen} />}
         <div class="pager">
           <small role="status">
             {rows &&
               (rows.length === 0
-                ? "No key has such a name."
+                ? none
                 : `${grouped(first + 1)} to ${grouped(first + rows.length)}, in the file's order`)}
           </small>
           {(first > 0 || next) && (

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
+import { shellWord } from "../../../src/core/io/shell.js";
 import { MEMORY_ONLY_LIMIT } from "../../../src/core/io/spool.js";
 import { stringify } from "../../../src/formats/json/write-string.js";
 import type { Advice } from "../../../src/jobs/recover/verdict.js";
@@ -26,6 +27,13 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
   useEffect(() => {
     if (fixed) download(fixed);
   }, [fixed]);
+  const start = useRef<HTMLButtonElement>(null);
+  const remove = (gone: File): void => {
+    setOthers(others.filter((other) => other !== gone));
+    if (job.failure) setAsked(undefined);
+    start.current?.focus();
+  };
+  const command = advice.command + others.map(({ name }) => ` --with ${shellWord(name)}`).join("");
 
   return (
     <section class="repair">
@@ -38,19 +46,28 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
         </p>
       ) : (
         <div class="buttons">
-          <button type="button" class="primary" onClick={() => setAsked({ file, aof, others })}>
+          <button ref={start} type="button" class="primary" onClick={() => setAsked({ file, aof, others })}>
             Repair and download
           </button>
           {!aof && <PickFile onFile={(other) => setOthers([...others, other])}>Add another copy or a backup</PickFile>}
-          <small>
-            {others.length > 0
-              ? `With ${others.map(({ name }) => printable(name)).join(", ")}`
-              : "Your file is not changed."}
-          </small>
+          <small>Your file is not changed.</small>
         </div>
       )}
+      {others.map((other) => (
+        <p class="other">
+          With {printable(other.name)}{" "}
+          <button
+            type="button"
+            class="link"
+            aria-label={`Remove ${printable(other.name)}`}
+            onClick={() => remove(other)}
+          >
+            Remove
+          </button>
+        </p>
+      ))}
       <Working label="Repairing" job={job} onCancel={() => setAsked(undefined)} />
-      {job.failure && <Problem failure={job.failure} command={advice.command} />}
+      {job.failure && <Problem failure={job.failure} command={command} />}
       {lines && (
         <div class="outcome" role="status">
           {lines.map(

@@ -13,10 +13,10 @@ export function Command({ text }: { text: string }): JSX.Element {
   return <code class="command">{text}</code>;
 }
 
-/** The library's messages start in lower case, and have no full stop. */
+/** The library's messages start in lower case, and have no full stop. A command or a file's name keeps its case. */
 export function sentence(message: string): string {
   const text = printable(message);
-  return (/^(rdbkit|repair)\b/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1)).replace(
+  return (/^(rdbkit\b|repair\b|\S+\.\w|\S+:)/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1)).replace(
     /[^.…]$/,
     "$&.",
   );

@@ -7,6 +7,8 @@ export interface Cursor {
   offset: number;
   focused: boolean;
   moveTo(offset: number, focused: boolean): void;
+  /** Goes to the first or the last byte of the line so many further on, which may be on another page. */
+  leaveLine(step: number, toLast: boolean): void;
   onByte(offset: number, byte: number): void;
 }
 
@@ -22,13 +24,10 @@ const [WHOLE_UP_TO, FIRST_SHOWN] = [24, 10];
 
 const hex = (byte: number): string => byte.toString(16).padStart(2, "0");
 
-/** The byte that is drawn beside this one, or the first of the line above or below. */
-function neighbour(input: HTMLElement, key: string): HTMLElement | null | undefined {
-  const sideways = key === "ArrowLeft" || key === "ArrowRight";
-  const all = [...(input.closest(".lines")?.querySelectorAll<HTMLElement>(sideways ? "[data-at]" : ".line") ?? [])];
-  const own = all.findIndex((each) => each.contains(input));
-  const next = all[own + (key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1)];
-  return sideways ? next : next?.querySelector("[data-at]");
+/** The byte of the same line that is drawn so many places from this one. */
+function beside(input: HTMLElement, step: number): HTMLElement | undefined {
+  const all = [...(input.closest(".line")?.querySelectorAll<HTMLElement>("[data-at]") ?? [])];
+  return all[all.indexOf(input) + step];
 }
 
 function ByteInput({ byte, marked, cursor }: { byte: number; marked: boolean; cursor: Cursor }): JSX.Element {
@@ -37,8 +36,10 @@ function ByteInput({ byte, marked, cursor }: { byte: number; marked: boolean; cu
   const reset = (): void => {
     if (!input.current) return;
     input.current.value = hex(byte);
-    if (focused) input.current.focus();
-    if (focused) input.current.select();
+    if (!focused) return;
+    input.current.focus({ preventScroll: true });
+    input.current.select();
+    input.current.scrollIntoView({ block: "nearest" });
   };
   useLayoutEffect(reset, [byte, offset, focused]);
   const take = (digits: string): void => {
@@ -51,9 +52,10 @@ function ByteInput({ byte, marked, cursor }: { byte: number; marked: boolean; cu
     if (key === "Enter") take(currentTarget.value);
     else if (key === "Escape") reset();
     else if (key.startsWith("Arrow")) {
-      const next = neighbour(currentTarget, key) ?? currentTarget;
-      next.scrollIntoView({ block: "nearest" });
-      moveTo(Number(next.dataset.at), true);
+      const step = key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1;
+      const next = key === "ArrowLeft" || key === "ArrowRight" ? beside(currentTarget, step) : undefined;
+      if (next) moveTo(Number(next.dataset.at), true);
+      else cursor.leaveLine(step, key === "ArrowLeft");
     } else return;
     event.preventDefault();
   };

@@ -5,22 +5,33 @@ import { quoteBytes } from "../../../src/core/filter/names.js";
 import { stringify } from "../../../src/formats/json/write-string.js";
 import { decodeZiplist } from "../../../src/formats/ziplist/document.js";
 import { toPayload } from "../../../src/jobs/ziplist/output.js";
+import { download } from "../parts/files.js";
 import { Problem } from "../parts/text.js";
 import type { Sheet } from "./sheet.js";
 
-function payloadOf({ nodes, type, whole, payload }: Sheet): string {
+const PAYLOAD_FILE = "key.dump";
+/** redis-cli cuts a typed line at 4,096 characters, and the command needs some. */
+const LONGEST_PASTE = 3800;
+
+function payloadOf({ nodes, type, whole, payload }: Sheet): Buffer {
   if (!whole) throw invalid("only the first nodes of this list are open, so a payload would lose the rest");
   if (payload?.checksumFault) throw invalid("a new checksum would hide the damage. Apply the repair first");
-  return quoteBytes(toPayload(nodes, type));
+  return toPayload(nodes, type);
 }
 
-const FORMS: Record<string, { of(sheet: Sheet): string; note: string }> = {
-  Hex: { of: ({ nodes, node }) => nodes[node].toString("hex"), note: "The bytes above, as they are." },
+const FORMS: Record<string, { of(sheet: Sheet): string; note(text: string): string }> = {
+  Hex: { of: ({ nodes, node }) => nodes[node].toString("hex"), note: () => "The bytes above, as they are." },
   JSON: {
     of: ({ nodes, node }) => stringify(decodeZiplist(nodes[node])),
-    note: "`rdbkit ziplist encode` makes the same bytes of it.",
+    note: () => "rdbkit ziplist encode makes the same bytes of it.",
   },
-  "RESTORE payload": { of: payloadOf, note: "The whole key. In redis-cli, type RESTORE mykey 0 and paste it." },
+  "RESTORE payload": {
+    of: (sheet) => quoteBytes(payloadOf(sheet)),
+    note: ({ length }) =>
+      length > LONGEST_PASTE
+        ? `The whole key, too long for redis-cli's prompt. Download it, and run: redis-cli -x RESTORE mykey 0 < ${PAYLOAD_FILE}`
+        : "The whole key. In redis-cli, type RESTORE mykey 0 and paste it.",
+  },
 };
 
 export function Copy({ sheet }: { sheet: Sheet }): JSX.Element {
@@ -61,7 +72,16 @@ export function Copy({ sheet }: { sheet: Sheet }): JSX.Element {
             <button type="button" class="primary" onClick={() => copy(text)}>
               Copy
             </button>
-            <small role="status">{copied === text ? "Copied." : FORMS[form].note.replaceAll("`", "")}</small>
+            {form === "RESTORE payload" && (
+              <button
+                type="button"
+                class="plain"
+                onClick={() => download(new File([new Uint8Array(payloadOf(sheet))], PAYLOAD_FILE))}
+              >
+                Download
+              </button>
+            )}
+            <small role="status">{copied === text ? "Copied." : FORMS[form].note(text)}</small>
           </div>
         </>
       )}

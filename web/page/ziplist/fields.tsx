@@ -8,7 +8,7 @@ import type { FieldRow } from "../../../src/jobs/ziplist/inspect.js";
 import { Arrows } from "./arrows.js";
 import { Bytes, type Cursor } from "./bytes.js";
 import { EntryEditor } from "./entry-editor.js";
-import { type Line, linesOf } from "./lines.js";
+import { endOf, type Line, linesOf } from "./lines.js";
 
 interface Props {
   bytes: Buffer;
@@ -42,13 +42,17 @@ export function Fields({ bytes, rows, changed, onByte, onEdit }: Props): JSX.Ele
     .flatMap(({ fields }) => fields)
     .find(({ start, end }) => pointedAt !== undefined && start <= pointedAt && pointedAt < end);
   const [place, setPlace] = useState({ offset: 0, focused: false });
-  const isShown = shown.some(
-    ({ start, fields }) => start <= place.offset && place.offset < fields[fields.length - 1].end,
-  );
+  const own = shown.find((line) => line.start <= place.offset && place.offset < endOf(line));
   const cursor: Cursor = {
     ...place,
-    offset: isShown ? place.offset : 0,
+    offset: own ? place.offset : 0,
     moveTo: (offset, focused) => setPlace({ offset, focused }),
+    leaveLine(step, toLast) {
+      const line = lines[lines.indexOf(own ?? lines[0]) + step];
+      if (!line) return;
+      if (line.entry) setPage(Math.floor(entries.indexOf(line) / PAGE));
+      setPlace({ offset: toLast ? endOf(line) - 1 : line.start, focused: true });
+    },
     onByte,
   };
   useEffect(() => setPointedAt(place.focused ? place.offset : undefined), [place]);

@@ -1,6 +1,6 @@
 /** The ziplist view: what is open, its verdict, and the steps that led there. */
 import type { JSX } from "preact";
-import { useEffect, useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { describeFault, printable } from "../../../src/core/faults/fault.js";
 import { count, exactCount } from "../../../src/core/faults/numbers.js";
 import type { ZiplistType } from "../../../src/jobs/ziplist/input.js";
@@ -60,11 +60,21 @@ function Open({ first }: { first: Sheet }): JSX.Element {
   const { rows, faults } = useMemo(() => inspectZiplist(bytes), [bytes]);
   const step = (next: Sheet): void => setSteps([...steps.slice(-MAX_UNDO), next]);
   const undo = (): void => setSteps((all) => (all.length > 1 ? all.slice(0, -1) : all));
-  const onKeyDown = (event: KeyboardEvent): void => {
-    const { key, ctrlKey, metaKey, target } = event;
-    if (key !== "z" || !(ctrlKey || metaKey) || (target as Element).closest(".editor")) return;
-    event.preventDefault();
-    undo();
+  const undoButton = useRef<HTMLButtonElement>(null);
+  useEffect(() => {
+    const onKeyDown = (event: KeyboardEvent): void => {
+      const { key, ctrlKey, metaKey, target } = event;
+      const typing = (target as Element).closest(".editor, .paste textarea");
+      if (key !== "z" || !(ctrlKey || metaKey) || typing || undoButton.current?.closest("[hidden]")) return;
+      event.preventDefault();
+      undo();
+    };
+    addEventListener("keydown", onKeyDown);
+    return () => removeEventListener("keydown", onKeyDown);
+  }, []);
+  const applyRepair = (repaired: Sheet): void => {
+    step(repaired);
+    undoButton.current?.focus({ preventScroll: true });
   };
   const { payload } = sheet;
   const problems = faults.length + Number(payload?.checksumFault !== undefined);
@@ -72,7 +82,7 @@ function Open({ first }: { first: Sheet }): JSX.Element {
   const verdict = problems > 0 ? count(problems, "fault") : misfit ? `Sound, but not as ${TYPES[sheet.type]}` : "Sound";
   return (
     <>
-      <section class="sheet" aria-label="The ziplist" onKeyDown={onKeyDown}>
+      <section class="sheet" aria-label="The ziplist">
         <div class="head">
           <div>
             <h1 class="small">{printable(sheet.name)}</h1>
@@ -80,7 +90,7 @@ function Open({ first }: { first: Sheet }): JSX.Element {
             <small>{exactCount(bytes.length, "byte")}</small>
           </div>
           <Choices sheet={sheet} onChange={(next) => setSteps(steps.with(-1, next))} />
-          <button type="button" class="plain" aria-disabled={steps.length === 1} onClick={undo}>
+          <button ref={undoButton} type="button" class="plain" aria-disabled={steps.length === 1} onClick={undo}>
             Undo
           </button>
           <p role="status">
@@ -102,7 +112,7 @@ function Open({ first }: { first: Sheet }): JSX.Element {
           onByte={(offset, byte) => step(withByte(sheet, offset, byte))}
           onEdit={faults.length === 0 ? (edit) => step(withEdit(sheet, edit)) : undefined}
         />
-        {problems > 0 && <Mend sheet={sheet} onRepaired={step} />}
+        {problems > 0 && <Mend sheet={sheet} onRepaired={applyRepair} />}
       </section>
       <Copy sheet={sheet} />
     </>

@@ -8,6 +8,8 @@ export interface Line {
   fields: FieldRow[];
 }
 
+export const endOf = ({ fields }: Line): number => fields[fields.length - 1].end;
+
 export function linesOf(rows: FieldRow[]): Line[] {
   const lines: Line[] = [];
   for (const row of rows) {

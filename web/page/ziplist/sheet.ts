@@ -2,6 +2,8 @@
 import { asBuffer } from "../../../src/core/bytes/text.js";
 import { describeFault, hexByte, invalid, RdbError } from "../../../src/core/faults/fault.js";
 import { count, exactCount } from "../../../src/core/faults/numbers.js";
+import { openInput } from "../../../src/core/io/input.js";
+import { decodeText } from "../../../src/formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../../src/formats/rdb/codes.js";
 import type { StoredZiplists } from "../../../src/jobs/browse/shown-value.js";
 import { readWhole } from "../../../src/jobs/read/read-whole.js";
@@ -42,18 +44,21 @@ function checkSize(size: number, most: number): void {
     );
 }
 
-export async function isWholeDump(file: File): Promise<boolean> {
-  return startsWithMagic(
-    await file
-      .slice(0, MAGIC_SIZE)
-      .text()
-      .catch(() => ""),
-  );
+export async function isWholeDump(file: Blob): Promise<boolean> {
+  try {
+    for await (const chunk of (await openInput(file)).chunks)
+      return startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE));
+  } catch {
+    // Opening it as a ziplist says what is wrong.
+  }
+  return false;
 }
 
+/** Hex may be wrapped in brackets, but with no quotes inside. */
 function isJson(input: Buffer): boolean {
+  const text = decodeText(input);
   try {
-    return typeof JSON.parse(input.toString()) === "object";
+    return /^\s*[[{]\s*"/.test(text) || typeof JSON.parse(text) === "object";
   } catch {
     return false;
   }
