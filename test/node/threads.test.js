@@ -41,6 +41,10 @@ const body = bytes(
   app,
 );
 const sound = sealed(body);
+// The next record starts in the first chunk, so a task ends with the three zeros.
+const endsInZeros = sealed(
+  bytes("REDIS0009", 0xfe, 0, key(0, "a", str("v")), key(0, "", 0), key(0, "b", str("v".repeat(600_000)))),
+);
 const inHuge = body.indexOf('member "140000"');
 
 const digestOf = (output) => ({ size: output.length, digest: createHash("sha1").update(output).digest("hex") });
@@ -66,6 +70,8 @@ test.each([
   ["an array of some keys", sound, ["--format", "json", "--keys-only", "--type", "zset", "--expiry", "none,live"], 0],
   ["gzip with an AOF tail", gzipSync(bytes(sound, "*1\r\n$4\r\nPING\r\n")), [], 0],
   ["an empty dump", sealed("REDIS0009"), [], 0],
+  ["an empty key with an empty value", endsInZeros, [], 0],
+  ["a hole", bytes(sound).fill(0, 1 << 19, 3 << 18), [], 3],
   ["a broken blob", sealed(bytes(body, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), app)), [], 3],
   ["a fault late in a huge key", bytes(sound).fill(0x99, inHuge - 1, inHuge), [], 3],
   ["a cut in a huge key", sound.subarray(0, inHuge), [], 3],
@@ -97,6 +103,7 @@ describe("convert gives the same dump, messages and status on any number of thre
     ["the first of each", sound, ["--on-duplicate", "first", "--map-db", "*:2"], 0, /duplicates/],
     ["the last of each", sound, ["--on-duplicate", "last", "--target", "7.4"], 0, /duplicates/],
     ["an empty dump", sealed("REDIS0009"), [], 0, /^$/],
+    ["an empty key with an empty value", endsInZeros, [], 0, /^$/],
     ["a bad checksum", bytes(sealed(distinct).subarray(0, -1), sealed(distinct).at(-1) ^ 1), [], 3, /checksum/],
     ["a broken blob", sealed(bytes(distinct, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))))), [], 3, /"bad"/],
   ])("%s", (_, ...row) => expectSameDump("convert", ...row));

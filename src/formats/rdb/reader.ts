@@ -26,6 +26,8 @@ export interface ReaderOptions extends ReadHooks {
   size?: number;
   /** Only records are read, from a part of a file: no checksum is kept, and an unknown type is a plain fault. */
   recordsOnly?: boolean;
+  /** With `recordsOnly`: the part runs to the end of a file that may have holes. Any other may end after any record. */
+  seeksHoles?: boolean;
   /** Called for each type and opcode, once it is certain to be read. */
   onByte?: (byte: number, offset: number) => void;
   /** Called after each whole record, with its first byte, or that of its type if it is a key. */
@@ -295,7 +297,8 @@ export class RdbReader {
 
   /** Three zeros are an empty key with an empty value. That can be; but two such keys in a row cannot. */
   private refuseZeros(): void {
-    const { cursor } = this;
+    const { cursor, options } = this;
+    if (options.recordsOnly && !options.seeksHoles && cursor.pos + 3 > cursor.end) return;
     if (cursor.peek(1) !== 0 || cursor.peek(2) !== 0) return;
     cursor.rewind();
     cursor.fail("hole", "type", "a run of zero bytes stands where records should be", "a record", "zeros");

@@ -140,3 +140,10 @@ test("old and new values are shown, and long ones from just before they differ",
     /"1" → "a\\xff"\n.*\n {4}…"é+oldz+"… \(1.5 KiB\) → [\s\S]*\+ "new": "d"[\s\S]*~ "m": 1.5 → inf/,
   );
 });
+
+test("a key of three zero bytes is added, removed and changed as any other", async () => {
+  const [empty, filled] = ["", "x"].map((value) => ({ key: "", type: "string", value }));
+  expect(await diff([], [empty])).toMatchObject({ status: 1, added: [{ key: "" }] });
+  expect(await diff([empty], [])).toMatchObject({ status: 1, removed: [{ key: "" }] });
+  expect(await diff([empty], [filled])).toMatchObject({ changed: [{ key: "", values: { before: "", after: "x" } }] });
+});

@@ -79,6 +79,7 @@ export class Inspector extends Visitor {
     this.reader = new RdbReader(this, {
       size,
       recordsOnly,
+      seeksHoles: true,
       onFlaw: (fault) => this.addFlaw(fault),
       onWarning: (warning) => {
         if (warning.code !== "empty") this.warnings = [...(this.warnings ?? []), warning];
