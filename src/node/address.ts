@@ -39,6 +39,8 @@ export function parseAddress(text: string, options: OwnOptions): Address {
   const malformed = malformedUrl();
   const socket = /^(?:(?:redis\+)?unix:(?:\/\/([^/]*@)?)?)?(\.{0,2}\/.*)$/s.exec(text);
   const [path, query] = socket?.[2].split("?") ?? [];
+  // A password with a bare / in it would pass for the start of the path, which messages show.
+  if (socket && (socket[1] ? /@\// : /^\/\/.*@/s).test(socket[2])) throw malformed;
   let address: Address;
   try {
     const url = new URL(socket ? `redis://${socket[1] ?? ""}socket?${query ?? ""}` : text);

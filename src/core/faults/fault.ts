@@ -39,6 +39,8 @@ export class RdbError extends Error {
 /** The caller is at fault, not the data. */
 export class UsageError extends Error {
   override readonly name = "UsageError";
+  /** `server` if a server could not be reached or used, so that the same call may succeed later. */
+  readonly code: "usage" | "server" = "usage";
 }
 
 export function mismatch(

@@ -3,6 +3,8 @@ import { UsageError } from "../../core/faults/fault.js";
 
 /** The server cannot be reached or used any more. What was sent and not answered may or may not have been done. */
 export class ServerFailure extends UsageError {
+  override readonly code = "server";
+
   /** `connected` is true for a connection that was made, and then lost. */
   constructor(
     message: string,
