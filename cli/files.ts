@@ -1,6 +1,7 @@
 /** What `-`, FILE and `-o` mean to every command. */
 
-import { existsSync } from "node:fs";
+import { existsSync, lstatSync } from "node:fs";
+import { resolve } from "node:path";
 import { UsageError } from "../src/core/faults/fault.js";
 import type { RunOptions, Source } from "../src/core/io/input.js";
 import type { Destination } from "../src/core/io/output.js";
@@ -28,6 +29,8 @@ export function sourceOf(file: string): Source {
   }
   if (/^[\w.-]+:\d{2,5}$/.test(file) && !existsSync(file))
     throw new UsageError(`there is no file ${file}. For a server, write redis://${file}`);
+  if (file !== "-" && existsSync(file) && lstatSync(file).isSocket())
+    throw new UsageError(`${file} is a socket. For its server, write unix://${resolve(file)}`);
   if (file !== "-") return file;
   if (stdinTaken) throw new UsageError("standard input can be only one of the inputs");
   stdinTaken = true;

@@ -1,11 +1,12 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { parseSample } from "../src/core/filter/filter.js";
+import { NameFiles, parseSample } from "../src/core/filter/filter.js";
 import { MAX_THREADS } from "../src/core/io/pool.js";
 import { KEY_TYPES } from "../src/core/model/key.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
 import { parseSize } from "../src/jobs/options/sizes.js";
+import { parseIsoTime } from "../src/jobs/options/times.js";
 import { sourceOf } from "./files.js";
 import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
 import { addSourceFlags } from "./source-flags.js";
@@ -25,9 +26,14 @@ function commaList(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(",").map((part) => part.trim())];
 }
 
+function nameFile(file: string, earlier = new NameFiles()): NameFiles {
+  earlier.push(sourceOf(file));
+  return earlier;
+}
+
 function time(text: string): number {
   if (/^\d+$/.test(text)) return Number(text) * (text.length === 10 ? 1000 : 1);
-  const parsed = text === "now" ? Date.now() : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : Number.NaN;
+  const parsed = text === "now" ? Date.now() : parseIsoTime(text);
   if (Number.isNaN(parsed)) {
     throw new InvalidArgumentError('Use Unix milliseconds, a date such as 2026-01-31T12:00:00Z, or "now".');
   }
@@ -44,8 +50,8 @@ export function addFilters(command: Command): Command {
     ])
     .option("--match <glob>", "keys that match, as for KEYS; may be repeated", repeated)
     .option("--exclude <glob>", "leave out keys that match; may be repeated", repeated)
-    .option("--keys-from <file>", "only the names in this file, one on each line", sourceOf)
-    .option("--exclude-from <file>", "leave out the names in this file", sourceOf)
+    .option("--keys-from <file>", "only the names in this file, one on each line; may be repeated", nameFile)
+    .option("--exclude-from <file>", "leave out the names in this file; may be repeated", nameFile)
     .option("--sample <share>", "such as 1%; the same names in every dump", sample)
     .option("--regex <pattern>", "keys that match a JavaScript regular expression")
     .option("--type <types>", KEY_TYPES.join(", "), commaList)
@@ -54,6 +60,11 @@ export function addFilters(command: Command): Command {
     .option("--now <time>", 'Unix milliseconds, an ISO date or "now" (default: when the dump was saved)', time)
     .option("--slots <ranges>", "cluster slots, such as 0-5460,9000")
     .option("--exclude-module <glob>", "leave out a module's keys and metadata; '*' for all", repeated)
+    .option(
+      "--exclude-function <glob>",
+      "leave out function libraries, which all other filters keep; '*' for all",
+      repeated,
+    )
     .optionsGroup("Options:");
 }
 

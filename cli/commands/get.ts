@@ -2,7 +2,6 @@ import { type Command, Option } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
 import { isFiltering } from "../../src/core/filter/filter.js";
 import { nameLine } from "../../src/core/filter/names.js";
-import { contentByName } from "../../src/core/io/file-names.js";
 import { isServer } from "../../src/core/io/servers.js";
 import { shellWord } from "../../src/core/io/shell.js";
 import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
@@ -10,7 +9,7 @@ import type { VisitOptions } from "../../src/jobs/read/visit.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
-import { writingAsRead } from "../lines.js";
+import { contentOfRows, writingAsRead } from "../lines.js";
 import { painter, say } from "../terminal.js";
 
 interface Flags extends VisitOptions {
@@ -43,7 +42,7 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
   const { ValueText } = await import("../../src/jobs/find/value-text.js");
   const { ValueBytes, ValueJson } = await import("../views/value.js");
   const source = dumpSource(file);
-  const content = raw ? "value" : json ? "jsonl" : (contentByName(output, ["jsonl"]) ?? "text");
+  const content = raw ? "value" : contentOfRows(output, json);
   const { maxUnpacked = MAX_UNPACKED, keysFrom, excludeFrom } = flags;
   const chooses = names.length > 0 || isFiltering(flags) || keysFrom !== undefined || excludeFrom !== undefined;
   if (!chooses && isServer(source)) throw new UsageError("name a key, or choose some with a filter such as --match");
@@ -57,7 +56,7 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
     const result = await (chooses ? getKeys(source, names, view, options) : getPayload(source, view, options));
     if (view instanceof ValueBytes) view.finish();
     out.flush();
-    if (!result || result.complete) return;
+    if (!result || result.complete) return true;
     process.exitCode = EXIT.no;
     for (const name of result.absent) {
       const shown = nameLine(name);
@@ -65,6 +64,6 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
       say(`rdbkit: no key ${shown}${isFiltering(flags) ? " passes the filters" : ""}${hint}`);
     }
     // An empty file in the place of an earlier one would be a loss.
-    if (view.keys === 0) await to.discard();
+    return view.keys > 0;
   });
 }

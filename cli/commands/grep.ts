@@ -1,12 +1,11 @@
 import type { Command } from "commander";
 import { shownName } from "../../src/core/filter/names.js";
-import { contentByName } from "../../src/core/io/file-names.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import type { SearchOptions } from "../../src/jobs/find/search.js";
 import { EXIT } from "../exit.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
-import { writingAsRead } from "../lines.js";
+import { contentOfRows, writingAsRead } from "../lines.js";
 import { painter } from "../terminal.js";
 
 interface Flags extends SearchOptions {
@@ -40,13 +39,13 @@ async function run(pattern: string, files: string[], { output, json, ...flags }:
   const { search } = await import("../../src/jobs/find/search.js");
   const { matchLine } = await import("../views/found.js");
   const inputs = files.map(dumpSource);
-  const content = json ? "jsonl" : (contentByName(output, ["jsonl"]) ?? "text");
+  const content = contentOfRows(output, json);
   let matched = false;
   await writingAsRead(output, { content, inputs }, flags, (out, options, to) => {
     const paint = painter(to);
     return search(inputs, pattern, options, (match) => {
       matched = true;
-      if (content === "jsonl") out.utf8(`${stringify(match)}\n`);
+      if (content !== "text") out.utf8(`${stringify(match)}\n`);
       else out.utf8(flags.list ? `${shownName(match.key)}\n` : matchLine(match, paint));
     });
   });

@@ -1,10 +1,9 @@
 import type { Command } from "commander";
-import { contentByName } from "../../src/core/io/file-names.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import type { ListOptions } from "../../src/jobs/find/list.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, addModel, size } from "../flags.js";
-import { writingAsRead } from "../lines.js";
+import { contentOfRows, writingAsRead } from "../lines.js";
 
 interface Flags extends ListOptions {
   output?: string;
@@ -32,7 +31,7 @@ async function run(files: string[], { output, json, ...flags }: Flags): Promise<
   const { listedKey, listKeys } = await import("../../src/jobs/find/list.js");
   const { writeKeyLine } = await import("../views/found.js");
   const inputs = files.map(dumpSource);
-  const content = json ? "jsonl" : (contentByName(output, ["jsonl"]) ?? "text");
+  const content = contentOfRows(output, json);
   await writingAsRead(output, { content, inputs }, flags, (out, options) =>
     listKeys(inputs, options, (key, file, measured) => {
       if (content === "text") writeKeyLine(out, key, flags.long ? measured : undefined);

@@ -4,6 +4,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { basename } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
 import { type Content, describeContent, extensionOf } from "../core/io/file-names.js";
+import { entryOfName } from "../formats/aof/manifest.js";
 import { findMagic, startsWithMagic } from "../formats/rdb/codes.js";
 
 const HEAD_SIZE = 1 << 16;
@@ -23,7 +24,9 @@ type Kept = "a dump" | "what may be a damaged dump" | "an AOF" | "an AOF manifes
 /** Throws if the file at `path`, which the user called `name`, holds a server's data that `content` is not. */
 export function refuseToReplaceData(name: string, path: string, size: number, content: Content): void {
   const kept = size > 0 ? dataIn(path, size) : undefined;
-  if (kept === undefined || (content === "dump" && kept !== "an AOF manifest")) return;
+  // A dump can be an AOF, but not the part of one that holds the commands after its snapshot.
+  const holdsDumps = kept !== "an AOF manifest" && !(kept === "an AOF" && entryOfName(basename(path))?.type === "i");
+  if (kept === undefined || (content === "dump" && holdsDumps)) return;
   if (content === "aof" && (kept === "an AOF" || (kept === "a dump" && extensionOf(path) === "aof"))) return;
   // A RESP export has the form of an AOF, so here alone the name has to tell them apart.
   const extension = extensionOf(path);

@@ -51,7 +51,7 @@ const FLAGS_1 = {
 
 const TWO_SERVERS = "source-cacert source-cert source-key source-insecure";
 const SOURCES = "replay until replay-server replay-module replay-timeout scan timeout";
-const FILTERS_2 = `exclude keys-from exclude-from sample ${SOURCES} ${SERVERS}`;
+const FILTERS_2 = `exclude exclude-function keys-from exclude-from sample ${SOURCES} ${SERVERS}`;
 const FLAGS_2 = {
   export: `commands ${FILTERS_2}`,
   build: "threads",

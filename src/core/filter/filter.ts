@@ -3,19 +3,24 @@ import { UsageError } from "../faults/fault.js";
 import { host } from "../io/host.js";
 import type { Source } from "../io/input.js";
 import { isSubexpireAux } from "../model/aux-fields.js";
+import { libraryName } from "../model/functions.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, type Key, type KeyType, type ModuleId, oneOf } from "../model/key.js";
 import { Relay } from "../model/relay.js";
 import { type Header, SKIP, type Visitor } from "../model/visitor.js";
 import { compileGlob, type Glob } from "./glob.js";
 import { Matches, type Noted } from "./matches.js";
 import { isListed, type NameSet, nameHash } from "./name-set.js";
+import { regexOf } from "./regex.js";
 import { keySlot, parseSlots } from "./slots.js";
 
 const EXPIRY_STATES = ["none", "live", "expired"] as const;
 type ExpiryState = (typeof EXPIRY_STATES)[number];
 type OneOrMore<T> = T | readonly T[];
-/** A file with a name on each line, or the names themselves as a record has them. */
-export type NameList = Source | readonly string[] | ReadonlySet<string>;
+/** A file with a name on each line, or the names themselves: as a record has them, or as bytes. */
+export type NameList = Source | readonly (string | Uint8Array)[] | ReadonlySet<string | Uint8Array>;
+
+/** Several such files, as one list. */
+export class NameFiles extends Array<Source> {}
 
 /** A key is kept if it passes every filter that is given. A filter with several values needs one to fit. */
 export interface FilterOptions {
@@ -34,6 +39,8 @@ export interface FilterOptions {
   slots?: string;
   /** Globs for the modules whose keys and metadata are left out. */
   excludeModule?: OneOrMore<string>;
+  /** Globs for the function libraries that are left out. No other filter touches those. */
+  excludeFunction?: OneOrMore<string>;
   /** Globs for the names that are left out. */
   exclude?: OneOrMore<string>;
   keysFrom?: NameList;
@@ -50,7 +57,7 @@ export interface ReadLists {
 
 type Filters = FilterOptions & ReadLists;
 
-type GlobOption = "match" | "exclude" | "excludeModule";
+type GlobOption = "match" | "exclude" | "excludeModule" | "excludeFunction";
 type Test = (key: Key) => boolean;
 
 /** The time at which a dump was saved, in Unix milliseconds. */
@@ -62,8 +69,9 @@ export function savedAt(header: Header): number | undefined {
 /** The filter options among `options`, as plain data that a thread can be sent. */
 export function filtersOf(options: Filters): Filters {
   const { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample } = options;
-  const { listed, unlisted } = options;
-  return { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample, listed, unlisted };
+  const { excludeFunction, listed, unlisted } = options;
+  const excluded = { excludeModule, excludeFunction, exclude, unlisted };
+  return { db, match, regex, type, encoding, expiry, now, slots, sample, listed, ...excluded };
 }
 
 export function parseSample(sample: string | number): number {
@@ -98,7 +106,7 @@ function globs(patterns: OneOrMore<string>): Glob {
 function regexTest(source: string | RegExp): Test {
   let regex: RegExp;
   try {
-    regex = new RegExp(source, typeof source === "string" ? "" : source.flags.replace(/[gy]/g, ""));
+    regex = regexOf(source);
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
@@ -175,6 +183,7 @@ export class Filter extends Relay {
       match: compiled(match),
       exclude: compiled(exclude),
       excludeModule: compiled(excludeModule),
+      excludeFunction: compiled(options.excludeFunction),
     };
   }
 
@@ -211,6 +220,12 @@ export class Filter extends Relay {
   override aux(name: string, value: string): void {
     // KeyDB puts the expiries of a key's members after it. Without the key they would fall to the one before.
     if (!(this.skipped && isSubexpireAux(name))) this.next.aux(name, value);
+  }
+
+  override functionLibrary(code: string): void {
+    const name = toBuffer(libraryName(code) ?? "");
+    this.noteGlobs("excludeFunction", name, name.length);
+    if (!globs(this.options.excludeFunction ?? [])(name, name.length)) this.next.functionLibrary(code);
   }
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {

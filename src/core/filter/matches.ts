@@ -7,7 +7,8 @@ import { missingNames, type NameSet } from "./name-set.js";
 import { nameLine } from "./names.js";
 
 /** What a filter or a rewrite looks for. `key` is any key that passes all the filters. */
-export type Sought = "key" | "db" | "match" | "exclude" | "excludeModule" | "mapDb" | "renamePrefix" | "expiry";
+export type Sought =
+  "key" | "db" | "match" | "exclude" | "excludeModule" | "excludeFunction" | "mapDb" | "renamePrefix" | "expiry";
 
 /** The options of a job whose matches are noted. */
 export interface Noted {
@@ -19,6 +20,7 @@ interface Requests {
   match?: unknown;
   exclude?: unknown;
   excludeModule?: unknown;
+  excludeFunction?: unknown;
   listed?: NameSet;
   unlisted?: NameSet;
   mapDb?: [from: number | "*", to: number][];
@@ -84,6 +86,11 @@ export class Matches {
         "excludeModule",
         each(options.excludeModule),
         (glob) => `--exclude-module ${quote(glob)} matches no module`,
+      ),
+      ...missing(
+        "excludeFunction",
+        each(options.excludeFunction).filter((glob) => glob !== "*"),
+        (glob) => `--exclude-function ${quote(glob)} matches no function library`,
       ),
       ...missing("mapDb", sources(options.mapDb), (db) => `--map-db matches no key in db ${db}`),
       ...missing(

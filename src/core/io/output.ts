@@ -1,6 +1,7 @@
 /** Where a job's bytes go. Jobs write synchronously, and an output that cannot keep up makes them wait between chunks. */
 import type { Drain } from "../bytes/byte-writer.js";
 import { UsageError } from "../faults/fault.js";
+import { type FilterOptions, NameFiles } from "../filter/filter.js";
 import type { Content } from "./file-names.js";
 import { host } from "./host.js";
 import { type Paced, pathOf, type RunOptions, type Source } from "./input.js";
@@ -53,8 +54,9 @@ export async function writingAll<O extends Paced, T>(
 ): Promise<T> {
   const outputs: Output[] = [];
   // A job's lists of names are inputs too.
-  const { keysFrom, excludeFrom } = options as { keysFrom?: Source; excludeFrom?: Source };
-  const inputs = [...plan.inputs, keysFrom, excludeFrom];
+  const { keysFrom, excludeFrom } = options as FilterOptions;
+  const lists = [keysFrom, excludeFrom].flatMap((list) => (list instanceof NameFiles ? list : [list as Source]));
+  const inputs = [...plan.inputs, ...lists];
   try {
     for (const destination of destinations) outputs.push(openOutput(destination, { ...plan, inputs }, options));
     const drained = async (): Promise<void> => {

@@ -82,7 +82,8 @@ export class Losses {
   admitsFieldExpiry(key: Key, target: Target, earliest: Integer, latest: Integer): boolean {
     const inRange = earliest > 0 && (target.format === "valkey" || latest <= MAX_FIELD_EXPIRY);
     const what = `the expiries of ${key.type === "hash" ? "hash fields" : "set members"}`;
-    return this.admits(key.type === "hash" && target.hasFieldExpiry && inRange, what, target, key);
+    if (key.type !== "hash" || !target.hasFieldExpiry) return this.admits(false, what, target, key);
+    return this.admits(inRange, `${what} that are so far in the ${earliest > 0 ? "future" : "past"}`, target, key);
   }
 
   addAttributes(key: Key, holder: string, holdsMetadata: boolean): void {

@@ -131,3 +131,12 @@ export function releaseOf(header: Header): Release {
   if (stated && (aux.has(TARGET_AUX) || shared || (own && versionOfRelease(stated) === version))) return stated;
   return releaseOfVersion(version, format);
 }
+
+/** For a dump that was rewritten in a version that the server which saved it may not load: the release that it is for. */
+export function otherReleaseOf(header: Header): Release | undefined {
+  const saver = statedRelease({ ...header, aux: new Map([...header.aux].filter(([name]) => name !== TARGET_AUX)) });
+  const release = releaseOf(header);
+  if (!saver || versionOfRelease(release) !== header.version || header.aux.has("df-ver")) return undefined;
+  const newest = saver.vendor === "valkey" && header.format === "redis" ? FORK_VERSION : versionOfRelease(saver);
+  return header.version > newest ? release : undefined;
+}

@@ -120,7 +120,7 @@ export function parseTarget(name: string | number): Target {
   const target = known && targetOfRelease(release.vendor, release.major, release.minor, true);
   if (target) return target;
   throw new UsageError(
-    `${JSON.stringify(text)} is no target. Name a Redis from 2.6 to 8.x (such as 6.2), valkey-8, valkey-9, or rdb${OLDEST} to rdb${NEWEST}`,
+    `${JSON.stringify(text)} is no target. Name a Redis from 2.6 on (such as 6.2 or 8.2), valkey-8, valkey-9, or rdb${OLDEST} to rdb${NEWEST}`,
   );
 }
 

@@ -5,6 +5,7 @@ import { count, grouped } from "../../core/faults/numbers.js";
 import { savedAt } from "../../core/filter/filter.js";
 import type { Paced, Until } from "../../core/io/input.js";
 import { isFlush } from "../../formats/aof/command-names.js";
+import { localTimeNote, parseIsoTime } from "../options/times.js";
 import type { Aof, AofFile } from "./open.js";
 import { walk } from "./walk.js";
 
@@ -21,8 +22,8 @@ export function parseUntil(until: Until): number | Date | "flush" {
   if (until === "flush") return until;
   const text = until instanceof Date ? "" : String(until);
   if (/^\d{1,9}$/.test(text)) return Number(text);
-  const stamp = /^(\d{10}|\d{13})$/.test(text) ? Number(text.padEnd(13, "0")) : Number.NaN;
-  const time = until instanceof Date ? until : new Date(/^\d{4}-\d\d-\d\d/.test(text) ? text : stamp);
+  const stamp = /^(\d{10}|\d{13})$/.test(text) ? Number(text.padEnd(13, "0")) : parseIsoTime(text);
+  const time = until instanceof Date ? until : new Date(stamp);
   if (!Number.isNaN(time.getTime())) return time;
   throw new UsageError(
     'until must be a number of commands, "flush", Unix seconds, or a time such as 2026-01-31T12:00:00Z',
@@ -43,6 +44,8 @@ function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
 /** Undefined if no command is left out, which gets a warning. */
 export async function findStop(aof: Aof, given: Until, options: Paced): Promise<Stop | undefined> {
   const until = parseUntil(given);
+  const zoneNote = typeof given === "string" && until instanceof Date && localTimeNote(given);
+  if (zoneNote) options.onWarning?.({ code: "time-zone", message: zoneNote, offset: 0 });
   if (until instanceof Date) refuseTimeBeforeSnapshot(aof, until);
   let stop: Stop | undefined;
   let transactionStart = 0;

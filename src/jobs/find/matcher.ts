@@ -1,6 +1,7 @@
 /** Looks for a text or a regular expression in bytes. */
 import { BASE64_MARKER, toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
+import { regexOf } from "../../core/filter/regex.js";
 
 /** What matched, and the text around it. A byte that is no text shows as a dot, and a cut as `…`. */
 export interface Excerpt {
@@ -99,9 +100,8 @@ export function matcherOf(pattern: string | RegExp, fixed: boolean, ignoreCase: 
     if (plain) return fixedMatcher(toBuffer(pattern), ignoreCase);
     return regexMatcher(new RegExp(pattern.replace(special, "\\$&"), "iu"));
   }
-  const flags = typeof pattern === "string" ? "" : pattern.flags.replace(/[gy]/g, "");
   try {
-    return regexMatcher(new RegExp(pattern, ignoreCase && !flags.includes("i") ? `${flags}i` : flags));
+    return regexMatcher(regexOf(pattern, ignoreCase));
   } catch (error) {
     throw new UsageError(`${(error as Error).message}. -F searches for the text as it is`);
   }

@@ -101,6 +101,7 @@ export const VISIT_OPTIONS: Shape = {
   ],
   slots: ['a string such as "0-5460,9000"', oneOrMore(STRING_OR_NUMBER[1])],
   excludeModule: STRINGS,
+  excludeFunction: STRINGS,
   exclude: STRINGS,
   keysFrom: NAME_LIST,
   excludeFrom: NAME_LIST,

@@ -1,8 +1,8 @@
 /** Reads the lists of `--keys-from` and `--exclude-from`. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { toBuffer } from "../../core/bytes/text.js";
+import { asBuffer, toBuffer } from "../../core/bytes/text.js";
 import { printable, UsageError } from "../../core/faults/fault.js";
-import type { FilterOptions, NameList, ReadLists } from "../../core/filter/filter.js";
+import { type FilterOptions, NameFiles, type NameList, type ReadLists } from "../../core/filter/filter.js";
 import { type NameSet, nameSetOf } from "../../core/filter/name-set.js";
 import { parseName } from "../../core/filter/names.js";
 import { host } from "../../core/io/host.js";
@@ -41,13 +41,13 @@ function* namesIn(text: string): Generator<string[]> {
   }
 }
 
-async function textOf(source: Source, flag: string, { signal }: RunOptions): Promise<string> {
+async function textOf(source: Source, flag: string, room: number, { signal }: RunOptions): Promise<string> {
   const all = new ByteWriter();
   const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
   for await (const chunk of (await openInput(source, { signal })).chunks) {
     if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !host.isUtf8(chunk))
       throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
-    if (all.length + chunk.length > MAX_LIST) throw refuse("a list may have 256 MiB. Split it, or use --match");
+    if (all.length + chunk.length > room) throw refuse("a list may have 256 MiB. Split it, or use --match");
     all.copy(chunk);
   }
   const bytes = all.contents();
@@ -55,12 +55,19 @@ async function textOf(source: Source, flag: string, { signal }: RunOptions): Pro
   return latin1(isUtf16 ? Buffer.from(decodeText(bytes)) : bytes).replace(new RegExp(`^${UTF8_MARK}`), "");
 }
 
+function bytesOf(name: unknown, flag: string): Buffer {
+  if (typeof name === "string") return toBuffer(name);
+  if (name instanceof Uint8Array) return asBuffer(name);
+  throw new UsageError(`a name for ${flag} must be a string or a Uint8Array`);
+}
+
 async function read(list: NameList | undefined, flag: string, options: RunOptions): Promise<NameSet | undefined> {
   if (list === undefined) return undefined;
-  const items: unknown[] | undefined = Array.isArray(list) || list instanceof Set ? [...list] : undefined;
-  if (items?.every((item) => typeof item === "string"))
-    return nameSetOfTexts(items.map((name) => [latin1(toBuffer(name))]));
-  const text = await textOf(list as Source, flag, options);
+  if (!(list instanceof NameFiles) && (Array.isArray(list) || list instanceof Set))
+    return nameSetOfTexts([...list].map((name) => [latin1(bytesOf(name, flag))]));
+  let text = "";
+  for (const source of list instanceof NameFiles ? list : [list as Source])
+    text += `${await textOf(source, flag, MAX_LIST - text.length, options)}\n`;
   let [count, size] = [0, 0];
   for (const spellings of namesIn(text)) {
     count += spellings.length;

@@ -1,6 +1,6 @@
 /** What a repair has done, for a person. */
 
-import { quote } from "../../core/faults/fault.js";
+import { printable, quote } from "../../core/faults/fault.js";
 import type { Paint } from "../../core/faults/lines.js";
 import { described, listing } from "../../core/faults/lines.js";
 import { count, grouped } from "../../core/faults/numbers.js";
@@ -35,6 +35,8 @@ export function repairView(report: RepairReport, paint: Paint): string[] {
     ...listing(suspectLines(report).map((line) => `${paint("yellow", "suspect: ")}${line}`)),
     ...described(paint("yellow", "warning: "), warnings),
   ];
+  if (outcome === "failed" && warnings[0]?.code === "unsupported")
+    return [`${paint("yellow", outcome)}: nothing was written, as ${printable(warnings[0].message)}.`];
   if (proven) return [...details, `${verdict} ${count(keys, "key")} written.`];
   return [...(outcome === "failed" ? [] : [summary(report)]), verdict, ...details, "", ...nextStep(report)];
 }

@@ -4,6 +4,7 @@ import { count, grouped } from "../../core/faults/numbers.js";
 import { repairCommand } from "../../core/io/shell.js";
 import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
+import { otherReleaseOf, releaseName } from "../../formats/rdb/releases.js";
 import type { Diagnosis } from "./check-rdb.js";
 import type { Excision } from "./reading/ledger.js";
 
@@ -32,8 +33,10 @@ export function dumpVerdict({ report, found, restored, closer }: Diagnosis, file
   const { ok, keys, faults, modules, unchecked } = report;
   if (ok) {
     const checksum = found.checksum === "good" ? "checksum good" : "no checksum, so a changed value would not show";
+    const rewrittenFor = otherReleaseOf(found.header);
     const sentences = [
       `${count(keys, "key")}, ${printable(producerOf(found.header))}, ${checksum}.`,
+      rewrittenFor && `It is written for ${releaseName(rewrittenFor)}.`,
       modules.length > 0 && `A server needs ${describeModules(modules)}, whose data was not checked.`,
       unchecked.includes("functions") && "The code of its functions was not compiled.",
     ];

@@ -318,3 +318,31 @@ test.skipIf(!has.shared)("the values of common frameworks are found and decoded"
     expect(decodeValue(values.get(key))).toMatchObject({ format, text: expect.stringContaining(search.text) });
   expect(decodeValue(values.get("visitors")).value).toBe(visitors);
 });
+
+test.each([[["keys", app]], [["get", app, "--match", "user:*"]], [["grep", "a", app]], [["grep", "no such", app]]])(
+  "a .json file gets the rows of command %# as one array",
+  (args) => {
+    const [array, lines] = [file("rows.json"), file("rows.jsonl")];
+    for (const path of [array, lines]) cli([...args, "-o", path]);
+    const rows = parseLines(cli([...args, "--json"]).stdout);
+    expect([JSON.parse(readFileSync(array, "utf8")), parseLines(readFileSync(lines, "utf8"))]).toEqual([rows, rows]);
+  },
+);
+
+test("a Unicode class works in grep and in --regex, and a pattern without one keeps its loose escapes", async () => {
+  const path = await dumpOf([string("é", "ß"), string("p{L}", "1"), string("a-b", "2")]);
+  expect(cli(["keys", path, "--regex", "^\\p{L}$"]).stdout).toBe("é\n");
+  expect(cli(["grep", "-l", "^\\p{L}$", path]).stdout).toBe("é\n");
+  expect(cli(["keys", path, "--regex", "a\\-b"]).stdout).toBe("a-b\n");
+});
+
+test("lists of names add up, each in its own encoding, and names may be given as bytes", async () => {
+  const path = await dumpOf(["a", "b", "c", "$base64:/wo="].map((key) => string(key, "v")));
+  const lists = [file("1.txt", "a"), file("2.txt", Buffer.from("\ufeffb\r\n", "utf16le"))];
+  const flags = (flag) => lists.flatMap((list) => [flag, list]);
+  expect(cli(["keys", path, ...flags("--keys-from")])).toMatchObject({ stdout: "a\nb\n", stderr: "" });
+  expect(cli(["keys", path, ...flags("--exclude-from")]).stdout).toBe('c\n"\\xff\\n"\n');
+  expect(cli(["keys", path, ...flags("--keys-from"), "-o", lists[0]]).stderr).toMatch(/is also the input/);
+  const rows = await all(listRdb(path, { keysFrom: [Buffer.from("a"), "c", Uint8Array.of(0xff, 0x0a)] }));
+  expect(rows.map(({ key }) => key)).toEqual(["a", "c", "$base64:/wo="]);
+});

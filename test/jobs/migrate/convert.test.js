@@ -198,3 +198,12 @@ describe("a split", () => {
       await Promise.all(files[`out-127.0.0.1-${port}.rdb`].map((name) => client.exists(name)));
   });
 });
+
+test("check names the release that a dump is written for, where the one that saved it would refuse it", () => {
+  const verdictFor = (target) => {
+    const out = file("out.rdb");
+    cli(["convert", fixture("sample.rdb"), "--target", target, "-o", out]);
+    return /It is written for (.*)\./.exec(cli(["check", out]).stdout)?.[1];
+  };
+  expect(["2.8", "6.2", "7.0", "valkey-9"].map(verdictFor)).toEqual([undefined, undefined, "Redis 7.0", "Valkey 9.1"]);
+});

@@ -170,3 +170,45 @@ describe("a wrong type in the library is a UsageError", () => {
     await refused(() => toBytes(new Uint8Array(1)));
   });
 });
+
+describe("with an AOF", () => {
+  const set = "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$1\r\nv\r\n";
+  const aof = file("timed.aof", `#TS:1800000000\r\n${set}#TS:1800003600\r\n${set}`);
+  const until = (time, TZ) => cli(["export", aof, "--commands", "--until", time], { env: { ...process.env, TZ } });
+
+  test("a time that does not exist is refused", () => {
+    expect(until("2027-02-31", "UTC").status).toBe(2);
+    expect(cli(["keys", A, "--expiry", "none", "--now", "2027-02-29T00:00:00Z"]).status).toBe(2);
+    expect(cli(["keys", A, "--expiry", "none", "--now", "2028-02-29T00:00:00Z"]).status).toBe(0);
+  });
+
+  test("a time with no zone is local, which is said where it matters", () => {
+    expect(until("2027-01-15T17:30:00", "Asia/Tokyo").stderr).toMatch(/local time: 2027-01-15T08:30:00.000Z/);
+    for (const time of ["2027-01-15T08:30:00Z", "2027-01-15T17:30+09:00"])
+      expect(until(time, "Asia/Tokyo").stderr).toBe("");
+    expect(until("2027-01-15T08:30:00", "UTC").stderr).toBe("");
+  });
+
+  test("repair of commands without --aof names that flag, and no replica", () => {
+    const { status, stderr } = cli(["repair", aof, "-o", file("out.aof")]);
+    expect([status, /pass --aof/.test(stderr), /replica/.test(stderr)]).toEqual([3, true, false]);
+  });
+
+  test("a dump does not replace the commands of an appendonlydir", () => {
+    const part = file("appendonly.aof.1.incr.aof", set);
+    expect([cli(["convert", A, "-o", part]).status, readFileSync(part, "utf8")]).toEqual([2, set]);
+  });
+});
+
+test.skipIf(!has.server)(
+  "a socket's path as a source gets its URL, and a dry run foresees too new a target",
+  async () => {
+    const { socket, url, client } = await startServer();
+    expect(cli(["keys", socket]).stderr).toContain(`write unix://${socket}`);
+    const path = file("list.rdb");
+    await rdbkit.writeRdb(path, [{ key: "list", type: "list", value: ["a"] }]);
+    const statuses = (target) =>
+      [["--dry-run"], []].map((more) => cli(["load", path, url, "--target", target, ...more]).status);
+    expect([statuses("valkey-9"), await client.dbsize(), statuses("6.2")]).toEqual([[1, 1], 0, [0, 0]]);
+  },
+);

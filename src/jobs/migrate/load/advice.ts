@@ -56,7 +56,8 @@ export function adviceFor(refusal: Refusal): string {
     return "The user's ACL forbids these keys. Widen its ~patterns, or choose the keys that it allows with --match.";
   if (/^the server kept /.test(message)) return MORE_ROOM;
   if (/proto-max-bulk-len|maximum allowed size/.test(message)) return ADVICE.size;
-  if (/already exists/.test(message)) return "Pass --replace to overwrite the function libraries that exist.";
+  if (/already exists/.test(message))
+    return "Pass --exclude-function '*' to keep the function libraries that exist, or --replace to overwrite them.";
   if (isUnknown(refusal))
     return "The server or its proxy lacks a command that these need. Load into the server itself, or filter them out.";
   if (/Bad data format|payload version/.test(message))

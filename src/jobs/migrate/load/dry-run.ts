@@ -3,7 +3,10 @@
  * the arguments; so each write here has arguments that cannot succeed.
  */
 
+import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import type { KeyType } from "../../../core/model/key.js";
+import { OPCODE } from "../../../formats/rdb/codes.js";
+import { writePayloadFooter } from "../../../formats/rdb/payload.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { addingCommand, BATCH_ELEMENTS } from "../../../formats/resp/value-commands.js";
 import { LENGTH_COMMANDS } from "../../client/paged-reader.js";
@@ -24,6 +27,8 @@ export class DryRun {
   readonly replaced = new OffsetMap<true>();
   /** By the name of a command that builds keys: why it may not be run. */
   private readonly forbidden = new Map<string, Refusal>();
+  /** What the server says to payloads of the version that was asked for, if it is too new. */
+  private tooNew: Refusal | undefined;
 
   constructor(private readonly run: Run) {}
 
@@ -47,6 +52,17 @@ export class DryRun {
     await node.reconnect();
   }
 
+  /** A server checks a payload's version before its type, and no value has this type. */
+  async askForVersion(name: Buffer): Promise<void> {
+    const { router, server, options } = this.run;
+    if (options.target === undefined || !server.restores) return;
+    const payload = new ByteWriter();
+    payload.byte(OPCODE.eof);
+    writePayloadFooter(payload, 0, server.target.version);
+    const reply = await router.masterOf(name).probe("RESTORE", server.stagingName(name), 0, payload.contents());
+    if (reply instanceof Refusal && /payload version/.test(reply.message)) this.tooNew = reply;
+  }
+
   private commandsFor({ type, content, expireAt, fieldExpiries, length }: EncodedKey): (string | undefined)[] {
     const { target, transactions } = this.run.server;
     const others: Partial<Record<KeyType, string[]>> = { stream: ["XADD", "XSETID"] };
@@ -67,8 +83,8 @@ export class DryRun {
     const direct = directCommand(key, server, replace);
     if (direct === "RESTORE") {
       const [reply] = await router.run(name, [["RESTORE", name, 0, "?"]]);
-      if (isBusy(reply)) return replace ? this.replacing(key) : "exists";
-      return isObstacle(reply) ? reply : "loaded";
+      if (isBusy(reply)) return replace ? (this.tooNew ?? this.replacing(key)) : "exists";
+      return isObstacle(reply) ? reply : (this.tooNew ?? "loaded");
     }
     const ask = async (...command: Argument[]): Promise<unknown> => (await router.run(name, [command]))[0];
     const [exists, set] = await Promise.all([ask("EXISTS", name), ask("SET", name, "", "PX", 0)]);

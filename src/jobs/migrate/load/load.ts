@@ -127,6 +127,7 @@ async function rehearse(run: Run, plan: Plan, name: Buffer): Promise<void> {
   const dryRun = new DryRun(run);
   await attempt(run, async () => {
     await dryRun.askForCommands(name);
+    await dryRun.askForVersion(name);
     await loadFunctions(run, plan.libraries);
     await send(run, plan, dryRun);
     if (tally.report.kept > 0) await compare(run, false);
