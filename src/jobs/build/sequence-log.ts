@@ -1,20 +1,24 @@
 /**
  * A worker sees only some of the records, so it notes what the rules between records are about, and the main thread
- * checks the notes in order. A note is five doubles and a name:
+ * checks the notes in order. A page of them opens with a byte that is 1 until then. A note is five
+ * doubles and a name:
  *
  *   kind   record   line   db   length   name
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { viewOf } from "../../core/bytes/text.js";
 import { RdbError } from "../../core/faults/fault.js";
+import { host } from "../../core/io/host.js";
 import { Key } from "../../core/model/key.js";
 import type { Sequence } from "../../formats/json/sequence.js";
 
 const [HEADER, END, LIBRARY, KEY, FINISH] = [0, 1, 2, 3, 4];
+const [IN_USE, FIRST_NOTE] = [0, 1];
 const NO_NAME = Buffer.alloc(0);
 
 export class SequenceLog implements Sequence {
   private readonly notes = new ByteWriter();
+  private readonly pages: Uint8Array[] = [];
 
   constructor(private readonly place: () => { record: number; line: number }) {}
 
@@ -44,17 +48,25 @@ export class SequenceLog implements Sequence {
     this.note(FINISH);
   }
 
+  /** Shared pages are used again. Copies would pile up in the main thread, which makes too little to collect often. */
   take(): Uint8Array {
-    const notes = new Uint8Array(this.notes.contents());
+    const end = FIRST_NOTE + this.notes.length;
+    let page = this.pages.find((each) => each.length >= end && Atomics.load(each, IN_USE) === 0);
+    if (!page) {
+      page = new Uint8Array(host.shared(2 * end));
+      this.pages.push(page);
+    }
+    page[IN_USE] = 1;
+    page.set(this.notes.contents(), FIRST_NOTE);
     this.notes.clear();
-    return notes;
+    return page.subarray(0, end);
   }
 }
 
 export function checkNotes(notes: Uint8Array, sequence: Sequence): void {
   const view = viewOf(notes);
   const key = new Key();
-  let at = 0;
+  let at = FIRST_NOTE;
   const next = (): number => {
     at += 8;
     return view.getFloat64(at - 8, true);
@@ -76,4 +88,5 @@ export function checkNotes(notes: Uint8Array, sequence: Sequence): void {
       throw new RdbError(kind === KEY ? key.blame(fault) : fault);
     }
   }
+  Atomics.store(notes, IN_USE, 0);
 }

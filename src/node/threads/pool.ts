@@ -8,6 +8,8 @@ import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./message
 
 const SLOT_SIZE = 2 * CHUNK_SIZE;
 const SLOTS_PER_WORKER = 3;
+/** Left alone, a worker's space for new objects grows to 32 MB in a long run, and is no faster for it. */
+const LIMITS = { maxYoungGenerationSizeMb: 12 };
 
 export class WorkerPool<Note, Tally> implements Pool<Note> {
   private readonly workers: Worker[];
@@ -34,7 +36,13 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
     const workerData: WorkerSetup = { part, setup, input, turn: this.turn, fd, outputName, gzip: gzip?.state };
     this.busy = Array.from({ length: threads }, () => 0);
     this.workers = this.busy.map((_, thread) => {
-      const worker = new Worker(script, { workerData, execArgv: [], stdout: true, stderr: true });
+      const worker = new Worker(script, {
+        workerData,
+        execArgv: [],
+        stdout: true,
+        stderr: true,
+        resourceLimits: LIMITS,
+      });
       worker.on("message", (result: TaskResult) => {
         this.busy[thread]--;
         this.resolvers.get(result.ticket)?.(result);

@@ -30,6 +30,7 @@ const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.set
 export interface KeyMemory {
   memory: number;
   elements: number;
+  /** Of a packed key, only with `wantsLongest`: it takes a tenth of the time. */
   longest: number;
   /** Its largest ziplist or listpack; 0 if the server holds it in a table. */
   largestBlob: number;
@@ -51,9 +52,12 @@ export class MemoryModel extends Visitor {
   private length: number | undefined;
   private fromBlob = false;
 
-  constructor(private readonly server: Server) {
+  constructor(
+    private readonly server: Server,
+    wantsLongest = false,
+  ) {
     super();
-    this.shape = new Shape(server);
+    this.shape = new Shape(server, wantsLongest);
   }
 
   override beginKey(key: Key): number {

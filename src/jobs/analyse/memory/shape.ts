@@ -30,7 +30,7 @@ const MAX_SPANS = 1 << 20;
 /** What the memory of a collection depends on, summed up as its elements go by. */
 export class Shape {
   count = 0;
-  /** The longest field, value or member. */
+  /** The longest field, value or member. Without `wantsLongest` it leaves out the blobs that stay as they are. */
   longest = 0;
   /** Its strings as separate allocations, with the nodes of a skiplist. */
   strings = 0;
@@ -58,7 +58,10 @@ export class Shape {
   private readonly emptyBlob: number;
   private readonly memberSizes = new Float64Array(CACHED_LENGTHS);
 
-  constructor(private readonly server: Server) {
+  constructor(
+    private readonly server: Server,
+    private readonly wantsLongest: boolean,
+  ) {
     this.emptyBlob = 1 + (server.listpacks ? LISTPACK_HEADER_SIZE : ZIPLIST_HEADER_SIZE);
   }
 
@@ -102,13 +105,12 @@ export class Shape {
     if (type === "list" && !splits) this.closeNode();
   }
 
-  /** Of a blob that stays as it is, and cannot cascade, only the longest element matters. False for any other. */
+  /** The memory of a blob that stays as it is, and cannot cascade, needs no look at its elements. False for any other. */
   private addKept(type: KeyType, entries: Entries, size: number): boolean {
     const count = type === "list" ? entries.count : entries.count / 2;
     if (count > (KEPT_ELEMENTS[type] ?? 0)) return false;
-    const longest = longestOf(entries);
-    if (longest > MAY_CASCADE && !this.server.listpacks) return false;
-    this.longest = Math.max(this.longest, longest);
+    if (!this.server.listpacks && mayCascade(entries)) return false;
+    if (this.wantsLongest) this.longest = Math.max(this.longest, longestOf(entries));
     this.count += count;
     this.blobSize = size;
     if (type === "list") this.closeNode();
@@ -174,6 +176,13 @@ export function lengthOf(entries: Entries, i: number): number {
   const kind = entries.kind[i];
   if (kind === BYTES) return entries.end[i] - entries.start[i];
   return kind === DOUBLE || kind === NONE ? 0 : digitsOf(entries.number[i]);
+}
+
+/** A cascade is a run of long entries, so it shows in every third one. */
+function mayCascade({ count, kind, start, end }: Entries): boolean {
+  for (let i = SHORTEST_CASCADE - 1; i < count; i += SHORTEST_CASCADE)
+    if (end[i] - start[i] > MAY_CASCADE && kind[i] === BYTES) return true;
+  return false;
 }
 
 /** The largest `lengthOf`, counting the digits of two integers and not of all. */

@@ -10,7 +10,7 @@ export class Weigher extends Relay {
   private model!: MemoryModel;
 
   constructor(
-    private readonly choice: ServerOptions,
+    private readonly choice: ServerOptions & { wantsLongest?: boolean },
     private readonly onKey: (key: Key, measured: KeyMemory) => void,
     private readonly onHeader?: (header: Header, server: Server) => void,
   ) {
@@ -20,7 +20,7 @@ export class Weigher extends Relay {
 
   override header(header: Header): void {
     this.server = serverFor(header, this.choice);
-    this.next = this.model = new MemoryModel(this.server);
+    this.next = this.model = new MemoryModel(this.server, this.choice.wantsLongest);
     this.onHeader?.(header, this.server);
   }
 

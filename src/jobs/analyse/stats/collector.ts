@@ -97,7 +97,8 @@ export class StatsCollector {
       this.files.begin(file, header, server);
       this.overlaps.beginDump(file, header.aux.get("repl-id"));
     };
-    const weigher = new Weigher(this.options, (key, measured) => this.add(key, measured), begin);
+    const choice = { ...this.options, wantsLongest: this.options.onKey !== undefined };
+    const weigher = new Weigher(choice, (key, measured) => this.add(key, measured), begin);
     weigher.moduleAux = ({ name }): void => void this.modules.add(name);
     return weigher;
   }
