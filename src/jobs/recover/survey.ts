@@ -69,7 +69,7 @@ export async function survey(data: RandomAccess, options: RunOptions, given: Par
 function mayBeValkey(asRedis: Survey): boolean {
   const { ledger, endOffset } = asRedis;
   const { damaged } = ledger;
-  const hasFound = ledger.keys > 0 || endOffset !== undefined || damaged[0]?.end < SMALL_FILE;
+  const hasFound = ledger.keys > 0 || endOffset !== undefined || (damaged.at(-1)?.end ?? Infinity) < SMALL_FILE;
   return (
     hasFound && (ledger.keys === 0 || damaged.length > 1 || ledger.hasSeen(TYPE.valkeyHash2) || endsInExpiry(asRedis))
   );

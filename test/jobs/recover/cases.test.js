@@ -214,3 +214,11 @@ test("the report of a cut opens with the keys saved, and ends with the next step
   const { stdout } = cli(["repair", file("half.rdb", half), "-o", out]);
   expect(stdout).toMatch(new RegExp(`^${report.keys} of 1,\\d{3} keys saved[^]*\\nNext: .*\\n.*--with OTHER.\\n$`));
 });
+
+test("noise that reads as a checksum and the start of an AOF does not end the dump", async () => {
+  const hole = noise(seeded(7), 4096);
+  const saved = async () => (await repairRdb(bytes(app.subarray(0, 200_000), hole, app.subarray(204_096)), out)).keys;
+  const usual = await saved();
+  hole.write("\xff12345678*7\n", 2000, "latin1");
+  expect([usual > 1450, await saved()]).toEqual([true, usual]);
+});

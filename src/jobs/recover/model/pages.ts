@@ -38,7 +38,10 @@ export class Pages {
     return this.byte(at) + this.byte(at + 1) * 2 ** 8 + this.byte(at + 2) * 2 ** 16 + this.byte(at + 3) * 2 ** 24;
   }
 
+  /** A copy. A search asks for many small ones in noise, and a system call for each would be half its time. */
   slice(start: number, end: number): Buffer {
+    if (start >= this.base && end <= this.base + this.page.length && start < end)
+      return Buffer.from(this.page.subarray(start - this.base, end - this.base));
     return this.data.read(start, Buffer.allocUnsafe(Math.max(0, Math.min(end, this.size) - start)));
   }
 

@@ -4,6 +4,7 @@ import { HeadsOnly } from "../../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE, TYPE } from "../../../formats/rdb/codes.js";
 import { RDB_ENC_LZF } from "../../../formats/rdb/cursor.js";
 import { dialectOf, type Row } from "../../../formats/rdb/dialects.js";
+import { startsWithCommand } from "../../../formats/rdb/identify.js";
 import { RdbReader, type ReaderState } from "../../../formats/rdb/reader.js";
 import { firstVersionWith } from "../../../formats/rdb/releases.js";
 import { trailerAt } from "../read-at.js";
@@ -15,6 +16,8 @@ import { BROKEN, type Units } from "./runs.js";
 import { isBlob, isTime, lengthAt, lengthEnd, NOWHERE, opensAsBlob, opensAsText, stringEnd } from "./skim.js";
 
 const { ODD, PATTERN, PROOF } = MODEL;
+/** Holds the count of a command and the length of its name. */
+const COMMAND_HEAD = 24;
 /** The types whose value is one blob. */
 const BLOBS: number[] = [10, 11, 12, 13, TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
 /** What is expected of the bytes that open a record or an attribute. */
@@ -283,7 +286,9 @@ export class Records implements Units {
   private isFooter(at: number): boolean {
     const { pages } = this;
     const end = at + (this.header.version < FIRST_VERSION_WITH_CHECKSUM ? 1 : 9);
-    // The rest of a wiped file would pass for padding, and any `#` for an AOF's note.
+    // The rest of a wiped file would pass for padding, any `#` for an AOF's note, and a count alone turns up in noise.
+    if (pages.byte(end) === 0x2a && end + COMMAND_HEAD < pages.size)
+      return startsWithCommand(pages.slice(end, end + COMMAND_HEAD).toString("latin1"));
     const opensTrailer = end === pages.size || end + 40 === pages.size || pages.byte(end) === 0x2a;
     return opensTrailer && trailerAt(pages.data, end) !== "unknown";
   }
