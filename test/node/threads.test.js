@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { Crc64 } from "#src/core/bytes/crc64.js";
+import { convertRdb, exportRdb } from "#src/index.js";
 import { aux, bytes, key, le, len, listpack, str, ziplist } from "../support/assemble.js";
 import { fixture } from "../support/dumps.js";
 import { cli, file, jsonLines } from "../support/run.js";
@@ -45,6 +46,18 @@ const sound = sealed(body);
 const endsInZeros = sealed(
   bytes("REDIS0009", 0xfe, 0, key(0, "a", str("v")), key(0, "", 0), key(0, "b", str("v".repeat(600_000)))),
 );
+const padding = (i) => key(0, `padding ${i}`, str("p".repeat(530_000)));
+const usesTemplate = (i) => key(30, `hash ${i}`, str(listpack([7, "value"])));
+const withTemplates = (...fields) =>
+  sealed(
+    bytes(
+      "REDIS0015",
+      ...fields.flatMap((field, i) => [
+        bytes(242, 7, 1, str(field)),
+        ...[0, 1, 2].flatMap((j) => [padding(`${i} ${j}`), usesTemplate(`${i} ${j}`)]),
+      ]),
+    ),
+  );
 const inHuge = body.indexOf('member "140000"');
 
 const digestOf = (output) => ({ size: output.length, digest: createHash("sha1").update(output).digest("hex") });
@@ -78,6 +91,13 @@ test.each([
   ["a cut gzip", gzipSync(sound).subarray(0, -200_000), [], 3],
   ["a bad checksum", bytes(sound.subarray(0, -1), sound.at(-1) ^ 1), [], 3],
   ["an unknown type", sealed(bytes(body, key(99, "new"), app)), [], 2],
+  ["a template that is defined again", withTemplates("name", "city"), [], 0],
+  [
+    "a template that comes too late",
+    sealed(bytes("REDIS0015", key(0, "a", 0), padding(0), usesTemplate(0), template)),
+    [],
+    3,
+  ],
   ["no dump", Buffer.alloc(2 << 20, "text"), [], 3],
 ])("%s gives the same output, messages and status on any number of threads", (_, input, flags, status) => {
   const path = file("in.rdb", input);
@@ -88,6 +108,7 @@ test.each([
 
 describe("convert gives the same dump, messages and status on any number of threads", () => {
   const library = bytes(0xf5, str("#!lua name=lib\n"));
+  const twice = bytes(key(0, "k", str("a")), key(0, "k", str("b")));
   const inDb = (db, records) => bytes(0xfe, db, records.subarray(2));
   const edge = recordsOf("redis-7.4-edge.rdb");
   const distinct = bytes(
@@ -99,6 +120,20 @@ describe("convert gives the same dump, messages and status on any number of thre
     ["down, with losses", sealed(distinct), ["--target", "4.0", "--allow-loss"], 0, /Dropped/],
     ["down, refused", sealed(distinct), ["--target", "4.0"], 2, /cannot hold/],
     ["filtered", sealed(distinct), ["--db", "5,7,9", "--type", "hash,string", "--shift-expiry", "1h"], 0, /--db 9/],
+    [
+      "damage before a repeat",
+      sealed(bytes("REDIS0009", key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), twice)),
+      [],
+      3,
+      /"bad"/,
+    ],
+    [
+      "a loss before a repeat",
+      sealed(bytes("REDIS0011", library, twice)),
+      ["--target", "6.2", "--allow-loss"],
+      2,
+      /dropped/,
+    ],
     ["with repeats", sound, [], 2, /two keys/],
     ["the first of each", sound, ["--on-duplicate", "first", "--map-db", "*:2"], 0, /duplicates/],
     ["the last of each", sound, ["--on-duplicate", "last", "--target", "7.4"], 0, /duplicates/],
@@ -129,6 +164,7 @@ describe("build gives the same dump, messages and status on any number of thread
     ["UTF-16", Buffer.from(`\ufeff${text.replaceAll("é", "\u0a7d\u4e7b")}`, "utf16le"), [], 0, /^$/],
     ["early expiries", changed({ expireAt: 5 }), [], 0, /59 others/],
     ["losses", changed({ fieldExpireAt: { text: 4e12 } }), [], 2, /40 more/],
+    ["a loss after a repeat", jsonLines([keys[0], keys[0], library]), ["--allow-loss"], 3, /^rdbkit: line 2/],
     ["a repeated key", jsonLines([...keys, keys[3]]), [], 3, /line 9001.*first on line 4/],
     ["a repeated library", jsonLines([library, ...keys, library]), [], 3, /line 9002.*twice/],
     ["a bad record", jsonLines([...keys, { key: "x", type: "list", value: 1 }]), [], 3, /line 9001/],
@@ -143,4 +179,33 @@ describe("build gives the same dump, messages and status on any number of thread
 test("a worker's write error is reported like any other", () => {
   const run = cli(["export", file("in.rdb", sound), "--threads", "2", "-o", "/dev/full"]);
   expect(run).toMatchObject({ status: 2, stderr: expect.stringMatching(/no space left/) });
+});
+
+describe("wherever the chunks end, inside a name or an attribute too", () => {
+  const subexpiry = bytes(aux("keydb-subexpire-key", "m"), aux("keydb-subexpire-when", "4000000000000"));
+  const inEachDb = bytes(
+    ...[key(0, "", 0), bytes(0xf5, str("#!lua name=lib\n")), key(2, "set", 1, str("m")), subexpiry],
+    ...[bytes(0xfc, le(4e12, 8)), aux("mvcc-tstamp", "1"), key(0, "timed", str("v")), template, usesTemplate(0)],
+  );
+  const data = sealed(bytes("REDIS0015", 0xfe, 0, inEachDb, 0xfe, 1, inEachDb, key(0, "last", 0)));
+
+  async function run(job, size, options) {
+    const chunks = Array.from({ length: Math.ceil(data.length / size) }, (_, i) =>
+      data.subarray(i * size, (i + 1) * size),
+    );
+    const [path, warnings] = [file("out"), []];
+    const report = await job(chunks.values(), path, { ...options, onWarning: ({ message }) => warnings.push(message) });
+    return { report, warnings, output: readFileSync(path, "latin1") };
+  }
+
+  test.each([
+    ["export", exportRdb, {}],
+    ["convert, keeping the first", convertRdb, { mapDb: "1:0", onDuplicate: "first" }],
+    ["convert, with losses", convertRdb, { mapDb: "1:0", onDuplicate: "first", target: "6.2", allowLoss: true }],
+  ])("%s", async (_, job, options) => {
+    const single = await run(job, data.length, { ...options, threads: 1 });
+    expect(single.report.keys).toBe(job === exportRdb ? 9 : 5);
+    for (const size of [1, 2, 3, 5, 7, 14, 23])
+      expect(await run(job, size, { ...options, threads: 2 }), size).toEqual(single);
+  });
 });

@@ -55,7 +55,12 @@ export interface ReadLists {
   unlisted?: NameSet;
 }
 
-type Filters = FilterOptions & ReadLists;
+/** The present, for a dump that has no time of its own. It is the same in all the passes and threads of a job. */
+export interface Started {
+  startedAt?: number;
+}
+
+type Filters = FilterOptions & ReadLists & Started;
 
 type GlobOption = "match" | "exclude" | "excludeModule" | "excludeFunction";
 type Test = (key: Key) => boolean;
@@ -69,9 +74,9 @@ export function savedAt(header: Header): number | undefined {
 /** The filter options among `options`, as plain data that a thread can be sent. */
 export function filtersOf(options: Filters): Filters {
   const { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample } = options;
-  const { excludeFunction, listed, unlisted } = options;
+  const { excludeFunction, listed, unlisted, startedAt } = options;
   const excluded = { excludeModule, excludeFunction, exclude, unlisted };
-  return { db, match, regex, type, encoding, expiry, now, slots, sample, listed, ...excluded };
+  return { db, match, regex, type, encoding, expiry, now, slots, sample, listed, startedAt, ...excluded };
 }
 
 export function parseSample(sample: string | number): number {
@@ -83,7 +88,9 @@ export function parseSample(sample: string | number): number {
 }
 
 export function isFiltering(options: Filters): boolean {
-  return Object.values({ ...filtersOf(options), now: undefined }).some((value) => value !== undefined);
+  return Object.values({ ...filtersOf(options), now: undefined, startedAt: undefined }).some(
+    (value) => value !== undefined,
+  );
 }
 
 export function filtered(visitor: Visitor, options: Filters & Noted): Visitor {
@@ -119,7 +126,7 @@ export class Filter extends Relay {
   private readonly matches: Matches;
   /** The values that have yet to meet a key or a module. */
   private readonly unmet: { key: boolean; db: Set<number> } & Record<GlobOption, Map<string, Glob>>;
-  private now = Date.now();
+  private now: number;
   private skipped = false;
 
   constructor(
@@ -130,6 +137,7 @@ export class Filter extends Relay {
     const { db, match, regex, type, encoding, expiry, now, slots, excludeModule } = options;
     const { exclude, sample, listed, unlisted } = options;
     const { tests } = this;
+    this.now = options.startedAt ?? Date.now();
     // These come first, and all look at every key: a name is found even if another filter leaves its key out.
     if (listed || unlisted || exclude !== undefined) {
       const excluded = globs(exclude ?? []);

@@ -30,6 +30,7 @@ export class ReadContext {
   /** The field names of Redis 8.10's hash templates, by id. */
   templates = new Map<number, Buffer[]>();
   lastTemplateId = -1;
+  templatesRead = 0;
   /** False while a value is only stepped over. */
   decoding = true;
   inKey = false;

@@ -26,8 +26,6 @@ export interface ReaderOptions extends ReadHooks {
   size?: number;
   /** Only records are read, from a part of a file: no checksum is kept, and an unknown type is a plain fault. */
   recordsOnly?: boolean;
-  /** With `recordsOnly`: the part runs to the end of a file that may have holes. Any other may end after any record. */
-  seeksHoles?: boolean;
   /** Called for each type and opcode, once it is certain to be read. */
   onByte?: (byte: number, offset: number) => void;
   /** Called after each whole record, with its first byte, or that of its type if it is a key. */
@@ -73,6 +71,7 @@ export class RdbReader {
   private ending: Ending | undefined;
   private readonly crc = new Crc64();
   private summed = 0;
+  private mayStop: boolean;
 
   constructor(
     private readonly visitor: Visitor,
@@ -81,6 +80,16 @@ export class RdbReader {
     const entries = new Entries();
     this.cursor = new Cursor(options.size ?? Infinity, entries);
     this.context = new ReadContext(this.cursor, entries, visitor, options);
+    this.mayStop = options.recordsOnly ?? false;
+  }
+
+  /**
+   * Says whether the bytes may stop after a whole record, as by default those of `recordsOnly` may. If not, the reader
+   * waits for what follows a record where that tells it from a hole.
+   */
+  allowStop(mayStop: boolean): void {
+    this.mayStop = mayStop;
+    if (mayStop) this.cursor.wanted = 0;
   }
 
   /** The state at `boundary`; undefined until a record has followed the header. */
@@ -297,8 +306,8 @@ export class RdbReader {
 
   /** Three zeros are an empty key with an empty value. That can be; but two such keys in a row cannot. */
   private refuseZeros(): void {
-    const { cursor, options } = this;
-    if (options.recordsOnly && !options.seeksHoles && cursor.pos + 3 > cursor.end) return;
+    const { cursor } = this;
+    if (this.mayStop && cursor.pos + 3 > cursor.end) return;
     if (cursor.peek(1) !== 0 || cursor.peek(2) !== 0) return;
     cursor.rewind();
     cursor.fail("hole", "type", "a run of zero bytes stands where records should be", "a record", "zeros");

@@ -46,7 +46,7 @@ export class BuildPart implements Part<BuildNote, BuildTally> {
   private readonly log = new SequenceLog(() => this.reader.place);
 
   constructor({ joint, target, allowLoss }: BuildSetup, turn: Turn) {
-    this.losses = new Losses({ allowLoss, onWarning: turn.onWarning });
+    this.losses = new Losses({ allowLoss, onWarning: (warning) => this.log.warn(warning) });
     this.writer = new DumpPart(joint, turn, target === undefined ? undefined : parseTarget(target), this.losses);
     this.reader = new RecordReader(this.writer, { sequence: this.log });
     this.parser = new TextParser(this.reader);

@@ -75,7 +75,7 @@ export async function buildShared(
     [recordsBefore, records] = [records, records + tally.records];
     opening ??= tally.opening;
     started ||= tally.started;
-    checkNotes(tally.notes, sequence);
+    checkNotes(tally.notes, sequence, onWarning);
     early.join(tally.early);
     losses.join(tally.losses);
   };

@@ -7,12 +7,12 @@
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { viewOf } from "../../core/bytes/text.js";
-import { RdbError } from "../../core/faults/fault.js";
+import { type Fault, RdbError } from "../../core/faults/fault.js";
 import { host } from "../../core/io/host.js";
 import { Key } from "../../core/model/key.js";
 import type { Sequence } from "../../formats/json/sequence.js";
 
-const [HEADER, END, LIBRARY, KEY, FINISH] = [0, 1, 2, 3, 4];
+const [HEADER, END, LIBRARY, KEY, FINISH, WARNING] = [0, 1, 2, 3, 4, 5];
 const [IN_USE, FIRST_NOTE] = [0, 1];
 const NO_NAME = Buffer.alloc(0);
 
@@ -48,6 +48,11 @@ export class SequenceLog implements Sequence {
     this.note(FINISH);
   }
 
+  /** It is in the log so that none is given of a record after one that breaks a rule. */
+  warn(warning: Fault): void {
+    this.note(WARNING, 0, Buffer.from(JSON.stringify(warning)));
+  }
+
   /** Shared pages are used again. Copies would pile up in the main thread, which makes too little to collect often. */
   take(): Uint8Array {
     const end = FIRST_NOTE + this.notes.length;
@@ -63,7 +68,7 @@ export class SequenceLog implements Sequence {
   }
 }
 
-export function checkNotes(notes: Uint8Array, sequence: Sequence): void {
+export function checkNotes(notes: Uint8Array, sequence: Sequence, onWarning?: (warning: Fault) => void): void {
   const view = viewOf(notes);
   const key = new Key();
   let at = FIRST_NOTE;
@@ -76,12 +81,13 @@ export function checkNotes(notes: Uint8Array, sequence: Sequence): void {
     key.db = db;
     key.name.clear().copy(notes, at, at + length);
     at += length;
+    if (kind === WARNING) onWarning?.(JSON.parse(key.name.contents().toString()));
     try {
       if (kind === KEY) sequence.key(key, record, line);
       else if (kind === LIBRARY) sequence.library(key.name.contents().toString());
       else if (kind === HEADER) sequence.header();
       else if (kind === END) sequence.end();
-      else sequence.finish();
+      else if (kind === FINISH) sequence.finish();
     } catch (error) {
       if (!(error instanceof RdbError)) throw error;
       const fault = kind === FINISH ? { ...error.fault, line } : { ...error.fault, line, record };

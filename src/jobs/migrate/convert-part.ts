@@ -2,6 +2,7 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { filtered, type filtersOf } from "../../core/filter/filter.js";
 import type { Part, Turn } from "../../core/io/pool.js";
+import { isSubexpireAux } from "../../core/model/aux-fields.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { SKIP, type Visitor } from "../../core/model/visitor.js";
@@ -39,7 +40,8 @@ class Dropping extends Relay {
   }
 
   override aux(name: string, value: string): void {
-    if (!this.drops()) super.aux(name, value);
+    // Any other may stand inside the record of a key that is dropped, after its expiry.
+    if (!(isSubexpireAux(name) && this.drops())) super.aux(name, value);
   }
 
   override functionLibrary(code: string): void {

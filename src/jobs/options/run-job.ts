@@ -1,5 +1,5 @@
 import type { Fault } from "../../core/faults/fault.js";
-import type { ReadLists } from "../../core/filter/filter.js";
+import type { ReadLists, Started } from "../../core/filter/filter.js";
 import { Matches, type Noted } from "../../core/filter/matches.js";
 import type { AofOptions, AofTally, RunOptions } from "../../core/io/input.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
@@ -7,7 +7,7 @@ import { withNameLists } from "./name-lists.js";
 import { noEffect, optionsWithoutEffect } from "./no-effect.js";
 
 /** What one job keeps count of, over all its sources and passes. */
-export interface Tallies extends Noted, ReadLists {
+export interface Tallies extends Noted, ReadLists, Started {
   aof: AofTally;
 }
 
@@ -17,7 +17,7 @@ export function withTallies<O extends RunOptions>(options: O): O & Tallies & Req
     if (warning.code === AOF_TAIL) aof.unappliedCommands = (aof.unappliedCommands ?? 0) + Number(warning.actual ?? 0);
     options.onWarning?.(warning);
   };
-  return { ...options, onWarning, aof, matches: new Matches() };
+  return { ...options, onWarning, aof, matches: new Matches(), startedAt: Date.now() };
 }
 
 /** To be called once every source has been read to its end. */

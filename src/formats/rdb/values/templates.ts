@@ -25,6 +25,7 @@ export function* readTemplate(context: ReadContext): Steps {
   const id = yield* context.take((cursor) => cursor.length());
   context.templates.set(id, yield* readNames(context));
   context.lastTemplateId = id;
+  context.templatesRead++;
 }
 
 function* readOwnNames(context: ReadContext): Steps<Buffer[]> {

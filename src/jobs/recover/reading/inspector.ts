@@ -79,7 +79,6 @@ export class Inspector extends Visitor {
     this.reader = new RdbReader(this, {
       size,
       recordsOnly,
-      seeksHoles: true,
       onFlaw: (fault) => this.addFlaw(fault),
       onWarning: (warning) => {
         if (warning.code !== "empty") this.warnings = [...(this.warnings ?? []), warning];
@@ -97,6 +96,7 @@ export class Inspector extends Visitor {
         onFinding(finding);
       },
     });
+    this.reader.allowStop(false);
   }
 
   /** Drops what is known of the current record. */
