@@ -6,10 +6,11 @@ import { MAX_THREADS } from "../src/core/io/pool.js";
 import { KEY_TYPES } from "../src/core/model/key.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
 import { parseSize } from "../src/jobs/options/sizes.js";
-import { parseIsoTime } from "../src/jobs/options/times.js";
+import { parseIsoTime, zoneWarning } from "../src/jobs/options/times.js";
 import { sourceOf } from "./files.js";
 import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
 import { addSourceFlags } from "./source-flags.js";
+import { warn } from "./terminal.js";
 
 export function threadsOption(work: string): Option {
   return new Option("--threads <count>", `threads that ${work} (default: by the cores and the size)`).argParser(
@@ -37,6 +38,8 @@ function time(text: string): number {
   if (Number.isNaN(parsed)) {
     throw new InvalidArgumentError('Use Unix milliseconds, a date such as 2026-01-31T12:00:00Z, or "now".');
   }
+  const zone = zoneWarning(text);
+  if (zone) warn(zone);
   return parsed;
 }
 

@@ -44,7 +44,8 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
   const source = dumpSource(file);
   const content = raw ? "value" : contentOfRows(output, json);
   const { maxUnpacked = MAX_UNPACKED, keysFrom, excludeFrom } = flags;
-  const chooses = names.length > 0 || isFiltering(flags) || keysFrom !== undefined || excludeFrom !== undefined;
+  const filters = isFiltering(flags) || keysFrom !== undefined || excludeFrom !== undefined;
+  const chooses = names.length > 0 || filters;
   if (!chooses && isServer(source)) throw new UsageError("name a key, or choose some with a filter such as --match");
   if (!chooses) adviseOnDamage(undefined);
   await writingAsRead(output, { content, inputs: [source] }, { ...flags, raw }, async (out, options, to) => {
@@ -61,7 +62,7 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
     for (const name of result.absent) {
       const shown = nameLine(name);
       const hint = /[*?]/.test(shown) ? `. For a pattern, use --match ${shellWord(shown)}` : "";
-      say(`rdbkit: no key ${shown}${isFiltering(flags) ? " passes the filters" : ""}${hint}`);
+      say(`rdbkit: no key ${shown}${filters ? " passes the filters" : ""}${hint}`);
     }
     // An empty file in the place of an earlier one would be a loss.
     return view.keys > 0;

@@ -87,13 +87,17 @@ function isPartOf(folder: AofFolder, name: string): boolean {
   );
 }
 
-/** The file that holds the snapshot of an appendonlydir, and those that follow it. */
-export function snapshotOf(folder: AofFolder): { snapshot: string; later: string[] } {
+/** The file that holds the snapshot of an appendonlydir, and those that follow it, unless they are missing. */
+export function snapshotOf(folder: AofFolder): { snapshot: string; later: string[]; lacksFiles: boolean } {
   const { files, missing, inferred, faults } = layoutOf(folder);
   const [first, ...later] = files;
   const name = printable(folder.path);
   if (first?.type === "b" && (!inferred || folder.manifest !== undefined))
-    return { snapshot: folder.pathOf(first.name), later: later.map((file) => folder.pathOf(file.name)) };
+    return {
+      snapshot: folder.pathOf(first.name),
+      later: later.map((file) => folder.pathOf(file.name)),
+      lacksFiles: missing.length > 0,
+    };
   if (inferred || missing.length > 0)
     throw new UsageError(`${name}: ${faults[0].message}. \`rdbkit repair --aof\` mends what it can`);
   throw new RdbError({

@@ -28,10 +28,14 @@ export function isRereadableFile(path: string): boolean {
   return stats !== undefined && (stats.isFile() || stats.isDirectory());
 }
 
-async function warnOfCommands(paths: string[], { onWarning, signal, aof }: SourceOptions): Promise<void> {
+async function warnOfCommands(
+  paths: string[],
+  lacksFiles: boolean,
+  { onWarning, signal, aof }: SourceOptions,
+): Promise<void> {
   if (aof) aof.unappliedCommands ??= 0;
   if (!onWarning) return;
-  const commands = new UnappliedCommands();
+  const commands = new UnappliedCommands(lacksFiles);
   for (const path of paths) {
     commands.beginFile();
     for await (const chunk of (await openInput(path, { signal })).chunks) {
@@ -45,9 +49,12 @@ async function warnOfCommands(paths: string[], { onWarning, signal, aof }: Sourc
 
 export async function openFile(given: string, options: SourceOptions): Promise<OpenedFile> {
   const found = findAof(given);
-  const { snapshot: path, later } =
-    typeof found === "string" ? { snapshot: found, later: undefined } : snapshotOf(found);
-  if (later) await warnOfCommands(later, options);
+  const {
+    snapshot: path,
+    later,
+    lacksFiles,
+  } = typeof found === "string" ? { snapshot: found, later: undefined, lacksFiles: false } : snapshotOf(found);
+  if (later) await warnOfCommands(later, lacksFiles, options);
   const failed = (error: unknown): never => {
     throw explain(error, `read ${path}`);
   };

@@ -7,9 +7,11 @@ export const AOF_TAIL = "aof-tail";
 
 export class UnappliedCommands {
   private commands = 0;
-  private damaged = false;
   private reader: CommandReader | undefined;
   private position = 0;
+
+  /** `damaged` says that some are known to be missing already. */
+  constructor(private damaged = false) {}
 
   /** To be called before the commands of each file. */
   beginFile(): void {

@@ -109,7 +109,8 @@ export class Losses {
     if (!first) return;
     const unnamed = this.count - this.named.length;
     const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
-    const advice = "Choose a newer target, filter these out, or pass --allow-loss to drop them.";
+    const hint = lines.some((line) => line.includes("the function library")) ? " (--exclude-function)" : "";
+    const advice = `Choose a newer target, filter these out${hint}, or pass --allow-loss to drop them.`;
     throw new RdbError({ ...first, message: `${lines.join("\n  ")}\n${advice}` });
   }
 }

@@ -136,7 +136,10 @@ export function releaseOf(header: Header): Release {
 export function otherReleaseOf(header: Header): Release | undefined {
   const saver = statedRelease({ ...header, aux: new Map([...header.aux].filter(([name]) => name !== TARGET_AUX)) });
   const release = releaseOf(header);
-  if (!saver || versionOfRelease(release) !== header.version || header.aux.has("df-ver")) return undefined;
+  // A candidate such as 7.1.242 writes the next release's version, and a future release one that is not known.
+  const isCandidate = /\.\d{3}$/.test(header.aux.get("redis-ver") ?? "");
+  const isKnown = header.aux.has(TARGET_AUX) || versionOfRelease(release) === header.version;
+  if (!saver || isCandidate || !isKnown || header.aux.has("df-ver")) return undefined;
   const newest = saver.vendor === "valkey" && header.format === "redis" ? FORK_VERSION : versionOfRelease(saver);
   return header.version > newest ? release : undefined;
 }

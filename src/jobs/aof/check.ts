@@ -19,9 +19,11 @@ export interface AofDiagnosis {
 async function reportOf(aof: Aof, options: RunOptions): Promise<CheckReport> {
   const snapshots = aof.files.flatMap(({ snapshot }) => snapshot?.report ?? []);
   const commands = commandsIn(aof);
-  const message = `the count of keys is the snapshot's, which ${count(commands, "command")} then change. Other commands of rdbkit apply those only with --replay`;
-  const tail: Fault[] =
-    commands > 0 && snapshots.length > 0 ? [{ code: AOF_TAIL, message, offset: 0, actual: commands }] : [];
+  const message = `the count of keys is the snapshot's, before ${count(commands, "command")}. Other commands of rdbkit apply those only with --replay`;
+  const [first] = aof.files;
+  const offset = aof.folder ? 0 : (first?.snapshot?.found.endOffset ?? 0);
+  const hasTail = snapshots.length > 0 && (commands > 0 || (!aof.folder && offset > 0 && offset < first.data.size));
+  const tail: Fault[] = hasTail ? [{ code: AOF_TAIL, message, offset, actual: commands }] : [];
   const faults = faultsOf(aof);
   const modules = [...new Set([...snapshots.flatMap((each) => each.modules), ...commandModules(aof)])].sort();
   const unchecked = new Set(snapshots.flatMap((each) => each.unchecked));

@@ -99,7 +99,8 @@ function infoOf(command: Command): CommandInfo {
 
 function wrongWords(command: Command): string | undefined {
   const { info, argc } = command;
-  if (info.kind === "unknown") return `${quote(info.name, 40)} is no command that rdbkit knows of any server`;
+  if (info.kind === "unknown")
+    return `${quote(info.name, 40)} is no command that rdbkit knows (if your server has it, as by rename-command, this is no fault, and a repair would drop it)`;
   if (argc < info.arity || (info.kind === "frame" && argc > info.arity))
     return `${info.name} has the wrong number of arguments`;
   return info.name === "SELECT" && Number.isNaN(command.selected) ? "SELECT names no database" : undefined;

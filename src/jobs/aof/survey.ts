@@ -188,7 +188,7 @@ export async function surveyCommands(data: RandomAccess, start: number, options:
 
   const { broken, open } = pieces[pieces.length - 1].run;
   gap.withheld += withheldAtEnd;
-  closeGap(data.size, broken?.fault ? "damage" : "the end of the file, which is cut short");
+  closeGap(data.size, !broken?.fault && (open ?? broken) ? "the end of the file, which is cut short" : "damage");
   if (!broken?.fault && (open ?? broken)) {
     const message = `the file ends in ${open ? "a transaction that has no EXEC" : "the middle of a command"}`;
     survey.cut = {

@@ -5,7 +5,7 @@ import { count, grouped } from "../../core/faults/numbers.js";
 import { savedAt } from "../../core/filter/filter.js";
 import type { Paced, Until } from "../../core/io/input.js";
 import { isFlush } from "../../formats/aof/command-names.js";
-import { localTimeNote, parseIsoTime } from "../options/times.js";
+import { parseIsoTime, zoneWarning } from "../options/times.js";
 import type { Aof, AofFile } from "./open.js";
 import { walk } from "./walk.js";
 
@@ -44,8 +44,8 @@ function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
 /** Undefined if no command is left out, which gets a warning. */
 export async function findStop(aof: Aof, given: Until, options: Paced): Promise<Stop | undefined> {
   const until = parseUntil(given);
-  const zoneNote = typeof given === "string" && until instanceof Date && localTimeNote(given);
-  if (zoneNote) options.onWarning?.({ code: "time-zone", message: zoneNote, offset: 0 });
+  const zone = typeof given === "string" && zoneWarning(given);
+  if (zone) options.onWarning?.(zone);
   if (until instanceof Date) refuseTimeBeforeSnapshot(aof, until);
   let stop: Stop | undefined;
   let transactionStart = 0;

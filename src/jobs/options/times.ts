@@ -1,3 +1,5 @@
+import type { Fault } from "../../core/faults/fault.js";
+
 /** Unix milliseconds; NaN for other text, and for a day that its month does not have, which `Date` would roll over. */
 export function parseIsoTime(text: string): number {
   const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)/.exec(text)?.map(Number) ?? [];
@@ -5,9 +7,9 @@ export function parseIsoTime(text: string): number {
 }
 
 /** For a time that names no zone, and is not the same in UTC: what it was taken for. */
-export function localTimeNote(text: string): string | undefined {
-  const time = parseIsoTime(text);
-  if (!/\d\d:\d\d(:[\d.]+)?$/.test(text) || /[+-]\d\d:\d\d$/.test(text) || new Date(time).getTimezoneOffset() === 0)
-    return undefined;
-  return `${text} names no zone, so it is local time: ${new Date(time).toISOString()}. Add a Z for UTC`;
+export function zoneWarning(text: string): Fault | undefined {
+  const time = new Date(parseIsoTime(text));
+  if (!text.includes(":") || /(Z|GMT|UTC|[+-]\d\d:?\d\d)$/i.test(text) || !time.getTimezoneOffset()) return undefined;
+  const message = `${text} names no zone, so it is local time: ${time.toISOString()}. Add a Z for UTC`;
+  return { code: "time-zone", message, offset: 0 };
 }

@@ -333,7 +333,7 @@ test("a Unicode class works in grep and in --regex, and a pattern without one ke
   const path = await dumpOf([string("é", "ß"), string("p{L}", "1"), string("a-b", "2")]);
   expect(cli(["keys", path, "--regex", "^\\p{L}$"]).stdout).toBe("é\n");
   expect(cli(["grep", "-l", "^\\p{L}$", path]).stdout).toBe("é\n");
-  expect(cli(["keys", path, "--regex", "a\\-b"]).stdout).toBe("a-b\n");
+  expect(cli(["keys", path, "--regex", "\\p{Z}|a\\-b"]).stdout).toBe("a-b\n");
 });
 
 test("lists of names add up, each in its own encoding, and names may be given as bytes", async () => {

@@ -206,4 +206,7 @@ test("check names the release that a dump is written for, where the one that sav
     return /It is written for (.*)\./.exec(cli(["check", out]).stdout)?.[1];
   };
   expect(["2.8", "6.2", "7.0", "valkey-9"].map(verdictFor)).toEqual([undefined, undefined, "Redis 7.0", "Valkey 9.1"]);
+  expect(verdictFor("8.8")).toBe("Redis 8.8");
+  const candidate = file("rc.rdb", dump(11, aux("redis-ver", "7.1.242"), key(0, "k", str("v"))));
+  expect(cli(["check", candidate]).stdout).toMatch(/^Sound: .*checksum good\.\n$/);
 });

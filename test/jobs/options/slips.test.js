@@ -1,7 +1,8 @@
 // Calls that do not do what their author meant.
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import * as rdbkit from "#src/index.js";
+import { fixture } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";
 import { cli, file, jsonLines } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
@@ -184,9 +185,32 @@ describe("with an AOF", () => {
 
   test("a time with no zone is local, which is said where it matters", () => {
     expect(until("2027-01-15T17:30:00", "Asia/Tokyo").stderr).toMatch(/local time: 2027-01-15T08:30:00.000Z/);
+    const now = cli(["keys", A, "--expiry", "none", "--now", "2027-01-15 5:30 PM"], { env: { TZ: "Asia/Tokyo" } });
+    expect(now.stderr).toMatch(/local time: 2027-01-15T08:30:00.000Z/);
     for (const time of ["2027-01-15T08:30:00Z", "2027-01-15T17:30+09:00"])
       expect(until(time, "Asia/Tokyo").stderr).toBe("");
     expect(until("2027-01-15T08:30:00", "UTC").stderr).toBe("");
+  });
+
+  test("a command that may have been renamed is said to be dropped, and no cut is blamed", () => {
+    const path = file("renamed.aof", `${set}*2\r\n$5\r\nMYDEL\r\n$1\r\nk\r\n`);
+    expect(cli(["check", path]).stdout).toMatch(/"MYDEL".*rename-command.*would drop it/);
+    const { lost } = JSON.parse(cli(["repair", path, "--aof", "--json", "-o", file("out.aof")]).stdout);
+    expect(lost).toMatchObject([{ start: set.length, reason: "damage" }]);
+  });
+
+  test("the commands of a file that is missing are not passed over in silence", () => {
+    const copy = file("appendonlydir");
+    cpSync(fixture("release-2/appendonlydir"), copy, { recursive: true, filter: (path) => !path.endsWith("incr.aof") });
+    expect(warningsOf(["export", copy])).toEqual(one("nor those after some damage"));
+  });
+
+  test("check's warning of commands says where the snapshot ends, also if the only one is cut", async () => {
+    const snapshot = readFileSync(A);
+    for (const tail of [set, set.slice(0, 10)]) {
+      const { warnings } = await rdbkit.checkRdb(Buffer.concat([snapshot, Buffer.from(tail)]));
+      expect(warnings[0]).toMatchObject({ code: "aof-tail", offset: snapshot.length });
+    }
   });
 
   test("repair of commands without --aof names that flag, and no replica", () => {
