@@ -164,7 +164,7 @@ describe("build gives the same dump, messages and status on any number of thread
     ["UTF-16", Buffer.from(`\ufeff${text.replaceAll("é", "\u0a7d\u4e7b")}`, "utf16le"), [], 0, /^$/],
     ["early expiries", changed({ expireAt: 5 }), [], 0, /59 others/],
     ["losses", changed({ fieldExpireAt: { text: 4e12 } }), [], 2, /40 more/],
-    ["a loss after a repeat", jsonLines([keys[0], keys[0], library]), ["--allow-loss"], 3, /^rdbkit: line 2/],
+    ["a loss after a repeat", jsonLines([keys[0], keys[0], library, end]), ["--allow-loss"], 3, /^rdbkit: line 2/],
     ["a repeated key", jsonLines([...keys, keys[3]]), [], 3, /line 9001.*first on line 4/],
     ["a repeated library", jsonLines([library, ...keys, library]), [], 3, /line 9002.*twice/],
     ["a bad record", jsonLines([...keys, { key: "x", type: "list", value: 1 }]), [], 3, /line 9001/],

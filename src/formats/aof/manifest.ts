@@ -25,7 +25,9 @@ function entryOf(line: string): ManifestEntry | undefined {
   for (let i = 0; i + 1 < words.length; i += 2) pairs.set(words[i].toLowerCase(), text(words[i + 1]));
   const [name, seq, type] = [pairs.get("file"), Number.parseInt(pairs.get("seq") ?? "", 10), pairs.get("type")?.[0]];
   const valid = words.length % 2 === 0 && name && !/[/\\]/.test(name) && seq > 0 && /^[bih]$/.test(type ?? "");
-  return valid ? { name, seq, type: type as ManifestEntry["type"] } : undefined;
+  const entry = valid ? { name, seq, type: type as ManifestEntry["type"] } : undefined;
+  // Escapes make a name longer, and what is read must be fit to write again.
+  return entry && Number.isSafeInteger(seq) && manifestText([entry]).length <= MAX_LINE ? entry : undefined;
 }
 
 /** The entries that can be read, and all that a server would refuse. */
