@@ -4,8 +4,9 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { Crc64 } from "#src/core/bytes/crc64.js";
 import { convertRdb, exportRdb } from "#src/index.js";
+import { buildRdb } from "#src/jobs/build/write-rdb.js";
 import { aux, bytes, key, le, len, listpack, str, ziplist } from "../support/assemble.js";
-import { fixture } from "../support/dumps.js";
+import { chunked, fixture } from "../support/dumps.js";
 import { cli, file, jsonLines } from "../support/run.js";
 
 const recordsOf = (name) => {
@@ -190,11 +191,11 @@ describe("wherever the chunks end, inside a name or an attribute too", () => {
   const data = sealed(bytes("REDIS0015", 0xfe, 0, inEachDb, 0xfe, 1, inEachDb, key(0, "last", 0)));
 
   async function run(job, size, options) {
-    const chunks = Array.from({ length: Math.ceil(data.length / size) }, (_, i) =>
-      data.subarray(i * size, (i + 1) * size),
-    );
     const [path, warnings] = [file("out"), []];
-    const report = await job(chunks.values(), path, { ...options, onWarning: ({ message }) => warnings.push(message) });
+    const report = await job(chunked(data, size), path, {
+      ...options,
+      onWarning: ({ message }) => warnings.push(message),
+    });
     return { report, warnings, output: readFileSync(path, "latin1") };
   }
 
@@ -208,4 +209,15 @@ describe("wherever the chunks end, inside a name or an attribute too", () => {
     for (const size of [1, 2, 3, 5, 7, 14, 23])
       expect(await run(job, size, { ...options, threads: 2 }), size).toEqual(single);
   });
+});
+
+test("workers that end while their code is being compiled do not abort the process", async () => {
+  const text = cli(["export", fixture("cases/hole-over-selector.original.rdb")]).bytes;
+  const dumps = new Set();
+  for (let run = 0; run < 30; run++) {
+    const path = file("out.rdb");
+    await buildRdb(chunked(text, 3174), path, { target: "7.4", threads: run === 0 ? 1 : 2 });
+    dumps.add(digestOf(readFileSync(path)).digest);
+  }
+  expect(dumps.size).toBe(1);
 });

@@ -15,6 +15,8 @@ export interface WorkerSetup {
 }
 
 export const STOPPED = -1;
+/** In place of a task: the worker is to end itself. */
+export const LEAVE = "leave";
 
 export interface Task {
   ticket: number;

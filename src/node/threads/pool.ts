@@ -4,10 +4,12 @@ import { RdbError } from "../../core/faults/fault.js";
 import { CHUNK_SIZE } from "../../core/io/input.js";
 import type { Pool, PoolPlan } from "../../core/io/pool.js";
 import type { FileOutput } from "../file-output.js";
-import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
+import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 
 const SLOT_SIZE = 2 * CHUNK_SIZE;
 const SLOTS_PER_WORKER = 3;
+/** A worker that has not left by then waits for its output, or is in a huge value. */
+const LEAVE_MS = 2000;
 /** Left alone, a worker's space for new objects grows to 32 MB in a long run, and is no faster for it. */
 const LIMITS = { maxYoungGenerationSizeMb: 12 };
 
@@ -20,6 +22,7 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
   private readonly slots: number;
   private readonly pending: Promise<TaskResult>[] = [];
   private readonly resolvers = new Map<number, (result: TaskResult) => void>();
+  private readonly exits: Promise<unknown>[] = [];
   private crash: TaskResult["error"];
   private current = 0;
   private ticket = 0;
@@ -52,6 +55,7 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
         this.crash = { message };
         for (const [ticket, resolve] of this.resolvers) resolve({ ticket, warnings: [] });
       });
+      this.exits.push(new Promise((resolve) => worker.once("exit", resolve)));
       return worker;
     });
   }
@@ -88,6 +92,11 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
   async close(): Promise<void> {
     Atomics.store(this.turn, 0, STOPPED);
     Atomics.notify(this.turn, 0);
-    await Promise.all(this.workers.map((worker) => worker.terminate()));
+    for (const worker of this.workers) worker.postMessage(LEAVE);
+    const impatient = setTimeout(() => {
+      for (const worker of this.workers) void worker.terminate();
+    }, LEAVE_MS);
+    await Promise.all(this.exits);
+    clearTimeout(impatient);
   }
 }

@@ -5,7 +5,7 @@ import type { Fault } from "../../core/faults/fault.js";
 import type { Part } from "../../core/io/pool.js";
 import { writeAll } from "../file-output.js";
 import { GzipWriter } from "../gzip.js";
-import { STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
+import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 import { loadPart } from "./parts.js";
 
 const { part: name, setup, input, turn, fd, outputName, gzip } = workerData as WorkerSetup;
@@ -34,8 +34,22 @@ function run(part: Part<unknown, unknown>, { ticket, start, end, note }: Task): 
   port.postMessage({ ...result, tally: part.tally() });
 }
 
+/**
+ * Node 20 aborts the whole process if a thread ends while V8 still compiles for it in the background. Asking for
+ * coverage makes V8 wait for that work, and start no more.
+ */
+function leave(): void {
+  if (process.features.inspector) {
+    const session = new (process.getBuiltinModule("node:inspector").Session)();
+    session.connect();
+    session.post("Profiler.enable");
+    session.post("Profiler.startPreciseCoverage", { callCount: true });
+  }
+  process.exit();
+}
+
 const plain = (bytes: Uint8Array): void => writeAll(fd, bytes, outputName);
 const write = gzip ? new GzipWriter(plain, gzip).write : plain;
 void loadPart(name, setup, { wait, write, onWarning: (warning) => result.warnings.push(warning) }).then((part) =>
-  port.on("message", (task: Task) => run(part, task)),
+  port.on("message", (task: Task | typeof LEAVE) => (task === LEAVE ? leave() : run(part, task))),
 );
