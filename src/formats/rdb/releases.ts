@@ -99,6 +99,9 @@ export function parseRelease(text: string): Release | undefined {
   return { vendor, major: Number(major), minor: Number(minor ?? Number(vendor === "valkey" && major === "9")) };
 }
 
+/** As `parseRelease` reads it. */
+export const releaseText = ({ vendor, major, minor }: Release): string => `${vendor}-${major}.${minor}`;
+
 export function releaseName({ vendor, major, minor }: Release): string {
   return `${vendor === "valkey" ? "Valkey" : "Redis"} ${major}.${minor}`;
 }

@@ -5,7 +5,7 @@ import { type Header, NOBODY } from "../../core/model/visitor.js";
 import { DumpBytes } from "./dump-bytes.js";
 import type { Losses } from "./losses.js";
 import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";
-import { backlenFormOf, releaseOf, TARGET_AUX } from "./releases.js";
+import { backlenFormOf, releaseOf, releaseText, TARGET_AUX } from "./releases.js";
 import { type Target, targetFor } from "./target.js";
 
 export const NO_DB = -1;
@@ -52,7 +52,7 @@ export class DumpRecords extends Relay {
     const aux = new Map(source?.aux);
     aux.delete(TARGET_AUX);
     if (level < 9 || backlenFormOf(releaseOf({ format, version, aux })) === backlen) return;
-    writeAux(this.out, TARGET_AUX, `${release.vendor}-${release.major}.${release.minor}`);
+    writeAux(this.out, TARGET_AUX, releaseText(release));
   }
 
   override header(header: Header): void {

@@ -7,44 +7,26 @@ import { type RunOptions, reportProgress } from "../../../core/io/input.js";
 import { chunksOf } from "../../../core/io/random-access.js";
 import type { Header } from "../../../core/model/visitor.js";
 import { MAGIC_SIZE } from "../../../formats/rdb/codes.js";
-import { dialectOf } from "../../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
 import type { ReaderState } from "../../../formats/rdb/reader.js";
-import { writeSelectDb } from "../../../formats/rdb/record-writer.js";
-import { firstVersionWith, fitsMagic, VALKEY_9_VERSION } from "../../../formats/rdb/releases.js";
+import { writeAux, writeSelectDb } from "../../../formats/rdb/record-writer.js";
+import { TARGET_AUX } from "../../../formats/rdb/releases.js";
 import { targetFor } from "../../../formats/rdb/target.js";
-import { REFUSED_FORM } from "../acceptance.js";
 import { eachSoundKey, overlaps, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
 import type { RepairReport } from "../report.js";
+import { headerFor } from "./header.js";
 import { type Borrowed, lostRanges, type PartialKey, type Place } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
 
 const COPY_STEP = 1 << 23;
-/** The oldest version that is written. Every later server loads it. */
-const OLDEST_VERSION = 6;
 /** A database of more keys than this is only named in a warning. */
 const MOST_GUESSED = 200_000;
 
 export function salvage(input: Surveyed, places: Place[], write: Drain, options: RunOptions): Promise<RepairReport> {
   return new Salvage(input, places, write, options).run();
-}
-
-/** The header to write: the file's own, unless it is lost or is one that the file's server refuses. */
-function headerFor({ survey }: Surveyed, places: Place[]): Header {
-  const { ledger, header, checksum, premises } = survey;
-  const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
-  if (own !== undefined) return { ...header, version: Number(own) };
-  if (fitsMagic(header) && (checksum !== "bad" || header.version <= dialectOf(header).newestVersion)) return header;
-  if (header.format === "valkey" || premises.format === "valkey")
-    return { ...header, format: "valkey", version: VALKEY_9_VERSION };
-  const needed = places.flatMap(({ partials, borrowed }) => [
-    ...partials.map(({ remnant }) => firstVersionWith(remnant.layout.type)),
-    ...borrowed.slice(0, 1).map(({ from }) => (from.survey.header.format === "redis" ? from.survey.header.version : 0)),
-  ]);
-  return { ...header, version: needed.reduce((a, b) => Math.max(a, b), Math.max(OLDEST_VERSION, ledger.leastVersion)) };
 }
 
 class Salvage {
@@ -65,7 +47,7 @@ class Salvage {
     private readonly options: RunOptions,
   ) {
     const { ledger, checksum } = input.survey;
-    this.header = headerFor(input, places);
+    this.header = headerFor(input.survey, places);
     const warnings = ledger.warnings.filter((warning) => warning.code !== "aof-tail" || warning.offset === 0);
     const { expectedKeys } = ledger.databases;
     const expected = expectedKeys === undefined ? {} : { expectedKeys };
@@ -95,6 +77,8 @@ class Salvage {
       dump.out.ascii(magic);
       this.reached = survey.header.version > 0 ? MAGIC_SIZE : 0;
       this.change("rebuilt", `wrote the header ${magic}, which fits the types found`, 0);
+      const release = header.aux.get(TARGET_AUX);
+      if (release !== survey.header.aux.get(TARGET_AUX)) writeAux(dump.out, TARGET_AUX, release as string);
     }
     for (const place of this.places) {
       await this.copyUpTo(place.excision.start);

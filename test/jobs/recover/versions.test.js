@@ -20,3 +20,14 @@ test("a version that no Valkey has is a fault, and is repaired to the first that
 test.skipIf(!has.servers)("Valkey refuses that version", async () => {
   await expect(startServer({ kind: valkey, dump: tooLow })).rejects.toThrow(/version 70/);
 });
+
+test.each([
+  ["sample.rdb", "2"],
+  ["redis-7.4-edge.rdb", "6"],
+])("%s keeps its version when it names a release %s that could not have written it", async (name, major) => {
+  const data = readFileSync(fixture(name));
+  const at = data.indexOf("redis-ver") + 10;
+  const { output } = await gather((to) => repairRdb(resealed(Buffer.from(data).fill(major, at, at + 1)), to));
+  expect([(await checkRdb(output)).faults, output.subarray(0, 9)]).toEqual([[], data.subarray(0, 9)]);
+  expect(await keysOf(output)).toEqual(await keysOf(data));
+});
