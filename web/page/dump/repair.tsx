@@ -54,7 +54,7 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
         </div>
       )}
       {others.map((other) => (
-        <p class="other">
+        <p>
           With {printable(other.name)}{" "}
           <button
             type="button"

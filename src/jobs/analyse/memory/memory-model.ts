@@ -30,7 +30,7 @@ const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.set
 export interface KeyMemory {
   memory: number;
   elements: number;
-  /** Of a packed key, only with `wantsLongest`: it takes a tenth of the time. */
+  /** Of a packed key, only with `wantsLongest`: finding it would add a tenth to `stats`. */
   longest: number;
   /** Its largest ziplist or listpack; 0 if the server holds it in a table. */
   largestBlob: number;
