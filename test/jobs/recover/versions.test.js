@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
-import { resealed } from "../../support/assemble.js";
+import { bytes, key, le, resealed, str } from "../../support/assemble.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { has, valkey } from "../../support/needs.js";
 import { gather } from "../../support/run.js";
@@ -30,4 +30,11 @@ test.each([
   const { output } = await gather((to) => repairRdb(resealed(Buffer.from(data).fill(major, at, at + 1)), to));
   expect([(await checkRdb(output)).faults, output.subarray(0, 9)]).toEqual([[], data.subarray(0, 9)]);
   expect(await keysOf(output)).toEqual(await keysOf(data));
+});
+
+test("a version that is too old for the file's types is raised", async () => {
+  const data = bytes("REDIS0002", 0xfc, le(4e12, 8), key(0, "k", str("v")), 0xff);
+  const { output } = await gather((to) => repairRdb(data, to));
+  expect([(await checkRdb(data)).ok, (await checkRdb(output)).faults]).toEqual([false, []]);
+  expect(await keysOf(output)).toMatchObject([{ key: "k", expireAt: 4e12 }]);
 });
