@@ -123,6 +123,7 @@ function regexTest(source: string | RegExp): Test {
 export class Filter extends Relay {
   private readonly tests: Test[] = [];
   private readonly excludes: (module: ModuleId) => boolean;
+  private readonly excludesFunction: Glob;
   private readonly matches: Matches;
   /** The values that have yet to meet a key or a module. */
   private readonly unmet: { key: boolean; db: Set<number> } & Record<GlobOption, Map<string, Glob>>;
@@ -183,6 +184,7 @@ export class Filter extends Relay {
     // Whoever leaves out module keys wants a dump that loads without modules, so their metadata goes too.
     const excluded = globs(types.includes("module") ? (excludeModule ?? []) : "*");
     this.excludes = ({ name }) => excluded(Buffer.from(name), name.length);
+    this.excludesFunction = globs(options.excludeFunction ?? []);
     this.matches = options.matches ?? new Matches();
     this.matches.filtering = true;
     this.unmet = {
@@ -233,7 +235,7 @@ export class Filter extends Relay {
   override functionLibrary(code: string): void {
     const name = toBuffer(libraryName(code) ?? "");
     this.noteGlobs("excludeFunction", name, name.length);
-    if (!globs(this.options.excludeFunction ?? [])(name, name.length)) this.next.functionLibrary(code);
+    if (!this.excludesFunction(name, name.length)) this.next.functionLibrary(code);
   }
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {

@@ -22,7 +22,7 @@ async function reportOf(aof: Aof, options: RunOptions): Promise<CheckReport> {
   const message = `the count of keys is the snapshot's, before ${count(commands, "command")}. Other commands of rdbkit apply those only with --replay`;
   const [first] = aof.files;
   const offset = aof.folder ? 0 : (first?.snapshot?.found.endOffset ?? 0);
-  const hasTail = snapshots.length > 0 && (commands > 0 || (!aof.folder && offset > 0 && offset < first.data.size));
+  const hasTail = snapshots.length > 0 && (commands > 0 || (offset > 0 && offset < first.data.size));
   const tail: Fault[] = hasTail ? [{ code: AOF_TAIL, message, offset, actual: commands }] : [];
   const faults = faultsOf(aof);
   const modules = [...new Set([...snapshots.flatMap((each) => each.modules), ...commandModules(aof)])].sort();

@@ -188,8 +188,9 @@ export async function surveyCommands(data: RandomAccess, start: number, options:
 
   const { broken, open } = pieces[pieces.length - 1].run;
   gap.withheld += withheldAtEnd;
-  closeGap(data.size, !broken?.fault && (open ?? broken) ? "the end of the file, which is cut short" : "damage");
-  if (!broken?.fault && (open ?? broken)) {
+  const isCut = !broken?.fault && (open ?? broken) !== undefined;
+  closeGap(data.size, isCut ? "the end of the file, which is cut short" : "damage");
+  if (isCut) {
     const message = `the file ends in ${open ? "a transaction that has no EXEC" : "the middle of a command"}`;
     survey.cut = {
       code: "truncated",

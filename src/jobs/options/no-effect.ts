@@ -16,7 +16,7 @@ function filterRules({ expiry, type, replay, until }: Options, usesClock = false
   ];
 }
 
-const ONLY_KEYS: Rule = ["excludeFunction", true, "where only keys are read"];
+const onlyKeys = (idle = true): Rule => ["excludeFunction", idle, "where only keys are read"];
 
 const RULES: Record<string, (options: Options) => Rule[]> = {
   export(options) {
@@ -24,7 +24,7 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
     return [
       ...filterRules(options),
       ["keysOnly", format !== "json" && format !== "jsonl", `on ${format}: it is for JSON`],
-      ["excludeFunction", format === "csv" || format === "parquet" || Boolean(options.keysOnly), ONLY_KEYS[2]],
+      onlyKeys(format === "csv" || format === "parquet" || Boolean(options.keysOnly)),
       ["rawCells", format !== "csv", `on ${format}: it is for CSV`],
       ["threads", format === "parquet" || format === "resp", `on ${format}, which one thread writes`],
     ];
@@ -33,7 +33,7 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
     const rows = Boolean(options.keys);
     return [
       ...filterRules(options, !rows),
-      ONLY_KEYS,
+      onlyKeys(),
       ["top", rows, "with --keys, which lists every key. Sort the rows by their memory column"],
       ["rawCells", !rows || options.format === "parquet", rows ? "on Parquet: it is for CSV" : "without --keys"],
       ["wide", !rows || options.format === "parquet", rows ? "on Parquet, which has every column" : "without --keys"],
@@ -42,14 +42,14 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
   keys(options) {
     const unmeasured = !options.long && options.minMemory === undefined;
     const when = "without --long or --min-memory";
-    return [...filterRules(options), ONLY_KEYS, ["server", unmeasured, when], ["jemalloc", unmeasured, when]];
+    return [...filterRules(options), onlyKeys(), ["server", unmeasured, when], ["jemalloc", unmeasured, when]];
   },
   get: (options) => [
     ...filterRules(options),
-    ONLY_KEYS,
+    onlyKeys(),
     ["maxUnpacked", options.raw === true, "with --raw, which unpacks nothing"],
   ],
-  grep: (options) => [...filterRules(options), ONLY_KEYS],
+  grep: (options) => [...filterRules(options), onlyKeys()],
   diff: filterRules,
   convert: filterRules,
   load: (options) => [

@@ -22,6 +22,8 @@ const MAX_ALIKE = 10;
 /** How much was saved comes first, and what to do about the rest comes last. */
 export function repairView(report: RepairReport, paint: Paint): string[] {
   const { outcome, keys, changes, lost, warnings } = report;
+  if (outcome === "failed" && warnings[0]?.code === "unsupported")
+    return [`${paint("yellow", outcome)}: nothing was written, as ${printable(warnings[0].message)}.`];
   const proven = outcome === "intact" || outcome === "exact";
   const verdict = `${paint(proven ? "green" : "yellow", outcome)}: ${OUTCOMES[outcome]}`;
   const details = [
@@ -35,8 +37,6 @@ export function repairView(report: RepairReport, paint: Paint): string[] {
     ...listing(suspectLines(report).map((line) => `${paint("yellow", "suspect: ")}${line}`)),
     ...described(paint("yellow", "warning: "), warnings),
   ];
-  if (outcome === "failed" && warnings[0]?.code === "unsupported")
-    return [`${paint("yellow", outcome)}: nothing was written, as ${printable(warnings[0].message)}.`];
   if (proven) return [...details, `${verdict} ${count(keys, "key")} written.`];
   return [...(outcome === "failed" ? [] : [summary(report)]), verdict, ...details, "", ...nextStep(report)];
 }
