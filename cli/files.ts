@@ -3,12 +3,12 @@
 import { existsSync, lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { UsageError } from "../src/core/faults/fault.js";
-import type { RunOptions, Source } from "../src/core/io/input.js";
-import type { Destination } from "../src/core/io/output.js";
-import { isServerText, ServerUrl } from "../src/core/io/servers.js";
-import { fileWord, repairCommand } from "../src/core/io/shell.js";
 import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
 import { isatty } from "../src/node/file-output.js";
+import type { Destination } from "../src/run/outputs/output.js";
+import { isServerText, ServerUrl } from "../src/run/server-url.js";
+import { fileWord, repairCommand } from "../src/run/shell.js";
+import type { RunOptions, Source } from "../src/run/sources/input.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, progressBar, warn } from "./terminal.js";
 

@@ -1,12 +1,12 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { NameFiles, parseSample } from "../src/core/filter/filter.js";
-import { MAX_THREADS } from "../src/core/io/pool.js";
 import { KEY_TYPES } from "../src/core/model/key.js";
-import { parseDbPairs, parsePrefixPair, parseShift } from "../src/jobs/options/rewrites.js";
-import { parseSize } from "../src/jobs/options/sizes.js";
-import { parseIsoTime, zoneWarning } from "../src/jobs/options/times.js";
+import { parseDbPairs, parsePrefixPair, parseShift } from "../src/run/options/rewrites.js";
+import { parseSize } from "../src/run/options/sizes.js";
+import { parseIsoTime, zoneWarning } from "../src/run/options/times.js";
+import { MAX_THREADS } from "../src/run/pool.js";
+import { NameFiles, parseSample } from "../src/run/relays/filter.js";
 import { sourceOf } from "./files.js";
 import { positiveNumber, repeated, wholeNumber } from "./flag-values.js";
 import { addSourceFlags } from "./source-flags.js";

@@ -1,7 +1,7 @@
 import { ByteWriter, type Drain } from "../src/core/bytes/byte-writer.js";
-import { type Content, contentByName } from "../src/core/io/file-names.js";
-import type { RunOptions, Source } from "../src/core/io/input.js";
-import { type Output, writing } from "../src/core/io/output.js";
+import { type Content, contentByName } from "../src/run/output-formats.js";
+import { type Output, writing } from "../src/run/outputs/output.js";
+import type { RunOptions, Source } from "../src/run/sources/input.js";
 import { destinationOf, runOptions, toStdout } from "./files.js";
 
 /** Rows are JSON if the flag or the output's name says so, and one array in a `.json` file. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../src/core/faults/fault.js";
-import { shellWord } from "../src/core/io/shell.js";
+import { shellWord } from "../src/run/shell.js";
 
 /** `rdbkit dump.rdb` lacks a command, and is told of the likely ones. A mistyped command is left to commander. */
 export function refuseFileAsCommand(program: Command, [first, second]: string[]): void {

@@ -1,8 +1,8 @@
 /** Hooks that warn of flags that did nothing, for every command alike. */
 
 import type { Command } from "commander";
-import type { Rule } from "../src/jobs/options/no-effect.js";
-import { noEffect, optionsWithoutEffect } from "../src/jobs/options/no-effect.js";
+import type { Rule } from "../src/run/options/no-effect.js";
+import { noEffect, optionsWithoutEffect } from "../src/run/options/no-effect.js";
 import { warn } from "./terminal.js";
 
 /** For the flags that only the command has. The library warns of the others. */

@@ -1,7 +1,7 @@
 /** The flags that say how a source is read. */
 import { type Command, Option } from "commander";
-import { isServerText } from "../src/core/io/servers.js";
-import { flagOf, noEffect } from "../src/jobs/options/no-effect.js";
+import { flagOf, noEffect } from "../src/run/options/no-effect.js";
+import { isServerText } from "../src/run/server-url.js";
 import { positiveNumber, repeated } from "./flag-values.js";
 import { warn } from "./terminal.js";
 

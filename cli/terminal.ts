@@ -4,10 +4,10 @@ import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
 import { describeFault, type Fault, printable } from "../src/core/faults/fault.js";
 import type { Paint } from "../src/core/faults/lines.js";
-import type { Progress } from "../src/core/io/input.js";
-import type { Output } from "../src/core/io/output.js";
 import { stringify } from "../src/formats/json/write-string.js";
 import { isatty, writeAll } from "../src/node/file-output.js";
+import type { Output } from "../src/run/outputs/output.js";
+import type { Progress } from "../src/run/sources/input.js";
 
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;

@@ -3,6 +3,6 @@
 // The package on Node.
 import "./node/host.js";
 
-export type { LoadReport } from "./jobs/migrate/load/report.js";
+export type { LoadReport } from "./jobs/load/report.js";
 export { type LoadOptions, loadRdb } from "./node/load-rdb.js";
 export * from "./portable.js";

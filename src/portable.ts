@@ -1,31 +1,31 @@
 // What the package exports on every platform. All that it exports is promised to keep working, and docs/library.md
 // describes it.
 import * as text from "./core/bytes/text.js";
-import { BYTES, checkArgument, STRING } from "./jobs/options/arguments.js";
+import { BYTES, checkArgument, STRING } from "./run/options/arguments.js";
 
 export { type Fault, RdbError, UsageError } from "./core/faults/fault.js";
-export type { Progress, Source } from "./core/io/input.js";
-export type { Destination } from "./core/io/output.js";
 export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
 export { validateZiplist } from "./formats/ziplist/decode.js";
 export { decodeZiplist, encodeZiplist, type ZiplistDocument, type ZiplistValue } from "./formats/ziplist/document.js";
 export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
-export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/analyse/diff/diff-rdb.js";
-export type { StatsReport } from "./jobs/analyse/stats/report.js";
-export { type StatsOptions, statsRdb } from "./jobs/analyse/stats/stats-rdb.js";
-export { checkRdb } from "./jobs/aof/check.js";
-export { type RepairOptions, repairRdb } from "./jobs/aof/repair.js";
 export type { WriteOptions } from "./jobs/build/build.js";
 export { writeRdb } from "./jobs/build/write-rdb.js";
+export { checkRdb } from "./jobs/check/check-rdb.js";
+export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/convert/convert-rdb.js";
+export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/diff/diff-rdb.js";
 export { type ExportOptions, type ExportReport, exportRdb } from "./jobs/export/export-rdb.js";
-export { type DecodedValue, decodeValue } from "./jobs/find/decode-value.js";
-export { type ListedKey, type ListOptions, listRdb } from "./jobs/find/list.js";
-export { type SearchMatch, type SearchOptions, searchRdb } from "./jobs/find/search.js";
-export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/migrate/convert-rdb.js";
+export { type DecodedValue, decodeValue } from "./jobs/get/decode-value.js";
+export { type SearchMatch, type SearchOptions, searchRdb } from "./jobs/grep/search-rdb.js";
+export { type ListedKey, type ListOptions, listRdb } from "./jobs/keys/list-rdb.js";
 export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
 export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/read/scan-rdb.js";
-export { repairZiplist, type ZiplistRepair } from "./jobs/recover/repair-blob.js";
-export type { CheckReport, RepairReport } from "./jobs/recover/report.js";
+export { type RepairOptions, repairRdb } from "./jobs/repair/repair-rdb.js";
+export type { StatsReport } from "./jobs/stats/report.js";
+export { type StatsOptions, statsRdb } from "./jobs/stats/stats-rdb.js";
+export { repairZiplist, type ZiplistRepair } from "./recovery/blobs/repair-blob.js";
+export type { CheckReport, RepairReport } from "./recovery/report.js";
+export type { Destination } from "./run/outputs/output.js";
+export type { Progress, Source } from "./run/sources/input.js";
 
 /** The text that stands for these bytes in a record. */
 export function toText(bytes: Uint8Array): string {

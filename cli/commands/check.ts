@@ -20,8 +20,8 @@ export function addCheck(program: Command): void {
 }
 
 async function run(file: string, flags: { json?: boolean }): Promise<void> {
-  const { examine } = await import("../../src/jobs/aof/check.js");
-  const { judge } = await import("../../src/jobs/aof/judge.js");
+  const { examine } = await import("../../src/jobs/check/check-rdb.js");
+  const { judge } = await import("../../src/jobs/check/judge.js");
   const { checkView } = await import("../views/check.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);

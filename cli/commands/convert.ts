@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { printable } from "../../src/core/faults/fault.js";
 import { count } from "../../src/core/faults/numbers.js";
-import type { ConvertOptions } from "../../src/jobs/migrate/convert-rdb.js";
+import type { ConvertOptions } from "../../src/jobs/convert/convert-rdb.js";
 import { destinationOf, dumpSource, runOptions, sourceOf } from "../files.js";
 import { addExamples, addFilters, addRewrites, addTarget, threadsOption } from "../flags.js";
 import { say } from "../terminal.js";
@@ -37,7 +37,7 @@ export function addConvert(program: Command): void {
 }
 
 async function run(files: string[], { output, nodes, ...flags }: Flags): Promise<void> {
-  const { convertRdb } = await import("../../src/jobs/migrate/convert-rdb.js");
+  const { convertRdb } = await import("../../src/jobs/convert/convert-rdb.js");
   const options = { ...flags, ...runOptions(), nodes: nodes === undefined ? undefined : sourceOf(nodes) };
   const {
     target,

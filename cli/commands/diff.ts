@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
-import { contentByName } from "../../src/core/io/file-names.js";
-import { writing } from "../../src/core/io/output.js";
-import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions } from "../../src/core/io/servers.js";
-import type { DiffOptions } from "../../src/jobs/analyse/diff/diff-rdb.js";
+import type { DiffOptions } from "../../src/jobs/diff/diff-rdb.js";
+import { contentByName } from "../../src/run/output-formats.js";
+import { writing } from "../../src/run/outputs/output.js";
+import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions } from "../../src/run/server-url.js";
 import { EXIT } from "../exit.js";
 import { destinationOf, dumpSource, runOptions, sourcePassword } from "../files.js";
 import { wholeNumber } from "../flag-values.js";
@@ -38,7 +38,7 @@ export function addDiff(program: Command): void {
 
 async function run(a: string, b: string, given: Flags): Promise<void> {
   const { output, json, sourceCacert, sourceCert, sourceKey, sourceInsecure, ...flags } = given;
-  const { DEFAULT_ELEMENTS, withDiff } = await import("../../src/jobs/analyse/diff/diff-rdb.js");
+  const { DEFAULT_ELEMENTS, withDiff } = await import("../../src/jobs/diff/diff-rdb.js");
   const { diffJson, diffText } = await import("../views/diff.js");
   const content = json ? "json" : (contentByName(output, ["json"]) ?? "text");
   const inputs = [dumpSource(a), dumpSource(b)];

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
-import { isFiltering } from "../../src/core/filter/filter.js";
-import { nameLine } from "../../src/core/filter/names.js";
-import { isServer } from "../../src/core/io/servers.js";
-import { shellWord } from "../../src/core/io/shell.js";
+import { nameLine } from "../../src/core/names/names.js";
 import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
-import type { VisitOptions } from "../../src/jobs/read/visit.js";
+import { isFiltering } from "../../src/run/relays/filter.js";
+import { isServer } from "../../src/run/server-url.js";
+import { shellWord } from "../../src/run/shell.js";
+import type { VisitOptions } from "../../src/run/walk.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
@@ -38,8 +38,8 @@ export function addGet(program: Command): void {
 }
 
 async function run(file: string, names: string[], { output, json, raw, ...flags }: Flags): Promise<void> {
-  const { getKeys, getPayload } = await import("../../src/jobs/find/get.js");
-  const { ValueText } = await import("../../src/jobs/find/value-text.js");
+  const { getKeys, getPayload } = await import("../../src/jobs/get/get.js");
+  const { ValueText } = await import("../../src/jobs/get/value-text.js");
   const { ValueBytes, ValueJson } = await import("../views/value.js");
   const source = dumpSource(file);
   const content = raw ? "value" : contentOfRows(output, json);

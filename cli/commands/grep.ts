@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { shownName } from "../../src/core/filter/names.js";
+import { shownName } from "../../src/core/names/names.js";
 import { stringify } from "../../src/formats/json/write-string.js";
-import type { SearchOptions } from "../../src/jobs/find/search.js";
+import type { SearchOptions } from "../../src/jobs/grep/search-rdb.js";
 import { EXIT } from "../exit.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
@@ -36,7 +36,7 @@ export function addGrep(program: Command): void {
 }
 
 async function run(pattern: string, files: string[], { output, json, ...flags }: Flags): Promise<void> {
-  const { search } = await import("../../src/jobs/find/search.js");
+  const { search } = await import("../../src/jobs/grep/search-rdb.js");
   const { matchLine } = await import("../views/found.js");
   const inputs = files.map(dumpSource);
   const content = contentOfRows(output, json);

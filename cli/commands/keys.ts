@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { stringify } from "../../src/formats/json/write-string.js";
-import type { ListOptions } from "../../src/jobs/find/list.js";
+import type { ListOptions } from "../../src/jobs/keys/list-rdb.js";
 import { dumpSource } from "../files.js";
 import { addExamples, addFilters, addModel, size } from "../flags.js";
 import { contentOfRows, writingAsRead } from "../lines.js";
@@ -28,7 +28,7 @@ export function addKeys(program: Command): void {
 }
 
 async function run(files: string[], { output, json, ...flags }: Flags): Promise<void> {
-  const { listedKey, listKeys } = await import("../../src/jobs/find/list.js");
+  const { listedKey, listKeys } = await import("../../src/jobs/keys/list-rdb.js");
   const { writeKeyLine } = await import("../views/found.js");
   const inputs = files.map(dumpSource);
   const content = contentOfRows(output, json);

@@ -2,10 +2,10 @@ import { statSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
-import { repairCommand } from "../../src/core/io/shell.js";
 import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
-import type { RepairOptions } from "../../src/jobs/aof/repair.js";
-import type { RepairReport } from "../../src/jobs/recover/report.js";
+import type { RepairOptions } from "../../src/jobs/repair/repair-rdb.js";
+import type { RepairReport } from "../../src/recovery/report.js";
+import { repairCommand } from "../../src/run/shell.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
 import { destinationOf, dumpSource, runOptions, sourceOf, toStdout } from "../files.js";
 import { repeated } from "../flag-values.js";
@@ -48,9 +48,9 @@ export function addRepair(program: Command): void {
 async function viewOf(report: RepairReport, file: string, output: string, paint: Paint): Promise<string[]> {
   if (report.commands !== undefined) {
     const isFolder = output !== "-" && statSync(output, { throwIfNoEntry: false })?.isDirectory() === true;
-    return (await import("../../src/jobs/aof/describe.js")).aofRepairView(report, output, isFolder, paint);
+    return (await import("../../src/jobs/check/aof-verdict.js")).aofRepairView(report, output, isFolder, paint);
   }
-  const lines = (await import("../../src/jobs/recover/describe.js")).repairView(report, paint);
+  const lines = (await import("../../src/jobs/repair/describe.js")).repairView(report, paint);
   if (!report.warnings.some(({ code }) => code === AOF_TAIL)) return lines;
   const call = repairCommand(file, "--aof -o fixed");
   return [
@@ -62,7 +62,7 @@ async function viewOf(report: RepairReport, file: string, output: string, paint:
 async function run(file: string, { output, json, with: others, ...flags }: Flags): Promise<void> {
   const piped = toStdout(output);
   if (piped && json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
-  const { repairAny } = await import("../../src/jobs/aof/repair.js");
+  const { repairAny } = await import("../../src/jobs/repair/repair-rdb.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
   const report = await repairAny(source, destinationOf(output), {

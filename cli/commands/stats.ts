@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
-import type { Content } from "../../src/core/io/file-names.js";
-import { contentByName } from "../../src/core/io/file-names.js";
-import type { Output } from "../../src/core/io/output.js";
-import { writing } from "../../src/core/io/output.js";
 import { stringify } from "../../src/formats/json/write-string.js";
-import type { StatsReport } from "../../src/jobs/analyse/stats/report.js";
-import type { StatsOptions } from "../../src/jobs/analyse/stats/stats-rdb.js";
+import type { StatsReport } from "../../src/jobs/stats/report.js";
+import type { StatsOptions } from "../../src/jobs/stats/stats-rdb.js";
+import type { Content } from "../../src/run/output-formats.js";
+import { contentByName } from "../../src/run/output-formats.js";
+import type { Output } from "../../src/run/outputs/output.js";
+import { writing } from "../../src/run/outputs/output.js";
 import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
 import { positiveNumber } from "../flag-values.js";
 import { addExamples, addFilters, addModel, rawCellsOption } from "../flags.js";
@@ -52,7 +52,7 @@ function contentOf({ json, keys, html, since, output }: Flags): Content {
 }
 
 async function view(report: StatsReport, content: Content, top: number, output: Output): Promise<string> {
-  if (content === "html") return (await import("../../src/jobs/analyse/stats/html/page.js")).statsPage(report);
+  if (content === "html") return (await import("../../src/jobs/stats/html/page.js")).statsPage(report);
   if (content === "json") return `${stringify(report)}\n`;
   const { statsView } = await import("../views/stats.js");
   return `${statsView(report, top, columnsOf(output.terminal), painter(output)).join("\n")}\n`;
@@ -63,7 +63,7 @@ async function run(named: string[], given: Flags, command: Command): Promise<voi
   const files = named.length === 0 && given.since?.length === 2 ? given.since.splice(1) : named;
   if (files.length === 0)
     command.error(`error: missing required argument 'files'${given.since ? ". Put them before --since" : ""}`);
-  const { statsRdb } = await import("../../src/jobs/analyse/stats/stats-rdb.js");
+  const { statsRdb } = await import("../../src/jobs/stats/stats-rdb.js");
   const { output, html, since: earlier, json: _, ...flags } = given;
   const content = contentOf(given);
   const inputs = files.map(dumpSource);

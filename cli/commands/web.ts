@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import type { Command } from "commander";
-import { writing } from "../../src/core/io/output.js";
 import { isatty } from "../../src/node/file-output.js";
+import { writing } from "../../src/run/outputs/output.js";
 import { destinationOf } from "../files.js";
 import { addExamples } from "../flags.js";
 import { say, warn } from "../terminal.js";

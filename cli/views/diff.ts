@@ -2,12 +2,12 @@ import { BASE64_MARKER, toBuffer } from "../../src/core/bytes/text.js";
 import { printable, quote } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
 import { byteSize, grouped, timeText } from "../../src/core/faults/numbers.js";
-import { quoteBytes } from "../../src/core/filter/names.js";
+import { quoteBytes } from "../../src/core/names/names.js";
 import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
 import { stringify } from "../../src/formats/json/write-string.js";
-import type { ElementValues } from "../../src/jobs/analyse/diff/compare-items.js";
-import type { ChangedKey, Diff, DifferentKey } from "../../src/jobs/analyse/diff/diff.js";
-import type { ValueChange } from "../../src/jobs/analyse/diff/values.js";
+import type { ElementValues } from "../../src/jobs/diff/compare-items.js";
+import type { ChangedKey, Diff, DifferentKey } from "../../src/jobs/diff/diff.js";
+import type { ValueChange } from "../../src/jobs/diff/values.js";
 
 const MARKS = { added: ["green", "+"], removed: ["red", "-"], changed: ["yellow", "~"] } as const;
 

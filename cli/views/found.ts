@@ -3,10 +3,10 @@ import type { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import { printable } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
 import { timeText } from "../../src/core/faults/numbers.js";
-import { nameLine, shownName } from "../../src/core/filter/names.js";
 import type { Key } from "../../src/core/model/key.js";
-import type { KeyMemory } from "../../src/jobs/analyse/memory/memory-model.js";
-import type { SearchMatch } from "../../src/jobs/find/search.js";
+import { nameLine, shownName } from "../../src/core/names/names.js";
+import type { SearchMatch } from "../../src/jobs/grep/search-rdb.js";
+import type { KeyMemory } from "../../src/server/memory/memory-model.js";
 
 /** With `measured`, the other columns follow after tabs. */
 export function writeKeyLine(out: ByteWriter, key: Key, measured: KeyMemory | undefined): void {

@@ -1,7 +1,7 @@
 import { printable, quote } from "../../src/core/faults/fault.js";
 import { count, grouped } from "../../src/core/faults/numbers.js";
 import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
-import type { LoadReport } from "../../src/jobs/migrate/load/report.js";
+import type { LoadReport } from "../../src/jobs/load/report.js";
 
 const MAX_PROBLEMS = 20;
 

@@ -1,15 +1,15 @@
 import { printable } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
 import { byteSize, count, grouped, percent } from "../../src/core/faults/numbers.js";
-import { shownName } from "../../src/core/filter/names.js";
-import { parentsFor } from "../../src/jobs/analyse/patterns/tree.js";
+import { shownName } from "../../src/core/names/names.js";
 import {
   describeGrowth,
   describeModel,
   describeSource,
   describeUsedMemory,
   signed,
-} from "../../src/jobs/analyse/stats/describe.js";
+} from "../../src/jobs/stats/describe.js";
+import { parentsFor } from "../../src/jobs/stats/patterns/tree.js";
 import {
   type Before,
   type Group,
@@ -17,7 +17,7 @@ import {
   growthOf,
   type KeyEntry,
   type StatsReport,
-} from "../../src/jobs/analyse/stats/report.js";
+} from "../../src/jobs/stats/report.js";
 import { type Table, tablesView } from "./table.js";
 import { wrapped } from "./text.js";
 

@@ -3,8 +3,8 @@ import { readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { UsageError } from "../core/faults/fault.js";
-import { malformedUrl, type OwnOptions } from "../core/io/servers.js";
-import type { Place } from "../jobs/client/server-node.js";
+import { malformedUrl, type OwnOptions } from "../run/server-url.js";
+import type { Place } from "../server/client/server-node.js";
 import { explain } from "./system-error.js";
 
 export interface Address {

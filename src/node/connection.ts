@@ -2,8 +2,8 @@
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
-import { Refusal, ServerFailure } from "../jobs/client/replies.js";
-import { type Connection, type Endpoint, type Place, placeName } from "../jobs/client/server-node.js";
+import { Refusal, ServerFailure } from "../server/client/replies.js";
+import { type Connection, type Endpoint, type Place, placeName } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 import { sync } from "./sync.js";
 

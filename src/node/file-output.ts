@@ -14,10 +14,10 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import { type Content, isGzipName, misnamed } from "../core/io/file-names.js";
-import type { Source } from "../core/io/input.js";
-import { pathOf, type RunOptions } from "../core/io/input.js";
-import type { Descriptor, Output, OutputPlan } from "../core/io/output.js";
+import { type Content, isGzipName, misnamed } from "../run/output-formats.js";
+import type { Descriptor, Output, OutputPlan } from "../run/outputs/output.js";
+import type { Source } from "../run/sources/input.js";
+import { pathOf, type RunOptions } from "../run/sources/input.js";
 import { filesOf } from "./aof-folder.js";
 import { unlessFinished } from "./cleanup.js";
 import { GzipWriter } from "./gzip.js";

@@ -2,7 +2,7 @@
 import { mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import type { FolderOutput } from "../core/io/host.js";
+import type { FolderOutput } from "../run/host.js";
 import { unlessFinished } from "./cleanup.js";
 import { randomName } from "./file-output.js";
 import { explain } from "./system-error.js";

@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
-import { type Host, host } from "../core/io/host.js";
+import { type Host, host } from "../run/host.js";
 import { findAof } from "./aof-folder.js";
 import { FileOutput } from "./file-output.js";
 import { isRereadableFile, NamelessFile, openFile } from "./files.js";

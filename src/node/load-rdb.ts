@@ -1,9 +1,6 @@
 import { UsageError } from "../core/faults/fault.js";
-import type { Source } from "../core/io/input.js";
-import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions, serverName } from "../core/io/servers.js";
-import type { Endpoint } from "../jobs/client/server-node.js";
-import type { LoadSettings } from "../jobs/migrate/load/options.js";
-import type { LoadReport } from "../jobs/migrate/load/report.js";
+import type { LoadSettings } from "../jobs/load/options.js";
+import type { LoadReport } from "../jobs/load/report.js";
 import {
   BOOLEAN,
   checkArgument,
@@ -13,9 +10,12 @@ import {
   sourceList,
   TARGET_OPTIONS,
   VISIT_OPTIONS,
-} from "../jobs/options/arguments.js";
-import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../jobs/options/rewrites.js";
-import { runJob, unapplied } from "../jobs/options/run-job.js";
+} from "../run/options/arguments.js";
+import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../run/options/rewrites.js";
+import { runJob, unapplied } from "../run/run-job.js";
+import { firstOfTwo, isServer, ServerUrl, type SourceAccessOptions, serverName } from "../run/server-url.js";
+import type { Source } from "../run/sources/input.js";
+import type { Endpoint } from "../server/client/server-node.js";
 import { parseAddress } from "./address.js";
 
 export interface LoadOptions
@@ -36,7 +36,7 @@ const OPTIONS = {
 async function refuseOwnTarget(sources: Source[], target: Endpoint, options: LoadOptions): Promise<void> {
   for (const source of sources.filter(isServer)) {
     const { endpointOf } = await import("./connection.js");
-    const { areSameServer } = await import("../jobs/client/same-server.js");
+    const { areSameServer } = await import("../server/client/same-server.js");
     if (!(await areSameServer(endpointOf(parseAddress(...ServerUrl.resolve(source, options))), target))) continue;
     const name = serverName(source);
     throw new UsageError(
@@ -63,7 +63,7 @@ export async function loadRdb(
   const inputs = given.map((source) => (isServer(source) ? ServerUrl.with(source, own) : source));
   const settings = withRewrites(options);
   const { endpointOf } = await import("./connection.js");
-  const { load } = await import("../jobs/migrate/load/load.js");
+  const { load } = await import("../jobs/load/load.js");
   const target = endpointOf(address);
   return runJob("load", settings, async (tallied) => {
     await refuseOwnTarget(inputs, target, options);

@@ -1,9 +1,9 @@
 /** A server's URL as a source. */
-import { host, type OpenedFile } from "../core/io/host.js";
-import type { SourceOptions } from "../core/io/input.js";
 import { chunksOf } from "../core/io/random-access.js";
-import { ServerUrl } from "../core/io/servers.js";
-import { takeSnapshot } from "../jobs/snapshot/snapshot.js";
+import { host, type OpenedFile } from "../run/host.js";
+import { ServerUrl } from "../run/server-url.js";
+import type { SourceOptions } from "../run/sources/input.js";
+import { takeSnapshot } from "../server/snapshot/snapshot.js";
 import { parseAddress } from "./address.js";
 import { endpointOf } from "./connection.js";
 

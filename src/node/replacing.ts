@@ -3,9 +3,9 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import { basename } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import { type Content, describeContent, extensionOf } from "../core/io/file-names.js";
 import { entryOfName } from "../formats/aof/manifest.js";
 import { findMagic, startsWithMagic } from "../formats/rdb/codes.js";
+import { type Content, describeContent, extensionOf } from "../run/output-formats.js";
 
 const HEAD_SIZE = 1 << 16;
 /** Expands to 4 MB at most. */

@@ -5,8 +5,8 @@ import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { byteSize, count } from "../core/faults/numbers.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { TransferReader } from "../formats/resp/transfer.js";
-import { isForbidden, Refusal, ServerFailure } from "../jobs/client/replies.js";
-import { HUNG_UP, type Place, placeName, type SyncRequest } from "../jobs/client/server-node.js";
+import { isForbidden, Refusal, ServerFailure } from "../server/client/replies.js";
+import { HUNG_UP, type Place, placeName, type SyncRequest } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 
 const READ_SIZE = 1 << 18;

@@ -3,10 +3,10 @@ import { Entries } from "#src/core/bytes/entries.js";
 import { INTSET, LISTPACK, ZIPMAP } from "#src/formats/blob/blob-formats.js";
 import { cursorOver, Damage, SHORT } from "#src/formats/rdb/cursor.js";
 import { decodeZiplist, encodeZiplist, repairZiplist, validateZiplist } from "#src/index.js";
-import { repairBlob } from "#src/jobs/recover/repair-blob.js";
 import { parseBlobInput } from "#src/jobs/ziplist/input.js";
 import { inspectZiplist } from "#src/jobs/ziplist/inspect.js";
 import { repairInput } from "#src/jobs/ziplist/repair-input.js";
+import { repairBlob } from "#src/recovery/blobs/repair-blob.js";
 import { bytes, crc, hex, intset, le, listpack, str, ziplist } from "../support/assemble.js";
 import { assert, mutate, pick } from "./cases.js";
 

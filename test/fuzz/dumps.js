@@ -1,13 +1,13 @@
 // Dumps, and the JSON that they are built from.
 import { readFileSync } from "node:fs";
 import { Crc64 } from "#src/core/bytes/crc64.js";
-import { openInput } from "#src/core/io/input.js";
 import { checkRdb, exportRdb, repairRdb, scanRdb } from "#src/index.js";
-import { BrowsedDump } from "#src/jobs/browse/browsed-dump.js";
-import { keyPage } from "#src/jobs/browse/key-pages.js";
-import { shownValue } from "#src/jobs/browse/shown-value.js";
 import { build, feedText } from "#src/jobs/build/build.js";
-import { convert } from "#src/jobs/migrate/convert.js";
+import { convert } from "#src/jobs/convert/convert.js";
+import { BrowsedDump } from "#src/jobs/web/browsed-dump.js";
+import { keyPage } from "#src/jobs/web/key-pages.js";
+import { shownValue } from "#src/jobs/web/shown-value.js";
+import { openInput } from "#src/run/sources/input.js";
 import { aux, dump, hex, key, le, listpack, moduleId, str } from "../support/assemble.js";
 import { chunked, collect, fixture } from "../support/dumps.js";
 import { jsonLines, parseLines } from "../support/run.js";

@@ -2,7 +2,7 @@
 import { deflateSync, gzipSync } from "node:zlib";
 import { encode } from "@msgpack/msgpack";
 import { toText } from "#src/core/bytes/text.js";
-import { nameLine } from "#src/core/filter/names.js";
+import { nameLine } from "#src/core/names/names.js";
 import { decodeValue, listRdb } from "#src/index.js";
 import { bytes, dump, hex, key, str } from "../support/assemble.js";
 import { assert, mutate, pick } from "./cases.js";

@@ -5,8 +5,8 @@
  *   68 69  ->  "hi"          ff  ->  "$base64:/w=="
  */
 
+import { host } from "../../run/host.js";
 import { invalid, quote } from "../faults/fault.js";
-import { host } from "../io/host.js";
 
 export const BASE64_MARKER = "$base64:";
 

@@ -1,6 +1,6 @@
+import { host, type ScratchFile } from "../../run/host.js";
 import { ByteWriter } from "../bytes/byte-writer.js";
 import { RdbError } from "../faults/fault.js";
-import { host, type ScratchFile } from "./host.js";
 import type { RandomAccess } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;

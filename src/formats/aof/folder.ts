@@ -1,7 +1,7 @@
 /** Which files of an appendonlydir count: those that its manifest names, or else those that their names point to. */
 import type { Fault } from "../../core/faults/fault.js";
 import { quote } from "../../core/faults/fault.js";
-import type { AofFolder } from "../../core/io/host.js";
+import type { AofFolder } from "../../run/host.js";
 import { entryOfName, MANIFEST_SUFFIX, type ManifestEntry, parseManifest } from "./manifest.js";
 
 export interface AofLayout {

@@ -10,7 +10,6 @@ import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
-import type { AofTally } from "../../core/io/input.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
@@ -18,6 +17,7 @@ import type { StreamState } from "../../core/model/stream.js";
 import type { StreamId } from "../../core/model/stream-id.js";
 import { idText } from "../../core/model/stream-id.js";
 import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
+import type { AofTally } from "../../run/sources/input.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { escapeC1, stringify, writeBase64, writeEntries, writeEntry, writeJsonString } from "./write-string.js";
 

@@ -1,5 +1,5 @@
 /** Text as people save it: UTF-8 or UTF-16 in either byte order, with or without a byte-order mark. */
-import { host } from "../../core/io/host.js";
+import { host } from "../../run/host.js";
 
 /** Yields in place of the first bytes that are not text. Nothing follows it. */
 export const NOT_TEXT = Symbol("not text");

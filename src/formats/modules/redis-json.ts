@@ -11,8 +11,8 @@
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { host } from "../../core/io/host.js";
 import type { ModuleId } from "../../core/model/key.js";
+import { host } from "../../run/host.js";
 import { type Cursor, cursorOver } from "../rdb/cursor.js";
 import { MODULE_OPCODE, REDIS_JSON } from "../rdb/values/module.js";
 import { writeLength, writeString } from "../rdb/write-primitives.js";

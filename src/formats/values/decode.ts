@@ -1,7 +1,7 @@
 /** Finds out what a value is, and makes something of it that a person can read. Nothing in it is ever run. */
 import { printable } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import { host } from "../../core/io/host.js";
+import { host } from "../../run/host.js";
 import { countHyperLogLog, isHyperLogLog } from "./hyperloglog.js";
 import { isJava, javaTexts } from "./java.js";
 import { decodeMsgpack, isMsgpack } from "./msgpack.js";

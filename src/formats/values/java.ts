@@ -3,7 +3,7 @@
  *
  *   ac ed 00 05 | 74 0002 "hi"   is the string "hi"
  */
-import { host } from "../../core/io/host.js";
+import { host } from "../../run/host.js";
 
 const [TC_STRING, TC_LONGSTRING] = [0x74, 0x7c];
 

@@ -1,6 +1,6 @@
 /** What PHP's `serialize` writes, as data. */
 import { unserialize } from "php-serialize";
-import { host } from "../../core/io/host.js";
+import { host } from "../../run/host.js";
 import { Foreign } from "./plain-data.js";
 
 /** The library looks each class up here, and makes an object of its prototype. */

@@ -6,7 +6,7 @@
  */
 import { Gunzip, Unzlib } from "fflate";
 import { byteSize } from "../../core/faults/numbers.js";
-import { host } from "../../core/io/host.js";
+import { host } from "../../run/host.js";
 import { compressionOf } from "./compression.js";
 
 export interface Unpacked {

@@ -1,12 +1,12 @@
 /** A worker's part of a build: the same parser, reader and writer as without threads. */
-import type { Part, Turn } from "../../core/io/pool.js";
 import type { Header } from "../../core/model/visitor.js";
 import type { EarlyTally } from "../../formats/json/early-expiries.js";
 import { TextParser } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
-import { DumpPart } from "../../formats/rdb/dump-parts.js";
 import { Losses, type LossTally } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
+import type { Part, Turn } from "../../run/pool.js";
+import { DumpPart } from "../../run/threads/dump-parts.js";
 import { SequenceLog } from "./sequence-log.js";
 
 export interface BuildSetup {

@@ -3,16 +3,16 @@
  * which in valid JSON is only between two records that are in no array.
  */
 import { RdbError } from "../../core/faults/fault.js";
-import { host } from "../../core/io/host.js";
-import type { Input } from "../../core/io/input.js";
-import type { Output } from "../../core/io/output.js";
-import type { Pool } from "../../core/io/pool.js";
 import { EarlyExpiries } from "../../formats/json/early-expiries.js";
 import { SequenceCheck } from "../../formats/json/sequence.js";
 import { sniff } from "../../formats/json/text-chunks.js";
-import { endParts, newJoint } from "../../formats/rdb/dump-parts.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { parseTarget, targetFor } from "../../formats/rdb/target.js";
+import { host } from "../../run/host.js";
+import type { Output } from "../../run/outputs/output.js";
+import type { Pool } from "../../run/pool.js";
+import type { Input } from "../../run/sources/input.js";
+import { endParts, newJoint } from "../../run/threads/dump-parts.js";
 import { refuseEmpty, type WriteOptions } from "./build.js";
 import type { BuildNote, BuildSetup, BuildTally, Opening } from "./build-part.js";
 import { checkNotes } from "./sequence-log.js";

@@ -1,6 +1,5 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { invalid, UsageError } from "../../core/faults/fault.js";
-import type { Input, Paced, RunOptions, Source } from "../../core/io/input.js";
 import type { Key } from "../../core/model/key.js";
 import type { InputRecord } from "../../core/model/records.js";
 import type { Visitor } from "../../core/model/visitor.js";
@@ -11,6 +10,7 @@ import { sendValue } from "../../formats/json/tokens.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
+import type { Input, Paced, RunOptions, Source } from "../../run/sources/input.js";
 import { type EditCounts, editBase } from "./edit-base.js";
 
 export interface WriteOptions extends RunOptions, LossOptions {

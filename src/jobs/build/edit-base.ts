@@ -4,11 +4,8 @@ import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { toText } from "../../core/bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import type { RunOptions, Source } from "../../core/io/input.js";
-import { reportProgress } from "../../core/io/input.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { chunksOf } from "../../core/io/random-access.js";
-import { openRandomAccess } from "../../core/io/rereadable.js";
 import { Spool } from "../../core/io/spool.js";
 import { isReplicationAux, isSubexpireAux } from "../../core/model/aux-fields.js";
 import { libraryName } from "../../core/model/functions.js";
@@ -21,7 +18,10 @@ import type { Losses } from "../../formats/rdb/losses.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { RecordWriter, writeSelectDb } from "../../formats/rdb/record-writer.js";
 import { type Target, targetFor } from "../../formats/rdb/target.js";
-import { feed } from "../read/visit.js";
+import type { RunOptions, Source } from "../../run/sources/input.js";
+import { reportProgress } from "../../run/sources/input.js";
+import { openRandomAccess } from "../../run/sources/rereadable.js";
+import { feed } from "../../run/walk.js";
 
 interface EditOptions extends RunOptions {
   target: Target | undefined;

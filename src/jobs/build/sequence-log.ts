@@ -8,9 +8,9 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { viewOf } from "../../core/bytes/text.js";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
-import { host } from "../../core/io/host.js";
 import { Key } from "../../core/model/key.js";
 import type { Sequence } from "../../formats/json/sequence.js";
+import { host } from "../../run/host.js";
 
 const [HEADER, END, LIBRARY, KEY, FINISH, WARNING] = [0, 1, 2, 3, 4, 5];
 const [IN_USE, FIRST_NOTE] = [0, 1];

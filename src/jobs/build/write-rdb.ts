@@ -1,8 +1,8 @@
-import { type Input, openInput, type Source } from "../../core/io/input.js";
-import { type Destination, writing } from "../../core/io/output.js";
-import { BOOLEAN, checkOptions, RUN_OPTIONS, type Shape, SOURCE, TARGET_OPTIONS } from "../options/arguments.js";
-import { noEffect } from "../options/no-effect.js";
-import { type ThreadOptions, threadCount } from "../threads/thread-count.js";
+import { BOOLEAN, checkOptions, RUN_OPTIONS, type Shape, SOURCE, TARGET_OPTIONS } from "../../run/options/arguments.js";
+import { noEffect } from "../../run/options/no-effect.js";
+import { type Destination, writing } from "../../run/outputs/output.js";
+import { type Input, openInput, type Source } from "../../run/sources/input.js";
+import { type ThreadOptions, threadCount } from "../../run/threads/thread-count.js";
 import { build, feedRecords, feedText, type Records, type WriteOptions } from "./build.js";
 import { buildShared } from "./build-shared.js";
 import type { EditCounts } from "./edit-base.js";

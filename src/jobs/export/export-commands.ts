@@ -5,13 +5,13 @@
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { Paced, Source, Until } from "../../core/io/input.js";
-import type { Output } from "../../core/io/output.js";
 import { writeJsonString } from "../../formats/json/write-string.js";
-import { cutWarning, faultsOf } from "../aof/findings.js";
-import { isAof, withAof } from "../aof/open.js";
-import { findStop } from "../aof/until.js";
-import { walk } from "../aof/walk.js";
+import { cutWarning, faultsOf } from "../../recovery/aof/findings.js";
+import { isAof, withAof } from "../../recovery/aof/open.js";
+import { findStop } from "../../recovery/aof/until.js";
+import { walk } from "../../recovery/aof/walk.js";
+import type { Output } from "../../run/outputs/output.js";
+import type { Paced, Source, Until } from "../../run/sources/input.js";
 
 export interface CommandExportOptions extends Paced {
   format: string;

@@ -1,9 +1,9 @@
 /** A worker's part of an export: the same reader and sink as without threads. */
 import type { Fault } from "../../core/faults/fault.js";
-import { Filter, filtered, type filtersOf } from "../../core/filter/filter.js";
-import { Matches } from "../../core/filter/matches.js";
-import type { Part, Turn } from "../../core/io/pool.js";
-import { type DumpNote, TaskReader } from "../threads/dump-tasks.js";
+import type { Part, Turn } from "../../run/pool.js";
+import { Filter, filtered, type filtersOf } from "../../run/relays/filter.js";
+import { Matches } from "../../run/relays/matches.js";
+import { type DumpNote, TaskReader } from "../../run/threads/dump-tasks.js";
 import { TextExport, type TextOptions } from "./text-sink.js";
 
 export interface ExportSetup {

@@ -1,8 +1,4 @@
 import { UsageError } from "../../core/faults/fault.js";
-import { isFiltering } from "../../core/filter/filter.js";
-import { contentByName } from "../../core/io/file-names.js";
-import { pathOf, type Source } from "../../core/io/input.js";
-import { type Destination, writing } from "../../core/io/output.js";
 import {
   BOOLEAN,
   checkArgument,
@@ -12,12 +8,16 @@ import {
   TARGET_OPTIONS,
   type TargetOptions,
   VISIT_OPTIONS,
-} from "../options/arguments.js";
-import { flagOf } from "../options/no-effect.js";
-import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../options/rewrites.js";
-import { runJob, unapplied } from "../options/run-job.js";
-import { type VisitOptions, visit } from "../read/visit.js";
-import { THREAD_OPTIONS, type ThreadOptions } from "../threads/thread-count.js";
+} from "../../run/options/arguments.js";
+import { flagOf } from "../../run/options/no-effect.js";
+import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../../run/options/rewrites.js";
+import { contentByName } from "../../run/output-formats.js";
+import { type Destination, writing } from "../../run/outputs/output.js";
+import { isFiltering } from "../../run/relays/filter.js";
+import { runJob, unapplied } from "../../run/run-job.js";
+import { pathOf, type Source } from "../../run/sources/input.js";
+import { THREAD_OPTIONS, type ThreadOptions } from "../../run/threads/thread-count.js";
+import { type VisitOptions, visit } from "../../run/walk.js";
 import { EXPORT_FORMATS, type ExportFormat } from "./formats.js";
 
 export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {

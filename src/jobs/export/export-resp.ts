@@ -1,15 +1,15 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
-import type { Source } from "../../core/io/input.js";
-import { replays } from "../../core/io/input.js";
-import type { Output } from "../../core/io/output.js";
-import { isRereadable, rereadable } from "../../core/io/rereadable.js";
-import { isServer } from "../../core/io/servers.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 import { RespSink } from "../../formats/resp/resp-sink.js";
-import { joinsNames, refusingJoins } from "../migrate/merge.js";
-import { type Rewrites, rewritten } from "../migrate/rewrite.js";
-import { type VisitOptions, visiting } from "../read/visit.js";
+import type { Output } from "../../run/outputs/output.js";
+import { joinsNames, refusingJoins } from "../../run/relays/merge.js";
+import { type Rewrites, rewritten } from "../../run/relays/rewrite.js";
+import { isServer } from "../../run/server-url.js";
+import type { Source } from "../../run/sources/input.js";
+import { replays } from "../../run/sources/input.js";
+import { isRereadable, rereadable } from "../../run/sources/rereadable.js";
+import { type VisitOptions, visiting } from "../../run/walk.js";
 
 export interface RespOptions extends VisitOptions, Rewrites, LossOptions {
   target?: string;

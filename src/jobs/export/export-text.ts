@@ -1,13 +1,13 @@
-import { filtered, filtersOf } from "../../core/filter/filter.js";
-import type { Noted } from "../../core/filter/matches.js";
-import { host } from "../../core/io/host.js";
-import { type Input, openInput, type Source } from "../../core/io/input.js";
-import type { Output } from "../../core/io/output.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
-import { feed, type VisitOptions } from "../read/visit.js";
-import { type DumpNote, scoutOf, shareDump } from "../threads/dump-tasks.js";
-import { type ThreadOptions, threadCount } from "../threads/thread-count.js";
+import { host } from "../../run/host.js";
+import type { Output } from "../../run/outputs/output.js";
+import { filtered, filtersOf } from "../../run/relays/filter.js";
+import type { Noted } from "../../run/relays/matches.js";
+import { type Input, openInput, type Source } from "../../run/sources/input.js";
+import { type DumpNote, scoutOf, shareDump } from "../../run/threads/dump-tasks.js";
+import { type ThreadOptions, threadCount } from "../../run/threads/thread-count.js";
+import { feed, type VisitOptions } from "../../run/walk.js";
 import type { ExportSetup, ExportTally } from "./export-part.js";
 import { TextExport, type TextOptions } from "./text-sink.js";
 

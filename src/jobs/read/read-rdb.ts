@@ -1,15 +1,15 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { Source } from "../../core/io/input.js";
 import type { Key, KeyType } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import type { JsonOptions } from "../../formats/json/json-sink.js";
 import { JsonSink } from "../../formats/json/json-sink.js";
-import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../options/arguments.js";
-import { withNameLists } from "../options/name-lists.js";
-import { warnOfMisses, withTallies } from "../options/run-job.js";
-import { type VisitOptions, visiting } from "./visit.js";
+import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../../run/options/arguments.js";
+import { warnOfMisses, withTallies } from "../../run/run-job.js";
+import type { Source } from "../../run/sources/input.js";
+import { withNameLists } from "../../run/sources/name-lists.js";
+import { type VisitOptions, visiting } from "../../run/walk.js";
 
 export interface ReadOptions extends VisitOptions {
   /** Leaves out the records that are not keys. */

@@ -1,13 +1,13 @@
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, NONE } from "../../core/bytes/entries.js";
-import type { Source } from "../../core/io/input.js";
 import type { Encoding, Key, KeyType } from "../../core/model/key.js";
 import type { StreamId } from "../../core/model/stream-id.js";
 import { idText } from "../../core/model/stream-id.js";
 import { DECODE, type Header, SKIP, Visitor } from "../../core/model/visitor.js";
-import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../options/arguments.js";
-import { runJob } from "../options/run-job.js";
-import { type VisitOptions, visit } from "./visit.js";
+import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../../run/options/arguments.js";
+import { runJob } from "../../run/run-job.js";
+import type { Source } from "../../run/sources/input.js";
+import { type VisitOptions, visit } from "../../run/walk.js";
 
 export interface ScannedKey {
   db: number;

@@ -7,7 +7,7 @@ import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
 import { PAYLOAD_FOOTER_SIZE, readPayloadFooter } from "../../formats/rdb/payload.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
-import { MAX_WHOLE_INPUT } from "../read/read-whole.js";
+import { MAX_WHOLE_INPUT } from "../../run/sources/read-whole.js";
 import { unpaste } from "./pasted.js";
 
 export type ZiplistType = "list" | "hash" | "zset";

@@ -7,7 +7,7 @@ import { exactCount } from "../../core/faults/numbers.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "../../formats/ziplist/decode.js";
 import { formOf } from "../../formats/ziplist/document.js";
 import { encodingName, ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
-import { endMarkerOf, findPieces, type Piece, ZIPLIST_CHAIN } from "../recover/blobs/chain.js";
+import { endMarkerOf, findPieces, type Piece, ZIPLIST_CHAIN } from "../../recovery/blobs/chain.js";
 
 export interface FieldRow {
   start: number;

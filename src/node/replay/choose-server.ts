@@ -1,7 +1,6 @@
 /** Finds a server that can replay an AOF, by starting each candidate empty and asking it. */
 import { resolve } from "node:path";
 import { printable, UsageError } from "../../core/faults/fault.js";
-import type { SourceOptions } from "../../core/io/input.js";
 import type { Header } from "../../core/model/visitor.js";
 import {
   FORK_VERSION,
@@ -11,8 +10,9 @@ import {
   releaseOf,
   versionOfRelease,
 } from "../../formats/rdb/releases.js";
-import type { Aof } from "../../jobs/aof/open.js";
-import { infoFields } from "../../jobs/client/replies.js";
+import type { Aof } from "../../recovery/aof/open.js";
+import type { SourceOptions } from "../../run/sources/input.js";
+import { infoFields } from "../../server/client/replies.js";
 import { isSystemError } from "../system-error.js";
 import type { PrivateServer } from "./private-server.js";
 

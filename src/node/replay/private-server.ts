@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Argument } from "../../formats/resp/resp.js";
-import type { Connection } from "../../jobs/client/server-node.js";
+import type { Connection } from "../../server/client/server-node.js";
 import { parseAddress } from "../address.js";
 import { unlessFinished } from "../cleanup.js";
 import { endpointOf } from "../connection.js";

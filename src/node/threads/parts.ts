@@ -1,9 +1,9 @@
 /** The jobs that threads can share. A worker loads only its own. */
-import type { Part, Turn } from "../../core/io/pool.js";
+import type { Part, Turn } from "../../run/pool.js";
 
 const PARTS = {
   export: async () => (await import("../../jobs/export/export-part.js")).ExportPart,
-  convert: async () => (await import("../../jobs/migrate/convert-part.js")).ConvertPart,
+  convert: async () => (await import("../../jobs/convert/convert-part.js")).ConvertPart,
   build: async () => (await import("../../jobs/build/build-part.js")).BuildPart,
 };
 

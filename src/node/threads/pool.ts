@@ -1,8 +1,8 @@
 /** The pool of `core/io/pool.ts`, on worker threads that write to the output's descriptor. */
 import { Worker } from "node:worker_threads";
 import { RdbError } from "../../core/faults/fault.js";
-import { CHUNK_SIZE } from "../../core/io/input.js";
-import type { Pool, PoolPlan } from "../../core/io/pool.js";
+import type { Pool, PoolPlan } from "../../run/pool.js";
+import { CHUNK_SIZE } from "../../run/sources/input.js";
 import type { FileOutput } from "../file-output.js";
 import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 

@@ -2,7 +2,7 @@
 import "../host.js";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { Fault } from "../../core/faults/fault.js";
-import type { Part } from "../../core/io/pool.js";
+import type { Part } from "../../run/pool.js";
 import { writeAll } from "../file-output.js";
 import { GzipWriter } from "../gzip.js";
 import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";

@@ -1,6 +1,6 @@
 // A cluster as a source.
 import { describe, expect, test } from "vitest";
-import { keySlot } from "#src/core/filter/slots.js";
+import { keySlot } from "#src/core/names/slots.js";
 import { loadRdb, readRdb, statsRdb } from "#src/index.js";
 import { addNode, addReplica, RANGES, startCluster } from "../../support/cluster.js";
 import { fixture } from "../../support/dumps.js";

@@ -3,7 +3,7 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
 import { byteSize } from "../../../src/core/faults/numbers.js";
-import { shellWord } from "../../../src/core/io/shell.js";
+import { shellWord } from "../../../src/run/shell.js";
 import { PickFile } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
 import { goTo, type Tab } from "../parts/tabs.js";

@@ -1,10 +1,10 @@
 import type { JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
-import { shellWord } from "../../../src/core/io/shell.js";
 import { MEMORY_ONLY_LIMIT } from "../../../src/core/io/spool.js";
 import { stringify } from "../../../src/formats/json/write-string.js";
-import type { Advice } from "../../../src/jobs/recover/verdict.js";
+import type { Advice } from "../../../src/jobs/check/verdict.js";
+import { shellWord } from "../../../src/run/shell.js";
 import { download, PickFile } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
 import { Command, limitText, Marked, Problem, sentence } from "../parts/text.js";

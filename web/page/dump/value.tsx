@@ -1,9 +1,9 @@
 import type { JSX } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { byteSize, count } from "../../../src/core/faults/numbers.js";
-import { shownName } from "../../../src/core/filter/names.js";
-import { shellWord } from "../../../src/core/io/shell.js";
-import type { KeyRow } from "../../../src/jobs/browse/key-pages.js";
+import { shownName } from "../../../src/core/names/names.js";
+import type { KeyRow } from "../../../src/jobs/web/key-pages.js";
+import { shellWord } from "../../../src/run/shell.js";
 import { useJob, Working } from "../parts/job.js";
 import { Command, Marked, Problem } from "../parts/text.js";
 import type { Reader } from "../worker/reader.js";

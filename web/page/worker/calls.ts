@@ -1,24 +1,19 @@
 /** What a worker does for the page. It holds one dump. */
 import { printable } from "../../../src/core/faults/fault.js";
-import type { RunOptions } from "../../../src/core/io/input.js";
-import { describeSource } from "../../../src/jobs/analyse/stats/describe.js";
-import { reportBody } from "../../../src/jobs/analyse/stats/html/body.js";
-import { linksInto } from "../../../src/jobs/analyse/stats/html/links.js";
-import { examine } from "../../../src/jobs/aof/check.js";
-import { aofRepairView } from "../../../src/jobs/aof/describe.js";
-import { type Judgement, judge } from "../../../src/jobs/aof/judge.js";
-import { repairAny } from "../../../src/jobs/aof/repair.js";
-import { BrowsedDump, type Place } from "../../../src/jobs/browse/browsed-dump.js";
-import { type DamageMap, damageMap } from "../../../src/jobs/browse/damage-map.js";
-import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/browse/key-pages.js";
-import {
-  type ShownValue,
-  type StoredZiplists,
-  shownValue,
-  storedZiplists,
-} from "../../../src/jobs/browse/shown-value.js";
-import { repairView } from "../../../src/jobs/recover/describe.js";
-import type { RepairReport } from "../../../src/jobs/recover/report.js";
+import { aofRepairView } from "../../../src/jobs/check/aof-verdict.js";
+import { examine } from "../../../src/jobs/check/check-rdb.js";
+import { type Judgement, judge } from "../../../src/jobs/check/judge.js";
+import { repairView } from "../../../src/jobs/repair/describe.js";
+import { repairAny } from "../../../src/jobs/repair/repair-rdb.js";
+import { describeSource } from "../../../src/jobs/stats/describe.js";
+import { reportBody } from "../../../src/jobs/stats/html/body.js";
+import { linksInto } from "../../../src/jobs/stats/html/links.js";
+import { BrowsedDump, type Place } from "../../../src/jobs/web/browsed-dump.js";
+import { type DamageMap, damageMap } from "../../../src/jobs/web/damage-map.js";
+import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/web/key-pages.js";
+import { type ShownValue, type StoredZiplists, shownValue, storedZiplists } from "../../../src/jobs/web/shown-value.js";
+import type { RepairReport } from "../../../src/recovery/report.js";
+import type { RunOptions } from "../../../src/run/sources/input.js";
 import { mark } from "../parts/marks.js";
 
 export interface Checked extends Judgement {

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { invalid } from "../../../src/core/faults/fault.js";
-import { quoteBytes } from "../../../src/core/filter/names.js";
+import { quoteBytes } from "../../../src/core/names/names.js";
 import { stringify } from "../../../src/formats/json/write-string.js";
 import { decodeZiplist } from "../../../src/formats/ziplist/document.js";
 import { toPayload } from "../../../src/jobs/ziplist/output.js";

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import { listing } from "../../../src/core/faults/lines.js";
-import { OUTCOMES } from "../../../src/jobs/recover/describe.js";
+import { OUTCOMES } from "../../../src/jobs/repair/describe.js";
 import { sentence } from "../parts/text.js";
 import { proposeRepair, type Sheet } from "./sheet.js";
 

@@ -2,16 +2,16 @@
 import { asBuffer } from "../../../src/core/bytes/text.js";
 import { describeFault, hexByte, invalid, RdbError } from "../../../src/core/faults/fault.js";
 import { count, exactCount } from "../../../src/core/faults/numbers.js";
-import { openInput } from "../../../src/core/io/input.js";
 import { decodeText } from "../../../src/formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../../src/formats/rdb/codes.js";
-import type { StoredZiplists } from "../../../src/jobs/browse/shown-value.js";
-import { readWhole } from "../../../src/jobs/read/read-whole.js";
-import { repairZiplist, type ZiplistRepair } from "../../../src/jobs/recover/repair-blob.js";
+import type { StoredZiplists } from "../../../src/jobs/web/shown-value.js";
 import { type Edit, editZiplist } from "../../../src/jobs/ziplist/edit.js";
 import { type BlobInput, parseBlobInput, type ZiplistType } from "../../../src/jobs/ziplist/input.js";
 import { encodeDocuments } from "../../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../../src/jobs/ziplist/repair-input.js";
+import { repairZiplist, type ZiplistRepair } from "../../../src/recovery/blobs/repair-blob.js";
+import { openInput } from "../../../src/run/sources/input.js";
+import { readWhole } from "../../../src/run/sources/read-whole.js";
 import { limitText } from "../parts/text.js";
 
 export type Opening =

@@ -1,0 +1,64 @@
+/**
+ * A key's name as one line of text, which `keys` prints and `--keys-from` reads. Plain text stands for itself. Any
+ * other name is quoted as redis-cli does it:
+ *
+ *   user:1          "user:\xff\x01"          "two\nlines"          ""
+ */
+import { host } from "../../run/host.js";
+import { unescapeQuoted } from "../bytes/quoted.js";
+import { BASE64_MARKER, toBuffer } from "../bytes/text.js";
+import { printable } from "../faults/fault.js";
+
+const ESCAPES: Record<string, string> = {
+  "\n": "n",
+  "\r": "r",
+  "\t": "t",
+  "\x07": "a",
+  "\b": "b",
+  '"': '"',
+  "\\": "\\",
+};
+/** With the number that redis-cli puts before each name of a list. */
+const QUOTED = /^(?:\d+\) )?"((?:[^"\\]|\\.)*)"$/s;
+/** What `parseName` or the trimming of a line would change. */
+const MISREAD = /^$|^\s|\s$|^"|^\d+\) "|^\$base64:/;
+
+const escaped = (latin1: string): string =>
+  latin1.replace(
+    /[^ -~]|["\\]/g,
+    (byte) => `\\${ESCAPES[byte] ?? `x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`}`,
+  );
+
+/** The text, if the bytes are UTF-8 that a terminal just shows. */
+function plainText(bytes: Buffer): string | undefined {
+  const text = host.isUtf8(bytes) ? bytes.toString() : undefined;
+  return text !== undefined && printable(text) === text ? text : undefined;
+}
+
+/** Bytes as characters, unchanged if they are plain text, and otherwise with redis-cli's escapes. */
+export function escapeBytes(latin1: string): string {
+  return plainText(Buffer.from(latin1, "latin1")) === undefined ? escaped(latin1) : latin1;
+}
+
+export const quoteBytes = (bytes: Buffer): string => `"${escaped(bytes.toString("latin1"))}"`;
+
+export function nameLine(bytes: Buffer): string {
+  const text = plainText(bytes);
+  return text === undefined || MISREAD.test(text) ? quoteBytes(bytes) : text;
+}
+
+/** `nameLine` for a name as a record has it. */
+export const shownName = (text: string): string => nameLine(toBuffer(text));
+
+/** The name that a line stands for, both with a character for each byte. A record's `$base64:` form will do too. */
+export function parseName(line: string): string {
+  const quoted = line.endsWith('"') ? QUOTED.exec(line)?.[1] : undefined;
+  // JSON's \u escapes come from lists that jq has made.
+  const inner = quoted?.replace(/\\\\|(?:\\u[0-9a-fA-F]{4})+/g, (found) =>
+    found.length > 2 ? escaped(Buffer.from(JSON.parse(`"${found}"`)).toString("latin1")) : found,
+  );
+  if (inner !== undefined) return unescapeQuoted(inner).toString("latin1");
+  const digits = line.startsWith(BASE64_MARKER) ? line.slice(BASE64_MARKER.length) : undefined;
+  const bytes = digits === undefined ? undefined : Buffer.from(digits, "base64");
+  return bytes && bytes.toString("base64") === digits ? bytes.toString("latin1") : line;
+}

@@ -1,0 +1,85 @@
+/** What `check` concludes, for a person. */
+import { printable } from "../../core/faults/fault.js";
+import { count, grouped } from "../../core/faults/numbers.js";
+import { describeModules } from "../../formats/modules/names.js";
+import { producerOf } from "../../formats/rdb/dialects.js";
+import { otherReleaseOf, releaseName } from "../../formats/rdb/releases.js";
+import type { Diagnosis } from "../../recovery/diagnose.js";
+import type { Excision } from "../../recovery/reading/ledger.js";
+import { repairCommand } from "../../run/shell.js";
+
+export interface Advice {
+  /** A sentence with no full stop, as its command may follow it. */
+  text: string;
+  command: string;
+}
+
+export interface Verdict {
+  word: "Sound" | "Damaged" | "Not a dump";
+  summary: string;
+  /** Absent if there is nothing to repair, or nothing to save. */
+  repair?: Advice;
+  /** For an AOF with a flush in it. */
+  undo?: Advice;
+}
+
+function keysOf(keys: number, expected: number | undefined): string {
+  return expected === undefined || keys >= expected
+    ? count(keys, "key")
+    : `${grouped(keys)} of ${count(expected, "key")}`;
+}
+
+export function dumpVerdict({ report, found, restored, closer }: Diagnosis, file: string): Verdict {
+  const { ok, keys, faults, modules, unchecked } = report;
+  if (ok) {
+    const checksum = found.checksum === "good" ? "checksum good" : "no checksum, so a changed value would not show";
+    const rewrittenFor = otherReleaseOf(found.header);
+    const sentences = [
+      `${count(keys, "key")}, ${printable(producerOf(found.header))}, ${checksum}.`,
+      rewrittenFor && `It is written for ${releaseName(rewrittenFor)}.`,
+      modules.length > 0 && `A server needs ${describeModules(modules)}, whose data was not checked.`,
+      unchecked.includes("functions") && "The code of its functions was not compiled.",
+    ];
+    return { word: "Sound", summary: sentences.filter(Boolean).join(" ") };
+  }
+  const { ledger } = found;
+  // The rest of a big key may stand before the end of the dump.
+  const endsWell = found.endOffset !== undefined && found.header.version === 0;
+  const hasRemains = ledger.keys > 0 || ledger.excisions.some(({ kind }) => kind === "partial");
+  if (!restored && !closer && !hasRemains && !endsWell && ledger.excisions.some(({ kind }) => kind === "gap")) {
+    const word = found.header.version === 0 && faults[0].code === "magic" ? "Not a dump" : "Damaged";
+    return { word, summary: "no key was found, so there is nothing to save." };
+  }
+  return {
+    word: "Damaged",
+    summary: `${count(faults.length, "fault")}; ${keysOf(keys, ledger.databases.expectedKeys)} could be read.`,
+    repair: {
+      text: prospect({ found: closer?.survey ?? found, restored }),
+      command: repairCommand(file, "-o fixed.rdb"),
+    },
+  };
+}
+
+function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): string {
+  if (restored?.survey.ledger.faults.length === 0) {
+    const how = restored.changes.map(({ offset, field, message }) =>
+      field ? `the damage is at offset ${offset}` : `it would have ${message}`,
+    );
+    return `repair can restore the original exactly, proven by the checksum (${how.join("; ")})`;
+  }
+  const { ledger, checksum, cut } = found;
+  const excised = (...kinds: string[]): Excision[] => ledger.excisions.filter((each) => kinds.includes(each.kind));
+  const unread = excised("gap", "partial").reduce((sum, { start, end }) => sum + end - start, 0);
+  const steps = [
+    `keep ${count(ledger.keys - excised("mend", "duplicate").length, "sound key")}`,
+    excised("mend").length > 0 && `mend ${count(excised("mend").length, "key")}`,
+    excised("duplicate").length > 0 && `drop ${count(excised("duplicate").length, "duplicate")}`,
+    unread > 0 && `search ${count(unread, "damaged byte")} for whole elements`,
+  ];
+  const caveat = cut
+    ? " What followed the cut is gone."
+    : checksum === "bad"
+      ? " The checksum cannot locate the damage, so any value may have changed."
+      : "";
+  return `${caveat.trimStart()}${caveat && " "}repair can ${steps.filter(Boolean).join(", ")}`;
+}

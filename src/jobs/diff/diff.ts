@@ -1,0 +1,134 @@
+import { SeenTable } from "../../core/bytes/seen-table.js";
+import { KEY_TYPES, type KeyType } from "../../core/model/key.js";
+import type { ElementValues } from "./compare-items.js";
+import { compareItems, compareWhole, type ItemChanges } from "./compare-items.js";
+import { type KeyPrint, PrintList, type Side } from "./side.js";
+import type { ValueChange } from "./values.js";
+
+export interface DifferentKey {
+  db: number;
+  key: string;
+  type: KeyType;
+}
+
+export interface ChangedKey extends DifferentKey {
+  differs: ("type" | "value" | "expiry")[];
+  /** Its type in A, if that is another. */
+  typeBefore?: KeyType;
+  expireAt?: { before: number | string | null; after: number | string | null };
+  elements?: ItemChanges;
+  /** For a string, one change. With `elements`, one under the name of each that has a value. */
+  values?: ValueChange | ElementValues;
+}
+
+export interface OtherChange {
+  /** Such as `function mylib`. */
+  name: string;
+  change: "added" | "removed" | "changed";
+}
+
+/** What turns A into B. The lists are read from the files as they are iterated. */
+export class Diff {
+  unchanged = 0;
+  unappliedCommands: number | undefined;
+  private readonly inA = new PrintList();
+  private readonly onlyInB = new PrintList();
+  /** Pairs: the key in A, then in B. */
+  private readonly pairs = new PrintList();
+  private readonly names = new SeenTable();
+  private matched = new Uint8Array(0);
+
+  constructor(
+    private readonly a: Side,
+    private readonly b: Side,
+  ) {}
+
+  async readA(): Promise<void> {
+    const { inA, names } = this;
+    await this.a.scan((name, print) => names.add(name, inA.length) < 0 && inA.push(print));
+    this.matched = new Uint8Array(inA.length);
+  }
+
+  /** After `readA`. */
+  async readB(): Promise<void> {
+    const { inA, names } = this;
+    await this.b.scan((name, after) => {
+      const index = names.add(name, inA.length);
+      if (index < 0) this.onlyInB.push(after);
+      if (index < 0 || index === inA.length || this.matched[index]) return;
+      this.matched[index] = 1;
+      const before = inA.at(index);
+      // Beyond 2^53 two expiries can round to the same double.
+      const sameExpiry =
+        Object.is(before.expireAt, after.expireAt) &&
+        (!(Math.abs(after.expireAt) >= 2 ** 53) || this.a.headOf(before).expireAt === this.b.headOf(after).expireAt);
+      if (sameExpiry && sameValue(before, after)) this.unchanged++;
+      else for (const print of [before, after]) this.pairs.push(print);
+    });
+    names.clear();
+  }
+
+  get counts(): { added: number; removed: number; changed: number } {
+    const changed = this.pairs.length / 2;
+    return { added: this.onlyInB.length, removed: this.inA.length - this.unchanged - changed, changed };
+  }
+
+  get same(): boolean {
+    return Object.values(this.counts).every((count) => count === 0) && this.others().length === 0;
+  }
+
+  *added(): Generator<DifferentKey> {
+    for (let i = 0; i < this.onlyInB.length; i++) yield describeIn(this.b, this.onlyInB.at(i));
+  }
+
+  *removed(): Generator<DifferentKey> {
+    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describeIn(this.a, this.inA.at(i));
+  }
+
+  /** Lists up to `limit` elements for each key. */
+  async *changed(limit: number): AsyncGenerator<ChangedKey> {
+    const { a, b } = this;
+    for (let i = 0; i < this.pairs.length; i += 2) {
+      const [before, after] = [this.pairs.at(i), this.pairs.at(i + 1)];
+      const head = b.headOf(after);
+      const change: ChangedKey = { ...describe(after, head.key), differs: [] };
+      if (before.type !== after.type) {
+        change.differs.push("type");
+        change.typeBefore = KEY_TYPES[before.type];
+      } else if (!sameValue(before, after)) {
+        change.differs.push("value");
+        const single = change.type === "string" || change.type === "module";
+        Object.assign(
+          change,
+          await (single ? compareWhole([a, before], [b, after]) : compareItems([a, before], [b, after], limit)),
+        );
+      }
+      const expireAt = { before: a.headOf(before).expireAt, after: head.expireAt };
+      const ignored = Number.isNaN(before.expireAt) && Number.isNaN(after.expireAt);
+      if (!ignored && expireAt.before !== expireAt.after) {
+        change.differs.push("expiry");
+        change.expireAt = expireAt;
+      }
+      yield change;
+    }
+  }
+
+  others(): OtherChange[] {
+    const [before, after] = [this.a.others, this.b.others];
+    return [...new Set([...before.keys(), ...after.keys()])]
+      .filter((name) => before.get(name) !== after.get(name))
+      .map((name) => ({ name, change: !before.has(name) ? "added" : after.has(name) ? "changed" : "removed" }));
+  }
+}
+
+function sameValue(a: KeyPrint, b: KeyPrint): boolean {
+  return a.type === b.type && a.low === b.low && a.high === b.high;
+}
+
+function describe({ db, type }: KeyPrint, key: string): DifferentKey {
+  return { db, key, type: KEY_TYPES[type] };
+}
+
+function describeIn(side: Side, print: KeyPrint): DifferentKey {
+  return describe(print, side.headOf(print).key);
+}

@@ -1,0 +1,143 @@
+/**
+ * A key's content as a bag of named items, each reduced to hashes, so that neither order nor encoding matters.
+ * Bookkeeping is left out: `idle`, `freq`, and a stream's counters and times.
+ */
+
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { type Entries, NONE } from "../../core/bytes/entries.js";
+import { addBytes, Hash } from "../../core/bytes/hash.js";
+import { quote } from "../../core/faults/fault.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
+import { idmpDataOf, type StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { idText } from "../../core/model/stream-id.js";
+import { DECODE, Visitor } from "../../core/model/visitor.js";
+import { stringify } from "../../formats/json/write-string.js";
+import { showRedisJson } from "../../formats/modules/redis-json.js";
+
+/** Takes an item: the hash of its name, that of its name and content, and ways to get the name and any value. */
+export type OnItem = (name: Hash, whole: Hash, label: () => string, value: () => Buffer | undefined) => void;
+
+const scratch = new ByteWriter();
+
+export function addText(hash: Hash, text: string): Hash {
+  scratch.clear().utf8(text);
+  return hash.add(scratch.view, 0, scratch.length);
+}
+
+export class Fingerprints extends Visitor {
+  /** The sum of the current key's items. */
+  low = 0;
+  high = 0;
+  onItem: OnItem | undefined;
+  private readonly name = new Hash();
+  private readonly whole = new Hash();
+  private key!: Key;
+  private entries!: Entries;
+  private row = 0;
+  private index = 0;
+
+  constructor(private readonly ignoreExpiry: boolean) {
+    super();
+  }
+
+  override beginKey(key: Key): number {
+    this.key = key;
+    this.low = this.high = this.index = 0;
+    for (const { name, version, body } of key.metadata ?? [])
+      this.labelled(`metadata ${name}`, (hash) => addBytes(addText(hash, `${version}`), body));
+    return DECODE;
+  }
+
+  private open(): Hash {
+    this.whole.low = this.name.low;
+    this.whole.high = this.name.high;
+    return this.whole;
+  }
+
+  private close(label: () => string, value: () => Buffer | undefined): void {
+    this.low = (this.low + this.whole.low) | 0;
+    this.high = (this.high + this.whole.high) | 0;
+    this.onItem?.(this.name, this.whole, label, value);
+  }
+
+  private labelled(label: string, content: (hash: Hash) => unknown, text?: () => string | undefined): void {
+    addText(this.name.reset(1), label);
+    content(this.open());
+    this.close(
+      () => label,
+      () => {
+        const shown = text?.();
+        return shown === undefined ? undefined : Buffer.from(shown);
+      },
+    );
+  }
+
+  private readonly rowLabel = (): string =>
+    this.key.type === "list" ? String(this.index) : this.entries.text(this.row);
+
+  /** A set's member has none, and a sorted set's has its score. */
+  private readonly rowValue = (): Buffer | undefined => {
+    const { type } = this.key;
+    return type === "set" ? undefined : this.entries.buffer(this.row + Number(type !== "list" && type !== "string"));
+  };
+
+  override elements(entries: Entries): void {
+    const { type, width, expiring } = this.key;
+    const positional = type === "list" || type === "string";
+    this.entries = entries;
+    for (let i = 0; i < entries.count; i += width, this.index++) {
+      this.row = i;
+      if (positional) this.name.reset(this.index).add(entries.view, 0, 0);
+      else this.name.reset().addEntry(entries, i);
+      const whole = this.open();
+      // A server may or may not keep the sign of a zero score.
+      if (type === "zset") entries.number[i + 1] += 0;
+      if (type !== "set") whole.addEntry(entries, positional ? i : i + 1);
+      if (expiring && !this.ignoreExpiry && entries.kind[i + width - 1] !== NONE)
+        whole.addEntry(entries, i + width - 1);
+      this.close(this.rowLabel, this.rowValue);
+    }
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    this.labelled(
+      idText(id),
+      (hash) => {
+        for (let i = 0; i < fields.count; i++) hash.addEntry(fields, i);
+      },
+      () => JSON.stringify(Array.from({ length: fields.count }, (_, i) => fields.text(i))),
+    );
+  }
+
+  override streamState(state: StreamState): void {
+    const item = (label: string, content: unknown): void => {
+      const text = typeof content === "bigint" ? idText(content) : stringify(content);
+      this.labelled(
+        label,
+        (hash) => addText(hash, text),
+        () => (content === null ? undefined : text),
+      );
+    };
+    item("lastId", state.lastId);
+    for (const { name, lastId, consumers, pending } of state.groups) {
+      const group = `group ${quote(name, Infinity)}`;
+      item(group, lastId);
+      for (const consumer of consumers) item(`${group} consumer ${quote(consumer.name, Infinity)}`, null);
+      for (const { id, consumer, deliveryCount } of pending)
+        item(`${group} pending ${idText(id)}`, [consumer, deliveryCount]);
+    }
+    const idmp = idmpDataOf(state);
+    if (idmp) item("idmp", idmp);
+  }
+
+  override moduleValue(body: Buffer): void {
+    const module = this.key.module as ModuleId;
+    const document = showRedisJson(module, body);
+    this.labelled(
+      module.name,
+      (hash) => (document ? addText(hash, document.json) : addBytes(addText(hash, `${module.version}`), body)),
+      () => document?.json,
+    );
+  }
+}

@@ -1,0 +1,141 @@
+import { addBytes, Hash } from "../../core/bytes/hash.js";
+import { RdbError } from "../../core/faults/fault.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import { libraryName } from "../../core/model/functions.js";
+import { KEY_TYPES, type Key, type ModuleId } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
+import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { readRange } from "../../run/read-range.js";
+import { filtered } from "../../run/relays/filter.js";
+import { reportProgress } from "../../run/sources/input.js";
+import type { OpenedData } from "../../run/sources/rereadable.js";
+import { feed, type VisitOptions } from "../../run/walk.js";
+import { addText, Fingerprints, type OnItem } from "./fingerprints.js";
+
+/** What is kept of a key. Its name stays in the file. */
+export interface KeyPrint {
+  db: number;
+  start: number;
+  end: number;
+  type: number;
+  low: number;
+  high: number;
+  /** NaN if it has none. */
+  expireAt: number;
+}
+
+const FIELDS = ["db", "start", "end", "type", "low", "high", "expireAt"] as const;
+const BLOCK = 1 << 14;
+
+/** Prints in blocks of doubles, which take a third of the memory of objects and none of the collector's time. */
+export class PrintList {
+  length = 0;
+  private readonly blocks: Float64Array[] = [];
+
+  push(print: KeyPrint): void {
+    const row = this.length++ % BLOCK;
+    if (row === 0) this.blocks.push(new Float64Array(BLOCK * FIELDS.length));
+    const { db, start, end, type, low, high, expireAt } = print;
+    this.blocks[this.blocks.length - 1].set([db, start, end, type, low, high, expireAt], row * FIELDS.length);
+  }
+
+  at(index: number): KeyPrint {
+    const block = this.blocks[Math.floor(index / BLOCK)];
+    const i = (index % BLOCK) * FIELDS.length;
+    return {
+      db: block[i],
+      start: block[i + 1],
+      end: block[i + 2],
+      type: block[i + 3],
+      low: block[i + 4],
+      high: block[i + 5],
+      expireAt: block[i + 6],
+    };
+  }
+}
+
+/** One of the two dumps: read once from end to end, and then key by key where they differ. */
+export class Side extends Relay {
+  /** Function libraries and module metadata, by name. */
+  readonly others = new Map<string, string>();
+  private readonly data: RandomAccess;
+  private readonly prints: Fingerprints;
+  private readonly name = new Hash();
+  private reader!: RdbReader;
+  private onKey: (name: Hash, print: KeyPrint) => void = () => {};
+  private head: { key: string; expireAt: number | string | null } | undefined;
+  private readonly headReader: RdbReader;
+  private readonly itemReader: RdbReader;
+
+  constructor(
+    { data, gzipFault }: OpenedData,
+    private readonly options: VisitOptions & { ignoreExpiry?: boolean },
+  ) {
+    const prints = new Fingerprints(options.ignoreExpiry ?? false);
+    super(prints);
+    if (gzipFault) throw new RdbError(gzipFault);
+    this.data = data;
+    this.prints = prints;
+    const headTaker = new HeadsOnly(({ text, expireAt }: Key): void => {
+      this.head ??= { key: text, expireAt: typeof expireAt === "bigint" ? String(expireAt) : (expireAt ?? null) };
+    });
+    this.headReader = new RdbReader(headTaker, { recordsOnly: true });
+    this.itemReader = new RdbReader(prints, { recordsOnly: true });
+  }
+
+  async scan(onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
+    const { data, options } = this;
+    this.onKey = onKey;
+    this.reader = new RdbReader(filtered(this, options), { size: data.size, onWarning: options.onWarning });
+    for await (const _ of feed(chunksOf(data), this.reader))
+      await reportProgress(options, this.reader.boundary, data.size);
+  }
+
+  override functionLibrary(code: string): void {
+    this.others.set(`function ${libraryName(code) ?? ""}`, code);
+  }
+
+  override moduleAux({ name, version }: ModuleId, when: number, body: Buffer): void {
+    const { low, high } = addBytes(addText(new Hash(), `${version}`), body);
+    this.others.set(`module-aux ${name} ${when}`, `${low} ${high}`);
+  }
+
+  override endKey(key: Key): void {
+    const { db, offset: start } = key;
+    const { low, high } = this.prints;
+    const expireAt = this.options.ignoreExpiry ? Number.NaN : Number(key.expireAt);
+    const print = { db, start, end: this.reader.cursor.offset, type: KEY_TYPES.indexOf(key.type), low, high, expireAt };
+    this.onKey(key.hashInto(this.name), print);
+  }
+
+  private stateAt({ start, db }: KeyPrint): ReaderState {
+    return { offset: start, db, header: this.reader.header, templates: this.reader.context.templates };
+  }
+
+  /** The name and the exact expiry of a key. */
+  headOf(print: KeyPrint): { key: string; expireAt: number | string | null } {
+    this.head = undefined;
+    for (let size = 512; !this.head; size *= 16) {
+      for (const _ of readRange(
+        this.headReader,
+        this.data,
+        this.stateAt(print),
+        Math.min(print.end, print.start + size),
+      ));
+      if (size > print.end - print.start) break;
+    }
+    if (!this.head)
+      throw new RdbError({ code: "changed", message: "the file changed while it was read", offset: print.start });
+    return this.head;
+  }
+
+  async itemsOf(print: KeyPrint, onItem: OnItem): Promise<void> {
+    this.prints.onItem = onItem;
+    let steps = 0;
+    for (const _ of readRange(this.itemReader, this.data, this.stateAt(print), print.end)) {
+      if (steps++ > 0) await reportProgress(this.options, print.start, this.data.size);
+    }
+  }
+}

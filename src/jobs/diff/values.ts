@@ -1,0 +1,51 @@
+/** The old and the new value of a string or an element. */
+import { toText } from "../../core/bytes/text.js";
+
+export interface ValueChange {
+  /** As a record has it; null on the side that lacks it. */
+  before: string | null;
+  after: string | null;
+  /** Set if either is cut. Both then start `from` this byte, just before they first differ. */
+  shortened?: true;
+  from?: number;
+  /** Their whole lengths in bytes. */
+  sizeBefore?: number;
+  sizeAfter?: number;
+}
+
+/** The start of a value, or all of it. */
+export interface Held {
+  bytes: Buffer;
+  size: number;
+}
+
+const SHOWN = 200;
+const CONTEXT = 24;
+
+export const hold = (value: Buffer, most: number): Held => ({
+  bytes: Buffer.from(value.subarray(0, most)),
+  size: value.length,
+});
+
+/** Moves a place back to the start of its character, so that text stays text. */
+function aligned(bytes: Buffer, at: number): number {
+  let start = at;
+  while (start > 0 && start > at - 3 && (bytes[start] & 0xc0) === 0x80) start--;
+  return start;
+}
+
+export function valueChange(a: Held | undefined, b: Held | undefined): ValueChange {
+  const shortened = Math.max(a?.size ?? 0, b?.size ?? 0) > SHOWN;
+  let from = 0;
+  if (shortened && a && b) {
+    const common = Math.min(a.bytes.length, b.bytes.length);
+    while (from < common && a.bytes[from] === b.bytes[from]) from++;
+    // They may differ only past what is held.
+    const unseen = [a, b].some(({ bytes, size }) => bytes.length < size && from + SHOWN >= bytes.length);
+    from = unseen ? 0 : aligned(a.bytes, Math.max(0, from - CONTEXT));
+  }
+  const [before, after] = [a, b].map((held) =>
+    held ? toText(held.bytes.subarray(from, aligned(held.bytes, from + SHOWN))) : null,
+  );
+  return shortened ? { before, after, shortened, from, sizeBefore: a?.size, sizeAfter: b?.size } : { before, after };
+}

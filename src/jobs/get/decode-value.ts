@@ -1,0 +1,39 @@
+import { asBuffer, toText } from "../../core/bytes/text.js";
+import type { JsonValue } from "../../core/model/records.js";
+import { MAX_UNPACKED } from "../../formats/values/compression.js";
+import { openValue, viewOfValue } from "../../formats/values/decode.js";
+import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/arguments.js";
+import { parseSize } from "../../run/options/sizes.js";
+
+export interface DecodedValue {
+  /** What the bytes are: the first of `formats`. */
+  format: string;
+  /** From the outside in, such as `["gzip", "json"]`. */
+  formats: string[];
+  /** Its data. Text and bytes are as a record has them. */
+  value: JsonValue;
+  /** As `get` shows it, up to about a million characters. */
+  text: string;
+  /** Why it was not unpacked or decoded, though it has a known form. */
+  note?: string;
+}
+
+const MAX_TEXT = 1 << 20;
+
+/** Unpacks and decodes the bytes of a string or an element. It only ever makes data. */
+export function decodeValue(bytes: Uint8Array, options: { maxUnpacked?: number | string } = {}): DecodedValue {
+  checkArgument("bytes", bytes, BYTES);
+  checkMembers("options", options, { maxUnpacked: STRING_OR_NUMBER });
+  const opened = openValue(asBuffer(bytes), parseSize(options.maxUnpacked ?? MAX_UNPACKED));
+  const { formats, json, note } = opened;
+  let text = "";
+  for (const piece of viewOfValue(opened)) {
+    if (text.length > MAX_TEXT) {
+      text += "…";
+      break;
+    }
+    text += piece;
+  }
+  const value = json === undefined ? toText(opened.bytes) : JSON.parse(json);
+  return { format: formats[0], formats, value, text, ...(note === undefined ? {} : { note }) };
+}

@@ -1,0 +1,108 @@
+/** Looks for a text or a regular expression in bytes. */
+import { BASE64_MARKER, toBuffer } from "../../core/bytes/text.js";
+import { UsageError } from "../../core/faults/fault.js";
+import { regexOf } from "../../core/names/regex.js";
+
+/** What matched, and the text around it. A byte that is no text shows as a dot, and a cut as `…`. */
+export interface Excerpt {
+  before: string;
+  match: string;
+  after: string;
+}
+
+export interface Matcher {
+  /** Whether the digits of an integer could match. */
+  numeric: boolean;
+  find(bytes: Buffer, start: number, end: number): Excerpt | undefined;
+}
+
+const CONTEXT = 40;
+const LONGEST_MATCH = 200;
+/** A regular expression needs a string, so a longer value is searched in parts, which overlap. */
+const [WINDOW, OVERLAP] = [1 << 26, 1 << 16];
+
+const shown = (text: string): string =>
+  text
+    .toWellFormed()
+    .replace(/[\t\n\r]/g, " ")
+    .replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029\ufeff\ufffd]/gu, ".");
+
+function excerpt(before: string, match: string, after: string): Excerpt {
+  const long = match.length > LONGEST_MATCH;
+  return {
+    before: (before.length > CONTEXT ? "…" : "") + shown(before.slice(-CONTEXT)),
+    match: shown(match.slice(0, LONGEST_MATCH)),
+    after: long ? "…" : shown(after.slice(0, CONTEXT)) + (after.length > CONTEXT ? "…" : ""),
+  };
+}
+
+function excerptOfBytes(value: Buffer, at: number, length: number): Excerpt {
+  const around = 4 * (CONTEXT + 1);
+  const part = (from: number, to: number): string => value.toString("utf8", Math.max(0, from), to);
+  return excerpt(part(at - around, at), part(at, at + length), part(at + length, at + length + around));
+}
+
+/** Horspool's search. Most values are short, and a call into the engine's own costs more than looking through one. */
+function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
+  const fold = Uint8Array.from({ length: 256 }, (_, byte) =>
+    ignoreCase && byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte,
+  );
+  const needle = Uint8Array.from(text, (byte) => fold[byte]);
+  const last = needle.length - 1;
+  const skips = Int32Array.from(fold, (byte) => last - needle.subarray(0, last).lastIndexOf(byte));
+  return {
+    numeric: /^-?\d*$/.test(text.toString("latin1")),
+    find(bytes, start, end) {
+      for (let at = start; at + last < end; at += skips[bytes[at + last]]) {
+        let i = last;
+        while (i >= 0 && fold[bytes[at + i]] === needle[i]) i--;
+        if (i < 0) return excerptOfBytes(bytes.subarray(start, end), at - start, needle.length);
+      }
+      return undefined;
+    },
+  };
+}
+
+/** The longest plain text that every match must hold, if the expression is simple enough to tell. */
+function requiredText({ source, flags }: RegExp): string | undefined {
+  if (/[|([{]|\\[^.dwsbDWSB/-]/.test(source) || /[uv]/.test(flags)) return undefined;
+  const parts = source.split(/(?:\\.|[^\\])[?*]|\\.|[^\w@:=,;'" -]/s);
+  return parts.sort((a, b) => b.length - a.length).find(({ length }) => length > 1);
+}
+
+function regexMatcher(regex: RegExp): Matcher {
+  // Text is found even among other bytes. A pattern that names high bytes also gets a character for each byte.
+  const encodings: BufferEncoding[] = /\\x[89a-f]/i.test(regex.source) ? ["utf8", "latin1"] : ["utf8"];
+  // Looking for that first spares most values their decoding.
+  const required = requiredText(regex);
+  const first = required === undefined ? undefined : fixedMatcher(Buffer.from(required), regex.ignoreCase);
+  return {
+    numeric: first?.numeric ?? true,
+    find(bytes, start, end) {
+      if (first && !first.find(bytes, start, end)) return undefined;
+      for (let at = start; at === start || at + OVERLAP < end; at += WINDOW - OVERLAP) {
+        for (const encoding of encodings) {
+          const text = bytes.toString(encoding, at, Math.min(end, at + WINDOW));
+          const found = regex.exec(text);
+          if (found) return excerpt(text.slice(0, found.index), found[0], text.slice(found.index + found[0].length));
+        }
+      }
+      return undefined;
+    },
+  };
+}
+
+export function matcherOf(pattern: string | RegExp, fixed: boolean, ignoreCase: boolean): Matcher {
+  const special = /[\\^$.*+?()[\]{}|]/g;
+  if (typeof pattern === "string" && (fixed || pattern.search(special) < 0)) {
+    // The fast search folds the case of ASCII only.
+    const plain = !ignoreCase || pattern.startsWith(BASE64_MARKER) || !/[^\0-~]/.test(pattern);
+    if (plain) return fixedMatcher(toBuffer(pattern), ignoreCase);
+    return regexMatcher(new RegExp(pattern.replace(special, "\\$&"), "iu"));
+  }
+  try {
+    return regexMatcher(regexOf(pattern, ignoreCase));
+  } catch (error) {
+    throw new UsageError(`${(error as Error).message}. -F searches for the text as it is`);
+  }
+}

@@ -1,0 +1,201 @@
+import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import { toBuffer } from "../../core/bytes/text.js";
+import { count, grouped } from "../../core/faults/numbers.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
+import type { StreamState } from "../../core/model/stream.js";
+import { SKIP } from "../../core/model/visitor.js";
+import { shownName } from "../../core/names/names.js";
+import { showRedisJson } from "../../formats/modules/redis-json.js";
+import { cursorOver } from "../../formats/rdb/cursor.js";
+import { MODULE_OPCODE, skipModuleItem } from "../../formats/rdb/values/module.js";
+import { type Row, RowSink } from "../../formats/tables/rows.js";
+import { compressionOf, MAX_UNPACKED } from "../../formats/values/compression.js";
+import { unpack } from "../../formats/values/unpack.js";
+import { type FoundKey, foundKey, rowsOf, visitAll } from "../../run/found-keys.js";
+import {
+  BOOLEAN,
+  checkArgument,
+  checkOptions,
+  STRING_OR_NUMBER,
+  sourceList,
+  VISIT_OPTIONS,
+} from "../../run/options/arguments.js";
+import { parseSize } from "../../run/options/sizes.js";
+import type { Source } from "../../run/sources/input.js";
+import type { VisitOptions } from "../../run/walk.js";
+import { type Excerpt, type Matcher, matcherOf } from "./matcher.js";
+
+export interface SearchOptions extends VisitOptions {
+  ignoreCase?: boolean;
+  /** The pattern is text, not a regular expression. */
+  fixedStrings?: boolean;
+  /** Only the first match of each key. */
+  list?: boolean;
+  /** The most that a compressed value may expand to: 64 MiB by default. */
+  maxUnpacked?: number | string;
+}
+
+type Place = "name" | "field" | "value" | "group";
+
+export interface SearchMatch extends FoundKey, Excerpt {
+  /** A member counts as a value, and a consumer's name as a group's. */
+  in: Place;
+  /** Which element it is, where that applies. */
+  field?: string;
+  index?: number;
+  id?: string;
+  /** The compressions that it was found under. */
+  inside?: string[];
+}
+
+const OPTIONS = {
+  ...VISIT_OPTIONS,
+  ...{ ignoreCase: BOOLEAN, fixedStrings: BOOLEAN, list: BOOLEAN, maxUnpacked: STRING_OR_NUMBER },
+};
+
+/** What one search keeps over all its sources. */
+interface Search {
+  matcher: Matcher;
+  firstOnly: boolean;
+  limit: number;
+  /** The values that could not be opened, by the reason; and the key of the first. */
+  closed: Map<string, number>;
+  firstClosed?: string;
+  onMatch: (match: SearchMatch) => void;
+}
+
+class Searcher extends RowSink {
+  private finished = false;
+
+  constructor(
+    private readonly search: Search,
+    private readonly file: string | undefined,
+  ) {
+    super();
+  }
+
+  override beginKey(key: Key): number {
+    const wants = super.beginKey(key);
+    this.finished = false;
+    const { bytes, length } = key.name;
+    const found = this.search.matcher.find(bytes, 0, length);
+    if (found) this.report("name", found);
+    return this.finished ? SKIP : wants;
+  }
+
+  private report(place: Place, found: Excerpt, row?: Row, inside: string[] = []): void {
+    const match: SearchMatch = { ...foundKey(this.key, this.file), in: place, ...found };
+    if (row && row.field >= 0) match.field = row.entries.text(row.field);
+    if (row && row.index >= 0) match.index = row.index;
+    if (row?.id !== undefined) match.id = row.id;
+    if (inside.length > 0) match.inside = inside;
+    this.finished = this.search.firstOnly;
+    this.search.onMatch(match);
+  }
+
+  /** Returns whether it matched. */
+  private look(place: Place, bytes: Buffer, start: number, end: number, row?: Row): boolean {
+    if (this.finished) return false;
+    const { search } = this;
+    let found: Excerpt | undefined;
+    if (compressionOf(bytes, start, end) !== undefined) {
+      const { layers, bytes: inner, closed } = unpack(bytes.subarray(start, end), search.limit);
+      const open = closed?.start.length ? closed.start : inner;
+      found = search.matcher.find(open, 0, open.length);
+      if (found) this.report(place, found, row, open === inner ? layers : [...layers, closed?.format ?? ""]);
+      if (found) return true;
+      if (closed) {
+        const reason = `${closed.format}, ${closed.reason}`;
+        search.closed.set(reason, (search.closed.get(reason) ?? 0) + 1);
+        search.firstClosed ??= this.key.text;
+      }
+    }
+    found = search.matcher.find(bytes, start, end);
+    if (found) this.report(place, found, row);
+    return found !== undefined;
+  }
+
+  private lookAt(place: Place, entries: Entries, i: number, row: Row): boolean {
+    if (entries.kind[i] === BYTES) return this.look(place, entries.bytes, entries.start[i], entries.end[i], row);
+    return this.search.matcher.numeric && this.lookIn(place, entries.buffer(i), row);
+  }
+
+  private lookIn(place: Place, bytes: Buffer, row?: Row): boolean {
+    return this.look(place, bytes, 0, bytes.length, row);
+  }
+
+  /** Nearly all batches hold no match, and one tight loop finds that out. */
+  override elements(entries: Entries): void {
+    const { matcher } = this.search;
+    const { bytes, kind, start, end } = entries;
+    let clear = true;
+    for (let i = 0; clear && !this.finished && i < entries.count; i++) {
+      if (kind[i] !== BYTES) clear = !matcher.numeric;
+      else clear = !compressionOf(bytes, start[i], end[i]) && !matcher.find(bytes, start[i], end[i]);
+    }
+    if (clear) this.passOver(entries);
+    else super.elements(entries);
+  }
+
+  protected row(row: Row): void {
+    const { entries, field, value } = row;
+    if (value < 0 || this.lookAt("value", entries, value, row)) return;
+    if (field >= 0 && this.key.type !== "array") this.lookAt("field", entries, field, row);
+  }
+
+  override streamState({ groups }: StreamState): void {
+    for (const group of groups)
+      for (const { name } of [group, ...group.consumers]) this.lookIn("group", toBuffer(name));
+  }
+
+  /** A module's strings may be compressed in the dump, so they are taken one by one. */
+  override moduleValue(body: Buffer): void {
+    const document = showRedisJson(this.key.module as ModuleId, body);
+    if (document) {
+      this.lookIn("value", Buffer.from(document.json));
+      return;
+    }
+    const cursor = cursorOver(body);
+    for (let opcode = cursor.peek(); skipModuleItem(cursor, true); opcode = cursor.peek()) {
+      if (opcode === MODULE_OPCODE.string) this.look("value", cursor.bytes, cursor.from, cursor.to);
+      cursor.commit();
+    }
+  }
+}
+
+/** Warns at the end, once, of all the values that could not be opened. */
+export async function search(
+  sources: Source[],
+  pattern: string | RegExp,
+  options: SearchOptions,
+  onMatch: Search["onMatch"],
+): Promise<void> {
+  const { fixedStrings, ignoreCase, list, maxUnpacked = MAX_UNPACKED } = options;
+  const matcher = matcherOf(pattern, Boolean(fixedStrings), Boolean(ignoreCase));
+  const state: Search = {
+    matcher,
+    firstOnly: Boolean(list),
+    limit: parseSize(maxUnpacked),
+    closed: new Map(),
+    onMatch,
+  };
+  await visitAll("grep", sources, options, (file) => new Searcher(state, file));
+  if (state.firstClosed === undefined) return;
+  const actual = [...state.closed.values()].reduce((sum, each) => sum + each);
+  const reasons = [...state.closed].map(([reason, values]) => `${grouped(values)} ${reason}`).join("; ");
+  const advice = reasons.includes("larger") ? ". --max-unpacked raises the limit" : "";
+  const message = `${count(actual, "compressed value")} could not be opened, and may hold a match (${reasons}). The first is in ${shownName(state.firstClosed).slice(0, 120)}${advice}`;
+  options.onWarning?.({ code: "unopened", message, offset: 0, actual });
+}
+
+/** A row for each name or element that matches, also inside a gzip or zlib value. */
+export async function* searchRdb(
+  sources: Source | readonly Source[],
+  pattern: string | RegExp,
+  options: SearchOptions = {},
+): AsyncGenerator<SearchMatch> {
+  const inputs = sourceList(sources);
+  checkArgument("pattern", pattern, VISIT_OPTIONS.regex);
+  checkOptions("searchRdb", options, OPTIONS);
+  yield* rowsOf<SearchMatch, SearchOptions>(options, (paced, emit) => search(inputs, pattern, paced, emit));
+}

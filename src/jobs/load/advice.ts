@@ -1,0 +1,66 @@
+/** What a server's refusal means, and the step that helps. */
+import { isUnknown, Refusal, ServerFailure } from "../../server/client/replies.js";
+import { SUFFIX } from "./staging.js";
+
+const MORE_ROOM = "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.";
+
+export const ADVICE = {
+  again: "Run the same command again to finish it.",
+  reconnect: "Once the server can be reached, run again to finish. After a failover, name the new master.",
+  replace: "Pass --replace to overwrite the keys that exist.",
+  room: MORE_ROOM,
+  failover: "Once the failover is over, run again against the current master: it loads only what is missing.",
+  replicas:
+    "See whether a replica was promoted or is down. Then run again against the current master: it loads only what is missing.",
+  size: "Raise proto-max-bulk-len and client-query-buffer-limit on the server; then run again.",
+  different: "Find out what else writes to these keys, or run again with --replace.",
+};
+
+/** Refusals that every key would meet, by their first word: the cause, and the step. */
+const FATAL: Record<string, [string, string]> = {
+  OOM: ["the server is full", MORE_ROOM],
+  READONLY: ["the server is a replica", "Load into its master, which INFO replication or a Sentinel names."],
+  MASTERDOWN: ["the server is a replica without a master", "Load into the master, once there is one."],
+  MISCONF: ["the server cannot save to its disk", "Fix what its log reports, run BGSAVE, and then run again."],
+  NOAUTH: ["the server wants a password", "Put the password in RDBKIT_PASSWORD, or in the URL."],
+  LOADING: ["the server is still loading its own data", "Wait until INFO shows loading:0; then run again."],
+  CLUSTERDOWN: ["the cluster is down", "Wait until CLUSTER INFO shows cluster_state:ok; then run again."],
+  NOREPLICAS: ["the server has too few replicas", "Bring them back, or lower min-replicas-to-write; then run again."],
+  BUSY: ["a script holds up the server", "Wait for it, or end it with SCRIPT KILL; then run again."],
+};
+
+/** The load cannot go on. */
+export class Stop extends ServerFailure {
+  constructor(
+    message: string,
+    readonly advice: string,
+  ) {
+    super(message);
+  }
+}
+
+/** For a refusal that ends the load. */
+export function stopFor(reply: unknown): Stop | undefined {
+  const fatal = reply instanceof Refusal ? FATAL[/^[A-Z]*/.exec(reply.message)?.[0] ?? ""] : undefined;
+  return fatal && new Stop(`${fatal[0]}: ${(reply as Refusal).message}`, fatal[1]);
+}
+
+/** For a refusal of one key or library. */
+export function adviceFor(refusal: Refusal): string {
+  const { message } = refusal;
+  if (/^NOPERM.* to run the /.test(message))
+    return "The user's ACL forbids a command. Load as a user with +@read +@write +@keyspace, and +function for libraries.";
+  if (message.startsWith("NOPERM") && message.includes("staging name"))
+    return `A key is built under a staging name, which the user's ACL forbids. Allow ~*${SUFFIX}*, or +restore for keys that are not huge.`;
+  if (message.startsWith("NOPERM"))
+    return "The user's ACL forbids these keys. Widen its ~patterns, or choose the keys that it allows with --match.";
+  if (/^the server kept /.test(message)) return MORE_ROOM;
+  if (/proto-max-bulk-len|maximum allowed size/.test(message)) return ADVICE.size;
+  if (/already exists/.test(message))
+    return "Pass --exclude-function '*' to keep the function libraries that exist, or --replace to overwrite them.";
+  if (isUnknown(refusal))
+    return "The server or its proxy lacks a command that these need. Load into the server itself, or filter them out.";
+  if (/Bad data format|payload version/.test(message))
+    return "The server cannot read these values. Give it the module that they need, or try --no-restore or an older --target.";
+  return "Filter out the keys that the server refuses, or try --no-restore.";
+}

@@ -1,0 +1,73 @@
+/** A key's content in a form that can be compared while its fields expire. */
+import { type Entries, NONE } from "../../core/bytes/entries.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { Fingerprints } from "../diff/fingerprints.js";
+
+export interface Content {
+  /** The sum of all that has no expiry of its own. */
+  low: number;
+  high: number;
+  /** For each field that has one: the expiry, and a hash of its name and value. */
+  expiries: number[];
+  hashes: number[];
+}
+
+export class ContentTaker extends Relay {
+  content!: Content;
+  private readonly prints: Fingerprints;
+  private entries: Entries | undefined;
+  private row = 0;
+  private expiring = false;
+
+  constructor() {
+    const prints = new Fingerprints(true);
+    super(prints);
+    this.prints = prints;
+    prints.onItem = (_, { low, high }): void => {
+      const { content, entries } = this;
+      const at = 3 * this.row++ + 2;
+      if (entries && entries.kind[at] !== NONE) {
+        content.expiries.push(Number(entries.integer(at)));
+        content.hashes.push((high >>> 11) * 2 ** 32 + (low >>> 0));
+      } else {
+        content.low = (content.low + low) | 0;
+        content.high = (content.high + high) | 0;
+      }
+    };
+  }
+
+  override beginKey(key: Key): number {
+    this.content = { low: 0, high: 0, expiries: [], hashes: [] };
+    this.expiring = key.expiring;
+    return this.prints.beginKey(key);
+  }
+
+  override elements(entries: Entries): void {
+    this.entries = this.expiring ? entries : undefined;
+    this.row = 0;
+    this.prints.elements(entries);
+    this.entries = undefined;
+  }
+}
+
+/** The latest expiry of a field that a shift would move; -Infinity if there is none. */
+export function latestExpiry({ expiries }: Content): number {
+  return expiries.reduce((latest, each) => (each > latest && Number.isSafeInteger(each) ? each : latest), -Infinity);
+}
+
+/** Whether the fields that outlast `horizon` are the same, once the expected expiries are moved by `shift`. */
+export function haveSameExpiringFields(expected: Content, found: Content, shift: number, horizon: number): boolean {
+  const lasting = ({ expiries, hashes }: Content, by: number): [hash: number, expireAt: number][] =>
+    expiries
+      .map((time, i): [number, number] => [hashes[i], Number.isSafeInteger(time) ? time + by : time])
+      .filter(([, time]) => time > horizon)
+      .sort((a, b) => a[0] - b[0]);
+  const [a, b] = [lasting(expected, shift), lasting(found, 0)];
+  return a.length === b.length && a.every(([hash, time], i) => hash === b[i][0] && isSameTime(time, b[i][1]));
+}
+
+/** A reply above 2^53 comes rounded. */
+export function isSameTime(a: number, b: number, tolerance = 0): boolean {
+  return Math.abs(a - b) <= Math.max(tolerance, a * 2 ** -50);
+}

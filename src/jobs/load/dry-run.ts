@@ -1,0 +1,111 @@
+/**
+ * Finds out what a server would say to a key. It tests a command's rights, and its own state, before it looks at
+ * the arguments; so each write here has arguments that cannot succeed.
+ */
+
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { KeyType } from "../../core/model/key.js";
+import { OPCODE } from "../../formats/rdb/codes.js";
+import { writePayloadFooter } from "../../formats/rdb/payload.js";
+import type { Argument } from "../../formats/resp/resp.js";
+import { addingCommand, BATCH_ELEMENTS } from "../../formats/resp/value-commands.js";
+import { LENGTH_COMMANDS } from "../../server/client/paged-reader.js";
+import { isForbidden, Refusal } from "../../server/client/replies.js";
+import { stopFor } from "./advice.js";
+import { blamingStaging, type Delivery, directCommand, isBusy } from "./deliver.js";
+import type { EncodedKey } from "./encoder.js";
+import { OffsetMap } from "./offset-map.js";
+import type { Run } from "./passes.js";
+
+/** Whether the same command with proper arguments would be refused too. */
+export function isObstacle(reply: unknown): reply is Refusal {
+  return reply instanceof Refusal && (isForbidden(reply) || /^NOPERM/.test(reply.message) || !!stopFor(reply));
+}
+
+export class DryRun {
+  /** The keys that would be overwritten, and so need little more memory. */
+  readonly replaced = new OffsetMap<true>();
+  /** By the name of a command that builds keys: why it may not be run. */
+  private readonly forbidden = new Map<string, Refusal>();
+  /** What the server says to payloads of the version that was asked for, if it is too new. */
+  private tooNew: Refusal | undefined;
+
+  constructor(private readonly run: Run) {}
+
+  /** RPUSH and SADD have no form that fails, so the commands that build keys are queued, and never run. */
+  async askForCommands(name: Buffer): Promise<void> {
+    const { router, server } = this.run;
+    const node = router.masterOf(name);
+    if (!server.transactions || (await node.ask("MULTI")) instanceof Refusal) return;
+    const staging = server.stagingName(name);
+    const commands: Argument[][] = [
+      ...["RPUSH", "SADD", "PEXPIRE", "PEXPIREAT", "APPEND", "SET", "XSETID"].map((each) => [each, staging, 1]),
+      ...["ZADD", "HSET", "HMSET"].map((each) => [each, staging, 1, 1]),
+      ...["PERSIST", "DEL", ...Object.values(LENGTH_COMMANDS)].map((each) => [each, staging]),
+      ["XADD", staging, 1, 1, 1],
+      ["HPEXPIREAT", staging, 1, "FIELDS", 1, 1],
+      ["RESTORE", staging, 0, "?"],
+    ];
+    for (const [i, reply] of (await node.send(commands)).entries())
+      if (isForbidden(reply)) this.forbidden.set(String(commands[i][0]), reply as Refusal);
+    // Unlike DISCARD, this cannot be refused.
+    await node.reconnect();
+  }
+
+  /** A server checks a payload's version before its type, and no value has this type. */
+  async askForVersion(name: Buffer): Promise<void> {
+    const { router, server, options } = this.run;
+    if (options.target === undefined || !server.restores) return;
+    const payload = new ByteWriter();
+    payload.byte(OPCODE.eof);
+    writePayloadFooter(payload, 0, server.target.version);
+    const reply = await router.masterOf(name).probe("RESTORE", server.stagingName(name), 0, payload.contents());
+    if (reply instanceof Refusal && /payload version/.test(reply.message)) this.tooNew = reply;
+  }
+
+  private commandsFor({ type, content, expireAt, fieldExpiries, length }: EncodedKey): (string | undefined)[] {
+    const { target, transactions } = this.run.server;
+    const others: Partial<Record<KeyType, string[]>> = { stream: ["XADD", "XSETID"] };
+    const lone = transactions && type !== "stream" && !fieldExpiries && (length ?? 0) <= BATCH_ELEMENTS;
+    return [
+      ...(Buffer.isBuffer(content) ? ["RESTORE"] : (others[type] ?? [addingCommand(type, target)])),
+      ...(lone ? [] : ["PEXPIRE", LENGTH_COMMANDS[type], "PERSIST"]),
+      expireAt === undefined ? undefined : "PEXPIREAT",
+      fieldExpiries && "HPEXPIREAT",
+      this.run.options.replace ? undefined : "DEL",
+    ];
+  }
+
+  async deliver(key: EncodedKey): Promise<Delivery> {
+    const { router, server, options, tally } = this.run;
+    const { name } = key;
+    const replace = options.replace ?? false;
+    const direct = directCommand(key, server, replace);
+    if (direct === "RESTORE") {
+      const [reply] = await router.run(name, [["RESTORE", name, 0, "?"]]);
+      if (isBusy(reply)) return replace ? (this.tooNew ?? this.replacing(key)) : "exists";
+      return isObstacle(reply) ? reply : (this.tooNew ?? "loaded");
+    }
+    const ask = async (...command: Argument[]): Promise<unknown> => (await router.run(name, [command]))[0];
+    const [exists, set] = await Promise.all([ask("EXISTS", name), ask("SET", name, "", "PX", 0)]);
+    if (exists === 1 && !replace) return "exists";
+    if (direct === "SET" && isObstacle(set)) return set;
+    if (direct !== "SET") {
+      if (exists instanceof Refusal && !replace) return exists;
+      if (stopFor(set)) return set as Refusal;
+      const forbidden = this.commandsFor(key).find((command) => this.forbidden.has(command ?? ""));
+      if (forbidden) return this.forbidden.get(forbidden) as Refusal;
+      if (!server.transactions) tally.unchecked("the user's rights to the commands that build keys (MULTI is hidden)");
+      const staging = server.stagingName(name);
+      const renamed = server.renames && (await ask(replace ? "RENAME" : "RENAMENX", staging, staging));
+      if (exists instanceof Refusal && !isForbidden(exists)) return exists;
+      if (isObstacle(renamed)) return blamingStaging(renamed);
+    }
+    return exists === 1 ? this.replacing(key) : "loaded";
+  }
+
+  private replacing({ offset }: EncodedKey): Delivery {
+    this.replaced.set(offset, true);
+    return "loaded";
+  }
+}

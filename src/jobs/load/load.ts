@@ -1,0 +1,147 @@
+/** A load is a row of passes over the dump: check, plan, send, and then recount and compare where that is needed. */
+
+import { count } from "../../core/faults/numbers.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Key } from "../../core/model/key.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
+import type { Source } from "../../run/sources/input.js";
+import { ServerFailure } from "../../server/client/replies.js";
+import { Router } from "../../server/client/router.js";
+import type { Endpoint } from "../../server/client/server-node.js";
+import { ADVICE, Stop } from "./advice.js";
+import { askCapabilities } from "./capabilities.js";
+import { compare } from "./compare.js";
+import { Confirmation } from "./confirm.js";
+import { placeDatabases, refuseConflict, requireDatabases } from "./databases.js";
+import { DryRun } from "./dry-run.js";
+import { loadFunctions } from "./functions.js";
+import { findShortages } from "./memory-check.js";
+import type { LoadSettings } from "./options.js";
+import { passing, type Run } from "./passes.js";
+import { makePlan, type Plan } from "./plan.js";
+import { type LoadReport, Tally } from "./report.js";
+import { send } from "./send.js";
+import { openSources } from "./sources.js";
+
+/** Throws if nothing was sent; from then on, whatever happens is in the report. */
+export async function load(sources: Source[], endpoint: Endpoint, given: LoadSettings): Promise<LoadReport> {
+  refuseConflict(endpoint.db, given);
+  const { data, options } = await openSources(sources, given);
+  let router: Router | undefined;
+  try {
+    const name = await firstName(data, options);
+    router = new Router(endpoint);
+    const server = await askCapabilities(router, await router.open(), name, options);
+    const placed = await placeDatabases({ data, options, router, server }, endpoint.db);
+    const preparation = { data, options: placed, router, server };
+    const plan = await makePlan(preparation, name);
+    await requireDatabases(router, plan.databases);
+    const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
+    const tally = new Tally({
+      server: `${router.first.name} (${server.release}${cluster})`,
+      method: server.restores ? "restore" : "commands",
+      keys: plan.keys,
+      expired: plan.expired,
+    });
+    if (options.merged) tally.report.duplicates = options.merged.duplicates;
+    const run = { ...preparation, tally };
+    if (!server.modules && plan.types.has("module") && options.dryRun)
+      tally.unchecked("that the server has the modules (MODULE LIST is hidden)");
+    await (options.dryRun ? rehearse(run, plan, name) : perform(run, plan));
+    return tally.report;
+  } finally {
+    router?.close();
+    data.close();
+  }
+}
+
+/** A name to ask the server about. */
+async function firstName(data: RandomAccess, options: LoadSettings): Promise<Buffer> {
+  let name: Buffer | undefined;
+  const finder = new HeadsOnly((key: Key): void => {
+    name ??= Buffer.from(key.name.contents().subarray(0, 1 << 16));
+  });
+  for await (const _ of passing({ data, options }, finder)) if (name) break;
+  return name ?? Buffer.from("rdbkit");
+}
+
+/** Puts what ends a step into the report. Returns whether it went through. */
+async function attempt({ tally, options }: Run, step: () => Promise<void>): Promise<boolean> {
+  try {
+    await step();
+    return true;
+  } catch (error) {
+    const { report } = tally;
+    const message = options.signal?.aborted ? "interrupted" : (error as Error).message;
+    if (report.stopped === undefined) {
+      report.stopped = message;
+      tally.advise(
+        error instanceof Stop ? error.advice : error instanceof ServerFailure ? ADVICE.reconnect : ADVICE.again,
+      );
+    } else if (error instanceof Stop && message !== report.stopped) tally.cause(message);
+    return false;
+  }
+}
+
+async function perform(run: Run, plan: Plan): Promise<void> {
+  const { options, router, server, tally } = run;
+  const { report } = tally;
+  const warn = (code: string, message: string): void => options.onWarning?.({ code, message, offset: 0 });
+  for (const { message } of await findShortages(run, () => true)) warn("memory", message);
+  if (!server.renames && !server.restores)
+    warn("no-rename", "the server has no RENAME, so keys are built under their own names, and can be seen half-built");
+  const confirmation = new Confirmation(run);
+  await confirmation.begin();
+
+  const sent = await attempt(run, async () => {
+    await loadFunctions(run, plan.libraries);
+    await send(run, plan, undefined);
+  });
+  if (options.signal?.aborted) return tally.unchecked("that the server has kept what it took (interrupted)");
+  // Also after a stop, since what counts as loaded may not be there.
+  await attempt(run, async () => {
+    await confirmation.confirm();
+    if (!sent) return;
+    const { failedOver } = confirmation;
+    if (failedOver && router.isCluster && report.functions > 0 && (await router.readSlots()))
+      await loadFunctions(run, plan.libraries);
+    const all = options.verify === true || (failedOver && options.replace === true);
+    if (!all && report.kept === 0) return;
+    await compare(run, all);
+    await confirmation.confirm();
+  });
+  if (report.missing > 0) {
+    const events = [
+      ...(report.evicted ? [`the server evicted ${count(report.evicted, "key")} to stay under its maxmemory`] : []),
+      ...(confirmation.failedOver ? ["a master was replaced during the load"] : []),
+    ];
+    tally.cause(
+      `${events.join(", and ") || "the server did not keep all that it took"}: ${count(report.missing, "key")} of the dump went missing`,
+    );
+  }
+}
+
+/** The dry run. */
+async function rehearse(run: Run, plan: Plan, name: Buffer): Promise<void> {
+  const { options, tally } = run;
+  const dryRun = new DryRun(run);
+  await attempt(run, async () => {
+    await dryRun.askForCommands(name);
+    await dryRun.askForVersion(name);
+    await loadFunctions(run, plan.libraries);
+    await send(run, plan, dryRun);
+    if (tally.report.kept > 0) await compare(run, false);
+    const isNew = (offset: number): boolean => tally.outcomeOf(offset) === "notSent" && !dryRun.replaced.get(offset);
+    const shortages = await findShortages(run, isNew, () =>
+      tally.unchecked("that the keys fit in memory (INFO is hidden)"),
+    );
+    for (const { message, ends } of shortages) {
+      if (ends === "full") throw new Stop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);
+      if (ends === undefined) options.onWarning?.({ code: "memory", message, offset: 0 });
+      else {
+        tally.cause(`not all keys would stay: ${message}`);
+        tally.advise(ADVICE.room);
+      }
+    }
+  });
+}

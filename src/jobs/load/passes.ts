@@ -1,0 +1,107 @@
+/** Reads the dump once more, with the load's filters and rewrites. */
+
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { SKIP, type Visitor } from "../../core/model/visitor.js";
+import { Losses } from "../../formats/rdb/losses.js";
+import { RdbReader } from "../../formats/rdb/reader.js";
+import { filtered } from "../../run/relays/filter.js";
+import { rewritten } from "../../run/relays/rewrite.js";
+import { reportProgress } from "../../run/sources/input.js";
+import { feed } from "../../run/walk.js";
+import type { Router } from "../../server/client/router.js";
+import type { Window } from "../../server/client/window.js";
+import { admits, type Capabilities, hasExpired } from "./capabilities.js";
+import type { LoadSettings } from "./options.js";
+import type { Tally } from "./report.js";
+
+/** What the passes before the first write have. */
+export interface Preparation {
+  data: RandomAccess;
+  options: LoadSettings;
+  router: Router;
+  server: Capabilities;
+}
+
+/** What the later ones have. */
+export interface Run extends Preparation {
+  tally: Tally;
+}
+
+/** A visitor that makes items for `forEach`. */
+export type Producer<T> = Visitor & { ready: T[] };
+
+/** Yields after each stretch of the dump. */
+export async function* passing(
+  { data, options }: Pick<Preparation, "data" | "options">,
+  visitor: Visitor,
+): AsyncGenerator<void> {
+  const reader = new RdbReader(filtered(rewritten(visitor, options), options), { size: data.size, recordsOnly: true });
+  for await (const _ of feed(chunksOf(data), reader)) {
+    await reportProgress(options, reader.boundary, data.size);
+    yield;
+  }
+}
+
+export async function pass(preparation: Preparation, visitor: Visitor): Promise<void> {
+  for await (const _ of passing(preparation, visitor));
+}
+
+/** Passes on the keys that are to be loaded, if `chooses` wants them. */
+export class Chosen extends Relay {
+  private readonly losses = new Losses({ allowLoss: true });
+
+  constructor(
+    next: Visitor,
+    private readonly server: Capabilities,
+    private readonly chooses: (offset: number) => boolean,
+  ) {
+    super(next);
+  }
+
+  override beginKey(key: Key): number {
+    const { server } = this;
+    const chosen = this.chooses(key.offset) && !hasExpired(key, server) && admits(key, server, this.losses);
+    return chosen ? super.beginKey(key) : SKIP;
+  }
+}
+
+export interface Work<T> {
+  producer: Producer<T>;
+  chooses?: (offset: number) => boolean;
+  window: Window;
+  /** The bytes that an item holds while it is under way. Infinity for one that has to go alone. */
+  weigh?: (item: T) => number;
+  task: (item: T) => Promise<void>;
+  /** Called if the pass ends early, before the tasks under way are waited for. */
+  onStop?: () => void;
+}
+
+/** Runs a task for each item that a pass makes, many at a time, and in the item's database. */
+export async function forEach<T extends { db: number }>(run: Preparation, work: Work<T>): Promise<void> {
+  const { producer, chooses, window, weigh, task } = work;
+  let db = -1;
+  try {
+    for await (const _ of passing(run, chooses ? new Chosen(producer, run.server, chooses) : producer)) {
+      for (const item of producer.ready.splice(0)) {
+        const bytes = weigh?.(item) ?? 0;
+        if (item.db !== db || bytes === Infinity) await window.drain();
+        if (item.db !== db) await run.router.select(item.db);
+        db = item.db;
+        if (!window.hasRoom) await window.room();
+        run.options.signal?.throwIfAborted();
+        if (window.failure) throw window.failure;
+        window.start(task(item), bytes === Infinity ? 0 : bytes);
+        if (bytes === Infinity) await window.drain();
+      }
+    }
+  } catch (error) {
+    work.onStop?.();
+    throw error;
+  } finally {
+    await window.drain();
+  }
+  if (window.failure) throw window.failure;
+}

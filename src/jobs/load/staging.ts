@@ -1,0 +1,37 @@
+import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
+
+export const SUFFIX = ":rdbkit-staging";
+
+let tags: string[] | undefined;
+
+function tagFor(slot: number): string {
+  if (!tags) {
+    tags = Array(SLOT_COUNT);
+    for (let number = 0, found = 0; found < SLOT_COUNT; number++) {
+      const tag = number.toString(36);
+      const hit = keySlot(Buffer.from(tag));
+      if (tags[hit] === undefined) found++;
+      tags[hit] ??= tag;
+    }
+  }
+  return `{${tags[slot]}}`;
+}
+
+/** What ends the staging names of one run, and of no other. */
+export function stagingSuffix(): Buffer {
+  const [random] = crypto.getRandomValues(new BigUint64Array(1));
+  return Buffer.from(`:${random.toString(36)}${SUFFIX}`);
+}
+
+/**
+ * The name under which a key is built before it gets its own. It starts with the key's, which an ACL may demand,
+ * and in a cluster it has the key's slot.
+ */
+export function stagingName(name: Buffer, suffix: Buffer, isCluster: boolean): Buffer {
+  const plain = Buffer.concat([name, suffix]);
+  const slot = isCluster ? keySlot(name) : 0;
+  if (!isCluster || keySlot(plain) === slot) return plain;
+  // Only a name's first brace can open a tag.
+  const tag = Buffer.from(tagFor(slot));
+  return Buffer.concat(name.includes("{") ? [tag, plain] : [plain, tag]);
+}

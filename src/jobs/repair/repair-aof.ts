@@ -1,0 +1,225 @@
+/** Writes a replacement for an AOF: a file for a file, and a folder for a folder. */
+
+import { toText } from "../../core/bytes/text.js";
+import { quote, UsageError } from "../../core/faults/fault.js";
+import { count } from "../../core/faults/numbers.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import type { ManifestEntry } from "../../formats/aof/manifest.js";
+import { manifestText } from "../../formats/aof/manifest.js";
+import { readCommands } from "../../recovery/aof/commands.js";
+import { commandWarnings, guessWarnings } from "../../recovery/aof/findings.js";
+import { type Aof, type AofFile, inFile, ownWarnings } from "../../recovery/aof/open.js";
+import { commandsIn, findStop, type Stop } from "../../recovery/aof/until.js";
+import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
+import type { RepairReport } from "../../recovery/report.js";
+import { host } from "../../run/host.js";
+import { type Destination, type Output, writing } from "../../run/outputs/output.js";
+import { DataSource, type Paced, pathOf, type Source, type Until } from "../../run/sources/input.js";
+import { repairQuietly } from "./repair-dump.js";
+
+export interface AofRepairOptions extends Paced {
+  until?: Until;
+  with?: Source[];
+}
+
+type Outcome = RepairReport["outcome"];
+const WEAKEST_FIRST: Outcome[] = ["salvaged", "likely", "exact", "intact"];
+const MAX_SUSPECTS_OF_A_GAP = 1000;
+
+/** An output as the destination of another job, which must not end it. */
+function lentOut(output: Output): Destination {
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    output.write(bytes as Buffer);
+    await output.drained?.();
+  };
+  return { getWriter: () => ({ write, close: async () => {}, abort: async () => {} }) };
+}
+
+class AofRepair {
+  readonly report: RepairReport = {
+    outcome: "intact",
+    keys: 0,
+    commands: 0,
+    changes: [],
+    suspect: [],
+    lost: [],
+    warnings: [],
+  };
+  private readonly suspected = new Set<string>();
+
+  constructor(
+    private readonly aof: Aof,
+    private readonly stop: Stop | undefined,
+  ) {}
+
+  private atBest(outcome: Outcome): void {
+    const { report } = this;
+    if (WEAKEST_FIRST.indexOf(outcome) < WEAKEST_FIRST.indexOf(report.outcome)) report.outcome = outcome;
+  }
+
+  /** False if nothing at all was written. */
+  async writeFile(file: AofFile, output: Output, options: AofRepairOptions): Promise<boolean> {
+    const hasSnapshot = await this.writeSnapshot(file, output, options);
+    const { report, stop } = this;
+    const { survey } = file;
+    const end = file === stop?.file ? stop.offset : Infinity;
+    const written = await writeCommands(output.write, { files: [file], stop, withTimes: true }, options);
+    report.commands = Number(report.commands) + written;
+    for (const gap of survey.gaps.filter(({ start }) => start < end)) {
+      const { start, reason } = gap;
+      this.atBest(gap.blank ? "likely" : "salvaged");
+      if (gap.blank)
+        report.changes.push(inFile(file, { code: "dropped", message: "dropped white space", offset: start }));
+      else report.lost.push(inFile(file, { start, end: gap.end, reason }));
+      await this.suspectKeysIn(file, gap, options);
+    }
+    if (survey.mended > 0) {
+      const message = `restored the line ends of ${count(survey.mended, "command")}`;
+      report.changes.push(inFile(file, { code: "restored", message, offset: 0 }));
+      this.atBest("likely");
+    }
+    if (file.gzipFault) this.atBest("salvaged");
+    report.warnings.push(...guessWarnings(file, end), ...(file.gzipFault ? [inFile(file, file.gzipFault)] : []));
+    return hasSnapshot || written > 0;
+  }
+
+  private async writeSnapshot(file: AofFile, output: Output, options: AofRepairOptions): Promise<boolean> {
+    const { snapshot, data, commandsStart } = file;
+    const { report } = this;
+    if (!snapshot) return false;
+    if (snapshot.report.ok) {
+      for (const chunk of chunksOf(data, 0, commandsStart)) {
+        output.write(chunk);
+        await output.drained?.();
+      }
+      report.keys += snapshot.report.keys;
+      return true;
+    }
+    const own = await repairQuietly(new DataSource(data, commandsStart), lentOut(output), options);
+    // `data` is then the restored file.
+    const restored = snapshot.restored?.data === data ? snapshot.restored.changes : [];
+    const failed = own.outcome === "failed";
+    this.atBest(failed ? "salvaged" : own.outcome === "intact" ? "exact" : own.outcome);
+    const lost = failed
+      ? [{ start: 0, end: commandsStart, reason: "the snapshot, of which no key could be saved" }]
+      : own.lost;
+    Object.assign(report, { ...own, ...report, keys: report.keys + own.keys });
+    report.changes.push(...[...restored, ...own.changes].map((change) => inFile(file, change)));
+    report.lost.push(...lost.map((range) => inFile(file, range)));
+    report.warnings.push(...ownWarnings(own.warnings).map((warning) => inFile(file, warning)));
+    for (const key of own.suspect) report.suspect.push(key);
+    return !failed;
+  }
+
+  /** The keys of the sound commands that were dropped at the start of a gap. */
+  private async suspectKeysIn(
+    { data }: AofFile,
+    gap: { start: number; end: number; db: number },
+    options: Paced,
+  ): Promise<void> {
+    let { db } = gap;
+    let left = MAX_SUSPECTS_OF_A_GAP;
+    await readCommands(
+      data,
+      gap.start,
+      gap.end,
+      {
+        command: (command) => {
+          if (command.info.name === "SELECT") db = command.selected;
+          if (command.info.kind !== "write" || command.argc < 2) return true;
+          const key = toText(command.word(1, 1 << 16));
+          if (!this.suspected.has(`${db} ${key}`))
+            this.report.suspect.push({ db, key, reason: "a transaction that wrote it was dropped" });
+          this.suspected.add(`${db} ${key}`);
+          return --left > 0;
+        },
+      },
+      options,
+    );
+  }
+
+  noteFolder(): void {
+    const { report } = this;
+    const { folder } = this.aof;
+    if (!folder) return;
+    const { manifestName: file, inferred, missing, unlisted, files, warnings } = folder;
+    const change = (message: string): void => {
+      report.changes.push({ file, code: "rebuilt", message, offset: 0 });
+      this.atBest("likely");
+    };
+    if (inferred) change(`worked the manifest out from the files: ${files.map(({ name }) => quote(name)).join(", ")}`);
+    for (const { name } of unlisted) change(`added ${quote(name)}, which the manifest lacked`);
+    for (const { name, type } of missing) {
+      report.lost.push({
+        file: name,
+        start: 0,
+        end: 0,
+        reason: `the ${type === "b" ? "base" : "incremental"} file is missing`,
+      });
+      this.atBest("salvaged");
+    }
+    if (inferred) report.warnings.push(...warnings);
+  }
+
+  finish(): RepairReport {
+    const { report, stop, aof } = this;
+    if (report.keys === 0 && report.commands === 0 && report.outcome !== "intact" && report.lost.length > 0)
+      return { ...report, outcome: "failed" };
+    if (report.lost.length > 0 && report.commands) {
+      const message =
+        "later commands may have lost what they built on, so a key that a lost command wrote can be wrong or missing";
+      report.warnings.push({ code: "unverified", message, offset: 0 });
+    }
+    report.warnings.push(...commandWarnings(aof));
+    if (stop) {
+      const left = commandsIn(aof) - stop.commands;
+      const reason = `the last ${count(left, "command")}, from number ${stop.commands + 1} on, as --until asks`;
+      report.lost.push(inFile(stop.file, { start: stop.offset, end: stop.file.data.size, reason }));
+    }
+    return report;
+  }
+}
+
+export async function repairAof(
+  aof: Aof,
+  source: Source,
+  destination: Destination,
+  { until, ...options }: AofRepairOptions,
+): Promise<RepairReport> {
+  const { folder } = aof;
+  const stop = until === undefined ? undefined : await findStop(aof, until, options);
+  const repair = new AofRepair(aof, stop);
+  repair.noteFolder();
+  if (!folder) {
+    return writing(destination, { content: "aof", inputs: [source] }, options, async (output, paced) => {
+      await repair.writeFile(aof.files[0], output, paced);
+      const report = repair.finish();
+      if (report.outcome === "failed") await output.discard(new Error("nothing could be saved"));
+      return report;
+    });
+  }
+
+  const path = pathOf(destination);
+  if (path === undefined) throw new UsageError("the AOF is a folder, so the output must name a new folder");
+  const draft = host.createFolder(path, folder.path);
+  const write = <T>(name: string, job: (output: Output) => Promise<T>): Promise<T> =>
+    writing(draft.pathOf(name), { content: "aof", inputs: [] }, {}, job);
+  try {
+    const entries: ManifestEntry[] = [];
+    for (const file of filesBefore(aof.files, stop)) {
+      const entry = file.entry as ManifestEntry;
+      await write(entry.name, async (output) => {
+        // A base that is empty would say that it is a snapshot, and have no magic word.
+        if ((await repair.writeFile(file, output, options)) || entry.type === "i") entries.push(entry);
+        else await output.discard();
+      });
+    }
+    const report = repair.finish();
+    if (entries.length === 0) return { ...report, outcome: "failed" };
+    await write(folder.manifestName, async (output) => output.write(Buffer.from(manifestText(entries))));
+    if (report.outcome !== "failed") draft.commit();
+    return report;
+  } finally {
+    draft.discard();
+  }
+}

@@ -1,0 +1,211 @@
+import { count } from "../../core/faults/numbers.js";
+import type { Key } from "../../core/model/key.js";
+import type { Header, Visitor } from "../../core/model/visitor.js";
+import { describeModules } from "../../formats/modules/names.js";
+import { savedAt } from "../../run/relays/filter.js";
+import type { KeyMemory } from "../../server/memory/memory-model.js";
+import type { Server, ServerOptions } from "../../server/memory/server.js";
+import { Weigher } from "../../server/memory/weigher.js";
+import { Adviser } from "./advice.js";
+import { Overlaps, Slots } from "./cluster.js";
+import { Files } from "./files.js";
+import type { KeyGrowth } from "./growth.js";
+import { type Family, withPattern } from "./patterns/family.js";
+import { Patterns } from "./patterns/patterns.js";
+import { treeOf } from "./patterns/tree.js";
+import {
+  addTo,
+  byMemory,
+  type Group,
+  group,
+  growthOf,
+  type KeyEntry,
+  type Pattern,
+  type StatsReport,
+  type Tally,
+} from "./report.js";
+import { Top } from "./top.js";
+
+export interface CollectorOptions extends ServerOptions {
+  /** How many keys, slots and tags to keep in each list. */
+  top: number;
+  now?: number | Date;
+  /** Whether there are several dumps, which might overlap; and whether filters leave keys out. */
+  several: boolean;
+  filtered: boolean;
+  growth?: KeyGrowth;
+  /** Takes each key as it is measured, in place of the lists of keys and prefixes. */
+  onKey?: (key: Key, measured: KeyMemory) => void;
+  /** Hears the family of each key. */
+  onFamily?: (family: Family) => void;
+}
+
+const SPANS: [name: string, seconds: number][] = [
+  ["under a minute", 60],
+  ["under an hour", 3600],
+  ["under a day", 86_400],
+  ["under a week", 7 * 86_400],
+  ["under 30 days", 30 * 86_400],
+  ["longer", Infinity],
+];
+
+const SPAN_ENDS = Float64Array.from(SPANS, ([, seconds]) => seconds);
+
+function spanOf(seconds: number): number {
+  let span = 0;
+  while (seconds >= SPAN_ENDS[span]) span++;
+  return span;
+}
+
+type Ranked = Omit<KeyEntry, "pattern"> & { family: Family };
+
+function offer(top: Top<Ranked>, rank: number, key: Key, { memory, elements }: KeyMemory, family: Family): void {
+  if (!top.wants(rank)) return;
+  const { db, type, encoding = "raw", freq } = key;
+  top.add(rank, { db, key: key.text, type, encoding, memory, elements, freq, family });
+}
+
+/** Adds up the keys of one dump after another. */
+export class StatsCollector {
+  /** What `finish` found to warn of. */
+  warnings: string[] = [];
+  private readonly files = new Files();
+  private readonly earlier = new Files();
+  private readonly one: Tally = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
+  private readonly kinds: ({ sum: Group } & Pick<Key, "type" | "encoding">)[] = [];
+  private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
+  private readonly idle = SPANS.map(([name]) => group(name));
+  private readonly patterns = new Patterns();
+  private readonly slots = new Slots();
+  private readonly overlaps = new Overlaps();
+  private readonly adviser = new Adviser();
+  private readonly modules = new Set<string>();
+  private readonly biggest: Top<Ranked>;
+  private readonly hottest: Top<Ranked>;
+  private server!: Server;
+  private now = 0;
+
+  constructor(private readonly options: CollectorOptions) {
+    this.biggest = new Top(options.top);
+    this.hottest = new Top(options.top);
+  }
+
+  visitorFor(file: string): Visitor {
+    const begin = (header: Header, server: Server): void => {
+      this.server = server;
+      this.now = Number(this.options.now ?? savedAt(header) ?? Date.now());
+      this.files.begin(file, header, server);
+      this.overlaps.beginDump(file, header.aux.get("repl-id"));
+    };
+    const choice = { ...this.options, wantsLongest: this.options.onKey !== undefined };
+    const weigher = new Weigher(choice, (key, measured) => this.add(key, measured), begin);
+    weigher.moduleAux = ({ name }): void => void this.modules.add(name);
+    return weigher;
+  }
+
+  /** For a dump of `--since`. These come after the others. */
+  earlierVisitorFor(file: string): Visitor {
+    const add = (key: Key, { memory }: KeyMemory): void => {
+      const one = this.tallyOf(key, memory);
+      const family = this.patterns.familyOf(key);
+      addTo(family.before, one);
+      this.earlier.add(key, one);
+      this.options.growth?.addEarlier(key, family, memory);
+    };
+    return new Weigher(this.options, add, (header, server) => this.earlier.begin(file, header, server));
+  }
+
+  private tallyOf({ expireAt }: Key, memory: number): Tally {
+    this.one.memory = memory;
+    this.one.keysWithoutExpiry = Number(expireAt === undefined);
+    return this.one;
+  }
+
+  private add(key: Key, measured: KeyMemory): void {
+    const { expireAt, idle, freq } = key;
+    const { onKey, onFamily, several, growth } = this.options;
+    const one = this.tallyOf(key, measured.memory);
+    const { modules } = key;
+    if (modules) for (const name of modules) this.modules.add(name);
+    this.files.add(key, one);
+    addTo(this.kindOf(key), one);
+    addTo(this.expiry[expireAt === undefined ? 0 : this.expiryGroupOf(Number(expireAt))], one);
+    if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], one);
+    if (several) this.overlaps.add(key);
+    if (onKey) {
+      onKey(key, measured);
+      return;
+    }
+    const family = this.patterns.familyOf(key);
+    family.count(key, one);
+    onFamily?.(family);
+    if (freq !== undefined) offer(this.hottest, freq, key, measured, family);
+    offer(this.biggest, measured.memory, key, measured, family);
+    growth?.addLater(key, family, measured.memory);
+    this.slots.add(key, one);
+    this.adviser.add(key, measured, this.server);
+  }
+
+  private expiryGroupOf(expireAt: number): number {
+    return expireAt < this.now ? 1 : 2 + spanOf((expireAt - this.now) / 1000);
+  }
+
+  private kindOf({ type, encoding }: Key): Group {
+    for (const kind of this.kinds) if (kind.encoding === encoding && kind.type === type) return kind.sum;
+    const sum = group(`${type} ${encoding}`);
+    this.kinds.push({ type, encoding, sum });
+    return sum;
+  }
+
+  private prefixes(): Pattern[] {
+    const patterns = this.patterns.finish().map(({ pattern: name, now, before, examples }) => ({
+      ...{ name, ...now },
+      ...(this.options.growth && { keysBefore: before.keys, memoryBefore: before.memory }),
+      examples,
+    }));
+    return patterns.sort((a, b) => growthOf(b) - growthOf(a) || byMemory(a, b));
+  }
+
+  finish(): StatsReport {
+    const { kinds, patterns } = this;
+    const { top, filtered, growth } = this.options;
+    const totals = this.files.finish();
+    const { databases: _, ...earlier } = this.earlier.finish();
+    const prefixes = this.prefixes();
+    const types = new Map(kinds.map(({ type }) => [type, group(type)]));
+    for (const { type, sum } of kinds) addTo(types.get(type) as Group, sum);
+    const opaque = (types.get("module")?.keys ?? 0) + (types.get("array")?.keys ?? 0);
+    const modules = [...this.modules].sort();
+    this.warnings = this.overlaps.finish();
+    const notes = [
+      ...this.warnings.map((warning) => `${warning}.`),
+      modules.length > 0 && `A server needs ${describeModules(modules)}.`,
+      totals.files.some(({ checked }) => !checked) &&
+        "Memory is approximate: the model is that of the nearest server that was measured.",
+      opaque > 0 &&
+        `The memory of ${count(opaque, "module or array key")} is approximate: it is taken from their size in the dump.`,
+      patterns.approximate &&
+        "Prefix counts are approximate: there were too many names, and a rare one may be counted under a *.",
+      this.expiry[1].keys > 0 &&
+        `${count(this.expiry[1].keys, "key")} had already expired. They are counted, though a server drops them as it loads.`,
+    ];
+    return {
+      ...totals,
+      ...this.files.usedMemory(!filtered),
+      ...(growth && { since: { ...earlier, ...growth.finish() } }),
+      types: [...types.values()].sort(byMemory),
+      encodings: kinds.map(({ sum }) => sum).sort(byMemory),
+      biggest: this.biggest.finish().map(withPattern),
+      hottest: this.hottest.finish().map(withPattern),
+      prefixes,
+      prefixTree: treeOf(prefixes),
+      prefixesApproximate: patterns.approximate,
+      ...this.slots.finish(top),
+      expiry: this.expiry,
+      idle: this.idle.some(({ keys }) => keys > 0) ? this.idle : [],
+      advice: this.adviser.finish(),
+      modules,
+      notes: notes.filter((note) => note !== false),
+    };
+  }
+}

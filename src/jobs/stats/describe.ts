@@ -1,0 +1,44 @@
+/** The sentences that the terminal and the page share. */
+
+import { byteSize, count, grouped, percent } from "../../core/faults/numbers.js";
+import { snapshotOnly } from "../../formats/aof/unapplied.js";
+import type { Growth, StatsReport } from "./report.js";
+
+export const minuteOf = (time: number): string => new Date(time).toISOString().slice(0, 16).replace("T", " ");
+
+/** A change, with its sign. */
+export function signed(change: number, shown: (size: number) => string): string {
+  return `${change > 0 ? "+" : change < 0 ? "-" : ""}${shown(Math.abs(change))}`;
+}
+
+export function describeSource({ files, unappliedCommands }: Pick<StatsReport, "files" | "unappliedCommands">): string {
+  const [{ file, producer, savedAt }] = files;
+  const time = savedAt === undefined ? "" : `, saved ${minuteOf(savedAt)} UTC`;
+  return `${files.length === 1 ? file : `${count(files.length, "dump")}, the first`}: ${producer}${time}${snapshotOnly(unappliedCommands)}`;
+}
+
+export function describeModel({ files }: StatsReport): string {
+  const nameOf = (server: string): string => `Redis ${server}`.replace("Redis valkey-", "Valkey ");
+  const servers = new Set(files.map(({ server, jemalloc }) => `${nameOf(server)} with ${jemalloc} jemalloc`));
+  return `Memory is what MEMORY USAGE gives after a load on ${[...servers].join(" and ")} (--server, --jemalloc).`;
+}
+
+export function describeGrowth({ keys, memory }: StatsReport, since: Growth): string {
+  const share = since.memory > 0 ? ` (${signed(memory - since.memory, (size) => percent(size, since.memory))})` : "";
+  const names = `${grouped(since.added)} new, ${grouped(since.removed)} gone`;
+  return `${signed(memory - since.memory, byteSize)}${share} and ${signed(keys - since.keys, (size) => count(size, "key"))}: ${names}`;
+}
+
+/** The server's own figure, and what lies between it and the total. */
+export function describeUsedMemory({ files, usedMemory, overhead }: StatsReport): string | undefined {
+  if (usedMemory === undefined) return undefined;
+  const stated = `The ${files.length > 1 ? "servers'" : "server's"} own used-mem was ${byteSize(usedMemory)}`;
+  if (!overhead) return `${stated}, with the keys that the filters leave out.`;
+  const { tables, server, other } = overhead;
+  if (other < 0) {
+    return `${stated}, less than these keys and their tables (${byteSize(tables)}) would need. It packed more than the default limits do, or had another allocator; or the dump was edited since.`;
+  }
+  const parts = `${byteSize(tables)} for the tables of keys and expiries and ${byteSize(server)} for the server itself`;
+  const rest = "client and replication buffers, scripts, modules, or values that had room to grow";
+  return `${stated}. Beside the keys, that has about ${parts}.${other > 0 ? ` The other ${byteSize(other)} is not in a dump: ${rest}.` : ""}`;
+}

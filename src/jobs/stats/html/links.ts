@@ -1,0 +1,29 @@
+/** How the report shows a name. Where the dump is at hand, it is a button that leads to the keys or to the value. */
+import { shownName } from "../../../core/names/names.js";
+import type { Example, StatsReport } from "../report.js";
+import { type Content, html, shortened } from "./markup.js";
+
+export interface Links {
+  live: boolean;
+  key(key: Pick<Example, "db" | "key">): Content;
+  /** `name` stands for these patterns. */
+  patterns(patterns: string[], name: string, content: Content): Content;
+}
+
+export const NO_LINKS: Links = {
+  live: false,
+  key: ({ key }) => shortened(shownName(key)),
+  patterns: (_patterns, _name, content) => content,
+};
+
+/** A button has a key's exact name, which markup would change, as a URI component; and patterns by their numbers. */
+export function linksInto({ prefixes }: StatsReport): Links {
+  const numbers = new Map(prefixes.map(({ name }, i) => [name, i]));
+  return {
+    live: true,
+    key: (example) =>
+      html`<button class="link" data-db="${example.db}" data-key="${encodeURIComponent(example.key)}">${NO_LINKS.key(example)}</button>`,
+    patterns: (patterns, name, content) =>
+      html`<button class="link" data-name="${name}" data-patterns="${patterns.map((each) => numbers.get(each)).join(" ")}">${content}</button>`,
+  };
+}

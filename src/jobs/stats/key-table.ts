@@ -1,0 +1,142 @@
+/** The table of `stats --keys`: a row for each key. */
+import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { RAW, type Visitor } from "../../core/model/visitor.js";
+import { keySlot } from "../../core/names/slots.js";
+import { type CsvOptions, writeCell, writeKeyCells, writeNumberCell } from "../../formats/tables/csv.js";
+import { host } from "../../run/host.js";
+import type { Paced } from "../../run/sources/input.js";
+import type { KeyMemory } from "../../server/memory/memory-model.js";
+import { KeySpool } from "./key-spool.js";
+import type { Family } from "./patterns/family.js";
+import { Patterns } from "./patterns/patterns.js";
+
+const COLUMNS = ["db", "key", "type", "encoding", "memory", "elements", "longest", "expireAt", "idle", "freq"];
+const WIDE_COLUMNS = [...COLUMNS, "file", "slot", "pattern", "dumpBytes"];
+
+type Sizes = Pick<KeyMemory, "memory" | "elements" | "longest">;
+
+interface Wide {
+  file: string;
+  slot: number;
+  pattern: string;
+  dumpBytes: number;
+}
+
+export interface KeyTable {
+  add(key: Key, sizes: Sizes, wide?: Wide): void;
+  end(): void;
+}
+
+export function csvTable(write: Drain, isWide: boolean, options: CsvOptions): KeyTable {
+  const out = new ByteWriter(1 << 18, write);
+  const textCell = (text: string): void => {
+    const bytes = Buffer.from(text);
+    out.byte(0x2c);
+    writeCell(out, bytes, 0, bytes.length, options);
+  };
+  out.ascii(`${(isWide ? WIDE_COLUMNS : COLUMNS).join(",")}\n`);
+  return {
+    add(key, { memory, elements, longest }, wide) {
+      writeKeyCells(out, key, options);
+      out.ascii(`,${key.encoding}`);
+      for (const value of [memory, elements, longest, key.expireAt, key.idle, key.freq]) writeNumberCell(out, value);
+      if (wide) {
+        textCell(wide.file);
+        writeNumberCell(out, wide.slot);
+        textCell(wide.pattern);
+        writeNumberCell(out, wide.dumpBytes);
+      }
+      out.byte(0x0a);
+      out.seal();
+    },
+    end: () => out.flush(),
+  };
+}
+
+export async function parquetTable(write: Drain): Promise<KeyTable> {
+  const { ParquetTable } = await import("../../formats/tables/parquet-table.js");
+  const typeOf = (name: string): "TEXT" | "INT32" | "INT64" =>
+    /^(key|type|encoding|file|pattern)$/.test(name) ? "TEXT" : /^(db|freq|slot)$/.test(name) ? "INT32" : "INT64";
+  const columns = WIDE_COLUMNS.map((name) => ({
+    name,
+    type: typeOf(name),
+    optional: /^(expireAt|idle|freq)$/.test(name),
+  }));
+  const table = new ParquetTable(columns, write);
+  return {
+    add({ db, text, type, encoding, expireAt, idle, freq }, { memory, elements, longest }, wide) {
+      const { file, slot, pattern, dumpBytes } = wide as Wide;
+      table.add([
+        db,
+        text,
+        type,
+        encoding,
+        memory,
+        elements,
+        longest,
+        expireAt,
+        idle,
+        freq,
+        file,
+        slot,
+        pattern,
+        dumpBytes,
+      ]);
+    },
+    end: () => table.end(),
+  };
+}
+
+/** Counts the bytes of each key's record. */
+class RecordSizes extends Relay {
+  size = 0;
+
+  override beginKey(key: Key): number {
+    this.size = key.valueOffset - key.offset;
+    return this.next.beginKey(key) | RAW;
+  }
+
+  override raw(_bytes: Buffer, start: number, end: number): void {
+    this.size += end - start;
+  }
+}
+
+/** A key's pattern is known only once all have been seen, so the rows wait in a spool until then. */
+export class WideRows {
+  readonly spool = new KeySpool();
+  private readonly patterns = new Patterns();
+  private readonly files: string[] = [];
+  private records!: RecordSizes;
+
+  around(visitor: Visitor, file: string): Visitor {
+    this.files.push(file);
+    this.records = new RecordSizes(visitor);
+    return this.records;
+  }
+
+  readonly add = (key: Key, { memory, elements, longest }: KeyMemory): void => {
+    const family = this.patterns.familyOf(key);
+    family.now.keys++;
+    family.now.memory += memory;
+    this.spool.add(key, family, [memory, elements, longest, this.files.length - 1, this.records.size]);
+  };
+
+  async writeTo(table: KeyTable, { drained, signal }: Paced): Promise<void> {
+    const names = new Map<Family, string>(this.patterns.finish().map((family) => [family, family.pattern]));
+    for (const row of this.spool.replay()) {
+      if (!row) {
+        await drained?.();
+        await host.nextTurn();
+        signal?.throwIfAborted();
+        continue;
+      }
+      const { key, family } = row;
+      const [memory, elements, longest, file, dumpBytes] = row.numbers;
+      const slot = keySlot(key.name.bytes, key.name.length);
+      const wide = { file: this.files[file], slot, pattern: names.get(family) as string, dumpBytes };
+      table.add(key, { memory, elements, longest }, wide);
+    }
+  }
+}

@@ -1,0 +1,109 @@
+/** The keys of some patterns or of a search, a page at a time. */
+import { toBuffer, toText } from "../../core/bytes/text.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import { SKIP } from "../../core/model/visitor.js";
+import { compileGlob } from "../../core/names/glob.js";
+import { nameLine, parseName } from "../../core/names/names.js";
+import type { RunOptions } from "../../run/sources/input.js";
+import { Weigher } from "../../server/memory/weigher.js";
+import { matcherOf } from "../grep/matcher.js";
+import { type ListedKey, listedKey } from "../keys/list-rdb.js";
+import type { BrowsedDump, Pass, Place } from "./browsed-dump.js";
+
+export interface Bookmark extends Place {
+  /** How many keys come before it. */
+  ordinal: number;
+}
+
+export interface KeyQuery {
+  patterns?: string[];
+  /** A part of the name in any case; with a `*` or a `?`, also a glob for all of it. */
+  search?: string;
+  /** One key, by its name as a record has it. */
+  exactly?: { db: number; key: string };
+  from?: Bookmark;
+}
+
+export interface KeyRow extends ListedKey, Place {
+  /** As `keys` prints it, shortened. */
+  shown: string;
+}
+
+export interface KeyPage {
+  rows: KeyRow[];
+  /** The next key that fits, if there is one. */
+  next: Bookmark | undefined;
+}
+
+const PAGE_ROWS = 100;
+const LONGEST_SHOWN = 300;
+
+type Test = (key: Key, ordinal: number) => boolean;
+
+const isNamed = ({ name }: Key, bytes: Buffer): boolean =>
+  name.length === bytes.length && bytes.equals(name.contents());
+
+function searchFor(text: string): Test {
+  const typed = Buffer.from(text);
+  // A name, or a part with escapes, may be typed as it is shown.
+  const unquoted = Buffer.from(parseName(typed.toString("latin1")), "latin1");
+  const part = matcherOf(toText(typed), true, true);
+  const glob = /[*?]/.test(text) ? compileGlob(typed) : undefined;
+  const escaped = text.includes("\\");
+  return (key) => {
+    const { bytes, length } = key.name;
+    if (escaped && nameLine(key.name.contents()).includes(text)) return true;
+    return part.find(bytes, 0, length) !== undefined || glob?.(bytes, length) || isNamed(key, unquoted);
+  };
+}
+
+function testsOf(dump: BrowsedDump, { patterns, search, exactly }: KeyQuery): Test[] {
+  const tests: Test[] = [];
+  if (patterns) {
+    const has = dump.patterns.having(patterns);
+    tests.push((_, ordinal) => has(ordinal));
+  }
+  if (search) tests.push(searchFor(search));
+  if (exactly) {
+    const name = toBuffer(exactly.key);
+    tests.push((key) => key.db === exactly.db && isNamed(key, name));
+  }
+  return tests;
+}
+
+class KeyPass extends Relay implements Pass {
+  done = false;
+  readonly page: KeyPage = { rows: [], next: undefined };
+
+  constructor(
+    private readonly tests: Test[],
+    private ordinal: number,
+    only: boolean,
+  ) {
+    super(
+      new Weigher({}, (key, measured) => {
+        const name = key.name.contents();
+        const shown = nameLine(name.subarray(0, LONGEST_SHOWN)) + (name.length > LONGEST_SHOWN ? "…" : "");
+        this.page.rows.push({ ...listedKey(key, undefined, measured), offset: key.offset, shown });
+        this.done = only;
+      }),
+    );
+  }
+
+  override beginKey(key: Key): number {
+    const ordinal = this.ordinal++;
+    if (this.done) return SKIP;
+    for (const test of this.tests) if (!test(key, ordinal)) return SKIP;
+    if (this.page.rows.length < PAGE_ROWS) return this.next.beginKey(key);
+    this.page.next = { offset: key.offset, db: key.db, ordinal };
+    this.done = true;
+    return SKIP;
+  }
+}
+
+export async function keyPage(dump: BrowsedDump, query: KeyQuery, options: RunOptions): Promise<KeyPage> {
+  const { from, exactly } = query;
+  const pass = new KeyPass(testsOf(dump, query), from?.ordinal ?? 0, exactly !== undefined);
+  return (await dump.read(from, options, () => pass)).page;
+}

@@ -1,0 +1,125 @@
+/**
+ * What a dump's own server would refuse although rdbkit can read it: a version, a type or an opcode that is too new,
+ * and a quirk of other releases. Where the server is not known for certain these are only warnings.
+ */
+
+import { type Fault, hexByte, mismatch } from "../core/faults/fault.js";
+import type { Header, Quirk } from "../core/model/visitor.js";
+import { OPCODE } from "../formats/rdb/codes.js";
+import { dialectOf } from "../formats/rdb/dialects.js";
+import {
+  backlenFormOf,
+  countsStreamEntries,
+  firstVersionWith,
+  fitsMagic,
+  type Release,
+  releaseName,
+  releaseOf,
+  statedRelease,
+  versionOfRelease,
+} from "../formats/rdb/releases.js";
+
+/** The code of these faults. The data is whole, so a job that encodes it afresh need not stop for them. */
+export const REFUSED_FORM = "producer";
+
+const CONVERT = "`rdbkit convert --target` writes it in a form that";
+/** Aux fields came with RDB 7, and every server since names itself in them. */
+const FIRST_VERSION_WITH_AUX = 7;
+const LAST_VERSION_WITH_PRE_GA_FUNCTIONS = 10;
+const FIRST_VERSION_WITH_SHORT_BACKLEN = 14;
+
+export class Acceptance {
+  /** Whether the dump says which server it is for. */
+  readonly certain: boolean;
+  private readonly stated: Release | undefined;
+  private readonly release: Release;
+  /** The newest RDB version that the server knows. */
+  private readonly version: number;
+  /** Dragonfly and Redis Enterprise write newer types under old versions, and opcodes of their own. */
+  private readonly foreign: boolean;
+
+  constructor(private readonly header: Header) {
+    this.stated = statedRelease(header);
+    this.release = releaseOf(header);
+    this.version = Math.max(header.version, this.stated ? versionOfRelease(this.stated) : 0);
+    this.foreign =
+      dialectOf(header).name === "dragonfly" || [...header.aux.keys()].some((name) => /^(big|crdt)-/.test(name));
+    this.certain =
+      !this.foreign &&
+      (this.stated !== undefined || header.format === "valkey" || header.version < FIRST_VERSION_WITH_AUX);
+  }
+
+  private get server(): string {
+    const { stated, header } = this;
+    if (stated && !this.foreign && versionOfRelease(stated) >= header.version) return releaseName(stated);
+    return `${header.format === "valkey" ? "Valkey" : "Redis"} with RDB version ${header.version}`;
+  }
+
+  /** For the first byte of a record, or of a key's attribute. */
+  ofByte(byte: number, offset: number): Fault | undefined {
+    const { header, version, stated } = this;
+    const vendor =
+      header.format === "valkey" || (stated?.vendor === "valkey" && header.version <= 11) ? "valkey" : "redis";
+    const first = firstVersionWith(byte, vendor);
+    // A fork's numbers mean its own types only under its own magic word.
+    const known = first <= (first >= 80 && byte < OPCODE.slotInfo ? header.version : version);
+    const retired = byte === OPCODE.functionPreGa && version > LAST_VERSION_WITH_PRE_GA_FUNCTIONS;
+    if (known && !retired) return undefined;
+    const what = `${byte < 100 ? "type" : "opcode"} ${byte}`;
+    const message = `${this.server} does not load ${what}. If that is no damage, ${CONVERT} it does`;
+    return mismatch(REFUSED_FORM, "type", offset, message, "one that it knows", hexByte(byte));
+  }
+
+  /** For the header of a dump that has size hints: a server wrote that one, and none writes a version above its own. */
+  ofVersion(): Fault | undefined {
+    const { stated, header } = this;
+    if (!stated || !this.certain || stated.major > (stated.vendor === "valkey" ? 9 : 8)) return undefined;
+    const own = versionOfRelease(stated);
+    // A release candidate has the number of the release before it, with an odd minor.
+    const candidate = stated.vendor === "redis" && stated.minor % 2 === 1;
+    const readable =
+      fitsMagic(header) &&
+      header.version <= own &&
+      (header.format === "valkey" || header.version < 12 || stated.vendor === "redis");
+    if (readable || candidate || own >= dialectOf(header).newestVersion) return undefined;
+    return mismatch(
+      REFUSED_FORM,
+      "version",
+      5,
+      `${releaseName(stated)} does not load this version`,
+      own,
+      header.version,
+    );
+  }
+
+  ofQuirk(form: Quirk, offset: number): Fault | undefined {
+    const { release } = this;
+    if (form === "stream-length") {
+      const message = `${releaseName(release)} refuses a stream that misstates its length. ${CONVERT} it loads`;
+      return countsStreamEntries(release) ? { code: REFUSED_FORM, message, offset, field: "length" } : undefined;
+    }
+    const own = backlenFormOf(release);
+    if (form === own || this.mayBePatched) return undefined;
+    const message = `a listpack entry has the ${form} form of back-length, which ${releaseName(release)} refuses or crashes on. ${CONVERT} it reads`;
+    return mismatch(REFUSED_FORM, "backlen", offset, message, own, form);
+  }
+
+  /** The change of form came late in the life of these, and a patch release may have it. */
+  private get mayBePatched(): boolean {
+    return this.release.vendor === "valkey" && backlenFormOf(this.release) === "wide";
+  }
+
+  /** What the dump's own server loads, but others that take its version do not. */
+  warningOfByte(byte: number, offset: number): Fault | undefined {
+    if (byte !== OPCODE.functionPreGa) return undefined;
+    const message = `a function library has the form of Redis 7.0's release candidates, which 7.2 and later refuse. \`rdbkit convert\` writes it in today's form`;
+    return { code: "portability", message, offset };
+  }
+
+  warningOfQuirk(form: Quirk, offset: number): Fault | undefined {
+    const { format, version } = this.header;
+    if (form !== "short" || format === "valkey" || version >= FIRST_VERSION_WITH_SHORT_BACKLEN) return undefined;
+    const message = `a listpack entry has the short form of back-length, which Redis before 8.8 refuses or crashes on. ${CONVERT} it reads`;
+    return { code: "portability", message, offset };
+  }
+}

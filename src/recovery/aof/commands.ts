@@ -1,0 +1,180 @@
+/** Reads the commands of a stretch of a file, for as long as they are sound. */
+import { type Fault, quote } from "../../core/faults/fault.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { type CommandInfo, commandInfo, LONGEST_COMMAND_NAME } from "../../formats/aof/command-names.js";
+import { argumentsOf, CommandReader, timeOf } from "../../formats/aof/reader.js";
+import { MAX_DB } from "../../formats/rdb/opcodes.js";
+import { CHUNK_SIZE, type Paced, reportProgress } from "../../run/sources/input.js";
+import { withLineEndsMended } from "./line-ends.js";
+
+/** Where a run of commands ends before it should. */
+export interface Break {
+  /** The start of the command that is not sound. */
+  start: number;
+  /** Undefined if the data just ends in it. */
+  fault: Fault | undefined;
+  /** Its end, if its framing is whole and only its words are wrong. */
+  end?: number;
+  /** The last `*` or `$` line before the fault. */
+  lineStart: number;
+}
+
+/** Returning false from either stops the run. */
+export interface CommandVisitor {
+  command(command: Command): unknown;
+  time?(time: number): unknown;
+}
+
+const KEPT_ARGUMENTS = 2;
+/** After damage the next may be near, and reading far ahead each time would be quadratic. */
+const FIRST_CHUNK = 1 << 12;
+const [HASH, STAR] = [0x23, 0x2a];
+
+/** One object serves for each command in turn. */
+export class Command {
+  start = 0;
+  end = 0;
+  argc = 0;
+  info!: CommandInfo;
+  /** The command as it was before its line ends were changed, if they were. */
+  mended: Buffer | undefined;
+  readonly starts = new Float64Array(KEPT_ARGUMENTS);
+  readonly lengths = new Float64Array(KEPT_ARGUMENTS);
+  /** What has been read of the file, and where that is. */
+  chunk: Buffer = Buffer.alloc(0);
+  base = 0;
+
+  constructor(private readonly data: RandomAccess) {}
+
+  private slice(start: number, length: number): Buffer {
+    const at = start - this.base;
+    if (at >= 0 && at + length <= this.chunk.length) return this.chunk.subarray(at, at + length);
+    return this.data.read(start, Buffer.allocUnsafe(length));
+  }
+
+  /** The name, or the argument after it, up to `most` bytes. It lasts until the next command. */
+  word(index: 0 | 1, most: number): Buffer {
+    if (index >= this.argc) return Buffer.alloc(0);
+    if (this.mended) return argumentsOf(this.mended)[index].subarray(0, most);
+    return this.slice(this.starts[index], Math.min(most, this.lengths[index]));
+  }
+
+  /** The database that a SELECT names; NaN if it names none. */
+  get selected(): number {
+    const text = this.word(1, 11).toString("latin1");
+    return /^\d+$/.test(text) && Number(text) <= MAX_DB ? Number(text) : Number.NaN;
+  }
+
+  get arguments(): Buffer[] {
+    return argumentsOf(this.mended ?? this.slice(this.start, this.end - this.start));
+  }
+
+  copyTo(write: (bytes: Buffer, start: number, end: number) => void): void {
+    const { mended, chunk, base, start, end } = this;
+    if (mended) write(mended, 0, mended.length);
+    else if (start >= base) write(chunk, start - base, end - base);
+    else for (const part of chunksOf(this.data, start, end)) write(part, 0, part.length);
+  }
+}
+
+/** By a hash of the name, which spares a string for each command. */
+const known = new Map<number, { bytes: Buffer; info: CommandInfo }>();
+
+function infoOf(command: Command): CommandInfo {
+  const { chunk, mended } = command;
+  const [at, length] = [command.starts[0] - command.base, command.lengths[0]];
+  if (mended || at < 0 || length > LONGEST_COMMAND_NAME)
+    return commandInfo(command.word(0, LONGEST_COMMAND_NAME + 1).toString("latin1"));
+  let hash = length;
+  for (let i = 0; i < length; i++) hash = (Math.imul(hash, 31) + chunk[at + i]) & 0x3fffffff;
+  const cached = known.get(hash);
+  let same = cached?.bytes.length === length;
+  for (let i = 0; cached && same && i < length; i++) same = cached.bytes[i] === chunk[at + i];
+  if (cached && same) return cached.info;
+  const bytes = Buffer.from(chunk.subarray(at, at + length));
+  const info = commandInfo(bytes.toString("latin1"));
+  if (info.kind !== "unknown" && known.size < 4096) known.set(hash, { bytes, info });
+  return info;
+}
+
+function wrongWords(command: Command): string | undefined {
+  const { info, argc } = command;
+  if (info.kind === "unknown")
+    return `${quote(info.name, 40)} is no command that rdbkit knows (if your server has it, as by rename-command, this is no fault, and a repair would drop it)`;
+  if (argc < info.arity || (info.kind === "frame" && argc > info.arity))
+    return `${info.name} has the wrong number of arguments`;
+  return info.name === "SELECT" && Number.isNaN(command.selected) ? "SELECT names no database" : undefined;
+}
+
+/** Visits the commands from `start` up to `end`. Returns the break that ended them, if one did. */
+export async function readCommands(
+  data: RandomAccess,
+  start: number,
+  end: number,
+  visitor: CommandVisitor,
+  options: Paced,
+): Promise<Break | undefined> {
+  const command = new Command(data);
+  let invalid: Break | undefined;
+  const accept = (from: number, to: number, argc: number, mended?: Buffer): boolean => {
+    command.start = from;
+    command.end = to;
+    command.argc = argc;
+    command.mended = mended;
+    command.info = infoOf(command);
+    const message = wrongWords(command);
+    if (message === undefined) return visitor.command(command) !== false;
+    invalid = {
+      start: from,
+      end: to,
+      lineStart: from,
+      fault: { code: "aof", message, offset: from, field: "command" },
+    };
+    return false;
+  };
+  /** A value that has grown can have a line end just where it was to end. What follows it is then no command. */
+  let grown = false;
+  const acceptUnlessGrown = (from: number, to: number, argc: number): boolean => {
+    const next = command.chunk[to - command.base] ?? (to < end ? data.read(to, Buffer.allocUnsafe(1))[0] : STAR);
+    grown = next !== STAR && next !== HASH && !withLineEndsMended(data, from, end).next().done;
+    return !grown && accept(from, to, argc);
+  };
+  const readerAt = (offset: number): CommandReader =>
+    new CommandReader(offset, {
+      argument(index, at, length) {
+        if (index >= KEPT_ARGUMENTS) return;
+        command.starts[index] = at;
+        command.lengths[index] = length;
+      },
+      command: acceptUnlessGrown,
+      annotation: (text) => timeOf(text) === undefined || visitor.time?.(timeOf(text) as number),
+    });
+
+  let reader = readerAt(start);
+  let buffer = Buffer.allocUnsafe(FIRST_CHUNK);
+  for (let size = FIRST_CHUNK, unreported = 0; reader.offset < end; size = Math.min(size * 2, CHUNK_SIZE)) {
+    if (buffer.length < size) buffer = Buffer.allocUnsafe(size);
+    command.base = reader.offset;
+    command.chunk = data.read(reader.offset, buffer.subarray(0, Math.min(size, end - reader.offset)));
+    if (command.chunk.length === 0) break;
+    if (!reader.push(command.chunk, command.base)) {
+      const { fault, boundary, lineStart } = reader;
+      if (!fault && !grown) return invalid;
+      grown = false;
+      let next = boundary;
+      for (const { bytes, argc, end: to } of withLineEndsMended(data, boundary, end)) {
+        if (!accept(next, to, argc, bytes)) return invalid;
+        next = to;
+      }
+      if (next === boundary) return { start: boundary, fault, lineStart };
+      reader = readerAt(next);
+      unreported += next - boundary;
+      size = FIRST_CHUNK / 2;
+    }
+    unreported += command.chunk.length;
+    if (unreported < CHUNK_SIZE) continue;
+    unreported = 0;
+    await reportProgress(options, Math.min(reader.offset, end), data.size);
+  }
+  return reader.boundary < end ? { start: reader.boundary, fault: undefined, lineStart: reader.lineStart } : undefined;
+}

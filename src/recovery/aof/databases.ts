@@ -1,0 +1,50 @@
+/**
+ * Damage can take a SELECT with it. The commands after it then go to the database whose keys they are named like,
+ * and if that tells nothing, to the one that was selected before.
+ */
+import type { Paced } from "../../run/sources/input.js";
+import { type Command, readCommands } from "./commands.js";
+import type { AofFile } from "./open.js";
+import type { Stretch } from "./survey.js";
+
+const SAMPLE = 100;
+
+/** A key's name up to its first digit or separator. */
+function stemOf(command: Command): string {
+  return /^[^\d:]*/.exec(command.word(1, 32).toString("latin1"))?.[0] ?? "";
+}
+
+export const isGuessed = ({ start, guessedUntil }: Stretch): boolean => guessedUntil > start;
+
+/** Changes the `db` of the stretches in which it is a guess, where the names speak for another. */
+export async function guessDatabases(files: AofFile[], options: Paced): Promise<void> {
+  const stretches = files.flatMap(({ data, survey }) => survey.kept.map((stretch) => ({ data, stretch })));
+  const guesses = stretches.filter(({ stretch }) => isGuessed(stretch));
+  if (guesses.length === 0 || files.every(({ survey }) => survey.highestDb === 0)) return;
+
+  const databasesOf = new Map<string, Set<number>>();
+  const samples = new Map<Stretch, string[]>();
+  for (const { data, stretch } of guesses) {
+    const stems: string[] = [];
+    const command = (each: Command): boolean => each.info.kind === "frame" || stems.push(stemOf(each)) < SAMPLE;
+    await readCommands(data, stretch.start, stretch.guessedUntil, { command }, options);
+    for (const stem of stems) databasesOf.set(stem, new Set());
+    samples.set(stretch, stems);
+  }
+  for (const { data, stretch } of stretches) {
+    let { db } = stretch;
+    const command = (each: Command): void => {
+      if (each.info.name === "SELECT") db = each.selected;
+      else if (each.info.kind !== "frame") databasesOf.get(stemOf(each))?.add(db);
+    };
+    await readCommands(data, stretch.guessedUntil, stretch.end, { command }, options);
+  }
+  for (const [stretch, stems] of samples) {
+    const votes = new Map<number, number>();
+    for (const db of stems.flatMap((stem) => [...(databasesOf.get(stem) ?? [])]))
+      votes.set(db, (votes.get(db) ?? 0) + 1);
+    // A server writes SELECT only to change the database, or after a restart, so the next one is the less likely.
+    const score = (db: number): number => (votes.get(db) ?? 0) - (db === stretch.nextDb ? 0.5 : 0);
+    for (const db of votes.keys()) if (score(db) > score(stretch.db)) stretch.db = db;
+  }
+}

@@ -1,0 +1,87 @@
+/** What there is to say of an AOF's commands, whichever job has opened it. */
+import type { Fault } from "../../core/faults/fault.js";
+import { count, grouped } from "../../core/faults/numbers.js";
+import { databasesWarning } from "../../core/model/databases.js";
+import { isFlush } from "../../formats/aof/command-names.js";
+import type { Paced } from "../../run/sources/input.js";
+import { isGuessed } from "./databases.js";
+import { type Aof, type AofFile, inFile } from "./open.js";
+import { walk } from "./walk.js";
+
+const MAX_FLUSHES = 1000;
+
+/** A server forgives a cut only in the last file of its manifest. */
+const isLast = ({ files, folder }: Aof, file: AofFile): boolean =>
+  file === files.at(-1) &&
+  !folder?.missing.some(({ type, seq }) => type === "i" && (file.entry?.type === "b" || seq > Number(file.entry?.seq)));
+
+/** All that stops a server, in the order that it would meet them. */
+export function faultsOf(aof: Aof): Fault[] {
+  const ofFile = (file: AofFile): Fault[] => {
+    const { snapshot, survey, gzipFault } = file;
+    const cut =
+      survey.cut && !isLast(aof, file)
+        ? [{ ...survey.cut, message: `${survey.cut.message}, and is not the last file` }]
+        : [];
+    const faults = [...(snapshot?.report.faults.filter(({ code }) => code !== "gzip") ?? []), ...survey.faults, ...cut];
+    return [...faults, ...(gzipFault ? [gzipFault] : [])].map((fault) => inFile(file, fault));
+  };
+  return [...(aof.folder?.faults ?? []), ...aof.files.flatMap(ofFile)];
+}
+
+export function cutWarning(aof: Aof): Fault[] {
+  const file = aof.files.at(-1);
+  const cut = file && isLast(aof, file) ? file.survey.cut : undefined;
+  if (!file || !cut) return [];
+  const message = `${cut.message}. A server drops these last ${count(file.data.size - cut.offset, "byte")}, unless aof-load-truncated is no`;
+  return [inFile(file, { ...cut, message })];
+}
+
+/** Of commands that no server writes to an AOF, and of databases that a default one lacks. */
+export function commandWarnings({ files }: Aof): Fault[] {
+  return files.flatMap((file) => {
+    const { names, highestDb } = file.survey;
+    const strays = [...names.values()].filter(({ info }) => info.kind === "other");
+    const warnings: Fault[] = strays.map(({ info, offset }) => ({
+      code: "command",
+      message: `${info.name} writes no data, and no server logs it; a server would run it all the same`,
+      offset,
+    }));
+    const databases = databasesWarning("the commands use", highestDb);
+    if (databases) warnings.push(databases);
+    return warnings.map((warning) => inFile(file, warning));
+  });
+}
+
+/** One for each FLUSHALL and FLUSHDB, whose `actual` is its number. */
+export async function flushWarnings(aof: Aof, options: Paced): Promise<Fault[]> {
+  const warnings: Fault[] = [];
+  if (!aof.files.some(({ survey }) => [...survey.names.values()].some(({ info }) => isFlush(info)))) return warnings;
+  await walk(aof, options, ({ info, start }, { file, number, db, time }) => {
+    if (!isFlush(info)) return;
+    const when = time === undefined ? "" : ` at ${new Date(time).toISOString()}`;
+    const what = info.name === "FLUSHALL" ? "every database" : `db ${db}`;
+    const message = `command ${grouped(number)} is a ${info.name}${when}, which empties ${what}`;
+    // The last matters most.
+    if (warnings.length === MAX_FLUSHES) warnings.pop();
+    warnings.push(inFile(file, { code: "flush", message, offset: start, actual: number }));
+  });
+  return warnings;
+}
+
+export function guessWarnings(file: AofFile, end: number): Fault[] {
+  return file.survey.kept
+    .filter((stretch) => isGuessed(stretch) && stretch.start < end)
+    .map(({ start, guessedUntil, db }) => {
+      const message = `the database is a guess: the commands from here to offset ${guessedUntil} were put in db ${db}, but the damage before them may have held a SELECT`;
+      return inFile(file, { code: "database", message, offset: start, db });
+    });
+}
+
+/** The prefixes of the module commands, such as `JSON`. */
+export function commandModules({ files }: Aof): string[] {
+  const infos = files.flatMap(({ survey }) => [...survey.names.values()].map(({ info }) => info));
+  return infos.flatMap(({ name, kind }) =>
+    kind === "module" ? name.split(".")[0] : /^V(ADD|REM|SETATTR)$/.test(name) ? "vectorset" : [],
+  );
+}

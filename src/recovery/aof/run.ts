@@ -1,0 +1,115 @@
+/** One run of sound commands, and what it takes to know where its transactions and databases begin. */
+import type { RandomAccess } from "../../core/io/random-access.js";
+import type { CommandInfo } from "../../formats/aof/command-names.js";
+import type { Paced } from "../../run/sources/input.js";
+import { type Break, type Command, readCommands } from "./commands.js";
+
+/** A place between two commands of a run. */
+export interface Mark {
+  offset: number;
+  /** The commands of the run before it. */
+  commands: number;
+  /** The database that the run has selected by then, if any. */
+  db: number | undefined;
+}
+
+export interface Run {
+  start: number;
+  end: number;
+  commands: number;
+  broken: Break | undefined;
+  /** Its first SELECT, and the database that is selected at its end. */
+  firstSelect: Mark | undefined;
+  db: number | undefined;
+  highestDb: number;
+  /** Whether it has a MULTI or an EXEC at all. */
+  framed: boolean;
+  /** After an EXEC that came before any MULTI. */
+  afterStrayExec: Mark | undefined;
+  /** Before a MULTI that is still open at its end. */
+  open: Mark | undefined;
+  longestTransaction: number;
+  /** Where each name first stands. */
+  names: Map<string, { info: CommandInfo; offset: number }>;
+  /** How many had their line ends changed, and where the first is. */
+  mended: number;
+  firstMended: number;
+}
+
+const MAX_NAMES = 1000;
+const WHOLE_ARGUMENT = /^\$(\d{1,4})\r\n/;
+
+class RunReader {
+  readonly run: Run;
+  /** The start of the last command, if it is one that a lost argument would leave valid. */
+  private lastStart = -1;
+  private lastEnd = -1;
+  private lastInfo: CommandInfo | undefined;
+
+  constructor(start: number) {
+    this.run = {
+      ...{ start, end: start, commands: 0, broken: undefined, firstSelect: undefined, db: undefined, highestDb: 0 },
+      ...{ framed: false, afterStrayExec: undefined, open: undefined, longestTransaction: 0 },
+      ...{ names: new Map(), mended: 0, firstMended: 0 },
+    };
+  }
+
+  command(command: Command): boolean {
+    const { run } = this;
+    const { info, start, end } = command;
+    if (info.kind === "frame" && !this.frame(command)) return false;
+    if (info !== this.lastInfo && !run.names.has(info.name) && run.names.size < MAX_NAMES)
+      run.names.set(info.name, { info, offset: start });
+    if (command.mended && run.mended++ === 0) run.firstMended = start;
+    this.lastInfo = info;
+    this.lastStart = info.kind === "frame" ? -1 : start;
+    this.lastEnd = end;
+    run.commands++;
+    return true;
+  }
+
+  private frame(command: Command): boolean {
+    const { run } = this;
+    const { info, start, end } = command;
+    const { commands, db, open } = run;
+    if (info.name === "SELECT") {
+      run.db = command.selected;
+      run.highestDb = Math.max(run.highestDb, run.db);
+      run.firstSelect ??= { offset: start, commands, db: run.db };
+      return true;
+    }
+    const opens = info.name === "MULTI";
+    if (opens ? open : !open && run.framed) {
+      const message = opens ? "a transaction has no EXEC before the next MULTI" : "an EXEC has no MULTI";
+      const fault = { code: "aof", message, offset: open?.offset ?? start, field: "transaction" };
+      run.broken = { start, end: opens ? start : end, lineStart: start, fault };
+      return false;
+    }
+    if (open) run.longestTransaction = Math.max(run.longestTransaction, commands + 1 - open.commands);
+    else if (!opens) run.afterStrayExec = { offset: end, commands: commands + 1, db };
+    run.open = opens ? { offset: start, commands, db } : undefined;
+    run.framed = true;
+    return true;
+  }
+
+  /** An argument that belongs to no command shows that the count of the one before it is too low. */
+  takeBackIfShort(data: RandomAccess): void {
+    const { run, lastStart } = this;
+    if (!run.broken?.fault || run.broken.fault.offset !== this.lastEnd || lastStart < 0) return;
+    const text = data.read(this.lastEnd, Buffer.allocUnsafe(10_020)).toString("latin1");
+    const [head, length] = WHOLE_ARGUMENT.exec(text) ?? [];
+    if (!head || !text.startsWith("\r\n", head.length + Number(length))) return;
+    run.broken = { ...run.broken, start: lastStart };
+    run.commands--;
+  }
+}
+
+export async function readRun(data: RandomAccess, start: number, options: Paced): Promise<Run> {
+  const reader = new RunReader(start);
+  const { run } = reader;
+  const broken = await readCommands(data, start, data.size, reader, options);
+  run.broken ??= broken;
+  reader.takeBackIfShort(data);
+  run.end = run.broken?.start ?? data.size;
+  return run;
+}

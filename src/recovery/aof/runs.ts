@@ -1,0 +1,137 @@
+/**
+ * Finds the runs of sound commands in a damaged file.
+ *
+ * The danger is a value that holds commands as text: if damage takes its header, its text reads as a run. But a
+ * value ends, and so such a run breaks off where no damage is: between two commands, at a line end or at more text.
+ * So a run that was found by searching is believed only for the way that it ends:
+ *
+ *   at the end of the file                                     believed
+ *   at zeros, or at a command with one wrong byte of framing   believed: that is damage
+ *   in a command, at noise                                     believed likewise
+ *   between two commands, at noise                             from `LONG_RUN` commands on
+ *   in a command, at other text                                from `LARGE_RUN` bytes on
+ *   between two commands, at a line end or other text          if it is longer than any value
+ *
+ * Where the end of the damaged command is certain, no search is needed, and the run after it is believed.
+ */
+import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Paced } from "../../run/sources/input.js";
+import { CHUNK_SIZE, reportProgress } from "../../run/sources/input.js";
+import { type Break, readCommands } from "./commands.js";
+import { type Run, readRun } from "./run.js";
+
+const LONG_RUN = 64;
+const LARGE_RUN = 1 << 20;
+/** A server's default `proto-max-bulk-len`. */
+const LONGEST_VALUE = 1 << 29;
+const ZEROS = Buffer.alloc(8);
+/** Commands have a line end at least this often, but for their values. */
+const LINE_SAMPLE = 48;
+const START = /\*[1-9]\d{0,9}\r{0,2}\n\$\d{1,2}\r{0,2}\n[A-Za-z_]|#TS:\d{9,12}\r{0,2}\n/g;
+const LONGEST_START = 32;
+
+function textAt(data: RandomAccess, start: number, length: number): string {
+  return data.read(Math.max(0, start), Buffer.allocUnsafe(length + Math.min(0, start))).toString("latin1");
+}
+
+export function hasZerosAt(data: RandomAccess, offset: number): boolean {
+  const around = Buffer.from(textAt(data, offset - ZEROS.length, 2 * ZEROS.length + 1), "latin1");
+  return around.includes(ZEROS) || /^\0+$/.test(textAt(data, offset, ZEROS.length));
+}
+
+function hasNoiseAt(data: RandomAccess, offset: number): boolean {
+  const controls = textAt(data, offset - 16, 16).match(/[^\t\n\r -~]/g)?.length ?? 0;
+  return controls > 8 || !textAt(data, offset, LINE_SAMPLE).includes("\r\n");
+}
+
+function withByte(data: RandomAccess, offset: number, byte: number): RandomAccess {
+  return {
+    size: data.size,
+    read(position, into) {
+      const bytes = data.read(position, into);
+      if (offset >= position && offset < position + bytes.length) bytes[offset - position] = byte;
+      return bytes;
+    },
+    close() {},
+  };
+}
+
+/** Where a broken command ends, if that is certain: its framing is whole but for one byte, or it is only white space. */
+async function certainEnd(data: RandomAccess, { start, fault, end }: Break): Promise<number | undefined> {
+  if (end !== undefined || !fault) return end;
+  const blank = /^(\xef\xbb\xbf|[ \t\r\n])+(?=[*#]|$)/.exec(textAt(data, start, 64))?.[0];
+  if (blank) return start + blank.length;
+  const bytes = { marker: "*$", "line-end": "\n", length: "\r0123456789" }[fault.field ?? ""] ?? "";
+  const ends = new Set<number>();
+  for (const byte of Buffer.from(bytes)) {
+    const first = { command: ({ end: to }: { end: number }): boolean => !ends.add(to) };
+    await readCommands(withByte(data, fault.offset, byte), start, data.size, first, {});
+  }
+  const [only] = ends;
+  return ends.size === 1 && only > fault.offset ? only : undefined;
+}
+
+async function isBelieved(data: RandomAccess, run: Run): Promise<boolean> {
+  const { broken, commands } = run;
+  if (!broken?.fault) return commands > 0;
+  const { offset } = broken.fault;
+  const size = run.end - run.start;
+  if (commands === 0 || size > LONGEST_VALUE) return commands > 0;
+  // This is how a value ends that has nothing but commands in it.
+  if (offset === run.end && textAt(data, offset, 2) === "\r\n") return false;
+  if (hasZerosAt(data, offset) || (await certainEnd(data, broken)) !== undefined) return true;
+  if (offset === run.end) return commands >= LONG_RUN && hasNoiseAt(data, offset);
+  return size >= LARGE_RUN || hasNoiseAt(data, offset);
+}
+
+async function nextStart(data: RandomAccess, from: number, options: Paced): Promise<number | undefined> {
+  for (let at = from, size = 1 << 10; at < data.size; at += size, size = Math.min(size * 2, CHUNK_SIZE)) {
+    const text = textAt(data, at, size + LONGEST_START);
+    for (const { index } of text.matchAll(START)) {
+      if (index < size) return at + index;
+    }
+    if (size === CHUNK_SIZE) await reportProgress(options, at, data.size);
+  }
+  return undefined;
+}
+
+export interface Found {
+  run: Run | undefined;
+  /** The commands that were passed over, as they may be the text of a value. */
+  withheld: number;
+}
+
+/** The first believed run that starts from `from` on, and goes past `mustPass`. */
+export async function searchRun(
+  data: RandomAccess,
+  from: number,
+  mustPass: number,
+  options: Paced,
+  amongCommands = false,
+): Promise<Found> {
+  let withheld = 0;
+  for (let at = await nextStart(data, from, options); at !== undefined; ) {
+    // In the middle of a line of text, this is a part of a value.
+    if (amongCommands && /^[ -~]{8}$/.test(textAt(data, at - 8, 8))) {
+      at = await nextStart(data, at + 1, options);
+      continue;
+    }
+    const run = await readRun(data, at, options);
+    if (run.end > mustPass && (await isBelieved(data, run))) return { run, withheld };
+    withheld += run.commands;
+    at = await nextStart(data, Math.max(at + 1, run.end), options);
+  }
+  return { run: undefined, withheld };
+}
+
+/** The run that follows a break. `searched` says that the bytes before it may have held anything. */
+export async function runAfter(
+  data: RandomAccess,
+  broken: Break,
+  options: Paced,
+): Promise<Found & { searched: boolean }> {
+  const end = await certainEnd(data, broken);
+  if (end !== undefined) return { run: await readRun(data, end, options), withheld: 0, searched: false };
+  // Up to the fault the bytes read well as arguments, so a run that ends there is the text of one.
+  return { ...(await searchRun(data, broken.start + 1, broken.fault?.offset ?? 0, options, true)), searched: true };
+}

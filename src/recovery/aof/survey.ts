@@ -1,0 +1,203 @@
+/**
+ * Decides which commands of one file are kept: the believed runs, less each transaction that damage has touched. A
+ * transaction is touched if its MULTI is open where a run breaks, or if its EXEC comes first after the damage.
+ */
+import type { Fault } from "../../core/faults/fault.js";
+import { count } from "../../core/faults/numbers.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Paced } from "../../run/sources/input.js";
+import type { Break } from "./commands.js";
+import { type Mark, type Run, readRun } from "./run.js";
+import { hasZerosAt, runAfter } from "./runs.js";
+
+/** Whole commands and transactions, to be kept. */
+export interface Stretch {
+  start: number;
+  end: number;
+  commands: number;
+  /** The database at its start. */
+  db: number;
+  /** Up to where that is a guess; its start if it is none. */
+  guessedUntil: number;
+  /** The database that the SELECT which ends the guess names. */
+  nextDb: number | undefined;
+}
+
+export interface Gap {
+  start: number;
+  end: number;
+  reason: string;
+  /** The database at its start. */
+  db: number;
+  /** Whether it is only white space. */
+  blank: boolean;
+}
+
+export interface CommandSurvey {
+  kept: Stretch[];
+  gaps: Gap[];
+  faults: Fault[];
+  /** The file ends in a command or a transaction. A server forgives that of its last file. */
+  cut: Fault | undefined;
+  commands: number;
+  /** The commands whose line ends were changed. */
+  mended: number;
+  names: Run["names"];
+  highestDb: number;
+}
+
+interface Piece {
+  run: Run;
+  /** Whether the bytes before it may have held a SELECT, and the commands in them that were not believed. */
+  afterLoss: boolean;
+  withheld: number;
+}
+
+const MAX_FAULTS = 10_000;
+
+function isBlank(data: RandomAccess, start: number, end: number): boolean {
+  return (
+    end - start <= 64 &&
+    /^(\xef\xbb\xbf|\s)*$/.test(data.read(start, Buffer.allocUnsafe(end - start)).toString("latin1"))
+  );
+}
+
+function describe(data: RandomAccess, { start, fault }: Break, next: number | undefined): Fault {
+  const { offset, message } = fault as Fault;
+  const after =
+    next === undefined || next === data.size ? "no sound command follows" : `commands go on at offset ${next}`;
+  if (hasZerosAt(data, offset))
+    return {
+      code: "hole",
+      message: `zero bytes stand where commands should be, as after a power loss; ${after}`,
+      offset,
+    };
+  if (next !== undefined && next > start && isBlank(data, start, next))
+    return { code: "line-ends", message: "an editor has added white space or a byte-order mark", offset };
+  return { ...(fault as Fault), message: `${message}; ${after}` };
+}
+
+async function findPieces(
+  data: RandomAccess,
+  start: number,
+  faults: Fault[],
+  options: Paced,
+): Promise<{ pieces: Piece[]; withheld: number }> {
+  const pieces: Piece[] = [{ run: await readRun(data, start, options), afterLoss: false, withheld: 0 }];
+  // Breaks with no command between them are one damage, which is named by the first.
+  let first: Break | undefined;
+  for (let { broken } = pieces[0].run; broken?.fault; ) {
+    const { run, withheld, searched } = await runAfter(data, broken, options);
+    first ??= broken;
+    if (!run?.broken?.fault || run.commands > 0) {
+      if (faults.length < MAX_FAULTS) faults.push(describe(data, first, run?.start));
+      first = undefined;
+    }
+    if (!run) return { pieces, withheld };
+    // What is left of a command with one wrong byte still shows whether it was a SELECT.
+    const text = data.read(broken.start, Buffer.allocUnsafe(Math.min(24, run.start - broken.start))).toString("latin1");
+    pieces.push({
+      run,
+      withheld,
+      afterLoss: searched || /\$6..(S.LECT|.ELECT|SE.ECT|SEL.CT|SELE.T|SELEC.)|SELECT/is.test(text),
+    });
+    broken = run.broken;
+  }
+  return { pieces, withheld: 0 };
+}
+
+/** A run with no MULTI or EXEC, between two losses, may be the middle of one transaction. */
+function isInsideTransaction(pieces: Piece[], i: number, openBefore: number | undefined, longest: number): boolean {
+  const { run } = pieces[i];
+  if (run.framed || i === 0 || !run.broken?.fault) return false;
+  let later = i + 1;
+  while (later < pieces.length && !pieces[later].run.framed) later++;
+  const closing = pieces[later]?.run.afterStrayExec?.commands;
+  if (openBefore !== undefined && closing !== undefined) return true;
+  const others = openBefore ?? closing;
+  return others !== undefined && others + run.commands < longest;
+}
+
+export async function surveyCommands(data: RandomAccess, start: number, options: Paced): Promise<CommandSurvey> {
+  const survey: CommandSurvey = {
+    ...{ kept: [], gaps: [], faults: [], cut: undefined },
+    ...{ commands: 0, mended: 0, names: new Map(), highestDb: 0 },
+  };
+  const { pieces, withheld: withheldAtEnd } = await findPieces(data, start, survey.faults, options);
+  const longest = pieces.reduce((most, { run }) => Math.max(most, run.longestTransaction), 0);
+  let db = 0;
+  let guessed = false;
+  /** The commands of the transaction that was open at the last break. */
+  let openBefore: number | undefined;
+  let gap = { start, db, halves: 0, withheld: 0 };
+  const closeGap = (end: number, cause: string): void => {
+    if (end === gap.start) return;
+    const reasons = [
+      cause,
+      gap.halves > 0 && `${count(gap.halves, "sound command")} of a transaction that is not whole`,
+      gap.withheld > 0 && `what reads as ${count(gap.withheld, "command")}, but may be the text of a value`,
+    ];
+    const reason = reasons.filter(Boolean).join(", and ");
+    survey.gaps.push({ start: gap.start, end, db: gap.db, reason, blank: isBlank(data, gap.start, end) });
+  };
+
+  for (const [i, { run, afterLoss, withheld }] of pieces.entries()) {
+    guessed ||= afterLoss;
+    gap.withheld += withheld;
+    const whole: Mark = { offset: run.end, commands: run.commands, db: run.db };
+    const inside = isInsideTransaction(pieces, i, openBefore, longest);
+    const from = inside ? whole : (run.afterStrayExec ?? { offset: run.start, commands: 0, db: undefined });
+    const to = run.open ?? whole;
+    if (i === 0 && run.afterStrayExec)
+      survey.faults.unshift({
+        code: "aof",
+        message: "an EXEC has no MULTI",
+        offset: from.offset,
+        field: "transaction",
+      });
+    gap.halves += from.commands;
+    if (to.offset > from.offset) {
+      closeGap(from.offset, "damage");
+      const guessedUntil =
+        guessed && from.db === undefined ? Math.min(to.offset, run.firstSelect?.offset ?? Infinity) : from.offset;
+      const commands = to.commands - from.commands;
+      survey.kept.push({
+        start: from.offset,
+        end: to.offset,
+        commands,
+        db: from.db ?? db,
+        guessedUntil,
+        nextDb: run.firstSelect?.db,
+      });
+      survey.commands += commands;
+      gap = { start: to.offset, db: to.db ?? db, halves: 0, withheld: 0 };
+    }
+    gap.halves += run.commands - to.commands;
+    if (run.framed) openBefore = run.open && run.commands - run.open.commands;
+    else if (!inside) openBefore = undefined;
+    db = run.db ?? db;
+    guessed &&= run.db === undefined;
+    survey.highestDb = Math.max(survey.highestDb, run.highestDb);
+    for (const [name, first] of run.names) if (!survey.names.has(name)) survey.names.set(name, first);
+    if (run.mended > 0 && survey.mended === 0) {
+      const message = "line ends were changed, as git or an editor does to text";
+      survey.faults.unshift({ code: "line-ends", message, offset: run.firstMended, field: "line-end" });
+    }
+    survey.mended += run.mended;
+  }
+
+  const { broken, open } = pieces[pieces.length - 1].run;
+  gap.withheld += withheldAtEnd;
+  const isCut = !broken?.fault && (open ?? broken) !== undefined;
+  closeGap(data.size, isCut ? "the end of the file, which is cut short" : "damage");
+  if (isCut) {
+    const message = `the file ends in ${open ? "a transaction that has no EXEC" : "the middle of a command"}`;
+    survey.cut = {
+      code: "truncated",
+      message,
+      offset: open?.offset ?? broken?.start ?? 0,
+      field: open ? "transaction" : "command",
+    };
+  }
+  return survey;
+}

@@ -1,0 +1,79 @@
+/** Where `--until` stops. It never stops inside a transaction. */
+
+import { UsageError } from "../../core/faults/fault.js";
+import { count, grouped } from "../../core/faults/numbers.js";
+import { isFlush } from "../../formats/aof/command-names.js";
+import { parseIsoTime, zoneWarning } from "../../run/options/times.js";
+import { savedAt } from "../../run/relays/filter.js";
+import type { Paced, Until } from "../../run/sources/input.js";
+import type { Aof, AofFile } from "./open.js";
+import { walk } from "./walk.js";
+
+/** Before the first command that is left out. */
+export interface Stop {
+  /** How many come before it. */
+  commands: number;
+  file: AofFile;
+  offset: number;
+}
+
+/** A number of commands, a time, or the last flush. Ten digits are Unix seconds, and thirteen milliseconds. */
+export function parseUntil(until: Until): number | Date | "flush" {
+  if (until === "flush") return until;
+  const text = until instanceof Date ? "" : String(until);
+  if (/^\d{1,9}$/.test(text)) return Number(text);
+  const stamp = /^(\d{10}|\d{13})$/.test(text) ? Number(text.padEnd(13, "0")) : parseIsoTime(text);
+  const time = until instanceof Date ? until : new Date(stamp);
+  if (!Number.isNaN(time.getTime())) return time;
+  throw new UsageError(
+    'until must be a number of commands, "flush", Unix seconds, or a time such as 2026-01-31T12:00:00Z',
+  );
+}
+
+export const commandsIn = ({ files }: Aof): number => files.reduce((sum, { survey }) => sum + survey.commands, 0);
+
+function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
+  const header = files[0]?.snapshot?.found.header;
+  const saved = header && savedAt(header);
+  if (saved !== undefined && time.getTime() < saved)
+    throw new UsageError(
+      `the AOF starts with a snapshot of ${new Date(saved).toISOString()}, and cannot go back before that`,
+    );
+}
+
+/** Undefined if no command is left out, which gets a warning. */
+export async function findStop(aof: Aof, given: Until, options: Paced): Promise<Stop | undefined> {
+  const until = parseUntil(given);
+  const zone = typeof given === "string" && zoneWarning(given);
+  if (zone) options.onWarning?.(zone);
+  if (until instanceof Date) refuseTimeBeforeSnapshot(aof, until);
+  let stop: Stop | undefined;
+  let transactionStart = 0;
+  let timed = false;
+  await walk(aof, options, (command, { file, number, transaction, time }) => {
+    if (number === transaction) transactionStart = command.start;
+    timed ||= time !== undefined;
+    const isPast =
+      until === "flush"
+        ? isFlush(command.info)
+        : until instanceof Date
+          ? Number(time) > until.getTime()
+          : number > until;
+    if (isPast) stop = { commands: transaction - 1, file, offset: transactionStart };
+    return !isPast || until === "flush";
+  });
+  if (until === "flush" && !stop)
+    throw new UsageError(
+      "the AOF has no FLUSHALL or FLUSHDB. If it was rewritten since the flush, the data is not in it",
+    );
+  if (until instanceof Date && !timed && commandsIn(aof) > 0) {
+    throw new UsageError(
+      "the AOF has no times, which need aof-timestamp-enabled. Find a command's number with `rdbkit export --commands`",
+    );
+  }
+  const warn = (message: string): void => options.onWarning?.({ code: "no-match", message, offset: 0 });
+  if (!stop) warn(`--until leaves out none of the ${count(commandsIn(aof), "command")}`);
+  else if (typeof until === "number" && stop.commands < until)
+    warn(`command ${grouped(until)} is inside a transaction, so the last one kept is ${grouped(stop.commands)}`);
+  return stop;
+}

@@ -1,0 +1,48 @@
+/** Writes the sound commands of an AOF, each in its database whatever was dropped before it. */
+import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import { writeCommand } from "../../formats/resp/resp.js";
+import type { Paced } from "../../run/sources/input.js";
+import type { Command } from "./commands.js";
+import type { AofFile } from "./open.js";
+import type { Stop } from "./until.js";
+import { type Position, walk } from "./walk.js";
+
+export interface CommandPlan {
+  /** The files whose commands are written, as one. */
+  files: AofFile[];
+  stop: Stop | undefined;
+  /** Whether to write the `#TS` annotations, which servers before Redis 7 refuse. */
+  withTimes: boolean;
+  /** Sees each command first, and may throw. */
+  screen?: (command: Command, position: Position) => void;
+}
+
+/** Returns how many were written. */
+export async function writeCommands(
+  write: Drain,
+  { files, stop, withTimes, screen }: CommandPlan,
+  options: Paced,
+): Promise<number> {
+  const out = new ByteWriter(1 << 19, write);
+  const copy = out.copy.bind(out);
+  let db = 0;
+  let time: number | undefined;
+  let written = 0;
+  await walk({ files }, options, (command, position) => {
+    if (position.file === stop?.file && command.start >= stop.offset) return false;
+    screen?.(command, position);
+    if (withTimes && position.time !== time) out.ascii(`#TS:${Number(position.time) / 1000}\r\n`);
+    if (position.db !== db && command.info.name !== "SELECT") writeCommand(out, "SELECT", position.db);
+    ({ db, time } = position);
+    command.copyTo(copy);
+    written++;
+    return true;
+  });
+  out.flush();
+  return written;
+}
+
+/** The files up to the one that `stop` is in. */
+export function filesBefore(files: AofFile[], stop: Stop | undefined): AofFile[] {
+  return stop ? files.slice(0, files.indexOf(stop.file) + 1) : files;
+}

@@ -1,0 +1,189 @@
+/** Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them. */
+
+import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
+import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import { joined, type Range, type Surveyed } from "../keys.js";
+import { sumOf } from "../read-at.js";
+import type { Excision } from "../reading/ledger.js";
+import { lostRanges, type PartialKey, plan } from "../salvage/plan.js";
+import { unitsOf } from "../salvage/remains.js";
+import { type Survey, survey } from "../survey.js";
+import { edited } from "./edited.js";
+import { applyBurst, type Burst, BurstSearch, burstChange, burstWithin } from "./locate.js";
+import { findMendingBytes } from "./mended-record.js";
+import type { Odds } from "./odds.js";
+import { findRepeatedBlock } from "./repeated-block.js";
+import { plus, type Sum, shifted } from "./sums.js";
+import { type Candidate, restored, undoneTransfers, withMagic } from "./transfers.js";
+import { findTwoBits } from "./two-bits.js";
+
+export interface Restored extends Candidate {
+  /** It may still have faults that the dump had when it was saved. */
+  survey: Survey;
+}
+
+const SEARCH_STEP = 1 << 23;
+const END_MARK_SIZE = 40;
+/** Each guess at the checksum's place, or at a first fault, costs a pass over the file. This many bytes may go into them. */
+const GUESS_BUDGET = 1 << 27;
+const GUESS_REACH = 1 << 15;
+/** The reader has seen no further than this past the place that it names in a fault. */
+const READ_AHEAD = 64;
+/** Two small faults cost no more than so many keys or elements, or a node each. */
+const MOST_ELEMENTS_LOST = 32;
+const MOST_KEYS_LOST = 6;
+const LARGEST_NODE = 1 << 14;
+/** A loss of less than this need not lie where its cause does: a name that a flip has made another's, for one. */
+const SMALL_LOSS = 1 << 10;
+
+/** The original, if its checksum is then good. Otherwise perhaps data that is closer to it, to salvage from. */
+export async function restore(input: Surveyed, odds: Odds, options: RunOptions): Promise<Restored | undefined> {
+  if (input.survey.checksum === "good") return undefined;
+  for await (const candidate of new Cures(input, odds, options).candidates()) {
+    const result = await survey(candidate.data, options);
+    if (result.checksum === "good") return { ...candidate, survey: result };
+  }
+  let closest: Restored | undefined;
+  for await (const candidate of undoneTransfers(input.data, options)) {
+    const result = await survey(candidate.data, options);
+    if (odds.take(1) && isCloser(result, closest?.survey ?? input.survey)) closest = { ...candidate, survey: result };
+    else candidate.data.close();
+    if (result.checksum === "good") break;
+  }
+  return closest;
+}
+
+function isCloser(a: Survey, b: Survey): boolean {
+  const read = ({ firstBreak = Infinity }: Survey): number => firstBreak;
+  return (
+    a.checksum === "good" || a.ledger.keys > b.ledger.keys || (a.ledger.keys === b.ledger.keys && read(a) > read(b))
+  );
+}
+
+class Cures {
+  private readonly damaged: Excision[];
+
+  constructor(
+    private readonly input: Surveyed,
+    private readonly odds: Odds,
+    private readonly options: RunOptions,
+  ) {
+    this.damaged = input.survey.ledger.damaged;
+  }
+
+  async *candidates(): AsyncGenerator<Candidate> {
+    const { input, odds, options } = this;
+    const { data } = input;
+    const { header, ledger, checksum } = input.survey;
+    const [end, ...otherEnds] = possibleEnds(input);
+    if (end === undefined) return;
+    const sum = await sumOf(data, 0, end, options);
+    yield* this.bursts(sum, end, odds.left, []);
+    if (header.version === 0) yield* withMagic(data, sum, end, odds, options);
+    if (checksum === "bad") {
+      const near = Math.min(...ledger.faults.slice(0, 100).map(({ offset }) => offset));
+      const block = await findRepeatedBlock(data, sum, end, near, odds, options);
+      if (block) {
+        const change = restored(
+          `removed a block of ${block.end - block.start} bytes that was written twice`,
+          block.end,
+        );
+        yield { data: edited(data, [{ ...block, by: Buffer.alloc(0) }]), changes: [change] };
+      }
+    }
+    if (checksum !== "none" && this.mayBeTwoFaults()) yield* this.twoFaults(sum, end);
+    for (const other of otherEnds) yield* this.bursts(await sumOf(data, 0, other, options), other, odds.left / 2, []);
+  }
+
+  private withBursts(bursts: Burst[]): Candidate {
+    const { data } = this.input;
+    const read = (position: number, into: Buffer): Buffer =>
+      bursts.reduce((bytes, burst) => applyBurst(bytes, position, burst), data.read(position, into));
+    const changes = bursts.map((burst) => burstChange(burst, data.read(burst.offset, Buffer.alloc(8))));
+    return { data: { size: data.size, read, close() {} }, changes: changes.sort((a, b) => a.offset - b.offset) };
+  }
+
+  /** One burst, beside those that are `given`. It may try `allowed` candidates. */
+  private async *bursts(sum: Sum, end: number, allowed: number, given: Burst[]): AsyncGenerator<Candidate> {
+    // Damage alone lies before the place where it first shows.
+    const { firstBreak = end } = this.input.survey;
+    const from = given.length > 0 ? end : Math.min(end, firstBreak + READ_AHEAD);
+    const longest = burstWithin(from, allowed);
+    if (longest === 0 || !this.odds.take(from * 256 ** longest)) return;
+    const search = new BurstSearch(shifted(sum, from - end), from, longest);
+    while (search.offset > 0) {
+      const burst = search.advance(SEARCH_STEP);
+      await reportProgress(this.options, end - search.offset, end);
+      if (burst) yield this.withBursts([...given, burst]);
+    }
+  }
+
+  private mayBeTwoFaults(): boolean {
+    const { ledger, cut, endOffset } = this.input.survey;
+    const { expectedKeys } = ledger.databases;
+    const hasEnd = endOffset !== undefined || expectedKeys !== undefined || (!cut && ledger.keys > 0);
+    return hasEnd && this.damaged.length <= 4 && (expectedKeys ?? 0) - ledger.keys <= MOST_KEYS_LOST;
+  }
+
+  private async *twoFaults(sum: Sum, end: number): AsyncGenerator<Candidate> {
+    const { input, odds, options } = this;
+    const pause = (offset: number): Promise<void> => reportProgress(options, offset, end);
+    const places = (await plan(input, true, pause)).filter(({ excision }) => excision.kind !== "stale");
+    const located = joined([...places.flatMap(lostRanges), ...input.survey.ledger.doubts]);
+    const lacksMany = ({ remnant: { head, runs } }: PartialKey): boolean =>
+      (head?.declared ?? 0) - unitsOf(runs) > MOST_ELEMENTS_LOST;
+    if (sizeOf(located) > 2 * LARGEST_NODE || places.some(({ partials }) => partials.some(lacksMany))) return;
+
+    // One flip where the structure shows a fault; or, in a file that is small enough, both anywhere.
+    const bits = 8 * end;
+    const near = this.narrowed(located, Math.floor(odds.left / 4 / bits / 8), end);
+    const searches = [{ first: near, pairs: 8 * sizeOf(near) * bits }];
+    if (sizeOf(located) < SMALL_LOSS) searches.push({ first: [{ start: 0, end }], pairs: (bits * bits) / 2 });
+    for (const { first, pairs } of searches) {
+      const found = pairs > 0 && odds.take(pairs) && (await findTwoBits(sum, end, first, pause));
+      if (found) yield this.withBursts(found);
+    }
+
+    const fixes = this.damaged.slice(0, 2).flatMap((excision) => findMendingBytes(input, excision));
+    const allowed = odds.left / 2 / fixes.length;
+    for (const fix of fixes.slice(0, Math.max(4, (4 * GUESS_BUDGET) / end)))
+      yield* this.bursts(plus(sum, shifted({ low: fix.xor[0], high: 0 }, end - fix.offset)), end, allowed, [fix]);
+  }
+
+  /** Up to `bytes` bytes of the ranges: of each one all, or else what lies around its first fault. */
+  private narrowed(ranges: Range[], bytes: number, end: number): Range[] {
+    const { faults } = this.input.survey.ledger;
+    const share = sizeOf(ranges) <= bytes ? bytes : Math.floor(bytes / ranges.length);
+    return ranges.map((range) => {
+      const fault = faults.find(({ offset }) => offset >= range.start && offset <= range.end)?.offset ?? range.start;
+      const start = Math.max(range.start, Math.min(range.end - share, fault - Math.floor(share / 2)));
+      return { start, end: Math.max(start, Math.min(range.end, start + share, end)) };
+    });
+  }
+}
+
+function sizeOf(ranges: Range[]): number {
+  return ranges.reduce((sum, { start, end }) => sum + end - start, 0);
+}
+
+/** Where the checksum may end. Zero padding needs no entry of its own, as it leaves a good CRC at zero. */
+function possibleEnds({ data, survey: { endOffset, header, ledger } }: Surveyed): number[] {
+  const tail = data.read(Math.max(0, data.size - 64), Buffer.alloc(64)).toString("latin1");
+  const marked = new RegExp(`[0-9a-f]{${END_MARK_SIZE}}$`).test(tail);
+  // A version below 5 may itself be the damage, and then the checksum is there after all.
+  const found =
+    endOffset === undefined
+      ? 0
+      : endOffset + (header.version > 0 && header.version < FIRST_VERSION_WITH_CHECKSUM ? 8 : 0);
+  const ends = [found, marked ? data.size - END_MARK_SIZE : 0, data.size, tail.endsWith("\n") ? data.size - 1 : 0];
+  // If the last record is damaged and other bytes follow the dump, the footer is there or at an FF nearby.
+  const lost = ledger.excisions.at(-1);
+  if (lost?.end === data.size) {
+    const from = Math.max(0, lost.start - GUESS_REACH);
+    const around = data.read(from, Buffer.allocUnsafe(2 * GUESS_REACH));
+    const footers = [lost.start, ...[...around.keys()].filter((i) => around[i] === OPCODE.eof).map((i) => from + i)];
+    footers.sort((a, b) => Math.abs(a - lost.start) - Math.abs(b - lost.start));
+    ends.push(...footers.slice(0, Math.min(32, GUESS_BUDGET / data.size)).map((offset) => offset + 9));
+  }
+  return [...new Set(ends)].filter((end) => end > MAGIC_SIZE + 8 && end <= data.size);
+}

@@ -1,0 +1,79 @@
+/** Undoes what a transfer does to a dump: text before it, a lost header, and line ends turned into CRLF. */
+import { Crc64 } from "../../core/bytes/crc64.js";
+import type { Fault } from "../../core/faults/fault.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { Spool } from "../../core/io/spool.js";
+import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE } from "../../formats/rdb/codes.js";
+import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import { sumOf } from "../read-at.js";
+import { edited } from "./edited.js";
+import type { Odds } from "./odds.js";
+import { isZero, plus, type Sum, shifted } from "./sums.js";
+
+export interface Candidate {
+  /** To be closed by the caller. It reads from the damaged data, which must stay open. */
+  data: RandomAccess;
+  changes: Fault[];
+}
+
+const PREFIX_LIMIT = 1 << 20;
+
+const MAGICS = [
+  ...Array.from({ length: 16 }, (_, i) => `REDIS${String(FIRST_VERSION_WITH_CHECKSUM + i).padStart(4, "0")}`),
+  ...["080", "081", "082"].map((version) => `VALKEY${version}`),
+].map((magic) => Buffer.from(magic));
+
+export function restored(message: string, offset = 0): Fault {
+  return { code: "restored", message, offset };
+}
+
+/** These are worth having even if the checksum does not agree afterwards. */
+export async function* undoneTransfers(data: RandomAccess, options: RunOptions): AsyncGenerator<Candidate> {
+  const magicAt = findMagic(data.read(0, Buffer.allocUnsafe(PREFIX_LIMIT)).toString("latin1"));
+  if (magicAt < 0) return;
+  const stripped = edited(data, [{ start: 0, end: magicAt, by: Buffer.alloc(0) }]);
+  const changes = magicAt > 0 ? [restored(`removed ${magicAt} bytes before the magic word`)] : [];
+  if (magicAt > 0) yield { data: stripped, changes };
+  yield* withLineFeeds(stripped, changes, options);
+}
+
+/** The header may be overwritten, or missing with or without its version. `sum` is the CRC of the first `end` bytes. */
+export async function* withMagic(
+  data: RandomAccess,
+  sum: Sum,
+  end: number,
+  odds: Odds,
+  options: RunOptions,
+): AsyncGenerator<Candidate> {
+  for (const skip of [MAGIC_SIZE, 4, 0]) {
+    const needed = plus(shifted(sum, skip - end), await sumOf(data, 0, skip, options));
+    const magic = odds.take(MAGICS.length) && MAGICS.find((each) => isZero(plus(needed, new Crc64().update(each))));
+    if (magic)
+      yield {
+        data: edited(data, [{ start: 0, end: skip, by: magic }]),
+        changes: [restored(`restored the header, ${magic}`)],
+      };
+  }
+}
+
+/** Undoes a transfer in text mode, if every line feed has a carriage return before it. */
+async function* withLineFeeds(data: RandomAccess, earlier: Fault[], options: RunOptions): AsyncGenerator<Candidate> {
+  const spool = new Spool();
+  let handedOver = false;
+  try {
+    let pending = "";
+    for (const chunk of chunksOf(data)) {
+      const text = pending + chunk.toString("latin1");
+      if (/(?<!\r)\n/.test(text)) return;
+      pending = text.endsWith("\r") ? "\r" : "";
+      spool.append(Buffer.from(text.slice(0, text.length - pending.length).replaceAll("\r\n", "\n"), "latin1"));
+      await reportProgress(options, spool.size, data.size);
+    }
+    spool.append(Buffer.from(pending));
+    handedOver = spool.size < data.size;
+    const change = restored(`turned ${data.size - spool.size} CRLF back into LF, which a transfer as text had changed`);
+    if (handedOver) yield { data: spool, changes: [...earlier, change] };
+  } finally {
+    if (!handedOver) spool.close();
+  }
+}

@@ -1,0 +1,197 @@
+/** The units of a big key: its elements, or the nodes that hold them. `formats/rdb/values` has the layouts. */
+import type { Header } from "../../core/model/visitor.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import { Look } from "./look.js";
+import { MODEL } from "./model.js";
+import type { Pages } from "./pages.js";
+import { bestChainTo, boundaries, type Units } from "./runs.js";
+import { isBlob, isExpiry, lengthEnd, NOWHERE, stringEnd } from "./skim.js";
+
+type Field = "string" | "double" | "score text" | "ttl" | "expiry" | "node" | "container and node" | "id";
+
+export interface Layout {
+  type: number;
+  fields: Field[];
+}
+
+const layout = (type: number, ...fields: Field[]): Layout => ({ type, fields });
+const STREAM_TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4, 27];
+
+/** Simplest first, which is what wins a draw. */
+const COMMON = [
+  layout(TYPE.set, "string"),
+  layout(TYPE.list, "string"),
+  layout(TYPE.hash, "string", "string"),
+  layout(TYPE.zset2, "string", "double"),
+  layout(TYPE.zset, "string", "score text"),
+  layout(TYPE.listQuicklist, "node"),
+  layout(TYPE.listQuicklist2, "container and node"),
+  ...STREAM_TYPES.map((type) => layout(type, "id", "node")),
+];
+export const EXPIRING_FIELDS = layout(TYPE.hashMetadata, "ttl", "string", "string");
+const LAYOUTS = {
+  redis: [...COMMON, EXPIRING_FIELDS],
+  valkey: [...COMMON, layout(TYPE.valkeyHash2, "string", "string", "expiry")],
+  dragonfly: COMMON,
+};
+
+export const layoutsOf = (header: Header): Layout[] => LAYOUTS[dialectOf(header).name];
+export const isStream = ({ fields }: Layout): boolean => fields[0] === "id";
+export const hasNodes = ({ fields }: Layout): boolean => !fields.includes("string");
+
+export interface Run {
+  start: number;
+  end: number;
+  /** The start of its last unit. */
+  last: number;
+  units: number;
+  score: number;
+}
+
+export class Elements implements Units {
+  private readonly looks: Look[];
+  private readonly hasMembers: boolean;
+  private learnt = 0;
+
+  constructor(
+    private readonly pages: Pages,
+    readonly layout: Layout,
+  ) {
+    this.hasMembers = layout.fields[0] === "string" && layout.type !== TYPE.list;
+    this.looks = layout.fields.map(() => new Look());
+  }
+
+  end(at: number): number {
+    const start = at;
+    for (const field of this.layout.fields) {
+      at = this.fieldEnd(field, at);
+      if (at < 0 || at > this.pages.size) return NOWHERE;
+    }
+    // Zeros are empty elements, and no two of those stand in a row.
+    const { pages } = this;
+    return pages.byte(start) === 0 && pages.byte(start + 1) === 0 && pages.byte(at) === 0 ? NOWHERE : at;
+  }
+
+  /** A number that finds the same unit in another file. A stream's node keeps its ID while it changes. */
+  fingerprint(at: number): number {
+    const end = isStream(this.layout) ? at + 17 : Math.min(this.end(at), at + 256);
+    let [low, high] = [0, 0];
+    for (let i = at; i < end; i++) {
+      low = Math.imul(low ^ this.pages.byte(i), 0x01000193) + 1;
+      high = Math.imul(high + (low >>> 11), 0x85ebca6b);
+    }
+    return (high >>> 11) * 2 ** 32 + (low >>> 0);
+  }
+
+  private fieldEnd(field: Field, at: number): number {
+    const { pages } = this;
+    switch (field) {
+      case "string":
+        return stringEnd(pages, at);
+      case "double":
+        return at + 8;
+      case "score text":
+        return at + 1 + (pages.byte(at) < 253 ? pages.byte(at) : 0);
+      case "ttl":
+        return lengthEnd(pages, at);
+      case "expiry":
+        return isExpiry(pages, at) ? at + 8 : NOWHERE;
+      case "id":
+        return pages.byte(at) === 16 ? at + 17 : NOWHERE;
+      case "node":
+        return isBlob(pages, at) ? stringEnd(pages, at) : NOWHERE;
+      default:
+        if (pages.byte(at) === 1) return stringEnd(pages, at + 1);
+        return pages.byte(at) === 2 ? this.fieldEnd("node", at + 1) : NOWHERE;
+    }
+  }
+
+  score(at: number): number {
+    const { fields } = this.layout;
+    let score = 0;
+    for (let i = 0; i < fields.length; i++) {
+      score += this.fieldScore(fields[i], at, this.looks[i]);
+      if (i + 1 < fields.length) at = this.fieldEnd(fields[i], at);
+    }
+    return score;
+  }
+
+  /** The score of a string as a member, or as the name of a field. */
+  nameScore(stringAt: number): number {
+    return this.looks[this.layout.fields.indexOf("string")].score(this.pages, stringAt);
+  }
+
+  private fieldScore(field: Field, at: number, look: Look): number {
+    const { pages } = this;
+    switch (field) {
+      case "string":
+        return look.score(pages, at);
+      case "double": {
+        // The exponents of zero, of infinity, and of all from 2^-15 to 2^64.
+        const top = pages.byte(at + 7) & 0x7f;
+        return top === 0 || top === 0x7f || (top >= 0x3f && top <= 0x43) ? MODEL.PATTERN / 3 : MODEL.ODD;
+      }
+      case "score text":
+        return pages.byte(at) >= 253 || /^[-\d]/.test(String.fromCharCode(pages.byte(at + 1))) ? 0 : 2 * MODEL.ODD;
+      case "expiry":
+        return MODEL.PATTERN;
+      case "node":
+        return MODEL.PROOF;
+      case "container and node":
+        return pages.byte(at) === 2 ? MODEL.PROOF : 0;
+      default:
+        return 0;
+    }
+  }
+
+  learn(at: number): void {
+    if (this.learnt++ >= MODEL.SAMPLES) return;
+    for (const [i, field] of this.layout.fields.entries()) {
+      if (field === "string") this.looks[i].learn(this.pages, at);
+      at = this.fieldEnd(field, at);
+    }
+  }
+
+  /** The run from `start`, of at most `most` units, up to where its score is highest or to `to`. It learns as it goes. */
+  follow(start: number, to: number, most = Infinity): Run {
+    const run = { start, end: start, last: start, units: 0, score: 0 };
+    let [sum, empty] = [0, 0];
+    for (let at = start, units = 1; at < to && units <= most; units++) {
+      const end = this.end(at);
+      if (end < 0 || end > to) break;
+      // Members do not repeat, and the type byte of each string key reads as an empty one.
+      if (this.pages.byte(at) === 0 && this.hasMembers && ++empty > 1) break;
+      const score = this.score(at);
+      sum += score;
+      if (score < MODEL.ODD || sum < run.score - MODEL.ENOUGH || this.swallows(at, end, run)) break;
+      if (score < run.score / run.units / 3 && this.isSwapped(at)) break;
+      this.learn(at);
+      if (sum >= run.score || end === to || units === most) {
+        run.last = at;
+        run.end = end;
+        run.units = units;
+        run.score = sum;
+      }
+      at = end;
+    }
+    return run;
+  }
+
+  /** Bytes that are missing can leave a hash in step, but with its values where its fields should be. */
+  private isSwapped(at: number): boolean {
+    if (this.layout.type !== TYPE.hash) return false;
+    const sumFrom = (start: number): number =>
+      boundaries(this, start, MODEL.FIRST_ELEMENTS)
+        .slice(0, -1)
+        .reduce((sum, unit) => sum + this.score(unit), 0);
+    return sumFrom(stringEnd(this.pages, at)) > Math.max(0, sumFrom(at)) + MODEL.ENOUGH;
+  }
+
+  /** A length made of noise can lead exactly to a real unit. Then the real ones before that lead there too. */
+  private swallows(at: number, end: number, run: Run): boolean {
+    const usual = (run.end - run.start) / run.units;
+    if (!(end - at > MODEL.FIRST_ELEMENTS * usual)) return false;
+    return bestChainTo(this, Math.max(at + 1, end - Math.ceil(MODEL.LONG_RUN * usual)), end).score >= 2 * MODEL.ENOUGH;
+  }
+}

@@ -1,0 +1,170 @@
+/** Finds where records go on after damage. */
+import { OPCODE, TYPE } from "../../formats/rdb/codes.js";
+import { Elements, EXPIRING_FIELDS, hasNodes } from "./elements.js";
+import { MODEL } from "./model.js";
+import type { Records } from "./records.js";
+import { BROKEN, believedAt, bestChainTo, boundaries, type Chain } from "./runs.js";
+import { NOWHERE } from "./skim.js";
+
+export interface Search {
+  from: number;
+  to: number;
+  /** Up to here the bytes read well as other records. A run must get past this. */
+  floor: number;
+}
+
+const STEP = 1 << 20;
+/** The first records of a run that may be false ones, which happen to lead to the real ones. */
+const MISLED = 3;
+const LEARNT = 256;
+/** The bytes before a record that are tried as the end of a big key. */
+const LAST_ELEMENTS = 1 << 10;
+
+export async function findRestart(
+  records: Records,
+  search: Search,
+  onStep: (offset: number) => Promise<void>,
+): Promise<number | undefined> {
+  const { pages } = records;
+  let { from } = search;
+
+  let found: number | undefined;
+  for (let at = from, pause = at + STEP; at < (found ?? search.to); at++) {
+    if (at >= pause) {
+      await onStep(at);
+      pause = at + STEP;
+    }
+    const byte = pages.byte(at);
+    if (byte === 0 && pages.byte(at + 1) === 0)
+      at = Math.max(at, pages.afterZeros(at, Math.min(search.to, at + 256 * STEP)) - 2);
+    if (!records.mayOpen(byte) || records.end(at) < 0) continue;
+    if (believedAt(records, at) < 0 && !isLongRun(records, at)) continue;
+
+    const run = boundaries(records, at, Infinity);
+    const rival = asElements(records, run) ?? afterFields(records, run, from);
+    if (rival?.elements.layout === EXPIRING_FIELDS) records.fields = rival.elements;
+    const useless = Math.max(endBefore(records, at, search.floor), endOfInnerDump(records, run), rival?.end ?? NOWHERE);
+    if (useless > at) {
+      from = useless;
+      at = useless - 1;
+      continue;
+    }
+    for (const start of run.slice(0, -1).slice(MISLED, LEARNT)) records.learn(start);
+    const anchor = run.findLast((start, i) => i <= MISLED + 1 && start <= at + MODEL.REACH / 2) as number;
+    const { start } = bestChainTo(records, Math.max(from, at - MODEL.REACH / 8), anchor);
+    if (believedAt(records, start) < 0 && (start > at || believedAt(records, at) < 0)) continue;
+    if (start <= at) return withoutFalseStart(records, start, search.from);
+    // A false record led there, and it may have passed over a run between two holes.
+    found = Math.min(found ?? start, start);
+  }
+  return found === undefined ? found : withoutFalseStart(records, found, search.from);
+}
+
+/** The last bytes of a big key can pass for one more key before the real ones. They score less, or read as its elements. */
+function withoutFalseStart(records: Records, start: number, from: number): number {
+  const { pages } = records;
+  const [head, end] = [records.head(start), records.end(start)];
+  if (!head || end === BROKEN || end - start > LAST_ELEMENTS / 2 || believedAt(records, end) < 0) return start;
+  if (records.score(start) < MODEL.NAMED) return end;
+  const readings = records.layouts.flatMap((layout) =>
+    layout?.fields[0] === "string" && layout.type !== TYPE.list ? new Elements(pages, layout) : [],
+  );
+  const chainTo = (elements: Elements, at: number): Chain =>
+    bestChainTo(elements, Math.max(from, at - LAST_ELEMENTS), at);
+  const covers = (elements: Elements): boolean => {
+    const chain = chainTo(elements, end);
+    const run =
+      chain.score < MODEL.ENOUGH ? [] : boundaries(elements, chain.start, LAST_ELEMENTS).filter((at) => at < end);
+    const before = run.filter((at) => at < start);
+    for (const at of before) elements.learn(at);
+    return (
+      before.length >= MODEL.FIRST_ELEMENTS && run.slice(before.length).every((at) => elements.score(at) > MODEL.NAMED)
+    );
+  };
+  // Before a real key, the elements end just where it starts.
+  const isReal = readings.some((elements) => chainTo(elements, start).score >= MODEL.ENOUGH);
+  return !isReal && readings.some(covers) ? end : start;
+}
+
+/** Unless the run gets past `floor`, how far it is of no use. Its last record may have led astray. */
+function endBefore(records: Records, at: number, floor: number): number {
+  let last = at;
+  for (let end = records.end(at); end <= floor; end = records.end(at)) {
+    if (end < 0) return last + 1;
+    [last, at] = [at, end];
+  }
+  return NOWHERE;
+}
+
+function isLongRun(records: Records, at: number): boolean {
+  const run = boundaries(records, at, MODEL.LONG_RUN);
+  if (run.length <= MODEL.LONG_RUN) return false;
+  // Bytes that repeat, as in a bitmap, can read as the same key for ever.
+  const names = run.slice(0, -1).map((start) => {
+    const head = records.head(start);
+    return head ? records.pages.slice(head.nameAt, head.valueAt).toString("latin1") : start;
+  });
+  return new Set(names).size === names.length;
+}
+
+/** A value can hold a whole dump. Its keys lead to an end marker and a checksum, after which the real ones go on. */
+function endOfInnerDump(records: Records, run: number[]): number {
+  const end = run[run.length - 1];
+  const closes = records.pages.byte(end) === OPCODE.eof && records.end(end) < 0;
+  return closes && believedAt(records, end + 9) >= 0 ? end + 9 : NOWHERE;
+}
+
+/** Members can look like a few keys. Then the run breaks off where its bytes read on as elements. It is of no use up to `end`. */
+function asElements(records: Records, run: number[]): { elements: Elements; end: number } | undefined {
+  const { pages } = records;
+  const last = run[run.length - 1];
+  const next = records.end(last);
+  const heads = run.slice(0, LEARNT).flatMap((at) => records.head(at) ?? []);
+  if ((next >= 0 && next !== BROKEN) || heads.some((head) => records.valueScore(head) >= MODEL.PROOF)) return undefined;
+  // A big key that breaks off reads as far as its elements do.
+  const body = next === BROKEN ? records.body(last) : undefined;
+  const isKey = body && records.nameScore(body) > 0;
+  const end = isKey ? new Elements(pages, body.layout).follow(body.unitsAt, pages.size, body.declared).end : last;
+  for (const layout of records.layouts) {
+    if (!layout || hasNodes(layout) || layout.type === TYPE.list || !records.admits(layout.type)) continue;
+    for (const [i, head] of heads.slice(0, MISLED).entries()) {
+      const elements = new Elements(pages, layout);
+      const isFields = layout === EXPIRING_FIELDS;
+      if (!goesFurther(elements, head.nameAt - Number(isFields), end, pages.size)) continue;
+      if (!isFields || records.isField(elements, head))
+        return { elements, end: isFields && i === 0 ? end : run[0] + 1 };
+    }
+  }
+  return undefined;
+}
+
+/** The last fields of a hash lead into real keys without a break. What gives them away is one before them with an expiry. */
+function afterFields(records: Records, run: number[], from: number): { elements: Elements; end: number } | undefined {
+  const { pages } = records;
+  const plain = run.slice(0, MODEL.FIRST_ELEMENTS + 1).findIndex((at) => pages.byte(at) !== TYPE.string);
+  if (records.fields || !records.layouts[EXPIRING_FIELDS.type] || !records.admits(EXPIRING_FIELDS.type) || plain >= 0)
+    return undefined;
+  const elements = new Elements(pages, EXPIRING_FIELDS);
+  elements.follow(run[0], pages.size, MODEL.FIRST_ELEMENTS);
+  const { start } = bestChainTo(elements, Math.max(from, run[0] - MODEL.REACH / 32), run[0]);
+  // The first may have lost its start to the damage, and any other key of one string or blob reads as such a field.
+  const isExpiring = (at: number): boolean =>
+    at < run[0] && records.end(at) !== elements.end(at) && elements.score(at) >= MODEL.VOUCHES;
+  return boundaries(elements, start, LEARNT).slice(1).some(isExpiring) ? { elements, end: run[0] + 1 } : undefined;
+}
+
+/** Whether the elements from `start` go well beyond `reach`, and look the same before it as after it. */
+function goesFurther(elements: Elements, start: number, reach: number, to: number): boolean {
+  const disputed: number[] = [];
+  let at = start;
+  for (; at >= 0 && at <= reach; at = elements.end(at)) if (disputed.length < LEARNT) disputed.push(at);
+  if (at < 0) return false;
+  const beyond = elements.follow(at, to, 4 * MODEL.LONG_RUN);
+  // A length that is misread leads far, and so can lead into any big key.
+  const usual = (beyond.end - beyond.start) / beyond.units;
+  if (beyond.units < MODEL.FIRST_ELEMENTS || beyond.score < MODEL.ENOUGH || at - reach > MODEL.FIRST_ELEMENTS * usual)
+    return false;
+  return (
+    disputed.filter((each) => elements.score(each) > beyond.score / beyond.units / 3).length >= 0.75 * disputed.length
+  );
+}

@@ -1,0 +1,123 @@
+/** Fills the holes of a big key from its version in a backup: with the units that stand between the same neighbours. */
+import { TYPE } from "../../formats/rdb/codes.js";
+import type { Surveyed } from "../keys.js";
+import { Elements, hasNodes, isStream, type Run } from "../model/elements.js";
+import { MODEL } from "../model/model.js";
+
+import type { Borrowed, PartialKey } from "../salvage/plan.js";
+import type { Part } from "../salvage/rebuild-key.js";
+import { type Remnant, unitsOf } from "../salvage/remains.js";
+import { findStreamState } from "../salvage/stream-state.js";
+
+/** A unit of the backup's key, and its number there. */
+interface Found {
+  start: number;
+  end: number;
+  index: number;
+}
+
+/** False if the other key is not of the same kind; or, for a key with no name, if they have no unit in common. */
+export function fillElements(input: Surveyed, partial: PartialKey, partner: Borrowed): boolean {
+  const { remnant, assembly } = partial;
+  const { runs } = remnant;
+  const records = partner.from.survey.model();
+  const { pages } = records;
+  const head = records.body(partner.start);
+  if (!head || String(head.layout.fields) !== String(remnant.layout.fields)) return false;
+  const { layout, unitsAt: first, declared } = head;
+
+  const own = new Elements(input.survey.model().pages, remnant.layout);
+  const edges = runs.map((run) => edgesOf(own, run));
+  const found = new Map<number, Found | undefined>(edges.flat(2).map((print) => [print, undefined]));
+  const theirs = new Elements(pages, layout);
+  const all = { start: first, end: first, units: 0 };
+  for (let end = theirs.end(first); all.units < declared && end >= 0; end = theirs.end(end)) {
+    const print = theirs.fingerprint(all.end);
+    if (found.has(print)) found.set(print, { start: all.end, end, index: all.units });
+    all.end = end;
+    all.units++;
+  }
+  const located = edges.flat(2).flatMap((print) => found.get(print) ?? []);
+  if (partial.nameless && located.length === 0) return false;
+
+  const prefix = pages.slice(head.valueAt, head.countAt);
+  const part = (start: number, end: number, units: number): Part => ({
+    data: pages.data,
+    start,
+    end,
+    units,
+    prefix,
+    borrowed: true,
+  });
+  const isSequence = hasNodes(layout) || layout.type === TYPE.list;
+  // In a sequence, a neighbour that is further off would bring the units between a second time.
+  const nearest = (prints: number[]): Found | undefined =>
+    prints
+      .slice(0, isSequence && !isStream(layout) ? 1 : undefined)
+      .map((print) => found.get(print))
+      .find(Boolean);
+  const missing = remnant.head ? remnant.head.declared - unitsOf(runs) : Infinity;
+  const between = (i: number): Part | undefined => {
+    const before = i === 0 ? { end: first, index: -1 } : nearest(edges[i - 1][1].toReversed());
+    const after = i === runs.length ? { start: all.end, index: all.units } : nearest(edges[i][0]);
+    const units = before && after ? after.index - before.index - 1 : -1;
+    return before && after && units >= 0 && units <= 2 * missing + MODEL.LONG_RUN
+      ? part(before.end, after.start, units)
+      : undefined;
+  };
+  const holes = [...runs.keys(), runs.length].filter((i) => hasHoleBefore(remnant, i));
+  const fills = new Map(holes.map((i) => [i, between(i)]));
+  const inOrder = edges.flat().every((prints) => isAscending(prints.flatMap((print) => found.get(print) ?? [])));
+  const parts = assembly.parts.map((each) => ({ ...each, prefix: each.prefix ?? prefix }));
+  // Of elements that repeat, the first is kept, so the key's own go first where the order means nothing.
+  if (isSequence)
+    assembly.parts = [...runs.keys(), runs.length].flatMap((i) => [fills.get(i) ?? [], parts[i] ?? []].flat());
+  else if (inOrder && holes.every((i) => fills.get(i)))
+    assembly.parts = [...parts, ...holes.flatMap((i) => fills.get(i) ?? [])];
+  else assembly.parts = [...parts, part(all.start, all.end, all.units)];
+  partial.mayRevive = assembly.parts.some(({ units }) => units === all.units) && !isSequence;
+
+  if (partial.nameless) {
+    assembly.head = pages.slice(partner.start, head.valueAt);
+    Object.assign(partial, { name: partner.name, db: partner.db, nameless: false });
+  }
+  if (isStream(layout) && !remnant.state?.whole)
+    fillStreamState(partial, { layout, head: { ...head, unitsAt: all.end }, runs: [] }, partner);
+  partial.filled = assembly.parts.length > runs.length || assembly.state !== remnant.state?.state;
+  return true;
+}
+
+/** The fingerprints of a run's first units and of its last. */
+function edgesOf(elements: Elements, { start, units }: Run): [number[], number[]] {
+  const edges: [number[], number[]] = [[], []];
+  for (let i = 0, at = start; i < units; i++, at = elements.end(at)) {
+    if (i < MODEL.FIRST_ELEMENTS) edges[0].push(elements.fingerprint(at));
+    if (i >= units - MODEL.FIRST_ELEMENTS) edges[1].push(elements.fingerprint(at));
+  }
+  return edges;
+}
+
+function hasHoleBefore({ head, runs, state, hasEnd }: Remnant, i: number): boolean {
+  if (head && unitsOf(runs) >= head.declared) return false;
+  if (i === 0) return runs[0].start !== head?.unitsAt;
+  return i < runs.length || !(hasEnd || state?.ranges[0]?.start === runs[i - 1].end);
+}
+
+function isAscending(units: Found[]): boolean {
+  const steps = units.slice(1).map(({ index }, i) => Math.abs(index - units[i].index));
+  return steps.filter((step) => step <= MODEL.FIRST_ELEMENTS).length >= steps.length / 2;
+}
+
+/** The stream's own last ID and groups come first; a group that lost its pending entries gets the backup's. */
+function fillStreamState({ assembly }: PartialKey, theirs: Remnant, partner: Borrowed): void {
+  findStreamState(partner.from.survey.model(), theirs, partner.end);
+  const older = theirs.state?.state;
+  if (!older) return;
+  const own = assembly.state;
+  const groups =
+    own?.groups.filter(
+      ({ name, consumers }) => consumers.length > 0 || !older.groups.some((group) => group.name === name),
+    ) ?? [];
+  const lost = older.groups.filter(({ name }) => !groups.some((group) => group.name === name));
+  assembly.state = { ...(own?.lastId ? own : older), groups: [...groups, ...lost] };
+}

@@ -1,0 +1,40 @@
+import { Crc64 } from "../core/bytes/crc64.js";
+import { toText } from "../core/bytes/text.js";
+import { chunksOf, type RandomAccess } from "../core/io/random-access.js";
+import { Cursor, SHORT } from "../formats/rdb/cursor.js";
+import { identifyTrailer, type TrailerKind } from "../formats/rdb/identify.js";
+import { type RunOptions, reportProgress } from "../run/sources/input.js";
+
+const TRAILER_SAMPLE = 1 << 12;
+
+/** Reads with `read` at an offset, as far as it needs. */
+export function readAt<T>(data: RandomAccess, offset: number, read: (cursor: Cursor) => T): T {
+  const cursor = new Cursor(data.size);
+  for (let size = 256; ; size = Math.max(size * 2, cursor.wanted - offset)) {
+    cursor.moveTo(offset);
+    cursor.push(data.read(offset, Buffer.allocUnsafe(size)));
+    try {
+      return read(cursor);
+    } catch (error) {
+      if (error !== SHORT || offset + size >= data.size) throw error;
+    }
+  }
+}
+
+export function nameAt(data: RandomAccess, offset: number): string {
+  return readAt(data, offset, (cursor) => toText(cursor.buffer().subarray(0, 1 << 20)));
+}
+
+export function trailerAt(data: RandomAccess, offset: number): TrailerKind {
+  return identifyTrailer(data.read(offset, Buffer.allocUnsafe(Math.min(TRAILER_SAMPLE, data.size - offset))));
+}
+
+export async function sumOf(data: RandomAccess, start: number, end: number, options: RunOptions): Promise<Crc64> {
+  const crc = new Crc64();
+  for (const chunk of chunksOf(data, start, end)) {
+    crc.update(chunk);
+    await reportProgress(options, start, data.size);
+    start += chunk.length;
+  }
+  return crc;
+}

@@ -1,0 +1,178 @@
+/** The running account of a survey: its faults, and what a salvage would have to do about each. */
+
+import { SeenTable } from "../../core/bytes/seen-table.js";
+import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { isReplicationAux } from "../../core/model/aux-fields.js";
+import { OPCODE } from "../../formats/rdb/codes.js";
+import { firstVersionWith } from "../../formats/rdb/releases.js";
+import { REFUSED_FORM } from "../acceptance.js";
+import { MODEL } from "../model/model.js";
+import { nameAt, readAt } from "../read-at.js";
+import { Databases } from "./databases.js";
+import type { Finding } from "./inspector.js";
+
+/** A stretch of the input that a salvage does not copy as it is. */
+export interface Excision {
+  /** `mend`: a key to encode again. `partial`: a key that breaks off. `stale`: no data, and no longer true. */
+  kind: "mend" | "partial" | "gap" | "duplicate" | "stale";
+  start: number;
+  end: number;
+  /** The database at `start`, and the one from `end` on. */
+  db: number;
+  dbAfter: number;
+  /** Where the name of the key at `start` is, if it has a believable one; else -1. */
+  nameOffset: number;
+}
+
+/** Keys that are copied, but may be wrong: those that start in this range. */
+export interface Doubt {
+  start: number;
+  end: number;
+  db: number;
+  reason: string;
+}
+
+type Stretch = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
+
+/** Past this a report only counts. */
+const MAX_LISTED = 10_000;
+/** A table for this many keys takes 128 MB, which is not touched while it is empty. */
+const HARMLESS_HINT = 1 << 24;
+
+export class Ledger {
+  readonly faults: Fault[] = [];
+  readonly warnings: Fault[] = [];
+  unlistedFaults = 0;
+  /** The keys that could be read to their end. */
+  keys = 0;
+  readonly excisions: Excision[] = [];
+  readonly doubts: Doubt[] = [];
+  /** The oldest RDB version that has every type that was seen. */
+  leastVersion = 1;
+  /** The starts of some keys that the model has yet to learn from, spread evenly over the file. */
+  samples: number[] = [];
+  readonly databases = new Databases();
+  /** The keys that appear again later. */
+  readonly repeated: { db: number; nameOffset: number }[] = [];
+  /** The module types that a server must have. */
+  readonly modules = new Set<string>();
+  /** Where the name of each key stands, by its hash. */
+  readonly names = new SeenTable();
+  private stride = 1;
+  private readonly libraries = new Set<string>();
+  private readonly seenBytes = new Uint8Array(256);
+
+  constructor(
+    private readonly data: RandomAccess,
+    private readonly findsRepeats: boolean,
+  ) {}
+
+  fault(fault: Fault): void {
+    if (this.faults.length < MAX_LISTED) this.faults.push(fault);
+    else this.unlistedFaults++;
+  }
+
+  warn(warning: Fault): void {
+    if (this.warnings.length < MAX_LISTED) this.warnings.push(warning);
+  }
+
+  /** The excisions that stand for damage. */
+  get damaged(): Excision[] {
+    return this.excisions.filter(({ kind }) => kind !== "stale");
+  }
+
+  get hasFunctions(): boolean {
+    return this.seenBytes[OPCODE.function2] + this.seenBytes[OPCODE.functionPreGa] > 0;
+  }
+
+  /** For a dump that does not say which server it is for: what some would refuse is no fault, if nothing else is. */
+  excuseRefusedForms(): void {
+    if (this.faults.some(({ code }) => code !== REFUSED_FORM)) return;
+    for (const fault of this.faults.splice(0)) this.warn(fault);
+    this.unlistedFaults = 0;
+  }
+
+  excise(kind: Excision["kind"], { start, end, db, nameOffset }: Stretch, dbAfter = db): void {
+    const last = this.excisions.at(-1);
+    // Nothing was believed between the two, so the search had gone on at a false place.
+    if (kind === "gap" && last?.end === start && (last.kind === "gap" || last.kind === "partial"))
+      Object.assign(last, { end, dbAfter });
+    else this.excisions.push({ kind, start, end, db, dbAfter, nameOffset });
+  }
+
+  doubt({ start, end, db }: Omit<Doubt, "reason">, reason: string): void {
+    this.doubts.push({ start, end, db, reason });
+  }
+
+  /** Books a record that is believed to be real. */
+  accept(record: Finding): void {
+    const { byte, flaws } = record;
+    if (!this.seenBytes[byte]) this.see(byte);
+    if (record.attribute >= 0 && !this.seenBytes[record.attribute]) this.see(record.attribute);
+    if (flaws) for (const flaw of flaws) this.fault(flaw);
+    if (record.warnings) for (const warning of record.warnings) this.warn(warning);
+    for (const name of record.modules ?? []) this.modules.add(name);
+    if (record.nameOffset < 0) {
+      this.acceptOther(record);
+      return;
+    }
+    if ((this.keys++ & (this.stride - 1)) === 0 && !flaws) this.sample(record.start);
+    this.databases.addKey(record);
+    if (this.isRepeat(record)) this.excise("duplicate", record);
+    else if (flaws) this.excise("mend", record);
+  }
+
+  private see(byte: number): void {
+    this.seenBytes[byte] = 1;
+    if (firstVersionWith(byte) < Infinity) this.leastVersion = Math.max(this.leastVersion, firstVersionWith(byte));
+  }
+
+  private sample(start: number): void {
+    if (this.samples.push(start) < MODEL.SAMPLES) return;
+    this.samples = this.samples.filter((_, i) => i % 2 === 0);
+    this.stride *= 2;
+  }
+
+  hasSeen(byte: number): boolean {
+    return this.seenBytes[byte] === 1;
+  }
+
+  /** Whether an earlier key has this name, which is then a fault. */
+  isRepeat(record: Finding): boolean {
+    const { db, nameOffset } = record;
+    const first = this.findsRepeats ? this.names.add(record, nameOffset) : -1;
+    if (first < 0) return false;
+    const key = nameAt(this.data, nameOffset);
+    if (key !== nameAt(this.data, first)) return false;
+    const message = `the key appears twice, with its name at offsets ${first} and ${nameOffset}`;
+    this.fault({ code: "duplicate", message, offset: nameOffset, db, key, field: "key" });
+    this.repeated.push({ db, nameOffset: first });
+    const [earlier, later] = [first, nameOffset].map((at) =>
+      this.data.read(at, Buffer.allocUnsafe(Math.min(record.end - nameOffset, 256))),
+    );
+    this.databases.addRepeat(record.start, earlier.equals(later));
+    return true;
+  }
+
+  private acceptOther(record: Finding): void {
+    const { byte, label = "", start } = record;
+    if (record.flaws) this.excise(byte === OPCODE.resizeDb || byte === OPCODE.slotInfo ? "stale" : "gap", record);
+    else if (byte === OPCODE.selectDb) this.databases.select(record.db, start);
+    else if (byte === OPCODE.resizeDb) {
+      // A server allocates for these counts before it reads a key.
+      const counts = readAt(this.data, start + 1, (cursor) => [cursor.wideLength(), cursor.wideLength()].map(Number));
+      this.databases.declare(counts[0]);
+      const most = Math.max(...counts);
+      if (most > this.data.size) this.excise("stale", record);
+      if (most > Math.max(this.data.size, HARMLESS_HINT)) {
+        const message = "a database states more keys than the file can hold, and a server allocates for them";
+        this.fault(mismatch("length", "db_size", start, message, `at most ${this.data.size}`, most));
+      }
+    } else if (byte === OPCODE.aux && isReplicationAux(label)) this.excise("stale", record);
+    else if (byte === OPCODE.function2 && this.libraries.has(label)) {
+      this.fault({ code: "duplicate", message: `the function library ${quote(label)} appears twice`, offset: start });
+      this.excise("duplicate", record);
+    } else if (byte === OPCODE.function2) this.libraries.add(label);
+  }
+}

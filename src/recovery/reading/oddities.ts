@@ -1,0 +1,96 @@
+/**
+ * Damage that leaves the structure whole shows only as an oddity: text that turns into noise, a run of zeros, a name
+ * unlike the others. A kind of oddity that many keys have is the file's own, such as text inside serialised objects.
+ */
+import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import { uint32At } from "../../core/bytes/unsigned.js";
+import { host } from "../../run/host.js";
+import { MODEL } from "../model/model.js";
+import type { Doubt } from "./ledger.js";
+
+/** A server compresses such a run wherever it can, so in stored bytes it is most likely a hole. */
+const ZERO_RUN = Buffer.alloc(16);
+/** Noise has this much text at one of its ends once in 10,000 times, and twice as much anywhere once in gigabytes. */
+const EDGE = 10;
+const MOST_KEPT = 10_000;
+
+function isText(bytes: Buffer, start: number, end: number): boolean {
+  let ascii = true;
+  for (let i = start; i < end; i++) {
+    const byte = bytes[i];
+    if (byte >= 0x80) ascii = false;
+    else if (byte < 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) return false;
+  }
+  return ascii || host.isUtf8(bytes.subarray(start, end));
+}
+
+function hasText(bytes: Buffer, start: number, end: number): boolean {
+  let run = 0;
+  for (let i = start; i < end; i++) {
+    run = bytes[i] >= 0x20 && bytes[i] < 0x7f ? run + 1 : 0;
+    if (run > 2 * EDGE + 4 || (run >= EDGE && (i + 1 === end || i + 1 - run === start))) return true;
+  }
+  return false;
+}
+
+/** Looks through a key's strings. One that is binary throughout cannot be judged, unless the others are text. */
+export class Screen {
+  binary = false;
+  private textBytes = 0;
+  private binaries = 0;
+  private texts = 0;
+  private kind: string | undefined;
+
+  begin(): void {
+    this.textBytes = this.texts = this.binaries = 0;
+    this.binary = false;
+    this.kind = undefined;
+  }
+
+  add(entries: Entries): void {
+    const { bytes } = entries;
+    for (let i = 0; i < entries.count; i++) {
+      if (entries.kind[i] !== BYTES) continue;
+      const [start, end] = [entries.start[i], entries.end[i]];
+      if (isText(bytes, start, end)) {
+        this.textBytes += end - start;
+        this.texts++;
+        continue;
+      }
+      this.binary = true;
+      this.binaries++;
+      if (this.kind) continue;
+      // A format shows in its first byte.
+      const format = bytes[start] >= 0x20 && bytes[start] < 0x7f ? "text" : bytes[start];
+      if (end - start > ZERO_RUN.length && bytes.subarray(start, end).includes(ZERO_RUN))
+        this.kind = `zeros in ${format === "text" ? format : "bytes"}`;
+      else if (uint32At(bytes, start) === end - start) this.kind = "a blob without its type";
+      else if (hasText(bytes, start, end)) this.kind = `noise in ${format}`;
+    }
+  }
+
+  get oddity(): string | undefined {
+    if (this.kind || !this.binary || this.textBytes < EDGE) return this.kind;
+    return this.binaries < this.texts ? "noise among text" : "bytes beside text";
+  }
+}
+
+export class Oddities {
+  private readonly kinds = new Map<string, Doubt[]>();
+
+  add(kind: string, doubt: Doubt): void {
+    const doubts = this.kinds.get(kind) ?? [];
+    if (doubts.length < MOST_KEPT) doubts.push(doubt);
+    this.kinds.set(kind, doubts);
+  }
+
+  /** Those that damage would explain, in a file with so many damaged places. The rarest come first. */
+  rare(places: number): Doubt[] {
+    let left = MODEL.ODD_KEYS + MODEL.ODD_KEYS_PER_PLACE * places;
+    const kinds = [...this.kinds.values()].sort((a, b) => a.length - b.length);
+    return kinds.flatMap((doubts) => {
+      left -= doubts.length;
+      return left >= 0 ? doubts : [];
+    });
+  }
+}

@@ -1,0 +1,316 @@
+/**
+ * Reads a dump from end to end with every check on, and goes on after damage as `../model/model.ts` describes. The last
+ * few records are held back, since only a fault that follows shows that they were noise.
+ */
+
+import { type Fault, mismatch } from "../../core/faults/fault.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { databasesWarning } from "../../core/model/databases.js";
+import type { Header } from "../../core/model/visitor.js";
+import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../formats/rdb/codes.js";
+import { Damage } from "../../formats/rdb/cursor.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import { checksumFault } from "../../formats/rdb/endings.js";
+import { trailerWarning } from "../../formats/rdb/identify.js";
+import type { ReaderState } from "../../formats/rdb/reader.js";
+import { VALKEY_9_VERSION } from "../../formats/rdb/releases.js";
+import { CHUNK_SIZE, type RunOptions, reportProgress } from "../../run/sources/input.js";
+import type { Acceptance } from "../acceptance.js";
+import { MODEL } from "../model/model.js";
+import { Pages } from "../model/pages.js";
+import { Records } from "../model/records.js";
+import { findRestart } from "../model/restart.js";
+import { believedAt } from "../model/runs.js";
+import { sumOf, trailerAt } from "../read-at.js";
+import type { Premises, Survey } from "../survey.js";
+import { type Break, hidesRecords, isMiscounted, judgeBreak, unvouched } from "./breaks.js";
+import type { Move } from "./databases.js";
+import { type Finding, Inspector } from "./inspector.js";
+import { Ledger } from "./ledger.js";
+import { Oddities } from "./oddities.js";
+
+const HELD_BACK = 32;
+/** A string longer than this is waited for only if the file supports its length. */
+const HUGE_STRING = 1 << 24;
+
+export class Surveyor {
+  private readonly ledger: Ledger;
+  private readonly oddities = new Oddities();
+  private readonly buffer: Buffer;
+  private readonly moves: Move[];
+  private inspector: Inspector;
+  private records: Records | undefined;
+  private recent: Finding[] = [];
+  /** A whole record that the screening did not believe. */
+  private refused: Finding | undefined;
+  private db = 0;
+  private header: Header | undefined;
+  private firstBreak: number | undefined;
+  /** The score of the records since the last damage. */
+  private vouched = Infinity;
+  private previous: Finding | undefined;
+  private sumsToZero: boolean | undefined;
+
+  constructor(
+    private readonly data: RandomAccess,
+    private readonly options: RunOptions,
+    private readonly premises: Premises,
+  ) {
+    this.ledger = new Ledger(data, !premises.ignoresRepeats);
+    this.buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, data.size));
+    this.moves = premises.moves.toSorted((a, b) => a.offset - b.offset);
+    this.inspector = this.newInspector(false);
+  }
+
+  private newInspector(recordsOnly: boolean, acceptance?: Acceptance): Inspector {
+    const { screening } = this.premises;
+    const onFinding = (finding: Finding): void => {
+      const runsOver =
+        finding.flaws && finding.nameOffset >= 0 && isMiscounted(this.model(), finding, Boolean(screening));
+      if (runsOver || (screening && hidesRecords(screening, finding))) {
+        this.refused = finding;
+        throw new Damage({ code: "length", message: "a record does not end where it says", offset: finding.end });
+      }
+      if (this.recent.push(finding) === 2 * HELD_BACK) this.settle(HELD_BACK);
+      if (this.moves.length > 0 && finding.end === this.moves[0].offset) this.moveInStep(finding);
+    };
+    return new Inspector({ size: this.data.size, recordsOnly, screening: Boolean(screening), acceptance, onFinding });
+  }
+
+  private readonly pause = (offset: number): Promise<void> => reportProgress(this.options, offset, this.data.size);
+
+  /** The model is made when it is first needed, so that a sound file does not pay for it. */
+  private readonly model = (): Records => {
+    const { ledger, premises } = this;
+    this.records ??= premises.screening ?? new Records(new Pages(this.data), this.stateAt(0));
+    for (const start of ledger.samples.splice(0)) if (!premises.screening) this.records.learn(start);
+    this.records.hasCounts ||= ledger.databases.hasCounts;
+    return this.records;
+  };
+
+  private settle(count = this.recent.length): void {
+    const { screening } = this.premises;
+    for (const record of this.recent.splice(0, count)) {
+      this.ledger.accept(record);
+      this.db = record.db;
+      if (this.vouched < MODEL.VOUCHES) {
+        if (record.nameOffset >= 0) this.ledger.doubt(record, "it follows damage, which may have held its start");
+        this.vouched += Math.max(1, this.model().score(record.start));
+      }
+      if (screening && record.nameOffset >= 0) this.screen(screening, record);
+    }
+  }
+
+  private screen(records: Records, record: Finding): void {
+    const { start, end, db, oddity, binary } = record;
+    const head = records.head(start);
+    // Bytes that are missing end the key before them in the middle of another, and what follows is misread.
+    const before = this.previous?.end === start ? [this.previous] : [];
+    this.previous = record;
+    if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
+    else if (!head || records.nameScore(head) < MODEL.ODD / 2) {
+      const reason = "its name or the next is unlike the others";
+      for (const key of [...before, record]) this.oddities.add("name", { start: key.start, end: key.end, db, reason });
+    } else if (binary && head.type === TYPE.string && records.valueScore(head) < 0)
+      this.oddities.add("value", { start, end, db, reason: "its value is unlike the others" });
+  }
+
+  private stateAt(offset: number): ReaderState {
+    const { header, context } = this.inspector.reader;
+    const { format } = this.premises;
+    const version = format === "valkey" ? VALKEY_9_VERSION : dialectOf(header).newestVersion;
+    const known = header.version > 0 ? header : { ...header, format, version };
+    return { offset, db: this.db, header: known, templates: context.templates };
+  }
+
+  async run(): Promise<Survey> {
+    for (let offset = 0; ; ) {
+      const fault = await this.readOn(offset);
+      this.header ??= this.inspector.reader.header;
+      if (!fault) return this.finishAtFooter();
+      if (fault.code === "unsupported") return this.finishAt(fault);
+      const { resumed } = this;
+      const outcome = await this.recover(fault);
+      if (typeof outcome !== "number") return outcome;
+      offset = outcome;
+      const state = this.stateAt(offset);
+      if (!resumed) this.inspector = this.newInspector(true, this.inspector.acceptance);
+      this.inspector.forget();
+      this.inspector.reader.resume(state);
+    }
+  }
+
+  private get resumed(): boolean {
+    return this.firstBreak !== undefined;
+  }
+
+  /** Reads until the end of the dump, or until a fault that costs the reader its place. */
+  private async readOn(offset: number): Promise<Fault | undefined> {
+    const { data, inspector, resumed } = this;
+    const { reader } = inspector;
+    let vetted = 0;
+    // After damage the next may be near, and reading far ahead each time would be quadratic.
+    for (
+      let size = resumed ? 1 << 12 : CHUNK_SIZE;
+      offset < data.size && !reader.done;
+      size *= size < CHUNK_SIZE ? 2 : 1
+    ) {
+      const chunk = data.read(offset, this.buffer.subarray(0, size));
+      if (chunk.length === 0) break;
+      offset += chunk.length;
+      const stop = reader.tryChunk(chunk);
+      if (stop) return stop;
+      if (size >= CHUNK_SIZE) await this.pause(offset);
+      const { wanted } = reader.cursor;
+      if (wanted - offset > HUGE_STRING && wanted !== vetted && (await this.isFalseLength(wanted))) {
+        const message = "a string's length leads to no record, and records stand where its bytes should be";
+        const here = reader.cursor.offset;
+        return reader.context.locate(mismatch("length", "length", here, message, "a shorter one", wanted - here));
+      }
+      vetted = wanted;
+    }
+    const fault = reader.tryFinish();
+    const { endOffset } = reader;
+    if (fault || endOffset === undefined || (!resumed && !inspector.flaws) || this.endsAt(endOffset)) return fault;
+    const message = "an end marker stands before the end, and its checksum does not match";
+    return mismatch("type", "type", reader.boundary, message, "a record", "0xff");
+  }
+
+  private endsAt(offset: number): boolean {
+    const { data } = this;
+    const kind = trailerAt(data, offset);
+    // A hole of zeros looks like padding, until it ends.
+    return kind === "padding"
+      ? trailerAt(data, new Pages(data).afterZeros(offset, data.size)) !== "unknown"
+      : kind !== "unknown";
+  }
+
+  private async isFalseLength(end: number): Promise<boolean> {
+    const { cursor } = this.inspector.reader;
+    const records = this.model();
+    if (believedAt(records, end) >= 0) return false;
+    const restart = await findRestart(
+      records,
+      { from: cursor.offset + 1, to: cursor.offset + HUGE_STRING, floor: 0 },
+      this.pause,
+    );
+    records.endSearch();
+    if (restart === undefined) return false;
+    this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.options)).isZero;
+    return !this.sumsToZero;
+  }
+
+  /** Books the damage. Returns where to go on, or the finished survey if there is no such place. */
+  private async recover(fault: Fault): Promise<number | Survey> {
+    const { data, ledger, recent, inspector } = this;
+    const failed = this.refused ?? inspector.unfinished(data.size);
+    this.refused = undefined;
+    const found = await judgeBreak(this.model(), recent, failed, fault, this.pause);
+    const { restart, cut, believed, broken, named } = found;
+    if (restart === undefined && inspector.reader.endOffset !== undefined) return this.finishAtFooter(fault);
+
+    this.firstBreak ??= fault.offset;
+    for (const { templateId } of recent.splice(believed)) inspector.reader.context.templates.delete(templateId);
+    const doubted = cut ? [] : unvouched(this.model(), recent, found);
+    this.settle();
+    for (const record of doubted) ledger.doubt(record, "the damage starts in it or right after it");
+    if (named) for (const flaw of broken.flaws ?? []) ledger.fault(flaw);
+    ledger.fault(describe(fault, named && broken === failed, found));
+
+    const [start, end] = [broken.start, restart ?? data.size];
+    if (named) ledger.databases.addKey({ start, end: Math.min(end, start + 64) });
+    const keepsPart = named && !ledger.isRepeat(broken);
+    ledger.databases.addHole(start, end, named && broken.byte !== TYPE.string);
+    const { db } = this;
+    this.moveUpTo(end);
+    ledger.excise(
+      keepsPart ? "partial" : "gap",
+      { start, end, db, nameOffset: named ? broken.nameOffset : -1 },
+      this.db,
+    );
+    this.vouched = 0;
+    return restart ?? this.result(data.size, undefined, "missing", cut);
+  }
+
+  /** Puts the keys from `offset` on in the database that an earlier reading found for them. */
+  private moveUpTo(offset: number): void {
+    while (this.moves.length > 0 && this.moves[0].offset <= offset) {
+      const { db, known } = this.moves.shift() as Move;
+      this.db = db;
+      this.ledger.databases.select(db, offset, !known);
+    }
+  }
+
+  private moveInStep(last: Finding): void {
+    this.settle();
+    const { end, db } = last;
+    this.moveUpTo(end);
+    this.inspector.reader.context.key.db = this.db;
+    this.ledger.doubt(last, "the damage starts in it or right after it");
+    this.ledger.fault({
+      code: "database",
+      message: "a change of database is missing, as the names repeat",
+      offset: end,
+    });
+    this.ledger.excise("gap", { start: end, end, db, nameOffset: -1 }, this.db);
+  }
+
+  private finishAt(fault: Fault): Survey {
+    this.settle();
+    this.ledger.fault(fault);
+    return this.result(this.inspector.reader.boundary, undefined, "missing", false);
+  }
+
+  /** `doubt` is a fault that put the footer in question, before no more records turned up after it. */
+  private async finishAtFooter(doubt?: Fault): Promise<Survey> {
+    const { data, ledger, inspector, resumed } = this;
+    const { boundary, hasChecksum, header } = inspector.reader;
+    const endOffset = inspector.reader.endOffset as number;
+    const last = this.recent.at(-1);
+    this.settle();
+    for (const warning of inspector.warnings ?? []) ledger.warn(warning);
+    let mismatched = inspector.flaws?.find((flaw) => flaw.code === "checksum");
+    if (resumed && hasChecksum && header.version >= FIRST_VERSION_WITH_CHECKSUM) {
+      const computed = await sumOf(data, 0, endOffset - 8, this.options);
+      mismatched = checksumFault(computed.digest(), data.read(endOffset - 8, Buffer.alloc(8)), endOffset - 8);
+    }
+    const trailing = resumed && trailerWarning(trailerAt(data, endOffset), endOffset);
+    if (trailing && !doubt) ledger.warn(trailing);
+    if (mismatched) ledger.fault(mismatched);
+    else if (doubt && !hasChecksum) ledger.fault(doubt);
+    if (doubt && (mismatched || !hasChecksum) && data.size - endOffset > 8) {
+      if (last) ledger.doubt(last, "the damage starts in it or right after it");
+      ledger.excise("gap", { start: boundary, end: data.size, db: this.db, nameOffset: -1 });
+      return this.result(data.size, endOffset, hasChecksum ? "bad" : "none", false);
+    }
+    return this.result(boundary, endOffset, mismatched ? "bad" : hasChecksum ? "good" : "none", false);
+  }
+
+  private result(
+    recordsEnd: number,
+    endOffset: number | undefined,
+    checksum: Survey["checksum"],
+    cut: boolean,
+  ): Survey {
+    const { ledger, inspector, premises, model, firstBreak } = this;
+    const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
+    if (version) ledger.faults.unshift(version);
+    if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
+    const databases = databasesWarning("the dump uses", ledger.databases.highest);
+    if (databases) ledger.warn(databases);
+    ledger.doubts.push(...this.oddities.rare(ledger.damaged.length));
+    const [header, { templates }] = [this.header as Header, inspector.reader.context];
+    return { ledger, header, templates, recordsEnd, endOffset, checksum, cut, firstBreak, premises, model };
+  }
+}
+
+/** Says whether a fault is a cut or damage in the middle, which the reader alone cannot know. */
+function describe(fault: Fault, keepsKey: boolean, { restart, cut }: Break): Fault {
+  const { db, key, ...unnamed } = fault;
+  const named = keepsKey ? fault : unnamed;
+  if (cut) return { ...named, message: fault.field === "length" ? "the file is cut short in a string" : fault.message };
+  if (restart === undefined) return { ...named, message: `${fault.message}; no sound record follows` };
+  const overrun = fault.code === "truncated";
+  const message = `${overrun ? "a length leads past the end of the file" : fault.message}; records go on at offset ${restart}`;
+  return { ...named, code: overrun ? "length" : fault.code, message };
+}

@@ -1,0 +1,42 @@
+/** The header of a salvaged dump. */
+import type { Header } from "../../core/model/visitor.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import {
+  firstVersionWith,
+  fitsMagic,
+  releaseOfVersion,
+  releaseText,
+  TARGET_AUX,
+  VALKEY_9_VERSION,
+} from "../../formats/rdb/releases.js";
+import { Acceptance, REFUSED_FORM } from "../acceptance.js";
+import type { Survey } from "../survey.js";
+import type { Place } from "./plan.js";
+
+/** The oldest version that is written. Every later server loads it. */
+const OLDEST_VERSION = 6;
+
+function fitting({ ledger, header, checksum, premises }: Survey, places: Place[]): Header {
+  const tooNew = checksum === "bad" && header.version > dialectOf(header).newestVersion;
+  const tooOld = header.version < OLDEST_VERSION && ledger.faults.some(({ code }) => code === REFUSED_FORM);
+  if (fitsMagic(header) && !tooNew && !tooOld) return header;
+  if (header.format === "valkey" || premises.format === "valkey")
+    return { ...header, format: "valkey", version: VALKEY_9_VERSION };
+  const needed = places.flatMap(({ partials, borrowed }) => [
+    ...partials.map(({ remnant }) => firstVersionWith(remnant.layout.type)),
+    ...borrowed.slice(0, 1).map(({ from }) => (from.survey.header.format === "redis" ? from.survey.header.version : 0)),
+  ]);
+  return { ...header, version: needed.reduce((a, b) => Math.max(a, b), Math.max(OLDEST_VERSION, ledger.leastVersion)) };
+}
+
+/** The file's own, unless it is lost or is one that the file's server refuses. */
+export function headerFor(survey: Survey, places: Place[]): Header {
+  const { ledger } = survey;
+  const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
+  if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };
+  const header = fitting(survey, places);
+  if ((header === survey.header && own === undefined) || !new Acceptance(header).ofVersion()) return header;
+  // That server could not have written these records, so it is its name that is wrong.
+  const release = releaseText(releaseOfVersion(header.version, header.format));
+  return { ...header, aux: new Map(header.aux).set(TARGET_AUX, release) };
+}

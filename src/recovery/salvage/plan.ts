@@ -1,0 +1,102 @@
+/** What a salvage writes in place of each stretch that it does not copy. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { writeText } from "../../formats/rdb/write-primitives.js";
+import type { Range, Surveyed } from "../keys.js";
+import { EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
+import { nameAt } from "../read-at.js";
+import type { Excision } from "../reading/ledger.js";
+import type { Assembly } from "./rebuild-key.js";
+import { findRemains, type Remnant, unitsOf } from "./remains.js";
+
+/** A big key that is put together from what is left of it. */
+export interface PartialKey {
+  remnant: Remnant;
+  db: number;
+  name: string;
+  /** Whether the name is made up. */
+  nameless: boolean;
+  assembly: Assembly;
+  /** Whether another file has added to it. */
+  filled: boolean;
+  /** Whether that may have brought back elements that were deleted. */
+  mayRevive?: boolean;
+}
+
+/** A whole key of another file. */
+export interface Borrowed extends Range {
+  from: Surveyed;
+  db: number;
+  name: string;
+}
+
+export interface Place {
+  excision: Excision;
+  partials: PartialKey[];
+  borrowed: Borrowed[];
+  /** Whether one of the borrowed keys stands for the key that the stretch starts with. */
+  replaced: boolean;
+}
+
+export function emptyPlace(excision: Excision): Place {
+  return { excision, partials: [], borrowed: [], replaced: false };
+}
+
+/** `wholeNodes` drops a broken node instead of mending it, for another file to supply. */
+export async function plan(
+  input: Surveyed,
+  wholeNodes: boolean,
+  onStep: (offset: number) => Promise<void>,
+): Promise<Place[]> {
+  const { data, survey } = input;
+  const { ledger } = survey;
+  const flaws = wholeNodes && survey.checksum !== "good" ? ledger.faults.map(({ offset }) => offset) : [];
+  const places = ledger.excisions.map(emptyPlace);
+  for (const place of places) {
+    const { excision } = place;
+    const { kind, start, end } = excision;
+    if (kind === "stale" || kind === "duplicate" || (kind === "mend" && survey.checksum === "good")) continue;
+    const stretch = { excision, section: ledger.databases.at(start), cut: survey.cut && end === data.size, flaws };
+    const remains = await findRemains(survey.model(), stretch, () => onStep(start));
+    // A key that the reader got through, or that has not one whole unit left, is better mended blob by blob.
+    const [first] = remains;
+    const isMended =
+      kind === "mend" && !(first?.head && hasNodes(first.layout) && unitsOf(first.runs) < first.head.declared);
+    if (!isMended)
+      place.partials = remains.filter(({ runs }) => runs.length > 0).map((each) => partialOf(input, excision, each));
+  }
+  return places;
+}
+
+function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remnant): PartialKey {
+  const { pages } = survey.model();
+  const { head, layout, runs, state } = remnant;
+  const name = head ? nameAt(data, excision.nameOffset) : `rdbkit:lost-name:${runs[0].start}`;
+  const madeUp = new ByteWriter();
+  madeUp.byte(layout.type);
+  writeText(madeUp, name);
+  const lostPrefix = layout === EXPIRING_FIELDS ? undefined : Buffer.alloc(0);
+  const prefix = head ? pages.slice(head.valueAt, head.countAt) : lostPrefix;
+  const assembly = {
+    head: head ? pages.slice(head.start, head.valueAt) : madeUp.contents(),
+    parts: runs.map(({ start, end, units }) => ({ data, start, end, units, prefix, borrowed: false })),
+    state: state?.state,
+  };
+  return { remnant, db: head ? excision.db : excision.dbAfter, name, nameless: !head, assembly, filled: false };
+}
+
+/** The parts of a place that nothing was read from, each with the key that it lies in if that is known. */
+export function lostRanges({ excision, partials }: Place): (Range & { partial?: PartialKey })[] {
+  const lost: (Range & { partial?: PartialKey })[] = [];
+  let at = excision.start;
+  let open: PartialKey | undefined;
+  for (const partial of partials) {
+    const { head, runs, state } = partial.remnant;
+    if (head) [at, open] = [head.unitsAt, partial];
+    for (const { start, end } of [...runs, ...(state?.ranges ?? [])]) {
+      if (start > at) lost.push({ start: at, end: start, partial: open ?? partial });
+      [at, open] = [end, partial];
+    }
+  }
+  if (at < excision.end || partials.length === 0) lost.push({ start: at, end: excision.end, partial: open });
+  return lost;
+}

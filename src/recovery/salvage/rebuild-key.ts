@@ -1,0 +1,207 @@
+import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { Entries, NONE } from "../../core/bytes/entries.js";
+import type { Fault } from "../../core/faults/fault.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import type { Key } from "../../core/model/key.js";
+import { Relay } from "../../core/model/relay.js";
+import type { StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { DECODE, SKIP } from "../../core/model/visitor.js";
+import { Losses } from "../../formats/rdb/losses.js";
+import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { RecordWriter } from "../../formats/rdb/record-writer.js";
+import type { Target } from "../../formats/rdb/target.js";
+import { repairBlob } from "../blobs/repair-blob.js";
+import { ElementRules } from "../rules.js";
+
+export interface Rebuilt {
+  written: boolean;
+  /** The elements that were kept. */
+  kept: number;
+  /** Whether nothing was done but to restore single bytes that only one change fits. */
+  likely: boolean;
+  /** Whether any of its data was left out. */
+  lossy: boolean;
+  changes: Fault[];
+}
+
+/** A key that is put together from runs of its units. */
+export interface Assembly {
+  /** Its record up to its value. */
+  head: Buffer;
+  parts: Part[];
+  state: StreamState | undefined;
+}
+
+export interface Part {
+  data: RandomAccess;
+  start: number;
+  end: number;
+  units: number;
+  /** What stands between the name and the count. Undefined if that is lost, and the fields' expiries with it. */
+  prefix: Buffer | undefined;
+  /** Whether it comes from another file, and so may repeat what the key has. */
+  borrowed: boolean;
+}
+
+/** Encodes a damaged key again, from what of it is sound. */
+export class KeyRebuilder extends Relay {
+  private readonly writer: RecordWriter;
+  private readonly reader: RdbReader;
+  private readonly rules = new ElementRules();
+  private readonly sound = new Entries();
+  private result!: Rebuilt;
+  private open = false;
+  /** Set while an assembly is read, each part behind the head once more. */
+  private part: Part | undefined;
+  private lastId = -1n;
+  private repeats = 0;
+  private unmended = 0;
+
+  constructor(
+    out: ByteWriter,
+    target: Target,
+    private readonly onStep: () => Promise<void>,
+  ) {
+    const losses = new Losses({ allowLoss: true, onWarning: (loss) => loss.code === "loss" && this.note(loss, true) });
+    const writer = new RecordWriter(out, target, losses);
+    super(writer);
+    this.writer = writer;
+    this.reader = new RdbReader(this, {
+      recordsOnly: true,
+      onFlaw: () => this.unmended++,
+      mendBlob: (blob, format, width) => {
+        const { outcome, bytes, changes } = repairBlob(blob, format, width);
+        const offset = this.reader.context.batchOffset;
+        this.unmended = 0;
+        this.result.likely &&= outcome === "likely";
+        if (outcome === "failed")
+          this.note({ code: "dropped", message: `dropped a ${format.name} beyond repair`, offset }, true);
+        for (const change of changes) {
+          const message =
+            change.offset > 0 ? `${change.message}, at byte ${change.offset} of the blob` : change.message;
+          this.note({ ...change, message, offset }, change.code === "dropped" || format.name === "zipmap");
+        }
+        return outcome === "failed" ? undefined : bytes;
+      },
+    });
+  }
+
+  private note(change: Fault, lossy: boolean): void {
+    const { result } = this;
+    if (result.changes.length < 100) result.changes.push(this.reader.context.key.blame(change));
+    result.lossy ||= lossy;
+    result.likely &&= change.code === "restored";
+  }
+
+  /** Reads the key at `state.offset`, no further than `end`. */
+  rebuild(data: RandomAccess, state: ReaderState, end: number): Promise<Rebuilt> {
+    return this.writing(state.offset, () => this.read(data, state, [], state.offset, end));
+  }
+
+  assemble(state: ReaderState, { head, parts, state: streamState }: Assembly): Promise<Rebuilt> {
+    return this.writing(state.offset, async () => {
+      for (const part of parts) {
+        this.part = part;
+        // One more unit than there is, so that the reader never ends the key.
+        const count = Buffer.of(0x80, 0, 0, 0, 0);
+        count.writeUInt32BE(part.units + 1, 1);
+        const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count]);
+        const offset = Math.max(1, part.start - opening.length);
+        await this.read(part.data, { ...state, offset }, [opening], part.start, part.end);
+      }
+      if (streamState && this.open) super.streamState(streamState);
+    });
+  }
+
+  private async writing(offset: number, read: () => Promise<void>): Promise<Rebuilt> {
+    const { reader, writer } = this;
+    const { key } = reader.context;
+    const keysBefore = writer.keys;
+    this.result = { written: false, kept: 0, likely: true, lossy: false, changes: [] };
+    this.open = false;
+    this.part = undefined;
+    this.repeats = this.unmended = 0;
+    this.lastId = -1n;
+    await read();
+    if (this.open) {
+      this.result.lossy ||= !this.part;
+      this.result.likely = false;
+      if (this.result.kept > 0 && key.type !== "string") writer.endKey(key);
+    }
+    if (this.repeats > 0)
+      this.note(
+        { code: "dropped", message: `dropped ${this.repeats} repeated elements, and kept the first of each`, offset },
+        true,
+      );
+    if (this.unmended > 0) this.note({ code: "dropped", message: "dropped the parts that break a rule", offset }, true);
+    if (this.result.changes.length === 0 && this.result.likely)
+      this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
+    this.result.written = writer.keys > keysBefore;
+    return this.result;
+  }
+
+  private async read(
+    data: RandomAccess,
+    state: ReaderState,
+    head: Buffer[],
+    start: number,
+    end: number,
+  ): Promise<void> {
+    const { reader } = this;
+    reader.resume(state);
+    reader.pauseAt = state.offset + 1;
+    for (const bytes of head) reader.push(bytes);
+    for (const chunk of chunksOf(data, start, end)) {
+      reader.push(chunk);
+      let result = reader.tryRead();
+      while (result === true && reader.boundary === state.offset) result = reader.tryRead();
+      if (result !== false || reader.cursor.wanted - reader.cursor.offset > end - start) break;
+      if (end - start > chunk.length) await this.onStep();
+    }
+  }
+
+  override aux(): void {}
+
+  override beginKey(key: Key): number {
+    if (this.open) return DECODE;
+    this.rules.begin();
+    const wants = super.beginKey(key);
+    this.open = wants !== SKIP;
+    return wants;
+  }
+
+  override elements(entries: Entries, blobSize: number): void {
+    const { sound, reader } = this;
+    const { width, type } = reader.context.key;
+    const repeated = new Set<number>();
+    this.rules.check(reader.context, entries, blobSize > 0, (fault, row) => {
+      if (row === undefined)
+        this.note({ code: "sorted", message: "put the elements in order", offset: fault.offset }, false);
+      else repeated.add(row);
+    });
+    sound.over(entries.bytes, entries.view).count = 0;
+    for (let i = 0; i < entries.count; i += width) {
+      if (this.part && !this.part.prefix) entries.kind[i + width - 1] = NONE;
+      if (repeated.has(i)) this.repeats += Number(!this.part?.borrowed);
+      else if (type !== "zset" || !Number.isNaN(entries.number[i + 1])) {
+        for (let j = i; j < i + width; j++) sound.addFrom(entries, j);
+        this.result.kept++;
+      }
+    }
+    if (sound.count > 0) super.elements(sound, 0);
+  }
+
+  override streamEntry(id: StreamId, fields: Entries): void {
+    if (id <= this.lastId) return;
+    this.lastId = id;
+    this.result.kept++;
+    super.streamEntry(id, fields);
+  }
+
+  override endKey(key: Key): void {
+    this.open = false;
+    super.endKey(key);
+  }
+}

@@ -1,0 +1,265 @@
+/** Writes what a survey found to be sound, as it is, and what can be mended or put together, encoded again. */
+
+import type { Drain } from "../../core/bytes/byte-writer.js";
+import { type Fault, quote } from "../../core/faults/fault.js";
+import { count, grouped } from "../../core/faults/numbers.js";
+import { chunksOf } from "../../core/io/random-access.js";
+import type { Header } from "../../core/model/visitor.js";
+import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
+import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
+import type { ReaderState } from "../../formats/rdb/reader.js";
+import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
+import { TARGET_AUX } from "../../formats/rdb/releases.js";
+import { targetFor } from "../../formats/rdb/target.js";
+import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import { eachSoundKey, overlaps, type Surveyed } from "../keys.js";
+import { hasNodes, isStream } from "../model/elements.js";
+import { nameAt, trailerAt } from "../read-at.js";
+import type { RepairReport } from "../report.js";
+import { headerFor } from "./header.js";
+import { type Borrowed, lostRanges, type PartialKey, type Place } from "./plan.js";
+import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
+import { unitsOf } from "./remains.js";
+
+const COPY_STEP = 1 << 23;
+/** A database of more keys than this is only named in a warning. */
+const MOST_GUESSED = 200_000;
+
+export function salvage(input: Surveyed, places: Place[], write: Drain, options: RunOptions): Promise<RepairReport> {
+  return new Salvage(input, places, write, options).run();
+}
+
+class Salvage {
+  private readonly report: RepairReport & Required<Pick<RepairReport, "filled">>;
+  private readonly dump: DumpBytes;
+  private readonly rebuilder: KeyRebuilder;
+  private readonly header: Header;
+  private readonly suspected = new Set<string>();
+  private likely: boolean;
+  private reached = 0;
+  /** The database that is selected in the output, where that is certain. */
+  private db: number | undefined;
+
+  constructor(
+    private readonly input: Surveyed,
+    private readonly places: Place[],
+    private readonly write: Drain,
+    private readonly options: RunOptions,
+  ) {
+    const { ledger, checksum } = input.survey;
+    this.header = headerFor(input.survey, places);
+    const warnings = ledger.warnings.filter((warning) => warning.code !== "aof-tail" || warning.offset === 0);
+    const { expectedKeys } = ledger.databases;
+    const expected = expectedKeys === undefined ? {} : { expectedKeys };
+    this.report = {
+      outcome: "salvaged",
+      keys: ledger.keys,
+      ...expected,
+      changes: [],
+      suspect: [],
+      filled: [],
+      lost: [],
+      warnings,
+    };
+    this.dump = new DumpBytes(write);
+    this.rebuilder = new KeyRebuilder(this.dump.out, targetFor(this.header), this.pause);
+    this.likely = checksum === "good" || checksum === "none";
+  }
+
+  private readonly pause = (): Promise<void> => reportProgress(this.options, this.reached, this.input.data.size);
+
+  async run(): Promise<RepairReport> {
+    const { input, dump, report, header } = this;
+    const { data, survey } = input;
+    const { endOffset } = survey;
+    if (header !== survey.header) {
+      const { magic } = targetFor(header);
+      dump.out.ascii(magic);
+      this.reached = survey.header.version > 0 ? MAGIC_SIZE : 0;
+      this.change("rebuilt", `wrote the header ${magic}, which fits the types found`, 0);
+      const release = header.aux.get(TARGET_AUX);
+      if (release !== survey.header.aux.get(TARGET_AUX)) writeAux(dump.out, TARGET_AUX, release as string);
+    }
+    for (const place of this.places) {
+      await this.copyUpTo(place.excision.start);
+      await this.replace(place);
+      this.reached = place.excision.end;
+    }
+    await this.copyUpTo(survey.recordsEnd);
+    dump.writeFooter(header.version);
+    if (endOffset !== undefined && trailerAt(data, endOffset) === "aof") {
+      for (const chunk of chunksOf(data, endOffset)) this.write(chunk);
+      const message = "the AOF's commands were kept as they are, unchecked; redis-check-aof checks them";
+      report.warnings.push({ code: "aof-tail", message, offset: endOffset });
+    }
+    await this.listDoubts();
+    this.warnOfChecksum();
+    if (report.keys === 0 && report.lost.length > 0) return { ...report, outcome: "failed", changes: [] };
+    return this.likely && report.suspect.length > 0 ? { ...report, outcome: "likely" } : report;
+  }
+
+  private async copyUpTo(end: number): Promise<void> {
+    for (; this.reached < end; this.reached = Math.min(end, this.reached + COPY_STEP)) {
+      this.dump.copy(this.input.data, this.reached, Math.min(end, this.reached + COPY_STEP));
+      await this.pause();
+    }
+  }
+
+  private change(code: string, message: string, offset: number, key: Partial<Fault> = {}): void {
+    this.report.changes.push({ code, message, offset, ...key });
+  }
+
+  private suspect(db: number, key: string, reason: string): void {
+    if (this.suspected.has(`${db} ${key}`)) return;
+    this.suspected.add(`${db} ${key}`);
+    this.report.suspect.push({ db, key, reason });
+  }
+
+  private select(db: number): void {
+    if (db !== this.db) writeSelectDb(this.dump.out, db);
+    this.db = db;
+  }
+
+  private stateAt(offset: number, db: number, { survey }: Surveyed = this.input): ReaderState {
+    return { offset, db, header: survey.model().header, templates: survey.templates };
+  }
+
+  private book({ written, likely, changes }: Rebuilt): void {
+    this.report.changes.push(...changes);
+    this.report.keys += Number(written);
+    this.likely &&= likely && written;
+  }
+
+  private async replace(place: Place): Promise<void> {
+    const { excision, partials, borrowed, replaced } = place;
+    const { kind, start, end, db, dbAfter, nameOffset } = excision;
+    const { data, survey } = this.input;
+    if (kind === "stale" && borrowed.length === 0) {
+      this.change("dropped", "dropped a replication field or size hint that no longer holds", start);
+      return;
+    }
+    this.db = kind === "mend" ? db : undefined;
+    this.likely &&= kind === "mend" && !replaced;
+    // The survey has counted these.
+    if (nameOffset >= 0 && (kind === "mend" || kind === "duplicate")) this.report.keys--;
+    const key = nameOffset < 0 ? undefined : nameAt(data, nameOffset);
+    const hasOwn = partials[0]?.remnant.head !== undefined;
+    const rest =
+      (kind === "mend" || kind === "partial") && !hasOwn && !replaced
+        ? await this.rebuildOwn(place, key as string)
+        : undefined;
+    const kept = new Map<PartialKey | undefined, string>();
+    for (const partial of partials) kept.set(partial, await this.assemble(partial, start));
+    for (const each of borrowed) await this.borrow(each);
+
+    const cut = survey.cut && end === data.size;
+    for (const range of lostRanges(place)) {
+      const { partial } = range;
+      const named = partial ? { db: partial.db, key: partial.name } : key === undefined ? {} : { db, key };
+      const atCut = cut && range.end === end;
+      let reason: string | undefined = atCut
+        ? "the file is cut short; all that followed is missing"
+        : "no sound record";
+      if (kind === "duplicate") reason = "it repeats an earlier name, and the first is kept";
+      else if (partial || rest)
+        reason = `${atCut ? "the file is cut short in this key" : "part of the key is unreadable"}; ${kept.get(partial) ?? rest}`;
+      else if (replaced) reason = "the key is damaged, and was taken from the other file";
+      else if (kind === "mend" || kind === "stale") reason = undefined;
+      if (reason) this.report.lost.push({ start: range.start, end: range.end, ...named, reason });
+    }
+    // The stretch may have held a selector.
+    if (end < survey.recordsEnd) this.select(dbAfter);
+  }
+
+  /** Encodes the key that a place starts with again. Says what was kept of it, unless nothing was lost. */
+  private async rebuildOwn({ excision, partials }: Place, key: string): Promise<string | undefined> {
+    const { kind, start, db } = excision;
+    const end = partials[0]?.remnant.runs[0].start ?? excision.end;
+    const records = this.input.survey.model();
+    // Of a collection with not one element that looks sound, the reader would only make some up.
+    const layout = kind === "partial" ? records.layouts[records.head(start)?.type ?? -1] : undefined;
+    if (layout && !hasNodes(layout) && !this.input.survey.cut) return "none of it was kept";
+    this.select(db);
+    const rebuilt = await this.rebuilder.rebuild(this.input.data, this.stateAt(start, db), end);
+    const { written, kept, lossy } = rebuilt;
+    this.book(rebuilt);
+    if (written)
+      this.suspect(db, key, kind === "mend" ? "it was mended" : `only ${kept} of its elements could be read`);
+    if (!written && !lossy && kind === "mend")
+      this.change("dropped", "dropped a key that has no elements", start, { db, key });
+    if (!lossy && kind === "mend") return undefined;
+    return written ? `${count(kept, "element")} ${kept === 1 ? "was" : "were"} kept` : "none of it was kept";
+  }
+
+  /** Writes a big key from its parts, and says what was kept of it. */
+  private async assemble(partial: PartialKey, offset: number): Promise<string> {
+    const { db, name, nameless, assembly, filled } = partial;
+    this.select(db);
+    const rebuilt = await this.rebuilder.assemble(this.stateAt(offset, db), assembly);
+    this.book(rebuilt);
+    if (!rebuilt.written) return "none of it was kept";
+    const kept = describeKept(partial, rebuilt.kept);
+    if (nameless)
+      this.change("renamed", `saved a key whose name and expiry are lost as ${quote(name)}`, offset, { db, key: name });
+    if (filled) this.report.filled.push({ db, key: name });
+    this.suspect(db, name, nameless ? `its name is made up; ${kept}` : kept);
+    return kept;
+  }
+
+  private async borrow({ from, start, end, db, name }: Borrowed): Promise<void> {
+    this.select(db);
+    const { written, lossy, changes } = await this.rebuilder.rebuild(from.data, this.stateAt(start, db, from), end);
+    if (lossy) this.report.changes.push(...changes);
+    this.likely = false;
+    if (!written) return;
+    this.report.keys++;
+    this.report.filled.push({ db, key: name });
+    this.suspect(db, name, "it is from the other file, and may have changed or been deleted since");
+  }
+
+  private async listDoubts(): Promise<void> {
+    const { data, survey } = this.input;
+    const { ledger, recordsEnd } = survey;
+    const doubts = [...ledger.doubts];
+    for (const { start, end, db, doubtful } of ledger.databases.unsure(recordsEnd)) {
+      const message = `db ${db} is a guess for the keys from here to offset ${end}: the damage before them may have held a change of database`;
+      this.report.warnings.push({ code: "database", message, offset: start, db, field: "db" });
+      if (doubtful && ledger.databases.at(start).keys <= MOST_GUESSED)
+        doubts.push({ start, end, db, reason: "its database is a guess" });
+    }
+    const excised = this.places.map(({ excision }) => excision);
+    for (const { db, nameOffset } of ledger.repeated) {
+      if (!overlaps(excised, { start: nameOffset, end: nameOffset + 1 }))
+        this.suspect(db, nameAt(data, nameOffset), "another key of this name was dropped");
+    }
+    for (const doubt of doubts)
+      await eachSoundKey(this.input, (key) => this.suspect(key.db, key.text, doubt.reason), this.pause, doubt);
+  }
+
+  private warnOfChecksum(): void {
+    const { checksum, cut, endOffset = this.input.data.size } = this.input.survey;
+    if (checksum === "good") return;
+    const cause = {
+      bad: "the checksum is wrong and cannot locate the damage",
+      none: "the file has no checksum to vouch for the rest",
+      missing: cut ? "the checksum was lost with the end of the file" : "no checksum was found",
+    }[checksum];
+    const message = `${cause}, so any value may have changed, also in keys that are not listed as suspect`;
+    this.report.warnings.push({ code: "unverified", message, offset: endOffset, field: "checksum" });
+  }
+}
+
+/** "N of M", as far as the file says what M was, and what else of the key is lost. */
+function describeKept({ remnant, assembly, filled, mayRevive }: PartialKey, kept: number): string {
+  const { layout, head, runs, state } = remnant;
+  const stated = isStream(layout) ? assembly.state?.length : hasNodes(layout) ? undefined : head?.declared;
+  const [one, many] = isStream(layout) ? ["entry", "entries"] : ["element", "elements"];
+  let text = stated === undefined ? count(kept, one, many) : `${grouped(kept)} of ${count(Number(stated), one, many)}`;
+  if (stated === undefined && head && !filled)
+    text += `, in ${grouped(unitsOf(runs))} of ${count(head.declared, "node")},`;
+  text += filled ? " are there, some of them from the other file" : " were saved";
+  if (mayRevive) return `${text}, which may have been deleted on purpose`;
+  if (assembly.parts.some(({ prefix }) => !prefix)) return `${text}, without their expiries`;
+  if (!isStream(layout) || state?.whole || assembly.state !== state?.state) return text;
+  return `${text}; ${state ? "some of its consumer groups or their pending entries may be" : "its last ID and any consumer groups are"} lost`;
+}

@@ -1,0 +1,138 @@
+/** Finds what follows the nodes of a damaged stream: its last ID, and its consumer groups. */
+import type { StreamGroup, StreamState } from "../../core/model/stream.js";
+import { msOf } from "../../core/model/stream-id.js";
+import { Visitor } from "../../core/model/visitor.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { Damage } from "../../formats/rdb/cursor.js";
+import { RdbReader } from "../../formats/rdb/reader.js";
+import { isStream, type Layout, layoutsOf } from "../model/elements.js";
+import { MODEL } from "../model/model.js";
+import type { Records } from "../model/records.js";
+import { lengthAt, lengthEnd, opensAsText, stringEnd } from "../model/skim.js";
+import type { Remnant } from "./remains.js";
+
+interface Reading {
+  state: StreamState;
+  /** The group in which it broke off. */
+  open: StreamGroup | undefined;
+  /** How far it was read well, and whether that is its end. */
+  end: number;
+  whole: boolean;
+}
+
+/** The bytes before the next record that are searched. */
+const REACH = 8 * MODEL.REACH;
+/** IDs are mostly times, and none of those is beyond this. */
+const FAR_FUTURE = 2 ** 42;
+
+/** Sets the remnant's state from the bytes between its last node and `to`, and for a key with no head its type. */
+export function findStreamState(records: Records, remnant: Remnant, to: number): void {
+  const { pages } = records;
+  const last = remnant.runs.at(-1);
+  const from = last?.end ?? remnant.head?.unitsAt ?? to;
+  const least = last ? Number(pages.slice(last.last + 1, last.last + 9).readBigUInt64BE(0)) : 0;
+  const isLastId = (ms: number): boolean => ms >= least && ms < Math.max(FAR_FUTURE, 2 * least);
+  const layouts = remnant.head
+    ? [remnant.layout]
+    : layoutsOf(records.header).filter((each) => isStream(each) && records.admits(each.type));
+  const found = (layout: Layout, start: number, { state, end, whole }: Reading): void => {
+    remnant.layout = layout;
+    remnant.state = { state, ranges: [{ start, end }], whole };
+  };
+
+  for (let at = from; at < to; at = Math.max(at + 1, to - REACH)) {
+    const idAt = lengthEnd(pages, at);
+    if (
+      idAt < 0 ||
+      lengthEnd(pages, idAt) < 0 ||
+      !isLastId(lengthAt(pages, idAt)) ||
+      (last && lengthAt(pages, at) === 0)
+    )
+      continue;
+    for (const layout of layouts) {
+      const reading = read(records, layout, [], at, to);
+      if (reading?.whole && reading.end === to && isLastId(Number(msOf(reading.state.lastId)))) {
+        found(layout, at, reading);
+        return;
+      }
+    }
+  }
+
+  // It is damaged itself. Its start counts if no node is missing before it, and its last groups if they reach the end.
+  const layout = layouts.find(({ type }) => type === TYPE.streamListpacks3) ?? layouts[layouts.length - 1];
+  const start =
+    pages.byte(from) === 16 && remnant.head?.declared !== last?.units ? undefined : read(records, layout, [], from, to);
+  if (start && start.state.length !== 0 && isLastId(Number(msOf(start.state.lastId)))) {
+    const groups = [...start.state.groups, ...(start.open ? [{ ...start.open, pending: [], consumers: [] }] : [])];
+    start.state.groups = groups.filter(({ name, lastId }) => /^[ -~]+$/.test(name) && lastId <= start.state.lastId);
+    found(layout, from, { ...start, whole: false });
+  }
+  for (const each of layouts) if (addLastGroups(records, remnant, each, Math.max(from, to - REACH), to)) return;
+}
+
+function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from: number, to: number): boolean {
+  const { pages } = records;
+  // No entries, IDs of 0-0, and more groups than any stream has.
+  const opening = [...Buffer.alloc(layout.type === TYPE.streamListpacks ? 3 : 8), 0x7f, 0xff];
+  for (let at = from; at < to; at++) {
+    const [size, nameEnd] = [pages.byte(at), stringEnd(pages, at)];
+    if (
+      size === 0 ||
+      size >= 0x40 ||
+      !opensAsText(pages, at + 1, nameEnd) ||
+      lengthEnd(pages, lengthEnd(pages, nameEnd)) < 0
+    )
+      continue;
+    const reading = read(records, layout, opening, at, to);
+    if (
+      !reading ||
+      reading.end !== to ||
+      reading.open ||
+      !reading.state.groups.some(({ consumers }) => consumers.length > 0)
+    )
+      continue;
+    remnant.layout = layout;
+    remnant.state ??= { state: { lastId: 0n, groups: [] }, ranges: [], whole: false };
+    const { state, ranges } = remnant.state;
+    const names = new Set(reading.state.groups.map(({ name }) => name));
+    state.groups = [...state.groups.filter(({ name }) => !names.has(name)), ...reading.state.groups];
+    for (const range of ranges) range.end = Math.min(range.end, at);
+    ranges.push({ start: at, end: to });
+    return true;
+  }
+  return false;
+}
+
+/** Reads `opening` and then the file from `start` as the rest of a stream that has no nodes, up to the first fault. */
+function read(
+  { pages, header }: Records,
+  { type }: Layout,
+  opening: number[],
+  start: number,
+  to: number,
+): Reading | undefined {
+  let state: StreamState | undefined;
+  const visitor = new Visitor();
+  visitor.streamState = (whole) => {
+    state = whole;
+  };
+  const reader = new RdbReader(visitor, {
+    recordsOnly: true,
+    onFlaw(fault) {
+      if (fault.field !== "length") throw new Damage(fault);
+    },
+  });
+  const head = Buffer.of(type, 0, 0, ...opening);
+  const shift = head.length + 1;
+  reader.resume({ offset: start + 1, db: 0, header, templates: new Map() });
+  reader.pauseAt = 0;
+  reader.push(head);
+  for (let at = start, size = 256; at < to; at += size, size = Math.min(4 * size, MODEL.REACH)) {
+    reader.push(pages.slice(at, Math.min(to, at + size)));
+    if (reader.tryRead() !== false || reader.cursor.wanted - shift > to) break;
+  }
+  const end = reader.cursor.base + reader.cursor.mark - shift;
+  if (state) return { state, open: undefined, end, whole: true };
+  const open = reader.context.openStream;
+  return open && { state: open.state, open: open.group, end, whole: false };
+}

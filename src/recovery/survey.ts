@@ -1,0 +1,86 @@
+/** All that can be found out about a dump by reading it: once, and again if the reading shows a premise to be wrong. */
+
+import type { RandomAccess } from "../core/io/random-access.js";
+import type { Header } from "../core/model/visitor.js";
+import { TYPE } from "../formats/rdb/codes.js";
+import type { ReaderState } from "../formats/rdb/reader.js";
+import type { RunOptions } from "../run/sources/input.js";
+import type { Records } from "./model/records.js";
+import { isExpiry } from "./model/skim.js";
+import type { Move } from "./reading/databases.js";
+import type { Ledger } from "./reading/ledger.js";
+import { Surveyor } from "./reading/surveyor.js";
+
+export interface Survey {
+  ledger: Ledger;
+  /** Its version is 0 if the magic word is damaged. */
+  header: Header;
+  templates: ReaderState["templates"];
+  /** The end of the last record that is believed. */
+  recordsEnd: number;
+  /** The offset after the checksum, if the end of the dump was found. */
+  endOffset: number | undefined;
+  checksum: "good" | "bad" | "none" | "missing";
+  /** Whether the file just stops. */
+  cut: boolean;
+  /** The offset of the first fault that cost the reader its place. */
+  firstBreak: number | undefined;
+  /** What a further survey of the same file should start from. */
+  premises: Premises;
+  /** What the file's records look like. */
+  model(): Records;
+}
+
+/** What only an earlier reading can know. */
+export interface Premises {
+  /** What to read a file as whose magic word is gone. */
+  format: Header["format"];
+  moves: Move[];
+  /** With a model, every key is screened for damage that leaves the structure whole. */
+  screening?: Records;
+  /** Saves the memory for the names, in a file that is only taken from. */
+  ignoresRepeats?: boolean;
+}
+
+/** A file in which nothing at all was found is read a second time only up to this size. */
+const SMALL_FILE = 1 << 24;
+/** Each lost selector that is found costs one more reading. */
+const MOST_READINGS = 5;
+
+export async function survey(data: RandomAccess, options: RunOptions, given: Partial<Premises> = {}): Promise<Survey> {
+  let found = await new Surveyor(data, options, { format: "redis", moves: [], ...given }).run();
+  if (found.header.version === 0 && !given.format && mayBeValkey(found)) {
+    found.ledger.names.clear();
+    const other = await new Surveyor(data, options, { ...found.premises, format: "valkey" }).run();
+    if (isValkey(other, found)) found = other;
+  }
+  for (let readings = 1; readings < MOST_READINGS && found.checksum !== "good"; readings++) {
+    const { premises, ledger, checksum, firstBreak } = found;
+    const isNew = ({ offset }: Move): boolean => !premises.moves.some((move) => move.offset === offset);
+    const moves = checksum === "none" && firstBreak === undefined ? [] : ledger.databases.moves().filter(isNew);
+    if (moves.length === 0) break;
+    ledger.names.clear();
+    found = await new Surveyor(data, options, { ...premises, moves: [...premises.moves, ...moves] }).run();
+  }
+  return found;
+}
+
+/** Only a hash with field expiry tells the vendors apart: type 22 in Valkey, whose fields each end in a time or in -1. */
+function mayBeValkey(asRedis: Survey): boolean {
+  const { ledger, endOffset } = asRedis;
+  const { damaged } = ledger;
+  const hasFound = ledger.keys > 0 || endOffset !== undefined || (damaged.at(-1)?.end ?? Infinity) < SMALL_FILE;
+  return (
+    hasFound && (ledger.keys === 0 || damaged.length > 1 || ledger.hasSeen(TYPE.valkeyHash2) || endsInExpiry(asRedis))
+  );
+}
+
+function endsInExpiry({ ledger, model }: Survey): boolean {
+  const { pages } = model();
+  return ledger.excisions.some(({ kind, end }) => kind === "gap" && isExpiry(pages, end - 8));
+}
+
+function isValkey(asValkey: Survey, asRedis: Survey): boolean {
+  const lead = asRedis.ledger.damaged.length - asValkey.ledger.damaged.length;
+  return lead > 0 || (lead === 0 && asValkey.ledger.hasSeen(TYPE.valkeyHash2));
+}

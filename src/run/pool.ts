@@ -1,0 +1,47 @@
+/**
+ * A job on several threads. The main thread cuts the input into tasks of whole records. Each worker has a `Part` of the
+ * job, which reads a task and writes in its turn, and the main thread joins what the parts have counted, in order.
+ */
+import type { Drain } from "../core/bytes/byte-writer.js";
+import type { Fault } from "../core/faults/fault.js";
+import type { Writable } from "./outputs/output.js";
+import type { RunOptions } from "./sources/input.js";
+
+export const MAX_THREADS = 64;
+
+/** How a part reaches the output and the user. */
+export interface Turn {
+  /** Waits until all earlier tasks have been written. False if one has failed, and nothing more may be written. */
+  wait(): boolean;
+  write: Drain;
+  onWarning(warning: Fault): void;
+}
+
+/** `Note` and `Tally` are plain data, as is the setup that a part is made from. */
+export interface Part<Note, Tally> {
+  /** Reads one task, and writes all that it can. Returns or throws the fault that stops the job. */
+  run(bytes: Buffer, note: Note): Fault | undefined;
+  /** What has been counted since the last call. */
+  tally(): Tally;
+}
+
+export interface PoolPlan<Tally> extends RunOptions {
+  /** The part's name in `node/threads/parts.ts`, and what it is made from. */
+  part: string;
+  setup: unknown;
+  threads: number;
+  output: Writable;
+  /** Takes the tally of each task, also of one that failed. */
+  join(tally: Tally): void;
+}
+
+export interface Pool<Note> {
+  /**
+   * Sends a task of at most two chunks. If it is `fresh` it starts at a record and goes to the least busy thread;
+   * if not, it goes on from the last one.
+   */
+  send(bytes: Buffer[], fresh: boolean, noteFor: (thread: number) => Note): Promise<void>;
+  /** Joins every task that was sent. This and `send` throw the first failure. */
+  settle(): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,86 @@
+/** Reads the lists of `--keys-from` and `--exclude-from`. */
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { asBuffer, toBuffer } from "../../core/bytes/text.js";
+import { printable, UsageError } from "../../core/faults/fault.js";
+import { type NameSet, nameSetOf } from "../../core/names/name-set.js";
+import { parseName } from "../../core/names/names.js";
+import { decodeText } from "../../formats/json/text-chunks.js";
+import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
+import { host } from "../host.js";
+import { type FilterOptions, NameFiles, type NameList, type ReadLists } from "../relays/filter.js";
+import { openInput, type RunOptions, type Source, sourceName } from "./input.js";
+
+/** It is held as one string. */
+const MAX_LIST = 1 << 28;
+const UTF8_MARK = "\xef\xbb\xbf";
+/** Blanks, and in UTF-8 the no-break space and the byte-order mark that joined files bring. */
+const BLANK = `(?:[ \\t]|\\xc2\\xa0|${UTF8_MARK})`;
+const OUTER_BLANKS = new RegExp(`^${BLANK}+|(?<!${BLANK})${BLANK}+$`, "g");
+/** What `keys --long` puts after a name. */
+const LONG_COLUMNS = /\t\d+\t[a-z]+\t\d+\t\S+$/;
+
+const latin1 = (bytes: Buffer): string => bytes.toString("latin1");
+
+/** Names that are given one by one, each in its spellings. */
+export function nameSetOfTexts(names: string[][]): NameSet {
+  const all = names.flat();
+  return nameSetOf(
+    names,
+    all.length,
+    all.reduce((size, { length }) => size + length, 0),
+  );
+}
+
+/** Blanks around a name are most often a slip. In case they are not, the line as it stands is looked for too. */
+function* namesIn(text: string): Generator<string[]> {
+  for (const [line] of text.matchAll(/[^\r\n]+/g)) {
+    const trimmed = line.replace(OUTER_BLANKS, "");
+    if (trimmed === "") continue;
+    const name = parseName(trimmed.replace(LONG_COLUMNS, ""));
+    yield name === trimmed && trimmed !== line ? [name, line] : [name];
+  }
+}
+
+async function textOf(source: Source, flag: string, room: number, { signal }: RunOptions): Promise<string> {
+  const all = new ByteWriter();
+  const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
+  for await (const chunk of (await openInput(source, { signal })).chunks) {
+    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !host.isUtf8(chunk))
+      throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
+    if (all.length + chunk.length > room) throw refuse("a list may have 256 MiB. Split it, or use --match");
+    all.copy(chunk);
+  }
+  const bytes = all.contents();
+  const isUtf16 = /^(\xff\xfe|\xfe\xff|\0[^\0]|[^\0]\0)/.test(bytes.toString("latin1", 0, 2));
+  return latin1(isUtf16 ? Buffer.from(decodeText(bytes)) : bytes).replace(new RegExp(`^${UTF8_MARK}`), "");
+}
+
+function bytesOf(name: unknown, flag: string): Buffer {
+  if (typeof name === "string") return toBuffer(name);
+  if (name instanceof Uint8Array) return asBuffer(name);
+  throw new UsageError(`a name for ${flag} must be a string or a Uint8Array`);
+}
+
+async function read(list: NameList | undefined, flag: string, options: RunOptions): Promise<NameSet | undefined> {
+  if (list === undefined) return undefined;
+  if (!(list instanceof NameFiles) && (Array.isArray(list) || list instanceof Set))
+    return nameSetOfTexts([...list].map((name) => [latin1(bytesOf(name, flag))]));
+  let text = "";
+  for (const source of list instanceof NameFiles ? list : [list as Source])
+    text += `${await textOf(source, flag, MAX_LIST - text.length, options)}\n`;
+  let [count, size] = [0, 0];
+  for (const spellings of namesIn(text)) {
+    count += spellings.length;
+    for (const { length } of spellings) size += length;
+  }
+  return nameSetOf(namesIn(text), count, size);
+}
+
+/** A job's options with its lists read, once for all its sources, passes and threads. */
+export async function withNameLists<O extends FilterOptions & RunOptions>(options: O): Promise<O & ReadLists> {
+  return {
+    ...options,
+    listed: await read(options.keysFrom, "--keys-from", options),
+    unlisted: await read(options.excludeFrom, "--exclude-from", options),
+  };
+}

@@ -1,0 +1,208 @@
+/**
+ * What `MEMORY USAGE key SAMPLES 0` answers on a server with the default limits that has just loaded the dump.
+ * It follows `rdbLoadObject` for the encoding that a key ends up in, and `objectComputeSize` for what that costs.
+ */
+import type { Entries } from "../../core/bytes/entries.js";
+import type { Key } from "../../core/model/key.js";
+import * as limits from "../../core/model/limits.js";
+import type { StreamState } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream-id.js";
+import { DECODE, Visitor } from "../../core/model/visitor.js";
+import { INTSET_HEADER_SIZE, intsetWidth } from "../../formats/blob/intset.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { DictModel, HashtableModel } from "./dict.js";
+import { DICT_ENTRY, objectSize } from "./objects.js";
+import type { Server } from "./server.js";
+import { lengthOf, Shape } from "./shape.js";
+import { RaxModel, streamOverhead } from "./stream-size.js";
+
+const QUICKLIST = 40;
+const ZSET_AND_SKIPLIST = 16 + 32;
+const LISTPACK_EX = 32;
+/** Valkey's structs: a table, what a hash adds to it, and a sorted set with its skiplist's head. */
+const [HASHTABLE, HASH_METADATA, VALKEY_ZSET] = [80, 8, 16 + 528];
+/** Valkey lists the fields that expire in one vector up to here, and then in a tree of vectors by their times. */
+const EXPIRY_VECTOR = 127;
+
+const ZIPLIST_TYPES: number[] = [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
+const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.setListpack, TYPE.listQuicklist2];
+
+export interface KeyMemory {
+  memory: number;
+  elements: number;
+  /** Of a packed key, only with `wantsLongest`: finding it would add a tenth to `stats`. */
+  longest: number;
+  /** Its largest ziplist or listpack; 0 if the server holds it in a table. */
+  largestBlob: number;
+  /** For a key that the server holds in a table: its memory if it were packed instead. */
+  asBlob: number | undefined;
+  /** Whether it would be packed as an intset. */
+  integers: boolean;
+  cascadeBytes: number;
+}
+
+/** A visitor that measures one key at a time. */
+export class MemoryModel extends Visitor {
+  private readonly shape: Shape;
+  private key!: Key;
+  private rax!: RaxModel;
+  /** The value's memory, for the types that have no `Shape`. */
+  private size = 0;
+  /** The length of a string that is no integer. */
+  private length: number | undefined;
+  private fromBlob = false;
+
+  constructor(
+    private readonly server: Server,
+    wantsLongest = false,
+  ) {
+    super();
+    this.shape = new Shape(server, wantsLongest);
+  }
+
+  override beginKey(key: Key): number {
+    this.key = key;
+    this.size = 0;
+    this.length = undefined;
+    this.shape.begin();
+    if (key.type === "stream") this.rax = new RaxModel(this.server);
+    return DECODE;
+  }
+
+  override elements(entries: Entries, blobSize: number): void {
+    const { key, server, shape } = this;
+    if (key.type !== "string") {
+      const native = (server.listpacks ? LISTPACK_TYPES : ZIPLIST_TYPES).includes(key.rdbType);
+      this.fromBlob = blobSize > 0;
+      // The node of one large item holds just its bytes.
+      const plainNode = key.rdbType === TYPE.listQuicklist2 && blobSize === 0;
+      shape.add(key, entries, this.fromBlob, native ? (plainNode ? lengthOf(entries, 0) : blobSize) : 0);
+      return;
+    }
+    const length = lengthOf(entries, 0);
+    shape.count = 1;
+    shape.longest = length;
+    if (entries.integer(0) === undefined) this.length = length;
+  }
+
+  override streamNode(masterId: StreamId, blobSize: number): void {
+    this.rax.add(masterId);
+    this.size += this.server.roundsStrings ? this.server.allocation(blobSize) : blobSize;
+  }
+
+  override streamEntry(_id: StreamId, fields: Entries): void {
+    this.shape.count++;
+    for (let i = 0; i < fields.count; i++) this.shape.longest = Math.max(this.shape.longest, lengthOf(fields, i));
+  }
+
+  override streamState(state: StreamState): void {
+    this.size += this.rax.size + streamOverhead(this.server, state);
+  }
+
+  /** Only the module knows its memory, so its size in the dump stands in. */
+  override moduleValue(body: Buffer): void {
+    this.size = body.length;
+    this.shape.count = 1;
+  }
+
+  /** The result for the key that has just ended. */
+  measure(): KeyMemory {
+    const { key, server, shape } = this;
+    const base = objectSize(server, key, this.length);
+    const integers = key.type === "set" && shape.leadingIntegers === shape.count;
+    let size = this.size;
+    let asBlob: number | undefined;
+    if (key.type === "list") size = this.listSize();
+    else if (key.type === "array") size = shape.strings + 8 * shape.count;
+    else if (key.type === "set" || key.type === "hash" || key.type === "zset") {
+      const intset = integers && key.encoding !== "listpack";
+      const largest = shape.largestInteger;
+      const blob = intset ? INTSET_HEADER_SIZE + shape.count * intsetWidth(-largest, largest) : shape.blobSize;
+      // Once the name lies in the object, the wrapper needs no pointer to it.
+      const wrapper = key.expiring && server.fieldExpiry ? LISTPACK_EX - (server.embedsKeys ? 8 : 0) : 0;
+      const blobMemory = server.blob(blob) + (wrapper && server.allocation(wrapper));
+      const dict = this.dictOf(intset);
+      size = dict ? this.tableSize(dict) : blobMemory;
+      if (!dict) shape.largestBlob = blob;
+      else if (key.type === "set" ? intset || server.smallCollections : !(server.valkey && key.expiring))
+        asBlob = base + blobMemory;
+    }
+    const { count: elements, longest, largestBlob } = shape;
+    const cascadeBytes = largestBlob > 0 ? shape.cascadeBytes : 0;
+    return { memory: Math.round(base + size), elements, longest, largestBlob, asBlob, integers, cascadeBytes };
+  }
+
+  private listSize(): number {
+    const { shape, server } = this;
+    shape.closeNode();
+    const bare = server.smallCollections && shape.nodes === 1 && shape.largestBlob <= limits.QUICKLIST_NODE_BYTES;
+    return shape.nodeMemory + (bare ? 0 : QUICKLIST + shape.nodes * (server.listpacks ? 40 : 32));
+  }
+
+  /** The dict that a load builds; undefined if the key stays packed. */
+  private dictOf(intset: boolean): DictModel | undefined {
+    const { key, shape, server, fromBlob } = this;
+    const { count, leadingIntegers, leadingShort } = shape;
+    // The length of a blob's elements is not looked at again.
+    const short = leadingShort === count || (fromBlob && key.encoding !== "zipmap");
+    if (key.type === "zset") {
+      if (count <= limits.ZSET_MAX_ENTRIES && short) return undefined;
+      return fromBlob && !server.smallCollections
+        ? newDict(server).add(count)
+        : newDict(server).expand(count).add(count);
+    }
+    if (key.type === "hash") {
+      if (server.valkey && key.expiring) return newDict(server).expand(count).add(count);
+      if (count <= limits.HASH_MAX_ENTRIES && short) return undefined;
+      const grows = fromBlob ? !server.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
+      if (grows) return newDict(server).add(count);
+      if (fromBlob || count > limits.HASH_MAX_ENTRIES) return newDict(server).expand(count).add(count);
+      // It is loaded packed up to its first long element, and then expanded for those that remain.
+      const dict = server.listpacks ? newDict(server).expand(leadingShort) : newDict(server);
+      const left = count - leadingShort - 1;
+      dict.add(leadingShort + 1);
+      return (left > 4 ? dict.expand(left) : dict).add(left);
+    }
+    if (
+      intset
+        ? count <= limits.SET_MAX_INTSET_ENTRIES
+        : server.smallCollections && count <= limits.SET_MAX_LISTPACK_ENTRIES && short
+    ) {
+      return undefined;
+    }
+    const dict = newDict(server);
+    if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.smallCollections)
+      return dict.expand(count).add(count);
+    return dict
+      .expand(leadingIntegers)
+      .add(leadingIntegers)
+      .expand(count)
+      .add(count - leadingIntegers);
+  }
+
+  private tableSize(dict: DictModel): number {
+    const { server, shape } = this;
+    const { type } = this.key;
+    if (server.valkey) {
+      const own = type === "zset" ? VALKEY_ZSET : type === "hash" ? HASH_METADATA + this.expiryIndexSize() : 0;
+      return HASHTABLE + own + dict.bytes + shape.strings;
+    }
+    // Redis 8.2 counts a sorted set's entries as if they had no value.
+    const entry = type === "zset" && server.embedsKeys ? DICT_ENTRY - 8 : DICT_ENTRY;
+    const table = (server.listpacks ? 56 : 96) + dict.bytes + entry * shape.count + shape.strings;
+    if (type !== "zset") return table;
+    return table + ZSET_AND_SKIPLIST + server.allocation(24 + 16 * (server.roundsStrings ? 32 : 64));
+  }
+
+  private expiryIndexSize(): number {
+    const { expiringFields: fields, expirySpans, sharedExpiry } = this.shape;
+    if (fields <= EXPIRY_VECTOR) return fields < 2 ? 0 : 8 + 8 * fields;
+    if (sharedExpiry !== undefined) return HASHTABLE + new HashtableModel().add(fields).bytes;
+    // A span takes its nodes in the tree, and each further field in it a pointer and some slack.
+    return 46 * expirySpans.size + 10 * (fields - expirySpans.size);
+  }
+}
+
+export function newDict(server: Server): DictModel {
+  return server.valkey ? new HashtableModel() : new DictModel();
+}

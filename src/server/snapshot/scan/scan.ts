@@ -1,0 +1,114 @@
+/** Reads one node by SCAN and DUMP, and writes what it holds as a dump. */
+import type { Drain } from "../../../core/bytes/byte-writer.js";
+import { addBytes, Hash } from "../../../core/bytes/hash.js";
+import { SeenTable } from "../../../core/bytes/seen-table.js";
+import { toBuffer, toText } from "../../../core/bytes/text.js";
+import { compileGlob } from "../../../core/names/glob.js";
+import { keySlot } from "../../../core/names/slots.js";
+import { identify } from "../../client/identify.js";
+import type { Pace } from "../../client/pace.js";
+import { infoFields, isForbidden, isUnknown, Refusal, replyMap } from "../../client/replies.js";
+import type { Endpoint, ServerNode } from "../../client/server-node.js";
+import { Window } from "../../client/window.js";
+import { failureFor } from "../refusals.js";
+import { KeyFetcher } from "./fetch.js";
+import { KeyCommands } from "./key-commands.js";
+import { ScanDump } from "./scan-dump.js";
+
+export interface ScanRequest {
+  endpoint: Endpoint;
+  /** Only these databases, names and slots are read. */
+  db: number | readonly number[] | undefined;
+  match: string | readonly string[] | undefined;
+  wants: ((slot: number) => boolean) | undefined;
+  pace: Pace;
+  write: Drain;
+  warn(code: string, message: string): void;
+  signal: AbortSignal;
+}
+
+const PAGE = 1000;
+/** A page takes two round trips, and the next is there after one. */
+const PAGES_AT_ONCE = 3;
+
+async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<string[]> {
+  const reply = await node.probe("FUNCTION", "LIST", "WITHCODE");
+  if (Array.isArray(reply)) return reply.map((library) => toText(replyMap(library).get("library_code") as Buffer));
+  if (!isForbidden(reply)) throw failureFor(node, reply as Refusal, "FUNCTION LIST");
+  const remedy = isUnknown(reply) ? "" : ". Allow +function|list";
+  warn("unread", `any function libraries are left out, as FUNCTION LIST is forbidden${remedy}`);
+  return [];
+}
+
+/** Selects each database that may have keys. */
+async function* databasesOf(node: ServerNode, { db, warn }: ScanRequest): AsyncGenerator<number> {
+  const keyspace = await node.probe("INFO", "keyspace");
+  const wanted = db === undefined ? undefined : [...new Set([db].flat())].sort((a, b) => a - b);
+  const listed = [...infoFields(keyspace).keys()].flatMap((name) => /^db(\d+)$/.exec(name)?.[1] ?? []);
+  // A proxy's INFO may list none.
+  const filled = [...new Set([0, ...listed.map(Number)])];
+  const known = keyspace instanceof Refusal ? wanted : filled.filter((each) => wanted?.includes(each) ?? true);
+  for (let i = 0; i < (known?.length ?? Infinity); i++) {
+    const next = known?.[i] ?? i;
+    const refusal = await node.select(next);
+    if (!refusal) yield next;
+    else if (/out of range|invalid DB|cluster mode/i.test(refusal.message)) return;
+    else if (known || !isForbidden(refusal)) throw failureFor(node, refusal, `db ${next}`);
+    else return warn("unread", "only db 0 is read, as INFO and SELECT are forbidden. Allow +select");
+  }
+}
+
+async function scanDatabase(node: ServerNode, fetcher: KeyFetcher, request: ScanRequest): Promise<void> {
+  const { match, wants, pace, signal } = request;
+  const patterns = match === undefined ? undefined : [match].flat().map(toBuffer);
+  const globs = patterns?.map(compileGlob);
+  const seen = new SeenTable();
+  const hash = new Hash();
+  const isWanted = (name: Buffer): boolean =>
+    (globs?.some((glob) => glob(name, name.length)) ?? true) &&
+    (wants?.(keySlot(name)) ?? true) &&
+    seen.add(addBytes(hash.reset(), name), 0) < 0;
+  const size = Math.min(PAGE, Math.ceil(pace.rate / 10));
+  const window = new Window(undefined, PAGES_AT_ONCE);
+  let cursor = "0";
+  try {
+    do {
+      const command = ["SCAN", cursor, "COUNT", size, ...(patterns?.length === 1 ? ["MATCH", patterns[0]] : [])];
+      const reply = await (cursor === "0" ? node.probe(...command) : node.ask(...command));
+      if (reply instanceof Refusal) throw failureFor(node, reply, "SCAN");
+      const [next, found] = reply as [Buffer, Buffer[]];
+      const names = found.filter(isWanted);
+      cursor = String(next);
+      if (!window.hasRoom) await window.room();
+      await pace.admit(names.length);
+      signal.throwIfAborted();
+      if (names.length > 0) window.start(fetcher.fetch(names), 0);
+    } while (cursor !== "0" && !window.failure);
+  } finally {
+    await window.drain();
+  }
+  if (window.failure) throw window.failure;
+}
+
+export async function scan(node: ServerNode, request: ScanRequest): Promise<void> {
+  const identity = await identify(node);
+  const commands = await KeyCommands.open(node, request);
+  const dump = new ScanDump(
+    request.write,
+    identity,
+    commands.has("HPEXPIRETIME") ? 12 : commands.has("PEXPIRETIME") ? 10 : 9,
+  );
+  try {
+    // From Redis 7.2 on, this keeps the scan from making every key look recently used.
+    if (dump.level >= 11) await node.probe("CLIENT", "NO-TOUCH", "ON");
+    if (dump.level >= 10) dump.libraries = await functionsOf(node, request);
+    const fetcher = new KeyFetcher(commands, dump, request.warn);
+    for await (const db of databasesOf(node, request)) {
+      dump.db = db;
+      await scanDatabase(node, fetcher, request);
+    }
+    dump.finish();
+  } finally {
+    commands.close();
+  }
+}

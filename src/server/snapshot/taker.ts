@@ -1,0 +1,123 @@
+/** Takes the keys of one node: by a snapshot, or else by a scan. */
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { Spool } from "../../core/io/spool.js";
+import { host, type ScratchFile } from "../../run/host.js";
+import type { FilterOptions } from "../../run/relays/filter.js";
+import type { OwnOptions } from "../../run/server-url.js";
+import type { Progress, RunOptions } from "../../run/sources/input.js";
+import { identify } from "../client/identify.js";
+import { Pace } from "../client/pace.js";
+import { isForbidden, type Refusal } from "../client/replies.js";
+import type { Router } from "../client/router.js";
+import type { Endpoint, ServerNode } from "../client/server-node.js";
+import { failureFor } from "./refusals.js";
+
+export interface SnapshotOptions extends RunOptions, OwnOptions, Pick<FilterOptions, "db" | "match"> {}
+
+export class Taker {
+  /** Whether any node was scanned. */
+  scanned = false;
+  private readonly pace: Pace;
+  private readonly stop = new AbortController();
+  /** Each dump that is open, and how far it has come. */
+  private readonly open = new Map<RandomAccess, Progress>();
+  private readonly warned = new Set<string>();
+
+  constructor(
+    private readonly router: Router,
+    private readonly endpoint: Endpoint,
+    readonly options: SnapshotOptions,
+  ) {
+    this.pace = new Pace(options.rate);
+  }
+
+  /** Whether one node's dump is all that is wanted, as it is. */
+  get isWhole(): boolean {
+    return !this.router.isCluster && this.endpoint.db === undefined;
+  }
+
+  /** Whether snapshots are still worth asking for. */
+  get syncs(): boolean {
+    return !this.options.scan && !this.scanned;
+  }
+
+  /** Says a thing once, however many shards give cause for it. */
+  readonly warn = (code: string, message: string): void => {
+    if (!this.warned.has(message)) this.options.onWarning?.({ code, message, offset: 0 });
+    this.warned.add(message);
+  };
+
+  /** A scan reads only the slots that `wants` chooses. */
+  async take(node: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> {
+    const synced = this.syncs ? await this.sync(node) : undefined;
+    if (synced && "size" in synced) return synced;
+    if (synced && !isForbidden(synced)) throw failureFor(node, synced, "a snapshot");
+    if (!this.scanned) {
+      const why = synced
+        ? `${node.name} does not allow replication (${synced.message.trim()}), so its keys`
+        : "the keys";
+      const effect = "This is no single moment: of what is written meanwhile, any part may be missed";
+      this.warn("scan", `${why} are read by SCAN. ${effect}`);
+    }
+    this.scanned = true;
+    const { scan } = await import("./scan/scan.js");
+    const { endpoint, options, pace, warn } = this;
+    const data = this.create();
+    const write = (bytes: Buffer): void => {
+      // Replies may still come in after the file was closed.
+      this.stop.signal.throwIfAborted();
+      data.append(bytes);
+      this.reportProgress(data, { bytes: data.size, total: undefined });
+    };
+    const db = endpoint.db ?? options.db;
+    await scan(node, { endpoint, db, match: options.match, wants, pace, warn, write, signal: this.stop.signal });
+    return data;
+  }
+
+  async sync(node: ServerNode): Promise<RandomAccess | Refusal> {
+    const { vendor, version } = await identify(node);
+    const data = this.create();
+    let complete = false;
+    try {
+      // The dump goes to a file and not to the job, which may be slow, and would then keep the fork alive.
+      const refusal = await this.endpoint.sync(node.place, {
+        valkeyVersion: vendor === "valkey" ? version : undefined,
+        write: (this.isWhole && this.options.divert) || ((bytes) => data.append(bytes)),
+        onProgress: (bytes, total) => this.reportProgress(data, { bytes, total }),
+        signal: this.stop.signal,
+      });
+      complete = refusal === undefined;
+      return refusal ?? data;
+    } finally {
+      if (!complete) this.release(data).close();
+    }
+  }
+
+  private create(): ScratchFile {
+    this.stop.signal.throwIfAborted();
+    const data = host.createScratchFile() ?? new Spool();
+    this.open.set(data, { bytes: 0, total: undefined });
+    return data;
+  }
+
+  private reportProgress(data: RandomAccess, progress: Progress): void {
+    this.open.set(data, progress);
+    let [bytes, total] = [0, 0];
+    for (const each of this.open.values()) [bytes, total] = [bytes + each.bytes, total + (each.total ?? Number.NaN)];
+    this.options.onProgress?.({ bytes, total: total || undefined });
+  }
+
+  /** Lets a dump outlast `close`. */
+  release(data: RandomAccess): RandomAccess {
+    this.open.delete(data);
+    return data;
+  }
+
+  /** Ends all that is under way, and every connection. */
+  close(): void {
+    this.stop.abort();
+    this.router.close();
+    for (const data of this.open.keys()) data.close();
+    this.open.clear();
+  }
+}
