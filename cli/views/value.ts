@@ -5,7 +5,7 @@ import { doubleText } from "../../src/core/bytes/decimal.js";
 import { printable, UsageError } from "../../src/core/faults/fault.js";
 import type { Key } from "../../src/core/model/key.js";
 import type { StreamState } from "../../src/core/model/stream.js";
-import { idText } from "../../src/core/model/stream-id.js";
+import { idText } from "../../src/core/model/stream.js";
 import { nameLine } from "../../src/core/names/names.js";
 import { escapeC1, stringify, writeEntry, writeJsonString } from "../../src/formats/json/write-string.js";
 import { type Row, RowSink } from "../../src/formats/tables/rows.js";

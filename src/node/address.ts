@@ -4,11 +4,11 @@ import { isIP } from "node:net";
 import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { UsageError } from "../core/faults/fault.js";
 import { malformedUrl, type OwnOptions } from "../run/server-url.js";
-import type { Place } from "../server/client/server-node.js";
+import type { NodeAddress } from "../server/client/server-node.js";
 import { explain } from "./system-error.js";
 
 export interface Address {
-  place: Place;
+  place: NodeAddress;
   username: string | undefined;
   password: string | undefined;
   tls: ConnectionOptions | undefined;
@@ -69,7 +69,7 @@ export function parseAddress(text: string, options: OwnOptions): Address {
 }
 
 /** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
-export function tlsFor(place: Place, address: Address): ConnectionOptions | undefined {
+export function tlsFor(place: NodeAddress, address: Address): ConnectionOptions | undefined {
   if (!address.tls || "path" in place || "path" in address.place) return address.tls;
   const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
   return {

@@ -2,9 +2,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { printable, RdbError, UsageError } from "../core/faults/fault.js";
+import type { AofFolder } from "../formats/aof/folder.js";
 import { layoutOf } from "../formats/aof/folder.js";
 import { entryOfName, MANIFEST_SUFFIX } from "../formats/aof/manifest.js";
-import type { AofFolder } from "../run/host.js";
 import { explain } from "./system-error.js";
 
 const MAX_MANIFEST_SIZE = 1 << 20;

@@ -3,7 +3,7 @@ import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { Refusal, ServerFailure } from "../server/client/replies.js";
-import { type Connection, type Endpoint, type Place, placeName } from "../server/client/server-node.js";
+import { type Connection, type Endpoint, type NodeAddress, placeName } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 import { sync } from "./sync.js";
 
@@ -43,7 +43,7 @@ class SocketConnection implements Connection {
   private corked = false;
 
   constructor(
-    place: Place,
+    place: NodeAddress,
     private readonly address: Address,
     stringNumbers: boolean,
   ) {

@@ -25,7 +25,7 @@ import { refuseToReplaceData } from "./replacing.js";
 import { explain, isSystemError } from "./system-error.js";
 
 /** A path, or an open descriptor such as 1. */
-type Place = string | number;
+type PathOrFd = string | number;
 
 const BINARY: Content[] = ["dump", "aof", "parquet", "resp", "blob"];
 /** These wait for the disk, so that a crash cannot leave a short file under the final name. */
@@ -52,7 +52,7 @@ export function randomName(): string {
   return `rdbkit-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
 }
 
-function statOf(place: Place): Stats | undefined {
+function statOf(place: PathOrFd): Stats | undefined {
   try {
     return typeof place === "number" ? fstatSync(place) : statSync(place);
   } catch {
@@ -66,7 +66,7 @@ export function isatty(fd: number): boolean {
 }
 
 /** The files that a source reads, if it is a path or one of Node's streams of a file. */
-function placesOf(source: Source | undefined): Place[] {
+function placesOf(source: Source | undefined): PathOrFd[] {
   const given = pathOf(source);
   if (given !== undefined) return filesOf(given);
   const { path, fd } = Object(source);

@@ -1,6 +1,7 @@
 /** A server's URL as a source. */
 import { chunksOf } from "../core/io/random-access.js";
-import { host, type OpenedFile } from "../run/host.js";
+import { platform } from "../core/platform.js";
+import type { OpenedFile } from "../run/host.js";
 import { ServerUrl } from "../run/server-url.js";
 import type { SourceOptions } from "../run/sources/input.js";
 import { takeSnapshot } from "../server/snapshot/snapshot.js";
@@ -13,7 +14,7 @@ export async function openServer(url: URL, given: SourceOptions): Promise<Opened
   async function* chunks(): AsyncGenerator<Buffer> {
     for (const chunk of chunksOf(data)) {
       yield chunk;
-      await host.nextTurn();
+      await platform.nextTurn();
     }
     // Whoever stops sooner may be about to seek.
     data.close();

@@ -6,12 +6,12 @@ import { byteSize, count } from "../core/faults/numbers.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { TransferReader } from "../formats/resp/transfer.js";
 import { isForbidden, Refusal, ServerFailure } from "../server/client/replies.js";
-import { HUNG_UP, type Place, placeName, type SyncRequest } from "../server/client/server-node.js";
+import { HUNG_UP, type NodeAddress, placeName, type SyncRequest } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 
 const READ_SIZE = 1 << 18;
 
-function open(place: Place, address: Address, onData: (chunk: Buffer) => void): Socket {
+function open(place: NodeAddress, address: Address, onData: (chunk: Buffer) => void): Socket {
   const buffer = Buffer.allocUnsafeSlow(READ_SIZE);
   const callback = (size: number): boolean => {
     onData(buffer.subarray(0, size));
@@ -42,7 +42,7 @@ function handshake({ username, password }: Address, valkeyVersion: string | unde
 }
 
 /** Resolves once the dump has been written whole, or with the refusal that came in its place. */
-export function sync(place: Place, address: Address, request: SyncRequest): Promise<Refusal | undefined> {
+export function sync(place: NodeAddress, address: Address, request: SyncRequest): Promise<Refusal | undefined> {
   const { signal } = request;
   const name = placeName(place);
   const commands = handshake(address, request.valkeyVersion);

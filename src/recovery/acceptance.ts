@@ -4,7 +4,8 @@
  */
 
 import { type Fault, hexByte, mismatch } from "../core/faults/fault.js";
-import type { Header, Quirk } from "../core/model/visitor.js";
+import type { Header } from "../core/model/header.js";
+import type { Quirk } from "../core/model/visitor.js";
 import { OPCODE } from "../formats/rdb/codes.js";
 import { dialectOf } from "../formats/rdb/dialects.js";
 import {

@@ -4,8 +4,9 @@ import type { RunOptions, Source } from "../run/sources/input.js";
 import { openRandomAccess } from "../run/sources/rereadable.js";
 import { Odds } from "./cures/odds.js";
 import { type Restored, restore } from "./cures/restore.js";
+import type { Survey } from "./reading/findings.js";
 import type { CheckReport } from "./report.js";
-import { type Survey, survey } from "./survey.js";
+import { survey } from "./survey.js";
 
 /** All that `check` and `repair` know before anything is written. */
 export interface Diagnosis {

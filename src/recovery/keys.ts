@@ -1,46 +1,17 @@
 import type { RandomAccess } from "../core/io/random-access.js";
 import { chunksOf } from "../core/io/random-access.js";
+import type { Range } from "../core/io/ranges.js";
+import { firstEndingAfter } from "../core/io/ranges.js";
 import type { Key } from "../core/model/key.js";
 import { HeadsOnly } from "../core/model/visitor.js";
 import { MAGIC_SIZE } from "../formats/rdb/codes.js";
 import { RdbReader } from "../formats/rdb/reader.js";
-import type { Survey } from "./survey.js";
-
-export interface Range {
-  start: number;
-  end: number;
-}
+import type { Survey } from "./reading/findings.js";
 
 /** A dump, and what a survey found in it. */
 export interface Surveyed {
   data: RandomAccess;
   survey: Survey;
-}
-
-/** The index of the first of some ascending ranges that ends after `offset`. */
-export function firstEndingAfter(ranges: Range[], offset: number): number {
-  let [low, high] = [0, ranges.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (ranges[middle].end > offset) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
-export function overlaps(ranges: Range[], { start, end }: Range): boolean {
-  return ranges[firstEndingAfter(ranges, start)]?.start < end;
-}
-
-/** Sorts ranges, and joins those that are at most `distance` apart. */
-export function joined(ranges: Range[], distance = 0): Range[] {
-  const result: Range[] = [];
-  for (const { start, end } of ranges.toSorted((a, b) => a.start - b.start)) {
-    const last = result.at(-1);
-    if (last && start <= last.end + distance) last.end = Math.max(last.end, end);
-    else result.push({ start, end });
-  }
-  return result;
 }
 
 /** Shows each key that a salvage copies as it is, with the end of its record. `within` must start at a record. */

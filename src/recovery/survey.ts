@@ -1,46 +1,12 @@
 /** All that can be found out about a dump by reading it: once, and again if the reading shows a premise to be wrong. */
 
 import type { RandomAccess } from "../core/io/random-access.js";
-import type { Header } from "../core/model/visitor.js";
 import { TYPE } from "../formats/rdb/codes.js";
-import type { ReaderState } from "../formats/rdb/reader.js";
 import type { RunOptions } from "../run/sources/input.js";
-import type { Records } from "./model/records.js";
 import { isExpiry } from "./model/skim.js";
 import type { Move } from "./reading/databases.js";
-import type { Ledger } from "./reading/ledger.js";
+import type { Premises, Survey } from "./reading/findings.js";
 import { Surveyor } from "./reading/surveyor.js";
-
-export interface Survey {
-  ledger: Ledger;
-  /** Its version is 0 if the magic word is damaged. */
-  header: Header;
-  templates: ReaderState["templates"];
-  /** The end of the last record that is believed. */
-  recordsEnd: number;
-  /** The offset after the checksum, if the end of the dump was found. */
-  endOffset: number | undefined;
-  checksum: "good" | "bad" | "none" | "missing";
-  /** Whether the file just stops. */
-  cut: boolean;
-  /** The offset of the first fault that cost the reader its place. */
-  firstBreak: number | undefined;
-  /** What a further survey of the same file should start from. */
-  premises: Premises;
-  /** What the file's records look like. */
-  model(): Records;
-}
-
-/** What only an earlier reading can know. */
-export interface Premises {
-  /** What to read a file as whose magic word is gone. */
-  format: Header["format"];
-  moves: Move[];
-  /** With a model, every key is screened for damage that leaves the structure whole. */
-  screening?: Records;
-  /** Saves the memory for the names, in a file that is only taken from. */
-  ignoresRepeats?: boolean;
-}
 
 /** A file in which nothing at all was found is read a second time only up to this size. */
 const SMALL_FILE = 1 << 24;

@@ -1,4 +1,5 @@
-import { type Header, HeadsOnly } from "../core/model/visitor.js";
+import type { Header } from "../core/model/header.js";
+import { HeadsOnly } from "../core/model/visitor.js";
 import type { Source } from "./sources/input.js";
 import { type VisitOptions, visiting } from "./walk.js";
 

@@ -5,6 +5,7 @@
 
 import { UsageError } from "../core/faults/fault.js";
 import type { RandomAccess } from "../core/io/random-access.js";
+import type { AofFolder } from "../formats/aof/folder.js";
 import type { Descriptor, Output, OutputPlan, Writable } from "./outputs/output.js";
 import type { Pool, PoolPlan } from "./pool.js";
 import type { RunOptions, Source, SourceOptions } from "./sources/input.js";
@@ -21,17 +22,6 @@ export interface OpenedFile {
 
 export interface ScratchFile extends RandomAccess {
   append(bytes: Uint8Array): void;
-}
-
-/** An appendonlydir. */
-export interface AofFolder {
-  path: string;
-  pathOf(name: string): string;
-  /** Of each file in it, by name. */
-  sizes: Map<string, number>;
-  manifestName: string;
-  /** Undefined if it is missing. */
-  manifest: Buffer | undefined;
 }
 
 /** A folder that is seen only from `commit` on. */

@@ -1,9 +1,10 @@
 import type { Fault } from "../core/faults/fault.js";
+import type { AofTally } from "../formats/aof/unapplied.js";
 import { AOF_TAIL } from "../formats/aof/unapplied.js";
 import { noEffect, optionsWithoutEffect } from "./options/no-effect.js";
 import type { ReadLists, Started } from "./relays/filter.js";
 import { Matches, type Noted } from "./relays/matches.js";
-import type { AofOptions, AofTally, RunOptions } from "./sources/input.js";
+import type { AofOptions, RunOptions } from "./sources/input.js";
 import { withNameLists } from "./sources/name-lists.js";
 
 /** What one job keeps count of, over all its sources and passes. */

@@ -5,8 +5,8 @@
  *   68 69  ->  "hi"          ff  ->  "$base64:/w=="
  */
 
-import { host } from "../../run/host.js";
 import { invalid, quote } from "../faults/fault.js";
+import { platform } from "../platform.js";
 
 export const BASE64_MARKER = "$base64:";
 
@@ -36,7 +36,7 @@ export function isAscii(view: DataView, start: number, end: number): boolean {
 }
 
 export function needsBase64(bytes: Buffer): boolean {
-  return hasMarker(bytes, 0, bytes.length) || !host.isUtf8(bytes);
+  return hasMarker(bytes, 0, bytes.length) || !platform.isUtf8(bytes);
 }
 
 /** The text that stands for these bytes in a record. */
@@ -56,4 +56,14 @@ export function toBuffer(text: string): Buffer {
   // Node skips what it does not understand, so only the way back shows that nothing was skipped.
   if (bytes.toString("base64") === digits) return bytes;
   throw invalid(`${quote(text)} is not valid base64 (A-Z a-z 0-9 + /, padded with =)`);
+}
+
+const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", a: "\x07", b: "\b" };
+
+/** The bytes of what stands between the quotes of Redis's `"\x0a…"` form, given one character per byte. */
+export function unescapeQuoted(text: string): Buffer {
+  const plain = text.replace(/\\(?:x([0-9a-fA-F]{2})|(.))/gs, (_, hex: string | undefined, other: string) =>
+    hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPES[other] ?? other),
+  );
+  return Buffer.from(plain, "latin1");
 }

@@ -1,6 +1,7 @@
-import { host, type ScratchFile } from "../../run/host.js";
+import type { ScratchFile } from "../../run/host.js";
 import { ByteWriter } from "../bytes/byte-writer.js";
 import { RdbError } from "../faults/fault.js";
+import { platform } from "../platform.js";
 import type { RandomAccess } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;
@@ -19,7 +20,7 @@ export class Spool implements RandomAccess {
   readonly append = (bytes: Uint8Array): void => {
     const { recent } = this;
     const held = recent.length + bytes.length;
-    if (held > MEMORY_LIMIT) this.file ??= host.createScratchFile();
+    if (held > MEMORY_LIMIT) this.file ??= platform.createScratchFile();
     if (held > MEMORY_LIMIT && this.file) {
       this.file.append(recent.contents());
       this.file.append(bytes);

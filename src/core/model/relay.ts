@@ -1,9 +1,9 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
+import type { Header } from "./header.js";
 import type { Key, ModuleId } from "./key.js";
-import type { StreamState } from "./stream.js";
-import type { StreamId } from "./stream-id.js";
-import { type Header, type Quirk, Visitor } from "./visitor.js";
+import type { StreamId, StreamState } from "./stream.js";
+import { type Quirk, Visitor } from "./visitor.js";
 
 /** A visitor that passes everything on. Subclasses override what they drop or change. */
 export class Relay extends Visitor {

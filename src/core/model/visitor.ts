@@ -1,16 +1,8 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
+import type { Header } from "./header.js";
 import type { Key, ModuleId } from "./key.js";
-import type { StreamState } from "./stream.js";
-import type { StreamId } from "./stream-id.js";
-
-export interface Header {
-  /** The magic word. */
-  format: "redis" | "valkey";
-  version: number;
-  /** The aux fields that open the file, as record text. */
-  aux: Map<string, string>;
-}
+import type { StreamId, StreamState } from "./stream.js";
 
 export type BacklenForm = "wide" | "short";
 /** One of the two forms of a listpack's back-length, or a stream that misstates its length. */

@@ -4,10 +4,9 @@
  *
  *   user:1          "user:\xff\x01"          "two\nlines"          ""
  */
-import { host } from "../../run/host.js";
-import { unescapeQuoted } from "../bytes/quoted.js";
-import { BASE64_MARKER, toBuffer } from "../bytes/text.js";
+import { BASE64_MARKER, toBuffer, unescapeQuoted } from "../bytes/text.js";
 import { printable } from "../faults/fault.js";
+import { platform } from "../platform.js";
 
 const ESCAPES: Record<string, string> = {
   "\n": "n",
@@ -31,7 +30,7 @@ const escaped = (latin1: string): string =>
 
 /** The text, if the bytes are UTF-8 that a terminal just shows. */
 function plainText(bytes: Buffer): string | undefined {
-  const text = host.isUtf8(bytes) ? bytes.toString() : undefined;
+  const text = platform.isUtf8(bytes) ? bytes.toString() : undefined;
   return text !== undefined && printable(text) === text ? text : undefined;
 }
 

@@ -1,7 +1,6 @@
 /** Which files of an appendonlydir count: those that its manifest names, or else those that their names point to. */
 import type { Fault } from "../../core/faults/fault.js";
 import { quote } from "../../core/faults/fault.js";
-import type { AofFolder } from "../../run/host.js";
 import { entryOfName, MANIFEST_SUFFIX, type ManifestEntry, parseManifest } from "./manifest.js";
 
 export interface AofLayout {
@@ -81,4 +80,15 @@ export function layoutOf({ sizes, manifestName, manifest }: AofFolder): AofLayou
     inferred: false,
     warnings,
   };
+}
+
+/** An appendonlydir. */
+export interface AofFolder {
+  path: string;
+  pathOf(name: string): string;
+  /** Of each file in it, by name. */
+  sizes: Map<string, number>;
+  manifestName: string;
+  /** Undefined if it is missing. */
+  manifest: Buffer | undefined;
 }

@@ -5,7 +5,7 @@
  *   file appendonly.aof.1.base.rdb seq 1 type b
  *   file "my file.aof.1.incr.aof" seq 1 type i
  */
-import { unescapeQuoted } from "../../core/bytes/quoted.js";
+import { unescapeQuoted } from "../../core/bytes/text.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 
 export interface ManifestEntry {

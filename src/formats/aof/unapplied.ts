@@ -46,3 +46,10 @@ export function snapshotOnly(unappliedCommands: number | undefined): string {
     ? ` (snapshot only: ${count(unappliedCommands, "command")} left out; --replay applies them)`
     : "";
 }
+
+/** What became of the AOFs among the sources of one job. */
+export interface AofTally {
+  /** Undefined if none was read without its commands. */
+  unappliedCommands: number | undefined;
+  replayed: boolean;
+}

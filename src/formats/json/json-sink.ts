@@ -12,12 +12,12 @@ import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
-import type { StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
-import { idText } from "../../core/model/stream-id.js";
-import { DECODE, type Header, Visitor } from "../../core/model/visitor.js";
-import type { AofTally } from "../../run/sources/input.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
+import { idText } from "../../core/model/stream.js";
+import { DECODE, Visitor } from "../../core/model/visitor.js";
+import type { AofTally } from "../aof/unapplied.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { escapeC1, stringify, writeBase64, writeEntries, writeEntry, writeJsonString } from "./write-string.js";
 
@@ -49,7 +49,7 @@ const BRACKETS: Record<KeyType, [open: string, close: string]> = {
 };
 
 /** The fixed parts of the records of one type and encoding. */
-interface Shape extends Pick<Key, "type" | "encoding"> {
+interface Template extends Pick<Key, "type" | "encoding"> {
   kind: ByteWriter;
   open: ByteWriter;
   close: ByteWriter;
@@ -57,8 +57,8 @@ interface Shape extends Pick<Key, "type" | "encoding"> {
 
 export class JsonSink extends Visitor {
   keys = 0;
-  private readonly shapes: Shape[] = [];
-  private shape!: Shape;
+  private readonly shapes: Template[] = [];
+  private shape!: Template;
   private key!: Key;
   private db = -1;
   private start = constant("");
@@ -116,7 +116,7 @@ export class JsonSink extends Visitor {
     this.out.copyWords(text.view, 0, text.length);
   }
 
-  private shapeOf({ type, encoding }: Key): Shape {
+  private shapeOf({ type, encoding }: Key): Template {
     for (const shape of this.shapes) if (shape.encoding === encoding && shape.type === type) return shape;
     const [open, close] = BRACKETS[type];
     // A module's encoding depends on its value.

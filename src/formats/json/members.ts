@@ -3,10 +3,10 @@ import { toBuffer, toText } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { JsonNumber, type JsonObject, type JsonTree, treeText } from "../modules/json-tree.js";
 
-export type Range = readonly [least: bigint, most: bigint];
-export const INT64: Range = [-(2n ** 63n), 2n ** 63n - 1n];
-export const UINT64: Range = [0n, 2n ** 64n - 1n];
-export const upTo = (most: number): Range => [0n, BigInt(most)];
+export type Bounds = readonly [least: bigint, most: bigint];
+export const INT64: Bounds = [-(2n ** 63n), 2n ** 63n - 1n];
+export const UINT64: Bounds = [0n, 2n ** 64n - 1n];
+export const upTo = (most: number): Bounds => [0n, BigInt(most)];
 
 function shown(tree: JsonTree | undefined): string {
   if (tree === undefined) return "nothing";
@@ -29,7 +29,7 @@ export function nameOf(tree: JsonTree | undefined, what: string): string {
   return toText(toBuffer(textOf(tree, what)));
 }
 
-export function integerOf(tree: JsonTree | undefined, what: string, [least, most]: Range): Integer {
+export function integerOf(tree: JsonTree | undefined, what: string, [least, most]: Bounds): Integer {
   const text = tree instanceof JsonNumber ? tree.literal : typeof tree === "string" ? tree : "";
   // jq writes a large round number as 1.6e+15.
   const rounded = tree instanceof JsonNumber && Number.isSafeInteger(Number(text));
@@ -71,7 +71,7 @@ export class Members {
     return nameOf(this.get(name), name);
   }
 
-  integer(name: string, range: Range): Integer | undefined {
+  integer(name: string, range: Bounds): Integer | undefined {
     return this.get(name) === undefined ? undefined : integerOf(this.get(name), name, range);
   }
 

@@ -2,8 +2,8 @@
 
 import { toBuffer } from "../../core/bytes/text.js";
 import { type Fault, invalid, quote, RdbError } from "../../core/faults/fault.js";
-import { libraryName } from "../../core/model/functions.js";
 import { ENCODINGS, type Encoding, KEY_TYPES, Key, type KeyType } from "../../core/model/key.js";
+import { libraryName } from "../../core/model/records.js";
 import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";

@@ -1,5 +1,5 @@
 /** Text as people save it: UTF-8 or UTF-16 in either byte order, with or without a byte-order mark. */
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 
 /** Yields in place of the first bytes that are not text. Nothing follows it. */
 export const NOT_TEXT = Symbol("not text");
@@ -65,7 +65,7 @@ export class TextChunks {
     const whole = bytes.subarray(0, wholeLength(bytes, this.encoding));
     this.rest = Buffer.from(bytes.subarray(whole.length));
     if (this.encoding !== "utf8") yield decode(whole, this.encoding);
-    else if (host.isUtf8(whole)) yield* pieces(whole);
+    else if (platform.isUtf8(whole)) yield* pieces(whole);
     else {
       const lenient = Buffer.from(whole.toString());
       const firstBad = whole.findIndex((byte, i) => byte !== lenient[i]);

@@ -12,7 +12,7 @@
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { ModuleId } from "../../core/model/key.js";
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 import { type Cursor, cursorOver } from "../rdb/cursor.js";
 import { MODULE_OPCODE, REDIS_JSON } from "../rdb/values/module.js";
 import { writeLength, writeString } from "../rdb/write-primitives.js";
@@ -80,7 +80,7 @@ function string(cursor: Cursor): Buffer {
 
 function text(cursor: Cursor): string {
   const bytes = string(cursor);
-  if (!host.isUtf8(bytes)) throw new RangeError("not UTF-8");
+  if (!platform.isUtf8(bytes)) throw new RangeError("not UTF-8");
   return bytes.toString();
 }
 

@@ -56,3 +56,6 @@ export function findMagic(text: string): number {
 export function startsWithMagic(text: string): boolean {
   return findMagic(text.slice(0, MAGIC_SIZE)) === 0;
 }
+
+/** Redis keeps a field's expiry in 48 bits. */
+export const MAX_FIELD_EXPIRY = 2 ** 48 - 1;

@@ -3,8 +3,8 @@
  * a table; a new type is one row here and one function in `values/`. No row depends on the file's version, as
  * some producers state an old one.
  */
+import type { Header } from "../../core/model/header.js";
 import type { Encoding, KeyType, ModuleId } from "../../core/model/key.js";
-import type { Header } from "../../core/model/visitor.js";
 import { INTSET, LISTPACK, ZIPLIST, ZIPMAP } from "../blob/blob-formats.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Cursor } from "./cursor.js";
@@ -27,7 +27,7 @@ import * as modules from "./values/module.js";
 import { stream } from "./values/stream.js";
 import * as templates from "./values/templates.js";
 
-export interface Row {
+export interface DialectRow {
   /** An attribute belongs to the key that follows it; a record stands alone. */
   role: "value" | "attribute" | "record";
   read: ReadValue;
@@ -40,22 +40,22 @@ export interface Row {
 export interface Dialect {
   name: "redis" | "valkey" | "dragonfly";
   newestVersion: number;
-  rows: (Row | undefined)[];
+  rows: (DialectRow | undefined)[];
   /** What is known to exist but is not read, by name. */
   unread: Record<number, string>;
 }
 
-function value(type: KeyType, encoding: Encoding, read: ReadValue, more: Partial<Row> = {}): Row {
+function value(type: KeyType, encoding: Encoding, read: ReadValue, more: Partial<DialectRow> = {}): DialectRow {
   return { role: "value", read, type, encoding, expiring: false, readModule: undefined, ...more };
 }
 
-const expiring = (type: KeyType, encoding: Encoding, read: ReadValue): Row =>
+const expiring = (type: KeyType, encoding: Encoding, read: ReadValue): DialectRow =>
   value(type, encoding, read, { expiring: true });
-const attribute = (read: ReadValue): Row => value("string", "raw", read, { role: "attribute" });
-const record = (read: ReadValue): Row => value("string", "raw", read, { role: "record" });
+const attribute = (read: ReadValue): DialectRow => value("string", "raw", read, { role: "attribute" });
+const record = (read: ReadValue): DialectRow => value("string", "raw", read, { role: "record" });
 
 /** Up to Redis 7.2, from which the forks set out. Aux fields and EOF steer the reader, which reads them itself. */
-const COMMON: Record<number, Row> = {
+const COMMON: Record<number, DialectRow> = {
   [TYPE.string]: value("string", "raw", readString),
   [TYPE.list]: value("list", "linkedlist", counted(member)),
   [TYPE.set]: value("set", "hashtable", counted(member)),
@@ -91,7 +91,12 @@ const COMMON: Record<number, Row> = {
 const DFS = "a block of Dragonfly's .dfs format (save with SAVE RDB, or --nodf_snapshot_format, instead)";
 const COMMON_UNREAD = { 6: "a module value of Redis 4.0's release candidates", 201: DFS, 202: DFS, 224: DFS };
 
-function dialect(name: Dialect["name"], newestVersion: number, own: Record<number, Row>, unread: object): Dialect {
+function dialect(
+  name: Dialect["name"],
+  newestVersion: number,
+  own: Record<number, DialectRow>,
+  unread: object,
+): Dialect {
   const rows = Array.from({ length: 256 }, (_, byte) => own[byte] ?? COMMON[byte]);
   return { name, newestVersion, rows, unread: { ...COMMON_UNREAD, ...unread } };
 }

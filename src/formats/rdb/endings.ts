@@ -3,7 +3,7 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { type Fault, hexByte, mismatch, printable } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { UnappliedCommands } from "../aof/unapplied.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 import { Damage } from "./cursor.js";

@@ -5,9 +5,10 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import type { Header, Visitor } from "../../core/model/visitor.js";
+import type { Visitor } from "../../core/model/visitor.js";
 import { MAGIC_SIZE } from "./codes.js";
 import { RdbReader } from "./reader.js";
 

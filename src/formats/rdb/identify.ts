@@ -1,7 +1,7 @@
 /** Names what a file is when it is no dump, and what follows a dump's checksum. */
 
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { findMagic, startsWithMagic } from "./codes.js";
 
 /** Also with the line ends and the byte-order mark that an editor leaves. */

@@ -1,12 +1,11 @@
 import type { Integer } from "../../core/bytes/decimal.js";
 import { describeFault, type Fault, quote, RdbError } from "../../core/faults/fault.js";
-import { libraryName } from "../../core/model/functions.js";
 import type { Key } from "../../core/model/key.js";
+import { libraryName } from "../../core/model/records.js";
 import { idmpDataOf, type StreamState } from "../../core/model/stream.js";
-import { TYPE } from "./codes.js";
+import { MAX_FIELD_EXPIRY, TYPE } from "./codes.js";
 import { firstVersionWith } from "./releases.js";
 import type { Target } from "./target.js";
-import { MAX_FIELD_EXPIRY } from "./values/expiring.js";
 
 export interface LossOptions {
   /** Drops what the target cannot hold, with a `loss` warning for each, instead of refusing. */

@@ -14,10 +14,11 @@
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
-import { DECODE, type Header, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
+import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
 import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
-import { type Dialect, dialectOf, producerOf, type Row } from "./dialects.js";
+import { type Dialect, type DialectRow, dialectOf, producerOf } from "./dialects.js";
 import { checksumFault, type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
 import { PAUSE_AFTER, ReadContext, type ReadHooks, type Steps } from "./read-context.js";
 
@@ -63,7 +64,7 @@ export class RdbReader {
   private headerEnd = 0;
   private hasAttributes = false;
   /** The record being read, after its first byte (and its key) are committed. */
-  private row: Row | undefined;
+  private row: DialectRow | undefined;
   private byte = 0;
   private steps: Steps | undefined;
   private wants = SKIP;
@@ -231,7 +232,7 @@ export class RdbReader {
   }
 
   /** Reads up to where the record's row takes over. Returns no row for a record that needs none. */
-  private beginRecord(): Row | undefined {
+  private beginRecord(): DialectRow | undefined {
     const { cursor } = this;
     const byte = cursor.byte();
     this.byte = byte;
@@ -275,7 +276,7 @@ export class RdbReader {
     this.visitor.header(header);
   }
 
-  private beginKey(row: Row): void {
+  private beginKey(row: DialectRow): void {
     const { cursor, context, byte } = this;
     const { key } = context;
     key.nameOffset = cursor.offset;

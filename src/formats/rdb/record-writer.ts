@@ -1,8 +1,9 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
+import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import { DECODE, type Header, NOBODY, RAW } from "../../core/model/visitor.js";
+import { DECODE, NOBODY, RAW } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
 import { HeldValue } from "./held-value.js";
 import type { Losses } from "./losses.js";

@@ -1,5 +1,6 @@
 /** What each release of a server writes and accepts, and which release a dump is for. */
-import type { BacklenForm, Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
+import type { BacklenForm } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
 
 export interface Release {

@@ -1,7 +1,8 @@
 /** What each version of the format can hold. */
 import { UsageError } from "../../core/faults/fault.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
-import type { BacklenForm, Header } from "../../core/model/visitor.js";
+import type { BacklenForm } from "../../core/model/visitor.js";
 import { TYPE } from "./codes.js";
 import {
   backlenFormOf,

@@ -1,7 +1,8 @@
 import type { ByteWriter, Drain } from "../../core/bytes/byte-writer.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, NOBODY } from "../../core/model/visitor.js";
+import { NOBODY } from "../../core/model/visitor.js";
 import { DumpBytes } from "./dump-bytes.js";
 import type { Losses } from "./losses.js";
 import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";

@@ -1,8 +1,9 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { toBuffer } from "../../core/bytes/text.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, NOBODY, SKIP } from "../../core/model/visitor.js";
+import { NOBODY, SKIP } from "../../core/model/visitor.js";
 import type { Losses } from "../rdb/losses.js";
 import { type Target, targetFor } from "../rdb/target.js";
 import { writeArgument, writeArgumentCount, writeBulk, writeCommand } from "./resp.js";

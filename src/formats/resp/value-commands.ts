@@ -1,8 +1,7 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
-import type { StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { TYPE } from "../rdb/codes.js";

@@ -10,12 +10,13 @@
 import type { ByteWriter as LibraryWriter, ParquetWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
 import { writeRleBitPackedHybrid } from "hyparquet-writer/src/encoding.js";
+import { snappyCompress } from "hyparquet-writer/src/snappy.js";
+import { snappyCompressor } from "hysnappy";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { Hash } from "../../core/bytes/hash.js";
 import { hasMarker, isAscii, needsBase64, toText } from "../../core/bytes/text.js";
-import { snappy } from "./snappy.js";
 
 export const GROUP_ROWS = 1 << 15;
 const SLOTS = 2 * GROUP_ROWS;
@@ -218,4 +219,17 @@ export class ColumnChunk {
       },
     };
   }
+}
+
+let compress: ((bytes: Uint8Array) => Uint8Array) | undefined;
+
+/** By WebAssembly where that can run. */
+function snappy(bytes: Uint8Array): Uint8Array {
+  try {
+    compress ??= snappyCompressor();
+  } catch {
+    compress = snappyCompress;
+  }
+  // The slower one takes a view of each literal, which for a Buffer is slower still.
+  return compress(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
 }

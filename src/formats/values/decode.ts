@@ -1,7 +1,7 @@
 /** Finds out what a value is, and makes something of it that a person can read. Nothing in it is ever run. */
 import { printable } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 import { countHyperLogLog, isHyperLogLog } from "./hyperloglog.js";
 import { isJava, javaTexts } from "./java.js";
 import { decodeMsgpack, isMsgpack } from "./msgpack.js";
@@ -26,7 +26,7 @@ const MAX_DECODED = 1 << 24;
 const HEX_ROW = 16;
 const TEXT_PIECE = 1 << 16;
 
-const isJson = (bytes: Buffer): boolean => /^\s*["[{]/.test(bytes.toString("latin1", 0, 64)) && host.isUtf8(bytes);
+const isJson = (bytes: Buffer): boolean => /^\s*["[{]/.test(bytes.toString("latin1", 0, 64)) && platform.isUtf8(bytes);
 
 function checkedJson(bytes: Buffer): string {
   const json = bytes.toString();
@@ -54,7 +54,7 @@ function isText(bytes: Buffer): boolean {
     const byte = bytes[i];
     if (byte < 0x20 && byte !== 0x09 && byte !== 0x0a && byte !== 0x0d && byte !== 0x1b) return false;
   }
-  return host.isUtf8(bytes);
+  return platform.isUtf8(bytes);
 }
 
 export function openValue(value: Buffer, maxUnpacked: number): OpenedValue {

@@ -3,7 +3,7 @@
  *
  *   ac ed 00 05 | 74 0002 "hi"   is the string "hi"
  */
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 
 const [TC_STRING, TC_LONGSTRING] = [0x74, 0x7c];
 
@@ -14,7 +14,7 @@ export function javaTexts(bytes: Buffer): string[] {
   const texts: string[] = [];
   const isText = (at: number, end: number): boolean => {
     for (let i = at; i < end; i++) if (bytes[i] < 0x09 || (bytes[i] > 0x0d && bytes[i] < 0x20)) return false;
-    return host.isUtf8(bytes.subarray(at, end));
+    return platform.isUtf8(bytes.subarray(at, end));
   };
   // A length that proves false must not make the same bytes be looked at again and again.
   let effort = 64 * bytes.length;

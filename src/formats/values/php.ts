@@ -1,6 +1,6 @@
 /** What PHP's `serialize` writes, as data. */
 import { unserialize } from "php-serialize";
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 import { Foreign } from "./plain-data.js";
 
 /** The library looks each class up here, and makes an object of its prototype. */
@@ -28,7 +28,7 @@ export function isPhp(bytes: Buffer): boolean {
 }
 
 export function decodePhp(bytes: Buffer): unknown {
-  const value = unserialize(bytes, CLASSES, { encoding: host.isUtf8(bytes) ? "utf8" : "latin1" });
+  const value = unserialize(bytes, CLASSES, { encoding: platform.isUtf8(bytes) ? "utf8" : "latin1" });
   // The library does not look at what follows a string.
   if (
     typeof value === "string" &&

@@ -6,7 +6,7 @@
  */
 import { Gunzip, Unzlib } from "fflate";
 import { byteSize } from "../../core/faults/numbers.js";
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 import { compressionOf } from "./compression.js";
 
 export interface Unpacked {
@@ -83,7 +83,7 @@ export function unpack(value: Buffer, limit: number): Unpacked {
         : { bytes: Buffer.alloc(0), reason: opens ? "compressed too many times over" : "not supported" };
     if (inner.reason !== undefined) {
       // Text may start with "x^" too.
-      if (format === "zlib" && host.isUtf8(bytes)) break;
+      if (format === "zlib" && platform.isUtf8(bytes)) break;
       return { layers, bytes, closed: { format, reason: inner.reason, start: inner.bytes } };
     }
     layers.push(format);

@@ -1,5 +1,5 @@
 /** A worker's part of a build: the same parser, reader and writer as without threads. */
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import type { EarlyTally } from "../../formats/json/early-expiries.js";
 import { TextParser } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";

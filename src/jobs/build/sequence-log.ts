@@ -9,8 +9,8 @@ import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { viewOf } from "../../core/bytes/text.js";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import { Key } from "../../core/model/key.js";
+import { platform } from "../../core/platform.js";
 import type { Sequence } from "../../formats/json/sequence.js";
-import { host } from "../../run/host.js";
 
 const [HEADER, END, LIBRARY, KEY, FINISH, WARNING] = [0, 1, 2, 3, 4, 5];
 const [IN_USE, FIRST_NOTE] = [0, 1];
@@ -58,7 +58,7 @@ export class SequenceLog implements Sequence {
     const end = FIRST_NOTE + this.notes.length;
     let page = this.pages.find((each) => each.length >= end && Atomics.load(each, IN_USE) === 0);
     if (!page) {
-      page = new Uint8Array(host.shared(2 * end));
+      page = new Uint8Array(platform.shared(2 * end));
       this.pages.push(page);
     }
     page[IN_USE] = 1;

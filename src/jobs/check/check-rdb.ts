@@ -3,8 +3,10 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
+import type { Aof } from "../../recovery/aof/aof.js";
+import { inFile, isAof, ownWarnings } from "../../recovery/aof/aof.js";
 import { commandModules, commandWarnings, cutWarning, faultsOf, flushWarnings } from "../../recovery/aof/findings.js";
-import { type Aof, inFile, isAof, ownWarnings, withAof } from "../../recovery/aof/open.js";
+import { withAof } from "../../recovery/aof/open.js";
 import { commandsIn } from "../../recovery/aof/until.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { CheckReport } from "../../recovery/report.js";

@@ -1,6 +1,6 @@
 /** A worker's part of a conversion. Which records repeat a name is for the main thread to say. */
 import type { Fault } from "../../core/faults/fault.js";
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
+import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { SKIP, type Visitor } from "../../core/model/visitor.js";

@@ -19,12 +19,12 @@ const BUCKETS = 1 << 16;
 const [HELD, HELD_WHOLE] = [1 << 12, 1 << 24];
 
 export type ElementValues = Record<string, ValueChange>;
-type Place = [side: Side, print: KeyPrint];
+type KeyOnSide = [side: Side, print: KeyPrint];
 
 /** The first `limit` fields, members, indexes or stream parts that differ, in memory that `limit` bounds. */
 export async function compareItems(
-  [a, printA]: Place,
-  [b, printB]: Place,
+  [a, printA]: KeyOnSide,
+  [b, printB]: KeyOnSide,
   limit: number,
 ): Promise<{ elements: ItemChanges; values?: ElementValues }> {
   let isOpen = (_hash: number): boolean => true;
@@ -72,7 +72,7 @@ export async function compareItems(
 }
 
 /** For a string, or a module's value that is a JSON document. */
-export async function compareWhole(...places: [Place, Place]): Promise<{ values?: ValueChange }> {
+export async function compareWhole(...places: [KeyOnSide, KeyOnSide]): Promise<{ values?: ValueChange }> {
   const sides: (Held | undefined)[] = [];
   for (const [i, [side, print]] of places.entries()) {
     // The value comes after any metadata.

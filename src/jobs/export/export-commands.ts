@@ -6,8 +6,9 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { RdbError } from "../../core/faults/fault.js";
 import { writeJsonString } from "../../formats/json/write-string.js";
+import { isAof } from "../../recovery/aof/aof.js";
 import { cutWarning, faultsOf } from "../../recovery/aof/findings.js";
-import { isAof, withAof } from "../../recovery/aof/open.js";
+import { withAof } from "../../recovery/aof/open.js";
 import { findStop } from "../../recovery/aof/until.js";
 import { walk } from "../../recovery/aof/walk.js";
 import type { Output } from "../../run/outputs/output.js";

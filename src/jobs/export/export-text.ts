@@ -1,4 +1,5 @@
 import { HeadsOnly } from "../../core/model/visitor.js";
+import { platform } from "../../core/platform.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { host } from "../../run/host.js";
 import type { Output } from "../../run/outputs/output.js";
@@ -17,7 +18,7 @@ const THREADS_FROM = { csv: 64e6, json: 160e6, jsonl: 160e6 };
 
 /** Returns the number of keys. */
 export async function exportText(source: Source, output: Output, options: TextExportOptions): Promise<number> {
-  const opened = new Int32Array(host.shared(4));
+  const opened = new Int32Array(platform.shared(4));
   const text = new TextExport(output.write, opened, options);
   const visitor = filtered(text.sink, options);
   const input = await openInput(source, options);

@@ -1,9 +1,9 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import type { Visitor } from "../../core/model/visitor.js";
+import type { AofTally } from "../../formats/aof/unapplied.js";
 import { arrayDrain, JsonSink } from "../../formats/json/json-sink.js";
 import { type CsvOptions, CsvSink } from "../../formats/tables/csv.js";
 import { COLUMNS } from "../../formats/tables/rows.js";
-import type { AofTally } from "../../run/sources/input.js";
 
 /** The formats in which a record's text does not depend on the records before it, so that threads can share a dump. */
 export interface TextOptions extends CsvOptions {

@@ -6,7 +6,7 @@ import type { Paint } from "../../core/faults/lines.js";
 import { byteSize, count, timeText } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 import type { StreamState } from "../../core/model/stream.js";
-import { idText } from "../../core/model/stream-id.js";
+import { idText } from "../../core/model/stream.js";
 import { nameLine, shownName } from "../../core/names/names.js";
 import { type Row, RowSink } from "../../formats/tables/rows.js";
 import { openValue, viewOfValue } from "../../formats/values/decode.js";

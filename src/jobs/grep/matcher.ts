@@ -1,7 +1,7 @@
 /** Looks for a text or a regular expression in bytes. */
 import { BASE64_MARKER, toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
-import { regexOf } from "../../core/names/regex.js";
+import { regexOf } from "../../core/names/glob.js";
 
 /** What matched, and the text around it. A byte that is no text shows as a dot, and a cut as `…`. */
 export interface Excerpt {

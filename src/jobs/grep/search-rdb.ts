@@ -35,11 +35,11 @@ export interface SearchOptions extends VisitOptions {
   maxUnpacked?: number | string;
 }
 
-type Place = "name" | "field" | "value" | "group";
+type MatchedPart = "name" | "field" | "value" | "group";
 
 export interface SearchMatch extends FoundKey, Excerpt {
   /** A member counts as a value, and a consumer's name as a group's. */
-  in: Place;
+  in: MatchedPart;
   /** Which element it is, where that applies. */
   field?: string;
   index?: number;
@@ -83,7 +83,7 @@ class Searcher extends RowSink {
     return this.finished ? SKIP : wants;
   }
 
-  private report(place: Place, found: Excerpt, row?: Row, inside: string[] = []): void {
+  private report(place: MatchedPart, found: Excerpt, row?: Row, inside: string[] = []): void {
     const match: SearchMatch = { ...foundKey(this.key, this.file), in: place, ...found };
     if (row && row.field >= 0) match.field = row.entries.text(row.field);
     if (row && row.index >= 0) match.index = row.index;
@@ -94,7 +94,7 @@ class Searcher extends RowSink {
   }
 
   /** Returns whether it matched. */
-  private look(place: Place, bytes: Buffer, start: number, end: number, row?: Row): boolean {
+  private look(place: MatchedPart, bytes: Buffer, start: number, end: number, row?: Row): boolean {
     if (this.finished) return false;
     const { search } = this;
     let found: Excerpt | undefined;
@@ -115,12 +115,12 @@ class Searcher extends RowSink {
     return found !== undefined;
   }
 
-  private lookAt(place: Place, entries: Entries, i: number, row: Row): boolean {
+  private lookAt(place: MatchedPart, entries: Entries, i: number, row: Row): boolean {
     if (entries.kind[i] === BYTES) return this.look(place, entries.bytes, entries.start[i], entries.end[i], row);
     return this.search.matcher.numeric && this.lookIn(place, entries.buffer(i), row);
   }
 
-  private lookIn(place: Place, bytes: Buffer, row?: Row): boolean {
+  private lookIn(place: MatchedPart, bytes: Buffer, row?: Row): boolean {
     return this.look(place, bytes, 0, bytes.length, row);
   }
 

@@ -5,7 +5,7 @@ import { SUFFIX } from "./staging.js";
 const MORE_ROOM = "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.";
 
 export const ADVICE = {
-  again: "Run the same command again to finish it.",
+  again: "Loading the same command again to finish it.",
   reconnect: "Once the server can be reached, run again to finish. After a failover, name the new master.",
   replace: "Pass --replace to overwrite the keys that exist.",
   room: MORE_ROOM,
@@ -30,7 +30,7 @@ const FATAL: Record<string, [string, string]> = {
 };
 
 /** The load cannot go on. */
-export class Stop extends ServerFailure {
+export class LoadStop extends ServerFailure {
   constructor(
     message: string,
     readonly advice: string,
@@ -40,9 +40,9 @@ export class Stop extends ServerFailure {
 }
 
 /** For a refusal that ends the load. */
-export function stopFor(reply: unknown): Stop | undefined {
+export function stopFor(reply: unknown): LoadStop | undefined {
   const fatal = reply instanceof Refusal ? FATAL[/^[A-Z]*/.exec(reply.message)?.[0] ?? ""] : undefined;
-  return fatal && new Stop(`${fatal[0]}: ${(reply as Refusal).message}`, fatal[1]);
+  return fatal && new LoadStop(`${fatal[0]}: ${(reply as Refusal).message}`, fatal[1]);
 }
 
 /** For a refusal of one key or library. */

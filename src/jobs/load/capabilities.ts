@@ -9,7 +9,6 @@ import { clockLeadOf, type Identity, modulesOf } from "../../server/client/ident
 import { isForbidden, isUnknown, Refusal, ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
-import { mayHoldType } from "./modules.js";
 import type { LoadSettings } from "./options.js";
 import { stagingName, stagingSuffix } from "./staging.js";
 
@@ -114,4 +113,27 @@ export function admits(key: Key, server: Capabilities, losses: Losses): boolean 
   if (!key.module || mayHoldType(server.modules, key.module.name)) return losses.admitsType(key, server.target);
   losses.add(`a value of the module ${key.module.name}`, "a server without that module", key);
   return false;
+}
+
+const MODULES_OF_TYPES: [type: RegExp, modules: string[]][] = [
+  [/^vectorset$/, ["vectorset"]],
+  [/^ReJSON-RL$/, ["rejson", "json"]],
+  [/^graph(data|meta)$/, ["graph"]],
+  [/^(MBbloom|TopK-|CMSk-|TDIS-|bloomfltr)/, ["bf"]],
+  [/^TSDB-TYPE$/, ["timeseries"]],
+  [/^(ft_|trietype|numericdx|scdtype)/, ["search", "searchlight", "ft"]],
+];
+
+/** Valkey lists its script engine as a module. */
+const WITHOUT_TYPES = ["lua"];
+/** Part of the server, so that the table has all of their types. */
+const BUILT_IN = [...WITHOUT_TYPES, "vectorset"];
+const KNOWN = [...WITHOUT_TYPES, ...MODULES_OF_TYPES.flatMap(([, modules]) => modules)];
+
+/** False only if it is certain that none of a server's modules has this type. */
+export function mayHoldType(modules: string[] | undefined, type: string): boolean {
+  const owners = MODULES_OF_TYPES.find(([pattern]) => pattern.test(type))?.[1];
+  const mayOwn = (name: string): boolean =>
+    owners ? owners.includes(name) || !KNOWN.includes(name) : !BUILT_IN.includes(name);
+  return modules?.some((name) => mayOwn(name.toLowerCase())) ?? true;
 }

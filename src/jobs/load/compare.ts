@@ -3,20 +3,19 @@
  * can finish a first.
  */
 import { BYTES, Entries } from "../../core/bytes/entries.js";
+import type { Header } from "../../core/model/header.js";
+import { savedAt } from "../../core/model/header.js";
 import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import type { StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
 import type { Target } from "../../formats/rdb/target.js";
-import { savedAt } from "../../run/relays/filter.js";
 import { Window } from "../../server/client/window.js";
 import { ADVICE } from "./advice.js";
 import { ContentTaker } from "./content.js";
 import { type Comparison, compareKey, type Expectation, type Leeway, NO_LEEWAY } from "./difference.js";
 import { Glance } from "./glance.js";
 import { Lifetime } from "./lifetime.js";
-import { forEach, type Run } from "./passes.js";
+import { forEach, type Loading } from "./passes.js";
 
 const BATCH_KEYS = 128;
 /** Also what a key that is read in pages is taken to hold at most. */
@@ -117,30 +116,30 @@ function leewayOfOtherRuns(present: Date, saved: number): Leeway {
 }
 
 /** Compares the keys that existed; with `all`, those that were loaded too. */
-export async function compare(run: Run, all: boolean): Promise<void> {
-  const { router, server, options, tally } = run;
-  const { report } = tally;
+export async function compare(run: Loading, all: boolean): Promise<void> {
+  const { router, server, options, outcomes } = run;
+  const { report } = outcomes;
   const { shiftExpiry } = options.merged ?? options;
   const totals = Object.assign(all && options.verify ? report : {}, { verified: 0, different: 0 });
   // A recount has named these already.
   totals.verified = totals.different = report.missing;
   const producer = new Expectations(server.target);
   const glance = new Glance(router, server);
-  const hasExisted = ({ offset }: Expectation): boolean => tally.outcomeOf(offset) === "kept";
+  const hasExisted = ({ offset }: Expectation): boolean => outcomes.outcomeOf(offset) === "kept";
   const note = (expected: Expectation, comparison: Comparison): void => {
     const { db, name, offset } = expected;
     const existed = hasExisted(expected);
     if (comparison && "notComparable" in comparison) {
       report.notComparable++;
-      tally.unchecked(comparison.notComparable);
+      outcomes.unchecked(comparison.notComparable);
     } else totals.verified++;
     if (comparison && "differs" in comparison) {
       totals.different++;
       const state = existed ? "exists, and was left alone" : "was loaded";
-      tally.problem(`${state}, but ${comparison.differs}`, db, name);
-      if (comparison.differs.includes("NOPERM")) tally.advise("Comparing needs a user with +@read +@keyspace.");
-      else tally.advise(existed ? ADVICE.replace : ADVICE.different);
-    } else if (existed) tally.correct(offset, "alreadyThere");
+      outcomes.problem(`${state}, but ${comparison.differs}`, db, name);
+      if (comparison.differs.includes("NOPERM")) outcomes.advise("Comparing needs a user with +@read +@keyspace.");
+      else outcomes.advise(existed ? ADVICE.replace : ADVICE.different);
+    } else if (existed) outcomes.correct(offset, "alreadyThere");
   };
   const examine = async (expected: Expectation): Promise<void> => {
     const isShifted = hasExisted(expected) && shiftExpiry instanceof Date;
@@ -156,7 +155,7 @@ export async function compare(run: Run, all: boolean): Promise<void> {
   };
   await forEach(run, {
     producer,
-    chooses: (offset) => (all ? tally.isThere(offset) : tally.outcomeOf(offset) === "kept"),
+    chooses: (offset) => (all ? outcomes.isThere(offset) : outcomes.outcomeOf(offset) === "kept"),
     window: new Window(undefined, PARALLEL_BATCHES),
     weigh: ({ bytes }) => bytes,
     task,

@@ -4,8 +4,8 @@ import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import type { ServerNode } from "../../server/client/server-node.js";
-import { ADVICE, Stop } from "./advice.js";
-import { Chosen, pass, type Run } from "./passes.js";
+import { ADVICE, LoadStop } from "./advice.js";
+import { Chosen, type Loading, pass } from "./passes.js";
 import { recount } from "./recount.js";
 import { Watch } from "./watch.js";
 
@@ -17,12 +17,12 @@ export class Confirmation {
   failedOver = false;
   private readonly watches = new Map<ServerNode, Watch>();
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly run: Loading) {}
 
   /** Before the first write. */
   async begin(): Promise<void> {
-    const { router, tally, options, server } = this.run;
-    for (const master of router.masters) this.watches.set(master, await Watch.start(master, tally));
+    const { router, outcomes, options, server } = this.run;
+    for (const master of router.masters) this.watches.set(master, await Watch.start(master, outcomes));
     // A replica that takes writes gives no refusal.
     const watch = this.watches.get(router.first);
     if (watch?.isReplica && !server.isCluster) {
@@ -31,10 +31,10 @@ export class Confirmation {
     }
   }
 
-  /** Throws a `Stop` if that cannot be done for some keys, which are then unconfirmed. */
+  /** Throws a `LoadStop` if that cannot be done for some keys, which are then unconfirmed. */
   async confirm(): Promise<void> {
-    const { tally } = this.run;
-    const { report } = tally;
+    const { outcomes } = this.run;
+    const { report } = outcomes;
     for (let round = 0; ; round++) {
       const { evicted, unknown, replaced } = await this.checkMasters();
       this.failedOver ||= replaced;
@@ -45,32 +45,35 @@ export class Confirmation {
         await this.doubt(() => true);
         throw error;
       });
-      if (gone > 0) tally.advise(replaced ? ADVICE.failover : ADVICE.room);
+      if (gone > 0) outcomes.advise(replaced ? ADVICE.failover : ADVICE.room);
       if (hidden === 0) continue;
-      if (evicted === 0 && !replaced) return tally.unchecked("that the keys are still there (EXISTS is hidden)");
+      if (evicted === 0 && !replaced) return outcomes.unchecked("that the keys are still there (EXISTS is hidden)");
       await this.doubt(() => true);
       const event = replaced ? "a master was replaced" : `the server evicted ${count(evicted, "key")}`;
-      throw new Stop(`${event}, and the keys cannot be counted again without EXISTS`, "Allow EXISTS, and run again.");
+      throw new LoadStop(
+        `${event}, and the keys cannot be counted again without EXISTS`,
+        "Allow EXISTS, and run again.",
+      );
     }
   }
 
   private async checkMasters(): Promise<{ evicted: number; unknown: boolean; replaced: boolean }> {
-    const { router, tally } = this.run;
+    const { router, outcomes } = this.run;
     const result = { evicted: 0, unknown: false, replaced: false };
-    const doubts = new Map<ServerNode, Stop>();
+    const doubts = new Map<ServerNode, LoadStop>();
     const check = async (node: ServerNode): Promise<void> => {
       const known = this.watches.get(node);
-      const watch = known ?? (await Watch.start(node, tally));
+      const watch = known ?? (await Watch.start(node, outcomes));
       this.watches.set(node, watch);
       const { evicted, replaced, doubt } = await watch.check();
       result.evicted += evicted ?? 0;
       result.unknown ||= evicted === undefined;
       result.replaced ||= replaced || !known;
-      if (evicted !== undefined) tally.report.evicted = (tally.report.evicted ?? 0) + evicted;
-      if (doubt) doubts.set(node, new Stop(doubt, ADVICE.replicas));
+      if (evicted !== undefined) outcomes.report.evicted = (outcomes.report.evicted ?? 0) + evicted;
+      if (doubt) doubts.set(node, new LoadStop(doubt, ADVICE.replicas));
       // In a cluster a replica names its master, where the keys can be looked for.
       else if (replaced && watch.isReplica && !router.isCluster)
-        doubts.set(node, new Stop(`a failover made ${node.name} a replica during the load`, ADVICE.failover));
+        doubts.set(node, new LoadStop(`a failover made ${node.name} a replica during the load`, ADVICE.failover));
     };
     const failures = await Promise.allSettled(router.visited.map(check));
     const [stop] = doubts.values();
@@ -83,11 +86,11 @@ export class Confirmation {
   }
 
   private async doubt(concerns: (name: Buffer) => boolean): Promise<void> {
-    const { server, tally } = this.run;
+    const { server, outcomes } = this.run;
     const marker = new HeadsOnly(({ offset, name }: Key): void => {
-      if (concerns(name.contents())) tally.correct(offset, "unconfirmed");
+      if (concerns(name.contents())) outcomes.correct(offset, "unconfirmed");
     });
-    const confirmed = (offset: number): boolean => tally.isThere(offset) && tally.outcomeOf(offset) !== "kept";
+    const confirmed = (offset: number): boolean => outcomes.isThere(offset) && outcomes.outcomeOf(offset) !== "kept";
     await pass(this.run, new Chosen(marker, server, confirmed));
   }
 }

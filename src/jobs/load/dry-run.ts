@@ -14,8 +14,8 @@ import { isForbidden, Refusal } from "../../server/client/replies.js";
 import { stopFor } from "./advice.js";
 import { blamingStaging, type Delivery, directCommand, isBusy } from "./deliver.js";
 import type { EncodedKey } from "./encoder.js";
-import { OffsetMap } from "./offset-map.js";
-import type { Run } from "./passes.js";
+import type { Loading } from "./passes.js";
+import { OffsetMap } from "./report.js";
 
 /** Whether the same command with proper arguments would be refused too. */
 export function isObstacle(reply: unknown): reply is Refusal {
@@ -30,7 +30,7 @@ export class DryRun {
   /** What the server says to payloads of the version that was asked for, if it is too new. */
   private tooNew: Refusal | undefined;
 
-  constructor(private readonly run: Run) {}
+  constructor(private readonly run: Loading) {}
 
   /** RPUSH and SADD have no form that fails, so the commands that build keys are queued, and never run. */
   async askForCommands(name: Buffer): Promise<void> {
@@ -77,7 +77,7 @@ export class DryRun {
   }
 
   async deliver(key: EncodedKey): Promise<Delivery> {
-    const { router, server, options, tally } = this.run;
+    const { router, server, options, outcomes } = this.run;
     const { name } = key;
     const replace = options.replace ?? false;
     const direct = directCommand(key, server, replace);
@@ -95,7 +95,8 @@ export class DryRun {
       if (stopFor(set)) return set as Refusal;
       const forbidden = this.commandsFor(key).find((command) => this.forbidden.has(command ?? ""));
       if (forbidden) return this.forbidden.get(forbidden) as Refusal;
-      if (!server.transactions) tally.unchecked("the user's rights to the commands that build keys (MULTI is hidden)");
+      if (!server.transactions)
+        outcomes.unchecked("the user's rights to the commands that build keys (MULTI is hidden)");
       const staging = server.stagingName(name);
       const renamed = server.renames && (await ask(replace ? "RENAME" : "RENAMENX", staging, staging));
       if (exists instanceof Refusal && !isForbidden(exists)) return exists;

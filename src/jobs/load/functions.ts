@@ -1,13 +1,13 @@
 /** Loads the function libraries on every master. */
 import { toBuffer } from "../../core/bytes/text.js";
 import { quote } from "../../core/faults/fault.js";
-import { libraryName } from "../../core/model/functions.js";
+import { libraryName } from "../../core/model/records.js";
 import { Refusal, replyMap } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { adviceFor, stopFor } from "./advice.js";
 import { isObstacle } from "./dry-run.js";
 import type { LoadSettings } from "./options.js";
-import type { Run } from "./passes.js";
+import type { Loading } from "./passes.js";
 
 /** The code that the server has under this name, if it has any and shows it. */
 async function codeOn(node: ServerNode, name: string): Promise<Buffer | undefined> {
@@ -40,7 +40,7 @@ async function warnOfReplacing(node: ServerNode, code: string, { dryRun, onWarni
 }
 
 /** Only while nothing is under way. */
-export async function loadFunctions({ router, options, tally }: Run, libraries: string[]): Promise<void> {
+export async function loadFunctions({ router, options, outcomes }: Loading, libraries: string[]): Promise<void> {
   let loaded = 0;
   for (const code of libraries) {
     if (options.replace) await warnOfReplacing(router.masters[0], code, options);
@@ -49,8 +49,8 @@ export async function loadFunctions({ router, options, tally }: Run, libraries: 
     const stop = stopFor(refusal);
     if (stop) throw stop;
     if (refusal) {
-      tally.problem(`the function library ${quote(libraryName(code) ?? "")} was refused: ${refusal.message}`);
-      tally.advise(adviceFor(refusal));
-    } else if (!options.dryRun) tally.report.functions = ++loaded;
+      outcomes.problem(`the function library ${quote(libraryName(code) ?? "")} was refused: ${refusal.message}`);
+      outcomes.advise(adviceFor(refusal));
+    } else if (!options.dryRun) outcomes.report.functions = ++loaded;
   }
 }

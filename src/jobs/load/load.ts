@@ -8,7 +8,7 @@ import type { Source } from "../../run/sources/input.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import { Router } from "../../server/client/router.js";
 import type { Endpoint } from "../../server/client/server-node.js";
-import { ADVICE, Stop } from "./advice.js";
+import { ADVICE, LoadStop } from "./advice.js";
 import { askCapabilities } from "./capabilities.js";
 import { compare } from "./compare.js";
 import { Confirmation } from "./confirm.js";
@@ -17,9 +17,9 @@ import { DryRun } from "./dry-run.js";
 import { loadFunctions } from "./functions.js";
 import { findShortages } from "./memory-check.js";
 import type { LoadSettings } from "./options.js";
-import { passing, type Run } from "./passes.js";
+import { type Loading, passing } from "./passes.js";
 import { makePlan, type Plan } from "./plan.js";
-import { type LoadReport, Tally } from "./report.js";
+import { type LoadReport, Outcomes } from "./report.js";
 import { send } from "./send.js";
 import { openSources } from "./sources.js";
 
@@ -37,18 +37,18 @@ export async function load(sources: Source[], endpoint: Endpoint, given: LoadSet
     const plan = await makePlan(preparation, name);
     await requireDatabases(router, plan.databases);
     const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
-    const tally = new Tally({
+    const outcomes = new Outcomes({
       server: `${router.first.name} (${server.release}${cluster})`,
       method: server.restores ? "restore" : "commands",
       keys: plan.keys,
       expired: plan.expired,
     });
-    if (options.merged) tally.report.duplicates = options.merged.duplicates;
-    const run = { ...preparation, tally };
+    if (options.merged) outcomes.report.duplicates = options.merged.duplicates;
+    const run = { ...preparation, outcomes };
     if (!server.modules && plan.types.has("module") && options.dryRun)
-      tally.unchecked("that the server has the modules (MODULE LIST is hidden)");
+      outcomes.unchecked("that the server has the modules (MODULE LIST is hidden)");
     await (options.dryRun ? rehearse(run, plan, name) : perform(run, plan));
-    return tally.report;
+    return outcomes.report;
   } finally {
     router?.close();
     data.close();
@@ -66,26 +66,26 @@ async function firstName(data: RandomAccess, options: LoadSettings): Promise<Buf
 }
 
 /** Puts what ends a step into the report. Returns whether it went through. */
-async function attempt({ tally, options }: Run, step: () => Promise<void>): Promise<boolean> {
+async function attempt({ outcomes, options }: Loading, step: () => Promise<void>): Promise<boolean> {
   try {
     await step();
     return true;
   } catch (error) {
-    const { report } = tally;
+    const { report } = outcomes;
     const message = options.signal?.aborted ? "interrupted" : (error as Error).message;
     if (report.stopped === undefined) {
       report.stopped = message;
-      tally.advise(
-        error instanceof Stop ? error.advice : error instanceof ServerFailure ? ADVICE.reconnect : ADVICE.again,
+      outcomes.advise(
+        error instanceof LoadStop ? error.advice : error instanceof ServerFailure ? ADVICE.reconnect : ADVICE.again,
       );
-    } else if (error instanceof Stop && message !== report.stopped) tally.cause(message);
+    } else if (error instanceof LoadStop && message !== report.stopped) outcomes.cause(message);
     return false;
   }
 }
 
-async function perform(run: Run, plan: Plan): Promise<void> {
-  const { options, router, server, tally } = run;
-  const { report } = tally;
+async function perform(run: Loading, plan: Plan): Promise<void> {
+  const { options, router, server, outcomes } = run;
+  const { report } = outcomes;
   const warn = (code: string, message: string): void => options.onWarning?.({ code, message, offset: 0 });
   for (const { message } of await findShortages(run, () => true)) warn("memory", message);
   if (!server.renames && !server.restores)
@@ -97,7 +97,7 @@ async function perform(run: Run, plan: Plan): Promise<void> {
     await loadFunctions(run, plan.libraries);
     await send(run, plan, undefined);
   });
-  if (options.signal?.aborted) return tally.unchecked("that the server has kept what it took (interrupted)");
+  if (options.signal?.aborted) return outcomes.unchecked("that the server has kept what it took (interrupted)");
   // Also after a stop, since what counts as loaded may not be there.
   await attempt(run, async () => {
     await confirmation.confirm();
@@ -115,32 +115,32 @@ async function perform(run: Run, plan: Plan): Promise<void> {
       ...(report.evicted ? [`the server evicted ${count(report.evicted, "key")} to stay under its maxmemory`] : []),
       ...(confirmation.failedOver ? ["a master was replaced during the load"] : []),
     ];
-    tally.cause(
+    outcomes.cause(
       `${events.join(", and ") || "the server did not keep all that it took"}: ${count(report.missing, "key")} of the dump went missing`,
     );
   }
 }
 
 /** The dry run. */
-async function rehearse(run: Run, plan: Plan, name: Buffer): Promise<void> {
-  const { options, tally } = run;
+async function rehearse(run: Loading, plan: Plan, name: Buffer): Promise<void> {
+  const { options, outcomes } = run;
   const dryRun = new DryRun(run);
   await attempt(run, async () => {
     await dryRun.askForCommands(name);
     await dryRun.askForVersion(name);
     await loadFunctions(run, plan.libraries);
     await send(run, plan, dryRun);
-    if (tally.report.kept > 0) await compare(run, false);
-    const isNew = (offset: number): boolean => tally.outcomeOf(offset) === "notSent" && !dryRun.replaced.get(offset);
+    if (outcomes.report.kept > 0) await compare(run, false);
+    const isNew = (offset: number): boolean => outcomes.outcomeOf(offset) === "notSent" && !dryRun.replaced.get(offset);
     const shortages = await findShortages(run, isNew, () =>
-      tally.unchecked("that the keys fit in memory (INFO is hidden)"),
+      outcomes.unchecked("that the keys fit in memory (INFO is hidden)"),
     );
     for (const { message, ends } of shortages) {
-      if (ends === "full") throw new Stop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);
+      if (ends === "full") throw new LoadStop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);
       if (ends === undefined) options.onWarning?.({ code: "memory", message, offset: 0 });
       else {
-        tally.cause(`not all keys would stay: ${message}`);
-        tally.advise(ADVICE.room);
+        outcomes.cause(`not all keys would stay: ${message}`);
+        outcomes.advise(ADVICE.room);
       }
     }
   });

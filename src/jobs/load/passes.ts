@@ -15,7 +15,7 @@ import type { Router } from "../../server/client/router.js";
 import type { Window } from "../../server/client/window.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
 import type { LoadSettings } from "./options.js";
-import type { Tally } from "./report.js";
+import type { Outcomes } from "./report.js";
 
 /** What the passes before the first write have. */
 export interface Preparation {
@@ -26,8 +26,8 @@ export interface Preparation {
 }
 
 /** What the later ones have. */
-export interface Run extends Preparation {
-  tally: Tally;
+export interface Loading extends Preparation {
+  outcomes: Outcomes;
 }
 
 /** A visitor that makes items for `forEach`. */

@@ -8,7 +8,7 @@ import { Window } from "../../server/client/window.js";
 import { stopFor } from "./advice.js";
 import { expiryHorizon } from "./capabilities.js";
 import { Lifetime } from "./lifetime.js";
-import { forEach, type Run } from "./passes.js";
+import { forEach, type Loading } from "./passes.js";
 
 interface Name {
   offset: number;
@@ -50,8 +50,8 @@ class Names extends Visitor {
 }
 
 /** Marks the keys that are gone, and returns their number. `hidden` counts those that may not be asked for. */
-export async function recount(run: Run, why: string): Promise<{ gone: number; hidden: number }> {
-  const { router, server, tally } = run;
+export async function recount(run: Loading, why: string): Promise<{ gone: number; hidden: number }> {
+  const { router, server, outcomes } = run;
   const result = { gone: 0, hidden: 0 };
   const exists = async (names: Name[]): Promise<unknown> => {
     const [reply] = await router.run(names[0].name, [["EXISTS", ...names.map(({ name }) => name)]]);
@@ -64,14 +64,14 @@ export async function recount(run: Run, why: string): Promise<{ gone: number; hi
     if (reply instanceof Refusal) result.hidden++;
     if (reply !== 0 || item.lastsUntil <= expiryHorizon(server)) return;
     result.gone++;
-    tally.correct(item.offset, "missing");
-    tally.problem(`is missing: ${why}`, db, item.name);
+    outcomes.correct(item.offset, "missing");
+    outcomes.problem(`is missing: ${why}`, db, item.name);
   };
   // EXISTS takes several keys from Redis 3.0 on, if they are in one slot.
   const several = server.identified && !server.isCluster && server.target.level >= 7;
   await forEach(run, {
     producer: new Names(server.target, several ? NAMES_A_COMMAND : 1),
-    chooses: (offset) => tally.isThere(offset),
+    chooses: (offset) => outcomes.isThere(offset),
     // A server that is full evicts more keys to make room for a long pipeline.
     window: new Window(undefined, several ? 4 : undefined),
     async task({ db, names }) {

@@ -1,6 +1,5 @@
 /** What became of each key, and what the user is told. */
 import { toText } from "../../core/bytes/text.js";
-import { OffsetMap } from "./offset-map.js";
 
 export interface LoadReport {
   server: string;
@@ -43,14 +42,14 @@ export interface LoadReport {
 }
 
 /** A key's state, named for the member of the report that counts it. */
-export type Outcome = "loaded" | "alreadyThere" | "kept" | "refused" | "missing" | "unconfirmed" | "notSent";
+export type KeyOutcome = "loaded" | "alreadyThere" | "kept" | "refused" | "missing" | "unconfirmed" | "notSent";
 
 const MAX_PROBLEMS = 1000;
 
 /** Knows keys by their offsets in the dump. Those that were simply loaded take no memory. */
-export class Tally {
+export class Outcomes {
   readonly report: LoadReport;
-  private readonly exceptions = new OffsetMap<Outcome>();
+  private readonly exceptions = new OffsetMap<KeyOutcome>();
   private lastSent = -1;
 
   constructor({ server, method, keys, expired }: Pick<LoadReport, "server" | "method" | "keys" | "expired">) {
@@ -61,7 +60,7 @@ export class Tally {
     };
   }
 
-  outcomeOf(offset: number): Outcome {
+  outcomeOf(offset: number): KeyOutcome {
     return this.exceptions.get(offset) ?? (offset <= this.lastSent ? "loaded" : "notSent");
   }
 
@@ -72,14 +71,14 @@ export class Tally {
   }
 
   /** Records the first outcome of a key. By the end of the pass, no key before it may lack one. */
-  sent(offset: number, outcome: Outcome): void {
+  sent(offset: number, outcome: KeyOutcome): void {
     this.lastSent = Math.max(this.lastSent, offset);
     this.report.notSent--;
     this.report[outcome]++;
     if (outcome !== "loaded") this.exceptions.set(offset, outcome);
   }
 
-  correct(offset: number, outcome: Outcome): void {
+  correct(offset: number, outcome: KeyOutcome): void {
     this.report[this.outcomeOf(offset)]--;
     this.report[outcome]++;
     if (outcome === "missing") this.report.refused++;
@@ -102,5 +101,19 @@ export class Tally {
 
   unchecked(what: string): void {
     if (!this.report.unchecked.includes(what)) this.report.unchecked.push(what);
+  }
+}
+
+/** A map from file offsets. One `Map` holds no more than 2^24. */
+export class OffsetMap<T> {
+  private readonly shards = new Map<number, Map<number, T>>();
+
+  set(offset: number, value: T): void {
+    const shard = Math.floor(offset / 2 ** 24);
+    this.shards.set(shard, (this.shards.get(shard) ?? new Map()).set(offset % 2 ** 24, value));
+  }
+
+  get(offset: number): T | undefined {
+    return this.shards.get(Math.floor(offset / 2 ** 24))?.get(offset % 2 ** 24);
   }
 }

@@ -8,7 +8,7 @@ import type { Capabilities } from "./capabilities.js";
 import { Deliverer, type Delivery } from "./deliver.js";
 import type { DryRun } from "./dry-run.js";
 import { discard, type EncodedKey, Encoder } from "./encoder.js";
-import { forEach, type Run } from "./passes.js";
+import { forEach, type Loading } from "./passes.js";
 import type { Plan, Route } from "./plan.js";
 
 /** Why a key is not even tried: the other side would hang up on it. */
@@ -20,8 +20,12 @@ function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabi
   return undefined;
 }
 
-export async function send(run: Run, { limits, routes, unportable }: Plan, dryRun: DryRun | undefined): Promise<void> {
-  const { router, server, options, tally } = run;
+export async function send(
+  run: Loading,
+  { limits, routes, unportable }: Plan,
+  dryRun: DryRun | undefined,
+): Promise<void> {
+  const { router, server, options, outcomes } = run;
   const stop = new AbortController();
   const deliverer = new Deliverer(router, server, limits, options.replace ?? false, stop.signal);
 
@@ -30,20 +34,20 @@ export async function send(run: Run, { limits, routes, unportable }: Plan, dryRu
     try {
       delivery = obstacleTo(key, routes.get(key.offset), server) ?? (await (dryRun ?? deliverer).deliver(key));
     } catch (error) {
-      tally.sent(key.offset, dryRun ? "notSent" : "unconfirmed");
+      outcomes.sent(key.offset, dryRun ? "notSent" : "unconfirmed");
       throw error;
     } finally {
       discard(key);
     }
     if (!(delivery instanceof Refusal)) {
-      tally.sent(key.offset, delivery === "exists" ? "kept" : dryRun ? "notSent" : "loaded");
+      outcomes.sent(key.offset, delivery === "exists" ? "kept" : dryRun ? "notSent" : "loaded");
       return;
     }
-    tally.sent(key.offset, "refused");
+    outcomes.sent(key.offset, "refused");
     const fatal = stopFor(delivery);
     if (fatal) throw fatal;
-    tally.problem(`refused: ${delivery.message}`, key.db, key.name);
-    if (!stop.signal.aborted) tally.advise(adviceFor(delivery));
+    outcomes.problem(`refused: ${delivery.message}`, key.db, key.name);
+    if (!stop.signal.aborted) outcomes.advise(adviceFor(delivery));
   };
 
   const routeHas = (offset: number, flag: "byCommands" | "alone"): boolean => {

@@ -4,11 +4,11 @@
  */
 
 import { count } from "../../core/faults/numbers.js";
+import { sleep } from "../../server/client/pace.js";
 import { type Replication, replicationReader } from "../../server/client/replication.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
-import { sleep } from "../../server/client/sleep.js";
-import type { Tally } from "./report.js";
+import type { Outcomes } from "./report.js";
 
 export interface Findings {
   /** Since the last look; undefined if it does not say. */
@@ -29,7 +29,7 @@ const ALL_REPLICAS = 10_000;
 export class Watch {
   private constructor(
     private readonly node: ServerNode,
-    private readonly tally: Tally,
+    private readonly outcomes: Outcomes,
     private readonly look: () => Promise<Replication>,
     private state: Replication,
     /** How many it had at the start. */
@@ -38,23 +38,23 @@ export class Watch {
   ) {}
 
   /** Only while nothing is under way. */
-  static async start(node: ServerNode, tally: Tally): Promise<Watch> {
+  static async start(node: ServerNode, outcomes: Outcomes): Promise<Watch> {
     const look = await replicationReader(node);
     const state = await look();
     const { isMaster, evicted, replicas } = state;
     const pointless = isMaster === false || replicas?.length === 0;
     const answered = pointless ? undefined : await node.probe("WAIT", replicas ? 0 : ALL_REPLICAS, POLL_MS);
     const waits = typeof answered === "number";
-    if (evicted === undefined) tally.unchecked("evictions (INFO is hidden)");
-    if (isMaster === undefined) tally.unchecked("that the master stayed the same (INFO is hidden)");
+    if (evicted === undefined) outcomes.unchecked("evictions (INFO is hidden)");
+    if (isMaster === undefined) outcomes.unchecked("that the master stayed the same (INFO is hidden)");
     if (!replicas && !pointless) {
-      tally.unchecked(
+      outcomes.unchecked(
         waits
           ? "replicas that were behind at the start (INFO is hidden)"
           : "that any replicas have the keys (INFO and WAIT are hidden)",
       );
     }
-    return new Watch(node, tally, look, state, replicas?.length ?? (waits ? answered : 0), waits);
+    return new Watch(node, outcomes, look, state, replicas?.length ?? (waits ? answered : 0), waits);
   }
 
   get isReplica(): boolean {
@@ -93,7 +93,7 @@ export class Watch {
       const confirmed = replicas?.filter((offset) => !(offset < goal)).length ?? (Number(waited) || 0);
       if (confirmed >= wanted || this.isReplica) break;
       if (confirmed + syncing >= wanted) {
-        this.tally.unchecked(`that every replica of ${node.name} has the keys (one is being copied anew)`);
+        this.outcomes.unchecked(`that every replica of ${node.name} has the keys (one is being copied anew)`);
         break;
       }
       const behind = String(replicas?.filter((offset) => offset < goal));

@@ -1,9 +1,10 @@
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, NONE } from "../../core/bytes/entries.js";
+import type { Header } from "../../core/model/header.js";
 import type { Encoding, Key, KeyType } from "../../core/model/key.js";
-import type { StreamId } from "../../core/model/stream-id.js";
-import { idText } from "../../core/model/stream-id.js";
-import { DECODE, type Header, SKIP, Visitor } from "../../core/model/visitor.js";
+import type { StreamId } from "../../core/model/stream.js";
+import { idText } from "../../core/model/stream.js";
+import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../../run/options/arguments.js";
 import { runJob } from "../../run/run-job.js";
 import type { Source } from "../../run/sources/input.js";

@@ -2,7 +2,8 @@
 
 import { UsageError } from "../../core/faults/fault.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
-import { isAof, withAof } from "../../recovery/aof/open.js";
+import { isAof } from "../../recovery/aof/aof.js";
+import { withAof } from "../../recovery/aof/open.js";
 import { parseUntil } from "../../recovery/aof/until.js";
 import type { RepairReport } from "../../recovery/report.js";
 import {

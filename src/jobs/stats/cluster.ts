@@ -5,7 +5,7 @@ import { printable } from "../../core/faults/fault.js";
 import { percent } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 import { hashTagOf, keySlot, SLOT_COUNT } from "../../core/names/slots.js";
-import { addTo, byMemory, type Group, group, type Tally } from "./report.js";
+import { addTo, byMemory, type Group, group, type Totals } from "./report.js";
 import { Top } from "./top.js";
 
 /** With more tags than this the lighter half is dropped, so a tag's count may be short. */
@@ -17,7 +17,7 @@ export class Slots {
   private readonly slots = new Float64Array(3 * SLOT_COUNT);
   private tags = new Map<string, Group>();
 
-  add({ name: { bytes, length } }: Key, one: Tally): void {
+  add({ name: { bytes, length } }: Key, one: Totals): void {
     const span = hashTagOf(bytes, length);
     const at = 3 * keySlot(bytes, length, span);
     this.slots[at]++;

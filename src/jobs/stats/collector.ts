@@ -1,8 +1,9 @@
 import { count } from "../../core/faults/numbers.js";
+import type { Header } from "../../core/model/header.js";
+import { savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
-import type { Header, Visitor } from "../../core/model/visitor.js";
+import type { Visitor } from "../../core/model/visitor.js";
 import { describeModules } from "../../formats/modules/names.js";
-import { savedAt } from "../../run/relays/filter.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
 import type { Server, ServerOptions } from "../../server/memory/server.js";
 import { Weigher } from "../../server/memory/weigher.js";
@@ -22,7 +23,7 @@ import {
   type KeyEntry,
   type Pattern,
   type StatsReport,
-  type Tally,
+  type Totals,
 } from "./report.js";
 import { Top } from "./top.js";
 
@@ -71,7 +72,7 @@ export class StatsCollector {
   warnings: string[] = [];
   private readonly files = new Files();
   private readonly earlier = new Files();
-  private readonly one: Tally = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
+  private readonly one: Totals = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
   private readonly kinds: ({ sum: Group } & Pick<Key, "type" | "encoding">)[] = [];
   private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
   private readonly idle = SPANS.map(([name]) => group(name));
@@ -106,7 +107,7 @@ export class StatsCollector {
   /** For a dump of `--since`. These come after the others. */
   earlierVisitorFor(file: string): Visitor {
     const add = (key: Key, { memory }: KeyMemory): void => {
-      const one = this.tallyOf(key, memory);
+      const one = this.totalsOf(key, memory);
       const family = this.patterns.familyOf(key);
       addTo(family.before, one);
       this.earlier.add(key, one);
@@ -115,7 +116,7 @@ export class StatsCollector {
     return new Weigher(this.options, add, (header, server) => this.earlier.begin(file, header, server));
   }
 
-  private tallyOf({ expireAt }: Key, memory: number): Tally {
+  private totalsOf({ expireAt }: Key, memory: number): Totals {
     this.one.memory = memory;
     this.one.keysWithoutExpiry = Number(expireAt === undefined);
     return this.one;
@@ -124,7 +125,7 @@ export class StatsCollector {
   private add(key: Key, measured: KeyMemory): void {
     const { expireAt, idle, freq } = key;
     const { onKey, onFamily, several, growth } = this.options;
-    const one = this.tallyOf(key, measured.memory);
+    const one = this.totalsOf(key, measured.memory);
     const { modules } = key;
     if (modules) for (const name of modules) this.modules.add(name);
     this.files.add(key, one);

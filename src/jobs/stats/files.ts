@@ -1,11 +1,11 @@
 /** The row that each dump has in a report. */
+import type { Header } from "../../core/model/header.js";
+import { savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
-import type { Header } from "../../core/model/visitor.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
-import { savedAt } from "../../run/relays/filter.js";
 import { EMPTY_SERVER, keyspaceSize } from "../../server/memory/keyspace.js";
 import type { Server } from "../../server/memory/server.js";
-import { addTo, emptyTally, type FileEntry, type Group, group, type StatsReport, type Tally } from "./report.js";
+import { addTo, type FileEntry, type Group, group, noTotals, type StatsReport, type Totals } from "./report.js";
 
 export class Files {
   private readonly dumps: { entry: FileEntry; server: Server; databases: Map<number, Group> }[] = [];
@@ -18,10 +18,10 @@ export class Files {
     const used = Number(header.aux.get("used-mem"));
     const usedMemory = Number.isSafeInteger(used) && used > 0 ? used : undefined;
     const facts = { file, producer: producerOf(header), savedAt: savedAt(header), server: model, jemalloc, checked };
-    this.dumps.push({ entry: { ...facts, ...emptyTally(), usedMemory }, server, databases: new Map() });
+    this.dumps.push({ entry: { ...facts, ...noTotals(), usedMemory }, server, databases: new Map() });
   }
 
-  add({ db }: Key, one: Tally): void {
+  add({ db }: Key, one: Totals): void {
     if (db !== this.db) {
       const { databases } = this.dumps[this.dumps.length - 1];
       this.db = db;
@@ -31,8 +31,8 @@ export class Files {
     addTo(this.database, one);
   }
 
-  finish(): Tally & Pick<StatsReport, "files" | "databases"> {
-    const total = emptyTally();
+  finish(): Totals & Pick<StatsReport, "files" | "databases"> {
+    const total = noTotals();
     const databases = new Map<string, Group>();
     for (const { entry, databases: own } of this.dumps) {
       for (const database of own.values()) {

@@ -4,8 +4,8 @@ import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { RAW, type Visitor } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
+import { platform } from "../../core/platform.js";
 import { type CsvOptions, writeCell, writeKeyCells, writeNumberCell } from "../../formats/tables/csv.js";
-import { host } from "../../run/host.js";
 import type { Paced } from "../../run/sources/input.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
 import { KeySpool } from "./key-spool.js";
@@ -128,7 +128,7 @@ export class WideRows {
     for (const row of this.spool.replay()) {
       if (!row) {
         await drained?.();
-        await host.nextTurn();
+        await platform.nextTurn();
         signal?.throwIfAborted();
         continue;
       }

@@ -1,14 +1,14 @@
 /** What `rdbkit stats --json` prints. Memory is in bytes. */
 import type { Jemalloc } from "../../server/memory/server.js";
 
-export interface Tally {
+export interface Totals {
   keys: number;
   memory: number;
   /** Of those keys, the ones that never expire. */
   keysWithoutExpiry: number;
 }
 
-export interface Group extends Tally {
+export interface Group extends Totals {
   name: string;
 }
 
@@ -51,7 +51,7 @@ export interface KeyChange extends Example {
   pattern: string;
 }
 
-export interface FileEntry extends Tally {
+export interface FileEntry extends Totals {
   file: string;
   producer: string;
   savedAt?: number;
@@ -61,7 +61,7 @@ export interface FileEntry extends Tally {
   checked: boolean;
 }
 
-export interface Growth extends Tally {
+export interface Growth extends Totals {
   /** The earlier dumps. The tally is theirs too. */
   files: FileEntry[];
   added: number;
@@ -80,7 +80,7 @@ export interface Advice {
   examples: { db: number; key: string }[];
 }
 
-export interface StatsReport extends Tally {
+export interface StatsReport extends Totals {
   files: FileEntry[];
   /** The servers' own `used-mem` when they saved, if every dump states it. */
   usedMemory?: number;
@@ -108,11 +108,11 @@ export interface StatsReport extends Tally {
   notes: string[];
 }
 
-export function emptyTally(): Tally {
+export function noTotals(): Totals {
   return { keys: 0, memory: 0, keysWithoutExpiry: 0 };
 }
 
-export function addTo(tally: Tally, { keys, memory, keysWithoutExpiry }: Tally): void {
+export function addTo(tally: Totals, { keys, memory, keysWithoutExpiry }: Totals): void {
   tally.keys += keys;
   tally.memory += memory;
   tally.keysWithoutExpiry += keysWithoutExpiry;
@@ -122,6 +122,6 @@ export function byMemory(a: { memory: number }, b: { memory: number }): number {
   return b.memory - a.memory;
 }
 
-export const group = (name: string): Group => ({ name, ...emptyTally() });
+export const group = (name: string): Group => ({ name, ...noTotals() });
 
 export const growthOf = ({ memory, memoryBefore = 0 }: { memory: number } & Before): number => memory - memoryBefore;

@@ -10,7 +10,7 @@ import type { StatsReport } from "../stats/report.js";
 import { PatternIndex } from "./pattern-index.js";
 
 /** Where a key's record starts, and the database that is selected there. */
-export interface Place {
+export interface KeyPosition {
   offset: number;
   db: number;
 }
@@ -67,7 +67,7 @@ export class BrowsedDump {
 
   /** Reads from a place, or from the start, until the pass is done. `passFor` gets a way to the reader. */
   async read<P extends Pass>(
-    from: Place | undefined,
+    from: KeyPosition | undefined,
     options: RunOptions,
     passFor: (reader: () => RdbReader) => P,
   ): Promise<P> {

@@ -9,9 +9,9 @@ import type { RunOptions } from "../../run/sources/input.js";
 import { Weigher } from "../../server/memory/weigher.js";
 import { matcherOf } from "../grep/matcher.js";
 import { type ListedKey, listedKey } from "../keys/list-rdb.js";
-import type { BrowsedDump, Pass, Place } from "./browsed-dump.js";
+import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
 
-export interface Bookmark extends Place {
+export interface Bookmark extends KeyPosition {
   /** How many keys come before it. */
   ordinal: number;
 }
@@ -25,7 +25,7 @@ export interface KeyQuery {
   from?: Bookmark;
 }
 
-export interface KeyRow extends ListedKey, Place {
+export interface KeyRow extends ListedKey, KeyPosition {
   /** As `keys` prints it, shortened. */
   shown: string;
 }

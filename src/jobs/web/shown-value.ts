@@ -10,7 +10,7 @@ import { MAX_UNPACKED } from "../../formats/values/compression.js";
 import type { RunOptions } from "../../run/sources/input.js";
 import { ValueText } from "../get/value-text.js";
 import { ZIPLIST_TYPES, type ZiplistType } from "../ziplist/input.js";
-import type { BrowsedDump, Pass, Place } from "./browsed-dump.js";
+import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
 
 export interface ShownValue {
   text: string;
@@ -50,7 +50,7 @@ class OneKey extends Relay implements Pass {
 /** Whether the visitor took the whole key, and its type. */
 async function visitKey(
   dump: BrowsedDump,
-  place: Place,
+  place: KeyPosition,
   options: RunOptions,
   visitorFor: (reader: () => RdbReader) => Visitor,
 ): Promise<{ whole: boolean; type: ZiplistType | undefined }> {
@@ -68,7 +68,7 @@ async function visitKey(
 
 export async function shownValue(
   dump: BrowsedDump,
-  place: Place,
+  place: KeyPosition,
   paint: Paint,
   options: RunOptions,
 ): Promise<ShownValue> {
@@ -83,7 +83,11 @@ export async function shownValue(
 }
 
 /** For a key that is stored in ziplists. */
-export async function storedZiplists(dump: BrowsedDump, place: Place, options: RunOptions): Promise<StoredZiplists> {
+export async function storedZiplists(
+  dump: BrowsedDump,
+  place: KeyPosition,
+  options: RunOptions,
+): Promise<StoredZiplists> {
   const ziplists: Uint8Array[] = [];
   let size = 0;
   const { whole, type } = await visitKey(dump, place, options, (reader) =>

@@ -1,5 +1,5 @@
 /** Bytes as people paste them: hex in its many dresses, or redis-cli's quoted form. */
-import { unescapeQuoted } from "../../core/bytes/quoted.js";
+import { unescapeQuoted } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
 

@@ -1,7 +1,7 @@
 /** Finds a server that can replay an AOF, by starting each candidate empty and asking it. */
 import { resolve } from "node:path";
 import { printable, UsageError } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import {
   FORK_VERSION,
   parseRelease,
@@ -10,7 +10,7 @@ import {
   releaseOf,
   versionOfRelease,
 } from "../../formats/rdb/releases.js";
-import type { Aof } from "../../recovery/aof/open.js";
+import type { Aof } from "../../recovery/aof/aof.js";
 import type { SourceOptions } from "../../run/sources/input.js";
 import { infoFields } from "../../server/client/replies.js";
 import { isSystemError } from "../system-error.js";

@@ -3,9 +3,9 @@
  * and if that tells nothing, to the one that was selected before.
  */
 import type { Paced } from "../../run/sources/input.js";
+import type { AofFile } from "./aof.js";
 import { type Command, readCommands } from "./commands.js";
-import type { AofFile } from "./open.js";
-import type { Stretch } from "./survey.js";
+import type { KeptCommands } from "./survey.js";
 
 const SAMPLE = 100;
 
@@ -14,7 +14,7 @@ function stemOf(command: Command): string {
   return /^[^\d:]*/.exec(command.word(1, 32).toString("latin1"))?.[0] ?? "";
 }
 
-export const isGuessed = ({ start, guessedUntil }: Stretch): boolean => guessedUntil > start;
+export const isGuessed = ({ start, guessedUntil }: KeptCommands): boolean => guessedUntil > start;
 
 /** Changes the `db` of the stretches in which it is a guess, where the names speak for another. */
 export async function guessDatabases(files: AofFile[], options: Paced): Promise<void> {
@@ -23,7 +23,7 @@ export async function guessDatabases(files: AofFile[], options: Paced): Promise<
   if (guesses.length === 0 || files.every(({ survey }) => survey.highestDb === 0)) return;
 
   const databasesOf = new Map<string, Set<number>>();
-  const samples = new Map<Stretch, string[]>();
+  const samples = new Map<KeptCommands, string[]>();
   for (const { data, stretch } of guesses) {
     const stems: string[] = [];
     const command = (each: Command): boolean => each.info.kind === "frame" || stems.push(stemOf(each)) < SAMPLE;

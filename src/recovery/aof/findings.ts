@@ -4,8 +4,9 @@ import { count, grouped } from "../../core/faults/numbers.js";
 import { databasesWarning } from "../../core/model/databases.js";
 import { isFlush } from "../../formats/aof/command-names.js";
 import type { Paced } from "../../run/sources/input.js";
+import type { Aof, AofFile } from "./aof.js";
+import { inFile } from "./aof.js";
 import { isGuessed } from "./databases.js";
-import { type Aof, type AofFile, inFile } from "./open.js";
 import { walk } from "./walk.js";
 
 const MAX_FLUSHES = 1000;

@@ -1,39 +1,18 @@
 /** Opens an AOF in any of its forms, and finds in each file where the snapshot ends and which commands are sound. */
 
-import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import { type AofLayout, layoutOf } from "../../formats/aof/folder.js";
+import { layoutOf } from "../../formats/aof/folder.js";
 import type { ManifestEntry } from "../../formats/aof/manifest.js";
-import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
 import { identifyTrailer, isAofHeader, startsWithCommand } from "../../formats/rdb/identify.js";
-import { type AofFolder, host } from "../../run/host.js";
+import { host } from "../../run/host.js";
 import { DataSource, type Paced, pathOf, type Source, sourceName } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { type Diagnosis, diagnose } from "../diagnose.js";
+import type { Aof, AofFile } from "./aof.js";
 import { guessDatabases } from "./databases.js";
 import { searchRun } from "./runs.js";
-import { type CommandSurvey, surveyCommands } from "./survey.js";
-
-export interface AofFile {
-  /** Undefined for an AOF that is one file. */
-  entry: ManifestEntry | undefined;
-  /** Its bytes; or those that it had, if the snapshot's checksum could restore them. */
-  data: RandomAccess;
-  /** Of its snapshot, which ends where the commands start. Undefined if it has none. */
-  snapshot: Diagnosis | undefined;
-  commandsStart: number;
-  survey: CommandSurvey;
-  gzipFault: Fault | undefined;
-}
-
-export interface Aof {
-  /** What the caller calls it. */
-  name: string;
-  /** Undefined for one file. */
-  folder: (AofFolder & AofLayout) | undefined;
-  files: AofFile[];
-}
+import { surveyCommands } from "./survey.js";
 
 type Use<Opened, T> = (opened: Opened) => Promise<T>;
 
@@ -104,8 +83,6 @@ async function withFile<T>(
   }
 }
 
-export const isAof = (opened: Aof | Diagnosis): opened is Aof => "files" in opened;
-
 /**
  * Runs `use` on an AOF, or on the diagnosis of a source that turns out to be a plain dump. `withUnlisted` adds the
  * newer files that a manifest lacks.
@@ -137,14 +114,4 @@ export function withAof<T>(
     return withFile(folder.pathOf(entry.name), entry, options, (file) => open([...files, file as AofFile]));
   };
   return open([]);
-}
-
-/** The warnings of a snapshot, without those about what follows it. */
-export function ownWarnings(warnings: Fault[]): Fault[] {
-  return warnings.filter(({ code }) => code !== AOF_TAIL && code !== "trailing-bytes");
-}
-
-/** The same fault, naming the file of a folder that it is in. */
-export function inFile<T extends object>({ entry }: AofFile, fault: T): T {
-  return entry ? { file: entry.name, ...fault } : fault;
 }

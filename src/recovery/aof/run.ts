@@ -13,7 +13,7 @@ export interface Mark {
   db: number | undefined;
 }
 
-export interface Run {
+export interface CommandRun {
   start: number;
   end: number;
   commands: number;
@@ -40,7 +40,7 @@ const MAX_NAMES = 1000;
 const WHOLE_ARGUMENT = /^\$(\d{1,4})\r\n/;
 
 class RunReader {
-  readonly run: Run;
+  readonly run: CommandRun;
   /** The start of the last command, if it is one that a lost argument would leave valid. */
   private lastStart = -1;
   private lastEnd = -1;
@@ -104,7 +104,7 @@ class RunReader {
   }
 }
 
-export async function readRun(data: RandomAccess, start: number, options: Paced): Promise<Run> {
+export async function readRun(data: RandomAccess, start: number, options: Paced): Promise<CommandRun> {
   const reader = new RunReader(start);
   const { run } = reader;
   const broken = await readCommands(data, start, data.size, reader, options);

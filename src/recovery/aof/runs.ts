@@ -18,7 +18,7 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Paced } from "../../run/sources/input.js";
 import { CHUNK_SIZE, reportProgress } from "../../run/sources/input.js";
 import { type Break, readCommands } from "./commands.js";
-import { type Run, readRun } from "./run.js";
+import { type CommandRun, readRun } from "./run.js";
 
 const LONG_RUN = 64;
 const LARGE_RUN = 1 << 20;
@@ -71,7 +71,7 @@ async function certainEnd(data: RandomAccess, { start, fault, end }: Break): Pro
   return ends.size === 1 && only > fault.offset ? only : undefined;
 }
 
-async function isBelieved(data: RandomAccess, run: Run): Promise<boolean> {
+async function isBelieved(data: RandomAccess, run: CommandRun): Promise<boolean> {
   const { broken, commands } = run;
   if (!broken?.fault) return commands > 0;
   const { offset } = broken.fault;
@@ -96,7 +96,7 @@ async function nextStart(data: RandomAccess, from: number, options: Paced): Prom
 }
 
 export interface Found {
-  run: Run | undefined;
+  run: CommandRun | undefined;
   /** The commands that were passed over, as they may be the text of a value. */
   withheld: number;
 }

@@ -2,8 +2,8 @@
 import { quote, RdbError } from "../../core/faults/fault.js";
 import { grouped } from "../../core/faults/numbers.js";
 import { type CommandInfo, commandInfo } from "../../formats/aof/command-names.js";
+import { inFile } from "./aof.js";
 import type { Command } from "./commands.js";
-import { inFile } from "./open.js";
 import type { Position } from "./walk.js";
 
 const SUBCOMMANDS: Record<string, string[]> = {

@@ -7,11 +7,11 @@ import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Paced } from "../../run/sources/input.js";
 import type { Break } from "./commands.js";
-import { type Mark, type Run, readRun } from "./run.js";
+import { type CommandRun, type Mark, readRun } from "./run.js";
 import { hasZerosAt, runAfter } from "./runs.js";
 
 /** Whole commands and transactions, to be kept. */
-export interface Stretch {
+export interface KeptCommands {
   start: number;
   end: number;
   commands: number;
@@ -34,7 +34,7 @@ export interface Gap {
 }
 
 export interface CommandSurvey {
-  kept: Stretch[];
+  kept: KeptCommands[];
   gaps: Gap[];
   faults: Fault[];
   /** The file ends in a command or a transaction. A server forgives that of its last file. */
@@ -42,12 +42,12 @@ export interface CommandSurvey {
   commands: number;
   /** The commands whose line ends were changed. */
   mended: number;
-  names: Run["names"];
+  names: CommandRun["names"];
   highestDb: number;
 }
 
 interface Piece {
-  run: Run;
+  run: CommandRun;
   /** Whether the bytes before it may have held a SELECT, and the commands in them that were not believed. */
   afterLoss: boolean;
   withheld: number;

@@ -1,12 +1,14 @@
 /** Where `--until` stops. It never stops inside a transaction. */
 
-import { UsageError } from "../../core/faults/fault.js";
+import type { Fault } from "../../core/faults/fault.js";
+import { RdbError, UsageError } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
+import { savedAt } from "../../core/model/header.js";
 import { isFlush } from "../../formats/aof/command-names.js";
 import { parseIsoTime, zoneWarning } from "../../run/options/times.js";
-import { savedAt } from "../../run/relays/filter.js";
 import type { Paced, Until } from "../../run/sources/input.js";
-import type { Aof, AofFile } from "./open.js";
+import type { Aof, AofFile } from "./aof.js";
+import { cutWarning, faultsOf } from "./findings.js";
 import { walk } from "./walk.js";
 
 /** Before the first command that is left out. */
@@ -75,5 +77,21 @@ export async function findStop(aof: Aof, given: Until, options: Paced): Promise<
   if (!stop) warn(`--until leaves out none of the ${count(commandsIn(aof), "command")}`);
   else if (typeof until === "number" && stop.commands < until)
     warn(`command ${grouped(until)} is inside a transaction, so the last one kept is ${grouped(stop.commands)}`);
+  return stop;
+}
+
+/** Where `until` stops. Throws the first fault before that. */
+export async function soundUpTo(aof: Aof, until: Until | undefined, options: Paced): Promise<Stop | undefined> {
+  const [first] = faultsOf(aof);
+  const stop = until === undefined ? undefined : await findStop(aof, until, options);
+  const isAfterStop = (fault: Fault): boolean => {
+    const index = aof.files.findIndex(({ entry }) => entry?.name === fault.file);
+    return (
+      stop !== undefined && index >= 0 && (index - aof.files.indexOf(stop.file) || fault.offset - stop.offset) >= 0
+    );
+  };
+  if (first && !isAfterStop(first)) throw new RdbError({ ...first, aof: aof.name });
+  for (const warning of [...(aof.folder?.warnings ?? []), ...(stop ? [] : cutWarning(aof))])
+    options.onWarning?.(warning);
   return stop;
 }

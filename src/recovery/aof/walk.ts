@@ -1,7 +1,7 @@
 /** Goes through the sound commands of a whole AOF, numbered from 1, each with its database and time. */
 import type { Paced } from "../../run/sources/input.js";
+import type { Aof, AofFile } from "./aof.js";
 import { type Command, readCommands } from "./commands.js";
-import type { Aof, AofFile } from "./open.js";
 
 /** One object serves for each command in turn. */
 export interface Position {

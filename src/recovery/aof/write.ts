@@ -2,8 +2,8 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { writeCommand } from "../../formats/resp/resp.js";
 import type { Paced } from "../../run/sources/input.js";
+import type { AofFile } from "./aof.js";
 import type { Command } from "./commands.js";
-import type { AofFile } from "./open.js";
 import type { Stop } from "./until.js";
 import { type Position, walk } from "./walk.js";
 

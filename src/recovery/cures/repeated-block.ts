@@ -1,8 +1,8 @@
 /** Finds a block that was written twice in a row, such that the checksum agrees without one of the two. */
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { RunOptions } from "../../run/sources/input.js";
-import type { Range } from "../keys.js";
 import { sumOf } from "../read-at.js";
 import type { Odds } from "./odds.js";
 import { isZero, plus, type Sum, shifted } from "./sums.js";

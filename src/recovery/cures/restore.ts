@@ -1,13 +1,16 @@
 /** Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them. */
 
+import type { Range } from "../../core/io/ranges.js";
+import { joined } from "../../core/io/ranges.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
 import { type RunOptions, reportProgress } from "../../run/sources/input.js";
-import { joined, type Range, type Surveyed } from "../keys.js";
+import type { Surveyed } from "../keys.js";
 import { sumOf } from "../read-at.js";
+import type { Survey } from "../reading/findings.js";
 import type { Excision } from "../reading/ledger.js";
 import { lostRanges, type PartialKey, plan } from "../salvage/plan.js";
 import { unitsOf } from "../salvage/remains.js";
-import { type Survey, survey } from "../survey.js";
+import { survey } from "../survey.js";
 import { edited } from "./edited.js";
 import { applyBurst, type Burst, BurstSearch, burstChange, burstWithin } from "./locate.js";
 import { findMendingBytes } from "./mended-record.js";

@@ -2,7 +2,7 @@
  * Locates two flipped bits by meeting in the middle. The checksum's error is the sum of what each flip adds. So a
  * table gets the error less each flip that the first may be, and each flip of the file is looked up in it.
  */
-import type { Range } from "../keys.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { Burst } from "./locate.js";
 import { plus, type Sum, shifted, stepBack, stepOn, UNDO_HIGH, UNDO_LOW } from "./sums.js";
 

@@ -1,5 +1,5 @@
 /** The units of a big key: its elements, or the nodes that hold them. `formats/rdb/values` has the layouts. */
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { Look } from "./look.js";

@@ -7,7 +7,7 @@ import { expands, lengthEnd, opensAsText, stringEnd } from "./skim.js";
 const { NOVELTY, POSITIONS, PRIOR_SAMPLES } = MODEL;
 
 /** How often each of some outcomes is seen, starting from what is expected of any dump. */
-export class Tally {
+export class Frequencies {
   private readonly counts: Uint32Array;
   private total = 0;
 
@@ -45,8 +45,8 @@ const ALPHABETS = [95, 256, 256];
 
 /** A field that is a string. */
 export class Look {
-  private readonly firstBytes = new Tally(FIRST_BYTES);
-  private readonly kinds = new Tally(KINDS);
+  private readonly firstBytes = new Frequencies(FIRST_BYTES);
+  private readonly kinds = new Frequencies(KINDS);
   /** For each kind and position, the count of each byte and then their total. */
   private readonly contents: (Uint32Array | undefined)[] = [];
 

@@ -1,15 +1,16 @@
 /** The units of a file: keys with their attributes, and the small records between them. */
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE, TYPE } from "../../formats/rdb/codes.js";
 import { RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
-import { dialectOf, type Row } from "../../formats/rdb/dialects.js";
+import type { DialectRow } from "../../formats/rdb/dialects.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
 import { startsWithCommand } from "../../formats/rdb/identify.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { trailerAt } from "../read-at.js";
 import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Layout, layoutsOf } from "./elements.js";
-import { Look, Tally } from "./look.js";
+import { Frequencies, Look } from "./look.js";
 import { MODEL } from "./model.js";
 import type { Pages } from "./pages.js";
 import { BROKEN, type Units } from "./runs.js";
@@ -54,8 +55,8 @@ export class Records implements Units {
   /** An end marker counts from here on. */
   private footerFrom = 0;
   readonly layouts: (Layout | undefined)[] = [];
-  private readonly rows: (Row | undefined)[];
-  private readonly openers = new Tally(OPENERS);
+  private readonly rows: (DialectRow | undefined)[];
+  private readonly openers = new Frequencies(OPENERS);
   private readonly names = new Look();
   private readonly anyName = new Look();
   private readonly strings = new Look();

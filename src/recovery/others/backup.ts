@@ -6,12 +6,14 @@
 import { Hash } from "../../core/bytes/hash.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
+import type { Range } from "../../core/io/ranges.js";
+import { firstEndingAfter } from "../../core/io/ranges.js";
 import type { Key } from "../../core/model/key.js";
-import { eachSoundKey, firstEndingAfter, type Range, type Surveyed } from "../keys.js";
+import { eachSoundKey, type Surveyed } from "../keys.js";
 import { MODEL } from "../model/model.js";
 import { opensAsText } from "../model/skim.js";
 import type { Move } from "../reading/databases.js";
-import { type Borrowed, emptyPlace, lostRanges, type Place } from "../salvage/plan.js";
+import { type Borrowed, type DamageSite, emptySite, lostRanges } from "../salvage/plan.js";
 import { fillElements } from "./big-key.js";
 import type { Other } from "./others.js";
 
@@ -32,13 +34,13 @@ const SAME_ORDER = 0.9;
 const TELLING_PAIRS = 8;
 
 /** Adds to the places what the other file has for them. Returns the warnings. */
-export async function fillFrom(input: Surveyed, places: Place[], other: Other, pause: Pause): Promise<Fault[]> {
+export async function fillFrom(input: Surveyed, places: DamageSite[], other: Other, pause: Pause): Promise<Fault[]> {
   const { ledger, recordsEnd } = input.survey;
   const { names, databases } = ledger;
   const damaged = await damagedKeys(input, places, pause);
   const hash = new Hash();
   const absent: Absent[] = [];
-  const partners: [Place, Borrowed][] = [];
+  const partners: [DamageSite, Borrowed][] = [];
   let [before, pairs, ascending] = [0, 0, 0];
   let open: Absent | undefined;
   const visit = (key: Key, end: number): void => {
@@ -61,7 +63,7 @@ export async function fillFrom(input: Surveyed, places: Place[], other: Other, p
   for (const [place, partner] of partners) useForOwnKey(input, places, place, partner);
 
   const holes = places.flatMap((place) => holeOf(place) ?? []);
-  const holeFor = ({ before, after }: Absent): Place | undefined => {
+  const holeFor = ({ before, after }: Absent): DamageSite | undefined => {
     const hole = holes[firstEndingAfter(holes, before)];
     return hole && hole.start <= after ? hole.place : undefined;
   };
@@ -74,7 +76,7 @@ export async function fillFrom(input: Surveyed, places: Place[], other: Other, p
   const stated = [...lacking.values()].reduce((sum, keys) => sum + (keys < Infinity ? keys : 0), 0);
   const sameOrder = ascending >= SAME_ORDER * pairs && (pairs >= TELLING_PAIRS || inHoles >= stated);
 
-  const atEnd = emptyPlace({ kind: "stale", start: recordsEnd, end: recordsEnd, db: 0, dbAfter: 0, nameOffset: -1 });
+  const atEnd = emptySite({ kind: "stale", start: recordsEnd, end: recordsEnd, db: 0, dbAfter: 0, nameOffset: -1 });
   for (const run of absent) {
     // Bytes that are missing can leave no trace but that their database lacks about so many keys.
     const explainsCount =
@@ -110,7 +112,7 @@ function borrowed(from: Other, key: Key, end: number): Borrowed {
 }
 
 /** The part of a place in which whole keys may have stood. */
-function holeOf(place: Place): (Range & { place: Place }) | undefined {
+function holeOf(place: DamageSite): (Range & { place: DamageSite }) | undefined {
   const { kind, start, end, nameOffset } = place.excision;
   const staysInOwnKey =
     place.partials.length === 1 && place.partials[0].remnant.head && lostRanges(place).at(-1)?.end !== end;
@@ -120,11 +122,11 @@ function holeOf(place: Place): (Range & { place: Place }) | undefined {
 }
 
 /** The keys that are damaged or may be, by where their names stand. The places of the latter are not in the plan yet. */
-async function damagedKeys(input: Surveyed, places: Place[], pause: Pause): Promise<Map<number, Place>> {
+async function damagedKeys(input: Surveyed, places: DamageSite[], pause: Pause): Promise<Map<number, DamageSite>> {
   const { ledger, checksum } = input.survey;
-  const keys = new Map<number, Place>();
+  const keys = new Map<number, DamageSite>();
   const note = ({ offset, nameOffset, db }: Key, end: number): unknown =>
-    keys.set(nameOffset, emptyPlace({ kind: "mend", start: offset, end, db, dbAfter: db, nameOffset }));
+    keys.set(nameOffset, emptySite({ kind: "mend", start: offset, end, db, dbAfter: db, nameOffset }));
   for (const doubt of ledger.doubts) await eachSoundKey(input, note, pause, doubt);
   for (const place of places) {
     const { kind, nameOffset } = place.excision;
@@ -134,7 +136,7 @@ async function damagedKeys(input: Surveyed, places: Place[], pause: Pause): Prom
 }
 
 /** Uses the backup's version of a damaged key: for the elements that it has lost, or else in its place. */
-function useForOwnKey(input: Surveyed, places: Place[], place: Place, partner: Borrowed): void {
+function useForOwnKey(input: Surveyed, places: DamageSite[], place: DamageSite, partner: Borrowed): void {
   const [own] = place.partials;
   if (place.replaced || own?.filled) return;
   if (own?.remnant.head) {
@@ -175,7 +177,7 @@ function looksOverwritten({ survey }: Surveyed, own: Range, partner: Borrowed): 
 }
 
 /** Gives a key whose name is lost that of the borrowed key which has its elements. */
-function nameOrphan(input: Surveyed, { partials }: Place, { borrowed: candidates }: Place): void {
+function nameOrphan(input: Surveyed, { partials }: DamageSite, { borrowed: candidates }: DamageSite): void {
   const orphan = partials.find(({ nameless }) => nameless);
   if (!orphan) return;
   const largest = candidates.toSorted((a, b) => b.end - b.start - (a.end - a.start)).slice(0, MODEL.LONG_RUN);

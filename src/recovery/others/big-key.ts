@@ -5,8 +5,9 @@ import { Elements, hasNodes, isStream, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 
 import type { Borrowed, PartialKey } from "../salvage/plan.js";
-import type { Part } from "../salvage/rebuild-key.js";
-import { type Remnant, unitsOf } from "../salvage/remains.js";
+import type { ElementSource } from "../salvage/rebuild-key.js";
+import { unitsOf } from "../salvage/remains.js";
+import type { Remnant } from "../salvage/remnant.js";
 import { findStreamState } from "../salvage/stream-state.js";
 
 /** A unit of the backup's key, and its number there. */
@@ -41,7 +42,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   if (partial.nameless && located.length === 0) return false;
 
   const prefix = pages.slice(head.valueAt, head.countAt);
-  const part = (start: number, end: number, units: number): Part => ({
+  const part = (start: number, end: number, units: number): ElementSource => ({
     data: pages.data,
     start,
     end,
@@ -57,7 +58,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
       .map((print) => found.get(print))
       .find(Boolean);
   const missing = remnant.head ? remnant.head.declared - unitsOf(runs) : Infinity;
-  const between = (i: number): Part | undefined => {
+  const between = (i: number): ElementSource | undefined => {
     const before = i === 0 ? { end: first, index: -1 } : nearest(edges[i - 1][1].toReversed());
     const after = i === runs.length ? { start: all.end, index: all.units } : nearest(edges[i][0]);
     const units = before && after ? after.index - before.index - 1 : -1;

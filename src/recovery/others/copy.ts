@@ -5,10 +5,12 @@
  */
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { chunksOf } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
+import { joined, overlaps } from "../../core/io/ranges.js";
 import { type RunOptions, reportProgress } from "../../run/sources/input.js";
 import type { Odds } from "../cures/odds.js";
 import { isZero, plus, type Sum, shifted } from "../cures/sums.js";
-import { joined, overlaps, type Range, type Surveyed } from "../keys.js";
+import type { Surveyed } from "../keys.js";
 import { sumOf } from "../read-at.js";
 import type { Splice } from "./others.js";
 

@@ -2,11 +2,13 @@
 import { type Fault, printable, RdbError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
+import { overlaps } from "../../core/io/ranges.js";
 import { blamingSource, type RunOptions, reportProgress, type Source, sourceName } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { edited } from "../cures/edited.js";
 import { restored } from "../cures/transfers.js";
-import { eachSoundKey, overlaps, type Range, type Surveyed } from "../keys.js";
+import { eachSoundKey, type Surveyed } from "../keys.js";
 import { sumOf } from "../read-at.js";
 import { survey } from "../survey.js";
 

@@ -3,9 +3,10 @@
  * the original's if nothing there changed between the two saves, which only the checksum can tell.
  */
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { joined } from "../../core/io/ranges.js";
 import type { Odds } from "../cures/odds.js";
-import { joined, type Surveyed } from "../keys.js";
-import { lostRanges, type Place } from "../salvage/plan.js";
+import type { Surveyed } from "../keys.js";
+import { type DamageSite, lostRanges } from "../salvage/plan.js";
 import type { Splice } from "./others.js";
 
 /** Long surroundings are found in one place only, and short ones are less likely to have changed. */
@@ -16,7 +17,7 @@ const WINDOW = 1 << 16;
 
 export async function findSplices(
   input: Surveyed,
-  places: Place[],
+  places: DamageSite[],
   other: Surveyed,
   odds: Odds,
   onStep: (offset: number) => Promise<void>,

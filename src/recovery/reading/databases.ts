@@ -1,5 +1,5 @@
 /** A hole can take a database selector with it. This tells, from the stated key counts and from names, where one did. */
-import { firstEndingAfter } from "../keys.js";
+import { firstEndingAfter } from "../../core/io/ranges.js";
 import { MODEL } from "../model/model.js";
 
 /** A hole, with the keys from there up to the next. */

@@ -1,10 +1,11 @@
 import type { Entries } from "../../core/bytes/entries.js";
 import { Hash } from "../../core/bytes/hash.js";
 import type { Fault } from "../../core/faults/fault.js";
-import { libraryName } from "../../core/model/functions.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import type { StreamId } from "../../core/model/stream-id.js";
-import { DECODE, type Header, type Quirk, Visitor } from "../../core/model/visitor.js";
+import { libraryName } from "../../core/model/records.js";
+import type { StreamId } from "../../core/model/stream.js";
+import { DECODE, type Quirk, Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { Acceptance } from "../acceptance.js";

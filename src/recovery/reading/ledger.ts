@@ -3,7 +3,7 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import { isReplicationAux } from "../../core/model/aux-fields.js";
+import { isReplicationAux } from "../../core/model/header.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { REFUSED_FORM } from "../acceptance.js";
@@ -11,6 +11,7 @@ import { MODEL } from "../model/model.js";
 import { nameAt, readAt } from "../read-at.js";
 import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";
+import type { Doubt } from "./oddities.js";
 
 /** A stretch of the input that a salvage does not copy as it is. */
 export interface Excision {
@@ -25,15 +26,7 @@ export interface Excision {
   nameOffset: number;
 }
 
-/** Keys that are copied, but may be wrong: those that start in this range. */
-export interface Doubt {
-  start: number;
-  end: number;
-  db: number;
-  reason: string;
-}
-
-type Stretch = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
+type KeyRange = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
 
 /** Past this a report only counts. */
 const MAX_LISTED = 10_000;
@@ -93,7 +86,7 @@ export class Ledger {
     this.unlistedFaults = 0;
   }
 
-  excise(kind: Excision["kind"], { start, end, db, nameOffset }: Stretch, dbAfter = db): void {
+  excise(kind: Excision["kind"], { start, end, db, nameOffset }: KeyRange, dbAfter = db): void {
     const last = this.excisions.at(-1);
     // Nothing was believed between the two, so the search had gone on at a false place.
     if (kind === "gap" && last?.end === start && (last.kind === "gap" || last.kind === "partial"))

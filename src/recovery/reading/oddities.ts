@@ -4,9 +4,8 @@
  */
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
-import { host } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
 import { MODEL } from "../model/model.js";
-import type { Doubt } from "./ledger.js";
 
 /** A server compresses such a run wherever it can, so in stored bytes it is most likely a hole. */
 const ZERO_RUN = Buffer.alloc(16);
@@ -21,7 +20,7 @@ function isText(bytes: Buffer, start: number, end: number): boolean {
     if (byte >= 0x80) ascii = false;
     else if (byte < 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) return false;
   }
-  return ascii || host.isUtf8(bytes.subarray(start, end));
+  return ascii || platform.isUtf8(bytes.subarray(start, end));
 }
 
 function hasText(bytes: Buffer, start: number, end: number): boolean {
@@ -93,4 +92,12 @@ export class Oddities {
       return left >= 0 ? doubts : [];
     });
   }
+}
+
+/** Keys that are copied, but may be wrong: those that start in this range. */
+export interface Doubt {
+  start: number;
+  end: number;
+  db: number;
+  reason: string;
 }

@@ -1,5 +1,5 @@
 /** The header of a salvaged dump. */
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import {
   firstVersionWith,
@@ -10,13 +10,13 @@ import {
   VALKEY_9_VERSION,
 } from "../../formats/rdb/releases.js";
 import { Acceptance, REFUSED_FORM } from "../acceptance.js";
-import type { Survey } from "../survey.js";
-import type { Place } from "./plan.js";
+import type { Survey } from "../reading/findings.js";
+import type { DamageSite } from "./plan.js";
 
 /** The oldest version that is written. Every later server loads it. */
 const OLDEST_VERSION = 6;
 
-function fitting({ ledger, header, checksum, premises }: Survey, places: Place[]): Header {
+function fitting({ ledger, header, checksum, premises }: Survey, places: DamageSite[]): Header {
   const tooNew = checksum === "bad" && header.version > dialectOf(header).newestVersion;
   const tooOld = header.version < OLDEST_VERSION && ledger.faults.some(({ code }) => code === REFUSED_FORM);
   if (fitsMagic(header) && !tooNew && !tooOld) return header;
@@ -30,7 +30,7 @@ function fitting({ ledger, header, checksum, premises }: Survey, places: Place[]
 }
 
 /** The file's own, unless it is lost or is one that the file's server refuses. */
-export function headerFor(survey: Survey, places: Place[]): Header {
+export function headerFor(survey: Survey, places: DamageSite[]): Header {
   const { ledger } = survey;
   const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
   if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };

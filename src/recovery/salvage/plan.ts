@@ -1,12 +1,14 @@
 /** What a salvage writes in place of each stretch that it does not copy. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Range } from "../../core/io/ranges.js";
 import { writeText } from "../../formats/rdb/write-primitives.js";
-import type { Range, Surveyed } from "../keys.js";
+import type { Surveyed } from "../keys.js";
 import { EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
 import { nameAt } from "../read-at.js";
 import type { Excision } from "../reading/ledger.js";
 import type { Assembly } from "./rebuild-key.js";
-import { findRemains, type Remnant, unitsOf } from "./remains.js";
+import { findRemains, unitsOf } from "./remains.js";
+import type { Remnant } from "./remnant.js";
 
 /** A big key that is put together from what is left of it. */
 export interface PartialKey {
@@ -29,7 +31,7 @@ export interface Borrowed extends Range {
   name: string;
 }
 
-export interface Place {
+export interface DamageSite {
   excision: Excision;
   partials: PartialKey[];
   borrowed: Borrowed[];
@@ -37,7 +39,7 @@ export interface Place {
   replaced: boolean;
 }
 
-export function emptyPlace(excision: Excision): Place {
+export function emptySite(excision: Excision): DamageSite {
   return { excision, partials: [], borrowed: [], replaced: false };
 }
 
@@ -46,11 +48,11 @@ export async function plan(
   input: Surveyed,
   wholeNodes: boolean,
   onStep: (offset: number) => Promise<void>,
-): Promise<Place[]> {
+): Promise<DamageSite[]> {
   const { data, survey } = input;
   const { ledger } = survey;
   const flaws = wholeNodes && survey.checksum !== "good" ? ledger.faults.map(({ offset }) => offset) : [];
-  const places = ledger.excisions.map(emptyPlace);
+  const places = ledger.excisions.map(emptySite);
   for (const place of places) {
     const { excision } = place;
     const { kind, start, end } = excision;
@@ -85,7 +87,7 @@ function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remn
 }
 
 /** The parts of a place that nothing was read from, each with the key that it lies in if that is known. */
-export function lostRanges({ excision, partials }: Place): (Range & { partial?: PartialKey })[] {
+export function lostRanges({ excision, partials }: DamageSite): (Range & { partial?: PartialKey })[] {
   const lost: (Range & { partial?: PartialKey })[] = [];
   let at = excision.start;
   let open: PartialKey | undefined;

@@ -5,8 +5,7 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import type { StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { DECODE, SKIP } from "../../core/model/visitor.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
@@ -30,11 +29,11 @@ export interface Rebuilt {
 export interface Assembly {
   /** Its record up to its value. */
   head: Buffer;
-  parts: Part[];
+  parts: ElementSource[];
   state: StreamState | undefined;
 }
 
-export interface Part {
+export interface ElementSource {
   data: RandomAccess;
   start: number;
   end: number;
@@ -54,7 +53,7 @@ export class KeyRebuilder extends Relay {
   private result!: Rebuilt;
   private open = false;
   /** Set while an assembly is read, each part behind the head once more. */
-  private part: Part | undefined;
+  private part: ElementSource | undefined;
   private lastId = -1n;
   private repeats = 0;
   private unmended = 0;

@@ -1,36 +1,17 @@
 /** Finds what is left of big keys in a stretch that has no whole record, and whose it is. */
-import type { StreamState } from "../../core/model/stream.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Elements, hasNodes, isStream, type Layout, layoutsOf, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Pages } from "../model/pages.js";
-import type { Body, Records } from "../model/records.js";
+import type { Records } from "../model/records.js";
 import { believedAt, bestChainTo, boundaries } from "../model/runs.js";
 import { stringEnd } from "../model/skim.js";
 import type { Section } from "../reading/databases.js";
 import type { Excision } from "../reading/ledger.js";
+import type { Remnant } from "./remnant.js";
 import { findStreamState } from "./stream-state.js";
 
-/** What is left of one key. */
-export interface Remnant {
-  layout: Layout;
-  /** Undefined if it is lost. */
-  head: Body | undefined;
-  runs: Run[];
-  /** Whether its last run leads up to the next record. */
-  hasEnd?: boolean;
-  /** Of a stream. */
-  state?: FoundState;
-}
-
-export interface FoundState {
-  state: StreamState;
-  /** The bytes that it was read from. */
-  ranges: { start: number; end: number }[];
-  whole: boolean;
-}
-
-export interface Stretch {
+export interface DamagedRange {
   excision: Excision;
   section: Section;
   /** Whether the file just stops at its end. */
@@ -45,7 +26,11 @@ const TAIL = 1 << 15;
 const SLACK = 64;
 const STEP = 1 << 20;
 
-export async function findRemains(records: Records, stretch: Stretch, onStep: () => Promise<void>): Promise<Remnant[]> {
+export async function findRemains(
+  records: Records,
+  stretch: DamagedRange,
+  onStep: () => Promise<void>,
+): Promise<Remnant[]> {
   const finder = new Finder(records, stretch, onStep);
   const owner = await finder.owner();
   const from = owner ? endOf(owner) : stretch.excision.start;
@@ -71,7 +56,7 @@ class Finder {
 
   constructor(
     private readonly records: Records,
-    private readonly stretch: Stretch,
+    private readonly stretch: DamagedRange,
     private readonly onStep: () => Promise<void>,
   ) {
     this.pages = records.pages;

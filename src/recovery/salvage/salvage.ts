@@ -4,7 +4,8 @@ import type { Drain } from "../../core/bytes/byte-writer.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
-import type { Header } from "../../core/model/visitor.js";
+import { overlaps } from "../../core/io/ranges.js";
+import type { Header } from "../../core/model/header.js";
 import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
@@ -12,12 +13,12 @@ import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
 import { TARGET_AUX } from "../../formats/rdb/releases.js";
 import { targetFor } from "../../formats/rdb/target.js";
 import { type RunOptions, reportProgress } from "../../run/sources/input.js";
-import { eachSoundKey, overlaps, type Surveyed } from "../keys.js";
+import { eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
 import type { RepairReport } from "../report.js";
 import { headerFor } from "./header.js";
-import { type Borrowed, lostRanges, type PartialKey, type Place } from "./plan.js";
+import { type Borrowed, type DamageSite, lostRanges, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
 
@@ -25,7 +26,12 @@ const COPY_STEP = 1 << 23;
 /** A database of more keys than this is only named in a warning. */
 const MOST_GUESSED = 200_000;
 
-export function salvage(input: Surveyed, places: Place[], write: Drain, options: RunOptions): Promise<RepairReport> {
+export function salvage(
+  input: Surveyed,
+  places: DamageSite[],
+  write: Drain,
+  options: RunOptions,
+): Promise<RepairReport> {
   return new Salvage(input, places, write, options).run();
 }
 
@@ -42,7 +48,7 @@ class Salvage {
 
   constructor(
     private readonly input: Surveyed,
-    private readonly places: Place[],
+    private readonly places: DamageSite[],
     private readonly write: Drain,
     private readonly options: RunOptions,
   ) {
@@ -130,7 +136,7 @@ class Salvage {
     this.likely &&= likely && written;
   }
 
-  private async replace(place: Place): Promise<void> {
+  private async replace(place: DamageSite): Promise<void> {
     const { excision, partials, borrowed, replaced } = place;
     const { kind, start, end, db, dbAfter, nameOffset } = excision;
     const { data, survey } = this.input;
@@ -172,7 +178,7 @@ class Salvage {
   }
 
   /** Encodes the key that a place starts with again. Says what was kept of it, unless nothing was lost. */
-  private async rebuildOwn({ excision, partials }: Place, key: string): Promise<string | undefined> {
+  private async rebuildOwn({ excision, partials }: DamageSite, key: string): Promise<string | undefined> {
     const { kind, start, db } = excision;
     const end = partials[0]?.remnant.runs[0].start ?? excision.end;
     const records = this.input.survey.model();

@@ -1,6 +1,6 @@
 /** Finds what follows the nodes of a damaged stream: its last ID, and its consumer groups. */
 import type { StreamGroup, StreamState } from "../../core/model/stream.js";
-import { msOf } from "../../core/model/stream-id.js";
+import { msOf } from "../../core/model/stream.js";
 import { Visitor } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
@@ -9,7 +9,7 @@ import { isStream, type Layout, layoutsOf } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Records } from "../model/records.js";
 import { lengthAt, lengthEnd, opensAsText, stringEnd } from "../model/skim.js";
-import type { Remnant } from "./remains.js";
+import type { Remnant } from "./remnant.js";
 
 interface Reading {
   state: StreamState;

@@ -1,7 +1,7 @@
 import { toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
-import { libraryName } from "../../core/model/functions.js";
+import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux, savedAt } from "../../core/model/header.js";
 import {
   ENCODINGS,
   type Encoding,
@@ -11,13 +11,13 @@ import {
   type ModuleId,
   oneOf,
 } from "../../core/model/key.js";
+import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, SKIP, type Visitor } from "../../core/model/visitor.js";
-import { compileGlob, type Glob } from "../../core/names/glob.js";
+import { SKIP, type Visitor } from "../../core/model/visitor.js";
+import { compileGlob, type Glob, regexOf } from "../../core/names/glob.js";
 import { isListed, type NameSet, nameHash } from "../../core/names/name-set.js";
-import { regexOf } from "../../core/names/regex.js";
 import { keySlot, parseSlots } from "../../core/names/slots.js";
-import { host } from "../host.js";
+import { platform } from "../../core/platform.js";
 import type { Source } from "../sources/input.js";
 import { Matches, type Noted } from "./matches.js";
 
@@ -73,12 +73,6 @@ type Filters = FilterOptions & ReadLists & Started;
 type GlobOption = "match" | "exclude" | "excludeModule" | "excludeFunction";
 type Test = (key: Key) => boolean;
 
-/** The time at which a dump was saved, in Unix milliseconds. */
-export function savedAt(header: Header): number | undefined {
-  const seconds = Number(header.aux.get("ctime"));
-  return Number.isSafeInteger(seconds * 1000) && Math.abs(seconds) < 8e12 ? seconds * 1000 : undefined;
-}
-
 /** The filter options among `options`, as plain data that a thread can be sent. */
 export function filtersOf(options: Filters): Filters {
   const { db, match, regex, type, encoding, expiry, now, slots, excludeModule, exclude, sample } = options;
@@ -125,7 +119,7 @@ function regexTest(source: string | RegExp): Test {
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return ({ name }) => regex.test(name.contents().toString(host.isUtf8(name.contents()) ? "utf8" : "latin1"));
+  return ({ name }) => regex.test(name.contents().toString(platform.isUtf8(name.contents()) ? "utf8" : "latin1"));
 }
 
 export class Filter extends Relay {

@@ -3,9 +3,9 @@
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { type Fault, quote, RdbError } from "../../core/faults/fault.js";
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
-import { libraryName } from "../../core/model/functions.js";
+import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
+import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import { SKIP, type Visitor } from "../../core/model/visitor.js";
 import type { Rewrites } from "./rewrite.js";

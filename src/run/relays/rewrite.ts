@@ -4,11 +4,11 @@ import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, INTEGER, NONE } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
+import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux, savedAt } from "../../core/model/header.js";
 import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import type { Header, Visitor } from "../../core/model/visitor.js";
-import { savedAt } from "./filter.js";
+import type { Visitor } from "../../core/model/visitor.js";
 import type { Noted } from "./matches.js";
 
 export interface Rewrites {

@@ -1,7 +1,8 @@
-import { isSubexpireAux } from "../../core/model/aux-fields.js";
+import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
+import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
 import type { Losses } from "../../formats/rdb/losses.js";
 import { type Target, targetFor } from "../../formats/rdb/target.js";

@@ -4,6 +4,8 @@ import { asBuffer } from "../../core/bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { chunksOf } from "../../core/io/random-access.js";
+import { platform } from "../../core/platform.js";
+import type { AofTally } from "../../formats/aof/unapplied.js";
 import { host, type OpenedFile } from "../host.js";
 import { isServer, type ServerOptions, serverName } from "../server-url.js";
 import { blobBlocks, blobSeek, isBlob } from "./blob.js";
@@ -44,13 +46,6 @@ export interface AofOptions extends ServerOptions {
   replayModule?: string | readonly string[];
   /** Seconds without progress after which a replay is given up: 30 by default. */
   replayTimeout?: number;
-}
-
-/** What became of the AOFs among the sources of one job. */
-export interface AofTally {
-  /** Undefined if none was read without its commands. */
-  unappliedCommands: number | undefined;
-  replayed: boolean;
 }
 
 export interface SourceOptions extends Paced, AofOptions {
@@ -122,7 +117,7 @@ export async function blamingSource<T>(source: Source, read: () => Promise<T>): 
 /** Ends a stretch of long synchronous work: waits for the output, lets other work run, and heeds the signal. */
 export async function reportProgress(options: Paced, bytes: number, total: number): Promise<void> {
   await options.drained?.();
-  await host.nextTurn();
+  await platform.nextTurn();
   options.signal?.throwIfAborted();
   options.onProgress?.({ bytes, total });
 }
@@ -222,7 +217,7 @@ async function* slices(
     if (!(chunk instanceof Uint8Array))
       throw new UsageError("chunks must be bytes: do not set an encoding on the stream");
     for (let at = 0; at < chunk.length; at += CHUNK_SIZE) {
-      if (takesTurns && at > 0) await host.nextTurn();
+      if (takesTurns && at > 0) await platform.nextTurn();
       yield asBuffer(chunk).subarray(at, at + CHUNK_SIZE);
     }
   }

@@ -4,9 +4,9 @@ import { asBuffer, toBuffer } from "../../core/bytes/text.js";
 import { printable, UsageError } from "../../core/faults/fault.js";
 import { type NameSet, nameSetOf } from "../../core/names/name-set.js";
 import { parseName } from "../../core/names/names.js";
+import { platform } from "../../core/platform.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
-import { host } from "../host.js";
 import { type FilterOptions, NameFiles, type NameList, type ReadLists } from "../relays/filter.js";
 import { openInput, type RunOptions, type Source, sourceName } from "./input.js";
 
@@ -45,7 +45,7 @@ async function textOf(source: Source, flag: string, room: number, { signal }: Ru
   const all = new ByteWriter();
   const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
   for await (const chunk of (await openInput(source, { signal })).chunks) {
-    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !host.isUtf8(chunk))
+    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !platform.isUtf8(chunk))
       throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
     if (all.length + chunk.length > room) throw refuse("a list may have 256 MiB. Split it, or use --match");
     all.copy(chunk);

@@ -1,20 +1,20 @@
 /** One dump, written by several threads in turn. What they share is the checksum so far and the selected database. */
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
+import { platform } from "../../core/platform.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { Losses } from "../../formats/rdb/losses.js";
 import { writeSelectDb } from "../../formats/rdb/record-writer.js";
 import type { Target } from "../../formats/rdb/target.js";
 import { DumpRecords, NO_DB } from "../../formats/rdb/writer.js";
-import { host } from "../host.js";
 import type { Turn } from "../pool.js";
 
 const [CRC_LOW, CRC_HIGH, DB] = [0, 1, 2];
 /** More than a task comes to, so that a thread seldom has to wait for its turn before it is done. */
 const BUFFER_SIZE = 1 << 21;
 
-export const newJoint = (): Int32Array => new Int32Array(host.shared(12)).fill(NO_DB, DB);
+export const newJoint = (): Int32Array => new Int32Array(platform.shared(12)).fill(NO_DB, DB);
 
 const crcOf = (joint: Int32Array): Crc64 => Object.assign(new Crc64(), { low: joint[CRC_LOW], high: joint[CRC_HIGH] });
 

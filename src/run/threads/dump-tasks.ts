@@ -4,7 +4,8 @@
  */
 import type { Fault } from "../../core/faults/fault.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { Header, Visitor } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
+import type { Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import type { Pool, Turn } from "../pool.js";

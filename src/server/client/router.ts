@@ -6,9 +6,9 @@
 import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { type Identity, identify } from "./identify.js";
+import { sleep } from "./pace.js";
 import { Refusal, refusalIn, replyMap, ServerFailure } from "./replies.js";
-import { type Endpoint, type Place, placeName, ServerNode } from "./server-node.js";
-import { sleep } from "./sleep.js";
+import { type Endpoint, type NodeAddress, placeName, ServerNode } from "./server-node.js";
 
 /** A slot that is on the move refuses commands on two keys until it has arrived. */
 const PATIENCE_MS = 60_000;
@@ -23,7 +23,7 @@ export class Router {
   private readonly nodes = new Map<string, ServerNode>();
   private readonly hostnames = new Map<string, string>();
   /** The replicas of each master, as the cluster names them. */
-  private readonly replicas = new Map<ServerNode, Place[]>();
+  private readonly replicas = new Map<ServerNode, NodeAddress[]>();
   private readonly routed = new Set<ServerNode>();
   private db = 0;
   private closed = false;
@@ -57,7 +57,7 @@ export class Router {
     return (this.replicas.get(master) ?? []).map((place) => this.nodeFor(place));
   }
 
-  private nodeFor(place: Place): ServerNode {
+  private nodeFor(place: NodeAddress): ServerNode {
     if (this.closed) throw new ServerFailure("the connections were closed");
     const node = this.nodes.get(placeName(place)) ?? new ServerNode(place, this.endpoint);
     this.nodes.set(node.name, node);
@@ -65,7 +65,7 @@ export class Router {
   }
 
   /** A node that does not know its own address gives none, and means the one that it was reached by. */
-  private placeAt(given: string, port: number, teller: ServerNode): Place {
+  private placeAt(given: string, port: number, teller: ServerNode): NodeAddress {
     const reached = "host" in teller.place ? teller.place.host : undefined;
     const host = given === "" || given === "?" ? (reached ?? given) : given;
     return host === "" ? teller.place : { host, port, hostname: this.hostnames.get(`${given}:${port}`) };

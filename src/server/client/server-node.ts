@@ -4,7 +4,7 @@ import type { Argument } from "../../formats/resp/resp.js";
 import { Refusal, ServerFailure } from "./replies.js";
 
 /** A socket's path, or a host and a port. `hostname` is a name that a cluster announces beside an IP address. */
-export type Place = { path: string } | { host: string; port: number; hostname?: string };
+export type NodeAddress = { path: string } | { host: string; port: number; hostname?: string };
 
 export interface Connection {
   /**
@@ -25,17 +25,17 @@ export interface SyncRequest {
 
 /** What a URL names, and the way to it and to the other nodes of its cluster. */
 export interface Endpoint {
-  place: Place;
+  place: NodeAddress;
   db: number | undefined;
   /** Where the user may put its password. */
   passwordVariable: string;
   /** With `exactIntegers`, integers come as their digits. */
-  connect(place: Place, exactIntegers?: boolean): Connection;
+  connect(place: NodeAddress, exactIntegers?: boolean): Connection;
   /** Takes a snapshot, on a connection of its own. */
-  sync(place: Place, request: SyncRequest): Promise<Refusal | undefined>;
+  sync(place: NodeAddress, request: SyncRequest): Promise<Refusal | undefined>;
 }
 
-export function placeName(place: Place): string {
+export function placeName(place: NodeAddress): string {
   return "path" in place ? place.path : `${place.host.includes(":") ? `[${place.host}]` : place.host}:${place.port}`;
 }
 
@@ -50,7 +50,7 @@ export class ServerNode {
   private closed = false;
 
   constructor(
-    readonly place: Place,
+    readonly place: NodeAddress,
     readonly endpoint: Endpoint,
   ) {
     this.name = placeName(place);

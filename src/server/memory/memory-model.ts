@@ -5,8 +5,7 @@
 import type { Entries } from "../../core/bytes/entries.js";
 import type { Key } from "../../core/model/key.js";
 import * as limits from "../../core/model/limits.js";
-import type { StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { INTSET_HEADER_SIZE, intsetWidth } from "../../formats/blob/intset.js";
 import { TYPE } from "../../formats/rdb/codes.js";

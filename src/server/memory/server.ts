@@ -1,6 +1,6 @@
 /** What differs between servers in how they count memory. The sizes are those of their structs on 64 bits. */
 import { UsageError } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/visitor.js";
+import type { Header } from "../../core/model/header.js";
 import { type Release, releaseName, releaseOf } from "../../formats/rdb/releases.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 

@@ -1,6 +1,6 @@
 import { toBuffer } from "../../core/bytes/text.js";
+import type { StreamId } from "../../core/model/stream.js";
 import { pendingByConsumer, type StreamState } from "../../core/model/stream.js";
-import type { StreamId } from "../../core/model/stream-id.js";
 import type { Server } from "./server.js";
 
 const ID_SIZE = 16;

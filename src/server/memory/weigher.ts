@@ -1,6 +1,7 @@
+import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, NOBODY } from "../../core/model/visitor.js";
+import { NOBODY } from "../../core/model/visitor.js";
 import { type KeyMemory, MemoryModel } from "./memory-model.js";
 import { type Server, type ServerOptions, serverFor } from "./server.js";
 

@@ -9,12 +9,12 @@ import { HeadsOnly } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
 import { DataSource } from "../../run/sources/input.js";
 import { visit } from "../../run/walk.js";
+import { sleep, within } from "../client/pace.js";
 import { replicationReader } from "../client/replication.js";
 import { Refusal, ServerFailure } from "../client/replies.js";
 import type { Router } from "../client/router.js";
 import type { ServerNode } from "../client/server-node.js";
-import { sleep, within } from "../client/sleep.js";
-import type { Part } from "./join.js";
+import type { ShardDump } from "./join.js";
 import type { Taker } from "./taker.js";
 import { topologyOf } from "./topology.js";
 
@@ -70,7 +70,7 @@ async function slotsIn(data: RandomAccess, { options }: Taker): Promise<Set<numb
   return slots;
 }
 
-export async function takeCluster(router: Router, taker: Taker): Promise<Part[]> {
+export async function takeCluster(router: Router, taker: Taker): Promise<ShardDump[]> {
   const take = async (master: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> =>
     (await fromReplica(master, router, taker)) ?? taker.take(master, wants);
   const before = await topologyOf(router);

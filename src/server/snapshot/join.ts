@@ -5,10 +5,11 @@ import { quote } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
-import { libraryName } from "../../core/model/functions.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
+import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
-import { type Header, SKIP, type Visitor } from "../../core/model/visitor.js";
+import { SKIP, type Visitor } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { targetFor } from "../../formats/rdb/target.js";
@@ -18,7 +19,7 @@ import { DataSource } from "../../run/sources/input.js";
 import { visit } from "../../run/walk.js";
 import type { SnapshotOptions } from "./taker.js";
 
-export interface Part {
+export interface ShardDump {
   data: RandomAccess;
   /** Of a shard: the slots that are its own, and those that were on the move anywhere in the cluster. */
   owns?: (slot: number) => boolean;
@@ -28,7 +29,7 @@ export interface Part {
 }
 
 class Joiner extends Relay {
-  part!: Part;
+  part!: ShardDump;
   /** Keys on a node that does not serve their slot. */
   strays = 0;
   /** What the shards should have in common, and do not. */
@@ -92,7 +93,11 @@ class Joiner extends Relay {
 }
 
 /** `db` is the only database to keep. */
-export async function join(parts: Part[], db: number | undefined, options: SnapshotOptions): Promise<RandomAccess> {
+export async function join(
+  parts: ShardDump[],
+  db: number | undefined,
+  options: SnapshotOptions,
+): Promise<RandomAccess> {
   const { signal, onProgress, onWarning, asDb } = options;
   const headers: Header[] = [];
   for (const { data, isRepeat } of parts) if (!isRepeat) headers.push(await headerOf(new DataSource(data), { signal }));

@@ -1,7 +1,8 @@
 /** Takes the keys of one node: by a snapshot, or else by a scan. */
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
-import { host, type ScratchFile } from "../../run/host.js";
+import { platform } from "../../core/platform.js";
+import type { ScratchFile } from "../../run/host.js";
 import type { FilterOptions } from "../../run/relays/filter.js";
 import type { OwnOptions } from "../../run/server-url.js";
 import type { Progress, RunOptions } from "../../run/sources/input.js";
@@ -95,7 +96,7 @@ export class Taker {
 
   private create(): ScratchFile {
     this.stop.signal.throwIfAborted();
-    const data = host.createScratchFile() ?? new Spool();
+    const data = platform.createScratchFile() ?? new Spool();
     this.open.set(data, { bytes: 0, total: undefined });
     return data;
   }

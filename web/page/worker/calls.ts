@@ -8,7 +8,7 @@ import { repairAny } from "../../../src/jobs/repair/repair-rdb.js";
 import { describeSource } from "../../../src/jobs/stats/describe.js";
 import { reportBody } from "../../../src/jobs/stats/html/body.js";
 import { linksInto } from "../../../src/jobs/stats/html/links.js";
-import { BrowsedDump, type Place } from "../../../src/jobs/web/browsed-dump.js";
+import { BrowsedDump, type KeyPosition } from "../../../src/jobs/web/browsed-dump.js";
 import { type DamageMap, damageMap } from "../../../src/jobs/web/damage-map.js";
 import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/web/key-pages.js";
 import { type ShownValue, type StoredZiplists, shownValue, storedZiplists } from "../../../src/jobs/web/shown-value.js";
@@ -61,8 +61,8 @@ export const CALLS = {
   },
 
   keys: (query: KeyQuery, options: RunOptions): Promise<KeyPage> => keyPage(dump, query, options),
-  value: (place: Place, options: RunOptions): Promise<ShownValue> => shownValue(dump, place, mark, options),
-  ziplists: (place: Place, options: RunOptions): Promise<StoredZiplists> => storedZiplists(dump, place, options),
+  value: (place: KeyPosition, options: RunOptions): Promise<ShownValue> => shownValue(dump, place, mark, options),
+  ziplists: (place: KeyPosition, options: RunOptions): Promise<StoredZiplists> => storedZiplists(dump, place, options),
 
   async repair(
     { file, aof, others }: { file: File; aof: boolean; others: File[] },

@@ -12,12 +12,11 @@ import { parseInteger } from "../../../core/bytes/decimal.js";
 import { INTEGER, NONE } from "../../../core/bytes/entries.js";
 import { mismatch } from "../../../core/faults/fault.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
+import { MAX_FIELD_EXPIRY } from "../codes.js";
 import type { Cursor } from "../cursor.js";
 import type { ReadContext } from "../read-context.js";
 import { addExpiry, counted, pair, type ReadValue } from "./collections.js";
 
-/** Redis keeps a field's expiry in 48 bits. */
-export const MAX_FIELD_EXPIRY = 2 ** 48 - 1;
 const DRAGONFLY_EPOCH = 1675209600;
 
 function badExpiry(context: ReadContext, offset: number, actual: string, range = "0 to 2^48-1"): void {

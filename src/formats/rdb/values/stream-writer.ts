@@ -5,15 +5,16 @@ import type { Entries } from "../../../core/bytes/entries.js";
 import { EntrySpool } from "../../../core/io/entry-spool.js";
 import type { Key } from "../../../core/model/key.js";
 import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../../../core/model/limits.js";
+import type { StreamId } from "../../../core/model/stream.js";
 import {
   DEFAULT_IDMP,
+  msOf,
   pendingByConsumer,
   type StreamGroup,
   type StreamIdmp,
   type StreamState,
+  seqOf,
 } from "../../../core/model/stream.js";
-import type { StreamId } from "../../../core/model/stream-id.js";
-import { msOf, seqOf } from "../../../core/model/stream-id.js";
 import { addToBlob } from "../../blob/blob-builder.js";
 import { isBoundaryLength, ListpackBuilder } from "../../blob/listpack.js";
 import { STREAM_ITEM_FLAG_SAMEFIELDS } from "../../blob/stream-node.js";

@@ -14,9 +14,8 @@
  */
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { mismatch, quote } from "../../../core/faults/fault.js";
-import type { PendingEntry, StreamGroup, StreamIdmp, StreamState } from "../../../core/model/stream.js";
-import type { StreamId } from "../../../core/model/stream-id.js";
-import { idText, streamId } from "../../../core/model/stream-id.js";
+import type { PendingEntry, StreamGroup, StreamId, StreamIdmp, StreamState } from "../../../core/model/stream.js";
+import { idText, streamId } from "../../../core/model/stream.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
 import { walkStreamNode } from "../../blob/stream-node.js";
 import type { Cursor } from "../cursor.js";

@@ -1,7 +1,7 @@
 import { toText } from "../../../core/bytes/text.js";
 import type { Key } from "../../../core/model/key.js";
 import { escapeBytes } from "../../../core/names/names.js";
-import { addTo, byMemory, type Example, emptyTally, type Tally } from "../report.js";
+import { addTo, byMemory, type Example, noTotals, type Totals } from "../report.js";
 import { SLOT } from "./ids.js";
 
 /** What a slot stands for, from the narrowest: an id by its form, a random token, any text of a segment, all the rest. */
@@ -27,9 +27,9 @@ const SOME = { id: "000", mail: "a@b.c", binary: "\0" };
 
 /** The keys whose names have one shape. */
 export class Family {
-  readonly now = emptyTally();
+  readonly now = noTotals();
   /** In the dumps of `--since`. */
-  readonly before = emptyTally();
+  readonly before = noTotals();
   /** Its biggest keys. */
   examples: Example[] = [];
   private mergedInto: Family | undefined;
@@ -55,7 +55,7 @@ export class Family {
     return family;
   }
 
-  count(key: Key, tally: Tally): void {
+  count(key: Key, tally: Totals): void {
     const { examples } = this;
     const { memory } = tally;
     addTo(this.now, tally);

@@ -4,7 +4,7 @@
  *
  *   rl:10.0.0.7:2026-01-31   ->   rl:␁:␁
  */
-import { host } from "../../../run/host.js";
+import { platform } from "../../../core/platform.js";
 
 export const SLOT = "\x01";
 /** The rest of a longer name is one slot. */
@@ -64,7 +64,7 @@ export class IdFinder {
     this.binary = -1;
     this.size = this.slots = 0;
     const classes = this.scan(0, end);
-    if (classes & CONTROL || (classes & HIGH && !host.isUtf8(bytes.subarray(0, end)))) this.scanBinary();
+    if (classes & CONTROL || (classes & HIGH && !platform.isUtf8(bytes.subarray(0, end)))) this.scanBinary();
     if (end < length) this.slot(end, length);
     return this.shapeText();
   }

@@ -1,5 +1,5 @@
 /** Patterns as a tree of their prefixes. */
-import { addTo, byMemory, emptyTally, type Pattern, type PrefixTree } from "../report.js";
+import { addTo, byMemory, noTotals, type Pattern, type PrefixTree } from "../report.js";
 
 /** A word and the separators after it. */
 const PART = /[^ -)+-/:-@[\]-`{-~]*[ -)+-/:-@[\]-`{-~]*/y;
@@ -24,7 +24,7 @@ function nodeOf(name: string, patterns: Pattern[]): PrefixTree {
     const node = nodeOf(prefix, group);
     return node.children.length === 1 ? node.children[0] : node;
   });
-  const node: PrefixTree = { name, ...emptyTally(), children: children.sort(byMemory) };
+  const node: PrefixTree = { name, ...noTotals(), children: children.sort(byMemory) };
   for (const child of children) {
     addTo(node, child);
     if (child.keysBefore !== undefined) node.keysBefore = (node.keysBefore ?? 0) + child.keysBefore;

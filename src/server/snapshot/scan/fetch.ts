@@ -2,9 +2,9 @@
 import { KEY_TYPES, type KeyType } from "../../../core/model/key.js";
 import { LENGTH_COMMANDS } from "../../client/paged-reader.js";
 import { Refusal } from "../../client/replies.js";
+import type { ScanRequest } from "./key-commands.js";
 import { hasLeft, type KeyCommands } from "./key-commands.js";
 import { PagedKeys } from "./paged-keys.js";
-import type { ScanRequest } from "./scan.js";
 import type { ScanDump } from "./scan-dump.js";
 
 /** A DUMP of more would hold up the server's other clients. */

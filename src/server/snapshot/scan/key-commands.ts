@@ -1,13 +1,14 @@
 /** Commands on the keys of one node, and on that node only. */
+import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { type Integer, narrow } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
 import { quote } from "../../../core/faults/fault.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { clockLeadOf } from "../../client/identify.js";
+import type { Pace } from "../../client/pace.js";
 import { isForbidden, Refusal, type ServerFailure } from "../../client/replies.js";
-import type { Connection, ServerNode } from "../../client/server-node.js";
+import type { Connection, Endpoint, ServerNode } from "../../client/server-node.js";
 import { failureFor } from "../refusals.js";
-import type { ScanRequest } from "./scan.js";
 
 /** A key's expiry: undefined if it has none, and null if the key is gone. */
 export type Expiry = Integer | undefined | null;
@@ -120,4 +121,16 @@ export class KeyCommands {
   close(): void {
     this.exact?.close();
   }
+}
+
+export interface ScanRequest {
+  endpoint: Endpoint;
+  /** Only these databases, names and slots are read. */
+  db: number | readonly number[] | undefined;
+  match: string | readonly string[] | undefined;
+  wants: ((slot: number) => boolean) | undefined;
+  pace: Pace;
+  write: Drain;
+  warn(code: string, message: string): void;
+  signal: AbortSignal;
 }

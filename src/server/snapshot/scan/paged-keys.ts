@@ -14,8 +14,8 @@ import { writeLength } from "../../../formats/rdb/write-primitives.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { LENGTH_COMMANDS, MAX_PAGE, PagedReader } from "../../client/paged-reader.js";
 import { Refusal } from "../../client/replies.js";
+import type { ScanRequest } from "./key-commands.js";
 import { hasLeft, type KeyCommands } from "./key-commands.js";
-import type { ScanRequest } from "./scan.js";
 import type { ScanDump } from "./scan-dump.js";
 
 const PAGE_BYTES = 1 << 20;

@@ -1,31 +1,18 @@
 /** Reads one node by SCAN and DUMP, and writes what it holds as a dump. */
-import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { addBytes, Hash } from "../../../core/bytes/hash.js";
 import { SeenTable } from "../../../core/bytes/seen-table.js";
 import { toBuffer, toText } from "../../../core/bytes/text.js";
 import { compileGlob } from "../../../core/names/glob.js";
 import { keySlot } from "../../../core/names/slots.js";
 import { identify } from "../../client/identify.js";
-import type { Pace } from "../../client/pace.js";
 import { infoFields, isForbidden, isUnknown, Refusal, replyMap } from "../../client/replies.js";
-import type { Endpoint, ServerNode } from "../../client/server-node.js";
+import type { ServerNode } from "../../client/server-node.js";
 import { Window } from "../../client/window.js";
 import { failureFor } from "../refusals.js";
 import { KeyFetcher } from "./fetch.js";
+import type { ScanRequest } from "./key-commands.js";
 import { KeyCommands } from "./key-commands.js";
 import { ScanDump } from "./scan-dump.js";
-
-export interface ScanRequest {
-  endpoint: Endpoint;
-  /** Only these databases, names and slots are read. */
-  db: number | readonly number[] | undefined;
-  match: string | readonly string[] | undefined;
-  wants: ((slot: number) => boolean) | undefined;
-  pace: Pace;
-  write: Drain;
-  warn(code: string, message: string): void;
-  signal: AbortSignal;
-}
 
 const PAGE = 1000;
 /** A page takes two round trips, and the next is there after one. */

@@ -1,0 +1,24 @@
+/** The header of a dump, and the aux fields that are more than a note about it. */
+
+export interface Header {
+  /** The magic word. */
+  format: "redis" | "valkey";
+  version: number;
+  /** The aux fields that open the file, as record text. */
+  aux: Map<string, string>;
+}
+
+/** The time at which a dump was saved, in Unix milliseconds. */
+export function savedAt(header: Header): number | undefined {
+  const seconds = Number(header.aux.get("ctime"));
+  return Number.isSafeInteger(seconds * 1000) && Math.abs(seconds) < 8e12 ? seconds * 1000 : undefined;
+}
+
+export function isReplicationAux(name: string): boolean {
+  return name.startsWith("repl-");
+}
+
+/** KeyDB keeps the expiries of a key's members in aux fields after it. */
+export function isSubexpireAux(name: string): boolean {
+  return name.startsWith("keydb-subexpire-");
+}

@@ -1,0 +1,49 @@
+/**
+ * The little that the core and the formats need of the platform. As it stands it uses only what browsers have too;
+ * `node/host.ts` puts Node's own in its place.
+ */
+
+/** A temporary file that has no name. */
+export interface ScratchFile {
+  readonly size: number;
+  append(bytes: Uint8Array): void;
+  read(position: number, into: Buffer): Buffer;
+  close(): void;
+}
+
+export interface Platform {
+  /** Undefined where scratch space has to be memory. */
+  createScratchFile(): ScratchFile | undefined;
+  /** Closes the scratch files that failed jobs have left to the garbage collector. */
+  closeScratchFiles(): void;
+  isUtf8(bytes: Uint8Array): boolean;
+  /** Memory that the threads of a pool can share. */
+  shared(size: number): ArrayBufferLike;
+  /** Lets timers, messages and signal handlers run. */
+  nextTurn(): Promise<void>;
+}
+
+/** A browser holds every timer back by some milliseconds, so a turn is given only this often. */
+const TURN_MS = 50;
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
+let lastTurn = 0;
+
+export const platform: Platform = {
+  createScratchFile: () => undefined,
+  closeScratchFiles() {},
+  shared: (size) => new ArrayBuffer(size),
+  isUtf8(bytes) {
+    if (bytes.every((byte) => byte < 0x80)) return true;
+    try {
+      strictUtf8.decode(bytes);
+      return true;
+    } catch {
+      return false;
+    }
+  },
+  async nextTurn() {
+    if (performance.now() - lastTurn < TURN_MS) return;
+    await new Promise((resolve) => setTimeout(resolve));
+    lastTurn = performance.now();
+  },
+};
