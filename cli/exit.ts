@@ -1,7 +1,6 @@
 import { CommanderError } from "commander";
 import type { Fault } from "../src/core/faults/fault.js";
 import { printable, RdbError, UsageError } from "../src/core/faults/fault.js";
-import { isTextFile } from "../src/formats/rdb/identify.js";
 import { isSystemError } from "../src/node/system-error.js";
 import { say } from "./terminal.js";
 
@@ -34,7 +33,7 @@ export function fail(error: unknown): number {
     const refused = REFUSALS.has(error.code);
     say(`rdbkit: ${printableLines(error.message)}`);
     const { fault } = error;
-    if (advice && !refused && fault.code !== "limit" && fault.line === undefined && !isTextFile(fault))
+    if (advice && !refused && fault.code !== "limit" && fault.line === undefined && fault.found !== "text")
       say(advice(fault));
     return refused ? EXIT.usage : EXIT.damaged;
   }

@@ -1,7 +1,7 @@
 /** Flags that several commands share, so that they mean the same in each. */
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { KEY_TYPES } from "../src/core/model/key.js";
+import { KEY_TYPES } from "../src/core/model/types.js";
 import { parseDbPairs, parsePrefixPair, parseShift } from "../src/run/options/rewrites.js";
 import { parseSize } from "../src/run/options/sizes.js";
 import { parseIsoTime, zoneWarning } from "../src/run/options/times.js";

@@ -1,8 +1,9 @@
 /** Hooks that warn of flags that did nothing, for every command alike. */
 
 import type { Command } from "commander";
+import { noEffect } from "../src/core/faults/fault.js";
 import type { Rule } from "../src/run/options/no-effect.js";
-import { noEffect, optionsWithoutEffect } from "../src/run/options/no-effect.js";
+import { optionsWithoutEffect } from "../src/run/options/no-effect.js";
 import { warn } from "./terminal.js";
 
 /** For the flags that only the command has. The library warns of the others. */

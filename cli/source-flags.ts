@@ -1,6 +1,7 @@
 /** The flags that say how a source is read. */
 import { type Command, Option } from "commander";
-import { flagOf, noEffect } from "../src/run/options/no-effect.js";
+import { noEffect } from "../src/core/faults/fault.js";
+import { flagOf } from "../src/run/options/no-effect.js";
 import { isServerText } from "../src/run/server-url.js";
 import { positiveNumber, repeated } from "./flag-values.js";
 import { warn } from "./terminal.js";

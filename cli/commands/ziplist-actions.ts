@@ -1,5 +1,5 @@
 import { asBuffer } from "../../src/core/bytes/text.js";
-import { describeFault, type Fault, RdbError, UsageError } from "../../src/core/faults/fault.js";
+import { describeFault, type Fault, noEffect, RdbError, UsageError } from "../../src/core/faults/fault.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import { validateZiplist } from "../../src/formats/ziplist/decode.js";
 import { decodeZiplist } from "../../src/formats/ziplist/document.js";
@@ -7,7 +7,6 @@ import { OUTCOMES } from "../../src/jobs/repair/describe.js";
 import { type BlobInput, parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
 import { encodeDocuments, toPayload } from "../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../src/jobs/ziplist/repair-input.js";
-import { noEffect } from "../../src/run/options/no-effect.js";
 import { contentByName } from "../../src/run/output-formats.js";
 import { writing } from "../../src/run/outputs/output.js";
 import { readWhole } from "../../src/run/sources/read-whole.js";

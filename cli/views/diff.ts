@@ -2,6 +2,7 @@ import { BASE64_MARKER, toBuffer } from "../../src/core/bytes/text.js";
 import { printable, quote } from "../../src/core/faults/fault.js";
 import type { Paint } from "../../src/core/faults/lines.js";
 import { byteSize, grouped, timeText } from "../../src/core/faults/numbers.js";
+import { TRAITS } from "../../src/core/model/types.js";
 import { quoteBytes } from "../../src/core/names/names.js";
 import { snapshotOnly } from "../../src/formats/aof/unapplied.js";
 import { stringify } from "../../src/formats/json/write-string.js";
@@ -70,15 +71,13 @@ export async function* diffText(diff: Diff, limit: number, paint: Paint): AsyncG
   for await (const key of diff.changed(limit)) {
     yield `${marked("changed", named(key))}: ${reasons(key)}\n`;
     const { type, elements, values } = key;
-    const bare = type === "zset" || type === "stream" || type === "module";
+    const { arrives, ordered, scoreAt } = TRAITS[type];
+    const bare = scoreAt >= 0 || arrives === "stream" || arrives === "module";
     if (values && !elements) yield `    ${valuesText(values as ValueChange, bare)}\n`;
     const byName = new Map(Object.entries(elements && values ? (values as ElementValues) : {}));
     for (const change of ["added", "removed", "changed"] as const) {
       for (const name of elements?.[change] ?? []) {
-        const shown = marked(
-          change,
-          type === "list" ? `[${name}]` : type === "stream" ? printable(name) : quoted(name),
-        );
+        const shown = marked(change, ordered ? `[${name}]` : arrives === "stream" ? printable(name) : quoted(name));
         const value = byName.get(name);
         // A field whose expiry alone has changed has the same value.
         const text = value && (value.before === value.after && !value.shortened ? "expiry" : valuesText(value, bare));

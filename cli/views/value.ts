@@ -10,7 +10,6 @@ import { nameLine } from "../../src/core/names/names.js";
 import { escapeC1, stringify, writeEntry, writeJsonString } from "../../src/formats/json/write-string.js";
 import { type Row, RowSink } from "../../src/formats/tables/rows.js";
 import { openValue } from "../../src/formats/values/decode.js";
-import { isSingle } from "../../src/jobs/get/value-text.js";
 import { foundKey } from "../../src/run/found-keys.js";
 
 export class ValueJson extends RowSink {
@@ -27,7 +26,7 @@ export class ValueJson extends RowSink {
 
   override beginKey(key: Key): number {
     const head = stringify({ ...foundKey(key), module: key.module?.name }).slice(0, -1);
-    this.out.utf8(isSingle(key) ? `${head},` : `${head},"elements":[`);
+    this.out.utf8(key.traits.single ? `${head},` : `${head},"elements":[`);
     this.separator = "";
     this.state = {};
     return super.beginKey(key);
@@ -42,7 +41,7 @@ export class ValueJson extends RowSink {
       ...{ score: score === undefined || Number.isFinite(score) ? score : doubleText(score), expireAt },
       ...{ format: formats[0], formats, note },
     }).slice(1, -1);
-    const single = isSingle(this.key);
+    const single = this.key.traits.single;
     out.utf8(`${single ? "" : `${this.separator}{`}${members},"value":`);
     this.separator = ",";
     if (json !== undefined) out.utf8(escapeC1(json.replace(/[\r\n]+/g, " ")));
@@ -67,7 +66,7 @@ export class ValueJson extends RowSink {
   override endKey(): void {
     super.endKey();
     const state = stringify(this.state).slice(1, -1);
-    this.out.utf8(`${isSingle(this.key) ? "" : "]"}${state && `,${state}`}}\n`);
+    this.out.utf8(`${this.key.traits.single ? "" : "]"}${state && `,${state}`}}\n`);
   }
 }
 

@@ -4,6 +4,7 @@ import { isIP } from "node:net";
 import { type ConnectionOptions, checkServerIdentity } from "node:tls";
 import { UsageError } from "../core/faults/fault.js";
 import { malformedUrl, type OwnOptions } from "../run/server-url.js";
+import { Refusal } from "../server/client/refusals.js";
 import type { NodeAddress } from "../server/client/server-node.js";
 import { explain } from "./system-error.js";
 
@@ -84,5 +85,5 @@ export function tlsFor(place: NodeAddress, address: Address): ConnectionOptions 
 
 /** A server that does not know a command repeats its arguments. */
 export function withoutPassword(text: string, { password }: Address): string {
-  return password && /unknown command/i.test(text) ? text.replaceAll(password, "***") : text;
+  return password && new Refusal(text).kind === "unknown" ? text.replaceAll(password, "***") : text;
 }

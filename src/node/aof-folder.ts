@@ -1,7 +1,7 @@
 /** Finds the AOF that a path means: an appendonlydir, its manifest, or the server's folder above. */
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { printable, RdbError, UsageError } from "../core/faults/fault.js";
+import { printable, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
 import type { AofFolder } from "../formats/aof/folder.js";
 import { layoutOf } from "../formats/aof/folder.js";
 import { entryOfName, MANIFEST_SUFFIX } from "../formats/aof/manifest.js";
@@ -100,9 +100,5 @@ export function snapshotOf(folder: AofFolder): { snapshot: string; later: string
     };
   if (inferred || missing.length > 0)
     throw new UsageError(`${name}: ${faults[0].message}. \`rdbkit repair --aof\` mends what it can`);
-  throw new RdbError({
-    code: "unsupported",
-    message: `${name} has no snapshot, only commands. Pass --replay`,
-    offset: 0,
-  });
+  throw new RdbError(unplaced("unsupported", `${name} has no snapshot, only commands. Pass --replay`));
 }

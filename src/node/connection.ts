@@ -2,7 +2,8 @@
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
-import { Refusal, ServerFailure } from "../server/client/replies.js";
+import { Refusal } from "../server/client/refusals.js";
+import { ServerFailure } from "../server/client/replies.js";
 import { type Connection, type Endpoint, type NodeAddress, placeName } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 import { sync } from "./sync.js";

@@ -5,7 +5,8 @@ import { ByteWriter } from "../core/bytes/byte-writer.js";
 import { byteSize, count } from "../core/faults/numbers.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { TransferReader } from "../formats/resp/transfer.js";
-import { isForbidden, Refusal, ServerFailure } from "../server/client/replies.js";
+import { isForbidden, Refusal } from "../server/client/refusals.js";
+import { ServerFailure } from "../server/client/replies.js";
 import { HUNG_UP, type NodeAddress, placeName, type SyncRequest } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 

@@ -8,15 +8,15 @@ import type { Header } from "../core/model/header.js";
 import type { Quirk } from "../core/model/visitor.js";
 import { OPCODE } from "../formats/rdb/codes.js";
 import { dialectOf } from "../formats/rdb/dialects.js";
+import { releaseOf, statedRelease } from "../formats/rdb/producer.js";
 import {
   backlenFormOf,
-  countsStreamEntries,
+  featuresOf,
   firstVersionWith,
   fitsMagic,
   type Release,
   releaseName,
-  releaseOf,
-  statedRelease,
+  releaseOfVersion,
   versionOfRelease,
 } from "../formats/rdb/releases.js";
 
@@ -26,8 +26,6 @@ export const REFUSED_FORM = "producer";
 const CONVERT = "`rdbkit convert --target` writes it in a form that";
 /** Aux fields came with RDB 7, and every server since names itself in them. */
 const FIRST_VERSION_WITH_AUX = 7;
-const LAST_VERSION_WITH_PRE_GA_FUNCTIONS = 10;
-const FIRST_VERSION_WITH_SHORT_BACKLEN = 14;
 
 export class Acceptance {
   /** Whether the dump says which server it is for. */
@@ -64,7 +62,8 @@ export class Acceptance {
     const first = firstVersionWith(byte, vendor);
     // A fork's numbers mean its own types only under its own magic word.
     const known = first <= (first >= 80 && byte < OPCODE.slotInfo ? header.version : version);
-    const retired = byte === OPCODE.functionPreGa && version > LAST_VERSION_WITH_PRE_GA_FUNCTIONS;
+    const retired =
+      byte === OPCODE.functionPreGa && featuresOf(releaseOfVersion(version, "redis")).has("refusesPreGaFunctions");
     if (known && !retired) return undefined;
     const what = `${byte < 100 ? "type" : "opcode"} ${byte}`;
     const message = `${this.server} does not load ${what}. If that is no damage, ${CONVERT} it does`;
@@ -97,7 +96,9 @@ export class Acceptance {
     const { release } = this;
     if (form === "stream-length") {
       const message = `${releaseName(release)} refuses a stream that misstates its length. ${CONVERT} it loads`;
-      return countsStreamEntries(release) ? { code: REFUSED_FORM, message, offset, field: "length" } : undefined;
+      return featuresOf(release).has("countsStreamEntries")
+        ? { code: REFUSED_FORM, message, offset, field: "length" }
+        : undefined;
     }
     const own = backlenFormOf(release);
     if (form === own || this.mayBePatched) return undefined;
@@ -119,7 +120,7 @@ export class Acceptance {
 
   warningOfQuirk(form: Quirk, offset: number): Fault | undefined {
     const { format, version } = this.header;
-    if (form !== "short" || format === "valkey" || version >= FIRST_VERSION_WITH_SHORT_BACKLEN) return undefined;
+    if (form !== "short" || backlenFormOf(releaseOfVersion(version, format)) === "short") return undefined;
     const message = `a listpack entry has the short form of back-length, which Redis before 8.8 refuses or crashes on. ${CONVERT} it reads`;
     return { code: "portability", message, offset };
   }

@@ -25,14 +25,14 @@ export class ElementRules {
     report: (fault: Fault, repeat?: number) => void,
   ): void {
     const { key } = context;
-    if (key.type === "string" || key.type === "list" || key.encoding === "intset") return;
+    if (key.traits.ordered || key.encoding === "intset") return;
     const { width } = key;
     for (let i = 0, element = 0; i < entries.count; i += width, element++) {
       const place = inBlob ? i : context.elementOffsets[element];
       const first = this.seen.add(this.hash.reset().addEntry(entries, i), place);
       if (first < 0) continue;
       if (this.lastRepeat?.first !== first) {
-        const what = key.type === "hash" ? "field" : "member";
+        const what = key.traits.roles[0];
         const where = inBlob ? `as entries ${first} and ${i} of the blob` : `at offsets ${first} and ${place}`;
         const message = `the ${what} ${quote(entries.text(i))} appears twice, ${where}`;
         const offset = inBlob ? context.batchOffset : place;
@@ -47,7 +47,7 @@ export class ElementRules {
 
 function orderFault(key: Key, entries: Entries, offset: number): Fault | undefined {
   const { width } = key;
-  if (key.type === "zset") {
+  if (key.traits.scoreAt >= 0) {
     for (let i = width; i < entries.count; i += width) {
       const [previous, score] = [entries.number[i - 1], entries.number[i + 1]];
       if (previous < score || !(previous >= score) || compareZsetElements(entries, i - width, i) <= 0) continue;

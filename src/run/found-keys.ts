@@ -1,6 +1,7 @@
 /** What the jobs that find keys share. */
-import type { Encoding, Key, KeyType } from "../core/model/key.js";
+import type { Encoding, Key } from "../core/model/key.js";
 import type { RecordInteger } from "../core/model/records.js";
+import type { KeyType } from "../core/model/types.js";
 import type { Visitor } from "../core/model/visitor.js";
 import { runJob } from "./run-job.js";
 import { type Paced, type Source, sourceName } from "./sources/input.js";

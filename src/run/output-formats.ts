@@ -1,5 +1,5 @@
 /** What the name of an output says about its content. */
-import { type Fault, printable } from "../core/faults/fault.js";
+import { type Fault, printable, unplaced } from "../core/faults/fault.js";
 
 const CONTENTS = {
   dump: "a dump",
@@ -59,5 +59,5 @@ export function misnamed(name: string, content: Content): Fault | undefined {
   if (content === "value" || EXTENSIONS.get(extension)?.includes(content) !== false) return undefined;
   const advice = extension === "rdb" ? ". `rdbkit convert` and `rdbkit build` write dumps" : "";
   const message = `${printable(name)} will hold ${CONTENTS[content]}, which is not what .${extension} says${advice}`;
-  return { code: "output-name", message, offset: 0 };
+  return unplaced("output-name", message);
 }

@@ -1,7 +1,8 @@
 import type { Fault } from "../core/faults/fault.js";
+import { noEffect } from "../core/faults/fault.js";
 import type { AofTally } from "../formats/aof/unapplied.js";
 import { AOF_TAIL } from "../formats/aof/unapplied.js";
-import { noEffect, optionsWithoutEffect } from "./options/no-effect.js";
+import { optionsWithoutEffect } from "./options/no-effect.js";
 import type { ReadLists, Started } from "./relays/filter.js";
 import { Matches, type Noted } from "./relays/matches.js";
 import type { AofOptions, RunOptions } from "./sources/input.js";

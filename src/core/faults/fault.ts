@@ -1,7 +1,9 @@
+import type { Code } from "./codes.js";
+
 /** One thing that is wrong with the input, or worth a warning. */
 export interface Fault {
   /** The kind of fault, such as `truncated`, `checksum` or `ziplist`. Stable across releases. */
-  code: string;
+  code: Code;
   /** What is wrong, for a person. The wording may change. */
   message: string;
   /** Byte offset in the dump (after gunzip), or in the blob for the ziplist functions. 0 for JSON input. */
@@ -20,6 +22,8 @@ export interface Fault {
   line?: number;
   /** For JSON input: the record, counted from 1. */
   record?: number;
+  /** What the input turned out to be, if it is no dump, or no longer one. */
+  found?: "text" | "payload" | "utf8-dump";
 }
 
 /** Thrown for bad data. */
@@ -27,7 +31,7 @@ export class RdbError extends Error {
   override readonly name = "RdbError";
   readonly fault: Fault;
   /** The same as `fault.code`. */
-  readonly code: string;
+  readonly code: Code;
 
   constructor(fault: Fault) {
     super(describeFault(fault));
@@ -44,7 +48,7 @@ export class UsageError extends Error {
 }
 
 export function mismatch(
-  code: string,
+  code: Code,
   field: string,
   offset: number,
   message: string,
@@ -54,9 +58,16 @@ export function mismatch(
   return { code, message, offset, field, expected, actual };
 }
 
+/** A fault or a warning that is about no place in the input. */
+export function unplaced(code: Code, message: string): Fault {
+  return { code, message, offset: 0 };
+}
+
+export const noEffect = (what: string, when: string): Fault => unplaced("no-effect", `${what} has no effect ${when}`);
+
 /** A fault in JSON input or in an edit. Whoever knows the line and the key adds them. */
-export function invalid(message: string, code = "record"): RdbError {
-  return new RdbError({ code, message, offset: 0 });
+export function invalid(message: string, code: Code = "record"): RdbError {
+  return new RdbError(unplaced(code, message));
 }
 
 export function describeFault(fault: Fault): string {

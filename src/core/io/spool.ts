@@ -1,6 +1,6 @@
 import type { ScratchFile } from "../../run/host.js";
 import { ByteWriter } from "../bytes/byte-writer.js";
-import { RdbError } from "../faults/fault.js";
+import { invalid } from "../faults/fault.js";
 import { platform } from "../platform.js";
 import type { RandomAccess } from "./random-access.js";
 
@@ -28,7 +28,7 @@ export class Spool implements RandomAccess {
     } else if (held <= MEMORY_ONLY_LIMIT) recent.copy(bytes);
     else {
       const message = "this needs over 512 MiB of scratch space, and here there is only memory. Use the rdbkit command";
-      throw new RdbError({ code: "limit", message, offset: 0 });
+      throw invalid(message, "limit");
     }
   };
 

@@ -3,9 +3,8 @@ import type { Integer } from "../bytes/decimal.js";
 import type { Hash } from "../bytes/hash.js";
 import { toText } from "../bytes/text.js";
 import { type Fault, UsageError } from "../faults/fault.js";
-
-export const KEY_TYPES = ["string", "list", "set", "zset", "hash", "stream", "array", "module"] as const;
-export type KeyType = (typeof KEY_TYPES)[number];
+import type { KeyType } from "./types.js";
+import { TRAITS } from "./types.js";
 
 export const ENCODINGS = [
   "raw",
@@ -46,7 +45,7 @@ export interface KeyMetadata extends ModuleId {
 export class Key {
   db = 0;
   readonly name = new ByteWriter();
-  type: KeyType = "string";
+  traits = TRAITS.string;
   /** Undefined only for a JSON record that leaves the choice to the writer. */
   encoding: Encoding | undefined = undefined;
   /** Whether each element ends with an entry for its own expiry. */
@@ -65,10 +64,17 @@ export class Key {
   nameOffset = 0;
   valueOffset = 0;
 
-  /** Entries per element: a member and its score, or a field and its value, and then any expiry. */
+  get type(): KeyType {
+    return this.traits.type;
+  }
+
+  set type(type: KeyType) {
+    this.traits = TRAITS[type];
+  }
+
+  /** The entries of one element, its expiry included. */
   get width(): number {
-    const paired = this.type === "hash" || this.type === "zset" || this.type === "array";
-    return (paired ? 2 : 1) + (this.expiring ? 1 : 0);
+    return this.traits.roles.length + (this.expiring ? 1 : 0);
   }
 
   get text(): string {

@@ -1,5 +1,6 @@
 /** The records of an export, as `JSON.parse` gives them. `docs/records.md` describes each member. */
 import type { Encoding } from "./key.js";
+import type { KeyType } from "./types.js";
 
 /** A number while it is below 2^53, and a decimal string beyond. */
 export type RecordInteger = number | string;
@@ -41,15 +42,19 @@ interface KeyAttributes {
   metadata?: { module: string; version: number; flags: number; value: string }[];
 }
 
-type KeyValue =
-  | { type: "string"; value: string }
-  | { type: "list"; value: string[] }
-  | { type: "set"; value: string[]; fieldExpireAt?: Record<string, RecordInteger> }
-  | { type: "hash"; value: Record<string, string>; fieldExpireAt?: Record<string, RecordInteger> }
-  | { type: "zset"; value: Record<string, Score> }
-  | { type: "stream"; value: StreamValue }
-  | { type: "array"; value: Record<string, string>; insertIndex?: RecordInteger }
-  | { type: "module"; module: string; version: number; value: JsonValue; original?: string };
+/** The members of each type's records. */
+interface ValueMembers {
+  string: { value: string };
+  list: { value: string[] };
+  set: { value: string[]; fieldExpireAt?: Record<string, RecordInteger> };
+  hash: { value: Record<string, string>; fieldExpireAt?: Record<string, RecordInteger> };
+  zset: { value: Record<string, Score> };
+  stream: { value: StreamValue };
+  array: { value: Record<string, string>; insertIndex?: RecordInteger };
+  module: { module: string; version: number; value: JsonValue; original?: string };
+}
+
+type KeyValue = { [Type in KeyType]: { type: Type } & ValueMembers[Type] }[KeyType];
 
 export type KeyRecord = KeyAttributes & KeyValue;
 

@@ -1,5 +1,6 @@
 import type { Integer } from "../../core/bytes/decimal.js";
 import type { Fault } from "../../core/faults/fault.js";
+import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 
@@ -19,7 +20,7 @@ export class EarlyExpiries {
     if (seen) seen.count++;
     else {
       const message = `${member} ${time} has long expired: it counts milliseconds since 1970, not seconds or a time to live`;
-      this.members.set(member, { first: key.blame({ code: "expiry-unit", message, offset: 0 }), count: 1 });
+      this.members.set(member, { first: key.blame(unplaced("expiry-unit", message)), count: 1 });
     }
   }
 

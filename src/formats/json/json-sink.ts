@@ -13,7 +13,7 @@ import { BASE64_MARKER } from "../../core/bytes/text.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
-import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { idText } from "../../core/model/stream.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
@@ -37,19 +37,9 @@ function constant(text: string): ByteWriter {
 }
 
 const EXPIRE_AT = constant(',"expireAt":');
-const BRACKETS: Record<KeyType, [open: string, close: string]> = {
-  string: ["", ""],
-  list: ["[", "]"],
-  set: ["[", "]"],
-  zset: ["{", "}"],
-  hash: ["{", "}"],
-  array: ["{", "}"],
-  stream: ['{"entries":[', "}"],
-  module: ["", ""],
-};
 
 /** The fixed parts of the records of one type and encoding. */
-interface Template extends Pick<Key, "type" | "encoding"> {
+interface Template extends Pick<Key, "traits" | "encoding"> {
   kind: ByteWriter;
   open: ByteWriter;
   close: ByteWriter;
@@ -57,8 +47,8 @@ interface Template extends Pick<Key, "type" | "encoding"> {
 
 export class JsonSink extends Visitor {
   keys = 0;
-  private readonly shapes: Template[] = [];
-  private shape!: Template;
+  private readonly templates: Template[] = [];
+  private template!: Template;
   private key!: Key;
   private db = -1;
   private start = constant("");
@@ -116,19 +106,18 @@ export class JsonSink extends Visitor {
     this.out.copyWords(text.view, 0, text.length);
   }
 
-  private shapeOf({ type, encoding }: Key): Template {
-    for (const shape of this.shapes) if (shape.encoding === encoding && shape.type === type) return shape;
-    const [open, close] = BRACKETS[type];
-    // A module's encoding depends on its value.
-    const shape = {
-      type,
-      encoding,
-      kind: constant(type === "module" ? ',"type":"module"' : `,"type":"${type}","encoding":"${encoding}"`),
-      open: constant(type === "module" ? "" : `,"value":${open}`),
-      close: constant(`${close}}${this.after}`),
+  private templateOf({ traits, encoding }: Key): Template {
+    for (const each of this.templates) if (each.encoding === encoding && each.traits === traits) return each;
+    const [open, close] = traits.brackets;
+    // A module's encoding depends on its value, so `moduleValue` writes it.
+    const isModule = traits.arrives === "module";
+    const kind = constant(`,"type":"${traits.type}"${isModule ? "" : `,"encoding":"${encoding}"`}`);
+    const template = {
+      ...{ traits, encoding, kind },
+      ...{ open: constant(isModule ? "" : `,"value":${open}`), close: constant(`${close}}${this.after}`) },
     };
-    this.shapes.push(shape);
-    return shape;
+    this.templates.push(template);
+    return template;
   }
 
   override beginKey(key: Key): number {
@@ -136,11 +125,11 @@ export class JsonSink extends Visitor {
     if (key.db !== this.db) this.start = constant(`${this.before}{"db":${key.db},"key":`);
     this.db = key.db;
     this.key = key;
-    this.shape = this.shapeOf(key);
+    this.template = this.templateOf(key);
     this.first = true;
     this.put(this.start);
     writeJsonString(out, key.name.bytes, key.name.view, 0, key.name.length);
-    this.put(this.shape.kind);
+    this.put(this.template.kind);
     if (key.expireAt !== undefined) {
       this.put(EXPIRE_AT);
       writeInteger(out, key.expireAt);
@@ -157,7 +146,7 @@ export class JsonSink extends Visitor {
       }));
       out.utf8(`,"metadata":${stringify(blocks)}`);
     }
-    this.put(this.shape.open);
+    this.put(this.template.open);
     return DECODE;
   }
 
@@ -168,9 +157,9 @@ export class JsonSink extends Visitor {
 
   override elements(entries: Entries): void {
     const { out } = this;
-    const { type, width, expiring } = this.key;
-    const paired = type === "hash" || type === "zset" || type === "array";
-    if (type === "string") writeEntry(out, entries, 0);
+    const { traits, width, expiring } = this.key;
+    const paired = traits.roles.length === 2;
+    if (traits.single) writeEntry(out, entries, 0);
     else if (!expiring) this.writeElements(entries, 0, entries.count, paired);
     else {
       for (let i = 0; i < entries.count; i += width) {
@@ -234,14 +223,14 @@ export class JsonSink extends Visitor {
 
   override endKey(key: Key): void {
     if (key.expiring || this.insertIndex !== undefined) this.closeWithExtras(key);
-    else this.put(this.shape.close);
+    else this.put(this.template.close);
     this.out.seal();
     this.keys++;
   }
 
   private closeWithExtras(key: Key): void {
     const { out, spool } = this;
-    out.ascii(BRACKETS[key.type][1]);
+    out.ascii(key.traits.brackets[1]);
     if (this.insertIndex !== undefined) this.member("insertIndex", this.insertIndex);
     this.insertIndex = undefined;
     this.expiries.flush();

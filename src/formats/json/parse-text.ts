@@ -2,6 +2,7 @@
 
 import { getManyValues, none } from "stream-chain/core";
 import { jsonParser } from "stream-json/core/parser.js";
+import type { Code } from "../../core/faults/codes.js";
 import { invalid, RdbError } from "../../core/faults/fault.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
 import { startsWithMagic } from "../rdb/codes.js";
@@ -25,7 +26,7 @@ export class JsonSyntaxError extends RdbError {
     message: string,
     line: number,
     readonly text: string,
-    code = "json",
+    code: Code = "json",
   ) {
     super({ code, message, offset: 0, line });
   }

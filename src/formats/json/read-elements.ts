@@ -30,9 +30,9 @@ export class ElementReader {
 
   read(key: Key, expiries: Map<string, Integer> | undefined, visitor: Visitor): void {
     const { value } = this;
-    const { type } = key;
-    const width = key.width - Number(key.expiring);
-    const shape = type === "string" ? STRING : width === 2 ? OPEN_OBJECT : OPEN_ARRAY;
+    const { type, roles, single, ordered, scoreAt } = key.traits;
+    const width = roles.length;
+    const shape = single ? STRING : width === 2 ? OPEN_OBJECT : OPEN_ARRAY;
     if (value.shape !== shape && !(shape === STRING && value.shape === NUMBER)) {
       throw invalid(
         `the value of a ${type} must be ${shape === STRING ? "a string" : width === 2 ? "an object" : "an array"}`,
@@ -43,8 +43,8 @@ export class ElementReader {
     for (const entries of value.spool.batches()) {
       for (let i = 0; i < entries.count; i += width) {
         this.decodeString(entries, i);
-        if (type !== "list" && type !== "string") this.refuseRepeat(entries, i, type === "hash" ? "field" : "member");
-        if (type === "zset") this.decodeScore(entries, i + 1);
+        if (!ordered) this.refuseRepeat(entries, i, roles[0]);
+        if (scoreAt >= 0) this.decodeScore(entries, i + scoreAt);
         else if (width === 2) this.decodeString(entries, i + 1);
       }
       count += entries.count;

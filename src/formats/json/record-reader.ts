@@ -2,8 +2,10 @@
 
 import { toBuffer } from "../../core/bytes/text.js";
 import { type Fault, invalid, quote, RdbError } from "../../core/faults/fault.js";
-import { ENCODINGS, type Encoding, KEY_TYPES, Key, type KeyType } from "../../core/model/key.js";
+import { ENCODINGS, type Encoding, Key } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
+import type { KeyType } from "../../core/model/types.js";
+import { isKeyType, KEY_TYPES, TRAITS } from "../../core/model/types.js";
 import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";
@@ -18,16 +20,8 @@ import { CLOSE, OPEN_ARRAY, OPEN_OBJECT, type TokenSink, TreeBuilder, WORD } fro
 import { ValueTokens } from "./value-tokens.js";
 
 const COMMON = ["db", "key", "type", "value", "encoding", "expireAt", "idle", "freq", "metadata", "memcachedFlags"];
-const KEY_MEMBERS: Record<KeyType, string[]> = {
-  string: COMMON,
-  list: COMMON,
-  set: [...COMMON, "fieldExpireAt"],
-  zset: COMMON,
-  hash: [...COMMON, "fieldExpireAt"],
-  stream: COMMON,
-  array: [...COMMON, "insertIndex"],
-  module: [...COMMON, "module", "version", "original"],
-};
+
+const KEY_MEMBERS = new Map(KEY_TYPES.map((type) => [type, [...COMMON, ...TRAITS[type].members]]));
 
 export interface RecordOptions {
   sequence: Sequence;
@@ -148,8 +142,7 @@ export class RecordReader implements TokenSink {
     } else if (type === "end") {
       members("keys", "unappliedCommands");
       this.options.sequence.end();
-    } else if (typeof type !== "string" || KEY_TYPES.includes(type as KeyType))
-      throw invalid('the record has no "key"');
+    } else if (typeof type !== "string" || isKeyType(type)) throw invalid('the record has no "key"');
     else throw invalid(`unknown type ${quote(type)}`);
   }
 
@@ -179,7 +172,7 @@ export class RecordReader implements TokenSink {
       const problem = typeof type === "string" ? `unknown type ${quote(type)}` : 'the record has no "type"';
       throw invalid(`${problem}; there are ${KEY_TYPES.join(", ")}`);
     }
-    const members = new Members(record, `a ${type ?? "deletion"}`, KEY_MEMBERS[type] ?? COMMON);
+    const members = new Members(record, `a ${type ?? "deletion"}`, KEY_MEMBERS.get(type) ?? COMMON);
     if (value.shape === undefined) throw invalid('the record has no "value"');
     this.readAttributes(members);
     if (deletes) {
@@ -192,11 +185,12 @@ export class RecordReader implements TokenSink {
     key.expiring = expiries !== undefined;
     this.early.look(key, "expireAt", key.expireAt);
     if (expiries) for (const time of expiries.values()) this.early.look(key, "fieldExpireAt", time);
-    const module = type === "module" ? moduleValueOf(members, value.whole()) : undefined;
+    const { arrives } = key.traits;
+    const module = arrives === "module" ? moduleValueOf(members, value.whole()) : undefined;
     key.module = module?.module;
     const visitor = this.visitor.beginKey(key) === SKIP ? NOBODY : this.visitor;
     if (module) visitor.moduleValue(module.body);
-    else if (type !== "stream") this.elements.read(key, expiries, visitor);
+    else if (arrives !== "stream") this.elements.read(key, expiries, visitor);
     else if (value.shape === OPEN_OBJECT) readStream(value, visitor);
     else throw invalid("the value of a stream must be an object");
     visitor.endKey(key);

@@ -44,6 +44,9 @@ export const TYPE = {
   streamListpacks4: 26,
 } as const;
 
+/** The revisions of a stream, from the first. */
+export const STREAM_TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4];
+
 /** The magic word and the version. */
 export const MAGIC_SIZE = 9;
 export const FIRST_VERSION_WITH_CHECKSUM = 5;

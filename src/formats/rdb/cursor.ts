@@ -15,6 +15,7 @@ import { type Integer, MAX_DIGITS, narrow, putInteger } from "../../core/bytes/d
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { expandLzf, MAX_LZF_RATIO } from "../../core/bytes/lzf.js";
 import { toText, viewOf } from "../../core/bytes/text.js";
+import type { Code } from "../../core/faults/codes.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 import { roomFor } from "../../core/kernel/kernel.js";
 import { ENTRY_SIZE } from "../../core/kernel/layout.js";
@@ -142,7 +143,7 @@ export class Cursor {
     this.scratchEnd = this.scratchStart;
   }
 
-  fail(code: string, field: string, message: string, expected: Integer | string, actual: Integer | string): never {
+  fail(code: Code, field: string, message: string, expected: Integer | string, actual: Integer | string): never {
     const shown = (value: Integer | string): number | string => (typeof value === "bigint" ? String(value) : value);
     throw new Damage(mismatch(code, field, this.offset, message, shown(expected), shown(actual)));
   }

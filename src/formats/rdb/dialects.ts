@@ -4,7 +4,9 @@
  * some producers state an old one.
  */
 import type { Header } from "../../core/model/header.js";
-import type { Encoding, KeyType, ModuleId } from "../../core/model/key.js";
+import type { Encoding, ModuleId } from "../../core/model/key.js";
+import type { KeyType, TypeTraits } from "../../core/model/types.js";
+import { TRAITS } from "../../core/model/types.js";
 import { INTSET, LISTPACK, ZIPLIST, ZIPMAP } from "../blob/blob-formats.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Cursor } from "./cursor.js";
@@ -31,7 +33,7 @@ export interface DialectRow {
   /** An attribute belongs to the key that follows it; a record stands alone. */
   role: "value" | "attribute" | "record";
   read: ReadValue;
-  type: KeyType;
+  traits: TypeTraits;
   encoding: Encoding;
   expiring: boolean;
   readModule: ((cursor: Cursor) => ModuleId) | undefined;
@@ -46,7 +48,7 @@ export interface Dialect {
 }
 
 function value(type: KeyType, encoding: Encoding, read: ReadValue, more: Partial<DialectRow> = {}): DialectRow {
-  return { role: "value", read, type, encoding, expiring: false, readModule: undefined, ...more };
+  return { role: "value", read, traits: TRAITS[type], encoding, expiring: false, readModule: undefined, ...more };
 }
 
 const expiring = (type: KeyType, encoding: Encoding, read: ReadValue): DialectRow =>

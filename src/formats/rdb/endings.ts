@@ -180,10 +180,12 @@ export class UnknownType implements Ending {
       const message = `${what} is not supported (written by ${printable(producerOf(header))}). ${state}`;
       throw new Damage({ ...where, code: "unsupported", message, field: "type", actual: byte });
     }
-    const message = this.head.startsWith("\xef\xbf\xbd")
+    const isUtf8 = this.head.startsWith("\xef\xbf\xbd");
+    const message = isUtf8
       ? "the file was saved as UTF-8 text, which replaced its binary bytes with EF BF BD; that cannot be undone"
       : "no record starts with this byte, and no good checksum vouches for it";
     const { offset } = where;
-    throw new Damage(mismatch("type", "type", offset, message, "a known type or opcode", hexByte(byte)));
+    const fault = mismatch("type", "type", offset, message, "a known type or opcode", hexByte(byte));
+    throw new Damage(isUtf8 ? { ...fault, found: "utf8-dump" } : fault);
   }
 }

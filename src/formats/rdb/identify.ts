@@ -1,6 +1,6 @@
 /** Names what a file is when it is no dump, and what follows a dump's checksum. */
 
-import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
+import { type Fault, mismatch, quote, unplaced } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { findMagic, startsWithMagic } from "./codes.js";
 
@@ -16,15 +16,14 @@ const PAYLOAD = "a DUMP payload, which is one value with no name";
 const PAYLOAD_ADVICE =
   "RESTORE takes it, `rdbkit get` with no key shows it, and `rdbkit ziplist inspect` any ziplists in it";
 
-const WEB_PAGE = "this is a web page or XML, as a failed download leaves";
-const TEXT = "this is text, and no RDB snapshot";
+const QUOTED_PAYLOAD = /^(\d+\) )?"\\(x[01][0-9a-f]|[abtnr])/;
 
 const OTHER_FORMATS: [RegExp, string][] = [
   [RESP_COMMAND, "a plain AOF (commands, with no snapshot). To repair it pass --aof, and to read its keys --replay"],
   [/^(#.*\n)*file \S.* seq \d+/, "an AOF manifest. Give its folder instead"],
   [/^version https:\/\/git-lfs/, "a Git LFS pointer. Fetch the real file with `git lfs pull`"],
   [/^\/annex\/objects\//, "a git-annex pointer. Fetch the real file with `git annex get`"],
-  [/^(\d+\) )?"\\(x[01][0-9a-f]|[abtnr])/, `${PAYLOAD}, as redis-cli prints it. ${PAYLOAD_ADVICE}`],
+  [QUOTED_PAYLOAD, `${PAYLOAD}, as redis-cli prints it. ${PAYLOAD_ADVICE}`],
   [/^(UkVESVMw|VkFMS0VZ)/, "in base64. Pipe it through `base64 -d`"],
   [/^(0{7,8}: )?52 ?45 ?44 ?49 ?53 ?30/, "in hex. Pipe it through `xxd -r`, with -p if it has no offsets"],
   [/^(Salted__|age-encryption\.org|-----BEGIN (PGP|AGE) )/, "encrypted. Decrypt it first"],
@@ -40,29 +39,29 @@ const OTHER_FORMATS: [RegExp, string][] = [
   [/^(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[{["\]\d])|^\xff\xfe[{[]\0/, "JSON. `rdbkit build` turns records into a dump"],
 ];
 
-/** Whether a wrong magic word is that of text, so that there is nothing to repair. */
-export function isTextFile({ code, message }: Fault): boolean {
-  return code === "magic" && (message === WEB_PAGE || message === TEXT);
-}
-
 /** The fault of an input that opens with `head` instead of a magic word and a version. */
 export function notADump(head: Buffer, isPayload: boolean): Fault {
   const text = head.toString("latin1");
-  if (text === "") return { code: "truncated", message: "the file is empty", offset: 0 };
+  if (text === "") return unplaced("truncated", "the file is empty");
   const other = isPayload
     ? `${PAYLOAD}. ${PAYLOAD_ADVICE}`
     : OTHER_FORMATS.find(([pattern]) => pattern.test(text))?.[1];
-  if (other) return { code: "unsupported", message: `this is no RDB snapshot: it is ${other}`, offset: 0 };
+  if (other) {
+    const fault = unplaced("unsupported", `this is no RDB snapshot: it is ${other}`);
+    return isPayload || QUOTED_PAYLOAD.test(text) ? { ...fault, found: "payload" } : fault;
+  }
   if (/^(R|RE|RED|REDI|REDIS\d{0,3}|V|VA|VAL|VALK|VALKE|VALKEY\d{0,2})$/.test(text)) {
     return mismatch("truncated", "magic", 0, "the file is cut short in its header", "9 bytes", text.length);
   }
   const at = findMagic(text);
-  let message = "the file does not start with the magic word and version of an RDB snapshot";
-  if (at > 0) message = `${at} other bytes come before the magic word`;
-  else if (text.startsWith("\xff\xfeR\0E\0")) message = "the snapshot was saved as UTF-16 text, as PowerShell's > does";
-  else if (/^\s*<(!doctype html|html|\?xml)/i.test(text)) message = WEB_PAGE;
-  else if (!/[^\t\n\r -~\x80-\xff]|\xff/.test(text)) message = TEXT;
-  return mismatch("magic", "magic", 0, message, "REDIS and four digits", quote(text.slice(0, 9)));
+  const wrong = (message: string): Fault =>
+    mismatch("magic", "magic", 0, message, "REDIS and four digits", quote(text.slice(0, 9)));
+  if (at > 0) return wrong(`${at} other bytes come before the magic word`);
+  if (text.startsWith("\xff\xfeR\0E\0")) return wrong("the snapshot was saved as UTF-16 text, as PowerShell's > does");
+  if (/^\s*<(!doctype html|html|\?xml)/i.test(text))
+    return { ...wrong("this is a web page or XML, as a failed download leaves"), found: "text" };
+  if (!/[^\t\n\r -~\x80-\xff]|\xff/.test(text)) return { ...wrong("this is text, and no RDB snapshot"), found: "text" };
+  return wrong("the file does not start with the magic word and version of an RDB snapshot");
 }
 
 /** `padding` is zeros, white space, or the 40-character mark that `redis-cli --rdb -` leaves. */

@@ -1,10 +1,10 @@
 import type { Integer } from "../../core/bytes/decimal.js";
-import { describeFault, type Fault, quote, RdbError } from "../../core/faults/fault.js";
+import { describeFault, type Fault, quote, RdbError, unplaced } from "../../core/faults/fault.js";
 import type { Key } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { idmpDataOf, type StreamState } from "../../core/model/stream.js";
-import { MAX_FIELD_EXPIRY, TYPE } from "./codes.js";
-import { firstVersionWith } from "./releases.js";
+import type { KeyType } from "../../core/model/types.js";
+import { MAX_FIELD_EXPIRY, STREAM_TYPES, TYPE } from "./codes.js";
 import type { Target } from "./target.js";
 
 export interface LossOptions {
@@ -17,9 +17,18 @@ export interface LossOptions {
 export interface LossTally {
   count: number;
   named: Fault[];
+  hasLibrary: boolean;
 }
 
 const MAX_NAMED = 20;
+
+/** A target holds a key if it has one of these RDB types. Every target holds the types that have none. */
+const NEEDED_TYPES: Record<KeyType, number[] | undefined> = {
+  ...{ string: undefined, list: undefined, set: undefined, zset: undefined, hash: undefined },
+  stream: STREAM_TYPES,
+  module: [TYPE.module2],
+  array: [],
+};
 
 /**
  * What a target cannot hold, by the same rules for dumps, payloads and commands. It is gathered to the end, so
@@ -28,6 +37,7 @@ const MAX_NAMED = 20;
 export class Losses {
   count = 0;
   private readonly named: Fault[] = [];
+  private hasLibrary = false;
 
   constructor(private readonly options: LossOptions) {}
 
@@ -38,7 +48,7 @@ export class Losses {
   add(what: string, holder: string, key?: Key): void {
     const { allowLoss, onWarning } = this.options;
     const message = allowLoss ? `dropped ${what}, which ${holder} cannot hold` : `${holder} cannot hold ${what}`;
-    const loss = { code: "loss", message, offset: 0 };
+    const loss = unplaced("loss", message);
     this.count++;
     if (allowLoss) onWarning?.(key?.blame(loss) ?? loss);
     else if (this.named.length < MAX_NAMED) this.named.push(key?.blame(loss) ?? loss);
@@ -46,12 +56,13 @@ export class Losses {
 
   /** Hands over all that has been gathered, for another to `join`. */
   take(): LossTally {
-    const tally = { count: this.count, named: this.named.splice(0) };
+    const tally = { count: this.count, named: this.named.splice(0), hasLibrary: this.hasLibrary };
     this.count = 0;
     return tally;
   }
 
-  join({ count, named }: LossTally): void {
+  join({ count, named, hasLibrary }: LossTally): void {
+    this.hasLibrary ||= hasLibrary;
     this.count += count;
     this.named.push(...named.slice(0, MAX_NAMED - this.named.length));
   }
@@ -67,21 +78,23 @@ export class Losses {
   }
 
   admitsType(key: Key, target: Target): boolean {
-    if (key.type === "stream")
-      return this.admits(target.level >= firstVersionWith(TYPE.streamListpacks), "a stream", target, key);
-    if (key.type === "module")
-      return this.admits(target.holds(TYPE.module2), `a value of the module ${key.module?.name}`, target, key);
-    return this.admits(key.type !== "array", "an array", target, key);
+    const needed = NEEDED_TYPES[key.type];
+    if (needed?.some((type) => target.holds(type)) ?? true) return true;
+    const what = key.module
+      ? `a value of the module ${key.module.name}`
+      : `a${key.type === "array" ? "n" : ""} ${key.type}`;
+    return this.admits(false, what, target, key);
   }
 
   admitsFunction(code: string, target: Target): boolean {
-    return this.admits(target.level >= 10, `the function library ${quote(libraryName(code) ?? code)}`, target);
+    this.hasLibrary ||= !target.has("functions");
+    return this.admits(target.has("functions"), `the function library ${quote(libraryName(code) ?? code)}`, target);
   }
 
   admitsFieldExpiry(key: Key, target: Target, earliest: Integer, latest: Integer): boolean {
-    const inRange = earliest > 0 && (target.format === "valkey" || latest <= MAX_FIELD_EXPIRY);
+    const inRange = earliest > 0 && (target.has("wideFieldExpiry") || latest <= MAX_FIELD_EXPIRY);
     const what = `the expiries of ${key.type === "hash" ? "hash fields" : "set members"}`;
-    if (key.type !== "hash" || !target.hasFieldExpiry) return this.admits(false, what, target, key);
+    if (key.type !== "hash" || !target.has("fieldExpiry")) return this.admits(false, what, target, key);
     return this.admits(inRange, `${what} that are so far in the ${earliest > 0 ? "future" : "past"}`, target, key);
   }
 
@@ -108,7 +121,7 @@ export class Losses {
     if (!first) return;
     const unnamed = this.count - this.named.length;
     const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
-    const hint = lines.some((line) => line.includes("the function library")) ? " (--exclude-function)" : "";
+    const hint = this.hasLibrary ? " (--exclude-function)" : "";
     const advice = `Choose a newer target, filter these out${hint}, or pass --allow-loss to drop them.`;
     throw new RdbError({ ...first, message: `${lines.join("\n  ")}\n${advice}` });
   }

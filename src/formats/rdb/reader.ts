@@ -13,7 +13,7 @@
 
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { Entries } from "../../core/bytes/entries.js";
-import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
+import { type Fault, mismatch, printable, RdbError, unplaced } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
@@ -42,7 +42,6 @@ export interface ReaderState {
 }
 
 const MAX_HEADER_FIELDS = 1000;
-const COLLECTIONS = new Set(["list", "set", "zset", "hash", "array"]);
 
 export class RdbReader {
   readonly cursor: Cursor;
@@ -260,7 +259,7 @@ export class RdbReader {
     else this.visitor.aux(name, value);
     if (header.aux.has("df-ver") && (name === "shard-count" || name === "shard-id")) {
       const message = "this is one part of a Dragonfly .dfs snapshot; save with SAVE RDB, or --nodf_snapshot_format";
-      throw new Damage({ code: "unsupported", message, offset: 0 });
+      throw new Damage(unplaced("unsupported", message));
     }
   }
 
@@ -294,7 +293,7 @@ export class RdbReader {
       context.inKey = true;
       key.module = row.readModule(cursor);
     }
-    key.type = row.type;
+    key.traits = row.traits;
     key.expiring = row.expiring;
     key.rdbType = byte;
     key.offset = this.boundary;
@@ -317,7 +316,7 @@ export class RdbReader {
   private endKey(): void {
     const { context } = this;
     const { key } = context;
-    if (context.elementCount === 0 && context.decoding && COLLECTIONS.has(key.type)) {
+    if (context.elementCount === 0 && context.decoding && key.traits.arrives === "elements") {
       const message = `the ${key.type} has no elements; a server skips or refuses such a key`;
       context.warn(mismatch("empty", "length", key.valueOffset, message, "at least 1", 0));
     }

@@ -1,4 +1,5 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { unplaced } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
@@ -7,7 +8,8 @@ import { DECODE, NOBODY, RAW } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
 import { HeldValue } from "./held-value.js";
 import type { Losses } from "./losses.js";
-import { releaseName, TARGET_AUX } from "./releases.js";
+import { TARGET_AUX } from "./producer.js";
+import { releaseName } from "./releases.js";
 import type { Target } from "./target.js";
 import { ValueWriter } from "./value-writer.js";
 import { MODULE_OPCODE, packModuleId } from "./values/module.js";
@@ -51,11 +53,11 @@ export class RecordWriter extends Relay {
 
   override aux(name: string, value: string): void {
     const { out, target } = this;
-    if (isSubexpireAux(name) && (target.exact || target.level < 7)) {
+    if (isSubexpireAux(name) && (target.exact || !target.has("auxFields"))) {
       this.losses.addAux(name, value, target.name);
       return;
     }
-    if (target.level >= 7 && !STALE_AUX.test(name) && name !== TARGET_AUX) writeAux(out, name, value);
+    if (target.has("auxFields") && !STALE_AUX.test(name) && name !== TARGET_AUX) writeAux(out, name, value);
   }
 
   override functionLibrary(code: string): void {
@@ -66,7 +68,7 @@ export class RecordWriter extends Relay {
 
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {
     const { out, target } = this;
-    if (target.level < 9) {
+    if (!target.has("moduleAux")) {
       this.losses.add(`the metadata of the module ${module.name}`, target.name);
       return;
     }
@@ -117,7 +119,7 @@ export class RecordWriter extends Relay {
     if (type === undefined) return;
     if (values.dependsOnRelease) {
       const message = `the stream has a string of a size that releases store in two ways, each refusing the other. It is written for ${releaseName(this.target.release)}; for Valkey or Redis 8.8, name the exact release with --target`;
-      this.losses.warn(key.blame({ code: "portability", message, offset: 0 }));
+      this.losses.warn(key.blame(unplaced("portability", message)));
     }
     values.writeHead(out, key, type);
     values.writeValue(out, type);

@@ -1,4 +1,5 @@
-/** What each release of a server writes and accepts, and which release a dump is for. */
+/** The table of releases: what each writes, loads and can be asked. A release has all that those before it have. */
+
 import type { Header } from "../../core/model/header.js";
 import type { BacklenForm } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
@@ -9,88 +10,190 @@ export interface Release {
   minor: number;
 }
 
-export const VALKEY_9_VERSION = 80;
-/** The last version that Valkey shares with Redis. */
-export const FORK_VERSION = 11;
-/** Names the release that a rewritten dump is for, where its other aux fields would mislead. Servers ignore it. */
-export const TARGET_AUX = "rdbkit-target";
+export type Feature =
+  // What its dumps can hold, beside types.
+  | ("auxFields" | "moduleAux" | "idleAndFreq" | "functions" | "fieldExpiry" | "keyMetadata")
+  // Field expiries beyond 48 bits, and databases other than 0 in a cluster.
+  | ("wideFieldExpiry" | "clusterDatabases")
+  // Commands, and forms of them.
+  | ("existsOfMany" | "hsetOfMany" | "restoreAbsTtl" | "setPxat" | "pexpiretime" | "streamCounters" | "noTouch")
+  // What decides whether it refuses a dump that others load.
+  | ("shortBacklen" | "countsStreamEntries" | "refusesPreGaFunctions");
 
-/** For each RDB version, the first release to write it, as major × 100 + minor. */
-const FIRST_RELEASES: Record<Release["vendor"], Record<number, number>> = {
-  redis: { 6: 206, 7: 302, 8: 400, 9: 500, 10: 700, 11: 702, 12: 704, 13: 806, 14: 808, 15: 810, 17: 812 },
-  valkey: { 11: 702, 80: 900, 81: 902, 82: 1000 },
+export type MemoryModelName = "5.0" | "6.2" | "7.0" | "7.2" | "7.4" | "8.0" | "8.2" | "valkey-9.1";
+
+interface ReleaseRow {
+  release: string;
+  /** The RDB version that it writes. */
+  version: number;
+  /** The types that it is the first to write, and that rdbkit writes too. */
+  writes?: number[];
+  /** The other types and the opcodes that it is the first to load. */
+  loads?: number[];
+  /** The types that it still loads, but writes no more. */
+  retires?: number[];
+  gains?: Feature[];
+  loses?: Feature[];
+  /** The model of `server/memory` that is nearest to it. */
+  memory?: MemoryModelName;
+}
+
+/** Valkey set out from Redis 7.2. */
+const SHARED: ReleaseRow[] = [
+  {
+    release: "2.6",
+    version: 6,
+    writes: [
+      ...[TYPE.string, TYPE.list, TYPE.set, TYPE.zset, TYPE.hash],
+      ...[TYPE.listZiplist, TYPE.setIntset, TYPE.zsetZiplist, TYPE.hashZiplist],
+    ],
+    memory: "5.0",
+  },
+  {
+    release: "3.2",
+    version: 7,
+    writes: [TYPE.listQuicklist],
+    loads: [OPCODE.resizeDb],
+    retires: [TYPE.list, TYPE.listZiplist],
+    gains: ["auxFields", "existsOfMany"],
+  },
+  { release: "4.0", version: 8, writes: [TYPE.zset2, TYPE.module2], retires: [TYPE.zset], gains: ["hsetOfMany"] },
+  {
+    release: "5.0",
+    version: 9,
+    writes: [TYPE.streamListpacks],
+    loads: [OPCODE.moduleAux, OPCODE.idle, OPCODE.freq],
+    gains: ["moduleAux", "idleAndFreq", "restoreAbsTtl"],
+  },
+  { release: "6.0", version: 9, memory: "6.2" },
+  {
+    release: "7.0",
+    version: 10,
+    writes: [TYPE.hashListpack, TYPE.zsetListpack, TYPE.listQuicklist2, TYPE.streamListpacks2],
+    loads: [OPCODE.function2, OPCODE.functionPreGa],
+    retires: [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist, TYPE.streamListpacks],
+    gains: ["functions", "setPxat", "pexpiretime", "streamCounters"],
+    memory: "7.0",
+  },
+  {
+    release: "7.2",
+    version: 11,
+    writes: [TYPE.setListpack, TYPE.streamListpacks3],
+    retires: [TYPE.streamListpacks2],
+    gains: ["noTouch", "refusesPreGaFunctions"],
+    memory: "7.2",
+  },
+];
+
+/** From type 22 and opcode 244 on the vendors count apart. */
+const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
+  redis: [
+    ...SHARED,
+    {
+      release: "7.4",
+      version: 12,
+      writes: [TYPE.hashMetadata, TYPE.hashListpackEx],
+      loads: [22, 23, OPCODE.slotInfo],
+      gains: ["fieldExpiry"],
+      memory: "7.4",
+    },
+    { release: "8.0", version: 12, memory: "8.0" },
+    { release: "8.2", version: 12, memory: "8.2" },
+    {
+      release: "8.6",
+      version: 13,
+      writes: [TYPE.streamListpacks4],
+      loads: [OPCODE.keyMeta],
+      retires: [TYPE.streamListpacks3],
+      gains: ["keyMetadata"],
+    },
+    { release: "8.8", version: 14, loads: [27, 28], gains: ["shortBacklen"] },
+    { release: "8.10", version: 15, loads: [29, 30, 31, 32, OPCODE.hashTemplate] },
+    { release: "8.12", version: 17, loses: ["shortBacklen"] },
+  ],
+  valkey: [
+    ...SHARED,
+    { release: "8.1", version: 11, memory: "valkey-9.1" },
+    {
+      release: "9.0",
+      version: 80,
+      writes: [TYPE.valkeyHash2],
+      loads: [243, OPCODE.slotInfo],
+      gains: ["fieldExpiry", "wideFieldExpiry", "clusterDatabases"],
+    },
+    { release: "9.1", version: 80, gains: ["shortBacklen", "countsStreamEntries"] },
+    { release: "9.2", version: 81, loads: [23] },
+    { release: "10.0", version: 82, loads: [24] },
+  ],
 };
 
-/** The first version to have each type and opcode that RDB 1 did not. */
-const FIRST_VERSIONS: Record<number, number> = {
-  [TYPE.zset2]: 8,
-  [TYPE.module2]: 8,
+/** The RDB versions that brought these, before any release in the table. */
+const EARLY_VERSIONS: Record<number, number> = {
   [TYPE.listZiplist]: 2,
   [TYPE.setIntset]: 2,
   [TYPE.zsetZiplist]: 2,
-  [TYPE.hashZiplist]: 4,
-  [TYPE.listQuicklist]: 7,
-  [TYPE.streamListpacks]: 9,
-  [TYPE.hashListpack]: 10,
-  [TYPE.zsetListpack]: 10,
-  [TYPE.listQuicklist2]: 10,
-  [TYPE.streamListpacks2]: 10,
-  [TYPE.setListpack]: 11,
-  [TYPE.streamListpacks3]: 11,
-  [OPCODE.function2]: 10,
-  [OPCODE.functionPreGa]: 10,
-  [OPCODE.moduleAux]: 9,
-  [OPCODE.idle]: 9,
-  [OPCODE.freq]: 9,
-  [OPCODE.resizeDb]: 7,
   [OPCODE.expireTimeMs]: 3,
+  [TYPE.hashZiplist]: 4,
 };
 
-/** From type 22 and opcode 244 on the vendors count apart. What one of them lacks here, none of its servers load. */
-const VENDOR_FIRST_VERSIONS: Record<Release["vendor"], Record<number, number>> = {
-  redis: {
-    22: 12,
-    23: 12,
-    24: 12,
-    25: 12,
-    26: 13,
-    27: 14,
-    28: 14,
-    29: 15,
-    30: 15,
-    31: 15,
-    32: 15,
-    242: 15,
-    243: 13,
-    244: 12,
-  },
-  valkey: { 22: 80, 23: 81, 24: 82, 243: 80, 244: 80 },
-};
+export const VALKEY_9_VERSION = 80;
+/** The last version that Valkey shares with Redis. */
+export const FORK_VERSION = 11;
+
+function releaseIn(row: ReleaseRow, vendor: Release["vendor"]): Release {
+  const [major, minor] = row.release.split(".").map(Number);
+  return { vendor, major, minor };
+}
 
 const ordinal = ({ major, minor }: Release): number => major * 100 + minor;
 
-/** The first RDB version that has a type or opcode; Infinity if the vendor has none that does. */
+const rowsUpTo = (release: Release): ReleaseRow[] =>
+  RELEASES[release.vendor].filter((row) => ordinal(releaseIn(row, release.vendor)) <= ordinal(release));
+
+export function featuresOf(release: Release): Set<Feature> {
+  const features = new Set<Feature>();
+  for (const { gains = [], loses = [] } of rowsUpTo(release)) {
+    for (const feature of gains) features.add(feature);
+    for (const feature of loses) features.delete(feature);
+  }
+  return features;
+}
+
+/** The types that rdbkit may write for a release. With `exact`, only those that the release writes itself. */
+export function typesOf(release: Release, exact: boolean): Set<number> {
+  const rows = rowsUpTo(release);
+  const retired = exact ? rows.flatMap(({ retires = [] }) => retires) : [];
+  return new Set(rows.flatMap(({ writes = [] }) => writes).filter((type) => !retired.includes(type)));
+}
+
+export const memoryModelOf = (release: Release): MemoryModelName =>
+  rowsUpTo(release).findLast(({ memory }) => memory)?.memory ?? "5.0";
+
+export const backlenFormOf = (release: Release): BacklenForm =>
+  featuresOf(release).has("shortBacklen") ? "short" : "wide";
+
+/** The first RDB version that has a type or an opcode; Infinity if no release of the vendor has it. */
 export function firstVersionWith(byte: number, vendor: Release["vendor"] = "redis"): number {
-  const shared = byte <= TYPE.streamListpacks3 || byte >= OPCODE.function2;
-  return shared ? (FIRST_VERSIONS[byte] ?? 1) : (VENDOR_FIRST_VERSIONS[vendor][byte] ?? Infinity);
+  const has = ({ writes = [], loads = [] }: ReleaseRow): boolean => writes.includes(byte) || loads.includes(byte);
+  const isShared = byte <= TYPE.streamListpacks3 || byte >= OPCODE.function2;
+  const row = RELEASES[vendor].find(has);
+  return row && row !== SHARED[0] ? row.version : (EARLY_VERSIONS[byte] ?? (isShared ? 1 : Infinity));
+}
+
+/** The RDB version that a release writes, as far as is known; 0 before Redis 2.6. */
+export const versionOfRelease = (release: Release): number =>
+  release.vendor === "valkey" && ordinal(release) < 702 ? 0 : (rowsUpTo(release).at(-1)?.version ?? 0);
+
+/** The release that is meant by an RDB version alone: the first to write it, but Valkey 9.1, which has replaced 9.0. */
+export function releaseOfVersion(version: number, vendor: Release["vendor"]): Release {
+  const rows = RELEASES[vendor].filter((row) => vendor === "redis" || row.version >= FORK_VERSION);
+  const known = (rows.findLast((row) => row.version <= version) ?? rows[0]).version;
+  return releaseIn(rows.filter((row) => row.version === known)[known === VALKEY_9_VERSION ? 1 : 0], vendor);
 }
 
 /** Whether a server ever wrote this magic word with a version this low. */
 export const fitsMagic = ({ format, version }: Header): boolean =>
   version >= (format === "valkey" ? VALKEY_9_VERSION : 1);
-
-/** The RDB version that a release writes, as far as is known; 0 before Redis 2.6. */
-export function versionOfRelease(release: Release): number {
-  const versions = Object.entries(FIRST_RELEASES[release.vendor]);
-  return Number(versions.findLast(([, first]) => first <= ordinal(release))?.[0] ?? 0);
-}
-
-/** The release that is meant by an RDB version alone. For `VALKEY080` that is 9.1, which has replaced 9.0. */
-export function releaseOfVersion(version: number, vendor: Release["vendor"]): Release {
-  const firsts = Object.entries(FIRST_RELEASES[vendor]);
-  const first = (firsts.findLast(([each]) => Number(each) <= version) ?? firsts[0])[1];
-  return { vendor, major: Math.floor(first / 100), minor: first === 900 ? 1 : first % 100 };
-}
 
 /** From `7.4`, `redis-7.4.1` or `valkey-9`. Builds of a development branch say 255.255.255, which is no release. */
 export function parseRelease(text: string): Release | undefined {
@@ -105,45 +208,4 @@ export const releaseText = ({ vendor, major, minor }: Release): string => `${ven
 
 export function releaseName({ vendor, major, minor }: Release): string {
   return `${vendor === "valkey" ? "Valkey" : "Redis"} ${major}.${minor}`;
-}
-
-export function backlenFormOf(release: Release): BacklenForm {
-  const at = ordinal(release);
-  return (release.vendor === "valkey" ? at >= 901 : at >= 808 && at < 812) ? "short" : "wide";
-}
-
-/** Whether it refuses a stream whose stated length is not the number of its entries. */
-export function countsStreamEntries(release: Release): boolean {
-  return release.vendor === "valkey" && ordinal(release) >= 901;
-}
-
-/** The release that a dump's aux fields name, whether or not it could have written this header. */
-export function statedRelease({ aux }: Header): Release | undefined {
-  const valkey = aux.get("valkey-ver");
-  return parseRelease(
-    aux.get(TARGET_AUX) ?? (valkey === undefined ? (aux.get("redis-ver") ?? "") : `valkey-${valkey}`),
-  );
-}
-
-/** The release that a dump is for: the one that it names, unless it was rewritten in a version that is not its own. */
-export function releaseOf(header: Header): Release {
-  const { format, version, aux } = header;
-  const stated = statedRelease(header);
-  const own = stated && (format === "valkey") === versionOfRelease(stated) >= VALKEY_9_VERSION;
-  // Valkey sends RDB 11 to a replica, or to redis-cli, that does not say that it knows more.
-  const shared = stated?.vendor === "valkey" && format === "redis" && version === FORK_VERSION;
-  if (stated && (aux.has(TARGET_AUX) || shared || (own && versionOfRelease(stated) === version))) return stated;
-  return releaseOfVersion(version, format);
-}
-
-/** For a dump that was rewritten in a version that the server which saved it may not load: the release that it is for. */
-export function otherReleaseOf(header: Header): Release | undefined {
-  const saver = statedRelease({ ...header, aux: new Map([...header.aux].filter(([name]) => name !== TARGET_AUX)) });
-  const release = releaseOf(header);
-  // A candidate such as 7.1.242 writes the next release's version, and a future release one that is not known.
-  const isCandidate = /\.\d{3}$/.test(header.aux.get("redis-ver") ?? "");
-  const isKnown = header.aux.has(TARGET_AUX) || versionOfRelease(release) === header.version;
-  if (!saver || isCandidate || !isKnown || header.aux.has("df-ver")) return undefined;
-  const newest = saver.vendor === "valkey" && header.format === "redis" ? FORK_VERSION : versionOfRelease(saver);
-  return header.version > newest ? release : undefined;
 }

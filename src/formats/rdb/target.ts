@@ -4,14 +4,15 @@ import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import type { BacklenForm } from "../../core/model/visitor.js";
 import { TYPE } from "./codes.js";
+import { releaseOf } from "./producer.js";
+import type { Feature } from "./releases.js";
 import {
   backlenFormOf,
-  FORK_VERSION,
-  firstVersionWith,
+  featuresOf,
   parseRelease,
   type Release,
-  releaseOf,
   releaseOfVersion,
+  typesOf,
   VALKEY_9_VERSION,
   versionOfRelease,
 } from "./releases.js";
@@ -20,40 +21,14 @@ const OLDEST = 6;
 const NEWEST = 13;
 const DEFAULT_VERSION = 9;
 
-/** The types that are written, each with the last RDB version whose servers still write it. */
-const LAST_VERSIONS: Record<number, number> = {
-  [TYPE.string]: Infinity,
-  [TYPE.list]: 6,
-  [TYPE.set]: Infinity,
-  [TYPE.zset]: 7,
-  [TYPE.hash]: Infinity,
-  [TYPE.zset2]: Infinity,
-  [TYPE.module2]: Infinity,
-  [TYPE.listZiplist]: 6,
-  [TYPE.setIntset]: Infinity,
-  [TYPE.zsetZiplist]: 9,
-  [TYPE.hashZiplist]: 9,
-  [TYPE.listQuicklist]: 9,
-  [TYPE.streamListpacks]: 9,
-  [TYPE.hashListpack]: Infinity,
-  [TYPE.zsetListpack]: Infinity,
-  [TYPE.listQuicklist2]: Infinity,
-  [TYPE.streamListpacks2]: 10,
-  [TYPE.setListpack]: Infinity,
-  [TYPE.streamListpacks3]: 12,
-  [TYPE.hashMetadata]: Infinity,
-  [TYPE.hashListpackEx]: Infinity,
-  [TYPE.streamListpacks4]: Infinity,
-};
-
 export class Target {
   readonly format: Header["format"];
-  /** The Redis format whose features it has. Valkey set out from 11. */
-  readonly level: number;
+
   readonly name: string;
   readonly release: Release;
   readonly backlen: BacklenForm;
-  private readonly types = new Set<number>();
+  private readonly types: Set<number>;
+  private readonly features: Set<Feature>;
 
   /** An `exact` target gets only the encodings that its servers write, and not the older ones that they also load. */
   constructor(
@@ -62,22 +37,22 @@ export class Target {
     release?: Release,
   ) {
     this.format = version >= VALKEY_9_VERSION ? "valkey" : "redis";
-    this.level = this.format === "valkey" ? FORK_VERSION : version;
+
     this.name = this.format === "valkey" ? "Valkey 9" : `RDB ${version}`;
     this.release = release ?? releaseOfVersion(version, this.format);
     this.backlen = backlenFormOf(this.release);
-    for (const [type, last] of Object.entries(LAST_VERSIONS)) {
-      if (this.level >= firstVersionWith(Number(type)) && (this.level <= last || !exact)) this.types.add(Number(type));
-    }
-    if (this.format === "valkey") this.types.add(TYPE.valkeyHash2);
+    // A server may be sent an older version than its own.
+    const writer = versionOfRelease(this.release) === version ? this.release : releaseOfVersion(version, this.format);
+    this.types = typesOf(writer, exact);
+    this.features = featuresOf(writer);
   }
 
   get magic(): string {
     return this.format === "valkey" ? `VALKEY0${this.version}` : `REDIS${String(this.version).padStart(4, "0")}`;
   }
 
-  get hasFieldExpiry(): boolean {
-    return this.format === "valkey" || this.level >= 12;
+  has(feature: Feature): boolean {
+    return this.features.has(feature);
   }
 
   holds(type: number): boolean {

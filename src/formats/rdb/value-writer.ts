@@ -84,7 +84,7 @@ export class ValueWriter extends Visitor {
 
   /** What stands right before the type byte, in a dump and in a DUMP payload alike. */
   writeMetadata(out: ByteWriter, key: Key): void {
-    const holdsMetadata = this.target.level >= 13;
+    const holdsMetadata = this.target.has("keyMetadata");
     this.losses.addAttributes(key, this.target.name, holdsMetadata);
     if (!key.metadata?.length || !holdsMetadata) return;
     out.byte(OPCODE.keyMeta);
@@ -101,11 +101,11 @@ export class ValueWriter extends Visitor {
       out.byte(OPCODE.expireTimeMs);
       out.int(key.expireAt, 8);
     }
-    if (key.idle !== undefined && this.target.level >= 9) {
+    if (key.idle !== undefined && this.target.has("idleAndFreq")) {
       out.byte(OPCODE.idle);
       writeLength(out, key.idle);
     }
-    if (key.freq !== undefined && this.target.level >= 9) {
+    if (key.freq !== undefined && this.target.has("idleAndFreq")) {
       out.byte(OPCODE.freq);
       out.byte(key.freq);
     }

@@ -3,10 +3,12 @@ import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { NOBODY } from "../../core/model/visitor.js";
+import { STREAM_TYPES } from "./codes.js";
 import { DumpBytes } from "./dump-bytes.js";
 import type { Losses } from "./losses.js";
+import { releaseOf, TARGET_AUX } from "./producer.js";
 import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";
-import { backlenFormOf, releaseOf, releaseText, TARGET_AUX } from "./releases.js";
+import { backlenFormOf, releaseText } from "./releases.js";
 import { type Target, targetFor } from "./target.js";
 
 export const NO_DB = -1;
@@ -49,10 +51,15 @@ export class DumpRecords extends Relay {
   }
 
   /** Where the source's aux fields would make a reader take the result for one with the other form of back-length. */
-  private nameRelease({ format, version, release, backlen, level }: Target, source: Header | undefined): void {
+  private nameRelease(target: Target, source: Header | undefined): void {
+    const { format, version, release, backlen } = target;
     const aux = new Map(source?.aux);
     aux.delete(TARGET_AUX);
-    if (level < 9 || backlenFormOf(releaseOf({ format, version, aux })) === backlen) return;
+    if (
+      !STREAM_TYPES.some((type) => target.holds(type)) ||
+      backlenFormOf(releaseOf({ format, version, aux })) === backlen
+    )
+      return;
     writeAux(this.out, TARGET_AUX, releaseText(release));
   }
 

@@ -20,7 +20,7 @@ export class StreamCommands {
     private readonly out: ByteWriter,
     target: Target,
   ) {
-    this.modern = target.level >= 10;
+    this.modern = target.has("streamCounters");
   }
 
   add(id: StreamId, fields: Entries): void {

@@ -1,7 +1,9 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
-import type { Key, KeyType, ModuleId } from "../../core/model/key.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
+import type { KeyType } from "../../core/model/types.js";
+import { TRAITS } from "../../core/model/types.js";
 import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { TYPE } from "../rdb/codes.js";
@@ -18,13 +20,6 @@ import { StreamCommands } from "./stream-commands.js";
 export const BATCH_ELEMENTS = 512;
 export const BATCH_BYTES = 1 << 20;
 
-const COMMANDS: Partial<Record<KeyType, string>> = {
-  string: "SET",
-  list: "RPUSH",
-  set: "SADD",
-  zset: "ZADD",
-  hash: "HSET",
-};
 const PLAIN = "plain commands";
 
 export interface CommandOptions {
@@ -37,8 +32,8 @@ export interface CommandOptions {
 }
 
 export function addingCommand(type: KeyType, target: Target): string | undefined {
-  // HSET takes several fields from Redis 4 on.
-  return type === "hash" && target.level < 8 ? "HMSET" : COMMANDS[type];
+  const { add } = TRAITS[type].commands;
+  return add === "HSET" && !target.has("hsetOfMany") ? "HMSET" : add;
 }
 
 /** Writes the commands that create a key's value under `name`, which must not exist. */
@@ -73,11 +68,12 @@ export class ValueCommands extends Visitor {
 
   override elements(entries: Entries): void {
     const { out, name, target } = this;
-    const { type, width, expiring } = this.key;
-    const strings = width - Number(expiring);
+    const { traits, width, expiring } = this.key;
+    const { type, single, fieldAt, valueAt, scoreAt } = traits;
+    const strings = traits.roles.length;
     const { batchBytes = BATCH_BYTES, stringBytes = Infinity } = this.options;
     const command = addingCommand(type, target) as string;
-    if (type === "string" && entries.kind[0] === BYTES && entries.end[0] - entries.start[0] > stringBytes) {
+    if (single && entries.kind[0] === BYTES && entries.end[0] - entries.start[0] > stringBytes) {
       this.writeInPieces(entries.buffer(0), batchBytes);
       return;
     }
@@ -90,12 +86,11 @@ export class ValueCommands extends Visitor {
       writeArgument(out, command);
       writeBulk(out, name.view, 0, name.length);
       for (let i = start; i < end; i += width) {
-        if (type === "zset") writeEntryBulk(out, entries, i + 1);
-        writeEntryBulk(out, entries, i);
-        if (type === "hash") writeEntryBulk(out, entries, i + 1);
+        if (strings > 1) writeEntryBulk(out, entries, i + Math.max(fieldAt, scoreAt));
+        writeEntryBulk(out, entries, i + valueAt);
       }
     }
-    if (type !== "string") this.count += entries.count / width;
+    if (!single) this.count += entries.count / width;
     if (expiring) this.writeExpiries(entries);
   }
 

@@ -36,6 +36,7 @@ export abstract class RowSink extends Visitor {
     id: undefined,
   };
   private rows = 0;
+  private numbered = false;
 
   protected abstract row(row: Row): void;
 
@@ -49,7 +50,7 @@ export abstract class RowSink extends Visitor {
     current.entries = entries;
     current.field = field;
     current.value = value;
-    current.index = this.key.type === "list" && value >= 0 ? this.rows : -1;
+    current.index = this.numbered && value >= 0 ? this.rows : -1;
     this.rows++;
     this.row(current);
   }
@@ -57,17 +58,18 @@ export abstract class RowSink extends Visitor {
   override beginKey(key: Key): number {
     this.key = key;
     this.rows = 0;
+    this.numbered = key.traits.ordered && !key.traits.single;
     this.current.score = this.current.fieldExpireAt = this.current.id = undefined;
     return DECODE;
   }
 
   override elements(entries: Entries): void {
-    const { type, width, expiring } = this.key;
-    const paired = type === "hash" || type === "array";
+    const { traits, width, expiring } = this.key;
+    const { fieldAt, valueAt, scoreAt } = traits;
     for (let i = 0; i < entries.count; i += width) {
-      if (type === "zset") this.current.score = entries.number[i + 1];
+      if (scoreAt >= 0) this.current.score = entries.number[i + scoreAt];
       if (expiring) this.current.fieldExpireAt = entries.integer(i + width - 1);
-      this.emit(entries, paired ? i : -1, paired ? i + 1 : i);
+      this.emit(entries, fieldAt < 0 ? -1 : i + fieldAt, i + valueAt);
     }
   }
 

@@ -12,7 +12,7 @@
 import { Entries } from "../../core/bytes/entries.js";
 import { asBuffer } from "../../core/bytes/text.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
-import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
+import { type Fault, hexByte, mismatch, unplaced } from "../../core/faults/fault.js";
 import { encodingName, ZIP_END, ZlEntry } from "./entry.js";
 
 export const ZIPLIST_HEADER_SIZE = 10;
@@ -63,7 +63,7 @@ export function readZiplist(bytes: Buffer, start: number, end: number, entries: 
 
 /** Every fault of a ziplist; empty when it is sound. Never throws. */
 export function validateZiplist(bytes: Uint8Array): Fault[] {
-  if (!(bytes instanceof Uint8Array)) return [{ code: "ziplist", message: "a ziplist is a Uint8Array", offset: 0 }];
+  if (!(bytes instanceof Uint8Array)) return [unplaced("ziplist", "a ziplist is a Uint8Array")];
   return readZiplist(asBuffer(bytes), 0, bytes.length, new Entries()) ?? [];
 }
 

@@ -1,5 +1,5 @@
+import { noEffect } from "../../core/faults/fault.js";
 import { BOOLEAN, checkOptions, RUN_OPTIONS, type Shape, SOURCE, TARGET_OPTIONS } from "../../run/options/arguments.js";
-import { noEffect } from "../../run/options/no-effect.js";
 import { type Destination, writing } from "../../run/outputs/output.js";
 import { type Input, openInput, type Source } from "../../run/sources/input.js";
 import { type ThreadOptions, threadCount } from "../../run/threads/thread-count.js";

@@ -1,10 +1,10 @@
+import { noEffect, unplaced } from "../../core/faults/fault.js";
 import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
 import { headerOf } from "../../run/header.js";
-import { noEffect } from "../../run/options/no-effect.js";
 import type { Writable } from "../../run/outputs/output.js";
 import { filtered, isFiltering } from "../../run/relays/filter.js";
 import { type Keeps, Merge, type OnDuplicate } from "../../run/relays/merge.js";
@@ -86,7 +86,7 @@ export async function convert(inputs: Source[], outputs: Writable[], options: Co
   for (const writer of writers) writer.finish();
   if (split?.lastDb) {
     const message = `the shards have keys of db ${split.lastDb}: start their servers with cluster-databases ${split.lastDb + 1} or more`;
-    options.onWarning?.({ code: "cluster-databases", message, offset: 0 });
+    options.onWarning?.(unplaced("cluster-databases", message));
   }
   return {
     target: writers[0].target as Target,

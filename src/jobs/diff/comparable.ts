@@ -3,6 +3,7 @@
  * expired, so both sides lose that; and a URL's database stands for the keys that `load` would put there.
  */
 import { Entries, NONE } from "../../core/bytes/entries.js";
+import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Key } from "../../core/model/key.js";
@@ -129,7 +130,7 @@ export async function makeComparable(given: Source[], options: Options): Promise
     if (isKnown && hasExpiringFields) sources[i] = await withoutExpiredFields(source, now, options);
     if (expired > 0 && !isServer(given[i])) {
       const message = `not compared: ${count(expired, "key")} of ${sourceName(source)} that had expired when the server was read`;
-      options.onWarning?.({ code: "expired", message, offset: 0 });
+      options.onWarning?.(unplaced("expired", message));
     }
   }
   return { sources, filters };

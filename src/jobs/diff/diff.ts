@@ -1,5 +1,6 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
-import { KEY_TYPES, type KeyType } from "../../core/model/key.js";
+import type { KeyType } from "../../core/model/types.js";
+import { KEY_TYPES, TRAITS } from "../../core/model/types.js";
 import type { ElementValues } from "./compare-items.js";
 import { compareItems, compareWhole, type ItemChanges } from "./compare-items.js";
 import { type KeyPrint, PrintList, type Side } from "./side.js";
@@ -97,7 +98,7 @@ export class Diff {
         change.typeBefore = KEY_TYPES[before.type];
       } else if (!sameValue(before, after)) {
         change.differs.push("value");
-        const single = change.type === "string" || change.type === "module";
+        const { single } = TRAITS[change.type];
         Object.assign(
           change,
           await (single ? compareWhole([a, before], [b, after]) : compareItems([a, before], [b, after], limit)),

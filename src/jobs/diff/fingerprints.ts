@@ -73,26 +73,26 @@ export class Fingerprints extends Visitor {
   }
 
   private readonly rowLabel = (): string =>
-    this.key.type === "list" ? String(this.index) : this.entries.text(this.row);
+    this.key.traits.ordered ? String(this.index) : this.entries.text(this.row);
 
   /** A set's member has none, and a sorted set's has its score. */
   private readonly rowValue = (): Buffer | undefined => {
-    const { type } = this.key;
-    return type === "set" ? undefined : this.entries.buffer(this.row + Number(type !== "list" && type !== "string"));
+    const { ordered, roles } = this.key.traits;
+    return ordered || roles.length > 1 ? this.entries.buffer(this.row + roles.length - 1) : undefined;
   };
 
   override elements(entries: Entries): void {
-    const { type, width, expiring } = this.key;
-    const positional = type === "list" || type === "string";
+    const { traits, width, expiring } = this.key;
+    const { ordered, roles, scoreAt } = traits;
     this.entries = entries;
     for (let i = 0; i < entries.count; i += width, this.index++) {
       this.row = i;
-      if (positional) this.name.reset(this.index).add(entries.view, 0, 0);
+      if (ordered) this.name.reset(this.index).add(entries.view, 0, 0);
       else this.name.reset().addEntry(entries, i);
       const whole = this.open();
       // A server may or may not keep the sign of a zero score.
-      if (type === "zset") entries.number[i + 1] += 0;
-      if (type !== "set") whole.addEntry(entries, positional ? i : i + 1);
+      if (scoreAt >= 0) entries.number[i + scoreAt] += 0;
+      if (ordered || roles.length > 1) whole.addEntry(entries, i + roles.length - 1);
       if (expiring && !this.ignoreExpiry && entries.kind[i + width - 1] !== NONE)
         whole.addEntry(entries, i + width - 1);
       this.close(this.rowLabel, this.rowValue);

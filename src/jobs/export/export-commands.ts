@@ -4,7 +4,7 @@
  *   {"type":"command","number":2,"db":0,"time":1700000000000,"args":["DEL","a"]}
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { RdbError } from "../../core/faults/fault.js";
+import { RdbError, unplaced } from "../../core/faults/fault.js";
 import { writeJsonString } from "../../formats/json/write-string.js";
 import { isAof } from "../../recovery/aof/aof.js";
 import { cutWarning, faultsOf } from "../../recovery/aof/findings.js";
@@ -25,7 +25,7 @@ export function exportCommands(source: Source, output: Output, options: CommandE
   return withAof(source, options, false, async (aof) => {
     if (!isAof(aof)) {
       if (!aof.report.ok) throw new RdbError(aof.report.faults[0]);
-      options.onWarning?.({ code: "no-match", message: "this is a snapshot, with no commands", offset: 0 });
+      options.onWarning?.(unplaced("no-match", "this is a snapshot, with no commands"));
       if (array) output.write(Buffer.from("[]\n"));
       return 0;
     }

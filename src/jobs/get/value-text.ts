@@ -11,8 +11,6 @@ import { nameLine, shownName } from "../../core/names/names.js";
 import { type Row, RowSink } from "../../formats/tables/rows.js";
 import { openValue, viewOfValue } from "../../formats/values/decode.js";
 
-export const isSingle = ({ type }: Key): boolean => type === "string" || type === "module";
-
 export class ValueText extends RowSink {
   constructor(
     private readonly out: ByteWriter,
@@ -32,7 +30,7 @@ export class ValueText extends RowSink {
 
   override beginKey(key: Key): number {
     const wants = super.beginKey(key);
-    if (!isSingle(key)) this.heading([]);
+    if (!key.traits.single) this.heading([]);
     return wants;
   }
 
@@ -44,7 +42,7 @@ export class ValueText extends RowSink {
     const format = opened.formats.join(" → ") + (opened.note ? `; ${opened.note}` : "");
     const inline = format === "text" && !bytes.includes(0x0a);
     let indent = "";
-    if (isSingle(this.key)) this.heading([byteSize(bytes.length), format]);
+    if (this.key.traits.single) this.heading([byteSize(bytes.length), format]);
     else {
       const place = [
         id,

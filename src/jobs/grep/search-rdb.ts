@@ -140,7 +140,7 @@ class Searcher extends RowSink {
   protected row(row: Row): void {
     const { entries, field, value } = row;
     if (value < 0 || this.lookAt("value", entries, value, row)) return;
-    if (field >= 0 && this.key.type !== "array") this.lookAt("field", entries, field, row);
+    if (field >= 0 && this.key.traits.roles[0] !== "index") this.lookAt("field", entries, field, row);
   }
 
   override streamState({ groups }: StreamState): void {

@@ -1,5 +1,7 @@
 /** What a server's refusal means, and the step that helps. */
-import { isUnknown, Refusal, ServerFailure } from "../../server/client/replies.js";
+import type { RefusalKind } from "../../server/client/refusals.js";
+import { Refusal } from "../../server/client/refusals.js";
+import { ServerFailure } from "../../server/client/replies.js";
 import { SUFFIX } from "./staging.js";
 
 const MORE_ROOM = "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.";
@@ -16,17 +18,17 @@ export const ADVICE = {
   different: "Find out what else writes to these keys, or run again with --replace.",
 };
 
-/** Refusals that every key would meet, by their first word: the cause, and the step. */
-const FATAL: Record<string, [string, string]> = {
-  OOM: ["the server is full", MORE_ROOM],
-  READONLY: ["the server is a replica", "Load into its master, which INFO replication or a Sentinel names."],
-  MASTERDOWN: ["the server is a replica without a master", "Load into the master, once there is one."],
-  MISCONF: ["the server cannot save to its disk", "Fix what its log reports, run BGSAVE, and then run again."],
-  NOAUTH: ["the server wants a password", "Put the password in RDBKIT_PASSWORD, or in the URL."],
-  LOADING: ["the server is still loading its own data", "Wait until INFO shows loading:0; then run again."],
-  CLUSTERDOWN: ["the cluster is down", "Wait until CLUSTER INFO shows cluster_state:ok; then run again."],
-  NOREPLICAS: ["the server has too few replicas", "Bring them back, or lower min-replicas-to-write; then run again."],
-  BUSY: ["a script holds up the server", "Wait for it, or end it with SCRIPT KILL; then run again."],
+/** Refusals that every key would meet: the cause, and the step. */
+const FATAL: Partial<Record<RefusalKind, [string, string]>> = {
+  full: ["the server is full", MORE_ROOM],
+  readOnly: ["the server is a replica", "Load into its master, which INFO replication or a Sentinel names."],
+  masterDown: ["the server is a replica without a master", "Load into the master, once there is one."],
+  cannotSave: ["the server cannot save to its disk", "Fix what its log reports, run BGSAVE, and then run again."],
+  noPassword: ["the server wants a password", "Put the password in RDBKIT_PASSWORD, or in the URL."],
+  loading: ["the server is still loading its own data", "Wait until INFO shows loading:0; then run again."],
+  clusterDown: ["the cluster is down", "Wait until CLUSTER INFO shows cluster_state:ok; then run again."],
+  noReplicas: ["the server has too few replicas", "Bring them back, or lower min-replicas-to-write; then run again."],
+  busyScript: ["a script holds up the server", "Wait for it, or end it with SCRIPT KILL; then run again."],
 };
 
 /** The load cannot go on. */
@@ -41,26 +43,28 @@ export class LoadStop extends ServerFailure {
 
 /** For a refusal that ends the load. */
 export function stopFor(reply: unknown): LoadStop | undefined {
-  const fatal = reply instanceof Refusal ? FATAL[/^[A-Z]*/.exec(reply.message)?.[0] ?? ""] : undefined;
+  const fatal = reply instanceof Refusal ? FATAL[reply.kind] : undefined;
   return fatal && new LoadStop(`${fatal[0]}: ${(reply as Refusal).message}`, fatal[1]);
 }
 
+const UNREADABLE =
+  "The server cannot read these values. Give it the module that they need, or try --no-restore or an older --target.";
+
+const STEPS: Partial<Record<RefusalKind, string>> = {
+  commandForbidden:
+    "The user's ACL forbids a command. Load as a user with +@read +@write +@keyspace, and +function for libraries.",
+  stagingForbidden: `A key is built under a staging name, which the user's ACL forbids. Allow ~*${SUFFIX}*, or +restore for keys that are not huge.`,
+  keyForbidden:
+    "The user's ACL forbids these keys. Widen its ~patterns, or choose the keys that it allows with --match.",
+  notKept: MORE_ROOM,
+  tooLarge: ADVICE.size,
+  libraryExists:
+    "Pass --exclude-function '*' to keep the function libraries that exist, or --replace to overwrite them.",
+  unknown: "The server or its proxy lacks a command that these need. Load into the server itself, or filter them out.",
+  badPayload: UNREADABLE,
+  payloadVersion: UNREADABLE,
+};
+
 /** For a refusal of one key or library. */
-export function adviceFor(refusal: Refusal): string {
-  const { message } = refusal;
-  if (/^NOPERM.* to run the /.test(message))
-    return "The user's ACL forbids a command. Load as a user with +@read +@write +@keyspace, and +function for libraries.";
-  if (message.startsWith("NOPERM") && message.includes("staging name"))
-    return `A key is built under a staging name, which the user's ACL forbids. Allow ~*${SUFFIX}*, or +restore for keys that are not huge.`;
-  if (message.startsWith("NOPERM"))
-    return "The user's ACL forbids these keys. Widen its ~patterns, or choose the keys that it allows with --match.";
-  if (/^the server kept /.test(message)) return MORE_ROOM;
-  if (/proto-max-bulk-len|maximum allowed size/.test(message)) return ADVICE.size;
-  if (/already exists/.test(message))
-    return "Pass --exclude-function '*' to keep the function libraries that exist, or --replace to overwrite them.";
-  if (isUnknown(refusal))
-    return "The server or its proxy lacks a command that these need. Load into the server itself, or filter them out.";
-  if (/Bad data format|payload version/.test(message))
-    return "The server cannot read these values. Give it the module that they need, or try --no-restore or an older --target.";
-  return "Filter out the keys that the server refuses, or try --no-restore.";
-}
+export const adviceFor = ({ kind }: Refusal): string =>
+  STEPS[kind] ?? "Filter out the keys that the server refuses, or try --no-restore.";

@@ -6,7 +6,8 @@ import { parseTarget, Target, targetOfRelease } from "../../formats/rdb/target.j
 import type { Argument } from "../../formats/resp/resp.js";
 import { addDatabaseLoss } from "../../run/relays/split.js";
 import { clockLeadOf, type Identity, modulesOf } from "../../server/client/identify.js";
-import { isForbidden, isUnknown, Refusal, ServerFailure } from "../../server/client/replies.js";
+import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
+import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import type { LoadSettings } from "./options.js";
@@ -69,10 +70,10 @@ export async function askCapabilities(
   const suffix = stagingSuffix();
   const unused = stagingName(name, suffix, isCluster);
   const identified = identity.version !== undefined;
-  const renames = !isUnknown(await node.probe("RENAMENX", unused, unused));
+  const renames = !isRefused(await node.probe("RENAMENX", unused, unused), "unknown");
   const lacks = new Set<string>();
   for (const [command, ...rest] of identified ? [] : RARE_COMMANDS)
-    if (isUnknown(await node.probe(command, unused, ...rest))) lacks.add(String(command));
+    if (isRefused(await node.probe(command, unused, ...rest), "unknown")) lacks.add(String(command));
   const clockLead = (await clockLeadOf(node)) ?? 0;
   return {
     target,
@@ -106,7 +107,7 @@ export function hasExpired({ expireAt }: Key, server: Capabilities): boolean {
 /** False, with a loss, for a key that this server cannot take at all. */
 export function admits(key: Key, server: Capabilities, losses: Losses): boolean {
   if (server.absentDatabases.has(key.db)) {
-    const configurable = server.target.format === "valkey";
+    const configurable = server.target.has("clusterDatabases");
     addDatabaseLoss(key, losses, configurable ? `a cluster with cluster-databases below ${key.db + 1}` : undefined);
     return false;
   }

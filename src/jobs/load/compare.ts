@@ -9,6 +9,7 @@ import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
 import type { Target } from "../../formats/rdb/target.js";
+import { isDenied } from "../../server/client/refusals.js";
 import { Window } from "../../server/client/window.js";
 import { ADVICE } from "./advice.js";
 import { ContentTaker } from "./content.js";
@@ -53,7 +54,7 @@ class Expectations extends Relay {
   override beginKey(source: Key): number {
     const { key, lifetime } = this;
     lifetime.begin(source);
-    key.type = source.type;
+    key.traits = source.traits;
     key.module = source.module;
     key.expiring = lifetime.ofFields;
     this.bytes = 0;
@@ -137,7 +138,7 @@ export async function compare(run: Loading, all: boolean): Promise<void> {
       totals.different++;
       const state = existed ? "exists, and was left alone" : "was loaded";
       outcomes.problem(`${state}, but ${comparison.differs}`, db, name);
-      if (comparison.differs.includes("NOPERM")) outcomes.advise("Comparing needs a user with +@read +@keyspace.");
+      if (isDenied(comparison.refusal)) outcomes.advise("Comparing needs a user with +@read +@keyspace.");
       else outcomes.advise(existed ? ADVICE.replace : ADVICE.different);
     } else if (existed) outcomes.correct(offset, "alreadyThere");
   };

@@ -1,5 +1,6 @@
 /** Makes sure, after the last write, that the keys which were taken are there and will stay. */
 
+import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
@@ -27,7 +28,7 @@ export class Confirmation {
     const watch = this.watches.get(router.first);
     if (watch?.isReplica && !server.isCluster) {
       const message = `${router.first.name} is a replica: if it takes writes at all, it loses them at its next full sync`;
-      options.onWarning?.({ code: "replica", message, offset: 0 });
+      options.onWarning?.(unplaced("replica", message));
     }
   }
 

@@ -3,7 +3,8 @@
 import { UsageError } from "../../core/faults/fault.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import { isForbidden, Refusal, ServerFailure } from "../../server/client/replies.js";
+import { isForbidden, Refusal } from "../../server/client/refusals.js";
+import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import { stopFor } from "./advice.js";
 import type { LoadSettings } from "./options.js";

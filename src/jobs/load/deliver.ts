@@ -2,9 +2,10 @@
 
 import { grouped } from "../../core/faults/numbers.js";
 import type { Spool } from "../../core/io/spool.js";
+import { TRAITS } from "../../core/model/types.js";
 import { type Argument, readCommands } from "../../formats/resp/resp.js";
-import { LENGTH_COMMANDS } from "../../server/client/paged-reader.js";
-import { Refusal, refusalIn, ServerFailure } from "../../server/client/replies.js";
+import { isRefused, Refusal, refusalIn } from "../../server/client/refusals.js";
+import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import { type Capabilities, expiryHorizon } from "./capabilities.js";
 import type { EncodedKey } from "./encoder.js";
@@ -17,21 +18,18 @@ const STAGING_TTL_MS = 3_600_000;
 
 /** The one command that makes a key whole under its own name, if there is one. */
 export function directCommand(key: EncodedKey, server: Capabilities, replace: boolean): "RESTORE" | "SET" | undefined {
-  const { level } = server.target;
+  const { target } = server;
   const permanent = key.expireAt === undefined;
-  // RESTORE has REPLACE from Redis 3.0, and ABSTTL from 5.0. SET has PXAT from 6.2.
-  if (Buffer.isBuffer(key.content)) return level >= 9 || (permanent && !replace) ? "RESTORE" : undefined;
-  return key.type === "string" && key.length === undefined && (level >= 10 || permanent) ? "SET" : undefined;
-}
 
-export function isBusy(reply: unknown): boolean {
-  return reply instanceof Refusal && /^BUSYKEY|key name is busy/.test(reply.message);
+  if (Buffer.isBuffer(key.content))
+    return target.has("restoreAbsTtl") || (permanent && !replace) ? "RESTORE" : undefined;
+  return key.type === "string" && key.length === undefined && (target.has("setPxat") || permanent) ? "SET" : undefined;
 }
 
 /** For a refusal that comes after the key's own name was accepted. */
 export function blamingStaging(refusal: Refusal): Refusal {
-  return /^NOPERM.* to access /.test(refusal.message)
-    ? new Refusal(`${refusal.message} (its staging name, under which it is built)`)
+  return refusal.kind === "keyForbidden"
+    ? new Refusal(`${refusal.message} (its staging name, under which it is built)`, "stagingForbidden")
     : refusal;
 }
 
@@ -56,10 +54,10 @@ export class Deliverer {
     const command: Argument[] = ["RESTORE", name, expireAt ?? 0, content as Buffer];
     if (this.replace) command.push("REPLACE");
     if (expireAt !== undefined) command.push("ABSTTL");
-    if (this.server.target.level >= 9 && (freq !== undefined || typeof idle === "number"))
+    if (this.server.target.has("idleAndFreq") && (freq !== undefined || typeof idle === "number"))
       command.push(freq === undefined ? "IDLETIME" : "FREQ", freq ?? Number(idle));
     const [reply] = await this.router.run(name, [command]);
-    return isBusy(reply) ? "exists" : reply instanceof Refusal ? reply : "loaded";
+    return isRefused(reply, "keyExists") ? "exists" : reply instanceof Refusal ? reply : "loaded";
   }
 
   private async set({ name, content, expireAt }: EncodedKey): Promise<Delivery> {
@@ -85,7 +83,7 @@ export class Deliverer {
       const delivery = await this.build(key, staging);
       if (delivery === "loaded") return delivery;
       await router.run(name, [["DEL", staging]]);
-      if (delivery === "exists" || !delivery.message.startsWith("NOPERM")) return delivery;
+      if (delivery === "exists" || delivery.kind !== "keyForbidden") return delivery;
       return refusalIn(await router.run(name, [["EXISTS", name]])) ? delivery : blamingStaging(delivery);
     } catch (error) {
       if (server.renames) this.leftovers.push([key.db, staging]);
@@ -103,7 +101,10 @@ export class Deliverer {
     const { name, content, fieldExpiries, length } = key;
     const { server, limits } = this;
     const keep: Argument[] = ["PEXPIRE", staging, STAGING_TTL_MS];
-    const measure: Argument[] = [length === undefined ? "EXISTS" : (LENGTH_COMMANDS[key.type] as string), staging];
+    const measure: Argument[] = [
+      length === undefined ? "EXISTS" : (TRAITS[key.type].commands.length as string),
+      staging,
+    ];
     const batches = Buffer.isBuffer(content)
       ? [[["RESTORE", staging, 0, content]]]
       : readCommands(content, limits.batch);
@@ -118,7 +119,7 @@ export class Deliverer {
       if (whole && server.transactions && server.renames) {
         const delivery = await this.publish(key, staging, batch);
         // While its slot is on the move, the key can be built, and only the RENAME has to wait.
-        if (!(delivery instanceof Refusal && delivery.message.startsWith("TRYAGAIN"))) return delivery;
+        if (!isRefused(delivery, "tryAgain")) return delivery;
       }
       const [first, ...rest] = batch;
       const replies = await this.together(name, [...opening, first, keep, ...rest, measure], bytes);
@@ -156,7 +157,7 @@ export class Deliverer {
     const renamed = replies[before.length];
     const refusal = refusalIn(replies.slice(0, before.length + 1));
     if (!refusal) return renamed === 0 ? "exists" : "loaded";
-    if (refusal !== renamed || !/no such key/.test(refusal.message)) return refusal;
+    if (refusal !== renamed || refusal.kind !== "noKey") return refusal;
     return key.lastsUntil <= expiryHorizon(this.server) ? "loaded" : keptOnly(0, key.length);
   }
 
@@ -186,5 +187,5 @@ function sizeOf(commands: Argument[][]): number {
 
 function keptOnly(found: number, length: number | undefined): Refusal {
   const part = length ? `${grouped(found)} of ${grouped(length)} elements` : "nothing of it";
-  return new Refusal(`the server kept ${part}: it was evicted or deleted while it was built`);
+  return new Refusal(`the server kept ${part}: it was evicted or deleted while it was built`, "notKept");
 }

@@ -4,7 +4,7 @@ import { Key } from "../../core/model/key.js";
 import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { type Ask, PagedReader } from "../../server/client/paged-reader.js";
-import { isForbidden, Refusal } from "../../server/client/replies.js";
+import { isForbidden, Refusal } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
 import { stopFor } from "./advice.js";
 import { type Capabilities, expiryHorizon } from "./capabilities.js";
@@ -27,13 +27,13 @@ export interface Leeway {
 
 export const NO_LEEWAY: Leeway = { least: 0, most: 0 };
 
-export type Comparison = undefined | { differs: string } | { notComparable: string };
+export type Comparison = undefined | { differs: string; refusal?: Refusal } | { notComparable: string };
 
 /** Before Redis 7 only the time that is left can be asked for, and the two clocks may differ. */
 const TTL_TOLERANCE_MS = 5000;
 
 export function expiryCommandOf({ target, lacks }: Capabilities): "PEXPIRETIME" | "PTTL" {
-  return target.level >= 10 && !lacks.has("PEXPIRETIME") ? "PEXPIRETIME" : "PTTL";
+  return target.has("pexpiretime") && !lacks.has("PEXPIRETIME") ? "PEXPIRETIME" : "PTTL";
 }
 
 const within = ({ least, most }: Leeway, amount: number): number => Math.min(most, Math.max(least, amount));
@@ -63,8 +63,10 @@ export async function compareKey(
   const key = Object.assign(new Key(), { type: expected.type, module: expected.module, expiring });
   key.name.copy(name);
   const taker = new ContentTaker();
+  let lastAsked: Argument = "";
   const ask: Ask = async <T>(...command: Argument[]): Promise<T> => {
     const [reply] = await router.run(name, [command]);
+    [lastAsked] = command;
     if (reply instanceof Refusal) throw reply;
     return reply as T;
   };
@@ -107,9 +109,9 @@ export async function compareKey(
     const stop = stopFor(error);
     if (stop) throw stop;
     comparison =
-      module && isForbidden(error) && /dump/i.test(error.message)
+      module && isForbidden(error) && lastAsked === "DUMP"
         ? { notComparable: `values of the module ${module} (DUMP is hidden)` }
-        : { differs: `it cannot be read back: ${error.message}` };
+        : { differs: `it cannot be read back: ${error.message}`, refusal: error };
   }
   // It may have expired while it was read.
   return expected.lastsUntil + shift <= expiryHorizon(server) ? undefined : comparison;

@@ -4,22 +4,22 @@
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { KeyType } from "../../core/model/key.js";
+import type { KeyType } from "../../core/model/types.js";
+import { KEY_TYPES, TRAITS } from "../../core/model/types.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { writePayloadFooter } from "../../formats/rdb/payload.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { addingCommand, BATCH_ELEMENTS } from "../../formats/resp/value-commands.js";
-import { LENGTH_COMMANDS } from "../../server/client/paged-reader.js";
-import { isForbidden, Refusal } from "../../server/client/replies.js";
+import { isDenied, isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
 import { stopFor } from "./advice.js";
-import { blamingStaging, type Delivery, directCommand, isBusy } from "./deliver.js";
+import { blamingStaging, type Delivery, directCommand } from "./deliver.js";
 import type { EncodedKey } from "./encoder.js";
 import type { Loading } from "./passes.js";
 import { OffsetMap } from "./report.js";
 
 /** Whether the same command with proper arguments would be refused too. */
 export function isObstacle(reply: unknown): reply is Refusal {
-  return reply instanceof Refusal && (isForbidden(reply) || /^NOPERM/.test(reply.message) || !!stopFor(reply));
+  return reply instanceof Refusal && (isForbidden(reply) || isDenied(reply) || !!stopFor(reply));
 }
 
 export class DryRun {
@@ -41,7 +41,10 @@ export class DryRun {
     const commands: Argument[][] = [
       ...["RPUSH", "SADD", "PEXPIRE", "PEXPIREAT", "APPEND", "SET", "XSETID"].map((each) => [each, staging, 1]),
       ...["ZADD", "HSET", "HMSET"].map((each) => [each, staging, 1, 1]),
-      ...["PERSIST", "DEL", ...Object.values(LENGTH_COMMANDS)].map((each) => [each, staging]),
+      ...["PERSIST", "DEL", ...KEY_TYPES.flatMap((type) => TRAITS[type].commands.length ?? [])].map((each) => [
+        each,
+        staging,
+      ]),
       ["XADD", staging, 1, 1, 1],
       ["HPEXPIREAT", staging, 1, "FIELDS", 1, 1],
       ["RESTORE", staging, 0, "?"],
@@ -60,7 +63,7 @@ export class DryRun {
     payload.byte(OPCODE.eof);
     writePayloadFooter(payload, 0, server.target.version);
     const reply = await router.masterOf(name).probe("RESTORE", server.stagingName(name), 0, payload.contents());
-    if (reply instanceof Refusal && /payload version/.test(reply.message)) this.tooNew = reply;
+    if (reply instanceof Refusal && reply.kind === "payloadVersion") this.tooNew = reply;
   }
 
   private commandsFor({ type, content, expireAt, fieldExpiries, length }: EncodedKey): (string | undefined)[] {
@@ -69,7 +72,7 @@ export class DryRun {
     const lone = transactions && type !== "stream" && !fieldExpiries && (length ?? 0) <= BATCH_ELEMENTS;
     return [
       ...(Buffer.isBuffer(content) ? ["RESTORE"] : (others[type] ?? [addingCommand(type, target)])),
-      ...(lone ? [] : ["PEXPIRE", LENGTH_COMMANDS[type], "PERSIST"]),
+      ...(lone ? [] : ["PEXPIRE", TRAITS[type].commands.length, "PERSIST"]),
       expireAt === undefined ? undefined : "PEXPIREAT",
       fieldExpiries && "HPEXPIREAT",
       this.run.options.replace ? undefined : "DEL",
@@ -83,7 +86,7 @@ export class DryRun {
     const direct = directCommand(key, server, replace);
     if (direct === "RESTORE") {
       const [reply] = await router.run(name, [["RESTORE", name, 0, "?"]]);
-      if (isBusy(reply)) return replace ? (this.tooNew ?? this.replacing(key)) : "exists";
+      if (isRefused(reply, "keyExists")) return replace ? (this.tooNew ?? this.replacing(key)) : "exists";
       return isObstacle(reply) ? reply : (this.tooNew ?? "loaded");
     }
     const ask = async (...command: Argument[]): Promise<unknown> => (await router.run(name, [command]))[0];

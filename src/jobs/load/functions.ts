@@ -1,8 +1,9 @@
 /** Loads the function libraries on every master. */
 import { toBuffer } from "../../core/bytes/text.js";
-import { quote } from "../../core/faults/fault.js";
+import { quote, unplaced } from "../../core/faults/fault.js";
 import { libraryName } from "../../core/model/records.js";
-import { Refusal, replyMap } from "../../server/client/replies.js";
+import { Refusal } from "../../server/client/refusals.js";
+import { replyMap } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { adviceFor, stopFor } from "./advice.js";
 import { isObstacle } from "./dry-run.js";
@@ -28,7 +29,7 @@ async function loadLibrary(node: ServerNode, code: string, options: LoadSettings
   const other = await codeOn(node, name);
   if (other?.equals(bytes)) return undefined;
   if (!dryRun || isObstacle(reply)) return reply;
-  return other && !replace ? new Refusal(`ERR Library '${name}' already exists`) : undefined;
+  return other && !replace ? new Refusal(`ERR Library '${name}' already exists`, "libraryExists") : undefined;
 }
 
 /** Whoever puts back a few keys may not think of the code that comes with them. */
@@ -36,7 +37,7 @@ async function warnOfReplacing(node: ServerNode, code: string, { dryRun, onWarni
   const name = libraryName(code) ?? "";
   if ((await codeOn(node, name))?.equals(toBuffer(code)) !== false) return;
   const message = `the server's function library ${quote(name)} has other code, which ${dryRun ? "would be" : "is"} replaced. --exclude-function '*' leaves libraries alone`;
-  onWarning?.({ code: "replaced-function", message, offset: 0 });
+  onWarning?.(unplaced("replaced-function", message));
 }
 
 /** Only while nothing is under way. */

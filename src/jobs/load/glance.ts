@@ -9,7 +9,7 @@ import { TYPE } from "../../formats/rdb/codes.js";
 import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { writeRawString } from "../../formats/rdb/write-primitives.js";
-import { isForbidden } from "../../server/client/replies.js";
+import { isForbidden } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import type { Capabilities } from "./capabilities.js";

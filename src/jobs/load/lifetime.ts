@@ -16,7 +16,7 @@ export class Lifetime {
   }
 
   begin(key: Key): void {
-    this.ofFields = key.expiring && key.type === "hash" && this.target.hasFieldExpiry;
+    this.ofFields = key.expiring && key.type === "hash" && this.target.has("fieldExpiry");
     this.expireAt = Number(key.expireAt ?? Infinity);
     this.lastField = this.ofFields ? -Infinity : Infinity;
   }

@@ -1,5 +1,7 @@
 /** A load is a row of passes over the dump: check, plan, send, and then recount and compare where that is needed. */
 
+import type { Code } from "../../core/faults/codes.js";
+import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
@@ -86,7 +88,7 @@ async function attempt({ outcomes, options }: Loading, step: () => Promise<void>
 async function perform(run: Loading, plan: Plan): Promise<void> {
   const { options, router, server, outcomes } = run;
   const { report } = outcomes;
-  const warn = (code: string, message: string): void => options.onWarning?.({ code, message, offset: 0 });
+  const warn = (code: Code, message: string): void => options.onWarning?.({ code, message, offset: 0 });
   for (const { message } of await findShortages(run, () => true)) warn("memory", message);
   if (!server.renames && !server.restores)
     warn("no-rename", "the server has no RENAME, so keys are built under their own names, and can be seen half-built");
@@ -137,7 +139,7 @@ async function rehearse(run: Loading, plan: Plan, name: Buffer): Promise<void> {
     );
     for (const { message, ends } of shortages) {
       if (ends === "full") throw new LoadStop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);
-      if (ends === undefined) options.onWarning?.({ code: "memory", message, offset: 0 });
+      if (ends === undefined) options.onWarning?.(unplaced("memory", message));
       else {
         outcomes.cause(`not all keys would stay: ${message}`);
         outcomes.advise(ADVICE.room);

@@ -1,6 +1,7 @@
 /** The pass that encodes every key and sends none: it finds the losses, and how each large key has to go. */
 import { byteSize } from "../../core/faults/numbers.js";
-import type { Key, KeyType } from "../../core/model/key.js";
+import type { Key } from "../../core/model/key.js";
+import type { KeyType } from "../../core/model/types.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { refusingJoins } from "../../run/relays/merge.js";
 import { Encoder, type KeySize } from "./encoder.js";
@@ -81,7 +82,7 @@ async function measureAsCommands(
     key?.type !== "module" && (key?.payload?.bytes ?? 0) > limits.payload;
   if (![...large.values()].some(isHuge)) return;
   // Plain commands hold less than the newest payloads do. Any other loss is known already.
-  const losses = new Losses(server.target.level >= 13 ? options : { allowLoss: true });
+  const losses = new Losses(server.target.has("keyMetadata") ? options : { allowLoss: true });
   const onMeasured = ({ offset }: Key, size: KeySize): void => {
     (large.get(offset) as LargeKey).commands = size;
   };

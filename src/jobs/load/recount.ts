@@ -3,7 +3,7 @@ import type { Entries } from "../../core/bytes/entries.js";
 import type { Key } from "../../core/model/key.js";
 import { DECODE, RAW, Visitor } from "../../core/model/visitor.js";
 import type { Target } from "../../formats/rdb/target.js";
-import { Refusal } from "../../server/client/replies.js";
+import { Refusal } from "../../server/client/refusals.js";
 import { Window } from "../../server/client/window.js";
 import { stopFor } from "./advice.js";
 import { expiryHorizon } from "./capabilities.js";
@@ -67,8 +67,8 @@ export async function recount(run: Loading, why: string): Promise<{ gone: number
     outcomes.correct(item.offset, "missing");
     outcomes.problem(`is missing: ${why}`, db, item.name);
   };
-  // EXISTS takes several keys from Redis 3.0 on, if they are in one slot.
-  const several = server.identified && !server.isCluster && server.target.level >= 7;
+  // In a cluster the keys of one EXISTS would have to be in one slot.
+  const several = server.identified && !server.isCluster && server.target.has("existsOfMany");
   await forEach(run, {
     producer: new Names(server.target, several ? NAMES_A_COMMAND : 1),
     chooses: (offset) => outcomes.isThere(offset),

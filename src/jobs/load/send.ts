@@ -1,7 +1,7 @@
 /** The pass that sends the keys, or in a dry run asks what would become of them. */
 
 import { Losses } from "../../formats/rdb/losses.js";
-import { Refusal } from "../../server/client/replies.js";
+import { Refusal } from "../../server/client/refusals.js";
 import { Window } from "../../server/client/window.js";
 import { adviceFor, stopFor } from "./advice.js";
 import type { Capabilities } from "./capabilities.js";
@@ -13,10 +13,11 @@ import type { Plan, Route } from "./plan.js";
 
 /** Why a key is not even tried: the other side would hang up on it. */
 function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabilities): Refusal | undefined {
-  if (route && "tooLarge" in route) return new Refusal(route.tooLarge);
+  if (route && "tooLarge" in route) return new Refusal(route.tooLarge, "tooLarge");
   if (lacks.size === 0 || Buffer.isBuffer(key.content)) return undefined;
-  if (key.type === "stream" && lacks.has("XLEN")) return new Refusal("the commands of streams are not supported");
-  if (key.fieldExpiries && lacks.has("HPEXPIRETIME")) return new Refusal("HPEXPIREAT is not supported");
+  if (key.type === "stream" && lacks.has("XLEN"))
+    return new Refusal("the commands of streams are not supported", "unknown");
+  if (key.fieldExpiries && lacks.has("HPEXPIRETIME")) return new Refusal("HPEXPIREAT is not supported", "unknown");
   return undefined;
 }
 

@@ -2,7 +2,7 @@
 
 import { BATCH_BYTES } from "../../formats/resp/value-commands.js";
 import { settingOf } from "../../server/client/identify.js";
-import { Refusal } from "../../server/client/replies.js";
+import { isRefused } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
 import { HUNG_UP, type ServerNode } from "../../server/client/server-node.js";
 
@@ -67,7 +67,7 @@ export class SizeLimits {
     const takes = async (length: number): Promise<boolean> => {
       // No server sets a key with an expiry of 0. A proxy reports that its server has hung up.
       const reply = await node.probe("SET", name, filler.subarray(0, length), "PX", 0);
-      return reply !== HUNG_UP && !(reply instanceof Refusal && /connection|broken pipe/i.test(reply.message));
+      return reply !== HUNG_UP && !isRefused(reply, "proxyCut");
     };
     if (size <= this.accepted || (await takes(size))) {
       this.accepted = Math.max(this.accepted, size);

@@ -1,8 +1,10 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Fault } from "../../core/faults/fault.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { Key, KeyType } from "../../core/model/key.js";
+import type { Key } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
+import type { KeyType } from "../../core/model/types.js";
 import type { JsonOptions } from "../../formats/json/json-sink.js";
 import { JsonSink } from "../../formats/json/json-sink.js";
 import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../../run/options/arguments.js";
@@ -88,7 +90,7 @@ class Lines extends Relay {
         this.partialSize = 0;
         this.out.clear();
         const message = "the record is too large for one JavaScript string. Use scanRdb, or filter this key out";
-        const fault = { code: "limit", message, offset: this.key?.offset ?? 0 };
+        const fault: Fault = { code: "limit", message, offset: this.key?.offset ?? 0 };
         throw new RdbError(this.key?.blame(fault) ?? fault);
       }
       if (end < 0) {

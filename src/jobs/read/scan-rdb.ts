@@ -1,9 +1,10 @@
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, NONE } from "../../core/bytes/entries.js";
 import type { Header } from "../../core/model/header.js";
-import type { Encoding, Key, KeyType } from "../../core/model/key.js";
+import type { Encoding, Key } from "../../core/model/key.js";
 import type { StreamId } from "../../core/model/stream.js";
 import { idText } from "../../core/model/stream.js";
+import type { KeyType } from "../../core/model/types.js";
 import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../../run/options/arguments.js";
 import { runJob } from "../../run/run-job.js";
@@ -70,12 +71,12 @@ class Scanner extends Visitor {
 
   override elements(entries: Entries): void {
     if (!this.user.element) return;
-    const { type, width, expiring } = this.key;
+    const { traits, width, expiring } = this.key;
+    const { fieldAt, valueAt, scoreAt } = traits;
     for (let i = 0; i < entries.count; i += width) {
-      const first = copy(entries, i);
-      const element: ScannedElement =
-        type === "hash" || type === "array" ? { field: first, value: copy(entries, i + 1) } : { value: first };
-      if (type === "zset") element.score = entries.number[i + 1];
+      const value = copy(entries, i + valueAt);
+      const element: ScannedElement = fieldAt < 0 ? { value } : { field: copy(entries, i + fieldAt), value };
+      if (scoreAt >= 0) element.score = entries.number[i + scoreAt];
       if (expiring && entries.kind[i + width - 1] !== NONE)
         element.expireAt = entries.integer(i + width - 1) as Integer;
       this.user.element(element, this.scanned);

@@ -1,7 +1,7 @@
 /** Writes a replacement for an AOF: a file for a file, and a folder for a folder. */
 
 import { toText } from "../../core/bytes/text.js";
-import { quote, UsageError } from "../../core/faults/fault.js";
+import { quote, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import type { ManifestEntry } from "../../formats/aof/manifest.js";
@@ -76,7 +76,7 @@ class AofRepair {
     }
     if (survey.mended > 0) {
       const message = `restored the line ends of ${count(survey.mended, "command")}`;
-      report.changes.push(inFile(file, { code: "restored", message, offset: 0 }));
+      report.changes.push(inFile(file, unplaced("restored", message)));
       this.atBest("likely");
     }
     if (file.gzipFault) this.atBest("salvaged");
@@ -169,7 +169,7 @@ class AofRepair {
     if (report.lost.length > 0 && report.commands) {
       const message =
         "later commands may have lost what they built on, so a key that a lost command wrote can be wrong or missing";
-      report.warnings.push({ code: "unverified", message, offset: 0 });
+      report.warnings.push(unplaced("unverified", message));
     }
     report.warnings.push(...commandWarnings(aof));
     if (stop) {

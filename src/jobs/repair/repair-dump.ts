@@ -1,5 +1,5 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
-import { RdbError } from "../../core/faults/fault.js";
+import { RdbError, unplaced } from "../../core/faults/fault.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Odds } from "../../recovery/cures/odds.js";
@@ -59,22 +59,18 @@ async function repair(diagnosis: Diagnosis, write: Drain, options: RepairOptions
   if (unsupported)
     return { outcome: "failed", keys: 0, changes, suspect: [], filled: [], lost: [], warnings: [unsupported] };
   if (diagnosis.gzipped)
-    changes.unshift({
-      code: "gzip",
-      message: "unpacked the input's gzip wrapper, which servers do not read",
-      offset: 0,
-    });
+    changes.unshift(unplaced("gzip", "unpacked the input's gzip wrapper, which servers do not read"));
 
   if (ledger.faults.length === 0 && (checked.ok || checksum === "good")) {
     const report = await copy(input, write, options);
-    const unused = { code: "unused", message: "the other file was not needed, and was not read", offset: 0 };
+    const unused = unplaced("unused", "the other file was not needed, and was not read");
     if (options.with?.length) report.warnings.push(unused);
     return { ...report, outcome: checked.ok ? "intact" : "exact", changes };
   }
   const report = await withOthers(options.with ?? [], options, (others) => save(input, others, odds, write, options));
   if (report.outcome === "failed") return { ...report, warnings: checked.faults.slice(0, 1) };
   // A cause that the report would not otherwise name.
-  const causes = checked.faults.filter((fault) => fault.code === "gzip" || fault.message.includes("EF BF BD"));
+  const causes = checked.faults.filter((fault) => fault.code === "gzip" || fault.found === "utf8-dump");
   return { ...report, changes: [...changes, ...report.changes], warnings: [...causes.slice(0, 1), ...report.warnings] };
 }
 

@@ -1,6 +1,6 @@
 /** `repair` for any input. */
 
-import { UsageError } from "../../core/faults/fault.js";
+import { noEffect, UsageError } from "../../core/faults/fault.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { isAof } from "../../recovery/aof/aof.js";
 import { withAof } from "../../recovery/aof/open.js";
@@ -15,7 +15,6 @@ import {
   sourceList,
   UNTIL,
 } from "../../run/options/arguments.js";
-import { noEffect } from "../../run/options/no-effect.js";
 import type { Destination } from "../../run/outputs/output.js";
 import type { RunOptions, Source, Until } from "../../run/sources/input.js";
 import { DataSource } from "../../run/sources/input.js";

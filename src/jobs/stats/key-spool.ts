@@ -1,7 +1,8 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { Spool } from "../../core/io/spool.js";
-import { ENCODINGS, KEY_TYPES, Key } from "../../core/model/key.js";
+import { ENCODINGS, Key } from "../../core/model/key.js";
+import { KEY_TYPES } from "../../core/model/types.js";
 import type { Family } from "./patterns/family.js";
 
 const BLOCK = 1 << 18;

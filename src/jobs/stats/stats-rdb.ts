@@ -1,4 +1,4 @@
-import { UsageError } from "../../core/faults/fault.js";
+import { UsageError, unplaced } from "../../core/faults/fault.js";
 import {
   BOOLEAN,
   checkOptions,
@@ -70,11 +70,11 @@ async function collect(
       return visit(source, wide?.around(visitor, file) ?? visitor, options);
     });
     const report = collector.finish();
-    for (const message of collector.warnings) onWarning?.({ code: "same-server", message, offset: 0 });
+    for (const message of collector.warnings) onWarning?.(unplaced("same-server", message));
     const [later, earlier] = [report.files, report.since?.files ?? []].map((files) => files[0]?.savedAt ?? Number.NaN);
     if (earlier > later) {
       const message = "the dump of --since is the later one, so growth shows as shrinking";
-      onWarning?.({ code: "no-effect", message, offset: 0 });
+      onWarning?.(unplaced("no-effect", message));
     }
     return { ...report, ...unapplied(options) };
   } finally {

@@ -33,7 +33,7 @@ export function parseBlobInput(input: Buffer): BlobInput {
   const sound = shapes.find((shape) => !payloadFault(shape));
   if (sound && !ZIPLIST_TYPES[sound[0]]) {
     const row = dialectOf({ format: "redis", version: 0, aux: new Map() }).rows[sound[0]];
-    const what = row ? `a ${row.type} encoded as ${row.encoding}` : `type ${sound[0]}`;
+    const what = row ? `a ${row.traits.type} encoded as ${row.encoding}` : `type ${sound[0]}`;
     throw invalid(
       `this DUMP payload holds ${what}, not a ziplist. Only servers up to 6.2 use those, for lists and small hashes and sorted sets`,
       "unsupported",

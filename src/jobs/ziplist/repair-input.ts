@@ -1,6 +1,6 @@
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { asBuffer } from "../../core/bytes/text.js";
-import { type Fault, RdbError } from "../../core/faults/fault.js";
+import { type Fault, RdbError, unplaced } from "../../core/faults/fault.js";
 import { validateZiplist } from "../../formats/ziplist/decode.js";
 import { type Outcome, repairZiplist, type ZiplistRepair } from "../../recovery/blobs/repair-blob.js";
 import { applyBurst, BurstSearch, burstChange } from "../../recovery/cures/locate.js";
@@ -19,7 +19,7 @@ export function repairInput(input: Buffer, type: ZiplistType | undefined): Zipli
   if (!payload) return repairs[0];
 
   const changes = repairs.flatMap((repair, node): Fault[] =>
-    repair.outcome === "failed" ? [{ code: "dropped", message: `dropped node ${node}`, offset: 0 }] : repair.changes,
+    repair.outcome === "failed" ? [unplaced("dropped", `dropped node ${node}`)] : repair.changes,
   );
   let outcome = WEAKEST_FIRST.find((each) => repairs.some((repair) => repair.outcome === each)) as Outcome;
   if (outcome === "intact" && !payload.checksumFault) return { outcome, bytes: payload.bytes, changes };

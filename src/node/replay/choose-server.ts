@@ -2,14 +2,8 @@
 import { resolve } from "node:path";
 import { printable, UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
-import {
-  FORK_VERSION,
-  parseRelease,
-  type Release,
-  releaseName,
-  releaseOf,
-  versionOfRelease,
-} from "../../formats/rdb/releases.js";
+import { releaseOf } from "../../formats/rdb/producer.js";
+import { FORK_VERSION, parseRelease, type Release, releaseName, versionOfRelease } from "../../formats/rdb/releases.js";
 import type { Aof } from "../../recovery/aof/aof.js";
 import type { SourceOptions } from "../../run/sources/input.js";
 import { infoFields } from "../../server/client/replies.js";

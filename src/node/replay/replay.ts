@@ -8,7 +8,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { printable, RdbError, UsageError } from "../../core/faults/fault.js";
+import { invalid, printable, type RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { databasesAskedFor } from "../../core/model/databases.js";
 import { commandInfo } from "../../formats/aof/command-names.js";
@@ -22,6 +22,7 @@ import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
 import type { OpenedFile } from "../../run/host.js";
 import { type Output, writing } from "../../run/outputs/output.js";
 import { reportProgress, type Source, type SourceOptions } from "../../run/sources/input.js";
+import { isRefused, Refusal } from "../../server/client/refusals.js";
 import { infoFields } from "../../server/client/replies.js";
 import { openFile } from "../files.js";
 import { type Candidate, chooseServer, complaintsIn, MODULE_ADVICE } from "./choose-server.js";
@@ -36,8 +37,6 @@ const MOST_DATABASES = 1 << 20;
 /** What a server logs when a command of its AOF fails. It goes on without it. */
 const FAILED_COMMAND = /sending an error to its AOF-loading-client: '(.*)' after processing the command '(.*)'/;
 const REFUSED_CALL = /unknown (redis|valkey|server)? ?command called|not allowed from script/i;
-const NOT_UNDERSTOOD =
-  /syntax error|wrong number of arg|unknown subcommand|payload version|bad data format|no such client|DB index/i;
 
 async function copyData(data: RandomAccess, end: number, output: Output, options: SourceOptions): Promise<void> {
   for (const chunk of chunksOf(data, 0, end)) {
@@ -139,7 +138,7 @@ async function awaitDump(
 
 function scriptRefusal(detail: string): RdbError {
   const message = `a script failed, as one does that calls a command which is not replayed (${detail}). --until stops before it`;
-  return new RdbError({ code: "unsupported", message, offset: 0 });
+  return invalid(message, "unsupported");
 }
 
 async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, options: SourceOptions): Promise<void> {
@@ -154,17 +153,13 @@ async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, opti
     const what = printable(`${command.toUpperCase()}: ${error.slice(0, 300)}`);
     if (REFUSED_CALL.test(error)) {
       failure ??= scriptRefusal(what);
-    } else if (NOT_UNDERSTOOD.test(error)) {
+    } else if (isRefused(new Refusal(error), "badArguments", "payloadVersion", "badPayload", "noDatabase")) {
       failure ??= new UsageError(
         `the server does not understand a command (${what}). Name the release that wrote the AOF with --replay-server PATH`,
       );
     } else if (!warned) {
       warned = true;
-      options.onWarning?.({
-        code: "command",
-        message: `a command failed in the replay, as it would on any server (${what})`,
-        offset: 0,
-      });
+      options.onWarning?.(unplaced("command", `a command failed in the replay, as it would on any server (${what})`));
     }
   });
   await awaitDump(server, () => failure, options).catch((error) => {

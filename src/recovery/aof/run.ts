@@ -1,4 +1,5 @@
 /** One run of sound commands, and what it takes to know where its transactions and databases begin. */
+import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { CommandInfo } from "../../formats/aof/command-names.js";
 import type { Paced } from "../../run/sources/input.js";
@@ -81,7 +82,7 @@ class RunReader {
     const opens = info.name === "MULTI";
     if (opens ? open : !open && run.framed) {
       const message = opens ? "a transaction has no EXEC before the next MULTI" : "an EXEC has no MULTI";
-      const fault = { code: "aof", message, offset: open?.offset ?? start, field: "transaction" };
+      const fault: Fault = { code: "aof", message, offset: open?.offset ?? start, field: "transaction" };
       run.broken = { start, end: opens ? start : end, lineStart: start, fault };
       return false;
     }

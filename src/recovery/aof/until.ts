@@ -1,7 +1,7 @@
 /** Where `--until` stops. It never stops inside a transaction. */
 
 import type { Fault } from "../../core/faults/fault.js";
-import { RdbError, UsageError } from "../../core/faults/fault.js";
+import { RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { savedAt } from "../../core/model/header.js";
 import { isFlush } from "../../formats/aof/command-names.js";
@@ -73,7 +73,7 @@ export async function findStop(aof: Aof, given: Until, options: Paced): Promise<
       "the AOF has no times, which need aof-timestamp-enabled. Find a command's number with `rdbkit export --commands`",
     );
   }
-  const warn = (message: string): void => options.onWarning?.({ code: "no-match", message, offset: 0 });
+  const warn = (message: string): void => options.onWarning?.(unplaced("no-match", message));
   if (!stop) warn(`--until leaves out none of the ${count(commandsIn(aof), "command")}`);
   else if (typeof until === "number" && stop.commands < until)
     warn(`command ${grouped(until)} is inside a transaction, so the last one kept is ${grouped(stop.commands)}`);

@@ -4,7 +4,7 @@ import type { Integer } from "../../core/bytes/decimal.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { asBuffer } from "../../core/bytes/text.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
-import { type Fault, hexByte, mismatch, UsageError } from "../../core/faults/fault.js";
+import { type Fault, hexByte, mismatch, UsageError, unplaced } from "../../core/faults/fault.js";
 import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
@@ -139,9 +139,7 @@ function repairIntset(blob: Buffer): ZiplistRepair {
   const ordered = (members: Integer[]): boolean => members.every((each, i) => i === 0 || each > members[i - 1]);
   const members = [...new Set(readings.findLast(ordered) ?? readings[0])];
   if (members.length === 0) return { outcome: "failed", bytes: blob, changes: [] };
-  const changes = [
-    { code: "rebuilt", message: `rebuilt the intset from its ${members.length} distinct members`, offset: 0 },
-  ];
+  const changes = [unplaced("rebuilt", `rebuilt the intset from its ${members.length} distinct members`)];
   return { outcome: "salvaged", bytes: encodeIntset(members), changes };
 }
 
@@ -153,7 +151,7 @@ function repairZipmap(blob: Buffer, format: BlobFormat): ZiplistRepair {
   if (pairs === 0) return { outcome: "failed", bytes: blob, changes: [] };
   const value = pairs * 2 - 1;
   const end = entries.end[value] + blob[entries.start[value] - 1];
-  const changes = [{ code: "rebuilt", message: `rebuilt the zipmap around ${pairs} sound pairs`, offset: 0 }];
+  const changes = [unplaced("rebuilt", `rebuilt the zipmap around ${pairs} sound pairs`)];
   return {
     outcome: "salvaged",
     bytes: Buffer.concat([Buffer.of(254), blob.subarray(1, end), Buffer.of(0xff)]),

@@ -5,6 +5,7 @@
  */
 import { Hash } from "../../core/bytes/hash.js";
 import type { Fault } from "../../core/faults/fault.js";
+import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Range } from "../../core/io/ranges.js";
 import { firstEndingAfter } from "../../core/io/ranges.js";
@@ -101,10 +102,10 @@ export async function fillFrom(input: Surveyed, places: DamageSite[], other: Oth
     places.some(({ partials }) =>
       partials.some(({ assembly }) => assembly.parts.some(({ data }) => data === other.data)),
     );
-  if (!helped) return [{ code: "unused", message: `${other.name} has nothing that the salvage lacks`, offset: 0 }];
+  if (!helped) return [unplaced("unused", `${other.name} has nothing that the salvage lacks`)];
   if (sameOrder || taken === 0) return [];
   const message = `${other.name} has its keys in another order, so all that the salvage lacks were taken (${count(taken, "key")}); some may have been deleted on purpose`;
-  return [{ code: "order", message, offset: 0 }];
+  return [unplaced("order", message)];
 }
 
 function borrowed(from: Other, key: Key, end: number): Borrowed {

@@ -1,12 +1,12 @@
 /** The header of a salvaged dump. */
 import type { Header } from "../../core/model/header.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
+import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import {
   firstVersionWith,
   fitsMagic,
   releaseOfVersion,
   releaseText,
-  TARGET_AUX,
   VALKEY_9_VERSION,
 } from "../../formats/rdb/releases.js";
 import { Acceptance, REFUSED_FORM } from "../acceptance.js";

@@ -127,7 +127,7 @@ export class KeyRebuilder extends Relay {
     if (this.open) {
       this.result.lossy ||= !this.part;
       this.result.likely = false;
-      if (this.result.kept > 0 && key.type !== "string") writer.endKey(key);
+      if (this.result.kept > 0 && key.traits.arrives !== "string") writer.endKey(key);
     }
     if (this.repeats > 0)
       this.note(
@@ -173,7 +173,7 @@ export class KeyRebuilder extends Relay {
 
   override elements(entries: Entries, blobSize: number): void {
     const { sound, reader } = this;
-    const { width, type } = reader.context.key;
+    const { width, traits } = reader.context.key;
     const repeated = new Set<number>();
     this.rules.check(reader.context, entries, blobSize > 0, (fault, row) => {
       if (row === undefined)
@@ -184,7 +184,7 @@ export class KeyRebuilder extends Relay {
     for (let i = 0; i < entries.count; i += width) {
       if (this.part && !this.part.prefix) entries.kind[i + width - 1] = NONE;
       if (repeated.has(i)) this.repeats += Number(!this.part?.borrowed);
-      else if (type !== "zset" || !Number.isNaN(entries.number[i + 1])) {
+      else if (traits.scoreAt < 0 || !Number.isNaN(entries.number[i + traits.scoreAt])) {
         for (let j = i; j < i + width; j++) sound.addFrom(entries, j);
         this.result.kept++;
       }

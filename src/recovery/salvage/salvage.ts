@@ -1,6 +1,7 @@
 /** Writes what a survey found to be sound, as it is, and what can be mended or put together, encoded again. */
 
 import type { Drain } from "../../core/bytes/byte-writer.js";
+import type { Code } from "../../core/faults/codes.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
@@ -8,9 +9,9 @@ import { overlaps } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
 import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
+import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
-import { TARGET_AUX } from "../../formats/rdb/releases.js";
 import { targetFor } from "../../formats/rdb/target.js";
 import { type RunOptions, reportProgress } from "../../run/sources/input.js";
 import { eachSoundKey, type Surveyed } from "../keys.js";
@@ -111,7 +112,7 @@ class Salvage {
     }
   }
 
-  private change(code: string, message: string, offset: number, key: Partial<Fault> = {}): void {
+  private change(code: Code, message: string, offset: number, key: Partial<Fault> = {}): void {
     this.report.changes.push({ code, message, offset, ...key });
   }
 

@@ -1,9 +1,8 @@
 /** Checks what a program passes to the library, so that a wrong type is named here and not met deep inside. */
 
-import { type Fault, quote, UsageError } from "../../core/faults/fault.js";
+import { type Fault, noEffect, quote, UsageError } from "../../core/faults/fault.js";
 import { isBlob } from "../sources/blob.js";
 import type { Source } from "../sources/input.js";
-import { noEffect } from "./no-effect.js";
 
 type Test = (value: unknown) => boolean;
 export type Expected = [description: string, test: Test];

@@ -1,5 +1,6 @@
 /** The options that do nothing beside the others given. They are warned of, and the job goes on. */
 import type { Fault } from "../../core/faults/fault.js";
+import { noEffect } from "../../core/faults/fault.js";
 
 type Options = Record<string, unknown>;
 /** An option, whether it is without effect, and the words that follow "has no effect". */
@@ -62,10 +63,6 @@ const RULES: Record<string, (options: Options) => Rule[]> = {
 
 export const flagOf = (option: string): string =>
   `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
-
-export function noEffect(what: string, when: string): Fault {
-  return { code: "no-effect", message: `${what} has no effect ${when}`, offset: 0 };
-}
 
 export function optionsWithoutEffect(job: string, given: object, rules = RULES): Fault[] {
   const options = given as Options;

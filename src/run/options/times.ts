@@ -1,4 +1,5 @@
 import type { Fault } from "../../core/faults/fault.js";
+import { unplaced } from "../../core/faults/fault.js";
 
 /** Unix milliseconds; NaN for other text, and for a day that its month does not have, which `Date` would roll over. */
 export function parseIsoTime(text: string): number {
@@ -11,5 +12,5 @@ export function zoneWarning(text: string): Fault | undefined {
   const time = new Date(parseIsoTime(text));
   if (!text.includes(":") || /(Z|GMT|UTC|[+-]\d\d:?\d\d)$/i.test(text) || !time.getTimezoneOffset()) return undefined;
   const message = `${text} names no zone, so it is local time: ${time.toISOString()}. Add a Z for UTC`;
-  return { code: "time-zone", message, offset: 0 };
+  return unplaced("time-zone", message);
 }

@@ -2,17 +2,11 @@ import { toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { isSubexpireAux, savedAt } from "../../core/model/header.js";
-import {
-  ENCODINGS,
-  type Encoding,
-  KEY_TYPES,
-  type Key,
-  type KeyType,
-  type ModuleId,
-  oneOf,
-} from "../../core/model/key.js";
+import { ENCODINGS, type Encoding, type Key, type ModuleId, oneOf } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
+import type { KeyType } from "../../core/model/types.js";
+import { KEY_TYPES } from "../../core/model/types.js";
 import { SKIP, type Visitor } from "../../core/model/visitor.js";
 import { compileGlob, type Glob, regexOf } from "../../core/names/glob.js";
 import { isListed, type NameSet, nameHash } from "../../core/names/name-set.js";

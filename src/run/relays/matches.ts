@@ -1,6 +1,6 @@
 /** Finds the filters and rewrites that met nothing, which is mostly a slip in typing them. */
 
-import { quote } from "../../core/faults/fault.js";
+import { quote, unplaced } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { missingNames, type NameSet } from "../../core/names/name-set.js";
 import { nameLine } from "../../core/names/names.js";
@@ -63,8 +63,7 @@ export class Matches {
   /** To be called once every input has been read to its end. */
   warn(options: Requests & RunOptions): void {
     const lists = [...notFound("--keys-from", options.listed), ...notFound("--exclude-from", options.unlisted)];
-    for (const message of [...lists, ...this.misses(options)])
-      options.onWarning?.({ code: "no-match", message, offset: 0 });
+    for (const message of [...lists, ...this.misses(options)]) options.onWarning?.(unplaced("no-match", message));
   }
 
   private misses(options: Requests): string[] {

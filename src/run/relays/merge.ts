@@ -2,7 +2,7 @@
 
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
-import { type Fault, quote, RdbError } from "../../core/faults/fault.js";
+import { type Fault, quote, RdbError, unplaced } from "../../core/faults/fault.js";
 import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
@@ -65,11 +65,7 @@ export class Merge extends Relay {
     const first = this.others.get(name);
     if (first?.content === content) return false;
     this.others.set(name, { place: first?.place ?? this.place, content });
-    return this.admits(first?.place ?? -1, () => ({
-      code: "conflict",
-      message: `the inputs differ in ${name}. ${this.advice}`,
-      offset: 0,
-    }));
+    return this.admits(first?.place ?? -1, () => unplaced("conflict", `the inputs differ in ${name}. ${this.advice}`));
   }
 
   override aux(name: string, value: string): void {
@@ -91,7 +87,7 @@ export class Merge extends Relay {
   override beginKey(key: Key): number {
     const first = this.seen.add(key.hashInto(this.hash), this.place);
     this.skipped = !this.admits(first, () =>
-      key.blame({ code: "conflict", message: `two keys would have this name. ${this.advice}`, offset: 0 }),
+      key.blame(unplaced("conflict", `two keys would have this name. ${this.advice}`)),
     );
     if (this.skipped) this.onDrop?.();
     return this.skipped ? SKIP : super.beginKey(key);

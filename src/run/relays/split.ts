@@ -48,8 +48,8 @@ export class Split extends Relay {
     const slot = keySlot(key.name.bytes, key.name.length);
     const output: Visitor | undefined = this.outputs[this.shards.owners[slot]];
     if (!output) this.losses.add(`a key of slot ${slot}`, "the shards named", key);
-    // Only from Valkey 9 on can a cluster have several databases.
-    const fits = key.db === 0 || this.target?.format === "valkey";
+
+    const fits = key.db === 0 || this.target?.has("clusterDatabases");
     if (output && !fits) addDatabaseLoss(key, this.losses);
     this.next = output && fits ? output : NOBODY;
     if (this.next === NOBODY) return SKIP;

@@ -1,6 +1,6 @@
+import { noEffect } from "../../core/faults/fault.js";
 import { host } from "../host.js";
 import { type Shape, wholeNumber } from "../options/arguments.js";
-import { noEffect } from "../options/no-effect.js";
 import type { Writable } from "../outputs/output.js";
 import { MAX_THREADS } from "../pool.js";
 import type { Input, RunOptions } from "../sources/input.js";

@@ -1,5 +1,6 @@
 /** Finds out what a server is. */
-import { infoFields, Refusal, replyMap, ServerFailure } from "./replies.js";
+import { isRefused, Refusal } from "./refusals.js";
+import { infoFields, replyMap, ServerFailure } from "./replies.js";
 import type { ServerNode } from "./server-node.js";
 
 export interface Identity {
@@ -11,10 +12,9 @@ export interface Identity {
 
 export async function identify(node: ServerNode): Promise<Identity> {
   const reply = await node.probe("INFO", "server");
-  if (reply instanceof Refusal && /^(NOAUTH|DENIED)/.test(reply.message)) {
-    const hint = reply.message.startsWith("NOAUTH")
-      ? ` Put the password in ${node.endpoint.passwordVariable}, or in the URL`
-      : "";
+  if (reply instanceof Refusal && isRefused(reply, "noPassword", "protectedMode")) {
+    const hint =
+      reply.kind === "noPassword" ? ` Put the password in ${node.endpoint.passwordVariable}, or in the URL` : "";
     throw new ServerFailure(`${node.name} answers: ${reply.message.slice(0, 200)}${hint}`);
   }
   const info = infoFields(reply);

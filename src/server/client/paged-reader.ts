@@ -6,7 +6,7 @@ import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { toText } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
-import type { Key, KeyType } from "../../core/model/key.js";
+import type { Key } from "../../core/model/key.js";
 import type { PendingEntry, StreamGroup, StreamId } from "../../core/model/stream.js";
 import { idText, streamId } from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
@@ -15,16 +15,8 @@ import { cursorOver } from "../../formats/rdb/cursor.js";
 import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
 import { readModuleId } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { Refusal, replyMap } from "./replies.js";
-
-export const LENGTH_COMMANDS: Partial<Record<KeyType, string>> = {
-  string: "STRLEN",
-  list: "LLEN",
-  set: "SCARD",
-  zset: "ZCARD",
-  hash: "HLEN",
-  stream: "XLEN",
-};
+import { Refusal } from "./refusals.js";
+import { replyMap } from "./replies.js";
 
 /** Runs a command on the key, and throws the `Refusal` if there is one. */
 export type Ask = <T>(...command: Argument[]) => Promise<T>;
@@ -57,12 +49,19 @@ export class PagedReader {
   async read(): Promise<void> {
     const { key, name, visitor } = this;
     visitor.beginKey(key);
-    if (key.type === "string") this.play([await this.ask<Buffer>("GET", name)].filter(Boolean));
-    else if (key.type === "module") await this.readModule();
-    else if (key.type === "stream") await this.readStream();
-    else if (key.type === "list") await this.readList();
-    // Not by rank, which under writes would give a member twice, or never.
-    else await this.scan(key.type === "hash" ? "HSCAN" : key.type === "set" ? "SSCAN" : "ZSCAN");
+    const { page } = key.traits.commands;
+    switch (page) {
+      case undefined:
+        return this.readModule();
+      case "GET":
+        return this.play([await this.ask<Buffer>("GET", name)].filter(Boolean));
+      case "LRANGE":
+        return this.readList();
+      case "XRANGE":
+        return this.readStream();
+      default:
+        return this.scan(page);
+    }
   }
 
   private async readList(): Promise<void> {
@@ -78,16 +77,16 @@ export class PagedReader {
     for (const [i, string] of strings.entries()) {
       // The field has gone since it was read.
       if (expiries?.[i >> 1] === -2) continue;
-      if (this.key.type === "zset" && i % 2 === 1) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
+      if (i % 2 === this.key.traits.scoreAt) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
       else spool.addBytes(string);
       if (expiries && i % 2 === 1) entries.addNumber(expiries[i >> 1] === -1 ? NONE : INTEGER, expiries[i >> 1]);
     }
     this.visitor.elements(spool.table, 0);
   }
 
-  private async scan(command: string): Promise<void> {
+  private async scan(command: "SSCAN" | "ZSCAN" | "HSCAN"): Promise<void> {
     const { key, name } = this;
-    const width = key.type === "set" ? 1 : 2;
+    const width = key.traits.roles.length;
     const hash = new Hash();
     let seen: SeenTable | undefined;
     for (let cursor = "0", first = true; first || cursor !== "0"; first = false) {

@@ -1,5 +1,6 @@
 /** What a server answers. Strings are buffers, and an error is a value. */
 import { UsageError } from "../../core/faults/fault.js";
+import { Refusal } from "./refusals.js";
 
 /** The server cannot be reached or used any more. What was sent and not answered may or may not have been done. */
 export class ServerFailure extends UsageError {
@@ -12,27 +13,6 @@ export class ServerFailure extends UsageError {
   ) {
     super(message);
   }
-}
-
-/** An error that the server answered with. */
-export class Refusal {
-  constructor(readonly message: string) {}
-}
-
-export function refusalIn(replies: unknown[]): Refusal | undefined {
-  return replies.find((reply) => reply instanceof Refusal);
-}
-
-/** Whether a reply says that the server lacks the command, or that a proxy does not pass it on. */
-export function isUnknown(reply: unknown): boolean {
-  return (
-    reply instanceof Refusal && /unknown command|unsupported|not (supported|allowed)|disabled/i.test(reply.message)
-  );
-}
-
-/** Whether a reply says that the command is not to be had, whatever its arguments. */
-export function isForbidden(reply: unknown): boolean {
-  return isUnknown(reply) || (reply instanceof Refusal && /^NOPERM.* to run the /.test(reply.message));
 }
 
 /** A flat reply of names and values. */

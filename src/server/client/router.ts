@@ -7,14 +7,17 @@ import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { type Identity, identify } from "./identify.js";
 import { sleep } from "./pace.js";
-import { Refusal, refusalIn, replyMap, ServerFailure } from "./replies.js";
+import type { Refusal } from "./refusals.js";
+import { isRefused, transactionRefusal } from "./refusals.js";
+import { replyMap, ServerFailure } from "./replies.js";
 import { type Endpoint, type NodeAddress, placeName, ServerNode } from "./server-node.js";
 
 /** A slot that is on the move refuses commands on two keys until it has arrived. */
 const PATIENCE_MS = 60_000;
 /** A cluster is down for a moment while a master is replaced. */
 const DOWN_PATIENCE_MS = 3000;
-const REDIRECT = /^(MOVED|ASK) \d+ (.*):(\d+)$/;
+
+const isDetour = (reply: unknown): boolean => isRefused(reply, "moved", "ask", "tryAgain", "clusterDown");
 
 export class Router {
   readonly first: ServerNode;
@@ -145,9 +148,8 @@ export class Router {
       const replies = await node.send([...(asking ? [["ASKING"]] : []), ["MULTI"], ...commands, ["EXEC"]]);
       const results = replies.at(-1);
       if (Array.isArray(results)) return results;
-      const cause = refusalIn(replies)?.message.replace(/^EXECABORT .*? because of: /, "");
-      const refusal = new Refusal(cause ?? "the transaction was not run");
-      const follows = isDetour(refusal) && (patient || !refusal.message.startsWith("TRYAGAIN"));
+      const refusal = transactionRefusal(replies);
+      const follows = isDetour(refusal) && (patient || refusal.kind !== "tryAgain");
       return follows && this.owners && !last ? refusal : commands.map(() => refusal);
     });
   }
@@ -167,12 +169,12 @@ export class Router {
       if (node.db !== this.db) await this.enter(node);
       const outcome = await attempt(node, asking !== undefined, tries > 1 && Date.now() - start > patience);
       if (Array.isArray(outcome)) return outcome;
-      patience = outcome.message.startsWith("CLUSTERDOWN") ? DOWN_PATIENCE_MS : PATIENCE_MS;
-      const [, kind, host, port] = REDIRECT.exec(outcome.message) ?? [];
-      const next = kind ? this.nodeAt(host, Number(port), node) : undefined;
-      if (kind === "MOVED" && owners) owners[slot] = next;
-      asking = kind === "ASK" ? next : undefined;
-      if (!kind || tries > 3) await sleep(Math.min(500, 10 * tries));
+      const { kind, redirect } = outcome;
+      patience = kind === "clusterDown" ? DOWN_PATIENCE_MS : PATIENCE_MS;
+      const next = redirect && this.nodeAt(redirect.host, redirect.port, node);
+      if (kind === "moved" && owners) owners[slot] = next;
+      asking = kind === "ask" ? next : undefined;
+      if (!next || tries > 3) await sleep(Math.min(500, 10 * tries));
     }
   }
 
@@ -180,8 +182,4 @@ export class Router {
     this.closed = true;
     for (const node of this.nodes.values()) node.close();
   }
-}
-
-function isDetour(reply: unknown): boolean {
-  return reply instanceof Refusal && /^(MOVED|ASK|TRYAGAIN|CLUSTERDOWN) /.test(reply.message);
 }

@@ -1,5 +1,6 @@
 /** Finds out whether two URLs lead to the same data: one server by two names, one cluster, or a master and its replica. */
-import { infoFields, Refusal } from "./replies.js";
+import { Refusal } from "./refusals.js";
+import { infoFields } from "./replies.js";
 import { Router } from "./router.js";
 import type { Endpoint } from "./server-node.js";
 

@@ -1,7 +1,8 @@
 /** One server, by itself or in a cluster, and all that the rest of the program knows of connections. */
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { Refusal, ServerFailure } from "./replies.js";
+import { isRefused, Refusal } from "./refusals.js";
+import { ServerFailure } from "./replies.js";
 
 /** A socket's path, or a host and a port. `hostname` is a name that a cluster announces beside an IP address. */
 export type NodeAddress = { path: string } | { host: string; port: number; hostname?: string };
@@ -40,7 +41,7 @@ export function placeName(place: NodeAddress): string {
 }
 
 /** The answer to a probe that made the other side hang up. */
-export const HUNG_UP = new Refusal("the command is not supported: the server closes the connection on it");
+export const HUNG_UP = new Refusal("the command is not supported: the server closes the connection on it", "unknown");
 
 export class ServerNode {
   readonly name: string;
@@ -72,7 +73,7 @@ export class ServerNode {
   async probe(...command: Argument[]): Promise<unknown> {
     try {
       const reply = await this.ask(...command);
-      if (!(reply instanceof Refusal && /^ERR Protocol error/.test(reply.message))) return reply;
+      if (!isRefused(reply, "protocol")) return reply;
     } catch (error) {
       if (!(error instanceof ServerFailure) || !error.connected) throw error;
     }

@@ -113,7 +113,8 @@ export class MemoryModel extends Visitor {
     let asBlob: number | undefined;
     if (key.type === "list") size = this.listSize();
     else if (key.type === "array") size = shape.strings + 8 * shape.count;
-    else if (key.type === "set" || key.type === "hash" || key.type === "zset") {
+    else if (key.type !== "string" && key.type !== "stream" && key.type !== "module") {
+      key.type satisfies "set" | "hash" | "zset";
       const intset = integers && key.encoding !== "listpack";
       const largest = shape.largestInteger;
       const blob = intset ? INTSET_HEADER_SIZE + shape.count * intsetWidth(-largest, largest) : shape.blobSize;

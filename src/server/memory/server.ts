@@ -1,7 +1,9 @@
 /** What differs between servers in how they count memory. The sizes are those of their structs on 64 bits. */
 import { UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
-import { type Release, releaseName, releaseOf } from "../../formats/rdb/releases.js";
+import { releaseOf, statedRelease } from "../../formats/rdb/producer.js";
+import type { MemoryModelName, Release } from "../../formats/rdb/releases.js";
+import { memoryModelOf, parseRelease, releaseText, versionOfRelease } from "../../formats/rdb/releases.js";
 import { parseTarget } from "../../formats/rdb/target.js";
 
 export const JEMALLOCS = ["bundled", "system"] as const;
@@ -12,14 +14,6 @@ export interface ServerOptions {
   jemalloc?: Jemalloc;
 }
 
-/** The releases whose model was compared with a running server, by the RDB version that they write. */
-const MODELS: Record<number, string> = { 9: "6.2", 10: "7.0", 11: "7.2", 12: "7.4" };
-/** The later ones, which that version does not tell apart. Each stands for its vendor's releases from `from` on. */
-const LATER_MODELS: { model: string; vendor: Release["vendor"]; from: number; measured: string }[] = [
-  { model: "8.0", vendor: "redis", from: 800, measured: "Redis 8.0" },
-  { model: "8.2", vendor: "redis", from: 802, measured: "Redis 8.2" },
-  { model: "valkey-9.1", vendor: "valkey", from: 801, measured: "Valkey 9.1" },
-];
 /** A dump does not tell its jemalloc. These are the releases that Debian packages, with its own. */
 const PACKAGED = ["7.0", "8.0", "valkey-9.1"];
 
@@ -48,7 +42,7 @@ export class Server {
 
   /** `model` is the release that is imitated, and `checked` whether that is the one that was asked for. */
   constructor(
-    readonly model: string,
+    readonly model: MemoryModelName,
     readonly jemalloc: Jemalloc,
     readonly checked: boolean,
   ) {
@@ -88,31 +82,22 @@ export class Server {
 }
 
 /** The server that was asked for, or else the one that wrote the dump. */
-export function serverFor(header: Header | undefined, options: ServerOptions): Server {
-  const stated = header?.aux.get("redis-ver") ?? "";
-  const release = options.server ?? (versionOf(stated) === header?.version ? stated : undefined);
-  const version = options.server === undefined ? (header?.version ?? 9) : versionOf(options.server);
-  if (version === undefined)
-    throw new UsageError(`${JSON.stringify(options.server)} is no server version, such as 6.2, 8.2 or valkey-9.1`);
-  const server = (model: string, checked: boolean): Server =>
-    new Server(model, options.jemalloc ?? (PACKAGED.includes(model) ? "system" : "bundled"), checked);
-  const named = options.server === undefined ? header && releaseOf(header) : parseTarget(options.server).release;
-  const later = LATER_MODELS.findLast(
-    ({ vendor, from }) => vendor === named?.vendor && from <= named.major * 100 + named.minor,
-  );
-  if (named && later) return server(later.model, releaseName(named) === later.measured);
-  const isFive = version < 9 || (version === 9 && /^(redis-?)?5/.test(release ?? ""));
-  const model = isFive ? "5.0" : (MODELS[Math.min(version, 12)] as string);
-  const foreign = options.server === undefined && (header?.aux.has("valkey-ver") || header?.aux.has("df-ver"));
-  const checked =
-    !foreign && (release === undefined ? version in MODELS : `${release.replace(/^redis-?/, "")}.0`.startsWith(model));
-  return server(model, checked);
+export function serverFor(header: Header | undefined, { server, jemalloc }: ServerOptions): Server {
+  const nearest = server === undefined ? header && releaseOf(header) : releaseNamed(server);
+  const stated = server === undefined ? header && statedRelease(header) : parseRelease(server);
+  // RDB 9 alone may mean 5.0 to 6.2, and the last is the likeliest.
+  const isVague = !nearest || (versionOfRelease(nearest) === 9 && stated?.major !== nearest.major);
+  const release: Release = isVague ? { vendor: "redis", major: 6, minor: 2 } : nearest;
+  const model = memoryModelOf(release);
+  const isDragonfly = server === undefined && header?.aux.has("df-ver");
+  const checked = !isDragonfly && releaseText(release).replace("redis-", "") === model;
+  return new Server(model, jemalloc ?? (PACKAGED.includes(model) ? "system" : "bundled"), checked);
 }
 
-function versionOf(release: string): number | undefined {
+function releaseNamed(server: string): Release {
   try {
-    return parseTarget(release).version;
+    return parseTarget(server).release;
   } catch {
-    return undefined;
+    throw new UsageError(`${JSON.stringify(server)} is no server version, such as 6.2, 8.2 or valkey-9.1`);
   }
 }

@@ -1,7 +1,8 @@
 import { digitCount } from "../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../core/bytes/entries.js";
-import type { Key, KeyType } from "../../core/model/key.js";
+import type { Key } from "../../core/model/key.js";
 import { HASH_MAX_ENTRIES, MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES, ZSET_MAX_ENTRIES } from "../../core/model/limits.js";
+import type { KeyType } from "../../core/model/types.js";
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
 import { prevlenSize, zipIntegerSize, zipStringSize } from "../../formats/ziplist/entry.js";
@@ -73,7 +74,7 @@ export class Shape {
     this.fromBlob = fromBlob;
     const { server } = this;
     const { type, width, expiring } = key;
-    const strings = type === "hash" || type === "array" ? 2 : 1;
+    const strings = key.traits.valueAt + 1;
     const splits = type === "list" && key.encoding !== "quicklist";
     if (nativeSize > 0 && !splits && !expiring && this.addKept(type, entries, nativeSize)) return;
     for (let i = 0; i < entries.count; i += width) {

@@ -1,7 +1,7 @@
 /** Makes one dump of the dumps of a cluster's shards, or of one database of a server's. */
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
-import { quote } from "../../core/faults/fault.js";
+import { quote, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
@@ -114,9 +114,9 @@ export async function join(
       part.data.close();
     }
     writer.finish();
-    const warn = (message: string): void => onWarning?.({ code: "cluster", message, offset: 0 });
+    const warn = (message: string): void => onWarning?.(unplaced("cluster", message));
     if (db !== undefined && writer.keys === 0 && options.match === undefined)
-      onWarning?.({ code: "no-match", message: `the URL names db ${db}, which has no key`, offset: 0 });
+      onWarning?.(unplaced("no-match", `the URL names db ${db}, which has no key`));
     for (const name of joiner.differing) warn(`the shards differ in ${name}; that of the first to have it is taken`);
     if (joiner.strays > 0)
       warn(

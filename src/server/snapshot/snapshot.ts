@@ -1,7 +1,6 @@
 /** Turns a server or a cluster into one dump, in scratch space. Nothing here writes to a server. */
-import { UsageError } from "../../core/faults/fault.js";
+import { noEffect, UsageError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import { noEffect } from "../../run/options/no-effect.js";
 import { clockLeadOf } from "../client/identify.js";
 import { Router } from "../client/router.js";
 import type { Endpoint } from "../client/server-node.js";

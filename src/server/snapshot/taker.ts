@@ -1,4 +1,5 @@
 /** Takes the keys of one node: by a snapshot, or else by a scan. */
+import type { Code } from "../../core/faults/codes.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import { platform } from "../../core/platform.js";
@@ -8,10 +9,11 @@ import type { OwnOptions } from "../../run/server-url.js";
 import type { Progress, RunOptions } from "../../run/sources/input.js";
 import { identify } from "../client/identify.js";
 import { Pace } from "../client/pace.js";
-import { isForbidden, type Refusal } from "../client/replies.js";
+import type { Refusal } from "../client/refusals.js";
+import { isForbidden } from "../client/refusals.js";
 import type { Router } from "../client/router.js";
 import type { Endpoint, ServerNode } from "../client/server-node.js";
-import { failureFor } from "./refusals.js";
+import { failureFor } from "./failures.js";
 
 export interface SnapshotOptions extends RunOptions, OwnOptions, Pick<FilterOptions, "db" | "match"> {}
 
@@ -43,7 +45,7 @@ export class Taker {
   }
 
   /** Says a thing once, however many shards give cause for it. */
-  readonly warn = (code: string, message: string): void => {
+  readonly warn = (code: Code, message: string): void => {
     if (!this.warned.has(message)) this.options.onWarning?.({ code, message, offset: 0 });
     this.warned.add(message);
   };

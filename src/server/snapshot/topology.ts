@@ -1,6 +1,7 @@
 /** Who has which slots of a cluster at one moment, and which of them are on the move. */
 import { SLOT_COUNT } from "../../core/names/slots.js";
-import { Refusal, ServerFailure } from "../client/replies.js";
+import { Refusal } from "../client/refusals.js";
+import { ServerFailure } from "../client/replies.js";
 import type { Router } from "../client/router.js";
 import type { ServerNode } from "../client/server-node.js";
 

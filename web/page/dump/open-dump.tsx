@@ -71,7 +71,7 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
             <Command text={`rdbkit convert ${shellWord(file.name)} --replay -o dump.rdb`} />
           </section>
         )}
-        {checked?.unsupported?.message.includes("DUMP payload") && (
+        {checked?.unsupported?.found === "payload" && (
           <div class="buttons">
             <button type="button" class="primary" onClick={() => onZiplist({ file })}>
               Open it as a ziplist

@@ -3,8 +3,9 @@ import type { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { doubleText, type Integer } from "../../../core/bytes/decimal.js";
 import { BYTES, type Entries, NONE } from "../../../core/bytes/entries.js";
 import { EntrySpool } from "../../../core/io/entry-spool.js";
-import type { Encoding, Key, KeyType } from "../../../core/model/key.js";
+import type { Encoding, Key } from "../../../core/model/key.js";
 import * as limits from "../../../core/model/limits.js";
+import type { KeyType } from "../../../core/model/types.js";
 import { addToBlob, type BlobBuilder, compareZsetElements } from "../../blob/blob-builder.js";
 import { encodeIntset } from "../../blob/intset.js";
 import { isBoundaryLength, ListpackBuilder } from "../../blob/listpack.js";
@@ -102,7 +103,7 @@ export class CollectionWriter {
     const honouring = (key.encoding && HONOURING[key.type]?.[key.encoding]) ?? [];
     const type = (honouring.find(usable) ?? this.usualTypes().find(usable)) as number;
     if (!this.keepsExpiries) return type;
-    if (target.format === "valkey") return TYPE.valkeyHash2;
+    if (target.holds(TYPE.valkeyHash2)) return TYPE.valkeyHash2;
     return type === TYPE.hash ? TYPE.hashMetadata : TYPE.hashListpackEx;
   }
 

@@ -18,14 +18,12 @@ import {
 import { addToBlob } from "../../blob/blob-builder.js";
 import { isBoundaryLength, ListpackBuilder } from "../../blob/listpack.js";
 import { STREAM_ITEM_FLAG_SAMEFIELDS } from "../../blob/stream-node.js";
-import { TYPE } from "../codes.js";
+import { STREAM_TYPES } from "../codes.js";
 import type { Losses } from "../losses.js";
 import type { Target } from "../target.js";
 import { writeLength, writeString, writeText } from "../write-primitives.js";
 import { NodeList } from "./node-list.js";
 import { UNKNOWN_COUNTER } from "./stream.js";
-
-const TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4];
 
 export class StreamWriter {
   /** 1 to 4, as in `stream.ts`; 0 if the target has no streams. */
@@ -48,11 +46,11 @@ export class StreamWriter {
     private readonly losses: Losses,
   ) {
     this.builder = new ListpackBuilder(target.backlen);
-    this.revision = TYPES.findLastIndex((type) => target.holds(type)) + 1;
+    this.revision = STREAM_TYPES.findLastIndex((type) => target.holds(type)) + 1;
   }
 
   get type(): number | undefined {
-    return TYPES[this.revision - 1];
+    return STREAM_TYPES[this.revision - 1];
   }
 
   begin(): void {

@@ -1,7 +1,7 @@
 /** Fetches a page of keys. Their sizes are asked first, so that neither side has to hold much at once. */
-import { KEY_TYPES, type KeyType } from "../../../core/model/key.js";
-import { LENGTH_COMMANDS } from "../../client/paged-reader.js";
-import { Refusal } from "../../client/replies.js";
+import type { KeyType } from "../../../core/model/types.js";
+import { isKeyType, TRAITS } from "../../../core/model/types.js";
+import { Refusal } from "../../client/refusals.js";
 import type { ScanRequest } from "./key-commands.js";
 import { hasLeft, type KeyCommands } from "./key-commands.js";
 import { PagedKeys } from "./paged-keys.js";
@@ -36,7 +36,7 @@ export class KeyFetcher {
         (size) => Number(size) || 0,
       );
     const types = (await commands.send(names.map((name) => ["TYPE", name]))).map((type) => String(type) as KeyType);
-    const measures = types.map((type) => (KEY_TYPES.includes(type) && LENGTH_COMMANDS[type]) || "EXISTS");
+    const measures = types.map((type) => (isKeyType(type) && TRAITS[type].commands.length) || "EXISTS");
     const lengths = await commands.send(names.map((name, i) => [measures[i], name]));
     return lengths.map((length, i) => (Number(length) || 0) * (types[i] === "string" ? 1 : ELEMENT_BYTES));
   }

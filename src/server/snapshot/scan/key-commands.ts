@@ -2,13 +2,15 @@
 import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { type Integer, narrow } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
+import type { Code } from "../../../core/faults/codes.js";
 import { quote } from "../../../core/faults/fault.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { clockLeadOf } from "../../client/identify.js";
 import type { Pace } from "../../client/pace.js";
-import { isForbidden, Refusal, type ServerFailure } from "../../client/replies.js";
+import { isForbidden, isRefused, Refusal } from "../../client/refusals.js";
+import type { ServerFailure } from "../../client/replies.js";
 import type { Connection, Endpoint, ServerNode } from "../../client/server-node.js";
-import { failureFor } from "../refusals.js";
+import { failureFor } from "../failures.js";
 
 /** A key's expiry: undefined if it has none, and null if the key is gone. */
 export type Expiry = Integer | undefined | null;
@@ -17,7 +19,7 @@ export type Expiry = Integer | undefined | null;
 const CLOCK_TRIES = 4;
 
 /** Whether a cluster node says that it does not have the key any more. The second round finds it. */
-export const hasLeft = (reply: unknown): boolean => reply instanceof Refusal && /^(MOVED|ASK) /.test(reply.message);
+export const hasLeft = (reply: unknown): boolean => isRefused(reply, "moved", "ask");
 
 const millisecondsOf = (time: unknown): bigint => {
   const [seconds, microseconds] = (time as Buffer[]).map((part) => BigInt(String(part)));
@@ -27,9 +29,7 @@ const millisecondsOf = (time: unknown): bigint => {
 async function sendAll(connection: Pick<Connection, "send">, commands: Argument[][]): Promise<unknown[]> {
   const replies = await connection.send(commands);
   // A node hides the keys of a slot that it is importing from all but those who ask.
-  const hidden = replies.flatMap((reply, i) =>
-    reply instanceof Refusal && reply.message.startsWith("MOVED") ? i : [],
-  );
+  const hidden = replies.flatMap((reply, i) => (isRefused(reply, "moved") ? i : []));
   if (hidden.length === 0) return replies;
   const again = await connection.send(hidden.flatMap((i) => [["ASKING"], commands[i]]));
   for (const [n, i] of hidden.entries()) replies[i] = again[2 * n] instanceof Refusal ? again[2 * n] : again[2 * n + 1];
@@ -131,6 +131,6 @@ export interface ScanRequest {
   wants: ((slot: number) => boolean) | undefined;
   pace: Pace;
   write: Drain;
-  warn(code: string, message: string): void;
+  warn(code: Code, message: string): void;
   signal: AbortSignal;
 }

@@ -6,14 +6,16 @@ import { toText } from "../../../core/bytes/text.js";
 import { quote } from "../../../core/faults/fault.js";
 import { chunksOf } from "../../../core/io/random-access.js";
 import { Spool } from "../../../core/io/spool.js";
-import { Key, type KeyType } from "../../../core/model/key.js";
+import { Key } from "../../../core/model/key.js";
+import type { KeyType } from "../../../core/model/types.js";
+import { isKeyType, TRAITS } from "../../../core/model/types.js";
 import { TYPE } from "../../../formats/rdb/codes.js";
 import { Losses } from "../../../formats/rdb/losses.js";
 import { ValueWriter } from "../../../formats/rdb/value-writer.js";
 import { writeLength } from "../../../formats/rdb/write-primitives.js";
 import type { Argument } from "../../../formats/resp/resp.js";
-import { LENGTH_COMMANDS, MAX_PAGE, PagedReader } from "../../client/paged-reader.js";
-import { Refusal } from "../../client/replies.js";
+import { MAX_PAGE, PagedReader } from "../../client/paged-reader.js";
+import { isRefused, Refusal } from "../../client/refusals.js";
 import type { ScanRequest } from "./key-commands.js";
 import { hasLeft, type KeyCommands } from "./key-commands.js";
 import type { ScanDump } from "./scan-dump.js";
@@ -44,17 +46,16 @@ export class PagedKeys {
       try {
         const type = String(await this.ask("TYPE", name));
         if (type === "none") return true;
-        if (!Object.hasOwn(LENGTH_COMMANDS, type)) {
+        if (!isKeyType(type) || !TRAITS[type].commands.page) {
           if (commands.has("DUMP")) return false;
           throw new Refusal(`a value of the type ${type} can be read only by DUMP, which is forbidden`);
         }
-        await (type === "string" ? this.fetchString(name, size) : this.fetchCollection(name, type as KeyType, size));
+        await (type === "string" ? this.fetchString(name, size) : this.fetchCollection(name, type, size));
         return true;
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
         if (hasLeft(error)) return true;
-        if (tries === TRIES || !/^(WRONGTYPE|NOGROUP)|no such key/.test(error.message))
-          throw commands.failure(error, name);
+        if (tries === TRIES || !isRefused(error, "wrongType", "noKey")) throw commands.failure(error, name);
       }
     }
   }
@@ -91,14 +92,14 @@ export class PagedKeys {
     const { commands, dump, ask } = this;
     const key = Object.assign(new Key(), { db: dump.db, type });
     key.name.copy(name);
-    const mayExpire = type === "hash" && dump.target.hasFieldExpiry;
+    const mayExpire = type === "hash" && dump.target.has("fieldExpiry");
     key.expiring = mayExpire && commands.has("HPEXPIRETIME");
     if (mayExpire && !key.expiring)
       this.warn(
         "unread",
         "hashes that are read in pages lose any expiries of their fields, as HPEXPIRETIME is forbidden",
       );
-    const length = await ask<number>(LENGTH_COMMANDS[type] as string, name);
+    const length = await ask<number>(TRAITS[type].commands.length as string, name);
     const page = Math.max(1, Math.min(MAX_PAGE, Math.floor((PAGE_BYTES * length) / (size || 1))));
     // A list is read by position, which a push or a pop at its head shifts.
     const ends = async (): Promise<string> =>

@@ -3,6 +3,7 @@ import type { ByteWriter, Drain } from "../../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../../core/bytes/crc64.js";
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
+import type { Code } from "../../../core/faults/codes.js";
 import { RdbError } from "../../../core/faults/fault.js";
 import { OPCODE } from "../../../formats/rdb/codes.js";
 import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
@@ -42,16 +43,12 @@ export class ScanDump {
     this.version = release && target ? versionOfRelease(release) : leastVersion;
   }
 
-  get level(): number {
-    return this.target.level;
-  }
-
   private begin(): void {
     const { out } = this.bytes;
     const { vendor, version } = this.identity;
     this.begun = true;
     out.ascii(new Target(this.version, false).magic);
-    if (this.level < 7) return;
+    if (!this.target.has("auxFields")) return;
     if (version && vendor === "valkey") writeAux(out, "valkey-ver", version);
     if (version) writeAux(out, "redis-ver", vendor === "valkey" ? VALKEY_AS_REDIS : version);
     writeAux(out, "ctime", String(Math.floor(this.startedAt / 1000)));
@@ -78,7 +75,7 @@ export class ScanDump {
 
   addPayload(name: Buffer, payload: Buffer, expireAt: Integer | undefined): void {
     const end = payload.length - PAYLOAD_FOOTER_SIZE;
-    const refuse = (code: string, message: string): never => {
+    const refuse = (code: Code, message: string): never => {
       throw new RdbError({ code, message, offset: 0, db: this.db, key: toText(name) });
     };
     if (end < 1 || !new Crc64().update(payload).isZero) refuse("checksum", "the server's DUMP payload is damaged");

@@ -5,10 +5,11 @@ import { toBuffer, toText } from "../../../core/bytes/text.js";
 import { compileGlob } from "../../../core/names/glob.js";
 import { keySlot } from "../../../core/names/slots.js";
 import { identify } from "../../client/identify.js";
-import { infoFields, isForbidden, isUnknown, Refusal, replyMap } from "../../client/replies.js";
+import { isForbidden, isRefused, Refusal } from "../../client/refusals.js";
+import { infoFields, replyMap } from "../../client/replies.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { Window } from "../../client/window.js";
-import { failureFor } from "../refusals.js";
+import { failureFor } from "../failures.js";
 import { KeyFetcher } from "./fetch.js";
 import type { ScanRequest } from "./key-commands.js";
 import { KeyCommands } from "./key-commands.js";
@@ -22,7 +23,7 @@ async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<str
   const reply = await node.probe("FUNCTION", "LIST", "WITHCODE");
   if (Array.isArray(reply)) return reply.map((library) => toText(replyMap(library).get("library_code") as Buffer));
   if (!isForbidden(reply)) throw failureFor(node, reply as Refusal, "FUNCTION LIST");
-  const remedy = isUnknown(reply) ? "" : ". Allow +function|list";
+  const remedy = isRefused(reply, "unknown") ? "" : ". Allow +function|list";
   warn("unread", `any function libraries are left out, as FUNCTION LIST is forbidden${remedy}`);
   return [];
 }
@@ -39,7 +40,7 @@ async function* databasesOf(node: ServerNode, { db, warn }: ScanRequest): AsyncG
     const next = known?.[i] ?? i;
     const refusal = await node.select(next);
     if (!refusal) yield next;
-    else if (/out of range|invalid DB|cluster mode/i.test(refusal.message)) return;
+    else if (refusal.kind === "noDatabase") return;
     else if (known || !isForbidden(refusal)) throw failureFor(node, refusal, `db ${next}`);
     else return warn("unread", "only db 0 is read, as INFO and SELECT are forbidden. Allow +select");
   }
@@ -86,9 +87,9 @@ export async function scan(node: ServerNode, request: ScanRequest): Promise<void
     commands.has("HPEXPIRETIME") ? 12 : commands.has("PEXPIRETIME") ? 10 : 9,
   );
   try {
-    // From Redis 7.2 on, this keeps the scan from making every key look recently used.
-    if (dump.level >= 11) await node.probe("CLIENT", "NO-TOUCH", "ON");
-    if (dump.level >= 10) dump.libraries = await functionsOf(node, request);
+    // This keeps the scan from making every key look recently used.
+    if (dump.target.has("noTouch")) await node.probe("CLIENT", "NO-TOUCH", "ON");
+    if (dump.target.has("functions")) dump.libraries = await functionsOf(node, request);
     const fetcher = new KeyFetcher(commands, dump, request.warn);
     for await (const db of databasesOf(node, request)) {
       dump.db = db;

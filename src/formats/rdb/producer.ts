@@ -1,0 +1,38 @@
+/** Which release a dump is for. */
+import type { Header } from "../../core/model/header.js";
+import type { Release } from "./releases.js";
+import { FORK_VERSION, parseRelease, releaseOfVersion, VALKEY_9_VERSION, versionOfRelease } from "./releases.js";
+
+/** Names the release that a rewritten dump is for, where its other aux fields would mislead. Servers ignore it. */
+export const TARGET_AUX = "rdbkit-target";
+
+/** The release that a dump's aux fields name, whether or not it could have written this header. */
+export function statedRelease({ aux }: Header): Release | undefined {
+  const valkey = aux.get("valkey-ver");
+  return parseRelease(
+    aux.get(TARGET_AUX) ?? (valkey === undefined ? (aux.get("redis-ver") ?? "") : `valkey-${valkey}`),
+  );
+}
+
+/** The release that a dump is for: the one that it names, unless it was rewritten in a version that is not its own. */
+export function releaseOf(header: Header): Release {
+  const { format, version, aux } = header;
+  const stated = statedRelease(header);
+  const own = stated && (format === "valkey") === versionOfRelease(stated) >= VALKEY_9_VERSION;
+  // Valkey sends RDB 11 to a replica, or to redis-cli, that does not say that it knows more.
+  const shared = stated?.vendor === "valkey" && format === "redis" && version === FORK_VERSION;
+  if (stated && (aux.has(TARGET_AUX) || shared || (own && versionOfRelease(stated) === version))) return stated;
+  return releaseOfVersion(version, format);
+}
+
+/** For a dump that was rewritten in a version that the server which saved it may not load: the release that it is for. */
+export function otherReleaseOf(header: Header): Release | undefined {
+  const saver = statedRelease({ ...header, aux: new Map([...header.aux].filter(([name]) => name !== TARGET_AUX)) });
+  const release = releaseOf(header);
+  // A candidate such as 7.1.242 writes the next release's version, and a future release one that is not known.
+  const isCandidate = /\.\d{3}$/.test(header.aux.get("redis-ver") ?? "");
+  const isKnown = header.aux.has(TARGET_AUX) || versionOfRelease(release) === header.version;
+  if (!saver || isCandidate || !isKnown || header.aux.has("df-ver")) return undefined;
+  const newest = saver.vendor === "valkey" && header.format === "redis" ? FORK_VERSION : versionOfRelease(saver);
+  return header.version > newest ? release : undefined;
+}
