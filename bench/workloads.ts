@@ -12,7 +12,7 @@ import { DumpBytes } from "../src/formats/rdb/dump-bytes.js";
 import { writeSelectDb } from "../src/formats/rdb/record-writer.js";
 import { writeLength } from "../src/formats/rdb/write-primitives.js";
 import { writeCommand } from "../src/formats/resp/resp.js";
-import { writeAll } from "../src/node/file-output.js";
+import { writeAll } from "../src/node/descriptors.js";
 
 export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
 /** `unique` and `tokens` are sized in thousands of keys, no two of a shape; the others in megabytes. */

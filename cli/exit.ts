@@ -1,7 +1,6 @@
 import { CommanderError } from "commander";
-import type { Fault } from "../src/core/faults/fault.js";
-import { printable, RdbError, UsageError } from "../src/core/faults/fault.js";
-import { isSystemError } from "../src/node/system-error.js";
+import type { Code } from "../src/core/faults/codes.js";
+import { type Fault, isExpected, isSystemError, printable, RdbError } from "../src/core/faults/fault.js";
 import { say } from "./terminal.js";
 
 export const EXIT = { ok: 0, no: 1, usage: 2, damaged: 3 } as const;
@@ -14,7 +13,7 @@ export const EXIT_FOR_OUTCOME = {
 };
 
 /** Faults that lie in what was asked for rather than in the data. */
-const REFUSALS = new Set(["unsupported", "loss", "conflict"]);
+const REFUSALS = new Set<Code>(["unsupported", "loss", "conflict"]);
 
 let advice: ((fault: Fault) => string) | undefined;
 
@@ -37,11 +36,8 @@ export function fail(error: unknown): number {
       say(advice(fault));
     return refused ? EXIT.usage : EXIT.damaged;
   }
-  const message = error instanceof Error ? error.message : String(error);
-  const expected = error instanceof UsageError || isSystemError(error);
-  say(
-    expected ? `rdbkit: ${printableLines(message)}` : `rdbkit: internal error, please report it: ${printable(message)}`,
-  );
+  const stack = (error instanceof Error && error.stack) || String(error);
+  say(`rdbkit: ${printableLines(isExpected(error) ? error.message : `internal error, please report it:\n${stack}`)}`);
   return EXIT.usage;
 }
 

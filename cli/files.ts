@@ -3,12 +3,13 @@
 import { existsSync, lstatSync } from "node:fs";
 import { resolve } from "node:path";
 import { UsageError } from "../src/core/faults/fault.js";
+import type { Destination } from "../src/core/io/output.js";
+import type { Source } from "../src/core/io/source.js";
 import { beforeFirstCleanUp, cleanUp } from "../src/node/cleanup.js";
-import { isatty } from "../src/node/file-output.js";
-import type { Destination } from "../src/run/outputs/output.js";
+import { isatty } from "../src/node/descriptors.js";
+import type { RunOptions } from "../src/run/options/types.js";
 import { isServerText, ServerUrl } from "../src/run/server-url.js";
 import { fileWord, repairCommand } from "../src/run/shell.js";
-import type { RunOptions, Source } from "../src/run/sources/input.js";
 import { adviseOnDamage } from "./exit.js";
 import { clearProgress, progressBar, warn } from "./terminal.js";
 

@@ -18,7 +18,6 @@ import { addWeb } from "./commands/web.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 import { refuseFileAsCommand } from "./no-command.js";
-import { warnOfSlips } from "./slips.js";
 import { say } from "./terminal.js";
 
 const program = new Command("rdbkit")
@@ -49,7 +48,7 @@ const GROUPS = {
 for (const [heading, commands] of Object.entries(GROUPS))
   for (const add of commands) add(program.commandsGroup(heading));
 program.commandsGroup("Help:").helpCommand(true);
-warnOfSlips(program);
+
 cleanUpOnSignals();
 
 const exit = (error: unknown): never => process.exit(fail(error));

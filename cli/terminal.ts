@@ -2,18 +2,19 @@
 
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
+import type { Code } from "../src/core/faults/codes.js";
 import { describeFault, type Fault, printable } from "../src/core/faults/fault.js";
 import type { Paint } from "../src/core/faults/lines.js";
+import type { Output } from "../src/core/io/output.js";
 import { stringify } from "../src/formats/json/write-string.js";
-import { isatty, writeAll } from "../src/node/file-output.js";
-import type { Output } from "../src/run/outputs/output.js";
-import type { Progress } from "../src/run/sources/input.js";
+import { isatty, writeAll } from "../src/node/descriptors.js";
+import type { Progress } from "../src/run/options/types.js";
 
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;
 const MAX_WARNINGS_OF_A_KIND = 10;
 /** `check` could not list the rest of these. */
-const ALWAYS_SHOWN = new Set(["loss", "no-match", "no-effect", "output-name", "scan"]);
+const ALWAYS_SHOWN = new Set<Code>(["loss", "no-match", "no-effect", "output-name", "scan"]);
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
 

@@ -1,9 +1,11 @@
 // What the package exports on every platform. All that it exports is promised to keep working, and docs/library.md
 // describes it.
 import * as text from "./core/bytes/text.js";
-import { BYTES, checkArgument, STRING } from "./run/options/arguments.js";
+import { BYTES, checkArgument, STRING } from "./run/options/values.js";
 
 export { type Fault, RdbError, UsageError } from "./core/faults/fault.js";
+export type { Destination } from "./core/io/output.js";
+export type { Source } from "./core/io/source.js";
 export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
 export { validateZiplist } from "./formats/ziplist/decode.js";
 export { decodeZiplist, encodeZiplist, type ZiplistDocument, type ZiplistValue } from "./formats/ziplist/document.js";
@@ -24,8 +26,7 @@ export type { StatsReport } from "./jobs/stats/report.js";
 export { type StatsOptions, statsRdb } from "./jobs/stats/stats-rdb.js";
 export { repairZiplist, type ZiplistRepair } from "./recovery/blobs/repair-blob.js";
 export type { CheckReport, RepairReport } from "./recovery/report.js";
-export type { Destination } from "./run/outputs/output.js";
-export type { Progress, Source } from "./run/sources/input.js";
+export type { Progress } from "./run/options/types.js";
 
 /** The text that stands for these bytes in a record. */
 export function toText(bytes: Uint8Array): string {
@@ -38,3 +39,7 @@ export function toBytes(value: string): Uint8Array {
   checkArgument("text", value, STRING);
   return new Uint8Array(text.toBuffer(value));
 }
+export type { FaultCode } from "./core/faults/codes.js";
+export type { KeyType } from "./core/model/types.js";
+export type { CheckOptions } from "./jobs/check/check-rdb.js";
+export type { ScanOptions } from "./jobs/read/scan-rdb.js";

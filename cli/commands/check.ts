@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import { describeFault, printable, RdbError } from "../../src/core/faults/fault.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import { runJob } from "../../src/run/run-job.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
 import { dumpSource, runOptions } from "../files.js";
-import { addExamples } from "../flags.js";
+import { addExamples, addFlags } from "../flags.js";
 import { painter, print, printJson } from "../terminal.js";
 
 export function addCheck(program: Command): void {
@@ -10,22 +12,22 @@ export function addCheck(program: Command): void {
     .command("check")
     .description("list every fault of a dump or an AOF, and say what repair could do")
     .argument("<file>", "the dump; or an AOF, as a file, an appendonlydir, its manifest or the folder above")
-    .option("--json", "print the report as JSON")
     .action(run);
-  addExamples(command, [
+  addExamples(addFlags(command, "check"), [
     ["rdbkit check dump.rdb", "exits 0 if it is sound, and 1 if it has faults"],
     ["rdbkit check dump.rdb --json | jq '.faults[].key'", "the keys that are affected"],
     ["rdbkit check /var/lib/redis", "a server's AOF, to its last command"],
   ]);
 }
 
-async function run(file: string, flags: { json?: boolean }): Promise<void> {
+async function run(file: string, flags: CommandFlags<"check">): Promise<void> {
   const { examine } = await import("../../src/jobs/check/check-rdb.js");
-  const { judge } = await import("../../src/jobs/check/judge.js");
+  const { judge } = await import("../../src/jobs/check/verdict.js");
   const { checkView } = await import("../views/check.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  await examine(source, runOptions(), (diagnosis) => {
+  await runJob({ job: "check", sources: [source], options: runOptions() }, async (job) => {
+    const diagnosis = await examine(job, source);
     const { report } = diagnosis;
     const judgement = judge(diagnosis, file);
     const { unsupported } = judgement;

@@ -1,33 +1,21 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { printable } from "../../src/core/faults/fault.js";
 import { count } from "../../src/core/faults/numbers.js";
 import type { ConvertOptions } from "../../src/jobs/convert/convert-rdb.js";
-import { destinationOf, dumpSource, runOptions, sourceOf } from "../files.js";
-import { addExamples, addFilters, addRewrites, addTarget, threadsOption } from "../flags.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import { destinationOf, dumpSource, runOptions } from "../files.js";
+import { addExamples, addFlags } from "../flags.js";
 import { say } from "../terminal.js";
 
-interface Flags extends ConvertOptions {
-  output: string;
-  nodes?: string;
-}
-
-export function onDuplicateOption(): Option {
-  const meaning = "which of two keys of one name to keep (default: refuse)";
-  return new Option("--on-duplicate <which>", meaning).choices(["first", "last"]);
-}
+type Flags = ConvertOptions & CommandFlags<"convert">;
 
 export function addConvert(program: Command): void {
   const command = program
     .command("convert")
     .description("downgrade, upgrade, filter, merge or split dumps; back up a server")
     .argument("<files...>", "one dump or server, or several to merge")
-    .requiredOption("-o, --output <file>", "the dump to write; a split puts each shard's name before the extension")
-    .addOption(onDuplicateOption())
-    .option("--split <shards>", "a file for each shard: a number, or slot ranges such as 0-8191,8192-16383")
-    .addOption(new Option("--nodes <file>", "a file for each master in this CLUSTER NODES listing").conflicts("split"))
-    .addOption(threadsOption("encode one dump into one"))
     .action(run);
-  addExamples(addFilters(addRewrites(addTarget(command))), [
+  addExamples(addFlags(command, "convert"), [
     ["rdbkit convert dump.rdb --target 6.2 -o old.rdb", "for an older server"],
     ["rdbkit convert redis://localhost:6379 -o dump.rdb", "back up a server or a whole cluster"],
     ["rdbkit convert shard-*.rdb -o all.rdb", "a cluster into one server"],
@@ -36,9 +24,9 @@ export function addConvert(program: Command): void {
   ]);
 }
 
-async function run(files: string[], { output, nodes, ...flags }: Flags): Promise<void> {
+async function run(files: string[], { output, ...flags }: Flags): Promise<void> {
   const { convertRdb } = await import("../../src/jobs/convert/convert-rdb.js");
-  const options = { ...flags, ...runOptions(), nodes: nodes === undefined ? undefined : sourceOf(nodes) };
+  const options = { ...flags, ...runOptions() };
   const {
     target,
     shards = [],

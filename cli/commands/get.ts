@@ -1,23 +1,22 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
+import type { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import { UsageError } from "../../src/core/faults/fault.js";
+import type { Output } from "../../src/core/io/output.js";
 import { nameLine } from "../../src/core/names/names.js";
 import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
-import { isFiltering } from "../../src/run/relays/filter.js";
+import type { Job } from "../../src/run/job.js";
+import { type CommandFlags, FILTERS } from "../../src/run/options/table.js";
+import type { VisitOptions } from "../../src/run/options/types.js";
+import { runJob } from "../../src/run/run-job.js";
 import { isServer } from "../../src/run/server-url.js";
 import { shellWord } from "../../src/run/shell.js";
-import type { VisitOptions } from "../../src/run/walk.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
-import { dumpSource } from "../files.js";
-import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
-import { contentOfRows, writingAsRead } from "../lines.js";
+import { dumpSource, runOptions, toStdout } from "../files.js";
+import { addExamples, addFlags } from "../flags.js";
+import { contentOfRows, writingRows } from "../rows.js";
 import { painter, say } from "../terminal.js";
 
-interface Flags extends VisitOptions {
-  output?: string;
-  json?: boolean;
-  raw?: boolean;
-  maxUnpacked?: number;
-}
+type Flags = VisitOptions & CommandFlags<"get"> & { maxUnpacked?: number };
 
 export function addGet(program: Command): void {
   const command = program
@@ -25,36 +24,34 @@ export function addGet(program: Command): void {
     .description("show the values of keys: unpacked, decoded, and labelled with their format")
     .argument("<file>", "the dump, or a DUMP payload")
     .argument("[keys...]", "names, plain or quoted as `keys` prints them; without any, the filters choose")
-    .addOption(new Option("--raw", "write one string's bytes as they are").conflicts("json"))
-    .option("--json", "print a JSON object for each key, as -o FILE.jsonl does")
-    .addOption(maxUnpackedOption())
-    .option("-o, --output <file>", "write to a file instead of standard output")
     .action(run);
-  addExamples(addFilters(command), [
+  addExamples(addFlags(command, "get"), [
     ["rdbkit get dump.rdb session:42", "JSON, MessagePack, pickle, PHP and Java, also in gzip or zlib"],
     ["rdbkit get dump.rdb avatar:42 --raw -o avatar.png", "a string's own bytes"],
     ["redis-cli dump user:1 | rdbkit get -", "a DUMP payload"],
   ]);
 }
 
-async function run(file: string, names: string[], { output, json, raw, ...flags }: Flags): Promise<void> {
+async function run(file: string, names: string[], flags: Flags): Promise<void> {
+  const { output, json, raw, maxUnpacked = MAX_UNPACKED } = flags;
   const { getKeys, getPayload } = await import("../../src/jobs/get/get.js");
   const { ValueText } = await import("../../src/jobs/get/value-text.js");
   const { ValueBytes, ValueJson } = await import("../views/value.js");
   const source = dumpSource(file);
   const content = raw ? "value" : contentOfRows(output, json);
-  const { maxUnpacked = MAX_UNPACKED, keysFrom, excludeFrom } = flags;
-  const filters = isFiltering(flags) || keysFrom !== undefined || excludeFrom !== undefined;
+  const filters = Object.keys(FILTERS.rows).some((name) => name !== "now" && name in flags);
   const chooses = names.length > 0 || filters;
   if (!chooses && isServer(source)) throw new UsageError("name a key, or choose some with a filter such as --match");
   if (!chooses) adviseOnDamage(undefined);
-  await writingAsRead(output, { content, inputs: [source] }, { ...flags, raw }, async (out, options, to) => {
+  const show = async (job: Job, out: ByteWriter, to: Output): Promise<boolean> => {
     const view = raw
       ? new ValueBytes(out, to.terminal)
       : content === "text"
         ? new ValueText(out, maxUnpacked, painter(to))
         : new ValueJson(out, maxUnpacked);
-    const result = await (chooses ? getKeys(source, names, view, options) : getPayload(source, view, options));
+    const result = await (chooses
+      ? getKeys(job, source, names, view, () => out.flush())
+      : getPayload(job, source, view));
     if (view instanceof ValueBytes) view.finish();
     out.flush();
     if (!result || result.complete) return true;
@@ -66,5 +63,7 @@ async function run(file: string, names: string[], { output, json, raw, ...flags 
     }
     // An empty file in the place of an earlier one would be a loss.
     return view.keys > 0;
-  });
+  };
+  const options = { ...flags, ...runOptions(toStdout(output)) };
+  await runJob({ job: "get", sources: [source], options }, (job) => writingRows(job, output, content, show));
 }

@@ -1,17 +1,19 @@
 import type { Command } from "commander";
+import type { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import type { Output } from "../../src/core/io/output.js";
 import { shownName } from "../../src/core/names/names.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import type { SearchOptions } from "../../src/jobs/grep/search-rdb.js";
+import type { Job } from "../../src/run/job.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import { runJob } from "../../src/run/run-job.js";
 import { EXIT } from "../exit.js";
-import { dumpSource } from "../files.js";
-import { addExamples, addFilters, maxUnpackedOption } from "../flags.js";
-import { contentOfRows, writingAsRead } from "../lines.js";
+import { dumpSource, runOptions, toStdout } from "../files.js";
+import { addExamples, addFlags } from "../flags.js";
+import { contentOfRows, writingRows } from "../rows.js";
 import { painter } from "../terminal.js";
 
-interface Flags extends SearchOptions {
-  output?: string;
-  json?: boolean;
-}
+type Flags = SearchOptions & CommandFlags<"grep">;
 
 export function addGrep(program: Command): void {
   const command = program
@@ -19,14 +21,8 @@ export function addGrep(program: Command): void {
     .description("search names, fields and values, also inside gzip and zlib values")
     .argument("<pattern>", "a JavaScript regular expression")
     .argument("<files...>", "one dump, or several")
-    .option("-i, --ignore-case", "match upper and lower case alike")
-    .option("-F, --fixed-strings", "the pattern is plain text, or $base64:… for bytes")
-    .option("-l, --list", "print only the names of the keys, as `keys` does")
-    .addOption(maxUnpackedOption())
-    .option("--json", "print a JSON object for each match, as -o FILE.jsonl does")
-    .option("-o, --output <file>", "write to a file instead of standard output")
     .action(run);
-  addExamples(addFilters(command), [
+  addExamples(addFlags(command, "grep"), [
     ["rdbkit grep -F ada@example.com dump.rdb", "every place that holds an address; exits 1 if none does"],
     [
       "rdbkit grep -lF ada@example.com dump.rdb | rdbkit convert dump.rdb --exclude-from - -o clean.rdb",
@@ -41,13 +37,17 @@ async function run(pattern: string, files: string[], { output, json, ...flags }:
   const inputs = files.map(dumpSource);
   const content = contentOfRows(output, json);
   let matched = false;
-  await writingAsRead(output, { content, inputs }, flags, (out, options, to) => {
+  const show = async (job: Job<SearchOptions>, out: ByteWriter, to: Output): Promise<void> => {
     const paint = painter(to);
-    return search(inputs, pattern, options, (match) => {
+    const steps = search(job, inputs, pattern, (match) => {
       matched = true;
       if (content !== "text") out.utf8(`${stringify(match)}\n`);
       else out.utf8(flags.list ? `${shownName(match.key)}\n` : matchLine(match, paint));
     });
-  });
+    // A rare match should show when it is found.
+    for await (const _ of steps) out.flush();
+  };
+  const options = { ...flags, ...runOptions(toStdout(output)) };
+  await runJob({ job: "grep", sources: inputs, options }, (job) => writingRows(job, output, content, show));
   process.exitCode = matched ? EXIT.ok : EXIT.no;
 }

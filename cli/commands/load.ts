@@ -1,14 +1,12 @@
 import type { Command } from "commander";
-import type { LoadOptions } from "../../src/node/load-rdb.js";
+import type { LoadOptions } from "../../src/jobs/load/sources.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
 import { EXIT } from "../exit.js";
 import { dumpSource, runOptions, serverPassword, silenceClient, sourcePassword } from "../files.js";
-import { addExamples, addFilters, addRewrites, addTarget } from "../flags.js";
+import { addExamples, addFlags } from "../flags.js";
 import { print, printJson, say } from "../terminal.js";
-import { onDuplicateOption } from "./convert.js";
 
-interface Flags extends LoadOptions {
-  json?: boolean;
-}
+type Flags = LoadOptions & CommandFlags<"load">;
 
 export function addLoad(program: Command): void {
   const command = program
@@ -17,22 +15,16 @@ export function addLoad(program: Command): void {
     .usage("[options] <files...> <url>")
     .argument("<file>", "one dump or several; or the URL of a server to copy")
     .argument("<url...>", "last, the target: redis://[user@]host[:port][/db], rediss://… for TLS, or unix:///path")
-    .option("--replace", "overwrite keys that exist")
-    .option("--dry-run", "say what a real run would, and write nothing")
-    .option("--verify", "read every key back and compare")
-    .addOption(onDuplicateOption())
-    .option("--no-restore", "use plain commands even where RESTORE is allowed")
-    .option("--json", "print the report as JSON")
     .action(run);
   addExamples(
-    addFilters(addRewrites(addTarget(command))),
+    addFlags(command, "load"),
     [
       ["rdbkit load dump.rdb redis://localhost:6379 --verify", "any node of a cluster will do"],
       ["rdbkit load shard-*.rdb redis://localhost:6379", "several dumps"],
       ["rdbkit load redis://old:6379 redis://new:6379", "copy a server or a cluster; later writes are not followed"],
       ["RDBKIT_PASSWORD=… rdbkit load dump.rdb rediss://admin@cache.example --dry-run", "see what would happen"],
     ],
-    "The target's password comes from the URL, RDBKIT_PASSWORD or REDISCLI_AUTH.\nIf a load stops, run it again: keys that are already there, and the same, are passed over.",
+    "The target's password comes from the URL, RDBKIT_PASSWORD or REDISCLI_AUTH; a source's from RDBKIT_SOURCE_PASSWORD.\nIf a load stops, run it again: keys that are already there, and the same, are passed over.",
   );
 }
 

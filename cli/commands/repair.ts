@@ -5,36 +5,24 @@ import type { Paint } from "../../src/core/faults/lines.js";
 import { AOF_TAIL } from "../../src/formats/aof/unapplied.js";
 import type { RepairOptions } from "../../src/jobs/repair/repair-rdb.js";
 import type { RepairReport } from "../../src/recovery/report.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import { runJob } from "../../src/run/run-job.js";
 import { repairCommand } from "../../src/run/shell.js";
 import { adviseOnDamage, EXIT_FOR_OUTCOME } from "../exit.js";
-import { destinationOf, dumpSource, runOptions, sourceOf, toStdout } from "../files.js";
-import { repeated } from "../flag-values.js";
-import { addExamples } from "../flags.js";
-import { untilOption } from "../source-flags.js";
+import { destinationOf, dumpSource, runOptions, toStdout } from "../files.js";
+import { addExamples, addFlags } from "../flags.js";
 import { painter, print, printJson, say } from "../terminal.js";
 
-interface Flags extends RepairOptions {
-  output: string;
-  with?: string[];
-  json?: boolean;
-}
+type Flags = RepairOptions & CommandFlags<"repair">;
 
 export function addRepair(program: Command): void {
   const command = program
     .command("repair")
     .description("restore a damaged dump where that can be proven, else save all that can be saved")
     .argument("<file>", "the damaged dump, which is never changed")
-    .requiredOption(
-      "-o, --output <file>",
-      "the dump to write; with --aof, a file for a file and a new folder for a folder",
-    )
-    .option("--with <other>", "use another copy or an older backup of the dump; may be repeated", repeated)
-    .option("--aof", "mend an AOF's commands too, and write a replacement for all of it")
-    .addOption(untilOption())
-    .option("--json", "print the report as JSON")
     .action(run);
   addExamples(
-    command,
+    addFlags(command, "repair"),
     [
       ["rdbkit repair dump.rdb -o fixed.rdb", "read the report before you start a server on it"],
       ["rdbkit repair dump.rdb -o fixed.rdb --json | jq -r '.suspect[].key'", "the keys to look at"],
@@ -48,7 +36,7 @@ export function addRepair(program: Command): void {
 async function viewOf(report: RepairReport, file: string, output: string, paint: Paint): Promise<string[]> {
   if (report.commands !== undefined) {
     const isFolder = output !== "-" && statSync(output, { throwIfNoEntry: false })?.isDirectory() === true;
-    return (await import("../../src/jobs/check/aof-verdict.js")).aofRepairView(report, output, isFolder, paint);
+    return (await import("../../src/jobs/repair/describe.js")).aofRepairView(report, output, isFolder, paint);
   }
   const lines = (await import("../../src/jobs/repair/describe.js")).repairView(report, paint);
   if (!report.warnings.some(({ code }) => code === AOF_TAIL)) return lines;
@@ -59,17 +47,15 @@ async function viewOf(report: RepairReport, file: string, output: string, paint:
   ];
 }
 
-async function run(file: string, { output, json, with: others, ...flags }: Flags): Promise<void> {
+async function run(file: string, { output = "-", json, ...flags }: Flags): Promise<void> {
   const piped = toStdout(output);
   if (piped && json) throw new UsageError("the dump and the JSON report cannot both go to standard output");
   const { repairAny } = await import("../../src/jobs/repair/repair-rdb.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  const report = await repairAny(source, destinationOf(output), {
-    ...flags,
-    ...runOptions(),
-    with: others?.map(sourceOf),
-  });
+  const report = await runJob({ job: "repair", sources: [source], options: { ...flags, ...runOptions() } }, (job) =>
+    repairAny(job, source, destinationOf(output)),
+  );
   process.exitCode = EXIT_FOR_OUTCOME[report.outcome];
   const fd = piped || report.outcome === "failed" ? 2 : 1;
   if (json) printJson(report);

@@ -1,9 +1,11 @@
 import { readFileSync } from "node:fs";
 import type { Command } from "commander";
-import { isatty } from "../../src/node/file-output.js";
-import { writing } from "../../src/run/outputs/output.js";
+import { isatty } from "../../src/node/descriptors.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import { openOutput } from "../../src/run/outputs.js";
+import { runJob } from "../../src/run/run-job.js";
 import { destinationOf } from "../files.js";
-import { addExamples } from "../flags.js";
+import { addExamples, addFlags } from "../flags.js";
 import { say, warn } from "../terminal.js";
 
 /** Beside the command's bundle, where the build puts it. */
@@ -14,14 +16,16 @@ export function addWeb(program: Command): void {
   const command = program
     .command("web")
     .description("write a page that opens, checks and repairs dumps and edits ziplists, with no server or network")
-    .option("-o, --output <file>", `write to a file instead of standard output (on a terminal: ${USUAL_NAME})`)
     .action(run);
-  addExamples(command, [["rdbkit web -o rdbkit.html", "then open it in a browser, and drop a dump on it"]]);
+  addExamples(addFlags(command, "web"), [
+    ["rdbkit web -o rdbkit.html", "then open it in a browser, and drop a dump on it"],
+  ]);
 }
 
-async function run(flags: { output?: string }): Promise<void> {
+async function run(flags: CommandFlags<"web">): Promise<void> {
   const output = flags.output ?? (isatty(1) ? USUAL_NAME : undefined);
-  const plan = { content: "html" as const, inputs: [] };
-  await writing(destinationOf(output), plan, { onWarning: warn }, async ({ write }) => write(readFileSync(PAGE)));
+  await runJob({ job: "web", sources: [], options: { onWarning: warn } }, async (job) =>
+    openOutput(job, destinationOf(output), "html").write(readFileSync(PAGE)),
+  );
   if (output !== flags.output) say(`Wrote ${USUAL_NAME}. Open it in a browser.`);
 }

@@ -4,57 +4,45 @@ import { stringify } from "../../src/formats/json/write-string.js";
 import { validateZiplist } from "../../src/formats/ziplist/decode.js";
 import { decodeZiplist } from "../../src/formats/ziplist/document.js";
 import { OUTCOMES } from "../../src/jobs/repair/describe.js";
-import { type BlobInput, parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
+import { parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
 import { encodeDocuments, toPayload } from "../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../src/jobs/ziplist/repair-input.js";
+import type { Job } from "../../src/run/job.js";
+import type { CommandFlags } from "../../src/run/options/table.js";
+import type { RunOptions } from "../../src/run/options/types.js";
 import { contentByName } from "../../src/run/output-formats.js";
-import { writing } from "../../src/run/outputs/output.js";
+import { openOutput } from "../../src/run/outputs.js";
+import { runJob } from "../../src/run/run-job.js";
 import { readWhole } from "../../src/run/sources/read-whole.js";
 import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
 import { destinationOf, sourceOf, toStdout } from "../files.js";
 import { painter, print, printJson, say, warn } from "../terminal.js";
 import { inspectView } from "../views/inspect.js";
 
-interface Flags {
-  output?: string;
-  hex?: boolean;
-  json?: boolean;
-  full?: boolean;
-  dump?: ZiplistType;
-  type?: ZiplistType;
-}
+type Flags = CommandFlags<"blob encode" | "blob repair" | "blob inspect"> & { dump?: ZiplistType; type?: ZiplistType };
 
-async function readBlob(file: string): Promise<BlobInput> {
-  return parseBlobInput(await readWhole(sourceOf(file)));
-}
-
-function save(file: string, flags: Flags, content: Uint8Array | string): Promise<void> {
+function save(job: Job, flags: Flags, content: Uint8Array | string): void {
   const form =
     typeof content === "string" ? "json" : flags.hex ? "hex" : (contentByName(flags.output, ["hex"]) ?? "blob");
   const data = typeof content !== "string" && form === "hex" ? `${asBuffer(content).toString("hex")}\n` : content;
-  return writing(
-    destinationOf(flags.output),
-    { content: form, inputs: [file === "-" ? process.stdin : file] },
-    { onWarning: warn },
-    async (output) => output.write(Buffer.from(data)),
-  );
+  openOutput(job, destinationOf(flags.output), form).write(Buffer.from(data));
 }
 
-export async function decode(file: string, flags: Flags): Promise<void> {
-  const { ziplists, payload } = await readBlob(file);
+function decode(job: Job, input: Buffer, flags: Flags): void {
+  const { ziplists, payload } = parseBlobInput(input);
   adviseOnDamage(() => "Run `rdbkit ziplist inspect` to see the damage, and `rdbkit ziplist repair` to mend it.");
   if (payload?.checksumFault) throw new RdbError(payload.checksumFault);
-  await save(file, flags, ziplists.map((ziplist) => `${stringify(decodeZiplist(ziplist))}\n`).join(""));
+  save(job, flags, ziplists.map((ziplist) => `${stringify(decodeZiplist(ziplist))}\n`).join(""));
 }
 
-export async function encode(file: string, flags: Flags): Promise<void> {
-  const ziplists = await encodeDocuments(await readWhole(sourceOf(file)));
+async function encode(job: Job, input: Buffer, flags: Flags): Promise<void> {
+  const ziplists = await encodeDocuments(input);
   if (!flags.dump && ziplists.length > 1) throw new UsageError("several documents make a quicklist: add --dump list");
-  await save(file, flags, flags.dump ? toPayload(ziplists, flags.dump) : ziplists[0]);
+  save(job, flags, flags.dump ? toPayload(ziplists, flags.dump) : ziplists[0]);
 }
 
-export async function check(file: string, flags: Flags): Promise<void> {
-  const { ziplists, payload } = await readBlob(file);
+function check(_job: Job, input: Buffer, flags: Flags): void {
+  const { ziplists, payload } = parseBlobInput(input);
   const inNode = (fault: Fault, node: number): Fault =>
     ziplists.length > 1 ? { ...fault, message: `in node ${node}, ${fault.message}` } : fault;
   const faults = ziplists.flatMap((ziplist, node) => validateZiplist(ziplist).map((fault) => inNode(fault, node)));
@@ -70,8 +58,8 @@ export async function check(file: string, flags: Flags): Promise<void> {
     );
 }
 
-export async function inspect(file: string, flags: Flags): Promise<void> {
-  const { ziplists, payload } = await readBlob(file);
+function inspect(_job: Job, input: Buffer, flags: Flags): void {
+  const { ziplists, payload } = parseBlobInput(input);
   const paint = painter(1);
   if (payload) {
     const checksum = payload.checksumFault
@@ -91,13 +79,23 @@ export async function inspect(file: string, flags: Flags): Promise<void> {
   }
 }
 
-export async function repair(file: string, flags: Flags): Promise<void> {
-  const { outcome, bytes, changes } = repairInput(await readWhole(sourceOf(file)), flags.type);
+function repair(job: Job, input: Buffer, flags: Flags): void {
+  const { outcome, bytes, changes } = repairInput(input, flags.type);
   const failed = outcome === "failed";
   process.exitCode = EXIT_FOR_OUTCOME[outcome];
   if (flags.type && !failed && parseBlobInput(asBuffer(bytes)).payload)
     warn(noEffect("--type", "on a DUMP payload, which names its own"));
-  if (!failed && !(flags.json && toStdout(flags.output))) await save(file, flags, bytes);
+  if (!failed && !(flags.json && toStdout(flags.output))) save(job, flags, bytes);
   if (flags.json) printJson({ outcome, bytes: asBuffer(bytes).toString("hex"), changes });
   else say([...changes.map(describeFault), `${outcome}: ${OUTCOMES[outcome]}`].join("\n"));
+}
+
+const ACTIONS = { decode, encode, check, inspect, repair };
+
+export function run(action: keyof typeof ACTIONS, file: string, flags: Flags): Promise<void> {
+  const source = sourceOf(file);
+  const options: RunOptions = { ...flags, onWarning: warn };
+  return runJob({ job: `blob ${action}`, sources: [source], options }, async (job) =>
+    ACTIONS[action](job, await readWhole(job, source), flags),
+  );
 }

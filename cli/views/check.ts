@@ -1,5 +1,5 @@
 import { described, type Paint } from "../../src/core/faults/lines.js";
-import type { Judgement } from "../../src/jobs/check/judge.js";
+import type { Judgement } from "../../src/jobs/check/verdict.js";
 
 export function checkView({ word, summary, repair, undo, faults, warnings }: Judgement, paint: Paint): string[] {
   return [

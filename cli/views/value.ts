@@ -4,13 +4,12 @@ import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import { doubleText } from "../../src/core/bytes/decimal.js";
 import { printable, UsageError } from "../../src/core/faults/fault.js";
 import type { Key } from "../../src/core/model/key.js";
-import type { StreamState } from "../../src/core/model/stream.js";
-import { idText } from "../../src/core/model/stream.js";
+import { foundKey } from "../../src/core/model/records.js";
+import { idText, type StreamState } from "../../src/core/model/stream.js";
 import { nameLine } from "../../src/core/names/names.js";
 import { escapeC1, stringify, writeEntry, writeJsonString } from "../../src/formats/json/write-string.js";
 import { type Row, RowSink } from "../../src/formats/tables/rows.js";
 import { openValue } from "../../src/formats/values/decode.js";
-import { foundKey } from "../../src/run/found-keys.js";
 
 export class ValueJson extends RowSink {
   private readonly unpacked = new ByteWriter();

@@ -21,6 +21,8 @@ export interface Platform {
   shared(size: number): ArrayBufferLike;
   /** Lets timers, messages and signal handlers run. */
   nextTurn(): Promise<void>;
+  /** Shows a warning that no one listens for. */
+  warnAloud(message: string, code: string): void;
 }
 
 /** A browser holds every timer back by some milliseconds, so a turn is given only this often. */
@@ -31,6 +33,7 @@ let lastTurn = 0;
 export const platform: Platform = {
   createScratchFile: () => undefined,
   closeScratchFiles() {},
+  warnAloud: (message) => console.warn(`rdbkit: ${message}`),
   shared: (size) => new ArrayBuffer(size),
   isUtf8(bytes) {
     if (bytes.every((byte) => byte < 0x80)) return true;

@@ -6,7 +6,7 @@ import { UsageError } from "../core/faults/fault.js";
 import { malformedUrl, type OwnOptions } from "../run/server-url.js";
 import { Refusal } from "../server/client/refusals.js";
 import type { NodeAddress } from "../server/client/server-node.js";
-import { explain } from "./system-error.js";
+import { explain } from "./descriptors.js";
 
 export interface Address {
   place: NodeAddress;

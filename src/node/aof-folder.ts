@@ -2,10 +2,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { printable, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
-import type { AofFolder } from "../formats/aof/folder.js";
-import { layoutOf } from "../formats/aof/folder.js";
+import { type AofFolder, layoutOf } from "../formats/aof/folder.js";
 import { entryOfName, MANIFEST_SUFFIX } from "../formats/aof/manifest.js";
-import { explain } from "./system-error.js";
+import { explain } from "./descriptors.js";
 
 const MAX_MANIFEST_SIZE = 1 << 20;
 /** The one file of a server before Redis 7, by its default name. */

@@ -1,11 +1,15 @@
 /** Connections over TCP, TLS and Unix sockets. */
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
+import { chunksOf } from "../core/io/random-access.js";
+import type { OpenedFile } from "../core/io/source.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
+import type { Job } from "../run/job.js";
+import { ServerUrl } from "../run/server-url.js";
 import { Refusal } from "../server/client/refusals.js";
 import { ServerFailure } from "../server/client/replies.js";
 import { type Connection, type Endpoint, type NodeAddress, placeName } from "../server/client/server-node.js";
-import { type Address, tlsFor, withoutPassword } from "./address.js";
+import { type Address, parseAddress, tlsFor, withoutPassword } from "./address.js";
 import { sync } from "./sync.js";
 
 export function endpointOf(address: Address): Endpoint {
@@ -118,4 +122,17 @@ class SocketConnection implements Connection {
   close(): void {
     this.client.disconnect();
   }
+}
+
+/** A server's URL as a source. */
+export async function openServer(job: Job, url: URL): Promise<OpenedFile> {
+  const [text, options] = ServerUrl.resolve(url, job.options);
+  const { takeSnapshot } = await import("../server/snapshot/snapshot.js");
+  const data = await takeSnapshot(job, endpointOf(parseAddress(text, options)), options);
+  function* chunks(): Generator<Buffer> {
+    yield* chunksOf(data);
+    // Whoever stops sooner may be about to seek.
+    data.close();
+  }
+  return { size: data.size, chunks: chunks(), seek: () => data };
 }

@@ -4,53 +4,29 @@ import {
   closeSync,
   fstatSync,
   fsyncSync,
+  lstatSync,
   openSync,
+  readlinkSync,
   realpathSync,
   renameSync,
   rmSync,
   type Stats,
   statSync,
-  writeSync,
 } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import { type Content, isGzipName, misnamed } from "../run/output-formats.js";
-import type { Descriptor, Output, OutputPlan } from "../run/outputs/output.js";
-import type { Source } from "../run/sources/input.js";
-import { pathOf, type RunOptions } from "../run/sources/input.js";
+import type { Descriptor, Output } from "../core/io/output.js";
+import { pathOf } from "../run/host.js";
+import type { Job } from "../run/job.js";
+import { type Content, formatOf, isGzipName, misnamed } from "../run/output-formats.js";
 import { filesOf } from "./aof-folder.js";
 import { unlessFinished } from "./cleanup.js";
+import { explain, isatty, randomName, writeAll } from "./descriptors.js";
 import { GzipWriter } from "./gzip.js";
 import { refuseToReplaceData } from "./replacing.js";
-import { explain, isSystemError } from "./system-error.js";
 
 /** A path, or an open descriptor such as 1. */
 type PathOrFd = string | number;
-
-const BINARY: Content[] = ["dump", "aof", "parquet", "resp", "blob"];
-/** These wait for the disk, so that a crash cannot leave a short file under the final name. */
-const DURABLE: Content[] = ["dump", "aof", "blob", "hex"];
-
-const sleeper = new Int32Array(new SharedArrayBuffer(4));
-
-/** Blocks until all is written, so that a slow reader slows the job instead of filling memory. */
-export function writeAll(fd: number, bytes: Uint8Array, name: string, position: number | null = null): void {
-  let wait = 0.05;
-  for (let at = 0; at < bytes.length; ) {
-    try {
-      at += writeSync(fd, bytes, at, bytes.length - at, position === null ? null : position + at);
-      wait = 0.05;
-    } catch (error) {
-      if (!isSystemError(error) || error.code !== "EAGAIN") throw explain(error, `write ${name}`);
-      Atomics.wait(sleeper, 0, 0, wait);
-      wait = Math.min(wait * 2, 20);
-    }
-  }
-}
-
-export function randomName(): string {
-  return `rdbkit-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
-}
 
 function statOf(place: PathOrFd): Stats | undefined {
   try {
@@ -60,17 +36,29 @@ function statOf(place: PathOrFd): Stats | undefined {
   }
 }
 
-/** `node:tty` brings all of Node's networking with it, so it is loaded only for a device. */
-export function isatty(fd: number): boolean {
-  return fstatSync(fd).isCharacterDevice() && process.getBuiltinModule("node:tty").isatty(fd);
-}
-
 /** The files that a source reads, if it is a path or one of Node's streams of a file. */
-function placesOf(source: Source | undefined): PathOrFd[] {
+function placesOf(source: unknown): PathOrFd[] {
   const given = pathOf(source);
   if (given !== undefined) return filesOf(given);
   const { path, fd } = Object(source);
   return typeof path === "string" ? [path] : typeof fd === "number" ? [fd] : [];
+}
+
+const MAX_LINKS = 40;
+
+/**
+ * Follows the links of a path, also to a file that is not there yet. A path such as /dev/stdout leads to a descriptor
+ * of this process, which is written as it was opened: replacing its file would undo a `>>`.
+ */
+function resolveLinks(path: string): PathOrFd {
+  for (let links = 0; links < MAX_LINKS; links++) {
+    const folder = realpathSync(dirname(path));
+    const isOwnFd = folder === `/proc/${process.pid}/fd` || folder === "/dev/fd";
+    if (isOwnFd && /^\d+$/.test(basename(path))) return Number(basename(path));
+    if (!lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) break;
+    path = resolve(folder, readlinkSync(path));
+  }
+  return path;
 }
 
 export class FileOutput implements Output {
@@ -84,38 +72,39 @@ export class FileOutput implements Output {
   private ended = false;
   private finished: (() => void) | undefined;
 
-  /** Refuses a `place` that is one of the `inputs`, under any name, or a dump that `content` is not. */
-  constructor(where: string | Descriptor, { content, inputs }: OutputPlan, { onWarning }: RunOptions) {
-    const place = typeof where === "string" ? where : where.fd;
-    const sources = inputs.flatMap(placesOf);
-    if (typeof place === "number" && BINARY.includes(content) && isatty(place))
+  /** Refuses a file that is one of the job's sources, under any name, or a dump that `content` is not. */
+  constructor(job: Job, where: string | Descriptor, content: Content) {
+    const given = typeof where === "string" ? where : where.fd;
+    const { binary, durable = false } = formatOf(content);
+    const sources = job.sources.flatMap(placesOf);
+    if (typeof given === "number" && binary && isatty(given))
       throw new UsageError("this output is binary. Use -o FILE, or a pipe");
-    this.durable = DURABLE.includes(content);
-    this.name = typeof place === "number" ? "the output" : place;
-    const existing = statOf(place);
+    this.durable = durable;
+    this.name = typeof given === "number" ? "the output" : given;
+    const existing = statOf(given);
     const others = existing?.isFile() ? sources.map(statOf) : [];
     if (others.some((other) => other?.ino === existing?.ino && other?.dev === existing?.dev)) {
       throw new UsageError(`${printable(this.name)} is also the input, which is never changed. Choose another output`);
     }
-    if (typeof place === "string") {
-      if (existing?.isFile()) refuseToReplaceData(place, realpathSync(place), existing.size, content);
-      const warning = misnamed(place, content);
-      if (warning) onWarning?.(warning);
-      if (isGzipName(place)) this.gzip = new GzipWriter((bytes) => writeAll(this.fd, bytes, this.name));
-    }
-    this.open = typeof place === "string";
     try {
+      const place = typeof given === "string" ? resolveLinks(given) : given;
+      if (typeof place === "string" && existing?.isFile())
+        refuseToReplaceData(this.name, place, existing.size, content);
+      const warning = misnamed(this.name, content);
+      if (warning) job.warn(warning);
+      if (isGzipName(this.name)) this.gzip = new GzipWriter((bytes) => writeAll(this.fd, bytes, this.name));
+      this.open = typeof place === "string";
       if (typeof place === "number") this.fd = place;
-      else if (existing && !existing.isFile()) this.fd = openSync(place, "w");
+      // A loop of links is still a link here, and the system names that.
+      else if (lstatSync(place, { throwIfNoEntry: false })?.isFile() === false) this.fd = openSync(place, "w");
       else {
-        const to = existing ? realpathSync(place) : place;
-        this.rename = { from: join(dirname(to), `.${randomName()}`), to };
+        this.rename = { from: join(dirname(place), `.${randomName()}`), to: place };
         this.finished = unlessFinished(() => this.discard());
         this.fd = openSync(this.rename.from, "wx", 0o600);
       }
     } catch (error) {
       this.finished?.();
-      throw explain(error, `write ${place}`);
+      throw explain(error, `write ${this.name}`);
     }
   }
 

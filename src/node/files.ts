@@ -1,64 +1,54 @@
-/** Files to read, and scratch files. */
+/** Files to read. */
 
-import { closeSync, openSync, readSync, statSync, unlinkSync } from "node:fs";
+import { closeSync, openSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { RandomAccess } from "../core/io/random-access.js";
+import { CHUNK_SIZE, type OpenedFile } from "../core/io/source.js";
 import { UnappliedCommands } from "../formats/aof/unapplied.js";
-import type { OpenedFile, ScratchFile } from "../run/host.js";
-import type { SourceOptions } from "../run/sources/input.js";
-import { CHUNK_SIZE, openInput } from "../run/sources/input.js";
+import type { Job } from "../run/job.js";
+import { openInput } from "../run/sources/input.js";
 import { findAof, snapshotOf } from "./aof-folder.js";
-import { randomName, writeAll } from "./file-output.js";
-import { explain } from "./system-error.js";
-
-/** A job that fails drops its spools wherever they are, and a long-lived program must get the disk space back. */
-const abandoned = new FinalizationRegistry(closeSync);
-
-function readFully(fd: number, position: number, into: Buffer): Buffer {
-  let at = 0;
-  for (let got = 1; got > 0 && at < into.length; at += got)
-    got = readSync(fd, into, at, into.length - at, position + at);
-  return into.subarray(0, at);
-}
+import { explain, readFully } from "./descriptors.js";
 
 export function isRereadableFile(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
   return stats !== undefined && (stats.isFile() || stats.isDirectory());
 }
 
-async function warnOfCommands(
-  paths: string[],
-  lacksFiles: boolean,
-  { onWarning, signal, aof }: SourceOptions,
-): Promise<void> {
-  if (aof) aof.unappliedCommands ??= 0;
-  if (!onWarning) return;
+async function warnOfCommands(job: Job, paths: string[], lacksFiles: boolean): Promise<void> {
+  job.aof.unappliedCommands ??= 0;
+  if (!job.listener) return;
   const commands = new UnappliedCommands(lacksFiles);
   for (const path of paths) {
     commands.beginFile();
-    for await (const chunk of (await openInput(path, { signal })).chunks) {
+    for await (const chunk of (await openInput(job.aside, path, "bytes")).chunks) {
       commands.take(chunk);
       if (commands.done) break;
     }
   }
   const warning = commands.warning(0);
-  if (warning) onWarning(warning);
+  if (warning) job.warn(warning);
 }
 
-export async function openFile(given: string, options: SourceOptions): Promise<OpenedFile> {
+export async function openFile(job: Job, given: string): Promise<OpenedFile> {
   const found = findAof(given);
   const {
     snapshot: path,
     later,
     lacksFiles,
   } = typeof found === "string" ? { snapshot: found, later: undefined, lacksFiles: false } : snapshotOf(found);
-  if (later) await warnOfCommands(later, lacksFiles, options);
+  if (later) await warnOfCommands(job, later, lacksFiles);
   const failed = (error: unknown): never => {
     throw explain(error, `read ${path}`);
   };
-  const handle = await open(path).catch(failed);
+  // A named pipe opens only once it has a writer, and closes only once a read has ended. Neither may ever be.
+  const isFile = isRereadableFile(path);
+  const opening = open(path).catch(failed);
+  const close = job.defer(() => {
+    const closing = opening.then((handle) => handle.close()).catch(() => {});
+    return isFile ? closing : undefined;
+  });
+  const handle = await job.race(opening);
   const stats = await handle.stat();
   const regular = stats.isFile() && stats.size > 0;
 
@@ -77,44 +67,13 @@ export async function openFile(given: string, options: SourceOptions): Promise<O
         chunk = await (ahead ?? read(turn));
       }
     } finally {
-      await handle.close();
+      await close();
     }
   }
-
   function seek(): RandomAccess {
     const fd = openSync(path, "r");
-    return { size: stats.size, read: (position, into) => readFully(fd, position, into), close: () => closeSync(fd) };
+    const closeOnce = job.defer(() => closeSync(fd));
+    return { size: stats.size, read: (position, into) => readFully(fd, position, into), close: closeOnce };
   }
   return { size: regular ? stats.size : undefined, chunks: chunks(), seek: regular ? seek : undefined };
-}
-
-/** A temporary file that has no name, and so goes with the process. */
-export class NamelessFile implements ScratchFile {
-  size = 0;
-  private readonly fd: number;
-  private readonly name = `a temporary file in ${tmpdir()} (set TMPDIR to use another folder)`;
-
-  constructor() {
-    try {
-      const path = join(tmpdir(), randomName());
-      this.fd = openSync(path, "wx+", 0o600);
-      abandoned.register(this, this.fd, this);
-      unlinkSync(path);
-    } catch (error) {
-      throw explain(error, `write ${this.name}`);
-    }
-  }
-
-  append(bytes: Uint8Array): void {
-    writeAll(this.fd, bytes, this.name, this.size);
-    this.size += bytes.length;
-  }
-
-  read(position: number, into: Buffer): Buffer {
-    return readFully(this.fd, position, into);
-  }
-
-  close(): void {
-    if (abandoned.unregister(this)) closeSync(this.fd);
-  }
 }

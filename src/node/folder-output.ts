@@ -2,10 +2,9 @@
 import { mkdirSync, readdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import type { FolderOutput } from "../run/host.js";
+import type { FolderOutput } from "../core/io/output.js";
 import { unlessFinished } from "./cleanup.js";
-import { randomName } from "./file-output.js";
-import { explain } from "./system-error.js";
+import { explain, randomName } from "./descriptors.js";
 
 /** Refuses a `path` that holds anything, or that lies in the folder `input`. */
 export function createFolder(path: string, input: string): FolderOutput {

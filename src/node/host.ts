@@ -1,12 +1,12 @@
 /** Makes Node the host. Each entry point that runs on Node imports this first. */
-import { isUtf8 } from "node:buffer";
+import "./platform.js";
 import { existsSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { type Host, host } from "../run/host.js";
 import { findAof } from "./aof-folder.js";
 import { FileOutput } from "./file-output.js";
-import { isRereadableFile, NamelessFile, openFile } from "./files.js";
+import { isRereadableFile, openFile } from "./files.js";
 import { createFolder } from "./folder-output.js";
 import { zlibGunzip } from "./gunzip.js";
 
@@ -17,16 +17,12 @@ Object.assign(host, {
   pathOf: fileURLToPath,
   openFile,
   findAof,
-  replay: async (source, options) => (await import("./replay/replay.js")).replay(source, options),
-  openServer: async (url, options) => (await import("./open-server.js")).openServer(url, options),
+  replay: async (job, source) => (await import("./replay/replay.js")).replay(job, source),
+  openServer: async (job, url) => (await import("./connection.js")).openServer(job, url),
   createFolder,
   isRereadable: isRereadableFile,
-  createOutput: (place, plan, options) => new FileOutput(place, plan, options),
-  createScratchFile: () => new NamelessFile(),
+  createOutput: (job, place, content) => new FileOutput(job, place, content),
   gunzip: zlibGunzip,
-  isUtf8,
   threadsFor: (output) => (output instanceof FileOutput && existsSync(WORKER) ? availableParallelism() : 0),
-  startPool: async (plan) => new (await import("./threads/pool.js")).WorkerPool(WORKER, plan),
-  shared: (size) => new SharedArrayBuffer(size),
-  nextTurn: () => new Promise(setImmediate),
+  startPool: async (job, plan) => job.own(new (await import("./threads/pool.js")).WorkerPool(job, WORKER, plan)),
 } satisfies Host);

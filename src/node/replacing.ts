@@ -1,11 +1,12 @@
 /** Only a dump ever replaces a dump: the file that a slip names as the output may be someone's only copy. */
 
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { basename } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
 import { entryOfName } from "../formats/aof/manifest.js";
 import { findMagic, startsWithMagic } from "../formats/rdb/codes.js";
-import { type Content, describeContent, extensionOf } from "../run/output-formats.js";
+import { type Content, extensionOf, formatOf } from "../run/output-formats.js";
+import { readFully } from "./descriptors.js";
 
 const HEAD_SIZE = 1 << 16;
 /** Expands to 4 MB at most. */
@@ -32,7 +33,7 @@ export function refuseToReplaceData(name: string, path: string, size: number, co
   const extension = extensionOf(path);
   if (kept === "an AOF" && (extension === "resp" || (content === "resp" && extension !== "aof"))) return;
   throw new UsageError(
-    `${printable(name)} is ${kept}, and is not replaced with ${describeContent(content)}. Name another output, or remove this file first`,
+    `${printable(name)} is ${kept}, and is not replaced with ${formatOf(content).holds}. Name another output, or remove this file first`,
   );
 }
 
@@ -65,20 +66,15 @@ function endsOf(path: string, size: number): { head: Buffer; footer: Buffer } {
   let fd: number | undefined;
   try {
     fd = openSync(path, "r");
-    const head = readAt(fd, 0, HEAD_SIZE);
+    const head = readFully(fd, 0, Buffer.alloc(HEAD_SIZE));
     if (head[0] !== 0x1f || head[1] !== 0x8b)
-      return { head, footer: size > FOOTER_SIZE ? readAt(fd, size - FOOTER_SIZE, FOOTER_SIZE) : none };
+      return { head, footer: size > FOOTER_SIZE ? readFully(fd, size - FOOTER_SIZE, Buffer.alloc(FOOTER_SIZE)) : none };
     return { head: gunzipStart(head), footer: none };
   } catch {
     return { head: none, footer: none };
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
-}
-
-function readAt(fd: number, position: number, length: number): Buffer {
-  const bytes = Buffer.alloc(length);
-  return bytes.subarray(0, readSync(fd, bytes, 0, length, position));
 }
 
 /** Damage makes zlib give nothing at all, so ever less is tried, down to what precedes it. */

@@ -1,6 +1,7 @@
 import type { Fault } from "../core/faults/fault.js";
 import type { RandomAccess } from "../core/io/random-access.js";
-import type { RunOptions, Source } from "../run/sources/input.js";
+import type { Source } from "../core/io/source.js";
+import type { Job } from "../run/job.js";
 import { openRandomAccess } from "../run/sources/rereadable.js";
 import { Odds } from "./cures/odds.js";
 import { type Restored, restore } from "./cures/restore.js";
@@ -21,50 +22,38 @@ export interface Diagnosis {
   odds: Odds;
 }
 
-/** Runs `use` on the diagnosis of a source, whose data is open for that long. */
-export async function diagnose<T>(
-  source: Source,
-  options: RunOptions,
-  use: (diagnosis: Diagnosis) => T | Promise<T>,
-): Promise<T> {
+export async function diagnose(source: Source, job: Job): Promise<Diagnosis> {
   const early: Fault[] = [];
-  const { data, gzipped, gzipFault } = await openRandomAccess(source, {
-    ...options,
-    onWarning: (each) => early.push(each),
-  });
-  let cured: Restored | undefined;
-  try {
-    const found = await survey(data, options);
-    const { ledger } = found;
-    ledger.warnings.unshift(...early);
-    const faults = [...ledger.faults, ...(gzipFault ? [gzipFault] : [])];
-    if (ledger.unlistedFaults > 0) {
-      faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
-    }
-    // The names take most of the memory, and any further survey has its own.
-    if (found.checksum !== "good") ledger.names.clear();
-    const odds = new Odds();
-    if (ledger.faults.length > 0) cured = await restore({ data, survey: found }, odds, options);
-    const [restored, closer] = cured?.survey.checksum === "good" ? [cured, undefined] : [undefined, cured];
-    // A file whose checksum can be made to agree is whole, however much it looked cut.
-    const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
-    for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
-    const modules = [...ledger.modules].sort();
-    const unchecked: CheckReport["unchecked"] = [];
-    if (found.checksum === "none") unchecked.push("values");
-    if (modules.length > 0) unchecked.push("modules");
-    if (ledger.hasFunctions) unchecked.push("functions");
-    const report = {
-      ok: faults.length === 0,
-      keys: ledger.keys,
-      faults,
-      warnings: ledger.warnings,
-      modules,
-      unchecked,
-    };
-    return await use({ report, data, gzipped, found, restored, closer, odds });
-  } finally {
-    cured?.data.close();
-    data.close();
+  const opener = job.withListener((warning) => early.push(warning));
+  const { data, gzipped, gzipFault } = await openRandomAccess(opener, source, "bytes");
+  const found = await survey(data, job);
+  const { ledger } = found;
+  ledger.warnings.unshift(...early);
+  const faults = [...ledger.faults, ...(gzipFault ? [gzipFault] : [])];
+  if (ledger.unlistedFaults > 0) {
+    faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
   }
+  // The names take most of the memory, and any further survey has its own.
+  if (found.checksum !== "good") ledger.names.clear();
+  const odds = new Odds();
+  const cured = ledger.faults.length > 0 ? await restore({ data, survey: found }, odds, job) : undefined;
+  if (cured) job.own(cured.data);
+  const [restored, closer] = cured?.survey.checksum === "good" ? [cured, undefined] : [undefined, cured];
+  // A file whose checksum can be made to agree is whole, however much it looked cut.
+  const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
+  for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
+  const modules = [...ledger.modules].sort();
+  const unchecked: CheckReport["unchecked"] = [];
+  if (found.checksum === "none") unchecked.push("values");
+  if (modules.length > 0) unchecked.push("modules");
+  if (ledger.hasFunctions) unchecked.push("functions");
+  const report = {
+    ok: faults.length === 0,
+    keys: ledger.keys,
+    faults,
+    warnings: ledger.warnings,
+    modules,
+    unchecked,
+  };
+  return { report, data, gzipped, found, restored, closer, odds };
 }

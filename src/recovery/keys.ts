@@ -1,7 +1,5 @@
-import type { RandomAccess } from "../core/io/random-access.js";
-import { chunksOf } from "../core/io/random-access.js";
-import type { Range } from "../core/io/ranges.js";
-import { firstEndingAfter } from "../core/io/ranges.js";
+import { chunksOf, type RandomAccess } from "../core/io/random-access.js";
+import { firstEndingAfter, type Range } from "../core/io/ranges.js";
 import type { Key } from "../core/model/key.js";
 import { HeadsOnly } from "../core/model/visitor.js";
 import { MAGIC_SIZE } from "../formats/rdb/codes.js";

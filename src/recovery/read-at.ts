@@ -3,7 +3,7 @@ import { toText } from "../core/bytes/text.js";
 import { chunksOf, type RandomAccess } from "../core/io/random-access.js";
 import { Cursor, SHORT } from "../formats/rdb/cursor.js";
 import { identifyTrailer, type TrailerKind } from "../formats/rdb/identify.js";
-import { type RunOptions, reportProgress } from "../run/sources/input.js";
+import type { Job } from "../run/job.js";
 
 const TRAILER_SAMPLE = 1 << 12;
 
@@ -29,11 +29,11 @@ export function trailerAt(data: RandomAccess, offset: number): TrailerKind {
   return identifyTrailer(data.read(offset, Buffer.allocUnsafe(Math.min(TRAILER_SAMPLE, data.size - offset))));
 }
 
-export async function sumOf(data: RandomAccess, start: number, end: number, options: RunOptions): Promise<Crc64> {
+export async function sumOf(data: RandomAccess, start: number, end: number, job: Job): Promise<Crc64> {
   const crc = new Crc64();
   for (const chunk of chunksOf(data, start, end)) {
     crc.update(chunk);
-    await reportProgress(options, start, data.size);
+    await job.pause(start, data.size);
     start += chunk.length;
   }
   return crc;

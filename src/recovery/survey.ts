@@ -2,7 +2,7 @@
 
 import type { RandomAccess } from "../core/io/random-access.js";
 import { TYPE } from "../formats/rdb/codes.js";
-import type { RunOptions } from "../run/sources/input.js";
+import type { Job } from "../run/job.js";
 import { isExpiry } from "./model/skim.js";
 import type { Move } from "./reading/databases.js";
 import type { Premises, Survey } from "./reading/findings.js";
@@ -13,11 +13,11 @@ const SMALL_FILE = 1 << 24;
 /** Each lost selector that is found costs one more reading. */
 const MOST_READINGS = 5;
 
-export async function survey(data: RandomAccess, options: RunOptions, given: Partial<Premises> = {}): Promise<Survey> {
-  let found = await new Surveyor(data, options, { format: "redis", moves: [], ...given }).run();
+export async function survey(data: RandomAccess, job: Job, given: Partial<Premises> = {}): Promise<Survey> {
+  let found = await new Surveyor(data, job, { format: "redis", moves: [], ...given }).run();
   if (found.header.version === 0 && !given.format && mayBeValkey(found)) {
     found.ledger.names.clear();
-    const other = await new Surveyor(data, options, { ...found.premises, format: "valkey" }).run();
+    const other = await new Surveyor(data, job, { ...found.premises, format: "valkey" }).run();
     if (isValkey(other, found)) found = other;
   }
   for (let readings = 1; readings < MOST_READINGS && found.checksum !== "good"; readings++) {
@@ -26,7 +26,7 @@ export async function survey(data: RandomAccess, options: RunOptions, given: Par
     const moves = checksum === "none" && firstBreak === undefined ? [] : ledger.databases.moves().filter(isNew);
     if (moves.length === 0) break;
     ledger.names.clear();
-    found = await new Surveyor(data, options, { ...premises, moves: [...premises.moves, ...moves] }).run();
+    found = await new Surveyor(data, job, { ...premises, moves: [...premises.moves, ...moves] }).run();
   }
   return found;
 }

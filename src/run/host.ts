@@ -1,71 +1,36 @@
-/**
- * All that the core, the formats and the jobs need of the platform. As it stands it uses only what browsers have
- * too; `node/host.ts` puts files, zlib and scratch space on disk in its place.
- */
-
-import { UsageError } from "../core/faults/fault.js";
-import type { RandomAccess } from "../core/io/random-access.js";
+/** All that jobs need of the platform. As it stands it has no files, threads or servers; `node/host.ts` adds them. */
+import { invalid, UsageError } from "../core/faults/fault.js";
+import type { Descriptor, FolderOutput, Output, Writable } from "../core/io/output.js";
+import type { OpenedFile, Source } from "../core/io/source.js";
 import type { AofFolder } from "../formats/aof/folder.js";
-import type { Descriptor, Output, OutputPlan, Writable } from "./outputs/output.js";
+import type { Job } from "./job.js";
+import type { Content } from "./output-formats.js";
 import type { Pool, PoolPlan } from "./pool.js";
-import type { RunOptions, Source, SourceOptions } from "./sources/input.js";
-import { streamGunzip } from "./stream-gunzip.js";
-
-export interface OpenedFile {
-  /** Undefined for a pipe or a device. */
-  size: number | undefined;
-  /** To be iterated once, which also closes the file. */
-  chunks: AsyncIterable<Buffer>;
-  /** Opens the same bytes for reading in any order, if that can be done without copying them. */
-  seek: (() => RandomAccess) | undefined;
-}
-
-export interface ScratchFile extends RandomAccess {
-  append(bytes: Uint8Array): void;
-}
-
-/** A folder that is seen only from `commit` on. */
-export interface FolderOutput {
-  pathOf(name: string): string;
-  commit(): void;
-  /** Does nothing after `commit`. */
-  discard(): void;
-}
+import { isServer } from "./server-url.js";
 
 export interface Host {
   /** The path that a `file:` URL stands for. */
   pathOf(url: URL): string;
-  /** Of an appendonlydir, its snapshot. */
-  openFile(path: string, options: SourceOptions): Promise<OpenedFile>;
+  /** Of an appendonlydir, this opens the snapshot. */
+  openFile(job: Job, path: string): Promise<OpenedFile>;
   /** The appendonlydir that a path means, or else the one file. */
   findAof(path: string): AofFolder | string;
   /** The dump that a source comes to once a server has run its commands. */
-  replay(source: Source, options: SourceOptions): Promise<OpenedFile>;
+  replay(job: Job, source: Source): Promise<OpenedFile>;
   /** The dump that a server or a cluster holds now. */
-  openServer(url: URL, options: SourceOptions): Promise<OpenedFile>;
-  /** Whether reading a path again gives the same bytes, as that of a pipe does not. */
+  openServer(job: Job, url: URL): Promise<OpenedFile>;
+  /** Whether reading a path again gives the same bytes. Reading a pipe does not. */
   isRereadable(path: string): boolean;
-  createOutput(place: string | Descriptor, plan: OutputPlan, options: RunOptions): Output;
+  /** Refuses a file that is one of the job's sources. */
+  createOutput(job: Job, place: string | Descriptor, content: Content): Output;
   /** Refuses a path that holds anything, or that lies in the folder `input`. */
   createFolder(path: string, input: string): FolderOutput;
-  /** Undefined where scratch space has to be memory. */
-  createScratchFile(): ScratchFile | undefined;
   /** Yields what it made of the chunks before a damaged one, takes none after that, and throws. */
   gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
-  isUtf8(bytes: Uint8Array): boolean;
   /** How many threads can run at once and write to this output; 0 if none can. */
   threadsFor(output: Writable): number;
-  startPool<Note, Tally>(plan: PoolPlan<Tally>): Promise<Pool<Note>>;
-  /** Memory that the threads of a pool can share. */
-  shared(size: number): ArrayBufferLike;
-  /** Lets timers, messages and signal handlers run. */
-  nextTurn(): Promise<void>;
+  startPool<Note, Counts>(job: Job, plan: PoolPlan<Counts>): Promise<Pool<Note>>;
 }
-
-/** A browser holds a timer back by some milliseconds, so one is set only this often. */
-const TURN_MS = 50;
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
-let lastTurn = 0;
 
 function noFiles(): never {
   throw new UsageError(
@@ -73,39 +38,50 @@ function noFiles(): never {
   );
 }
 
+/** `Host.gunzip` by a browser's own inflater. */
+async function* streamGunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const { readable, writable } = new DecompressionStream("gzip");
+  const [reader, writer] = [readable.getReader(), writable.getWriter()];
+  // A failure drops all output that has not been read. A write waits until there is none, but closing does not.
+  async function feed(): Promise<void> {
+    for await (const chunk of chunks) await writer.write(new Uint8Array(chunk));
+    await writer.write(new Uint8Array(0));
+    await writer.close();
+  }
+  void feed().catch((error) => writer.abort(error).catch(() => {}));
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield Buffer.from(next.value);
+  } catch (error) {
+    // This is no damage, but each browser refuses it in its own words.
+    if (!/junk|after the end|past the end/i.test((error as Error).message)) throw error;
+    throw invalid(
+      "the gzip has several members, or bytes after its end, which a browser cannot unpack. Run gunzip first",
+      "unsupported",
+    );
+  } finally {
+    await reader.cancel().catch(() => {});
+  }
+}
+
 export const host: Host = {
-  pathOf: noFiles,
-  openFile: noFiles,
-  findAof: noFiles,
+  ...{ pathOf: noFiles, openFile: noFiles, findAof: noFiles, isRereadable: noFiles },
+  ...{ createOutput: noFiles, createFolder: noFiles, startPool: noFiles },
   replay() {
     throw new UsageError("a replay needs a server, and none can be started here. Use the rdbkit command");
   },
   openServer() {
     throw new UsageError("no server can be reached from here. Use the rdbkit command");
   },
-  createFolder: noFiles,
-  isRereadable: noFiles,
-  createOutput: noFiles,
-  createScratchFile: () => undefined,
-  threadsFor: () => 0,
-  startPool: noFiles,
-  shared: (size) => new ArrayBuffer(size),
-
   gunzip: streamGunzip,
-
-  isUtf8(bytes) {
-    if (bytes.every((byte) => byte < 0x80)) return true;
-    try {
-      strictUtf8.decode(bytes);
-      return true;
-    } catch {
-      return false;
-    }
-  },
-
-  async nextTurn() {
-    if (performance.now() - lastTurn < TURN_MS) return;
-    await new Promise((resolve) => setTimeout(resolve));
-    lastTurn = performance.now();
-  },
+  threadsFor: () => 0,
 };
+
+export function pathOf(place: unknown): string | undefined {
+  if (isServer(place)) return undefined;
+  if (place instanceof URL && place.protocol !== "file:")
+    throw new UsageError("a URL must be a file: URL, or a server's: redis:, rediss: or unix:");
+  const path = place instanceof URL ? host.pathOf(place) : typeof place === "string" ? place : undefined;
+  if (path?.includes("\0"))
+    throw new UsageError("a string is a path, which holds no zero byte. Give data as a Uint8Array");
+  return path;
+}

@@ -1,39 +1,93 @@
-/** What the name of an output says about its content. */
+/** The table of output formats, and what the name of an output says about its content. */
+import type { ByteWriter } from "../core/bytes/byte-writer.js";
 import { type Fault, printable, unplaced } from "../core/faults/fault.js";
+import type { Visitor } from "../core/model/visitor.js";
+import type { JsonOptions } from "../formats/json/json-sink.js";
+import type { Losses } from "../formats/rdb/losses.js";
+import type { CsvOptions } from "../formats/tables/csv.js";
 
-const CONTENTS = {
-  dump: "a dump",
-  aof: "an AOF",
-  jsonl: "JSON Lines",
-  json: "JSON",
-  csv: "CSV",
-  parquet: "Parquet",
-  resp: "Redis commands",
-  html: "HTML",
-  text: "plain text",
-  hex: "hex",
-  blob: "a ziplist's bytes",
-  value: "a string's bytes",
-};
-export type Content = keyof typeof CONTENTS;
+/** A visitor that writes keys in some format. */
+export interface KeySink extends Visitor {
+  keys: number;
+  /** Text that the format has before the first key; and after the last, which may depend on whether there was one. */
+  readonly opening?: string;
+  closing?(isEmpty: boolean): string;
+  /** Changes the very first bytes of the sinks' text, in place. */
+  beginText?(bytes: Buffer): void;
+}
 
-/** For each extension that promises something: what fits it, the usual content first. */
-const EXTENSIONS = new Map<string, Content[]>([
-  ["rdb", ["dump", "aof"]],
-  ["aof", ["resp", "dump", "aof"]],
-  ["jsonl", ["jsonl", "json"]],
-  ["ndjson", ["jsonl", "json"]],
-  ["json", ["json", "jsonl"]],
-  ["csv", ["csv"]],
-  ["parquet", ["parquet"]],
-  ["resp", ["resp"]],
-  ["html", ["html"]],
-  ["htm", ["html"]],
-  ["hex", ["hex"]],
-  ..."xlsx xls ods tsv xml yaml yml toml sql sqlite sqlite3 duckdb avro orc arrow feather pdf docx png svg zip tar tgz 7z zst xz bz2 lz4 br"
-    .split(" ")
-    .map((extension): [string, Content[]] => [extension, []]),
-]);
+/** What a sink is made from. A thread is sent all but `losses` and `aof`. */
+export interface SinkSettings extends CsvOptions, Pick<JsonOptions, "keysOnly" | "aof"> {
+  target?: string;
+  losses: Losses;
+}
+
+interface FormatRow {
+  /** Completes "the file will hold". */
+  holds: string;
+  /** The extensions that ask for it; and those that ask for another format, but do not mislead for this one. */
+  extensions: readonly string[];
+  fits?: readonly string[];
+  /** Binary output does not go to a terminal. */
+  binary?: true;
+  /** A durable file waits for the disk, so that a crash cannot leave a short one under its name. */
+  durable?: true;
+  /** For a format of `export`: the options that only some formats have, and its sink. */
+  options?: readonly string[];
+  sink?(out: ByteWriter, settings: SinkSettings): Promise<KeySink>;
+  /** With the option `threads`: the size of input from which they pay. */
+  threadsFrom?: number;
+}
+
+const jsonFormat = (array: boolean) =>
+  ({
+    options: ["keysOnly", "commands", "excludeFunction", "threads"],
+    threadsFrom: 160e6,
+    sink: async (out: ByteWriter, { keysOnly, aof }: SinkSettings): Promise<KeySink> =>
+      new (await import("../formats/json/json-sink.js")).JsonSink(out, { array, keysOnly, aof }),
+  }) as const;
+
+export const OUTPUT_FORMATS = {
+  jsonl: { holds: "JSON Lines", extensions: ["jsonl", "ndjson"], fits: ["json"], ...jsonFormat(false) },
+  json: { holds: "JSON", extensions: ["json"], fits: ["jsonl", "ndjson"], ...jsonFormat(true) },
+  csv: {
+    ...{ holds: "CSV", extensions: ["csv"], options: ["rawCells", "threads"], threadsFrom: 64e6 },
+    sink: async (out, settings) => new (await import("../formats/tables/csv.js")).CsvSink(out, settings),
+  },
+  resp: {
+    ...({ holds: "Redis commands", extensions: ["resp", "aof"], binary: true } as const),
+    options: ["excludeFunction", "target", "allowLoss", "mapDb", "renamePrefix", "dropExpiry", "shiftExpiry"],
+    sink: async (out, { target, losses }) =>
+      new (await import("../formats/resp/resp-sink.js")).RespSink(out, target, losses),
+  },
+  parquet: {
+    ...({ holds: "Parquet", extensions: ["parquet"], binary: true, options: [] as string[] } as const),
+    sink: async (out) => new (await import("../formats/tables/parquet.js")).ParquetSink((bytes) => out.pass(bytes)),
+  },
+  dump: { holds: "a dump", extensions: ["rdb"], fits: ["aof"], binary: true, durable: true },
+  aof: { holds: "an AOF", extensions: [], fits: ["rdb", "aof"], binary: true, durable: true },
+  html: { holds: "HTML", extensions: ["html", "htm"] },
+  text: { holds: "plain text", extensions: [] },
+  hex: { holds: "hex", extensions: ["hex"], durable: true },
+  blob: { holds: "a ziplist's bytes", extensions: [], binary: true, durable: true },
+  // A string may be a file of any kind.
+  value: { holds: "a string's bytes", extensions: [], fits: ["*"] },
+} as const satisfies Record<string, FormatRow>;
+
+export type Content = keyof typeof OUTPUT_FORMATS;
+export type ExportFormat = {
+  [Each in Content]: (typeof OUTPUT_FORMATS)[Each] extends { sink: unknown } ? Each : never;
+}[Content];
+
+export const formatOf = (content: Content): FormatRow => OUTPUT_FORMATS[content];
+const CONTENTS = Object.keys(OUTPUT_FORMATS) as Content[];
+export const EXPORT_FORMATS = CONTENTS.filter((content): content is ExportFormat => "sink" in formatOf(content));
+/** Of `stats --keys`. */
+export const KEY_TABLE_FORMATS = ["csv", "parquet"] as const;
+
+/** Extensions that promise what rdbkit never writes. */
+const FOREIGN =
+  /^(xlsx?|ods|tsv|xml|ya?ml|toml|sql|sqlite3?|duckdb|avro|orc|arrow|feather|pdf|docx|png|svg|zip|tar|tgz|7z|zst|xz|bz2|lz4|br)$/;
 
 export const isGzipName = (name: string): boolean => /\.gz$/i.test(name);
 
@@ -46,18 +100,23 @@ export function splitName(name: string): [stem: string, extension: string, gz: s
 
 export const extensionOf = (name: string): string => splitName(name)[1].slice(1).toLowerCase();
 
-/** The one of `choices` that the name asks for, if any. */
+/** The one of `choices` that the name asks for, or else one that fits it. */
 export function contentByName<T extends Content>(name: string | undefined, choices: readonly T[]): T | undefined {
-  return EXTENSIONS.get(extensionOf(name ?? ""))?.find((content): content is T => choices.includes(content as T));
+  const extension = extensionOf(name ?? "");
+  const having = (list: "extensions" | "fits"): T | undefined =>
+    choices.find((content) => formatOf(content)[list]?.includes(extension));
+  return having("extensions") ?? having("fits");
 }
-
-export const describeContent = (content: Content): string => CONTENTS[content];
 
 /** A warning if the name promises something other than `content`. */
 export function misnamed(name: string, content: Content): Fault | undefined {
   const extension = extensionOf(name);
-  if (content === "value" || EXTENSIONS.get(extension)?.includes(content) !== false) return undefined;
+  const { holds, fits } = formatOf(content);
+  const promises = FOREIGN.test(extension) || contentByName(name, CONTENTS) !== undefined;
+  if (!promises || contentByName(name, [content]) || fits?.includes("*")) return undefined;
   const advice = extension === "rdb" ? ". `rdbkit convert` and `rdbkit build` write dumps" : "";
-  const message = `${printable(name)} will hold ${CONTENTS[content]}, which is not what .${extension} says${advice}`;
-  return unplaced("output-name", message);
+  return unplaced(
+    "output-name",
+    `${printable(name)} will hold ${holds}, which is not what .${extension} says${advice}`,
+  );
 }

@@ -4,10 +4,7 @@
  */
 import type { Drain } from "../core/bytes/byte-writer.js";
 import type { Fault } from "../core/faults/fault.js";
-import type { Writable } from "./outputs/output.js";
-import type { RunOptions } from "./sources/input.js";
-
-export const MAX_THREADS = 64;
+import type { Writable } from "../core/io/output.js";
 
 /** How a part reaches the output and the user. */
 export interface Turn {
@@ -17,22 +14,24 @@ export interface Turn {
   onWarning(warning: Fault): void;
 }
 
-/** `Note` and `Tally` are plain data, as is the setup that a part is made from. */
-export interface Part<Note, Tally> {
+/** `Note` and `Counts` are plain data, as is the setup that a part is made from. */
+export interface Part<Note, Counts> {
   /** Reads one task, and writes all that it can. Returns or throws the fault that stops the job. */
   run(bytes: Buffer, note: Note): Fault | undefined;
   /** What has been counted since the last call. */
-  tally(): Tally;
+  counts(): Counts;
 }
 
-export interface PoolPlan<Tally> extends RunOptions {
-  /** The part's name in `node/threads/parts.ts`, and what it is made from. */
-  part: string;
+export type PartName = "export" | "convert" | "build";
+
+export interface PoolPlan<Counts> {
+  /** The part, and what it is made from. */
+  part: PartName;
   setup: unknown;
   threads: number;
   output: Writable;
-  /** Takes the tally of each task, also of one that failed. */
-  join(tally: Tally): void;
+  /** Takes the counts of each task, also of one that failed. */
+  join(counts: Counts): void;
 }
 
 export interface Pool<Note> {

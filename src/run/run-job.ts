@@ -1,49 +1,147 @@
-import type { Fault } from "../core/faults/fault.js";
-import { noEffect } from "../core/faults/fault.js";
-import type { AofTally } from "../formats/aof/unapplied.js";
-import { AOF_TAIL } from "../formats/aof/unapplied.js";
-import { optionsWithoutEffect } from "./options/no-effect.js";
-import type { ReadLists, Started } from "./relays/filter.js";
-import { Matches, type Noted } from "./relays/matches.js";
-import type { AofOptions, RunOptions } from "./sources/input.js";
-import { withNameLists } from "./sources/name-lists.js";
+/** The life of a job: its call is checked, its work is done, and it is closed. */
+import { noEffect, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
+import { NameFiles } from "../core/io/source.js";
+import { NOBODY } from "../core/model/visitor.js";
+import { type CommonOptions, Job } from "./job.js";
+import { checkRules, checkTypes } from "./options/check.js";
+import { parseRewrites } from "./options/parse.js";
+import { type CommandFlags, FILTERS, type JobName, type OptionNames, rowsOf } from "./options/table.js";
+import type { RunOptions } from "./options/types.js";
+import { checkArgument, SOURCE, type ValueKind } from "./options/values.js";
+import { selected } from "./relays/selection.js";
+import { isServer } from "./server-url.js";
+import { readNameList } from "./sources/name-lists.js";
 
-/** What one job keeps count of, over all its sources and passes. */
-export interface Tallies extends Noted, ReadLists, Started {
-  aof: AofTally;
+export interface Call<Name extends JobName, Options> {
+  job: Name;
+  /** The function that a program called. The command has none, as it has parsed its flags already. */
+  as?: string;
+  /** What it reads and writes, beside what its options name. */
+  sources: unknown[];
+  destinations?: unknown[];
+  options: Options;
+  /** These run once the types are checked: one checks the other arguments, and one gives options that follow from them. */
+  check?(options: Options): void;
+  defaults?(options: Options): Partial<Options>;
 }
 
-export function withTallies<O extends RunOptions>(options: O): O & Tallies & Required<Noted> {
-  const aof: AofTally = { unappliedCommands: undefined, replayed: false };
-  const onWarning = (warning: Fault): void => {
-    if (warning.code === AOF_TAIL) aof.unappliedCommands = (aof.unappliedCommands ?? 0) + Number(warning.actual ?? 0);
-    options.onWarning?.(warning);
-  };
-  return { ...options, onWarning, aof, matches: new Matches(), startedAt: Date.now() };
+type Unmatched<Name extends JobName, Options> =
+  | Exclude<OptionNames<Name>, keyof Options>
+  | Exclude<keyof Options, OptionNames<Name> | keyof CommandFlags<Name> | keyof RunOptions>;
+
+/** A call compiles only if its options have a member for each of the job's rows, and a row for each member. */
+type CheckedCall<Name extends JobName, Options> = Call<Name, Options> &
+  ([Unmatched<Name, Options>] extends [never] ? unknown : { lacksRowOrMember: Unmatched<Name, Options> });
+
+/** The sources or the outputs among a call's options. */
+function openedBy({ job, options }: Call<JobName, unknown>, ...kinds: ValueKind["opens"][]): unknown[] {
+  return rowsOf(job).flatMap(([name, { takes }]) => {
+    const value = Object(options)[name];
+    if (value === undefined || !takes?.opens || !kinds.includes(takes.opens)) return [];
+    return value instanceof NameFiles || takes.several ? value : [value];
+  });
 }
 
-/** To be called once every source has been read to its end. */
-export function warnOfMisses(options: RunOptions & AofOptions & Tallies & Required<Noted>): void {
-  const { replay, until, aof, matches, onWarning } = options;
-  matches.warn(options);
-  if ((replay || until !== undefined) && !aof.replayed)
-    onWarning?.(noEffect(replay ? "--replay" : "--until", "on a snapshot with no commands"));
+const destinationsOf = (call: Call<JobName, unknown>): unknown[] => [
+  ...(call.destinations ?? []),
+  ...openedBy(call, "output"),
+];
+
+function takeCall<Options>(call: Call<JobName, Options>): Job<Options> {
+  const sources = [...call.sources, ...openedBy(call, "dump", "file")];
+  return new Job(call.options as Options & CommonOptions, sources, destinationsOf(call));
 }
 
-/** The member of a report that counts the commands left out, if a source was an AOF. */
-export function unapplied({ aof }: Partial<Tallies>): { unappliedCommands?: number } {
-  return aof?.unappliedCommands === undefined ? {} : { unappliedCommands: aof.unappliedCommands };
+async function start<Options>(job: Job<Options>, call: Call<JobName, Options>): Promise<void> {
+  const { job: name, as } = call;
+  const strays = as ? checkTypes(name, as, job.options, destinationsOf(call).length > 0) : [];
+  if (as && call.sources.length === 0) throw new UsageError("sources must name at least one dump");
+  // An option of another function must not act in this one.
+  const rows = rowsOf(name).filter(([, { flagOnly }]) => !flagOnly);
+  const known = as ? Object.fromEntries(rows.map(([option]) => [option, Object(job.options)[option]])) : job.options;
+  call.check?.(call.options);
+  const options = { ...known, ...call.defaults?.(call.options) } as Job<Options>["options"];
+  const dumps = [...call.sources, ...openedBy(call, "dump")];
+  for (const source of as ? job.sources : []) checkArgument("a source", source, SOURCE);
+  const given = { options: Object(options), sources: call.sources.length, servers: dumps.filter(isServer).length };
+  const idle = checkRules(name, given);
+  Object.assign(job.rewrites, parseRewrites(options));
+  job.options = options;
+  job.start();
+  for (const warning of [...strays, ...idle]) job.warn(warning);
+  if (!FILTERS.jobs.some((each) => each === name)) return;
+  for (const option of Object.keys(FILTERS.rows)) Reflect.set(job.filters, option, Reflect.get(options, option));
+  job.filters.keysFrom = await readNameList(job, options.keysFrom, "--keys-from");
+  job.filters.excludeFrom = await readNameList(job, options.excludeFrom, "--exclude-from");
+  // Making the filters checks them, before a slip in one can cost a snapshot or a replay.
+  selected(NOBODY, { filters: job.filters, rewrites: job.rewrites });
 }
 
-/** Runs a job that takes filters, and warns of the options that do nothing: before it, or after it if they met no key. */
-export async function runJob<O extends RunOptions, T>(
-  name: string,
-  options: O,
-  job: (options: O & Tallies) => Promise<T>,
-): Promise<T> {
-  for (const warning of optionsWithoutEffect(name, options)) options.onWarning?.(warning);
-  const tallied = withTallies(await withNameLists(options));
-  const result = await job(tallied);
-  warnOfMisses(tallied);
-  return result;
+/** Every source has been read to its end, so a request that met nothing can be warned of. */
+async function finish(job: Job): Promise<void> {
+  const { replay, until } = job.options;
+  for (const message of job.matches.misses(job.filters, job.rewrites)) job.warn(unplaced("no-match", message));
+  if ((replay || until !== undefined) && !job.aof.wasOpened)
+    job.warn(noEffect(replay ? "--replay" : "--until", "on a snapshot with no commands"));
+  await job.commit();
+}
+
+export async function runJob<Name extends JobName, Options, Result>(
+  call: CheckedCall<Name, Options>,
+  work: (job: Job<Options>) => Promise<Result>,
+): Promise<Result> {
+  const job = takeCall<Options>(call);
+  try {
+    await start(job, call);
+    const result = await work(job);
+    await finish(job);
+    return result;
+  } catch (error) {
+    await job.close(error);
+    throw error;
+  } finally {
+    await job.close();
+  }
+}
+
+/** Work that pauses after each stretch of its input, and the rows that it has made since they were last taken. */
+export interface RowMaker<Row> {
+  steps: AsyncIterable<unknown>;
+  take(): Iterable<Row>;
+}
+
+/** A job whose caller takes rows. It reads on only as they are taken, and gives those before any damage too. */
+export function iterateJob<Name extends JobName, Options, Row>(
+  call: CheckedCall<Name, Options>,
+  work: (job: Job<Options>) => RowMaker<Row>,
+): AsyncGenerator<Row> {
+  const job = takeCall<Options>(call);
+  async function* stretches(): AsyncGenerator<Iterable<Row>> {
+    await start(job, call);
+    const { steps, take } = work(job);
+    try {
+      for await (const _ of steps) yield take();
+    } catch (error) {
+      if (error instanceof RdbError) yield take();
+      throw error;
+    }
+    await finish(job);
+    yield take();
+  }
+  async function* rows(): AsyncGenerator<Row> {
+    try {
+      for await (const stretch of stretches()) {
+        for (const row of stretch) {
+          job.throwIfAborted();
+          yield row;
+        }
+      }
+    } finally {
+      await job.close();
+    }
+  }
+  const generator = rows();
+  // A generator that is ended before its first row runs none of its body.
+  const end = generator.return.bind(generator);
+  return Object.assign(generator, { return: (value: unknown) => end(value).finally(() => job.close()) });
 }

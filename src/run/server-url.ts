@@ -1,24 +1,7 @@
 /** A server as a source: how it is told from a file, what it is called, and the options that say how it is read. */
 import { UsageError } from "../core/faults/fault.js";
-
-export interface AccessOptions {
-  /** Used if the URL has none. */
-  password?: string;
-  /** PEM files. */
-  cacert?: string;
-  cert?: string;
-  key?: string;
-  insecure?: boolean;
-  /** Seconds of silence after which a server is given up: 60 by default. */
-  timeout?: number;
-}
-
-export interface ServerOptions extends AccessOptions {
-  /** Reads a server by SCAN and DUMP, which makes no fork, and gives no single moment. */
-  scan?: boolean;
-  /** The most keys that a scan reads in a second. */
-  rate?: number;
-}
+import type { ServerOptions, SourceAccessOptions } from "./options/types.js";
+import type { Filters } from "./relays/matches.js";
 
 /** What sets one of a job's servers apart from the others. */
 export interface OwnOptions extends ServerOptions {
@@ -30,17 +13,10 @@ export interface OwnOptions extends ServerOptions {
   divert?: (chunk: Buffer) => void;
   /** Gets the moment by which its keys were read, by its own clock. */
   onTaken?: (time: number) => void;
+  /** In place of the job's, for what a scan need not read. */
+  filters?: Filters;
   /** Whether the job has another use for `rate`. */
   sharesRate?: boolean;
-}
-
-/** The way into a source, where a job has another server too. */
-export interface SourceAccessOptions {
-  sourcePassword?: string;
-  sourceCacert?: string;
-  sourceCert?: string;
-  sourceKey?: string;
-  sourceInsecure?: boolean;
 }
 
 /** Sets each, so that one server's password and trust never go to the other. */

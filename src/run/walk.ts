@@ -1,38 +1,85 @@
-import type { Visitor } from "../core/model/visitor.js";
-import { RdbReader } from "../formats/rdb/reader.js";
-import { type FilterOptions, filtered } from "./relays/filter.js";
-import type { AofOptions } from "./sources/input.js";
-import { blamingSource, openInput, type RunOptions, type Source } from "./sources/input.js";
+/** The one way to read a dump from end to end, or from one of its records on. */
+import type { Fault } from "../core/faults/fault.js";
+import type { Source } from "../core/io/source.js";
+import type { Header } from "../core/model/header.js";
+import { HeadsOnly, type Visitor } from "../core/model/visitor.js";
+import { RdbReader, type ReaderOptions, type ReaderState } from "../formats/rdb/reader.js";
+import type { Job } from "./job.js";
+import { EVERYTHING, type Selection, selected } from "./relays/selection.js";
+import { blamed, type Input, openInput, sourceName } from "./sources/input.js";
 
-export interface VisitOptions extends RunOptions, FilterOptions, AofOptions {}
+export interface WalkOptions extends ReaderOptions {
+  /** By default the job's own filters and rewrites. */
+  selection?: Selection;
+  /** Where the input's first chunk belongs, if that is not the start of the dump. */
+  from?: ReaderState;
+}
 
-/** Feeds chunks to a reader. Yields after each stretch of work, for the caller to pass on what it has made. */
-export async function* feed(chunks: AsyncIterable<Buffer> | Iterable<Buffer>, reader: RdbReader): AsyncGenerator<void> {
-  for await (const chunk of chunks) {
-    reader.push(chunk);
-    while (reader.read()) yield;
-    yield;
-    if (reader.done) break;
+export class Walk {
+  readonly reader: RdbReader;
+
+  constructor(
+    private readonly job: Job,
+    private readonly input: Pick<Input, "chunks" | "size">,
+    visitor: Visitor,
+    { selection = job, from, ...options }: WalkOptions = {},
+  ) {
+    const onWarning = (warning: Fault): void => job.warn(warning);
+    this.reader = new RdbReader(selected(visitor, selection), { size: input.size, onWarning, ...options });
+    if (from) this.reader.resume(from);
   }
-  reader.finish();
+
+  /** Yields after each stretch of work, for the caller to pass on what the visitor has made. */
+  async *steps(): AsyncGenerator<void> {
+    const { job, reader } = this;
+    for await (const chunk of this.input.chunks) {
+      reader.push(chunk);
+      for (let more = true; more; job.throwIfAborted()) {
+        more = reader.read();
+        yield;
+      }
+      if (reader.done) break;
+    }
+    reader.finish();
+  }
+
+  async toEnd(afterStep?: () => void): Promise<RdbReader> {
+    for await (const _ of this.steps()) afterStep?.();
+    return this.reader;
+  }
 }
 
-/** `feed` for a source and a visitor, with the filters. */
-export async function* visiting(source: Source, visitor: Visitor, options: VisitOptions): AsyncGenerator<void> {
-  const chosen = filtered(visitor, options);
-  const input = await openInput(source, options);
-  yield* feed(input.chunks, new RdbReader(chosen, { size: input.size, onWarning: options.onWarning }));
+export async function openWalk(job: Job, source: Source, visitor: Visitor, options?: WalkOptions): Promise<Walk> {
+  return new Walk(job, await openInput(job, source), visitor, options);
 }
 
-export async function visit(source: Source, visitor: Visitor, options: VisitOptions = {}): Promise<void> {
-  for await (const _ of visiting(source, visitor, options)) options.signal?.throwIfAborted();
+export async function walk(job: Job, source: Source, visitor: Visitor, options?: WalkOptions): Promise<RdbReader> {
+  return (await openWalk(job, source, visitor, options)).toEnd();
 }
 
-/** Reads sources one after another. If there are several, a fault says which it is in. */
-export async function eachSource(
+/** The steps of several sources, each with a visitor of its own. `file` names the source if there are several. */
+export async function* stepsOfAll(
+  job: Job,
   sources: Source[],
-  read: (source: Source, index: number) => Promise<void>,
-): Promise<void> {
-  for (const [i, source] of sources.entries())
-    await (sources.length > 1 ? blamingSource(source, () => read(source, i)) : read(source, i));
+  visitorFor: (file: string | undefined) => Visitor,
+): AsyncGenerator<void> {
+  for (const source of sources) {
+    const file = sources.length > 1 ? sourceName(source) : undefined;
+    try {
+      yield* (await openWalk(job, source, visitorFor(file))).steps();
+    } catch (error) {
+      throw file === undefined ? error : blamed(error, source);
+    }
+  }
+}
+
+/** Reads no more of a source than it takes. */
+export async function headerOf(job: Job, source: Source): Promise<Header> {
+  let header: Header | undefined;
+  const taker = new HeadsOnly(undefined, (found) => {
+    header = found;
+  });
+  for await (const _ of (await openWalk(job.quiet, source, taker, { selection: EVERYTHING })).steps())
+    if (header) break;
+  return header as Header;
 }

@@ -69,6 +69,12 @@ export class ByteWriter {
     this.flushSealed();
   }
 
+  /** Hands bytes straight to the drain, after all that has been written. */
+  pass(bytes: Buffer): void {
+    this.flush();
+    this.drain?.(bytes);
+  }
+
   clear(): this {
     this.length = this.sealed = 0;
     return this;

@@ -99,3 +99,10 @@ export function quote(text: string, limit = 120): string {
   const shown = printable(JSON.stringify(text.slice(0, limit)));
   return text.length > limit ? `${shown}…` : shown;
 }
+
+export const isSystemError = (error: unknown): error is NodeJS.ErrnoException =>
+  error instanceof Error && "errno" in error && "code" in error;
+
+/** Whether an error lies in the data, the call or the system. Any other is a bug. */
+export const isExpected = (error: unknown): error is Error =>
+  error instanceof RdbError || error instanceof UsageError || isSystemError(error);

@@ -1,7 +1,6 @@
-import type { ScratchFile } from "../../run/host.js";
 import { ByteWriter } from "../bytes/byte-writer.js";
 import { invalid } from "../faults/fault.js";
-import { platform } from "../platform.js";
+import { platform, type ScratchFile } from "../platform.js";
 import type { RandomAccess } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;

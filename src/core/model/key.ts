@@ -3,8 +3,7 @@ import type { Integer } from "../bytes/decimal.js";
 import type { Hash } from "../bytes/hash.js";
 import { toText } from "../bytes/text.js";
 import { type Fault, UsageError } from "../faults/fault.js";
-import type { KeyType } from "./types.js";
-import { TRAITS } from "./types.js";
+import { type KeyType, TRAITS } from "./types.js";
 
 export const ENCODINGS = [
   "raw",
@@ -63,6 +62,8 @@ export class Key {
   offset = 0;
   nameOffset = 0;
   valueOffset = 0;
+  /** Where its record ends. This is known only in `endKey`. */
+  endOffset = 0;
 
   get type(): KeyType {
     return this.traits.type;
@@ -95,6 +96,11 @@ export class Key {
   /** The same fault, naming this key. */
   blame(fault: Fault): Fault {
     return { ...fault, db: this.db, key: toText(this.name.contents().subarray(0, 1 << 20)) };
+  }
+
+  copyFrom({ name, ...others }: Key): void {
+    Object.assign(this, others);
+    this.name.clear().copyWords(name.view, 0, name.length);
   }
 
   clearAttributes(): void {

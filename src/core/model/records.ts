@@ -1,5 +1,5 @@
 /** The records of an export, as `JSON.parse` gives them. `docs/records.md` describes each member. */
-import type { Encoding } from "./key.js";
+import type { Encoding, Key } from "./key.js";
 import type { KeyType } from "./types.js";
 
 /** A number while it is below 2^53, and a decimal string beyond. */
@@ -77,4 +77,23 @@ export type InputRecord =
 export function libraryName(code: string): string | undefined {
   const [, ...forms] = /^#!\w+[ \t]+(?:name=(\w+)|name=(["'])(\w+)\2|(["'])name=(\w+)\4)[ \t\r]*\n/i.exec(code) ?? [];
   return forms[0] ?? forms[2] ?? forms[4];
+}
+
+/** A key, as `keys`, `get` and `grep` name it. */
+export interface FoundKey {
+  /** Only if there are several sources. */
+  file?: string;
+  db: number;
+  key: string;
+  type: KeyType;
+  encoding: Encoding;
+  expireAt?: RecordInteger;
+}
+
+export function foundKey({ db, text: key, type, encoding = "raw", expireAt }: Key, file?: string): FoundKey {
+  return {
+    ...(file === undefined ? {} : { file }),
+    ...{ db, key, type, encoding },
+    ...(expireAt === undefined ? {} : { expireAt: typeof expireAt === "bigint" ? String(expireAt) : expireAt }),
+  };
 }

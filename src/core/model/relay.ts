@@ -1,9 +1,9 @@
 import type { Integer } from "../bytes/decimal.js";
 import type { Entries } from "../bytes/entries.js";
-import type { Header } from "./header.js";
+import { type Header, isSubexpireAux } from "./header.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamId, StreamState } from "./stream.js";
-import { type Quirk, Visitor } from "./visitor.js";
+import { type Quirk, SKIP, Visitor } from "./visitor.js";
 
 /** A visitor that passes everything on. Subclasses override what they drop or change. */
 export class Relay extends Visitor {
@@ -55,5 +55,32 @@ export class Relay extends Visitor {
   }
   override end(): void {
     this.next.end();
+  }
+}
+
+/** A relay that drops whole keys, each with all that belongs to it. */
+export abstract class Sieve extends Relay {
+  private isDropping = false;
+
+  protected abstract admits(key: Key): boolean;
+
+  override beginKey(key: Key): number {
+    this.isDropping = !this.admits(key);
+    return this.isDropping ? SKIP : this.next.beginKey(key);
+  }
+
+  /** KeyDB puts the expiries of a key's members after it. Without the key they would fall to the key before. */
+  override aux(name: string, value: string): void {
+    if (!(this.isDropping && isSubexpireAux(name))) this.next.aux(name, value);
+  }
+}
+
+/** Passes on the keys that `admits` chooses. */
+export class KeySieve extends Sieve {
+  constructor(
+    next: Visitor,
+    protected readonly admits: (key: Key) => boolean,
+  ) {
+    super(next);
   }
 }

@@ -1,6 +1,5 @@
 /** Which files of an appendonlydir count: those that its manifest names, or else those that their names point to. */
-import type { Fault } from "../../core/faults/fault.js";
-import { quote } from "../../core/faults/fault.js";
+import { type Fault, quote } from "../../core/faults/fault.js";
 import { entryOfName, MANIFEST_SUFFIX, type ManifestEntry, parseManifest } from "./manifest.js";
 
 export interface AofLayout {

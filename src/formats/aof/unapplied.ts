@@ -48,8 +48,9 @@ export function snapshotOnly(unappliedCommands: number | undefined): string {
 }
 
 /** What became of the AOFs among the sources of one job. */
-export interface AofTally {
+export interface AofCounts {
   /** Undefined if none was read without its commands. */
   unappliedCommands: number | undefined;
-  replayed: boolean;
+  /** Whether any source was opened for its commands. */
+  wasOpened: boolean;
 }

@@ -1,6 +1,5 @@
 import type { Integer } from "../../core/bytes/decimal.js";
-import type { Fault } from "../../core/faults/fault.js";
-import { unplaced } from "../../core/faults/fault.js";
+import { type Fault, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 
@@ -8,11 +7,11 @@ import type { Key } from "../../core/model/key.js";
 const EARLIEST_PLAUSIBLE = 1e11;
 
 /** Plain data, so that a thread can send it. */
-export type EarlyTally = Map<string, { first: Fault; count: number }>;
+export type EarlyCounts = Map<string, { first: Fault; count: number }>;
 
 /** Finds expiries that were given in seconds, or as a time to live: a server drops such data as it loads. */
 export class EarlyExpiries {
-  private members: EarlyTally = new Map();
+  private members: EarlyCounts = new Map();
 
   look(key: Key, member: "expireAt" | "fieldExpireAt", time: Integer | undefined): void {
     if (time === undefined || time >= EARLIEST_PLAUSIBLE) return;
@@ -25,13 +24,13 @@ export class EarlyExpiries {
   }
 
   /** Hands over all that has been found, for another to `join`. */
-  take(): EarlyTally {
+  take(): EarlyCounts {
     const { members } = this;
     this.members = new Map();
     return members;
   }
 
-  join(tally: EarlyTally): void {
+  join(tally: EarlyCounts): void {
     for (const [member, { first, count: more }] of tally) {
       const seen = this.members.get(member);
       this.members.set(member, { first: seen?.first ?? first, count: (seen?.count ?? 0) + more });

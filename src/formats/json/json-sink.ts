@@ -3,10 +3,10 @@
  *
  *   {"db":0,"key":"user:1","type":"hash","encoding":"ziplist","value":{"name":"Ada"}}
  *
- * For one array, each record starts with a comma and a line break instead; `arrayDrain` opens the bracket.
+ * For one array, each record starts with a comma and a line break instead.
  */
 
-import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
@@ -14,10 +14,9 @@ import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import type { StreamId, StreamState } from "../../core/model/stream.js";
-import { idText } from "../../core/model/stream.js";
+import { idText, type StreamId, type StreamState } from "../../core/model/stream.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
-import type { AofTally } from "../aof/unapplied.js";
+import type { AofCounts } from "../aof/unapplied.js";
 import { showRedisJson } from "../modules/redis-json.js";
 import { escapeC1, stringify, writeBase64, writeEntries, writeEntry, writeJsonString } from "./write-string.js";
 
@@ -27,7 +26,7 @@ const COLON = 0x3a;
 export interface JsonOptions {
   keysOnly?: boolean;
   array?: boolean;
-  aof?: AofTally;
+  aof?: AofCounts;
 }
 
 function constant(text: string): ByteWriter {
@@ -67,6 +66,15 @@ export class JsonSink extends Visitor {
     super();
     this.before = options.array ? ",\n" : "";
     this.after = options.array ? "" : "\n";
+  }
+
+  /** The comma before an array's first record becomes the opening bracket. */
+  beginText(bytes: Buffer): void {
+    if (this.options.array) bytes[0] = 0x5b;
+  }
+
+  closing(isEmpty: boolean): string {
+    return !this.options.array ? "" : isEmpty ? "[]\n" : "\n]\n";
   }
 
   private other(json: string): void {
@@ -251,12 +259,4 @@ function members(part: object): string {
 function writeInteger(out: ByteWriter, value: Integer): void {
   if (typeof value === "number") out.decimal(value);
   else out.ascii(`"${value}"`);
-}
-
-/** Turns the comma before the first record into the opening bracket. `opened[0]` may be shared between threads. */
-export function arrayDrain(write: Drain, opened: Int32Array): Drain {
-  return (bytes) => {
-    if (Atomics.exchange(opened, 0, 1) === 0) bytes[0] = 0x5b;
-    write(bytes);
-  };
 }

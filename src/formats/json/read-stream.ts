@@ -2,8 +2,15 @@
 import { toBuffer } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
-import type { PendingEntry, StreamGroup, StreamId, StreamIdmp, StreamState } from "../../core/model/stream.js";
-import { idText, streamId } from "../../core/model/stream.js";
+import {
+  idText,
+  type PendingEntry,
+  type StreamGroup,
+  type StreamId,
+  type StreamIdmp,
+  type StreamState,
+  streamId,
+} from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import type { JsonObject, JsonTree } from "../modules/json-tree.js";
 import { arrayOf, INT64, integerOf, Members, textOf, UINT64 } from "./members.js";

@@ -5,8 +5,7 @@
  */
 import type { Header } from "../../core/model/header.js";
 import type { Encoding, ModuleId } from "../../core/model/key.js";
-import type { KeyType, TypeTraits } from "../../core/model/types.js";
-import { TRAITS } from "../../core/model/types.js";
+import { type KeyType, TRAITS, type TypeTraits } from "../../core/model/types.js";
 import { INTSET, LISTPACK, ZIPLIST, ZIPMAP } from "../blob/blob-formats.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Cursor } from "./cursor.js";

@@ -1,7 +1,6 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 
 /** The bytes of a dump on their way out, summed for its footer. */

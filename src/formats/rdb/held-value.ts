@@ -7,24 +7,8 @@ import { chunksOf } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import { MAGIC_SIZE } from "./codes.js";
-import { RdbReader } from "./reader.js";
-
-/** Gives a value the key that it came with, in place of the one that it is read behind. */
-class UnderKey extends Relay {
-  constructor(
-    next: Visitor,
-    private readonly key: Key,
-  ) {
-    super(next);
-  }
-
-  override beginKey(): number {
-    return super.beginKey(this.key);
-  }
-}
+import { ValueReader } from "./read-value.js";
 
 export class HeldValue {
   private readonly spool = new Spool();
@@ -42,14 +26,13 @@ export class HeldValue {
 
   /** Reads the value of `key`, from a dump with this header, to a visitor. */
   playTo(visitor: Visitor, key: Key, header: Header): void {
-    const reader = new RdbReader(new UnderKey(visitor, key), { recordsOnly: true });
-    reader.resume({ offset: MAGIC_SIZE, db: key.db, header, templates: new Map() });
-    reader.push(Buffer.of(key.rdbType, 0));
     this.recent.flush();
-    for (const chunk of chunksOf(this.spool)) {
-      reader.push(chunk);
-      while (reader.read());
+    const { spool } = this;
+    function* chunks(): Generator<Buffer> {
+      yield Buffer.of(key.rdbType);
+      yield* chunksOf(spool);
     }
+    new ValueReader(visitor).readValue(chunks(), key, header);
     this.clear();
   }
 

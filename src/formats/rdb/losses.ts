@@ -14,7 +14,7 @@ export interface LossOptions {
 }
 
 /** Plain data, so that a thread can send it. */
-export interface LossTally {
+export interface LossCounts {
   count: number;
   named: Fault[];
   hasLibrary: boolean;
@@ -55,13 +55,13 @@ export class Losses {
   }
 
   /** Hands over all that has been gathered, for another to `join`. */
-  take(): LossTally {
+  take(): LossCounts {
     const tally = { count: this.count, named: this.named.splice(0), hasLibrary: this.hasLibrary };
     this.count = 0;
     return tally;
   }
 
-  join({ count, named, hasLibrary }: LossTally): void {
+  join({ count, named, hasLibrary }: LossCounts): void {
     this.hasLibrary ||= hasLibrary;
     this.count += count;
     this.named.push(...named.slice(0, MAX_NAMED - this.named.length));

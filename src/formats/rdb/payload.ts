@@ -8,17 +8,10 @@
  */
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../core/bytes/crc64.js";
+import type { Fault } from "../../core/faults/fault.js";
+import { checksumFault } from "./endings.js";
 
 export const PAYLOAD_FOOTER_SIZE = 10;
-
-/** The footer of `payload`, which must be longer than one. */
-export function readPayloadFooter(payload: Buffer): { version: number; stored: Buffer; computed: Buffer } {
-  return {
-    version: payload.readUInt16LE(payload.length - PAYLOAD_FOOTER_SIZE),
-    stored: Buffer.from(payload.subarray(-8)),
-    computed: new Crc64().update(payload, 0, payload.length - 8).digest(),
-  };
-}
 
 /** Ends the payload whose type and value `out` holds from `start` on. */
 export function writePayloadFooter(out: ByteWriter, start: number, version: number): void {
@@ -26,4 +19,21 @@ export function writePayloadFooter(out: ByteWriter, start: number, version: numb
   const { low, high } = new Crc64().update(out.bytes, start, out.length);
   out.int(low, 4);
   out.int(high, 4);
+}
+
+/** What could be a payload: redis-cli ends what it prints with a line break. */
+export function payloadShapes(bytes: Buffer): Buffer[] {
+  const endings = ["", "\n", "\r\n"].filter(
+    (ending) => bytes.toString("latin1", bytes.length - ending.length) === ending,
+  );
+  const shapes = endings.map((ending) => bytes.subarray(0, bytes.length - ending.length));
+  return shapes.filter((shape) => shape.length > PAYLOAD_FOOTER_SIZE + 1 && shape.some((byte) => byte !== 0));
+}
+
+/** These two take a payload that is longer than a footer. */
+export const payloadVersion = (payload: Buffer): number => payload.readUInt16LE(payload.length - PAYLOAD_FOOTER_SIZE);
+
+export function payloadFault(payload: Buffer): Fault | undefined {
+  const end = payload.length - 8;
+  return checksumFault(new Crc64().update(payload, 0, end).digest(), payload.subarray(end), end);
 }

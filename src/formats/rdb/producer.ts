@@ -1,7 +1,13 @@
 /** Which release a dump is for. */
 import type { Header } from "../../core/model/header.js";
-import type { Release } from "./releases.js";
-import { FORK_VERSION, parseRelease, releaseOfVersion, VALKEY_9_VERSION, versionOfRelease } from "./releases.js";
+import {
+  FORK_VERSION,
+  parseRelease,
+  type Release,
+  releaseOfVersion,
+  VALKEY_9_VERSION,
+  versionOfRelease,
+} from "./releases.js";
 
 /** Names the release that a rewritten dump is for, where its other aux fields would mislead. Servers ignore it. */
 export const TARGET_AUX = "rdbkit-target";

@@ -15,6 +15,7 @@ import { Crc64 } from "../../core/bytes/crc64.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch, printable, RdbError, unplaced } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
+import type { Key } from "../../core/model/key.js";
 import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
 import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
@@ -72,6 +73,8 @@ export class RdbReader {
   private readonly crc = new Crc64();
   private summed = 0;
   private mayStop: boolean;
+  /** Whether the input is one value, with no name before it. */
+  private isBare = false;
 
   constructor(
     private readonly visitor: Visitor,
@@ -107,12 +110,19 @@ export class RdbReader {
     this.boundary = state.offset;
     this.header = state.header;
     this.dialect = dialectOf(state.header);
-    this.inHeader = this.hasAttributes = context.inKey = false;
+    this.inHeader = this.hasAttributes = this.isBare = context.inKey = false;
     this.row = this.steps = this.ending = this.endOffset = undefined;
     this.wants = SKIP;
     context.key.clearAttributes();
     context.key.db = state.db;
     context.templates = state.templates;
+  }
+
+  /** Expects one type byte and its value at offset 0, which belong to `key`. The reader ends after that value. */
+  resumeAtValue(key: Key, header: Header): void {
+    this.resume({ offset: 0, db: key.db, header, templates: new Map() });
+    this.context.key.copyFrom(key);
+    this.isBare = true;
   }
 
   /** Whether there are no more records to come. */
@@ -153,7 +163,7 @@ export class RdbReader {
     if (cursor.starved || this.ended) return false;
     cursor.expanded = 0;
     try {
-      if (cursor.offset === 0) this.readMagic();
+      if (cursor.offset === 0 && !this.isBare) this.readMagic();
       return this.readRecords();
     } catch (error) {
       if (error !== SHORT) return this.faultOf(error);
@@ -178,7 +188,7 @@ export class RdbReader {
   tryFinish(): Fault | undefined {
     const { cursor } = this;
     try {
-      if (cursor.offset === 0 && !this.ending) this.endWith(new NotADump());
+      if (cursor.offset === 0 && !this.ending && !this.isBare) this.endWith(new NotADump());
       this.ending?.finish();
     } catch (error) {
       return this.faultOf(error);
@@ -279,13 +289,15 @@ export class RdbReader {
     const { cursor, context, byte } = this;
     const { key } = context;
     key.nameOffset = cursor.offset;
-    cursor.string();
-    key.name.clear().copyWords(cursor.view, cursor.from, cursor.to);
+    if (!this.isBare) {
+      cursor.string();
+      key.name.clear().copyWords(cursor.view, cursor.from, cursor.to);
+    }
     key.encoding = row.encoding;
     if (byte === TYPE.string) {
       const first = cursor.peek();
       if (first >= RDB_ENC_INT8) key.encoding = first === RDB_ENC_LZF ? "lzf" : "int";
-      else if (first === 0 && key.name.length === 0) this.refuseZeros();
+      else if (first === 0 && key.name.length === 0 && !this.isBare) this.refuseZeros();
     }
     key.valueOffset = cursor.offset;
     this.rawFrom = cursor.pos;
@@ -321,6 +333,8 @@ export class RdbReader {
       context.warn(mismatch("empty", "length", key.valueOffset, message, "at least 1", 0));
     }
     this.passRaw();
+    key.endOffset = this.cursor.offset;
+    if (this.isBare) this.endOffset = key.endOffset;
     if (this.wants !== SKIP) this.visitor.endKey(key);
     this.wants = SKIP;
     this.hasAttributes = context.inKey = false;

@@ -1,7 +1,6 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { unplaced } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/header.js";
-import { isSubexpireAux } from "../../core/model/header.js";
+import { type Header, isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { DECODE, NOBODY, RAW } from "../../core/model/visitor.js";

@@ -5,9 +5,9 @@ import type { Key } from "../../core/model/key.js";
 import type { BacklenForm } from "../../core/model/visitor.js";
 import { TYPE } from "./codes.js";
 import { releaseOf } from "./producer.js";
-import type { Feature } from "./releases.js";
 import {
   backlenFormOf,
+  type Feature,
   featuresOf,
   parseRelease,
   type Release,
@@ -106,3 +106,6 @@ export function targetFor(header: Header | undefined): Target {
   const version = header.format === "valkey" ? VALKEY_9_VERSION : writable(header.version, "redis");
   return new Target(version, false, releaseOf(header));
 }
+
+export const namedTarget = (name: string | undefined): Target | undefined =>
+  name === undefined ? undefined : parseTarget(name);

@@ -5,7 +5,7 @@ import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { NOBODY, SKIP } from "../../core/model/visitor.js";
 import type { Losses } from "../rdb/losses.js";
-import { type Target, targetFor } from "../rdb/target.js";
+import { namedTarget, type Target, targetFor } from "../rdb/target.js";
 import { writeArgument, writeArgumentCount, writeBulk, writeCommand } from "./resp.js";
 import { ValueCommands } from "./value-commands.js";
 
@@ -14,13 +14,15 @@ export class RespSink extends Relay {
   keys = 0;
   private values!: ValueCommands;
   private db = 0;
+  private target: Target | undefined;
 
   constructor(
     private readonly out: ByteWriter,
-    private target: Target | undefined,
+    target: string | undefined,
     private readonly losses: Losses,
   ) {
     super(NOBODY);
+    this.target = namedTarget(target);
   }
 
   override header(header: Header): void {

@@ -3,8 +3,7 @@ import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
-import type { StreamGroup, StreamId, StreamState } from "../../core/model/stream.js";
-import { idText } from "../../core/model/stream.js";
+import { idText, type StreamGroup, type StreamId, type StreamState } from "../../core/model/stream.js";
 import type { Target } from "../rdb/target.js";
 import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEntryBulk } from "./resp.js";
 

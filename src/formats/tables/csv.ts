@@ -10,7 +10,7 @@ import { type Integer, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { BASE64_MARKER, hasMarker, needsBase64 } from "../../core/bytes/text.js";
 import type { Key } from "../../core/model/key.js";
-import { type Row, RowSink } from "./rows.js";
+import { COLUMNS, type Row, RowSink } from "./rows.js";
 
 export interface CsvOptions {
   /** Leaves a cell as it is even if a spreadsheet would run it as a formula. */
@@ -82,6 +82,7 @@ export function writeKeyCells(out: ByteWriter, key: Key, options: CsvOptions): v
 }
 
 export class CsvSink extends RowSink {
+  readonly opening = `${COLUMNS.join(",")}\n`;
   private readonly keyCells = new ByteWriter();
 
   constructor(

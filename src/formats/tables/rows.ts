@@ -2,8 +2,7 @@ import type { Integer } from "../../core/bytes/decimal.js";
 import type { Entries } from "../../core/bytes/entries.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import type { StreamId } from "../../core/model/stream.js";
-import { idText } from "../../core/model/stream.js";
+import { idText, type StreamId } from "../../core/model/stream.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { showRedisJson } from "../modules/redis-json.js";
 

@@ -1,10 +1,10 @@
 /** A worker's part of a build: the same parser, reader and writer as without threads. */
 import type { Header } from "../../core/model/header.js";
-import type { EarlyTally } from "../../formats/json/early-expiries.js";
+import type { EarlyCounts } from "../../formats/json/early-expiries.js";
 import { TextParser } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
-import { Losses, type LossTally } from "../../formats/rdb/losses.js";
-import { parseTarget } from "../../formats/rdb/target.js";
+import { type LossCounts, Losses } from "../../formats/rdb/losses.js";
+import { namedTarget } from "../../formats/rdb/target.js";
 import type { Part, Turn } from "../../run/pool.js";
 import { DumpPart } from "../../run/threads/dump-parts.js";
 import { SequenceLog } from "./sequence-log.js";
@@ -27,18 +27,18 @@ export interface BuildNote {
   next: "record" | "more" | "end";
 }
 
-export interface BuildTally {
+export interface BuildCounts {
   /** Whether there has been any JSON. */
   started: boolean;
   /** The records that began in the task. Its notes and its fault count from them. */
   records: number;
   opening: Opening | undefined;
   notes: Uint8Array;
-  early: EarlyTally;
-  losses: LossTally;
+  early: EarlyCounts;
+  losses: LossCounts;
 }
 
-export class BuildPart implements Part<BuildNote, BuildTally> {
+export class BuildPart implements Part<BuildNote, BuildCounts> {
   private readonly losses: Losses;
   private readonly writer: DumpPart;
   private readonly reader: RecordReader;
@@ -47,7 +47,7 @@ export class BuildPart implements Part<BuildNote, BuildTally> {
 
   constructor({ joint, target, allowLoss }: BuildSetup, turn: Turn) {
     this.losses = new Losses({ allowLoss, onWarning: (warning) => this.log.warn(warning) });
-    this.writer = new DumpPart(joint, turn, target === undefined ? undefined : parseTarget(target), this.losses);
+    this.writer = new DumpPart(joint, turn, namedTarget(target), this.losses);
     this.reader = new RecordReader(this.writer, { sequence: this.log });
     this.parser = new TextParser(this.reader);
   }
@@ -74,7 +74,7 @@ export class BuildPart implements Part<BuildNote, BuildTally> {
     writer.flush();
   }
 
-  tally(): BuildTally {
+  counts(): BuildCounts {
     const { started, records, early } = this.reader;
     const { opening } = this.writer;
     return { started, records, opening, notes: this.log.take(), early: early.take(), losses: this.losses.take() };

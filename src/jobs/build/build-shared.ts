@@ -3,18 +3,18 @@
  * which in valid JSON is only between two records that are in no array.
  */
 import { RdbError } from "../../core/faults/fault.js";
+import type { Output } from "../../core/io/output.js";
 import { EarlyExpiries } from "../../formats/json/early-expiries.js";
 import { SequenceCheck } from "../../formats/json/sequence.js";
 import { sniff } from "../../formats/json/text-chunks.js";
-import { Losses } from "../../formats/rdb/losses.js";
-import { parseTarget, targetFor } from "../../formats/rdb/target.js";
+import { namedTarget, targetFor } from "../../formats/rdb/target.js";
 import { host } from "../../run/host.js";
-import type { Output } from "../../run/outputs/output.js";
+import { type Job, lossesOf } from "../../run/job.js";
 import type { Pool } from "../../run/pool.js";
 import type { Input } from "../../run/sources/input.js";
 import { endParts, newJoint } from "../../run/threads/dump-parts.js";
 import { refuseEmpty, type WriteOptions } from "./build.js";
-import type { BuildNote, BuildSetup, BuildTally, Opening } from "./build-part.js";
+import type { BuildCounts, BuildNote, BuildSetup, Opening } from "./build-part.js";
 import { checkNotes } from "./sequence-log.js";
 
 const [CR, LF, CLOSING_BRACE] = [0x0d, 0x0a, 0x7d];
@@ -59,28 +59,30 @@ async function shareText(input: Input, pool: Pool<BuildNote>, opening: () => Ope
 }
 
 export async function buildShared(
+  job: Job<WriteOptions>,
   input: Input,
   output: Output,
-  options: WriteOptions & { threads: number },
+  threads: number,
 ): Promise<void> {
-  const { target: name, allowLoss, threads, onWarning } = options;
-  const target = name === undefined ? undefined : parseTarget(name);
+  const { options } = job;
+  const { target: name, allowLoss } = options;
+  const target = namedTarget(name);
   const sequence = new SequenceCheck(options.allowIncomplete);
   const early = new EarlyExpiries();
-  const losses = new Losses(options);
+  const losses = lossesOf(job);
   let opening: Opening | undefined;
   let started = false;
   let [recordsBefore, records] = [0, 0];
-  const join = (tally: BuildTally): void => {
-    [recordsBefore, records] = [records, records + tally.records];
-    opening ??= tally.opening;
-    started ||= tally.started;
-    checkNotes(tally.notes, sequence, onWarning);
-    early.join(tally.early);
-    losses.join(tally.losses);
+  const join = (counts: BuildCounts): void => {
+    [recordsBefore, records] = [records, records + counts.records];
+    opening ??= counts.opening;
+    started ||= counts.started;
+    checkNotes(counts.notes, sequence, (warning) => job.warn(warning));
+    early.join(counts.early);
+    losses.join(counts.losses);
   };
   const setup: BuildSetup = { joint: newJoint(), target: name, allowLoss };
-  const pool = await host.startPool<BuildNote, BuildTally>({ part: "build", setup, threads, output, onWarning, join });
+  const pool = await host.startPool<BuildNote, BuildCounts>(job, { part: "build", setup, threads, output, join });
   try {
     await shareText(input, pool, () => opening);
   } catch (error) {
@@ -90,7 +92,7 @@ export async function buildShared(
     await pool.close();
   }
   if (!started) refuseEmpty(options);
-  for (const warning of early.warnings()) onWarning?.(warning);
+  for (const warning of early.warnings()) job.warn(warning);
   losses.settle();
   endParts(setup.joint, output.write, target ?? targetFor(opening?.header));
 }

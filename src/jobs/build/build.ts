@@ -1,5 +1,6 @@
 import type { Drain } from "../../core/bytes/byte-writer.js";
-import { invalid, UsageError } from "../../core/faults/fault.js";
+import { invalid } from "../../core/faults/fault.js";
+import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
 import type { InputRecord } from "../../core/model/records.js";
 import type { Visitor } from "../../core/model/visitor.js";
@@ -7,13 +8,14 @@ import { parseText } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
 import { SequenceCheck } from "../../formats/json/sequence.js";
 import { sendValue } from "../../formats/json/tokens.js";
-import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
-import { parseTarget } from "../../formats/rdb/target.js";
+import { namedTarget } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import type { Input, Paced, RunOptions, Source } from "../../run/sources/input.js";
+import { type Job, lossesOf } from "../../run/job.js";
+import type { RunOptions, TargetOptions } from "../../run/options/types.js";
+import { type Input, pacedItems } from "../../run/sources/input.js";
 import { type EditCounts, editBase } from "./edit-base.js";
 
-export interface WriteOptions extends RunOptions, LossOptions {
+export interface WriteOptions extends RunOptions, TargetOptions {
   /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the header's, or else RDB 9. */
   target?: string;
   /** A dump to edit: the records replace or add keys, a null value deletes one, and all else is copied. */
@@ -33,44 +35,49 @@ export function refuseEmpty({ base, allowIncomplete }: WriteOptions): void {
   throw invalid(message, "incomplete");
 }
 
-export function feedText(open: () => Promise<Input>, options: WriteOptions): Feed {
+export function feedText(job: Job<WriteOptions>, input: Input): Feed {
   return async (reader) => {
-    await parseText((await open()).chunks, reader).catch((error) => {
+    await parseText(input.chunks, reader).catch((error) => {
       throw reader.locate(error);
     });
-    if (!reader.started) refuseEmpty(options);
+    if (!reader.started) refuseEmpty(job.options);
   };
 }
 
-export function feedRecords(records: Records, { signal, drained }: Paced): Feed {
-  if (typeof records === "string" || !(Symbol.iterator in Object(records) || Symbol.asyncIterator in Object(records))) {
-    throw new UsageError("records must be an array or another iterable of objects");
-  }
+/** How long records that are all in memory may keep timers and the signal waiting. */
+const BUSY_MS = 20;
+
+/** An array's progress is in records, as it has no bytes. */
+export function feedRecords(job: Job, records: Records): Feed {
   return async (reader) => {
-    for await (const record of records) {
-      signal?.throwIfAborted();
+    const total = Array.isArray(records) ? records.length : undefined;
+    let pausedAt = performance.now();
+    for await (const record of pacedItems(job, records)) {
       try {
         sendValue(record, reader);
       } catch (error) {
         throw reader.locate(error);
       }
-      if (drained) await drained();
+      if (reader.records % 16 > 0 || performance.now() - pausedAt < BUSY_MS) continue;
+      await job.pause(reader.records, total);
+      pausedAt = performance.now();
     }
-    signal?.throwIfAborted();
+    await job.pause(reader.records, total);
   };
 }
 
 /** Returns what became of the records if there is a base. */
-export async function build(feed: Feed, write: Drain, options: WriteOptions): Promise<EditCounts | undefined> {
-  const target = options.target === undefined ? undefined : parseTarget(options.target);
-  const losses = new Losses(options);
+export async function build(job: Job<WriteOptions>, feed: Feed, write: Drain): Promise<EditCounts | undefined> {
+  const { base, allowIncomplete } = job.options;
+  const target = namedTarget(job.options.target);
+  const losses = lossesOf(job);
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
-    const reader = new RecordReader(visitor, { sequence: new SequenceCheck(options.allowIncomplete), onDelete });
+    const reader = new RecordReader(visitor, { sequence: new SequenceCheck(allowIncomplete), onDelete });
     await feed(reader);
     reader.finish();
-    for (const warning of reader.early.warnings()) options.onWarning?.(warning);
+    for (const warning of reader.early.warnings()) job.warn(warning);
   }
-  if (options.base !== undefined) return editBase(options.base, readRecords, write, { ...options, target, losses });
+  if (base !== undefined) return editBase(job, base, readRecords, write, { target, losses });
   const writer = new RdbWriter(write, target, losses);
   await readRecords(writer);
   writer.finish();

@@ -5,9 +5,8 @@ import { toText } from "../../core/bytes/text.js";
 import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
+import { DataSource, type Source } from "../../core/io/source.js";
 import { Spool } from "../../core/io/spool.js";
-import type { Header } from "../../core/model/header.js";
 import { isReplicationAux, isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
@@ -16,15 +15,15 @@ import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { Losses } from "../../formats/rdb/losses.js";
-import { RdbReader } from "../../formats/rdb/reader.js";
+import type { RdbReader } from "../../formats/rdb/reader.js";
 import { RecordWriter, writeSelectDb } from "../../formats/rdb/record-writer.js";
 import { type Target, targetFor } from "../../formats/rdb/target.js";
-import type { RunOptions, Source } from "../../run/sources/input.js";
-import { reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
+import { copyData } from "../../run/outputs.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
-import { feed } from "../../run/walk.js";
+import { headerOf, openWalk } from "../../run/walk.js";
 
-interface EditOptions extends RunOptions {
+interface EditOptions {
   target: Target | undefined;
   losses: Losses;
 }
@@ -111,48 +110,35 @@ class Identifier extends Visitor {
   }
 }
 
-function headerOf(data: RandomAccess): Header {
-  const reader = new RdbReader(new Visitor());
-  reader.push(data.read(0, Buffer.alloc(4096)));
-  reader.pauseAt = 0;
-  reader.read();
-  if (reader.header.version === 0) reader.finish();
-  return reader.header;
-}
-
 export async function editBase(
+  job: Job,
   base: Source,
   readRecords: (visitor: Visitor, onDelete: (key: Key) => void) => Promise<void>,
   write: Drain,
   options: EditOptions,
 ): Promise<EditCounts> {
-  const { data, gzipFault } = await openRandomAccess(base, options);
-  const spool = new Spool();
-  try {
-    if (gzipFault) throw new RdbError(gzipFault);
-    const own = targetFor(headerOf(data));
-    if (options.target && options.target.version !== own.version) {
-      throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
-    }
-    const edits = new Edits(spool, options.target ?? own, options.losses);
-    await readRecords(edits, edits.delete);
-    options.losses.settle();
-    const all = [...edits.byId.values()];
-    const deletions = all.filter(deletes).length;
-    await copyWithEdits(data, edits, write, options);
-    const missing = [...edits.byId].filter(([, edit]) => deletes(edit));
-    if (missing.length > 0) options.onWarning?.(notFound(missing[0][0], missing.length));
-    const added = edits.byId.size - missing.length;
-    return {
-      replaced: all.length - deletions - added,
-      added,
-      deleted: deletions - missing.length,
-      notFound: missing.length,
-    };
-  } finally {
-    data.close();
-    spool.close();
+  const { data, gzipFault } = await openRandomAccess(job, base, "bytes");
+  const spool = job.own(new Spool());
+  if (gzipFault) throw new RdbError(gzipFault);
+  const own = targetFor(await headerOf(job.aside, new DataSource(data)));
+  if (options.target && options.target.version !== own.version) {
+    throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
   }
+  const edits = new Edits(spool, options.target ?? own, options.losses);
+  await readRecords(edits, edits.delete);
+  options.losses.settle();
+  const all = [...edits.byId.values()];
+  const deletions = all.filter(deletes).length;
+  await copyWithEdits(job, data, edits, write);
+  const missing = [...edits.byId].filter(([, edit]) => deletes(edit));
+  if (missing.length > 0) job.warn(notFound(missing[0][0], missing.length));
+  const added = edits.byId.size - missing.length;
+  return {
+    replaced: all.length - deletions - added,
+    added,
+    deleted: deletions - missing.length,
+    notFound: missing.length,
+  };
 }
 
 function notFound(firstId: string, keys: number): Fault {
@@ -164,16 +150,14 @@ function notFound(firstId: string, keys: number): Fault {
 }
 
 /** Leaves in `edits` those that met no record of the base. */
-async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, options: RunOptions): Promise<void> {
+async function copyWithEdits(job: Job, data: RandomAccess, edits: Edits, write: Drain): Promise<void> {
   const { byId, spool } = edits;
   const edited = byId.size > 0;
   const dump = new DumpBytes(write);
   const identifier = new Identifier();
   let copied = 0;
   let replacedKey = false;
-  const reader: RdbReader = new RdbReader(identifier, {
-    size: data.size,
-    onWarning: options.onWarning,
+  const walk = await openWalk(job, new DataSource(data), identifier, {
     onRecord(byte, start, end) {
       const edit = byId.get(identifier.id);
       byId.delete(identifier.id);
@@ -187,14 +171,12 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
       copied = end;
     },
   });
-  for await (const _ of feed(chunksOf(data), reader)) {
-    if (edited) {
-      dump.copy(data, copied, reader.boundary);
-      copied = reader.boundary;
-    }
-    await reportProgress(options, reader.boundary, data.size);
-  }
-
+  const reader: RdbReader = walk.reader;
+  await walk.toEnd(() => {
+    if (!edited) return;
+    dump.copy(data, copied, reader.boundary);
+    copied = reader.boundary;
+  });
   if (edited) {
     const { version } = reader.header;
     let db: number | undefined;
@@ -207,8 +189,5 @@ async function copyWithEdits(data: RandomAccess, edits: Edits, write: Drain, opt
     dump.writeFooter(version);
     copied = reader.endOffset as number;
   }
-  for (const chunk of chunksOf(data, copied)) {
-    write(chunk);
-    await reportProgress(options, data.size, data.size);
-  }
+  await copyData(job, data, write, copied);
 }

@@ -1,20 +1,26 @@
-import { noEffect } from "../../core/faults/fault.js";
-import { BOOLEAN, checkOptions, RUN_OPTIONS, type Shape, SOURCE, TARGET_OPTIONS } from "../../run/options/arguments.js";
-import { type Destination, writing } from "../../run/outputs/output.js";
-import { type Input, openInput, type Source } from "../../run/sources/input.js";
-import { type ThreadOptions, threadCount } from "../../run/threads/thread-count.js";
+import { UsageError } from "../../core/faults/fault.js";
+import type { Destination } from "../../core/io/output.js";
+import type { Source } from "../../core/io/source.js";
+import type { ThreadOptions } from "../../run/options/types.js";
+import { isIterable } from "../../run/options/values.js";
+import { openOutput } from "../../run/outputs.js";
+import { runJob } from "../../run/run-job.js";
+import { openInput } from "../../run/sources/input.js";
+import { threadCount } from "../../run/threads/dump-tasks.js";
 import { build, feedRecords, feedText, type Records, type WriteOptions } from "./build.js";
 import { buildShared } from "./build-shared.js";
 import type { EditCounts } from "./edit-base.js";
 
 const THREADS_FROM = 32e6;
-const OPTIONS: Shape = { ...RUN_OPTIONS, ...TARGET_OPTIONS, base: SOURCE, allowIncomplete: BOOLEAN };
 
 /** Writes records as a dump. A file appears whole or not at all. Throws `RdbError` for a bad record or a loss. */
 export async function writeRdb(output: Destination, records: Records, options: WriteOptions = {}): Promise<void> {
-  checkOptions("writeRdb", options, OPTIONS);
-  await writing(output, { content: "dump", inputs: [options.base] }, options, ({ write }, paced) =>
-    build(feedRecords(records, paced), write, paced),
+  const check = (): void => {
+    if (typeof records === "string" || !isIterable(records))
+      throw new UsageError("records must be an array or another iterable of objects");
+  };
+  await runJob({ job: "build", as: "writeRdb", sources: [records], destinations: [output], options, check }, (job) =>
+    build(job, feedRecords(job, records), openOutput(job, output, "dump").write),
   );
 }
 
@@ -24,17 +30,12 @@ export function buildRdb(
   destination: Destination,
   options: WriteOptions & ThreadOptions,
 ): Promise<EditCounts | undefined> {
-  return writing(destination, { content: "dump", inputs: [text, options.base] }, options, async (output, paced) => {
-    const alone = (open: () => Promise<Input>): Promise<EditCounts | undefined> =>
-      build(feedText(open, paced), output.write, paced);
-    if (paced.base !== undefined) {
-      if (paced.threads !== undefined) paced.onWarning?.(noEffect("--threads", "with --base"));
-      return alone(() => openInput(text, paced));
-    }
-    const input = await openInput(text, paced);
-    const threads = threadCount(input, output, THREADS_FROM, paced);
-    if (threads === 1) return alone(async () => input);
-    await buildShared(input, output, { ...paced, threads });
-    return undefined;
+  return runJob({ job: "build", sources: [text], destinations: [destination], options }, async (job) => {
+    const output = openOutput(job, destination, "dump");
+    const input = await openInput(job, text, "bytes");
+    const threads = options.base === undefined ? threadCount(job, input, output, THREADS_FROM) : 1;
+    return threads === 1
+      ? build(job, feedText(job, input), output.write)
+      : void (await buildShared(job, input, output, threads));
   });
 }

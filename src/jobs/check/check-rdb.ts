@@ -2,23 +2,19 @@
 
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
+import type { Source } from "../../core/io/source.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
-import type { Aof } from "../../recovery/aof/aof.js";
-import { inFile, isAof, ownWarnings } from "../../recovery/aof/aof.js";
+import { type Aof, type AofDiagnosis, inFile, isAof, ownWarnings } from "../../recovery/aof/aof.js";
 import { commandModules, commandWarnings, cutWarning, faultsOf, flushWarnings } from "../../recovery/aof/findings.js";
-import { withAof } from "../../recovery/aof/open.js";
+import { openAof } from "../../recovery/aof/open.js";
 import { commandsIn } from "../../recovery/aof/until.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { CheckReport } from "../../recovery/report.js";
-import { checkArgument, checkOptions, RUN_OPTIONS, SOURCE } from "../../run/options/arguments.js";
-import type { RunOptions, Source } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
+import type { RunOptions } from "../../run/options/types.js";
+import { runJob } from "../../run/run-job.js";
 
-export interface AofDiagnosis {
-  report: CheckReport;
-  aof: Aof;
-}
-
-async function reportOf(aof: Aof, options: RunOptions): Promise<CheckReport> {
+async function reportOf(aof: Aof, job: Job): Promise<CheckReport> {
   const snapshots = aof.files.flatMap(({ snapshot }) => snapshot?.report ?? []);
   const commands = commandsIn(aof);
   const message = `the count of keys is the snapshot's, before ${count(commands, "command")}. Other commands of rdbkit apply those only with --replay`;
@@ -43,7 +39,7 @@ async function reportOf(aof: Aof, options: RunOptions): Promise<CheckReport> {
       ),
       ...tail,
       ...commandWarnings(aof),
-      ...(await flushWarnings(aof, options)),
+      ...(await flushWarnings(aof, job)),
       ...cutWarning(aof),
     ],
     modules,
@@ -51,22 +47,19 @@ async function reportOf(aof: Aof, options: RunOptions): Promise<CheckReport> {
   };
 }
 
-/** Runs `use` on all that `check` knows of a source, which is open for that long. */
-export function examine<T>(
-  source: Source,
-  options: RunOptions,
-  use: (found: Diagnosis | AofDiagnosis) => T,
-): Promise<T> {
-  return withAof(source, options, false, async (opened) =>
-    use(isAof(opened) ? { aof: opened, report: await reportOf(opened, options) } : opened),
-  );
+export interface CheckOptions extends RunOptions {}
+
+/** All that `check` knows of a source. */
+export async function examine(job: Job, source: Source): Promise<Diagnosis | AofDiagnosis> {
+  const opened = await openAof(source, job);
+  return isAof(opened) ? { aof: opened, report: await reportOf(opened, job) } : opened;
 }
 
 /** Every fault of a dump or an AOF. Bad data never makes it throw. */
-export async function checkRdb(source: Source, options: RunOptions = {}): Promise<CheckReport> {
-  checkArgument("source", source, SOURCE);
-  checkOptions("checkRdb", options, RUN_OPTIONS);
-  const report = await examine(source, options, (found) => found.report);
-  for (const warning of report.warnings) options.onWarning?.(warning);
-  return report;
+export function checkRdb(source: Source, options: CheckOptions = {}): Promise<CheckReport> {
+  return runJob({ job: "check", as: "checkRdb", sources: [source], options }, async (job) => {
+    const { report } = await examine(job, source);
+    for (const warning of report.warnings) job.warn(warning);
+    return report;
+  });
 }

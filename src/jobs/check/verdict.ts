@@ -1,10 +1,12 @@
 /** What `check` concludes, for a person. */
-import { printable } from "../../core/faults/fault.js";
+import { type Fault, printable } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
+import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import { otherReleaseOf } from "../../formats/rdb/producer.js";
 import { releaseName } from "../../formats/rdb/releases.js";
+import type { AofDiagnosis } from "../../recovery/aof/aof.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { Excision } from "../../recovery/reading/ledger.js";
 import { repairCommand } from "../../run/shell.js";
@@ -30,7 +32,7 @@ function keysOf(keys: number, expected: number | undefined): string {
     : `${grouped(keys)} of ${count(expected, "key")}`;
 }
 
-export function dumpVerdict({ report, found, restored, closer }: Diagnosis, file: string): Verdict {
+function dumpVerdict({ report, found, restored, closer }: Diagnosis, file: string): Verdict {
   const { ok, keys, faults, modules, unchecked } = report;
   if (ok) {
     const checksum = found.checksum === "good" ? "checksum good" : "no checksum, so a changed value would not show";
@@ -83,4 +85,59 @@ function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): s
       ? " The checksum cannot locate the damage, so any value may have changed."
       : "";
   return `${caveat.trimStart()}${caveat && " "}repair can ${steps.filter(Boolean).join(", ")}`;
+}
+
+function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
+  const { ok, keys, commands = 0, faults, warnings, modules } = report;
+  const header = aof.files[0]?.snapshot?.found.header;
+  const advice = (text: string, flags: string): Advice => ({
+    text,
+    command: repairCommand(file, `${flags} -o ${aof.folder ? "fixed" : "fixed.aof"}`),
+  });
+  const producer = header?.version ? ` (${printable(producerOf(header))})` : "";
+  const contents = `${header ? `a snapshot of ${count(keys, "key")}${producer} and ` : ""}${count(commands, ok ? "command" : "sound command")}`;
+  const undo = warnings.some(({ code }) => code === "flush")
+    ? advice(
+        "To undo the last flush, and all after it, copy the AOF before a server rewrites it, and run",
+        "--aof --until flush",
+      )
+    : undefined;
+  if (!ok) {
+    const repair =
+      keys + commands > 0 ? advice("repair keeps all that is sound, also after the damage", "--aof") : undefined;
+    return { word: "Damaged", summary: `${count(faults.length, "fault")} in an AOF with ${contents}.`, repair, undo };
+  }
+  const sentences = [
+    `an AOF with ${contents}.`,
+    commands > 0 && "Commands have no checksum, so a changed value would not show.",
+    modules.length > 0 && `A server needs ${describeModules(modules)}.`,
+  ];
+  return { word: "Sound", summary: sentences.filter(Boolean).join(" "), undo };
+}
+
+export interface Judgement extends Verdict {
+  faults: Fault[];
+  warnings: Fault[];
+  /** Set if the file may well be sound, but has a form that rdbkit does not read. No verdict holds then. */
+  unsupported: Fault | undefined;
+}
+
+/** All that `check` tells a person of a dump or an AOF. */
+export function judge(diagnosis: Diagnosis | AofDiagnosis, file: string): Judgement {
+  const { faults, warnings } = diagnosis.report;
+  const unsupported = faults.find(({ code }) => code === "unsupported");
+  if (!("aof" in diagnosis))
+    return {
+      ...dumpVerdict(diagnosis, file),
+      faults,
+      warnings,
+      unsupported: diagnosis.restored ? undefined : unsupported,
+    };
+  // The verdict says as much.
+  return {
+    ...aofVerdict(diagnosis, file),
+    faults,
+    warnings: warnings.filter(({ code }) => code !== AOF_TAIL),
+    unsupported,
+  };
 }

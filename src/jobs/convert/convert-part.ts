@@ -1,24 +1,20 @@
 /** A worker's part of a conversion. Which records repeat a name is for the main thread to say. */
 import type { Fault } from "../../core/faults/fault.js";
-import { isSubexpireAux } from "../../core/model/header.js";
-import type { Key, ModuleId } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { SKIP, type Visitor } from "../../core/model/visitor.js";
-import { Losses, type LossTally } from "../../formats/rdb/losses.js";
-import { parseTarget } from "../../formats/rdb/target.js";
+import type { ModuleId } from "../../core/model/key.js";
+import { KeySieve } from "../../core/model/relay.js";
+import type { Visitor } from "../../core/model/visitor.js";
+import { type LossCounts, Losses } from "../../formats/rdb/losses.js";
+import { namedTarget } from "../../formats/rdb/target.js";
 import type { Part, Turn } from "../../run/pool.js";
-import { filtered, type filtersOf } from "../../run/relays/filter.js";
-import { type Rewrites, rewritten } from "../../run/relays/rewrite.js";
+import { type Selection, selected } from "../../run/relays/selection.js";
 import { DumpPart } from "../../run/threads/dump-parts.js";
 import { type DumpNote, TaskReader } from "../../run/threads/dump-tasks.js";
 
-export interface ConvertSetup {
+export interface ConvertSetup extends Selection {
   size: number | undefined;
   joint: Int32Array;
   target: string | undefined;
   allowLoss: boolean | undefined;
-  filters: ReturnType<typeof filtersOf>;
-  rewrites: Rewrites;
 }
 
 export interface ConvertNote extends DumpNote {
@@ -26,22 +22,17 @@ export interface ConvertNote extends DumpNote {
   dropped: number[];
 }
 
-export interface ConvertTally {
+export interface ConvertCounts {
   keys: number;
-  losses: LossTally;
+  losses: LossCounts;
 }
 
-class Dropping extends Relay {
+class Dropping extends KeySieve {
   constructor(
     next: Visitor,
     private readonly drops: () => boolean,
   ) {
-    super(next);
-  }
-
-  override aux(name: string, value: string): void {
-    // Any other may stand inside the record of a key that is dropped, after its expiry.
-    if (!(isSubexpireAux(name) && this.drops())) super.aux(name, value);
+    super(next, () => !drops());
   }
 
   override functionLibrary(code: string): void {
@@ -51,13 +42,9 @@ class Dropping extends Relay {
   override moduleAux(module: ModuleId, when: number, body: Buffer): void {
     if (!this.drops()) super.moduleAux(module, when, body);
   }
-
-  override beginKey(key: Key): number {
-    return this.drops() ? SKIP : super.beginKey(key);
-  }
 }
 
-export class ConvertPart implements Part<ConvertNote, ConvertTally> {
+export class ConvertPart implements Part<ConvertNote, ConvertCounts> {
   private readonly losses: Losses;
   private readonly writer: DumpPart;
   private readonly tasks: TaskReader;
@@ -66,9 +53,9 @@ export class ConvertPart implements Part<ConvertNote, ConvertTally> {
 
   constructor({ size, joint, target, allowLoss, filters, rewrites }: ConvertSetup, turn: Turn) {
     this.losses = new Losses({ allowLoss, onWarning: turn.onWarning });
-    this.writer = new DumpPart(joint, turn, target === undefined ? undefined : parseTarget(target), this.losses);
+    this.writer = new DumpPart(joint, turn, namedTarget(target), this.losses);
     const dropping = new Dropping(this.writer, () => this.dropped.has(this.tasks.reader.boundary));
-    const visitor = filtered(rewritten(dropping, rewrites), filters);
+    const visitor = selected(dropping, { filters, rewrites });
     this.tasks = new TaskReader(visitor, size, turn, (header) => {
       this.writer.resume(header);
       visitor.header(header);
@@ -83,7 +70,7 @@ export class ConvertPart implements Part<ConvertNote, ConvertTally> {
     return fault;
   }
 
-  tally(): ConvertTally {
+  counts(): ConvertCounts {
     return { keys: this.writer.keys - this.keysBefore, losses: this.losses.take() };
   }
 }

@@ -1,26 +1,22 @@
 import { UsageError } from "../../core/faults/fault.js";
+import type { Destination } from "../../core/io/output.js";
+import type { Source } from "../../core/io/source.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
-import {
-  checkOptions,
-  choice,
-  SOURCE,
-  STRING_OR_NUMBER,
-  sourceList,
-  TARGET_OPTIONS,
-  type TargetOptions,
-  VISIT_OPTIONS,
-} from "../../run/options/arguments.js";
-import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../../run/options/rewrites.js";
+import { pathOf } from "../../run/host.js";
+import type { Job } from "../../run/job.js";
+import type {
+  OnDuplicate,
+  RewriteOptions,
+  TargetOptions,
+  ThreadOptions,
+  VisitOptions,
+} from "../../run/options/types.js";
+import { sourceList } from "../../run/options/values.js";
 import { isGzipName, splitName } from "../../run/output-formats.js";
-import type { OutputPlan } from "../../run/outputs/output.js";
-import { type Destination, writingAll } from "../../run/outputs/output.js";
-import type { OnDuplicate } from "../../run/relays/merge.js";
+import { openOutput } from "../../run/outputs.js";
 import { type Shards, shardsOfNodes, shardsOfRanges } from "../../run/relays/shards.js";
-import { runJob, unapplied } from "../../run/run-job.js";
-import { pathOf, type Source } from "../../run/sources/input.js";
+import { runJob } from "../../run/run-job.js";
 import { readWhole } from "../../run/sources/read-whole.js";
-import { THREAD_OPTIONS, type ThreadOptions } from "../../run/threads/thread-count.js";
-import type { VisitOptions } from "../../run/walk.js";
 import { convert } from "./convert.js";
 
 export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
@@ -46,22 +42,6 @@ export interface ConvertReport {
   shards?: { file: string; keys: number }[];
 }
 
-const OPTIONS = {
-  ...VISIT_OPTIONS,
-  ...TARGET_OPTIONS,
-  ...REWRITE_OPTIONS,
-  ...THREAD_OPTIONS,
-  onDuplicate: choice(["first", "last"]),
-  split: STRING_OR_NUMBER,
-  nodes: SOURCE,
-};
-
-async function shardsOf({ split, nodes }: ConvertOptions): Promise<Shards | undefined> {
-  if (split !== undefined && nodes !== undefined) throw new UsageError("split and nodes exclude each other");
-  if (nodes !== undefined) return shardsOfNodes(decodeText(await readWhole(nodes)));
-  return split === undefined ? undefined : shardsOfRanges(String(split));
-}
-
 function shardFiles(output: Destination, { names }: Shards): string[] {
   const path = pathOf(output);
   if (path === undefined) throw new UsageError("a split writes several files, so the output must be a file name");
@@ -69,23 +49,31 @@ function shardFiles(output: Destination, { names }: Shards): string[] {
   return names.map((name) => `${stem}-${name}${extension}${gz}`);
 }
 
+async function shardsOf(job: Job<ConvertOptions>): Promise<Shards | undefined> {
+  const { split, nodes } = job.options;
+  if (nodes !== undefined) return shardsOfNodes(decodeText(await readWhole(job, nodes)));
+  return split === undefined ? undefined : shardsOfRanges(String(split));
+}
+
 /** Downgrades, upgrades, filters, merges or splits dumps. An array is a list of dumps to merge. */
-export async function convertRdb(
+export function convertRdb(
   sources: Source | readonly Source[],
   output: Destination,
   options: ConvertOptions = {},
 ): Promise<ConvertReport> {
   const inputs = sourceList(sources);
-  checkOptions("convertRdb", options, OPTIONS);
-  const shards = await shardsOf(options);
-  const files = shards && shardFiles(output, shards);
-  const plan: OutputPlan = { content: "dump", inputs: [...inputs, options.nodes] };
-  return runJob("convert", withRewrites(options), async (tallied) => {
-    const { target, keys, duplicates, losses } = await writingAll(files ?? [output], plan, tallied, (outputs, paced) =>
-      convert(inputs, outputs, { ...paced, shards, keepsUp: outputs[0].atomic && !isGzipName(pathOf(output) ?? "") }),
-    );
+  return runJob({ job: "convert", as: "convertRdb", sources: inputs, destinations: [output], options }, async (job) => {
+    const shards = await shardsOf(job);
+    const files = shards && shardFiles(output, shards);
+    const outputs = (files ?? [output]).map((each) => openOutput(job, each, "dump"));
+    const keepsUp = outputs[0].atomic && !isGzipName(pathOf(output) ?? "");
+    const { target, keys, duplicates, losses } = await convert(job, inputs, outputs, {
+      ...job.options,
+      shards,
+      keepsUp,
+    });
     const total = keys.reduce((sum, each) => sum + each);
-    const report = { target: target.name, keys: total, duplicates, losses, ...unapplied(tallied) };
+    const report = { target: target.name, keys: total, duplicates, losses, ...job.unapplied };
     return files ? { ...report, shards: files.map((file, i) => ({ file, keys: keys[i] })) } : report;
   });
 }

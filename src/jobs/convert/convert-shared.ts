@@ -1,47 +1,55 @@
 /** One dump into one, on several threads. */
+import type { Writable } from "../../core/io/output.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import { Losses } from "../../formats/rdb/losses.js";
-import { parseTarget, targetFor } from "../../formats/rdb/target.js";
+import { namedTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import { host } from "../../run/host.js";
-import type { Writable } from "../../run/outputs/output.js";
-import { filtered, filtersOf } from "../../run/relays/filter.js";
+import { type Job, lossesOf } from "../../run/job.js";
 import { type Keeps, Merge } from "../../run/relays/merge.js";
-import { rewritten } from "../../run/relays/rewrite.js";
+import { selected } from "../../run/relays/selection.js";
 import type { Input } from "../../run/sources/input.js";
 import { endParts, newJoint } from "../../run/threads/dump-parts.js";
 import { scoutOf, shareDump } from "../../run/threads/dump-tasks.js";
-import type { Converted, ConvertSettings } from "./convert.js";
-import type { ConvertNote, ConvertSetup, ConvertTally } from "./convert-part.js";
+import type { ConvertCounts, ConvertNote, ConvertSetup } from "./convert-part.js";
+
+export interface Converted {
+  target: Target;
+  /** For each output. */
+  keys: number[];
+  duplicates: number;
+  losses: number;
+}
 
 export async function convertShared(
+  job: Job,
   input: Input,
   output: Writable,
-  keeps: Keeps,
-  options: ConvertSettings & { threads: number },
+  { keeps, target: name, threads }: { keeps: Keeps; target: string | undefined; threads: number },
 ): Promise<Converted> {
-  const { target: name, allowLoss, threads, onWarning, mapDb, renamePrefix, dropExpiry, shiftExpiry } = options;
-  const merge = new Merge(new HeadsOnly(), keeps);
-  const scout = scoutOf(input, filtered(rewritten(merge, options), options), options);
   let dropped: number[] = [];
-  merge.onDrop = () => dropped.push(scout.boundary);
-
-  const losses = new Losses(options);
+  const merge = new Merge(new HeadsOnly(), keeps, { onDrop: () => dropped.push(scout.boundary) });
+  const scout = scoutOf(job, input, selected(merge, job));
+  const losses = lossesOf(job);
   let keys = 0;
-  const join = (tally: ConvertTally): void => {
-    keys += tally.keys;
-    losses.join(tally.losses);
+  const join = (counts: ConvertCounts): void => {
+    keys += counts.keys;
+    losses.join(counts.losses);
   };
+  const { filters, rewrites } = job;
   const setup: ConvertSetup = {
-    ...{ size: input.size, joint: newJoint(), target: name, allowLoss },
-    ...{ filters: filtersOf(options), rewrites: { mapDb, renamePrefix, dropExpiry, shiftExpiry } },
+    size: input.size,
+    joint: newJoint(),
+    target: name,
+    allowLoss: job.options.allowLoss,
+    filters,
+    rewrites,
   };
-  const plan = { part: "convert", setup, threads, output, onWarning, join };
-  await shareDump(input, scout, await host.startPool<ConvertNote, ConvertTally>(plan), (from) => {
+  const plan = { part: "convert" as const, setup, threads, output, join };
+  await shareDump(input, scout, await host.startPool<ConvertNote, ConvertCounts>(job, plan), (from) => {
     dropped = dropped.filter((offset) => offset >= from);
     return { dropped };
   });
 
-  const target = name === undefined ? targetFor(scout.header) : parseTarget(name);
+  const target = namedTarget(name) ?? targetFor(scout.header);
   losses.settle();
   endParts(setup.joint, output.write, target);
   return { target, keys: [keys], duplicates: merge.dropped, losses: losses.count };

@@ -1,26 +1,25 @@
-import { noEffect, unplaced } from "../../core/faults/fault.js";
-import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
-import { Losses, type LossOptions } from "../../formats/rdb/losses.js";
+import type { Drain } from "../../core/bytes/byte-writer.js";
+import { unplaced } from "../../core/faults/fault.js";
+import type { Writable } from "../../core/io/output.js";
+import type { Source } from "../../core/io/source.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
-import { parseTarget, type Target, targetFor } from "../../formats/rdb/target.js";
+import { namedTarget, Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import { headerOf } from "../../run/header.js";
-import type { Writable } from "../../run/outputs/output.js";
-import { filtered, isFiltering } from "../../run/relays/filter.js";
-import { type Keeps, Merge, type OnDuplicate } from "../../run/relays/merge.js";
-import { isRewriting, type Rewrites, rewritten } from "../../run/relays/rewrite.js";
+import { type Job, lossesOf } from "../../run/job.js";
+import type { OnDuplicate } from "../../run/options/types.js";
+import { type Keeps, Merge } from "../../run/relays/merge.js";
+import { changesKeys } from "../../run/relays/selection.js";
 import type { Shards } from "../../run/relays/shards.js";
 import { Split } from "../../run/relays/split.js";
-import { isServer } from "../../run/server-url.js";
-import type { Source } from "../../run/sources/input.js";
-import { openInput } from "../../run/sources/input.js";
+import { isServer, ServerUrl } from "../../run/server-url.js";
+import { eachSource, openInput } from "../../run/sources/input.js";
 import { rereadable } from "../../run/sources/rereadable.js";
-import { type ThreadOptions, threadCount } from "../../run/threads/thread-count.js";
-import { eachSource, feed, type VisitOptions, visit } from "../../run/walk.js";
-import { backUp } from "./back-up.js";
-import { convertShared } from "./convert-shared.js";
+import { threadCount } from "../../run/threads/dump-tasks.js";
+import { headerOf, Walk, walk } from "../../run/walk.js";
+import { type Converted, convertShared } from "./convert-shared.js";
 
-export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions, ThreadOptions {
+export interface ConvertSettings {
   target?: string;
   onDuplicate?: OnDuplicate;
   /** With shards there is one output for each. */
@@ -29,77 +28,76 @@ export interface ConvertSettings extends VisitOptions, Rewrites, LossOptions, Th
   keepsUp?: boolean;
 }
 
-export interface Converted {
-  target: Target;
-  /** For each output. */
-  keys: number[];
-  duplicates: number;
-  losses: number;
-}
-
 const THREADS_FROM = 24e6;
 
-export async function convert(inputs: Source[], outputs: Writable[], options: ConvertSettings): Promise<Converted> {
-  const { onDuplicate, shards } = options;
+/**
+ * A server's snapshot with nothing to change is saved as the server wrote it. Its records are counted and its checksum
+ * is tested, but no value is decoded. That is faster than a fork sends, so an output that `keepsUp` is written during
+ * the transfer.
+ */
+async function backUp(job: Job, server: URL, write: Drain, keepsUp = false): Promise<Converted> {
+  let keys = 0;
+  const reader = new RdbReader(new HeadsOnly(() => keys++), { onWarning: (warning) => job.warn(warning) });
+  const take = (chunk: Buffer): void => {
+    reader.push(chunk);
+    while (reader.read());
+    write(chunk);
+  };
+  for await (const chunk of (await openInput(job, ServerUrl.with(server, keepsUp ? { divert: take } : {}))).chunks)
+    take(chunk);
+  reader.finish();
+  return { target: new Target(reader.header.version, false), keys: [keys], duplicates: 0, losses: 0 };
+}
+
+async function newestOf(job: Job, sources: Source[]): Promise<Target> {
+  const targets: Target[] = [];
+  await eachSource(sources, async (source) => targets.push(targetFor(await headerOf(job, source))));
+  return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
+}
+
+export async function convert(
+  job: Job,
+  inputs: Source[],
+  outputs: Writable[],
+  settings: ConvertSettings,
+): Promise<Converted> {
+  const { onDuplicate, shards } = settings;
   const [first] = inputs;
-  const changes =
-    inputs.length > 1 || shards || options.target !== undefined || isFiltering(options) || isRewriting(options);
-  if (isServer(first) && !changes) {
-    const { target, keys } = await backUp(first, outputs[0].write, options);
-    return { target, keys: [keys], duplicates: 0, losses: 0 };
-  }
-  const quiet = { ...options, onWarning: undefined };
-  let target = options.target === undefined ? undefined : parseTarget(options.target);
+  let target = namedTarget(settings.target);
+  const isOneToOne = inputs.length === 1 && !shards;
+  if (isServer(first) && isOneToOne && !target && !changesKeys(job))
+    return backUp(job, first, outputs[0].write, settings.keepsUp);
+
   const sources = [...inputs];
   if (onDuplicate === "last" || (!target && inputs.length > 1)) {
     await eachSource(inputs, async (input, i) => {
-      sources[i] = await rereadable(input, options);
+      sources[i] = await rereadable(job, input);
     });
   }
-  const readAll = (visitor: Visitor, readOptions: ConvertSettings): Promise<void> =>
-    eachSource(inputs, (_, i) => visit(sources[i], rewritten(visitor, options), readOptions));
-  if (!target && sources.length > 1) target = await newestOf(sources, quiet);
-
+  if (!target && sources.length > 1) target = await newestOf(job, sources);
   let keeps: Keeps = onDuplicate ? "first" : "refuse";
   if (onDuplicate === "last") {
     const trial = new Merge(new HeadsOnly(), "first");
-    await readAll(trial, quiet);
+    await eachSource(inputs, (_, i) => walk(job.quiet, sources[i], trial));
     keeps = trial.superseded;
   }
-  const losses = new Losses(options);
+
+  const losses = lossesOf(job);
   const writers = outputs.map(({ write }) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
   const split = shards && new Split(writers, shards, losses, target);
   const merge = new Merge(split ?? writers[0], keeps);
-  if (sources.length === 1 && !shards) {
-    const visitor = filtered(rewritten(merge, options), options);
-    const input = await openInput(sources[0], options);
+  if (isOneToOne) {
+    const input = await openInput(job, sources[0]);
     // Without a new version most values are copied, which is no more work than finding them.
-    const threads = threadCount(input, outputs[0], target ? THREADS_FROM : Infinity, options);
-    if (threads > 1) return convertShared(input, outputs[0], keeps, { ...options, threads });
-    const reader = new RdbReader(visitor, { size: input.size, onWarning: options.onWarning });
-    for await (const _ of feed(input.chunks, reader)) options.signal?.throwIfAborted();
-  } else {
-    if (options.threads !== undefined)
-      options.onWarning?.(noEffect("--threads", "on a merge or a split, which one thread writes"));
-    await readAll(merge, options);
-  }
+    const threads = threadCount(job, input, outputs[0], target ? THREADS_FROM : Infinity);
+    if (threads > 1) return convertShared(job, input, outputs[0], { keeps, target: settings.target, threads });
+    await new Walk(job, input, merge).toEnd();
+  } else await eachSource(inputs, (_, i) => walk(job, sources[i], merge));
   for (const writer of writers) writer.finish();
   if (split?.lastDb) {
     const message = `the shards have keys of db ${split.lastDb}: start their servers with cluster-databases ${split.lastDb + 1} or more`;
-    options.onWarning?.(unplaced("cluster-databases", message));
+    job.warn(unplaced("cluster-databases", message));
   }
-  return {
-    target: writers[0].target as Target,
-    keys: writers.map(({ keys }) => keys),
-    duplicates: merge.dropped,
-    losses: losses.count,
-  };
-}
-
-async function newestOf(sources: Source[], options: ConvertSettings): Promise<Target> {
-  const targets: Target[] = [];
-  await eachSource(sources, async (source) => {
-    targets.push(targetFor(await headerOf(source, options)));
-  });
-  return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
+  const keys = writers.map((writer) => writer.keys);
+  return { target: writers[0].target as Target, keys, duplicates: merge.dropped, losses: losses.count };
 }

@@ -1,6 +1,5 @@
 import type { KeyPrint, Side } from "./side.js";
-import type { Held, ValueChange } from "./values.js";
-import { hold, valueChange } from "./values.js";
+import { type Held, hold, type ValueChange, valueChange } from "./values.js";
 
 export interface ItemChanges {
   added: string[];

@@ -1,17 +1,10 @@
-import type { RandomAccess } from "../../core/io/random-access.js";
-import {
-  BOOLEAN,
-  checkArgument,
-  checkOptions,
-  SOURCE,
-  VISIT_OPTIONS,
-  wholeNumber,
-} from "../../run/options/arguments.js";
+import type { Source } from "../../core/io/source.js";
+import type { Job } from "../../run/job.js";
+import type { VisitOptions } from "../../run/options/types.js";
 import { runJob } from "../../run/run-job.js";
 import { isServer } from "../../run/server-url.js";
-import { blamingSource, DataSource, type Source } from "../../run/sources/input.js";
+import { blamingSource } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
-import type { VisitOptions } from "../../run/walk.js";
 import { type ChangedKey, Diff, type DifferentKey, type OtherChange } from "./diff.js";
 import { Side } from "./side.js";
 
@@ -34,62 +27,33 @@ export interface DiffReport {
 }
 
 export const DEFAULT_ELEMENTS = 1000;
-const OPTIONS = { ...VISIT_OPTIONS, ignoreExpiry: BOOLEAN, elements: wholeNumber(0) };
 
-/** Runs `use` on the comparison of two dumps, which are open for that long: its lists need not fit in memory. */
-export async function withDiff<T>(
-  a: Source,
-  b: Source,
-  given: DiffOptions,
-  use: (diff: Diff) => Promise<T>,
-): Promise<T> {
-  checkArgument("a", a, SOURCE);
-  checkArgument("b", b, SOURCE);
-  checkOptions("diffRdb", given, OPTIONS);
-  return runJob("diff", given, async (options) => {
-    const opened: RandomAccess[] = [];
-    const open = (source: Source): Promise<Side> =>
-      blamingSource(source, async () => {
-        const data = await openRandomAccess(source, options);
-        opened.push(data.data);
-        return new Side(data, options);
-      });
-    try {
-      if (isServer(a) || isServer(b)) {
-        const { makeComparable } = await import("./comparable.js");
-        const { sources, filters } = await makeComparable([a, b], options);
-        for (const source of sources)
-          if (source instanceof DataSource && source !== a && source !== b) opened.push(source.data);
-        [a, b] = sources;
-        Object.assign(options, filters);
-      }
-      const diff = new Diff(await open(a), await open(b));
-      await blamingSource(a, () => diff.readA());
-      await blamingSource(b, () => diff.readB());
-      diff.unappliedCommands = options.aof.unappliedCommands;
-      // What follows reads here and there, which no share of the file describes.
-      options.onProgress = undefined;
-      return await use(diff);
-    } finally {
-      for (const data of opened) data.close();
-    }
-  });
+/** Compares two dumps. The lists of the result are read from them as they are iterated, and need not fit in memory. */
+export async function compareDumps(job: Job<DiffOptions>, given: Source[]): Promise<Diff> {
+  const {
+    sources: [a, b],
+    filters,
+  } = given.some(isServer)
+    ? await (await import("./comparable.js")).makeComparable(job, given)
+    : { sources: given, filters: job.filters };
+  const selection = { filters, rewrites: {}, matches: job.matches };
+  const open = (source: Source): Promise<Side> =>
+    blamingSource(source, async () => new Side(job, await openRandomAccess(job, source), selection));
+  const diff = new Diff(await open(a), await open(b));
+  await blamingSource(a, () => diff.readA());
+  await blamingSource(b, () => diff.readB());
+  diff.unappliedCommands = job.aof.unappliedCommands;
+  return diff;
 }
 
 /** What turns dump `a` into dump `b`, whatever their order, encodings and versions. */
 export function diffRdb(a: Source, b: Source, options: DiffOptions = {}): Promise<DiffReport> {
-  return withDiff(a, b, options, async (diff) => {
+  return runJob({ job: "diff", as: "diffRdb", sources: [a, b], options }, async (job) => {
+    const diff = await compareDumps(job, [a, b]);
     const changed: ChangedKey[] = [];
     for await (const key of diff.changed(options.elements ?? DEFAULT_ELEMENTS)) changed.push(key);
-    const { same, unchanged, unappliedCommands } = diff;
-    return {
-      same,
-      unchanged,
-      added: [...diff.added()],
-      removed: [...diff.removed()],
-      changed,
-      others: diff.others(),
-      ...(unappliedCommands === undefined ? {} : { unappliedCommands }),
-    };
+    const { same, unchanged } = diff;
+    const [added, removed] = [[...diff.added()], [...diff.removed()]];
+    return { same, unchanged, added, removed, changed, others: diff.others(), ...job.unapplied };
   });
 }

@@ -1,8 +1,6 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
-import type { KeyType } from "../../core/model/types.js";
-import { KEY_TYPES, TRAITS } from "../../core/model/types.js";
-import type { ElementValues } from "./compare-items.js";
-import { compareItems, compareWhole, type ItemChanges } from "./compare-items.js";
+import { KEY_TYPES, type KeyType, TRAITS } from "../../core/model/types.js";
+import { compareItems, compareWhole, type ElementValues, type ItemChanges } from "./compare-items.js";
 import { type KeyPrint, PrintList, type Side } from "./side.js";
 import type { ValueChange } from "./values.js";
 

@@ -1,18 +1,17 @@
 import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { RdbError } from "../../core/faults/fault.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { DataSource } from "../../core/io/source.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import { KEY_TYPES } from "../../core/model/types.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
-import { readRange } from "../../run/read-range.js";
-import { filtered } from "../../run/relays/filter.js";
-import { reportProgress } from "../../run/sources/input.js";
+import { RdbReader } from "../../formats/rdb/reader.js";
+import type { Job } from "../../run/job.js";
+import type { Selection } from "../../run/relays/selection.js";
 import type { OpenedData } from "../../run/sources/rereadable.js";
-import { feed, type VisitOptions } from "../../run/walk.js";
+import { walk } from "../../run/walk.js";
 import { addText, Fingerprints, type OnItem } from "./fingerprints.js";
 
 /** What is kept of a key. Its name stays in the file. */
@@ -71,10 +70,11 @@ export class Side extends Relay {
   private readonly itemReader: RdbReader;
 
   constructor(
+    private readonly job: Job<{ ignoreExpiry?: boolean }>,
     { data, gzipFault }: OpenedData,
-    private readonly options: VisitOptions & { ignoreExpiry?: boolean },
+    private readonly selection: Selection,
   ) {
-    const prints = new Fingerprints(options.ignoreExpiry ?? false);
+    const prints = new Fingerprints(job.options.ignoreExpiry ?? false);
     super(prints);
     if (gzipFault) throw new RdbError(gzipFault);
     this.data = data;
@@ -87,11 +87,8 @@ export class Side extends Relay {
   }
 
   async scan(onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
-    const { data, options } = this;
     this.onKey = onKey;
-    this.reader = new RdbReader(filtered(this, options), { size: data.size, onWarning: options.onWarning });
-    for await (const _ of feed(chunksOf(data), this.reader))
-      await reportProgress(options, this.reader.boundary, data.size);
+    this.reader = await walk(this.job, new DataSource(this.data), this, { selection: this.selection });
   }
 
   override functionLibrary(code: string): void {
@@ -104,27 +101,28 @@ export class Side extends Relay {
   }
 
   override endKey(key: Key): void {
-    const { db, offset: start } = key;
+    const { db, offset: start, endOffset: end } = key;
     const { low, high } = this.prints;
-    const expireAt = this.options.ignoreExpiry ? Number.NaN : Number(key.expireAt);
-    const print = { db, start, end: this.reader.cursor.offset, type: KEY_TYPES.indexOf(key.type), low, high, expireAt };
+    const expireAt = this.job.options.ignoreExpiry ? Number.NaN : Number(key.expireAt);
+    const print = { db, start, end, type: KEY_TYPES.indexOf(key.type), low, high, expireAt };
     this.onKey(key.hashInto(this.name), print);
   }
 
-  private stateAt({ start, db }: KeyPrint): ReaderState {
-    return { offset: start, db, header: this.reader.header, templates: this.reader.context.templates };
+  /** Reads a key's record again, up to `end`. Yields after each stretch. */
+  private *reread(reader: RdbReader, { start, db }: KeyPrint, end: number): Generator<void> {
+    reader.resume({ offset: start, db, header: this.reader.header, templates: this.reader.context.templates });
+    for (const chunk of chunksOf(this.data, start, end)) {
+      reader.push(chunk);
+      while (reader.read()) yield;
+      yield;
+    }
   }
 
   /** The name and the exact expiry of a key. */
   headOf(print: KeyPrint): { key: string; expireAt: number | string | null } {
     this.head = undefined;
     for (let size = 512; !this.head; size *= 16) {
-      for (const _ of readRange(
-        this.headReader,
-        this.data,
-        this.stateAt(print),
-        Math.min(print.end, print.start + size),
-      ));
+      for (const _ of this.reread(this.headReader, print, Math.min(print.end, print.start + size)));
       if (size > print.end - print.start) break;
     }
     if (!this.head)
@@ -135,8 +133,8 @@ export class Side extends Relay {
   async itemsOf(print: KeyPrint, onItem: OnItem): Promise<void> {
     this.prints.onItem = onItem;
     let steps = 0;
-    for (const _ of readRange(this.itemReader, this.data, this.stateAt(print), print.end)) {
-      if (steps++ > 0) await reportProgress(this.options, print.start, this.data.size);
+    for (const _ of this.reread(this.itemReader, print, print.end)) {
+      if (steps++ > 0) await this.job.pause();
     }
   }
 }

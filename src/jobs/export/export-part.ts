@@ -1,43 +1,65 @@
-/** A worker's part of an export: the same reader and sink as without threads. */
-import type { Fault } from "../../core/faults/fault.js";
+/** One thread's sink and buffer; and a worker's part of an export, which is the same reader and sink as without threads. */
+import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
+import { Losses } from "../../formats/rdb/losses.js";
+import { type ExportFormat, type KeySink, OUTPUT_FORMATS, type SinkSettings } from "../../run/output-formats.js";
 import type { Part, Turn } from "../../run/pool.js";
-import { Filter, filtered, type filtersOf } from "../../run/relays/filter.js";
-import { Matches } from "../../run/relays/matches.js";
+import { Filter } from "../../run/relays/filter.js";
+import { type Filters, Matches } from "../../run/relays/matches.js";
+import { selected } from "../../run/relays/selection.js";
 import { type DumpNote, TaskReader } from "../../run/threads/dump-tasks.js";
-import { TextExport, type TextOptions } from "./text-sink.js";
 
 export interface ExportSetup {
-  size: number | undefined;
-  opened: Int32Array;
-  text: TextOptions;
-  filters: ReturnType<typeof filtersOf>;
+  format: ExportFormat;
+  settings: Omit<SinkSettings, "losses">;
+  /** Its one number says whether any thread has written anything. */
+  begun: Int32Array;
 }
 
-export interface ExportTally {
+export interface ExportCounts {
   keys: number;
   /** What this worker's filter has matched so far. */
   found: Set<string>;
 }
 
-export class ExportPart implements Part<DumpNote, ExportTally> {
-  private readonly text: TextExport;
-  private readonly matches = new Matches();
-  private readonly tasks: TaskReader;
+/** More than the text of one chunk, so that a thread seldom has to wait for its turn before it is done. */
+const BUFFER_SIZE = 1 << 22;
 
-  constructor({ size, opened, text, filters }: ExportSetup, turn: Turn) {
-    this.text = new TextExport(turn.write, opened, text, turn.wait);
-    const visitor = filtered(this.text.sink, { ...filters, matches: this.matches });
-    this.tasks = new TaskReader(visitor, size, turn, (header) => visitor instanceof Filter && visitor.setClock(header));
-  }
+/** `mayWrite` waits for this thread's turn. */
+export async function openSink(
+  { format, settings, begun }: ExportSetup,
+  losses: Losses,
+  write: Drain,
+  mayWrite: () => boolean,
+): Promise<{ sink: KeySink; out: ByteWriter }> {
+  const out = new ByteWriter(BUFFER_SIZE, (bytes) => {
+    if (!mayWrite()) return;
+    if (Atomics.exchange(begun, 0, 1) === 0) sink.beginText?.(bytes);
+    write(bytes);
+  }).inKernel();
+  const sink: KeySink = await OUTPUT_FORMATS[format].sink(out, { ...settings, losses });
+  return { sink, out };
+}
 
-  run(bytes: Buffer, note: DumpNote): Fault | undefined {
-    this.text.sink.keys = 0;
-    const fault = this.tasks.read(bytes, note);
-    this.text.out.flushSealed();
-    return fault;
-  }
-
-  tally(): ExportTally {
-    return { keys: this.text.sink.keys, found: this.matches.found };
-  }
+export async function exportPart(
+  setup: ExportSetup & { size: number | undefined; filters: Filters },
+  turn: Turn,
+): Promise<Part<DumpNote, ExportCounts>> {
+  const { sink, out } = await openSink(setup, new Losses({}), turn.write, turn.wait);
+  const matches = new Matches();
+  const visitor = selected(sink, { filters: setup.filters, rewrites: {}, matches });
+  const tasks = new TaskReader(
+    visitor,
+    setup.size,
+    turn,
+    (header) => visitor instanceof Filter && visitor.setClock(header),
+  );
+  return {
+    run(bytes, note) {
+      sink.keys = 0;
+      const fault = tasks.read(bytes, note);
+      out.flushSealed();
+      return fault;
+    },
+    counts: () => ({ keys: sink.keys, found: matches.found }),
+  };
 }

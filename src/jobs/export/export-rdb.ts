@@ -1,24 +1,20 @@
-import { UsageError } from "../../core/faults/fault.js";
-import {
-  BOOLEAN,
-  checkArgument,
-  checkOptions,
-  choice,
-  SOURCE,
-  TARGET_OPTIONS,
-  type TargetOptions,
-  VISIT_OPTIONS,
-} from "../../run/options/arguments.js";
-import { flagOf } from "../../run/options/no-effect.js";
-import { REWRITE_OPTIONS, type RewriteOptions, withRewrites } from "../../run/options/rewrites.js";
-import { contentByName } from "../../run/output-formats.js";
-import { type Destination, writing } from "../../run/outputs/output.js";
-import { isFiltering } from "../../run/relays/filter.js";
-import { runJob, unapplied } from "../../run/run-job.js";
-import { pathOf, type Source } from "../../run/sources/input.js";
-import { THREAD_OPTIONS, type ThreadOptions } from "../../run/threads/thread-count.js";
-import { type VisitOptions, visit } from "../../run/walk.js";
-import { EXPORT_FORMATS, type ExportFormat } from "./formats.js";
+import type { Destination, Output } from "../../core/io/output.js";
+import type { Source } from "../../core/io/source.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
+import { platform } from "../../core/platform.js";
+import { host, pathOf } from "../../run/host.js";
+import { type Job, lossesOf } from "../../run/job.js";
+import type { RewriteOptions, TargetOptions, ThreadOptions, VisitOptions } from "../../run/options/types.js";
+import { contentByName, EXPORT_FORMATS, type ExportFormat, formatOf } from "../../run/output-formats.js";
+import { openOutput } from "../../run/outputs.js";
+import { joinsNames, refusingJoins } from "../../run/relays/merge.js";
+import { runJob } from "../../run/run-job.js";
+import { isServer } from "../../run/server-url.js";
+import { type Input, openInput, replays } from "../../run/sources/input.js";
+import { isRereadable, rereadable } from "../../run/sources/rereadable.js";
+import { type DumpNote, scoutOf, shareDump, threadCount } from "../../run/threads/dump-tasks.js";
+import { Walk } from "../../run/walk.js";
+import { type ExportCounts, type ExportSetup, openSink } from "./export-part.js";
 
 export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
   /** By default what the output's name says, or else `jsonl`. Only `resp` takes a target and rewrites. */
@@ -41,56 +37,82 @@ export interface ExportReport {
   unappliedCommands?: number;
 }
 
-const RESP_OPTIONS = { ...TARGET_OPTIONS, ...REWRITE_OPTIONS };
-const OPTIONS = {
-  ...VISIT_OPTIONS,
-  ...RESP_OPTIONS,
-  format: choice(EXPORT_FORMATS),
-  keysOnly: BOOLEAN,
-  commands: BOOLEAN,
-  rawCells: BOOLEAN,
-  ...THREAD_OPTIONS,
-};
+type ExportJob = Job<ExportOptions>;
+
+/** Writes every record but the last on several threads, and returns the number of keys. */
+async function exportShared(
+  job: Job,
+  input: Input,
+  output: Output,
+  common: ExportSetup,
+  threads: number,
+): Promise<number> {
+  let keys = 0;
+  const join = (counts: ExportCounts): void => {
+    keys += counts.keys;
+    for (const match of counts.found) job.matches.found.add(match);
+  };
+  const setup = { ...common, size: input.size, filters: job.filters };
+  const pool = await host.startPool<DumpNote, ExportCounts>(job, { part: "export", setup, threads, output, join });
+  await shareDump(input, scoutOf(job, input, new HeadsOnly()), pool, () => ({}));
+  return keys;
+}
+
+/** Returns the number of keys. Without an output it only looks for what would be refused. */
+async function exportKeys(job: ExportJob, source: Source, format: ExportFormat, output?: Output): Promise<number> {
+  const { keysOnly, rawCells, target, match, regex } = job.options;
+  const { write = (): void => {}, terminal } = output ?? {};
+  const settings = { keysOnly, rawCells, target, terminal, aof: job.aof };
+  const setup: ExportSetup = { format, settings, begun: new Int32Array(platform.shared(4)) };
+  const losses = lossesOf(job);
+  const { sink, out } = await openSink(setup, losses, write, () => !losses.refuses);
+  const input = await openInput(job, source);
+  const { threadsFrom } = formatOf(format);
+  // A search by name mostly skips, which is the part that threads do not share.
+  const searching = match !== undefined || regex !== undefined;
+  const threads = output && threadsFrom ? threadCount(job, input, output, searching ? Infinity : threadsFrom) : 1;
+  if (sink.opening) write(Buffer.from(sink.opening));
+  try {
+    if (threads === 1) await new Walk(job, input, refusingJoins(sink, job.rewrites)).toEnd(() => out.flushSealed());
+    else {
+      sink.keys = await exportShared(job, input, output as Output, setup, threads);
+      sink.end();
+    }
+  } finally {
+    out.flushSealed();
+  }
+  losses.settle();
+  out.flush();
+  if (sink.closing) write(Buffer.from(sink.closing(setup.begun[0] === 0)));
+  return sink.keys;
+}
+
+async function exportAny(job: ExportJob, source: Source, destination: Destination): Promise<ExportReport> {
+  const { format = "jsonl", commands, target, allowLoss } = job.options;
+  const output = openOutput(job, destination, format);
+  if (commands) {
+    const { exportCommands } = await import("./export-commands.js");
+    return { format, keys: 0, commands: await exportCommands(job, source, output, format === "json") };
+  }
+  // Commands that have gone down a pipe cannot be called back, so a refusal is looked for first where one is likely.
+  if (!output.atomic && ((target !== undefined && !allowLoss) || joinsNames(job.rewrites))) {
+    if (isServer(source) || replays(source, job.options)) source = await rereadable(job, source);
+    if (isRereadable(source)) await exportKeys(job.quiet, source, format);
+  }
+  return { format, keys: await exportKeys(job, source, format, output), ...job.unapplied };
+}
 
 /** Writes a dump's keys as JSON Lines, JSON, CSV, Parquet or Redis commands. */
-export async function exportRdb(
+export function exportRdb(
   source: Source,
   destination: Destination,
-  given: ExportOptions = {},
+  options: ExportOptions = {},
 ): Promise<ExportReport> {
-  checkArgument("source", source, SOURCE);
-  checkOptions("exportRdb", given, OPTIONS);
-  const format = given.format ?? contentByName(pathOf(destination), EXPORT_FORMATS) ?? "jsonl";
-  const stray = format !== "resp" && Object.keys(RESP_OPTIONS).find((name) => Reflect.get(given, name));
-  if (stray) {
-    throw new UsageError(
-      `${flagOf(stray)} is for --format resp. Other exports show the dump as it is; \`rdbkit convert\` changes one`,
-    );
-  }
-  const plan = { content: format, inputs: [source] };
-  if (given.commands) {
-    if (format !== "jsonl" && format !== "json") throw new UsageError("--commands writes JSON Lines or JSON");
-    if (isFiltering(given) || given.replay)
-      throw new UsageError(
-        "--commands lists every command, and takes no filters and no --replay. Use grep or jq on the list",
-      );
-    const { exportCommands } = await import("./export-commands.js");
-    const commands = await writing(destination, plan, { ...given, format }, (output, options) =>
-      exportCommands(source, output, options),
-    );
-    return { format, keys: 0, commands };
-  }
-  return runJob("export", { ...withRewrites(given), format }, async (tallied) => {
-    const keys = await writing(destination, plan, tallied, async (output, options) => {
-      if (format === "resp") return (await import("./export-resp.js")).exportResp(source, output, options);
-      if (format !== "parquet") {
-        const { exportText } = await import("./export-text.js");
-        return exportText(source, output, { ...options, format, terminal: format === "csv" && output.terminal });
-      }
-      const sink = new (await import("../../formats/tables/parquet.js")).ParquetSink(output.write);
-      await visit(source, sink, options);
-      return sink.keys;
-    });
-    return { format, keys, ...unapplied(tallied) };
+  const defaults = ({ format }: ExportOptions): ExportOptions => ({
+    format: format ?? contentByName(pathOf(destination), EXPORT_FORMATS) ?? "jsonl",
   });
+  return runJob(
+    { job: "export", as: "exportRdb", sources: [source], destinations: [destination], options, defaults },
+    (job) => exportAny(job, source, destination),
+  );
 }

@@ -2,8 +2,8 @@ import { asBuffer, toText } from "../../core/bytes/text.js";
 import type { JsonValue } from "../../core/model/records.js";
 import { MAX_UNPACKED } from "../../formats/values/compression.js";
 import { openValue, viewOfValue } from "../../formats/values/decode.js";
-import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/arguments.js";
-import { parseSize } from "../../run/options/sizes.js";
+import { parseSize } from "../../run/options/parse.js";
+import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/values.js";
 
 export interface DecodedValue {
   /** What the bytes are: the first of `formats`. */

@@ -1,31 +1,18 @@
 /** Shows chosen keys, or the value of a DUMP payload, to a visitor. */
-import { RdbError } from "../../core/faults/fault.js";
-import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { SKIP, type Visitor } from "../../core/model/visitor.js";
-import { isListed, missingNames, type NameSet } from "../../core/names/name-set.js";
+import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
+import type { Source } from "../../core/io/source.js";
+import { Key } from "../../core/model/key.js";
+import { KeySieve } from "../../core/model/relay.js";
+import type { Visitor } from "../../core/model/visitor.js";
+import { isListed, missingNames } from "../../core/names/name-set.js";
 import { parseName } from "../../core/names/names.js";
-import { runJob } from "../../run/run-job.js";
-import type { Source } from "../../run/sources/input.js";
+import { payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
+import { ValueReader } from "../../formats/rdb/read-value.js";
+import type { Job } from "../../run/job.js";
 import { nameSetOfTexts } from "../../run/sources/name-lists.js";
-import { type VisitOptions, visit } from "../../run/walk.js";
-
-class Named extends Relay {
-  keys = 0;
-
-  constructor(
-    next: Visitor,
-    private readonly names: NameSet | undefined,
-  ) {
-    super(next);
-  }
-
-  override beginKey(key: Key): number {
-    if (this.names && !isListed(this.names, key.name.bytes, key.name.length)) return SKIP;
-    this.keys++;
-    return this.next.beginKey(key);
-  }
-}
+import { readWhole } from "../../run/sources/read-whole.js";
+import { openWalk } from "../../run/walk.js";
+import { unpaste } from "../ziplist/pasted.js";
 
 /** A name as it was typed may be in the quoted form that `keys` prints, or have quotes of its own. */
 function spellings(typed: string): string[] {
@@ -37,29 +24,32 @@ function spellings(typed: string): string[] {
  * With no names, the filters alone choose. The whole dump is read: a name may be in several databases, and only the
  * checksum at its end proves the values. Returns the names that are absent, and whether all that was asked for was there.
  */
-export function getKeys(
+export async function getKeys(
+  job: Job,
   source: Source,
   typed: string[],
-  visitor: Visitor,
-  given: VisitOptions,
+  visitor: Visitor & { keys: number },
+  afterStep: () => void,
 ): Promise<{ absent: Buffer[]; complete: boolean }> {
   const names = typed.length > 0 ? nameSetOfTexts(typed.map(spellings)) : undefined;
-  return runJob("get", given, async (options) => {
-    const named = new Named(visitor, names);
-    await visit(source, named, options);
-    const absent = names ? [...missingNames(names)] : [];
-    return { absent, complete: named.keys > 0 && absent.length === 0 && !options.listed?.found.includes(0) };
-  });
+  const named = new KeySieve(visitor, ({ name }) => !names || isListed(names, name.bytes, name.length));
+  await (await openWalk(job, source, named)).toEnd(afterStep);
+  const absent = names ? [...missingNames(names)] : [];
+  return { absent, complete: visitor.keys > 0 && absent.length === 0 && !job.filters.keysFrom?.found.includes(0) };
 }
 
-export async function getPayload(source: Source, visitor: Visitor, options: VisitOptions): Promise<void> {
-  const { dumpOfPayload } = await import("./payload.js");
-  const { dump, shift } = await dumpOfPayload(source);
-  try {
-    await visit(dump, visitor, { signal: options.signal, onWarning: options.onWarning });
-  } catch (error) {
-    if (!(error instanceof RdbError)) throw error;
-    const { db, key, offset, ...fault } = error.fault;
-    throw new RdbError({ ...fault, offset: Math.max(0, offset - shift) });
-  }
+const NEEDS_KEY = "name a key to get, or choose some with --match. Only a DUMP payload needs none";
+
+export async function getPayload(job: Job, source: Source, visitor: Visitor): Promise<void> {
+  const bytes = await readWhole(job, source).then(unpaste, (error) => {
+    throw error instanceof RdbError && error.code === "unsupported" ? new UsageError(NEEDS_KEY) : error;
+  });
+  const candidates = payloadShapes(bytes).filter((each) => payloadVersion(each) > 0 && payloadVersion(each) < 100);
+  const payload = candidates.find((each) => !payloadFault(each)) ?? candidates[0];
+  if (!payload) throw new UsageError("this is no whole DUMP payload. If it is a dump or an AOF, name a key to get");
+  const key = new Key();
+  key.name.ascii("payload");
+  const reader = new ValueReader(visitor, { onWarning: (warning) => job.warn(warning) });
+  const { db, key: _, ...fault } = payloadFault(payload) ?? reader.readPayload(payload, key) ?? {};
+  if ("code" in fault) throw new RdbError(fault as Fault);
 }

@@ -1,7 +1,9 @@
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { count, grouped } from "../../core/faults/numbers.js";
+import type { Source } from "../../core/io/source.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
+import { type FoundKey, foundKey } from "../../core/model/records.js";
 import type { StreamState } from "../../core/model/stream.js";
 import { SKIP } from "../../core/model/visitor.js";
 import { shownName } from "../../core/names/names.js";
@@ -11,18 +13,12 @@ import { MODULE_OPCODE, skipModuleItem } from "../../formats/rdb/values/module.j
 import { type Row, RowSink } from "../../formats/tables/rows.js";
 import { compressionOf, MAX_UNPACKED } from "../../formats/values/compression.js";
 import { unpack } from "../../formats/values/unpack.js";
-import { type FoundKey, foundKey, rowsOf, visitAll } from "../../run/found-keys.js";
-import {
-  BOOLEAN,
-  checkArgument,
-  checkOptions,
-  STRING_OR_NUMBER,
-  sourceList,
-  VISIT_OPTIONS,
-} from "../../run/options/arguments.js";
-import { parseSize } from "../../run/options/sizes.js";
-import type { Source } from "../../run/sources/input.js";
-import type { VisitOptions } from "../../run/walk.js";
+import type { Job } from "../../run/job.js";
+import { parseSize } from "../../run/options/parse.js";
+import type { VisitOptions } from "../../run/options/types.js";
+import { checkArgument, PATTERN, sourceList } from "../../run/options/values.js";
+import { iterateJob } from "../../run/run-job.js";
+import { stepsOfAll } from "../../run/walk.js";
 import { type Excerpt, type Matcher, matcherOf } from "./matcher.js";
 
 export interface SearchOptions extends VisitOptions {
@@ -48,11 +44,6 @@ export interface SearchMatch extends FoundKey, Excerpt {
   inside?: string[];
 }
 
-const OPTIONS = {
-  ...VISIT_OPTIONS,
-  ...{ ignoreCase: BOOLEAN, fixedStrings: BOOLEAN, list: BOOLEAN, maxUnpacked: STRING_OR_NUMBER },
-};
-
 /** What one search keeps over all its sources. */
 interface Search {
   matcher: Matcher;
@@ -61,6 +52,7 @@ interface Search {
   /** The values that could not be opened, by the reason; and the key of the first. */
   closed: Map<string, number>;
   firstClosed?: string;
+  passedLimit?: boolean;
   onMatch: (match: SearchMatch) => void;
 }
 
@@ -108,6 +100,7 @@ class Searcher extends RowSink {
         const reason = `${closed.format}, ${closed.reason}`;
         search.closed.set(reason, (search.closed.get(reason) ?? 0) + 1);
         search.firstClosed ??= this.key.text;
+        search.passedLimit ||= closed.start.length >= search.limit;
       }
     }
     found = search.matcher.find(bytes, start, end);
@@ -163,14 +156,14 @@ class Searcher extends RowSink {
   }
 }
 
-/** Warns at the end, once, of all the values that could not be opened. */
-export async function search(
+/** Yields after each stretch of the sources. Warns at the end, once, of all the values that could not be opened. */
+export async function* search(
+  job: Job<SearchOptions>,
   sources: Source[],
   pattern: string | RegExp,
-  options: SearchOptions,
   onMatch: Search["onMatch"],
-): Promise<void> {
-  const { fixedStrings, ignoreCase, list, maxUnpacked = MAX_UNPACKED } = options;
+): AsyncGenerator<void> {
+  const { fixedStrings, ignoreCase, list, maxUnpacked = MAX_UNPACKED } = job.options;
   const matcher = matcherOf(pattern, Boolean(fixedStrings), Boolean(ignoreCase));
   const state: Search = {
     matcher,
@@ -179,23 +172,25 @@ export async function search(
     closed: new Map(),
     onMatch,
   };
-  await visitAll("grep", sources, options, (file) => new Searcher(state, file));
+  yield* stepsOfAll(job, sources, (file) => new Searcher(state, file));
   if (state.firstClosed === undefined) return;
   const actual = [...state.closed.values()].reduce((sum, each) => sum + each);
   const reasons = [...state.closed].map(([reason, values]) => `${grouped(values)} ${reason}`).join("; ");
-  const advice = reasons.includes("larger") ? ". --max-unpacked raises the limit" : "";
+  const advice = state.passedLimit ? ". --max-unpacked raises the limit" : "";
   const message = `${count(actual, "compressed value")} could not be opened, and may hold a match (${reasons}). The first is in ${shownName(state.firstClosed).slice(0, 120)}${advice}`;
-  options.onWarning?.({ code: "unopened", message, offset: 0, actual });
+  job.warn({ code: "unopened", message, offset: 0, actual });
 }
 
 /** A row for each name or element that matches, also inside a gzip or zlib value. */
-export async function* searchRdb(
+export function searchRdb(
   sources: Source | readonly Source[],
   pattern: string | RegExp,
   options: SearchOptions = {},
 ): AsyncGenerator<SearchMatch> {
   const inputs = sourceList(sources);
-  checkArgument("pattern", pattern, VISIT_OPTIONS.regex);
-  checkOptions("searchRdb", options, OPTIONS);
-  yield* rowsOf<SearchMatch, SearchOptions>(options, (paced, emit) => search(inputs, pattern, paced, emit));
+  const check = (): void => checkArgument("pattern", pattern, PATTERN);
+  return iterateJob({ job: "grep", as: "searchRdb", sources: inputs, options, check }, (job) => {
+    const rows: SearchMatch[] = [];
+    return { steps: search(job, inputs, pattern, (match) => rows.push(match)), take: () => rows.splice(0) };
+  });
 }

@@ -1,22 +1,17 @@
+import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
+import { type FoundKey, foundKey } from "../../core/model/records.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import { type FoundKey, foundKey, rowsOf, visitAll } from "../../run/found-keys.js";
-import {
-  BOOLEAN,
-  checkOptions,
-  choice,
-  STRING_OR_NUMBER,
-  sourceList,
-  VISIT_OPTIONS,
-} from "../../run/options/arguments.js";
-import { parseSize } from "../../run/options/sizes.js";
-import type { Source } from "../../run/sources/input.js";
-import type { VisitOptions } from "../../run/walk.js";
+import type { Job } from "../../run/job.js";
+import { parseSize } from "../../run/options/parse.js";
+import type { ModelOptions, VisitOptions } from "../../run/options/types.js";
+import { sourceList } from "../../run/options/values.js";
+import { iterateJob } from "../../run/run-job.js";
+import { stepsOfAll } from "../../run/walk.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
-import { JEMALLOCS, type ServerOptions } from "../../server/memory/server.js";
 import { Weigher } from "../../server/memory/weigher.js";
 
-export interface ListOptions extends VisitOptions, ServerOptions {
+export interface ListOptions extends VisitOptions, ModelOptions {
   /** Reads the values too, for `memory` and `elements`. */
   long?: boolean;
   /** Only keys that take this much: bytes, or text such as `"1MB"`. */
@@ -31,36 +26,28 @@ export interface ListedKey extends FoundKey {
 
 export type OnListed = (key: Key, file: string | undefined, measured?: KeyMemory) => void;
 
-const OPTIONS = {
-  ...VISIT_OPTIONS,
-  ...{ long: BOOLEAN, minMemory: STRING_OR_NUMBER, server: STRING_OR_NUMBER, jemalloc: choice(JEMALLOCS) },
-};
-
-export function listKeys(sources: Source[], options: ListOptions, onKey: OnListed): Promise<void> {
-  const { long, minMemory, server, jemalloc } = options;
-  const least = parseSize(minMemory ?? 0);
-  return visitAll("keys", sources, options, (file) =>
-    long || minMemory !== undefined
-      ? new Weigher({ server: server?.toString(), jemalloc }, (key, measured) => {
-          if (measured.memory >= least) onKey(key, file, measured);
-        })
-      : new HeadsOnly((key) => onKey(key, file)),
-  );
-}
-
 export function listedKey(key: Key, file: string | undefined, measured?: KeyMemory): ListedKey {
   const row = foundKey(key, file);
   return measured ? { ...row, memory: measured.memory, elements: measured.elements } : row;
 }
 
-/** A row for each key of a dump, or of a list of dumps. */
-export async function* listRdb(
-  sources: Source | readonly Source[],
-  options: ListOptions = {},
-): AsyncGenerator<ListedKey> {
-  const inputs = sourceList(sources);
-  checkOptions("listRdb", options, OPTIONS);
-  yield* rowsOf<ListedKey, ListOptions>(options, (paced, emit) =>
-    listKeys(inputs, paced, (key, file, measured) => emit(listedKey(key, file, measured))),
+/** Yields after each stretch of the sources. */
+export function listKeys(job: Job<ListOptions>, sources: Source[], onKey: OnListed): AsyncGenerator<void> {
+  const { long, minMemory } = job.options;
+  const least = parseSize(minMemory ?? 0);
+  return stepsOfAll(job, sources, (file) =>
+    long || minMemory !== undefined
+      ? new Weigher(job.options, (key, measured) => measured.memory >= least && onKey(key, file, measured))
+      : new HeadsOnly((key) => onKey(key, file)),
   );
+}
+
+/** A row for each key of a dump, or of a list of dumps. */
+export function listRdb(sources: Source | readonly Source[], options: ListOptions = {}): AsyncGenerator<ListedKey> {
+  const inputs = sourceList(sources);
+  return iterateJob({ job: "keys", as: "listRdb", sources: inputs, options }, (job) => {
+    const rows: ListedKey[] = [];
+    const steps = listKeys(job, inputs, (key, file, measured) => rows.push(listedKey(key, file, measured)));
+    return { steps, take: () => rows.splice(0) };
+  });
 }

@@ -1,6 +1,5 @@
 /** What a server's refusal means, and the step that helps. */
-import type { RefusalKind } from "../../server/client/refusals.js";
-import { Refusal } from "../../server/client/refusals.js";
+import { Refusal, type RefusalKind } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import { SUFFIX } from "./staging.js";
 

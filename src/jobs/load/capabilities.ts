@@ -2,7 +2,7 @@
 
 import type { Key } from "../../core/model/key.js";
 import type { Losses } from "../../formats/rdb/losses.js";
-import { parseTarget, Target, targetOfRelease } from "../../formats/rdb/target.js";
+import { namedTarget, Target, targetOfRelease } from "../../formats/rdb/target.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { addDatabaseLoss } from "../../run/relays/split.js";
 import { clockLeadOf, type Identity, modulesOf } from "../../server/client/identify.js";
@@ -10,7 +10,7 @@ import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js
 import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
-import type { LoadSettings } from "./options.js";
+import type { LoadOptions } from "./sources.js";
 import { stagingName, stagingSuffix } from "./staging.js";
 
 export interface Capabilities {
@@ -50,7 +50,7 @@ export function expiryHorizon({ clockLead }: Capabilities): number {
 function targetOf({ vendor, version }: Identity, node: ServerNode, named: string | undefined): Target {
   const [major, minor] = (version ?? "").split(".").map(Number);
   const target = version ? targetOfRelease(vendor, major, minor) : undefined;
-  const given = named === undefined ? undefined : parseTarget(named);
+  const given = namedTarget(named);
   // Whatever version is asked for, a server reads only its own form of a listpack.
   if (given) return new Target(given.version, false, target?.release ?? given.release);
   if (!target) throw new ServerFailure(`${node.name} does not say that it is Redis 2.6 or newer. Pass --target`);
@@ -62,7 +62,7 @@ export async function askCapabilities(
   router: Router,
   identity: Identity,
   name: Buffer,
-  options: LoadSettings,
+  options: LoadOptions,
 ): Promise<Capabilities> {
   const { isCluster } = router;
   const target = targetOf(identity, router.first, options.target);

@@ -3,8 +3,7 @@
  * can finish a first.
  */
 import { BYTES, Entries } from "../../core/bytes/entries.js";
-import type { Header } from "../../core/model/header.js";
-import { savedAt } from "../../core/model/header.js";
+import { type Header, savedAt } from "../../core/model/header.js";
 import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
@@ -118,10 +117,10 @@ function leewayOfOtherRuns(present: Date, saved: number): Leeway {
 
 /** Compares the keys that existed; with `all`, those that were loaded too. */
 export async function compare(run: Loading, all: boolean): Promise<void> {
-  const { router, server, options, outcomes } = run;
+  const { router, server, job, outcomes } = run;
   const { report } = outcomes;
-  const { shiftExpiry } = options.merged ?? options;
-  const totals = Object.assign(all && options.verify ? report : {}, { verified: 0, different: 0 });
+  const { shiftExpiry } = job.rewrites;
+  const totals = Object.assign(all && job.options.verify ? report : {}, { verified: 0, different: 0 });
   // A recount has named these already.
   totals.verified = totals.different = report.missing;
   const producer = new Expectations(server.target);

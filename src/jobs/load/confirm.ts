@@ -22,13 +22,13 @@ export class Confirmation {
 
   /** Before the first write. */
   async begin(): Promise<void> {
-    const { router, outcomes, options, server } = this.run;
+    const { router, outcomes, job, server } = this.run;
     for (const master of router.masters) this.watches.set(master, await Watch.start(master, outcomes));
     // A replica that takes writes gives no refusal.
     const watch = this.watches.get(router.first);
     if (watch?.isReplica && !server.isCluster) {
       const message = `${router.first.name} is a replica: if it takes writes at all, it loses them at its next full sync`;
-      options.onWarning?.(unplaced("replica", message));
+      job.warn(unplaced("replica", message));
     }
   }
 

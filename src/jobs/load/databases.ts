@@ -3,14 +3,15 @@
 import { UsageError } from "../../core/faults/fault.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
+import type { Rewrites } from "../../run/options/parse.js";
+import type { Selection } from "../../run/relays/selection.js";
 import { isForbidden, Refusal } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import { stopFor } from "./advice.js";
-import type { LoadSettings } from "./options.js";
 import { Chosen, type Preparation, pass } from "./passes.js";
 
-export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: LoadSettings): void {
+export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: Rewrites): void {
   const [from, to] = mapDb.find(([, each]) => each !== urlDb) ?? [];
   if (urlDb !== undefined && to !== undefined)
     throw new UsageError(`the URL names db ${urlDb}, but --map-db sends ${from} to db ${to}. Leave out one of the two`);
@@ -37,14 +38,13 @@ async function refusalOf(router: Router, db: number): Promise<Refusal | undefine
 }
 
 /** Applies the URL's database, which takes the keys of one database, and notes those that a cluster lacks. */
-export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<LoadSettings> {
-  const { router, server, options } = preparation;
-  if (urlDb === undefined && !router.isCluster) return options;
+export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<Selection> {
+  const { router, server, selection } = preparation;
+  if (urlDb === undefined && !router.isCluster) return selection;
   const databases = await databasesOf(preparation);
   if (urlDb !== undefined) await requireDatabases(router, [urlDb]);
   if (urlDb !== undefined && databases.length <= 1 && databases[0] !== urlDb) {
-    const mapDb: LoadSettings["mapDb"] = [["*", urlDb]];
-    return { ...options, mapDb };
+    return { ...selection, rewrites: { ...selection.rewrites, mapDb: [["*", urlDb]] } };
   }
   for (const db of router.isCluster ? databases : []) if (await refusalOf(router, db)) server.absentDatabases.add(db);
   // For a cluster of one database, /0 says nothing new: the other databases are losses, as they are without it.
@@ -53,7 +53,7 @@ export async function placeDatabases(preparation: Preparation, urlDb: number | u
       `the URL names db ${urlDb}, but the keys are in dbs ${databases.join(", ")}. Choose one with --db, or say where each goes with --map-db`,
     );
   }
-  return options;
+  return selection;
 }
 
 export async function requireDatabases(router: Router, databases: number[]): Promise<void> {

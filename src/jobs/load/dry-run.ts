@@ -4,8 +4,7 @@
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { KeyType } from "../../core/model/types.js";
-import { KEY_TYPES, TRAITS } from "../../core/model/types.js";
+import { KEY_TYPES, type KeyType, TRAITS } from "../../core/model/types.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { writePayloadFooter } from "../../formats/rdb/payload.js";
 import type { Argument } from "../../formats/resp/resp.js";
@@ -57,8 +56,8 @@ export class DryRun {
 
   /** A server checks a payload's version before its type, and no value has this type. */
   async askForVersion(name: Buffer): Promise<void> {
-    const { router, server, options } = this.run;
-    if (options.target === undefined || !server.restores) return;
+    const { router, server, job } = this.run;
+    if (job.options.target === undefined || !server.restores) return;
     const payload = new ByteWriter();
     payload.byte(OPCODE.eof);
     writePayloadFooter(payload, 0, server.target.version);
@@ -75,14 +74,14 @@ export class DryRun {
       ...(lone ? [] : ["PEXPIRE", TRAITS[type].commands.length, "PERSIST"]),
       expireAt === undefined ? undefined : "PEXPIREAT",
       fieldExpiries && "HPEXPIREAT",
-      this.run.options.replace ? undefined : "DEL",
+      this.run.job.options.replace ? undefined : "DEL",
     ];
   }
 
   async deliver(key: EncodedKey): Promise<Delivery> {
-    const { router, server, options, outcomes } = this.run;
+    const { router, server, job, outcomes } = this.run;
     const { name } = key;
-    const replace = options.replace ?? false;
+    const replace = job.options.replace ?? false;
     const direct = directCommand(key, server, replace);
     if (direct === "RESTORE") {
       const [reply] = await router.run(name, [["RESTORE", name, 0, "?"]]);

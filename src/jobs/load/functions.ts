@@ -2,13 +2,14 @@
 import { toBuffer } from "../../core/bytes/text.js";
 import { quote, unplaced } from "../../core/faults/fault.js";
 import { libraryName } from "../../core/model/records.js";
+import type { Job } from "../../run/job.js";
 import { Refusal } from "../../server/client/refusals.js";
 import { replyMap } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { adviceFor, stopFor } from "./advice.js";
 import { isObstacle } from "./dry-run.js";
-import type { LoadSettings } from "./options.js";
 import type { Loading } from "./passes.js";
+import type { LoadOptions } from "./sources.js";
 
 /** The code that the server has under this name, if it has any and shows it. */
 async function codeOn(node: ServerNode, name: string): Promise<Buffer | undefined> {
@@ -19,7 +20,7 @@ async function codeOn(node: ServerNode, name: string): Promise<Buffer | undefine
 }
 
 /** Returns why not, if it could not. */
-async function loadLibrary(node: ServerNode, code: string, options: LoadSettings): Promise<Refusal | undefined> {
+async function loadLibrary(node: ServerNode, code: string, options: LoadOptions): Promise<Refusal | undefined> {
   const { dryRun, replace } = options;
   const bytes = toBuffer(code);
   const name = libraryName(code) ?? "";
@@ -33,18 +34,20 @@ async function loadLibrary(node: ServerNode, code: string, options: LoadSettings
 }
 
 /** Whoever puts back a few keys may not think of the code that comes with them. */
-async function warnOfReplacing(node: ServerNode, code: string, { dryRun, onWarning }: LoadSettings): Promise<void> {
+async function warnOfReplacing(node: ServerNode, code: string, job: Job<LoadOptions>): Promise<void> {
+  const { dryRun } = job.options;
   const name = libraryName(code) ?? "";
   if ((await codeOn(node, name))?.equals(toBuffer(code)) !== false) return;
   const message = `the server's function library ${quote(name)} has other code, which ${dryRun ? "would be" : "is"} replaced. --exclude-function '*' leaves libraries alone`;
-  onWarning?.(unplaced("replaced-function", message));
+  job.warn(unplaced("replaced-function", message));
 }
 
 /** Only while nothing is under way. */
-export async function loadFunctions({ router, options, outcomes }: Loading, libraries: string[]): Promise<void> {
+export async function loadFunctions({ router, job, outcomes }: Loading, libraries: string[]): Promise<void> {
+  const { options } = job;
   let loaded = 0;
   for (const code of libraries) {
-    if (options.replace) await warnOfReplacing(router.masters[0], code, options);
+    if (options.replace) await warnOfReplacing(router.masters[0], code, job);
     let refusal: Refusal | undefined;
     for (const master of router.masters) refusal ??= await loadLibrary(master, code, options);
     const stop = stopFor(refusal);

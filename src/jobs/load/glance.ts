@@ -4,10 +4,10 @@
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { Key } from "../../core/model/key.js";
+import type { Header } from "../../core/model/header.js";
+import { Key } from "../../core/model/key.js";
 import { TYPE } from "../../formats/rdb/codes.js";
-import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
-import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { ValueReader } from "../../formats/rdb/read-value.js";
 import { writeRawString } from "../../formats/rdb/write-primitives.js";
 import { isForbidden } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
@@ -18,8 +18,6 @@ import { type Expectation, expiryCommandOf, expiryShift, NO_LEEWAY } from "./dif
 
 /** A DUMP of more would hold up the server, and many such replies would fill our memory. */
 const MAX_BYTES = 1 << 20;
-/** A record needs a name. */
-const NAME = Buffer.from("k");
 
 class PayloadTaker extends ContentTaker {
   /** Of the value that was last read to its end. */
@@ -32,9 +30,10 @@ class PayloadTaker extends ContentTaker {
 
 export class Glance {
   private readonly taker = new PayloadTaker();
-  private readonly reader = new RdbReader(this.taker, { recordsOnly: true });
-  private readonly record = new ByteWriter();
-  private readonly start: ReaderState;
+  private readonly values = new ValueReader(this.taker);
+  private readonly key = new Key();
+  private readonly string = new ByteWriter();
+  private readonly header: Header;
   private dumps: boolean;
   /** Not in a cluster, where a command takes the keys of one slot only. */
   private joinsGets: boolean;
@@ -44,7 +43,7 @@ export class Glance {
     private readonly server: Capabilities,
   ) {
     const { format, version } = server.target;
-    this.start = { offset: 1, db: 0, header: { format, version, aux: new Map() }, templates: new Map() };
+    this.header = { format, version, aux: new Map() };
     this.dumps = !server.lacks.has("DUMP");
     this.joinsGets = !server.isCluster;
   }
@@ -98,16 +97,16 @@ export class Glance {
     );
   }
 
-  /** Plays a string or a payload to the taker, as the record of a dump. */
+  /** Plays a string or a payload to the taker. */
   private decode(value: Buffer, isString: boolean): void {
-    const { reader } = this;
-    const record = this.record.clear();
-    record.byte(isString ? TYPE.string : value[0]);
-    writeRawString(record, NAME);
-    if (isString) writeRawString(record, value);
-    else record.copy(value, 1, Math.max(1, value.length - PAYLOAD_FOOTER_SIZE));
-    this.taker.type = undefined;
-    reader.resume(this.start);
-    if (reader.tryChunk(record.contents())) this.taker.type = undefined;
+    const { values, key, header, string } = this;
+    if (isString) {
+      string.clear().byte(TYPE.string);
+      writeRawString(string, value);
+    }
+    const fault = isString
+      ? values.readValue([string.contents()], key, header)
+      : values.readPayload(value, key, header);
+    if (fault) this.taker.type = undefined;
   }
 }

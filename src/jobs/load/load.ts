@@ -1,12 +1,12 @@
 /** A load is a row of passes over the dump: check, plan, send, and then recount and compare where that is needed. */
 
 import type { Code } from "../../core/faults/codes.js";
-import { unplaced } from "../../core/faults/fault.js";
+import { isExpected, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import type { Source } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import { Router } from "../../server/client/router.js";
 import type { Endpoint } from "../../server/client/server-node.js";
@@ -18,63 +18,58 @@ import { placeDatabases, refuseConflict, requireDatabases } from "./databases.js
 import { DryRun } from "./dry-run.js";
 import { loadFunctions } from "./functions.js";
 import { findShortages } from "./memory-check.js";
-import type { LoadSettings } from "./options.js";
 import { type Loading, passing } from "./passes.js";
 import { makePlan, type Plan } from "./plan.js";
 import { type LoadReport, Outcomes } from "./report.js";
 import { send } from "./send.js";
-import { openSources } from "./sources.js";
+import { type LoadInput, type LoadOptions, openSources } from "./sources.js";
 
 /** Throws if nothing was sent; from then on, whatever happens is in the report. */
-export async function load(sources: Source[], endpoint: Endpoint, given: LoadSettings): Promise<LoadReport> {
-  refuseConflict(endpoint.db, given);
-  const { data, options } = await openSources(sources, given);
-  let router: Router | undefined;
-  try {
-    const name = await firstName(data, options);
-    router = new Router(endpoint);
-    const server = await askCapabilities(router, await router.open(), name, options);
-    const placed = await placeDatabases({ data, options, router, server }, endpoint.db);
-    const preparation = { data, options: placed, router, server };
-    const plan = await makePlan(preparation, name);
-    await requireDatabases(router, plan.databases);
-    const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
-    const outcomes = new Outcomes({
-      server: `${router.first.name} (${server.release}${cluster})`,
-      method: server.restores ? "restore" : "commands",
-      keys: plan.keys,
-      expired: plan.expired,
-    });
-    if (options.merged) outcomes.report.duplicates = options.merged.duplicates;
-    const run = { ...preparation, outcomes };
-    if (!server.modules && plan.types.has("module") && options.dryRun)
-      outcomes.unchecked("that the server has the modules (MODULE LIST is hidden)");
-    await (options.dryRun ? rehearse(run, plan, name) : perform(run, plan));
-    return outcomes.report;
-  } finally {
-    router?.close();
-    data.close();
-  }
+export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: Endpoint): Promise<LoadReport> {
+  const { options } = job;
+  refuseConflict(endpoint.db, job.rewrites);
+  const input = await openSources(job, sources);
+  const name = await firstName(input);
+  const router = job.own(new Router(endpoint));
+  const server = await job.race(router.open().then((identity) => askCapabilities(router, identity, name, options)));
+  const preparation = { ...input, router, server };
+  preparation.selection = await placeDatabases(preparation, endpoint.db);
+  const plan = await makePlan(preparation, name);
+  await requireDatabases(router, plan.databases);
+  const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
+  const outcomes = new Outcomes({
+    server: `${router.first.name} (${server.release}${cluster})`,
+    method: server.restores ? "restore" : "commands",
+    keys: plan.keys,
+    expired: plan.expired,
+  });
+  if (input.duplicates !== undefined) outcomes.report.duplicates = input.duplicates;
+  const run = { ...preparation, outcomes };
+  if (!server.modules && plan.types.has("module") && options.dryRun)
+    outcomes.unchecked("that the server has the modules (MODULE LIST is hidden)");
+  await (options.dryRun ? rehearse(run, plan, name) : perform(run, plan));
+  return outcomes.report;
 }
 
 /** A name to ask the server about. */
-async function firstName(data: RandomAccess, options: LoadSettings): Promise<Buffer> {
+async function firstName(input: LoadInput): Promise<Buffer> {
   let name: Buffer | undefined;
   const finder = new HeadsOnly((key: Key): void => {
     name ??= Buffer.from(key.name.contents().subarray(0, 1 << 16));
   });
-  for await (const _ of passing({ data, options }, finder)) if (name) break;
+  for await (const _ of passing(input, finder)) if (name) break;
   return name ?? Buffer.from("rdbkit");
 }
 
 /** Puts what ends a step into the report. Returns whether it went through. */
-async function attempt({ outcomes, options }: Loading, step: () => Promise<void>): Promise<boolean> {
+async function attempt({ outcomes, job }: Loading, step: () => Promise<void>): Promise<boolean> {
   try {
     await step();
     return true;
   } catch (error) {
     const { report } = outcomes;
-    const message = options.signal?.aborted ? "interrupted" : (error as Error).message;
+    if (!isExpected(error) && !job.isStoppedBy(error)) throw error;
+    const message = job.options.signal?.aborted ? "interrupted" : (error as Error).message;
     if (report.stopped === undefined) {
       report.stopped = message;
       outcomes.advise(
@@ -86,9 +81,10 @@ async function attempt({ outcomes, options }: Loading, step: () => Promise<void>
 }
 
 async function perform(run: Loading, plan: Plan): Promise<void> {
-  const { options, router, server, outcomes } = run;
+  const { job, router, server, outcomes } = run;
+  const { options } = job;
   const { report } = outcomes;
-  const warn = (code: Code, message: string): void => options.onWarning?.({ code, message, offset: 0 });
+  const warn = (code: Code, message: string): void => job.warn(unplaced(code, message));
   for (const { message } of await findShortages(run, () => true)) warn("memory", message);
   if (!server.renames && !server.restores)
     warn("no-rename", "the server has no RENAME, so keys are built under their own names, and can be seen half-built");
@@ -125,7 +121,7 @@ async function perform(run: Loading, plan: Plan): Promise<void> {
 
 /** The dry run. */
 async function rehearse(run: Loading, plan: Plan, name: Buffer): Promise<void> {
-  const { options, outcomes } = run;
+  const { job, outcomes } = run;
   const dryRun = new DryRun(run);
   await attempt(run, async () => {
     await dryRun.askForCommands(name);
@@ -139,7 +135,7 @@ async function rehearse(run: Loading, plan: Plan, name: Buffer): Promise<void> {
     );
     for (const { message, ends } of shortages) {
       if (ends === "full") throw new LoadStop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);
-      if (ends === undefined) options.onWarning?.(unplaced("memory", message));
+      if (ends === undefined) job.warn(unplaced("memory", message));
       else {
         outcomes.cause(`not all keys would stay: ${message}`);
         outcomes.advise(ADVICE.room);

@@ -1,26 +1,18 @@
 /** Reads the dump once more, with the load's filters and rewrites. */
 
-import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
-import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { SKIP, type Visitor } from "../../core/model/visitor.js";
+import { DataSource } from "../../core/io/source.js";
+import { KeySieve } from "../../core/model/relay.js";
+import type { Visitor } from "../../core/model/visitor.js";
 import { Losses } from "../../formats/rdb/losses.js";
-import { RdbReader } from "../../formats/rdb/reader.js";
-import { filtered } from "../../run/relays/filter.js";
-import { rewritten } from "../../run/relays/rewrite.js";
-import { reportProgress } from "../../run/sources/input.js";
-import { feed } from "../../run/walk.js";
+import { openWalk } from "../../run/walk.js";
 import type { Router } from "../../server/client/router.js";
 import type { Window } from "../../server/client/window.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
-import type { LoadSettings } from "./options.js";
 import type { Outcomes } from "./report.js";
+import type { LoadInput } from "./sources.js";
 
 /** What the passes before the first write have. */
-export interface Preparation {
-  data: RandomAccess;
-  options: LoadSettings;
+export interface Preparation extends LoadInput {
   router: Router;
   server: Capabilities;
 }
@@ -34,15 +26,8 @@ export interface Loading extends Preparation {
 export type Producer<T> = Visitor & { ready: T[] };
 
 /** Yields after each stretch of the dump. */
-export async function* passing(
-  { data, options }: Pick<Preparation, "data" | "options">,
-  visitor: Visitor,
-): AsyncGenerator<void> {
-  const reader = new RdbReader(filtered(rewritten(visitor, options), options), { size: data.size, recordsOnly: true });
-  for await (const _ of feed(chunksOf(data), reader)) {
-    await reportProgress(options, reader.boundary, data.size);
-    yield;
-  }
+export async function* passing({ job, data, selection }: LoadInput, visitor: Visitor): AsyncGenerator<void> {
+  yield* (await openWalk(job.quiet, new DataSource(data), visitor, { selection, recordsOnly: true })).steps();
 }
 
 export async function pass(preparation: Preparation, visitor: Visitor): Promise<void> {
@@ -50,21 +35,10 @@ export async function pass(preparation: Preparation, visitor: Visitor): Promise<
 }
 
 /** Passes on the keys that are to be loaded, if `chooses` wants them. */
-export class Chosen extends Relay {
-  private readonly losses = new Losses({ allowLoss: true });
-
-  constructor(
-    next: Visitor,
-    private readonly server: Capabilities,
-    private readonly chooses: (offset: number) => boolean,
-  ) {
-    super(next);
-  }
-
-  override beginKey(key: Key): number {
-    const { server } = this;
-    const chosen = this.chooses(key.offset) && !hasExpired(key, server) && admits(key, server, this.losses);
-    return chosen ? super.beginKey(key) : SKIP;
+export class Chosen extends KeySieve {
+  constructor(next: Visitor, server: Capabilities, chooses: (offset: number) => boolean) {
+    const losses = new Losses({ allowLoss: true });
+    super(next, (key) => chooses(key.offset) && !hasExpired(key, server) && admits(key, server, losses));
   }
 }
 
@@ -91,7 +65,7 @@ export async function forEach<T extends { db: number }>(run: Preparation, work: 
         if (item.db !== db) await run.router.select(item.db);
         db = item.db;
         if (!window.hasRoom) await window.room();
-        run.options.signal?.throwIfAborted();
+        run.job.throwIfAborted();
         if (window.failure) throw window.failure;
         window.start(task(item), bytes === Infinity ? 0 : bytes);
         if (bytes === Infinity) await window.drain();

@@ -3,6 +3,7 @@ import { byteSize } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 import type { KeyType } from "../../core/model/types.js";
 import { Losses } from "../../formats/rdb/losses.js";
+import { lossesOf } from "../../run/job.js";
 import { refusingJoins } from "../../run/relays/merge.js";
 import { Encoder, type KeySize } from "./encoder.js";
 import { Chosen, type Preparation, pass } from "./passes.js";
@@ -31,9 +32,9 @@ interface LargeKey {
 
 /** `name` is any key's. Throws if there is a loss that is not allowed. */
 export async function makePlan(preparation: Preparation, name: Buffer): Promise<Plan> {
-  const { server, router, options } = preparation;
+  const { server, router, job, selection } = preparation;
   const limits = new SizeLimits();
-  const losses = new Losses(options);
+  const losses = lossesOf(job);
   const large = new Map<number, LargeKey>();
   const databases = new Set<number>();
   const types = new Set<KeyType>();
@@ -52,7 +53,7 @@ export async function makePlan(preparation: Preparation, name: Buffer): Promise<
   const unportable = new Set<number>();
   const usual = { limits, unportable, byCommands: () => false };
   const encoder = new Encoder(server, losses, { ...usual, onMeasured });
-  await pass(preparation, refusingJoins(encoder, options));
+  await pass(preparation, refusingJoins(encoder, selection.rewrites));
   losses.settle();
   if (unportable.size > 0) {
     const again = new Encoder(server, new Losses({ allowLoss: true }), { ...usual, onMeasured: noteSize });
@@ -77,12 +78,12 @@ async function measureAsCommands(
   large: Map<number, LargeKey>,
   limits: SizeLimits,
 ): Promise<void> {
-  const { server, options } = preparation;
+  const { server, job } = preparation;
   const isHuge = (key: LargeKey | undefined): boolean =>
     key?.type !== "module" && (key?.payload?.bytes ?? 0) > limits.payload;
   if (![...large.values()].some(isHuge)) return;
   // Plain commands hold less than the newest payloads do. Any other loss is known already.
-  const losses = new Losses(server.target.has("keyMetadata") ? options : { allowLoss: true });
+  const losses = server.target.has("keyMetadata") ? lossesOf(job) : new Losses({ allowLoss: true });
   const onMeasured = ({ offset }: Key, size: KeySize): void => {
     (large.get(offset) as LargeKey).commands = size;
   };

@@ -26,7 +26,8 @@ export async function send(
   { limits, routes, unportable }: Plan,
   dryRun: DryRun | undefined,
 ): Promise<void> {
-  const { router, server, options, outcomes } = run;
+  const { router, server, outcomes } = run;
+  const { options } = run.job;
   const stop = new AbortController();
   const deliverer = new Deliverer(router, server, limits, options.replace ?? false, stop.signal);
 

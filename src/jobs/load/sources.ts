@@ -1,56 +1,67 @@
 /** Opens and checks what is to be loaded. Several sources are merged first, as `convert` would merge them. */
-import { type Fault, RdbError } from "../../core/faults/fault.js";
+import { RdbError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { DataSource, type Source } from "../../core/io/source.js";
 import { Spool } from "../../core/io/spool.js";
 import { REFUSED_FORM } from "../../recovery/acceptance.js";
 import { survey } from "../../recovery/survey.js";
-import { filtersOf } from "../../run/relays/filter.js";
-import { DataSource, type Source, sourceName } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
+import type {
+  OnDuplicate,
+  RewriteOptions,
+  SourceAccessOptions,
+  TargetOptions,
+  VisitOptions,
+} from "../../run/options/types.js";
+import { EVERYTHING, type Selection } from "../../run/relays/selection.js";
+import { eachSource, sourceName } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
-import { eachSource } from "../../run/walk.js";
 import { convert } from "../convert/convert.js";
-import type { LoadSettings } from "./options.js";
 
-export interface Opened {
-  data: RandomAccess;
-  /** What is still to be applied to it. */
-  options: LoadSettings;
+export interface LoadOptions extends VisitOptions, TargetOptions, RewriteOptions, SourceAccessOptions {
+  /** Overwrites keys that exist. */
+  replace?: boolean;
+  /** Says what a real run would, and writes nothing. */
+  dryRun?: boolean;
+  /** Reads every key back and compares it. */
+  verify?: boolean;
+  /** The most keys to send, and to scan, in a second. */
+  rate?: number;
+  /** Which of two keys of one name to keep. By default they are refused. */
+  onDuplicate?: OnDuplicate;
+  /** False to use plain commands throughout. */
+  restore?: boolean;
 }
 
-async function check(data: RandomAccess, options: LoadSettings, gzipFault?: Fault): Promise<void> {
-  const { faults, warnings } = (await survey(data, options)).ledger;
+/** The one dump that a load reads, pass after pass. */
+export interface LoadInput {
+  job: Job<LoadOptions>;
+  data: RandomAccess;
+  /** What is still to be applied to it. */
+  selection: Selection;
+  /** What the merge dropped, if there was one. */
+  duplicates?: number;
+}
+
+async function openChecked(job: Job, source: Source): Promise<DataSource> {
+  const { data, gzipFault } = await openRandomAccess(job, source);
+  const { faults, warnings } = (await survey(data, job)).ledger;
   // A form that the dump's own server refuses is encoded again for this one.
   const fault = gzipFault ?? faults.find(({ code }) => code !== REFUSED_FORM);
   if (fault) throw new RdbError(fault);
-  for (const warning of warnings) options.onWarning?.(warning);
+  for (const warning of warnings) job.warn(warning);
+  return new DataSource(data, data.size, undefined, sourceName(source));
 }
 
-async function merge(sources: DataSource[], data: Spool, options: LoadSettings): Promise<LoadSettings> {
-  // The check has given the dumps' own warnings.
-  const onWarning = (warning: Fault): void => void (warning.code === "loss" && options.onWarning?.(warning));
-  const { duplicates } = await convert(sources, [{ write: data.append }], { ...options, target: undefined, onWarning });
-  const { shiftExpiry } = options;
-  const filters = Object.fromEntries(Object.keys(filtersOf(options)).map((name) => [name, undefined]));
-  const rewrites = { mapDb: undefined, renamePrefix: undefined, dropExpiry: undefined, shiftExpiry: undefined };
-  return { ...options, ...filters, ...rewrites, merged: { duplicates, shiftExpiry } };
-}
-
-export async function openSources(sources: Source[], options: LoadSettings): Promise<Opened> {
+export async function openSources(job: Job<LoadOptions>, sources: Source[]): Promise<LoadInput> {
+  const { onDuplicate } = job.options;
   const opened: DataSource[] = [];
-  const merged = new Spool();
-  let result: Opened | undefined;
-  try {
-    await eachSource(sources, async (source) => {
-      const { data, gzipFault } = await openRandomAccess(source, options);
-      opened.push(new DataSource(data, data.size, undefined, sourceName(source)));
-      await check(data, options, gzipFault);
-    });
-    result =
-      sources.length === 1 && !options.onDuplicate
-        ? { data: opened[0].data, options }
-        : { data: merged, options: await merge(opened, merged, options) };
-    return result;
-  } finally {
-    for (const data of [merged, ...opened.map((each) => each.data)]) if (data !== result?.data) data.close();
-  }
+  await eachSource(sources, async (source) => opened.push(await openChecked(job, source)));
+  if (sources.length === 1 && !onDuplicate) return { job, data: opened[0].data, selection: job };
+  const data = job.own(new Spool());
+  // The check has given the dumps' own warnings.
+  const merging = job.withListener((warning) => warning.code === "loss" && job.warn(warning));
+  const { duplicates } = await convert(merging, opened, [{ write: data.append }], { onDuplicate });
+  for (const source of opened) source.data.close();
+  return { job, data, selection: EVERYTHING, duplicates };
 }

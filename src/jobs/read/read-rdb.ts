@@ -1,17 +1,14 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { Fault } from "../../core/faults/fault.js";
-import { RdbError } from "../../core/faults/fault.js";
+import { type Fault, RdbError } from "../../core/faults/fault.js";
+import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import type { KeyType } from "../../core/model/types.js";
-import type { JsonOptions } from "../../formats/json/json-sink.js";
-import { JsonSink } from "../../formats/json/json-sink.js";
-import { BOOLEAN, checkOptions, VISIT_OPTIONS } from "../../run/options/arguments.js";
-import { warnOfMisses, withTallies } from "../../run/run-job.js";
-import type { Source } from "../../run/sources/input.js";
-import { withNameLists } from "../../run/sources/name-lists.js";
-import { type VisitOptions, visiting } from "../../run/walk.js";
+import { type JsonOptions, JsonSink } from "../../formats/json/json-sink.js";
+import type { VisitOptions } from "../../run/options/types.js";
+import { iterateJob } from "../../run/run-job.js";
+import { stepsOfAll } from "../../run/walk.js";
 
 export interface ReadOptions extends VisitOptions {
   /** Leaves out the records that are not keys. */
@@ -36,24 +33,16 @@ export function readRdb<Type extends KeyType = KeyType>(
   source: Source,
   options?: OfType<Type>,
 ): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
-export async function* readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
-  checkOptions("readRdb", options, { ...VISIT_OPTIONS, keysOnly: BOOLEAN });
-  const tallied = withTallies(await withNameLists(options));
-  const lines = new Lines(tallied);
-  function* ready(): Generator<RdbRecord> {
-    for (const line of lines.take()) {
-      options.signal?.throwIfAborted();
-      yield JSON.parse(line);
-    }
-  }
-  try {
-    for await (const _ of visiting(source, lines, tallied)) yield* ready();
-    warnOfMisses(tallied);
-  } catch (error) {
-    if (error instanceof RdbError) yield* ready();
-    throw error;
-  }
-  yield* ready();
+export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
+  return iterateJob({ job: "read", as: "readRdb", sources: [source], options }, (job) => {
+    const lines = new Lines({ keysOnly: job.options.keysOnly, aof: job.aof });
+    return {
+      steps: stepsOfAll(job, [source], () => lines),
+      *take() {
+        for (const line of lines.take()) yield JSON.parse(line);
+      },
+    };
+  });
 }
 
 /** Collects the lines of an export. */

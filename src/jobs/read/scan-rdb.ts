@@ -1,15 +1,17 @@
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, NONE } from "../../core/bytes/entries.js";
+import type { Source } from "../../core/io/source.js";
 import type { Header } from "../../core/model/header.js";
 import type { Encoding, Key } from "../../core/model/key.js";
-import type { StreamId } from "../../core/model/stream.js";
-import { idText } from "../../core/model/stream.js";
+import { idText, type StreamId } from "../../core/model/stream.js";
 import type { KeyType } from "../../core/model/types.js";
 import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
-import { checkMembers, checkOptions, FUNCTION, VISIT_OPTIONS } from "../../run/options/arguments.js";
+import type { VisitOptions } from "../../run/options/types.js";
+import { checkMembers, FUNCTION } from "../../run/options/values.js";
 import { runJob } from "../../run/run-job.js";
-import type { Source } from "../../run/sources/input.js";
-import { type VisitOptions, visit } from "../../run/walk.js";
+import { walk } from "../../run/walk.js";
+
+export interface ScanOptions extends VisitOptions {}
 
 export interface ScannedKey {
   db: number;
@@ -44,10 +46,12 @@ export interface ScanVisitor {
 }
 
 /** Walks a dump element by element, in memory that does not grow with a key. Resolves once the checksum has passed. */
-export async function scanRdb(source: Source, visitor: ScanVisitor, options: VisitOptions = {}): Promise<void> {
-  checkMembers("visitor", visitor, { header: FUNCTION, key: FUNCTION, element: FUNCTION, keyEnd: FUNCTION });
-  checkOptions("scanRdb", options, VISIT_OPTIONS);
-  await runJob("scan", options, (tallied) => visit(source, new Scanner(visitor), tallied));
+export async function scanRdb(source: Source, visitor: ScanVisitor, options: ScanOptions = {}): Promise<void> {
+  const check = (): void =>
+    checkMembers("visitor", visitor, { header: FUNCTION, key: FUNCTION, element: FUNCTION, keyEnd: FUNCTION });
+  await runJob({ job: "scan", as: "scanRdb", sources: [source], options, check }, (job) =>
+    walk(job, source, new Scanner(visitor)),
+  );
 }
 
 class Scanner extends Visitor {

@@ -1,11 +1,11 @@
 /** What a repair has done, for a person. */
 
 import { printable, quote } from "../../core/faults/fault.js";
-import type { Paint } from "../../core/faults/lines.js";
-import { described, listing } from "../../core/faults/lines.js";
+import { described, listing, type Paint } from "../../core/faults/lines.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import type { Outcome } from "../../recovery/blobs/repair-blob.js";
 import type { RepairReport } from "../../recovery/report.js";
+import { shellWord } from "../../run/shell.js";
 
 export const OUTCOMES: Record<Outcome, string> = {
   intact: "the input is sound, and was copied unchanged.",
@@ -90,5 +90,42 @@ function nextStep(report: RepairReport): string[] {
   return [
     `Next: keep the damaged file, start a server on the repaired one${look}.`,
     ...steps.filter((step) => step !== false),
+  ];
+}
+
+const AOF_OUTCOMES = {
+  intact: "the AOF is sound.",
+  exact: "the snapshot's original bytes are restored, and its checksum proves it.",
+  likely: "nothing seems to be lost, but no checksum proves it.",
+  salvaged: "the result is valid, but it is not whole.",
+  failed: "nothing could be saved, and nothing was written.",
+};
+
+export function aofRepairView(report: RepairReport, output: string, isFolder: boolean, paint: Paint): string[] {
+  const { outcome, keys, commands = 0, changes, lost, suspect, warnings } = report;
+  const ranges = lost.map(({ file, start, end, key, reason }) => {
+    const where = [
+      file && printable(file),
+      end > start && `bytes ${start} to ${end}`,
+      key !== undefined && `key ${quote(key)}`,
+    ];
+    return `${paint("red", "lost: ")}${where.filter(Boolean).join(", ")}: ${reason}`;
+  });
+  const verdict = `${paint(outcome === "intact" || outcome === "exact" ? "green" : "yellow", outcome)}: ${AOF_OUTCOMES[outcome]}`;
+  const place = isFolder ? "the appendonlydir" : "the AOF (appendonly.aof)";
+  const name = output === "-" ? "the output" : shellWord(output);
+  return [
+    ...described("changed: ", changes),
+    ...listing(ranges),
+    ...listing(
+      suspect.map(({ db, key, reason }) => `${paint("yellow", "suspect: ")}db ${db}, key ${quote(key)}: ${reason}`),
+    ),
+    ...described(paint("yellow", "warning: "), warnings),
+    ...(outcome === "failed"
+      ? [verdict]
+      : [
+          `${verdict} Written: ${keys > 0 ? `a snapshot of ${count(keys, "key")} and ` : ""}${count(commands, "command")}.`,
+          `Next: stop the server, move ${place} aside, and put ${name} in its place under the same name. Make the server's user its owner, and start the server.`,
+        ]),
   ];
 }

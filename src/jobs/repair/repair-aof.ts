@@ -3,38 +3,24 @@
 import { toText } from "../../core/bytes/text.js";
 import { quote, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import { chunksOf } from "../../core/io/random-access.js";
-import type { ManifestEntry } from "../../formats/aof/manifest.js";
-import { manifestText } from "../../formats/aof/manifest.js";
-import type { Aof, AofFile } from "../../recovery/aof/aof.js";
-import { inFile, ownWarnings } from "../../recovery/aof/aof.js";
+import type { Destination, Output } from "../../core/io/output.js";
+import { DataSource, type Source } from "../../core/io/source.js";
+import { type ManifestEntry, manifestText } from "../../formats/aof/manifest.js";
+import { type Aof, type AofFile, inFile, ownWarnings } from "../../recovery/aof/aof.js";
 import { readCommands } from "../../recovery/aof/commands.js";
 import { commandWarnings, guessWarnings } from "../../recovery/aof/findings.js";
 import { commandsIn, findStop, type Stop } from "../../recovery/aof/until.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
+import type { Outcome } from "../../recovery/blobs/repair-blob.js";
+import { diagnose } from "../../recovery/diagnose.js";
 import type { RepairReport } from "../../recovery/report.js";
-import { host } from "../../run/host.js";
-import { type Destination, type Output, writing } from "../../run/outputs/output.js";
-import { DataSource, type Paced, pathOf, type Source, type Until } from "../../run/sources/input.js";
-import { repairQuietly } from "./repair-dump.js";
+import { host, pathOf } from "../../run/host.js";
+import type { Job } from "../../run/job.js";
+import { copyData, openOutput } from "../../run/outputs.js";
+import { repairDump } from "./repair-dump.js";
 
-export interface AofRepairOptions extends Paced {
-  until?: Until;
-  with?: Source[];
-}
-
-type Outcome = RepairReport["outcome"];
 const WEAKEST_FIRST: Outcome[] = ["salvaged", "likely", "exact", "intact"];
 const MAX_SUSPECTS_OF_A_GAP = 1000;
-
-/** An output as the destination of another job, which must not end it. */
-function lentOut(output: Output): Destination {
-  const write = async (bytes: Uint8Array): Promise<void> => {
-    output.write(bytes as Buffer);
-    await output.drained?.();
-  };
-  return { getWriter: () => ({ write, close: async () => {}, abort: async () => {} }) };
-}
 
 class AofRepair {
   readonly report: RepairReport = {
@@ -51,6 +37,7 @@ class AofRepair {
   constructor(
     private readonly aof: Aof,
     private readonly stop: Stop | undefined,
+    private readonly others: Source[],
   ) {}
 
   private atBest(outcome: Outcome): void {
@@ -59,12 +46,12 @@ class AofRepair {
   }
 
   /** False if nothing at all was written. */
-  async writeFile(file: AofFile, output: Output, options: AofRepairOptions): Promise<boolean> {
-    const hasSnapshot = await this.writeSnapshot(file, output, options);
+  async writeFile(file: AofFile, output: Output, job: Job): Promise<boolean> {
+    const hasSnapshot = await this.writeSnapshot(file, output, job);
     const { report, stop } = this;
     const { survey } = file;
     const end = file === stop?.file ? stop.offset : Infinity;
-    const written = await writeCommands(output.write, { files: [file], stop, withTimes: true }, options);
+    const written = await writeCommands(output.write, { files: [file], stop, withTimes: true }, job);
     report.commands = Number(report.commands) + written;
     for (const gap of survey.gaps.filter(({ start }) => start < end)) {
       const { start, reason } = gap;
@@ -72,7 +59,7 @@ class AofRepair {
       if (gap.blank)
         report.changes.push(inFile(file, { code: "dropped", message: "dropped white space", offset: start }));
       else report.lost.push(inFile(file, { start, end: gap.end, reason }));
-      await this.suspectKeysIn(file, gap, options);
+      await this.suspectKeysIn(file, gap, job);
     }
     if (survey.mended > 0) {
       const message = `restored the line ends of ${count(survey.mended, "command")}`;
@@ -84,19 +71,19 @@ class AofRepair {
     return hasSnapshot || written > 0;
   }
 
-  private async writeSnapshot(file: AofFile, output: Output, options: AofRepairOptions): Promise<boolean> {
+  private async writeSnapshot(file: AofFile, output: Output, job: Job): Promise<boolean> {
     const { snapshot, data, commandsStart } = file;
     const { report } = this;
     if (!snapshot) return false;
     if (snapshot.report.ok) {
-      for (const chunk of chunksOf(data, 0, commandsStart)) {
-        output.write(chunk);
-        await output.drained?.();
-      }
+      await copyData(job, data, output.write, 0, commandsStart);
       report.keys += snapshot.report.keys;
       return true;
     }
-    const own = await repairQuietly(new DataSource(data, commandsStart), lentOut(output), options);
+    const own = await repairDump(job, await diagnose(new DataSource(data, commandsStart), job), this.others, {
+      write: output.write,
+      atomic: false,
+    });
     // `data` is then the restored file.
     const restored = snapshot.restored?.data === data ? snapshot.restored.changes : [];
     const failed = own.outcome === "failed";
@@ -116,7 +103,7 @@ class AofRepair {
   private async suspectKeysIn(
     { data }: AofFile,
     gap: { start: number; end: number; db: number },
-    options: Paced,
+    job: Job,
   ): Promise<void> {
     let { db } = gap;
     let left = MAX_SUSPECTS_OF_A_GAP;
@@ -135,7 +122,7 @@ class AofRepair {
           return --left > 0;
         },
       },
-      options,
+      job,
     );
   }
 
@@ -182,45 +169,40 @@ class AofRepair {
 }
 
 export async function repairAof(
+  job: Job,
   aof: Aof,
-  source: Source,
   destination: Destination,
-  { until, ...options }: AofRepairOptions,
+  others: Source[],
+  output: Output | undefined,
 ): Promise<RepairReport> {
   const { folder } = aof;
-  const stop = until === undefined ? undefined : await findStop(aof, until, options);
-  const repair = new AofRepair(aof, stop);
+  const { until } = job.options;
+  const stop = until === undefined ? undefined : await findStop(aof, until, job);
+  const repair = new AofRepair(aof, stop, others);
   repair.noteFolder();
   if (!folder) {
-    return writing(destination, { content: "aof", inputs: [source] }, options, async (output, paced) => {
-      await repair.writeFile(aof.files[0], output, paced);
-      const report = repair.finish();
-      if (report.outcome === "failed") await output.discard(new Error("nothing could be saved"));
-      return report;
-    });
+    await repair.writeFile(aof.files[0], output as Output, job);
+    return repair.finish();
   }
-
   const path = pathOf(destination);
   if (path === undefined) throw new UsageError("the AOF is a folder, so the output must name a new folder");
   const draft = host.createFolder(path, folder.path);
-  const write = <T>(name: string, job: (output: Output) => Promise<T>): Promise<T> =>
-    writing(draft.pathOf(name), { content: "aof", inputs: [] }, {}, job);
-  try {
-    const entries: ManifestEntry[] = [];
-    for (const file of filesBefore(aof.files, stop)) {
-      const entry = file.entry as ManifestEntry;
-      await write(entry.name, async (output) => {
-        // A base that is empty would say that it is a snapshot, and have no magic word.
-        if ((await repair.writeFile(file, output, options)) || entry.type === "i") entries.push(entry);
-        else await output.discard();
-      });
-    }
-    const report = repair.finish();
-    if (entries.length === 0) return { ...report, outcome: "failed" };
-    await write(folder.manifestName, async (output) => output.write(Buffer.from(manifestText(entries))));
-    if (report.outcome !== "failed") draft.commit();
-    return report;
-  } finally {
-    draft.discard();
+  job.defer(draft.discard);
+  const create = (name: string): Output => openOutput(job.quiet, draft.pathOf(name), "aof");
+  const entries: ManifestEntry[] = [];
+  for (const file of filesBefore(aof.files, stop)) {
+    const entry = file.entry as ManifestEntry;
+    const part = create(entry.name);
+    // A base that is empty would say that it is a snapshot, and have no magic word.
+    const isKept = (await repair.writeFile(file, part, job)) || entry.type === "i";
+    if (isKept) entries.push(entry);
+    await (isKept ? part.commit() : part.discard());
   }
+  const report = repair.finish();
+  if (entries.length === 0) return { ...report, outcome: "failed" };
+  const manifest = create(folder.manifestName);
+  manifest.write(Buffer.from(manifestText(entries)));
+  await manifest.commit();
+  if (report.outcome !== "failed") draft.commit();
+  return report;
 }

@@ -1,26 +1,21 @@
 /** `repair` for any input. */
 
 import { noEffect, UsageError } from "../../core/faults/fault.js";
+import type { Destination, Output } from "../../core/io/output.js";
+import type { Source } from "../../core/io/source.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { isAof } from "../../recovery/aof/aof.js";
-import { withAof } from "../../recovery/aof/open.js";
+import { openAof } from "../../recovery/aof/open.js";
 import { parseUntil } from "../../recovery/aof/until.js";
+import { diagnose } from "../../recovery/diagnose.js";
 import type { RepairReport } from "../../recovery/report.js";
-import {
-  BOOLEAN,
-  checkArgument,
-  checkOptions,
-  RUN_OPTIONS,
-  SOURCE,
-  sourceList,
-  UNTIL,
-} from "../../run/options/arguments.js";
-import type { Destination } from "../../run/outputs/output.js";
-import type { RunOptions, Source, Until } from "../../run/sources/input.js";
-import { DataSource } from "../../run/sources/input.js";
-import { isRereadable } from "../../run/sources/rereadable.js";
+import type { Job } from "../../run/job.js";
+import type { RunOptions, Until } from "../../run/options/types.js";
+import { sourceList } from "../../run/options/values.js";
+import { openOutput } from "../../run/outputs.js";
+import { runJob } from "../../run/run-job.js";
 import { repairAof } from "./repair-aof.js";
-import { repairQuietly } from "./repair-dump.js";
+import { repairDump } from "./repair-dump.js";
 
 export interface RepairOptions extends RunOptions {
   /** Mends an AOF's commands too, and writes a folder for a folder. */
@@ -31,42 +26,41 @@ export interface RepairOptions extends RunOptions {
   with?: Source | readonly Source[];
 }
 
-const OPTIONS = { ...RUN_OPTIONS, aof: BOOLEAN, until: UNTIL, with: SOURCE };
-
-/** `repairRdb` for a caller that shows the report's warnings itself. */
-export async function repairAny(source: Source, destination: Destination, given: RepairOptions): Promise<RepairReport> {
-  checkArgument("source", source, SOURCE);
-  checkOptions("repairRdb", given, OPTIONS);
-  const { aof, until, with: others, ...rest } = given;
-  const options = {
-    ...rest,
-    with: others === undefined || Object(others).length === 0 ? undefined : sourceList(others),
-  };
+/** Repairs a dump or an AOF. The warnings about the data are only in the report. */
+export async function repairAny(
+  job: Job<RepairOptions>,
+  source: Source,
+  destination: Destination,
+): Promise<RepairReport> {
+  const { aof, until } = job.options;
+  const others = sourceList(job.options.with);
   if (until !== undefined) parseUntil(until);
-  if (!aof && until === undefined) {
-    const report = await repairQuietly(source, destination, options);
-    const tail = report.warnings.find(({ code, actual }) => code === AOF_TAIL && actual !== undefined);
-    return tail ? { ...report, unappliedCommands: Number(tail.actual) } : report;
-  }
-  return withAof(source, options, true, async (opened) => {
-    if (isAof(opened)) return repairAof(opened, source, destination, { ...options, until });
+  const opened = aof || until !== undefined ? await openAof(source, job, true) : undefined;
+  let output: Output | undefined;
+  let report: RepairReport;
+  if (opened && isAof(opened)) {
+    if (!opened.folder) output = openOutput(job, destination, "aof");
+    report = await repairAof(job, opened, destination, others, output);
+  } else {
     if (until !== undefined) throw new UsageError("--until is for an AOF, and this is a snapshot with no commands");
-    options.onWarning?.(noEffect("--aof", "on a snapshot with no commands"));
-    // A stream has been read by now.
-    return repairQuietly(isRereadable(source) ? source : new DataSource(opened.data), destination, options);
-  });
+    if (aof) job.warn(noEffect("--aof", "on a snapshot with no commands"));
+    output = openOutput(job, destination, "dump");
+    report = await repairDump(job, opened ?? (await diagnose(source, job)), others, output);
+    const tail = report.warnings.find(({ code, actual }) => code === AOF_TAIL && actual !== undefined);
+    if (tail) report.unappliedCommands = Number(tail.actual);
+  }
+  if (report.outcome === "failed") await output?.discard(new Error("nothing could be saved"));
+  return report;
 }
 
 /**
  * Writes a sound dump or AOF from a damaged one, which is never changed. Nothing is written if the outcome is
  * `failed`. Throws `RdbError` only for a file that is sound but not supported.
  */
-export async function repairRdb(
-  source: Source,
-  output: Destination,
-  options: RepairOptions = {},
-): Promise<RepairReport> {
-  const report = await repairAny(source, output, options);
-  for (const warning of report.warnings) options.onWarning?.(warning);
-  return report;
+export function repairRdb(source: Source, output: Destination, options: RepairOptions = {}): Promise<RepairReport> {
+  return runJob({ job: "repair", as: "repairRdb", sources: [source], destinations: [output], options }, async (job) => {
+    const report = await repairAny(job, source, output);
+    for (const warning of report.warnings) job.warn(warning);
+    return report;
+  });
 }

@@ -1,11 +1,11 @@
 import { count } from "../../core/faults/numbers.js";
-import type { Header } from "../../core/model/header.js";
-import { savedAt } from "../../core/model/header.js";
+import { type Header, savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { describeModules } from "../../formats/modules/names.js";
+import type { ModelOptions } from "../../run/options/types.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
-import type { Server, ServerOptions } from "../../server/memory/server.js";
+import type { Server } from "../../server/memory/server.js";
 import { Weigher } from "../../server/memory/weigher.js";
 import { Adviser } from "./advice.js";
 import { Overlaps, Slots } from "./cluster.js";
@@ -27,7 +27,7 @@ import {
 } from "./report.js";
 import { Top } from "./top.js";
 
-export interface CollectorOptions extends ServerOptions {
+export interface CollectorOptions extends ModelOptions {
   /** How many keys, slots and tags to keep in each list. */
   top: number;
   now?: number | Date;

@@ -1,6 +1,5 @@
 /** The row that each dump has in a report. */
-import type { Header } from "../../core/model/header.js";
-import { savedAt } from "../../core/model/header.js";
+import { type Header, savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import { EMPTY_SERVER, keyspaceSize } from "../../server/memory/keyspace.js";

@@ -4,8 +4,7 @@ import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import type { Key } from "../../core/model/key.js";
 import { KeySpool } from "./key-spool.js";
-import type { Family } from "./patterns/family.js";
-import { withPattern } from "./patterns/family.js";
+import { type Family, withPattern } from "./patterns/family.js";
 import type { Growth, KeyChange } from "./report.js";
 import { Top } from "./top.js";
 

@@ -1,12 +1,9 @@
 /** The table of `stats --keys`: a row for each key. */
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { RAW, type Visitor } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
-import { platform } from "../../core/platform.js";
 import { type CsvOptions, writeCell, writeKeyCells, writeNumberCell } from "../../formats/tables/csv.js";
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
 import { KeySpool } from "./key-spool.js";
 import type { Family } from "./patterns/family.js";
@@ -89,47 +86,27 @@ export async function parquetTable(write: Drain): Promise<KeyTable> {
   };
 }
 
-/** Counts the bytes of each key's record. */
-class RecordSizes extends Relay {
-  size = 0;
-
-  override beginKey(key: Key): number {
-    this.size = key.valueOffset - key.offset;
-    return this.next.beginKey(key) | RAW;
-  }
-
-  override raw(_bytes: Buffer, start: number, end: number): void {
-    this.size += end - start;
-  }
-}
-
 /** A key's pattern is known only once all have been seen, so the rows wait in a spool until then. */
 export class WideRows {
   readonly spool = new KeySpool();
   private readonly patterns = new Patterns();
   private readonly files: string[] = [];
-  private records!: RecordSizes;
-
-  around(visitor: Visitor, file: string): Visitor {
+  beginFile(file: string): void {
     this.files.push(file);
-    this.records = new RecordSizes(visitor);
-    return this.records;
   }
 
   readonly add = (key: Key, { memory, elements, longest }: KeyMemory): void => {
     const family = this.patterns.familyOf(key);
     family.now.keys++;
     family.now.memory += memory;
-    this.spool.add(key, family, [memory, elements, longest, this.files.length - 1, this.records.size]);
+    this.spool.add(key, family, [memory, elements, longest, this.files.length - 1, key.endOffset - key.offset]);
   };
 
-  async writeTo(table: KeyTable, { drained, signal }: Paced): Promise<void> {
+  async writeTo(table: KeyTable, job: Job): Promise<void> {
     const names = new Map<Family, string>(this.patterns.finish().map((family) => [family, family.pattern]));
     for (const row of this.spool.replay()) {
       if (!row) {
-        await drained?.();
-        await platform.nextTurn();
-        signal?.throwIfAborted();
+        await job.pause();
         continue;
       }
       const { key, family } = row;

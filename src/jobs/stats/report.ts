@@ -1,5 +1,5 @@
 /** What `rdbkit stats --json` prints. Memory is in bytes. */
-import type { Jemalloc } from "../../server/memory/server.js";
+import type { Jemalloc } from "../../run/options/types.js";
 
 export interface Totals {
   keys: number;

@@ -1,10 +1,13 @@
 /** A dump that a person looks around in. One pass makes the report; any later one starts at the key that it is for. */
 import { chunksOf } from "../../core/io/random-access.js";
+import type { Source } from "../../core/io/source.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
-import { runJob, unapplied } from "../../run/run-job.js";
-import { openInput, type RunOptions, reportProgress, type Source, sourceName } from "../../run/sources/input.js";
-import { feed } from "../../run/walk.js";
+import type { RdbReader, ReaderState } from "../../formats/rdb/reader.js";
+import type { Job } from "../../run/job.js";
+import type { RunOptions } from "../../run/options/types.js";
+import { runJob } from "../../run/run-job.js";
+import { openInput, sourceName } from "../../run/sources/input.js";
+import { Walk, walk } from "../../run/walk.js";
 import { StatsCollector } from "../stats/collector.js";
 import type { StatsReport } from "../stats/report.js";
 import { PatternIndex } from "./pattern-index.js";
@@ -22,8 +25,8 @@ export interface Pass extends Visitor {
 
 const TOP = 100;
 
-async function* chunksFrom(source: Source, offset: number, options: RunOptions): AsyncGenerator<Buffer> {
-  const { chunks, seek } = await openInput(source, { ...options, onWarning: undefined });
+async function* chunksFrom(job: Job, source: Source, offset: number): AsyncGenerator<Buffer> {
+  const { chunks, seek } = await openInput(job, source);
   let at = 0;
   for await (const chunk of chunks) {
     if (seek) break;
@@ -32,15 +35,10 @@ async function* chunksFrom(source: Source, offset: number, options: RunOptions):
     at += chunk.length;
   }
   const data = seek?.();
-  if (!data) return;
-  try {
-    for (const chunk of chunksOf(data, offset)) {
-      yield chunk;
-      offset += chunk.length;
-      await reportProgress(options, offset, data.size);
-    }
-  } finally {
-    data.close();
+  for (const chunk of data ? chunksOf(data, offset) : []) {
+    yield chunk;
+    offset += chunk.length;
+    await job.pause(offset, data?.size);
   }
 }
 
@@ -53,31 +51,31 @@ export class BrowsedDump {
   ) {}
 
   /** The source must give the same bytes each time. */
-  static open(source: Source, given: RunOptions): Promise<BrowsedDump> {
-    return runJob("stats", given, async (options) => {
+  static open(source: Source, options: RunOptions): Promise<BrowsedDump> {
+    return runJob({ job: "page", sources: [source], options }, async (job) => {
       const patterns = new PatternIndex();
       const collector = new StatsCollector({ top: TOP, several: false, filtered: false, onFamily: patterns.add });
-      const { chunks, size } = await openInput(source, options);
-      const reader = new RdbReader(collector.visitorFor(sourceName(source)), { size, onWarning: options.onWarning });
-      for await (const _ of feed(chunks, reader));
+      const reader = await walk(job, source, collector.visitorFor(sourceName(source)));
       const state = { header: reader.header, templates: reader.context.templates };
-      return new BrowsedDump(source, { ...collector.finish(), ...unapplied(options) }, patterns, state);
+      return new BrowsedDump(source, { ...collector.finish(), ...job.unapplied }, patterns, state);
     });
   }
 
   /** Reads from a place, or from the start, until the pass is done. `passFor` gets a way to the reader. */
-  async read<P extends Pass>(
+  read<P extends Pass>(
     from: KeyPosition | undefined,
     options: RunOptions,
     passFor: (reader: () => RdbReader) => P,
   ): Promise<P> {
-    const pass = passFor(() => reader);
-    const reader: RdbReader = new RdbReader(pass, { recordsOnly: true });
-    if (from) {
-      reader.resume({ ...this.state, ...from, templates: new Map(this.state.templates) });
-      pass.header(this.state.header);
-    }
-    for await (const _ of feed(chunksFrom(this.source, from?.offset ?? 0, options), reader)) if (pass.done) break;
-    return pass;
+    const { source, state } = this;
+    return runJob({ job: "page", sources: [source], options }, async (job) => {
+      const pass = passFor(() => keyWalk.reader);
+      const input = { chunks: chunksFrom(job.quiet, source, from?.offset ?? 0), size: undefined };
+      const start = from && { ...state, ...from, templates: new Map(state.templates) };
+      const keyWalk: Walk = new Walk(job.quiet, input, pass, { recordsOnly: true, from: start });
+      if (from) pass.header(state.header);
+      for await (const _ of keyWalk.steps()) if (pass.done) break;
+      return pass;
+    });
   }
 }

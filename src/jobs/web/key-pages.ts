@@ -5,7 +5,7 @@ import { Relay } from "../../core/model/relay.js";
 import { SKIP } from "../../core/model/visitor.js";
 import { compileGlob } from "../../core/names/glob.js";
 import { nameLine, parseName } from "../../core/names/names.js";
-import type { RunOptions } from "../../run/sources/input.js";
+import type { RunOptions } from "../../run/options/types.js";
 import { Weigher } from "../../server/memory/weigher.js";
 import { matcherOf } from "../grep/matcher.js";
 import { type ListedKey, listedKey } from "../keys/list-rdb.js";

@@ -7,7 +7,7 @@ import { Relay } from "../../core/model/relay.js";
 import { NOBODY, SKIP, Visitor } from "../../core/model/visitor.js";
 import type { RdbReader } from "../../formats/rdb/reader.js";
 import { MAX_UNPACKED } from "../../formats/values/compression.js";
-import type { RunOptions } from "../../run/sources/input.js";
+import type { RunOptions } from "../../run/options/types.js";
 import { ValueText } from "../get/value-text.js";
 import { ZIPLIST_TYPES, type ZiplistType } from "../ziplist/input.js";
 import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";

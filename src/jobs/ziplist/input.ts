@@ -4,8 +4,7 @@ import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
-import { checksumFault } from "../../formats/rdb/endings.js";
-import { PAYLOAD_FOOTER_SIZE, readPayloadFooter } from "../../formats/rdb/payload.js";
+import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
 import { MAX_WHOLE_INPUT } from "../../run/sources/read-whole.js";
 import { unpaste } from "./pasted.js";
@@ -45,27 +44,13 @@ export function parseBlobInput(input: Buffer): BlobInput {
       if (sound) throw new RdbError(ziplists);
       continue;
     }
-    const { version } = readPayloadFooter(shape);
+    const version = payloadVersion(shape);
     return {
       ziplists,
       payload: { bytes: shape, type: ZIPLIST_TYPES[shape[0]], version, checksumFault: payloadFault(shape) },
     };
   }
   return { ziplists: [bytes] };
-}
-
-/** What could be a payload: redis-cli ends what it prints with a line break. */
-export function payloadShapes(bytes: Buffer): Buffer[] {
-  const endings = ["", "\n", "\r\n"].filter(
-    (ending) => bytes.toString("latin1", bytes.length - ending.length) === ending,
-  );
-  const shapes = endings.map((ending) => bytes.subarray(0, bytes.length - ending.length));
-  return shapes.filter((shape) => shape.length > PAYLOAD_FOOTER_SIZE + 1 && shape.some((byte) => byte !== 0));
-}
-
-function payloadFault(payload: Buffer): Fault | undefined {
-  const { stored, computed } = readPayloadFooter(payload);
-  return checksumFault(computed, stored, payload.length - 8);
 }
 
 function unwrap(payload: Buffer): Buffer[] | Fault {

@@ -1,10 +1,11 @@
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { asBuffer } from "../../core/bytes/text.js";
 import { type Fault, RdbError, unplaced } from "../../core/faults/fault.js";
+import { payloadShapes } from "../../formats/rdb/payload.js";
 import { validateZiplist } from "../../formats/ziplist/decode.js";
 import { type Outcome, repairZiplist, type ZiplistRepair } from "../../recovery/blobs/repair-blob.js";
 import { applyBurst, BurstSearch, burstChange } from "../../recovery/cures/locate.js";
-import { type BlobInput, parseBlobInput, payloadShapes, type ZiplistType } from "./input.js";
+import { type BlobInput, parseBlobInput, type ZiplistType } from "./input.js";
 import { toPayload } from "./output.js";
 import { unpaste } from "./pasted.js";
 

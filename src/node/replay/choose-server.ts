@@ -1,13 +1,12 @@
 /** Finds a server that can replay an AOF, by starting each candidate empty and asking it. */
 import { resolve } from "node:path";
-import { printable, UsageError } from "../../core/faults/fault.js";
+import { isSystemError, printable, UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { releaseOf } from "../../formats/rdb/producer.js";
 import { FORK_VERSION, parseRelease, type Release, releaseName, versionOfRelease } from "../../formats/rdb/releases.js";
 import type { Aof } from "../../recovery/aof/aof.js";
-import type { SourceOptions } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { infoFields } from "../../server/client/replies.js";
-import { isSystemError } from "../system-error.js";
 import type { PrivateServer } from "./private-server.js";
 
 export interface Candidate {
@@ -36,18 +35,14 @@ export function complaintsIn(log: string): string {
   return printable(shown.map((line) => line.replace(/^.*? # /, "").slice(0, 300)).join(" "));
 }
 
-async function interview(
-  server: PrivateServer,
-  binary: string,
-  options: SourceOptions,
-): Promise<Candidate & { has: Set<string> }> {
-  const modules = [options.replayModule ?? []].flat().map((path) => ["loadmodule", resolve(path)]);
+async function interview(server: PrivateServer, binary: string, job: Job): Promise<Candidate & { has: Set<string> }> {
+  const modules = [job.options.replayModule ?? []].flat().map((path) => ["loadmodule", resolve(path)]);
   server.start(binary, modules);
   try {
     const deadline = Date.now() + START_TIMEOUT_MS;
     let commands: unknown;
     while (!Array.isArray(commands)) {
-      options.signal?.throwIfAborted();
+      job.throwIfAborted();
       const { ended } = server;
       if (isSystemError(ended))
         throw new UsageError(`${printable(binary)} ${ended.code === "ENOENT" ? "is not there" : "cannot be run"}`);
@@ -95,8 +90,8 @@ function lackOf(
   return `is ${name}, which has no ${printable(unknown.name)}${unknown.kind === "module" ? `. ${MODULE_ADVICE}` : ": it is too old, or of another vendor"}`;
 }
 
-export async function chooseServer(server: PrivateServer, aof: Aof, options: SourceOptions): Promise<Candidate> {
-  const { replayServer } = options;
+export async function chooseServer(server: PrivateServer, aof: Aof, job: Job): Promise<Candidate> {
+  const { replayServer } = job.options;
   const header = aof.files[0]?.snapshot?.found.header;
   const usual = ["redis-server", "valkey-server"];
   if (header && releaseOf(header).vendor === "valkey") usual.reverse();
@@ -105,7 +100,7 @@ export async function chooseServer(server: PrivateServer, aof: Aof, options: Sou
     ? usual
     : [replayServer.includes("/") ? resolve(replayServer) : replayServer]) {
     try {
-      const candidate = await interview(server, binary, options);
+      const candidate = await interview(server, binary, job);
       const lack = lackOf(candidate, aof, header);
       if (!lack) return candidate;
       reasons.push(`${printable(binary)} ${lack}`);

@@ -9,7 +9,7 @@ import type { Connection } from "../../server/client/server-node.js";
 import { parseAddress } from "../address.js";
 import { unlessFinished } from "../cleanup.js";
 import { endpointOf } from "../connection.js";
-import { explain } from "../system-error.js";
+import { explain } from "../descriptors.js";
 
 /** A socket's path has room for about 100 bytes. */
 const LONGEST_PARENT = 70;

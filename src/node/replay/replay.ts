@@ -9,19 +9,18 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { invalid, printable, type RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
-import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import { DataSource, type OpenedFile, type Source } from "../../core/io/source.js";
 import { databasesAskedFor } from "../../core/model/databases.js";
 import { commandInfo } from "../../formats/aof/command-names.js";
 import { writeCommand } from "../../formats/resp/resp.js";
-import type { Aof } from "../../recovery/aof/aof.js";
-import { isAof } from "../../recovery/aof/aof.js";
-import { withAof } from "../../recovery/aof/open.js";
+import { type Aof, isAof } from "../../recovery/aof/aof.js";
+import { openAof } from "../../recovery/aof/open.js";
 import { isCallable, screen } from "../../recovery/aof/screen.js";
 import { commandsIn, type Stop, soundUpTo } from "../../recovery/aof/until.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
-import type { OpenedFile } from "../../run/host.js";
-import { type Output, writing } from "../../run/outputs/output.js";
-import { reportProgress, type Source, type SourceOptions } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
+import { copyData, openOutput } from "../../run/outputs.js";
 import { isRefused, Refusal } from "../../server/client/refusals.js";
 import { infoFields } from "../../server/client/replies.js";
 import { openFile } from "../files.js";
@@ -38,38 +37,31 @@ const MOST_DATABASES = 1 << 20;
 const FAILED_COMMAND = /sending an error to its AOF-loading-client: '(.*)' after processing the command '(.*)'/;
 const REFUSED_CALL = /unknown (redis|valkey|server)? ?command called|not allowed from script/i;
 
-async function copyData(data: RandomAccess, end: number, output: Output, options: SourceOptions): Promise<void> {
-  for (const chunk of chunksOf(data, 0, end)) {
-    output.write(chunk);
-    await reportProgress({ signal: options.signal }, 0, 0);
-  }
-}
-
-function writeCopy(
+async function writeCopy(
   path: string,
   aof: Aof,
   stop: Stop | undefined,
   server: Candidate,
   save: string,
-  options: SourceOptions,
+  job: Job,
 ): Promise<void> {
-  return writing(path, { content: "resp", inputs: [] }, {}, async (output) => {
-    await copyData(aof.files[0].data, aof.files[0].commandsStart, output, options);
-    const writes = (name: string): boolean => server.writes.has(name);
-    await writeCommands(
-      output.write,
-      {
-        files: filesBefore(aof.files, stop),
-        stop,
-        withTimes: false,
-        screen: (command, position) => screen(command, position, writes),
-      },
-      options,
-    );
-    const out = new ByteWriter();
-    writeCommand(out, save);
-    output.write(out.contents());
-  });
+  const output = openOutput(job, path, "resp");
+  await copyData(job, aof.files[0].data, output.write, 0, aof.files[0].commandsStart);
+  const writes = (name: string): boolean => server.writes.has(name);
+  await writeCommands(
+    output.write,
+    {
+      files: filesBefore(aof.files, stop),
+      stop,
+      withTimes: false,
+      screen: (command, position) => screen(command, position, writes),
+    },
+    job,
+  );
+  const out = new ByteWriter();
+  writeCommand(out, save);
+  output.write(out.contents());
+  await output.commit();
 }
 
 function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): string[][] {
@@ -95,17 +87,13 @@ function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): s
 }
 
 /** Waits for the dump, for as long as the server is loading on or writing it. */
-async function awaitDump(
-  server: PrivateServer,
-  failure: () => Error | undefined,
-  options: SourceOptions,
-): Promise<void> {
-  const timeout = options.replayTimeout ?? DEFAULT_TIMEOUT_S;
+async function awaitDump(server: PrivateServer, failure: () => Error | undefined, job: Job): Promise<void> {
+  const timeout = job.options.replayTimeout ?? DEFAULT_TIMEOUT_S;
   let loaded = "";
   let asking = false;
   let last = { progress: "", at: Date.now() };
   while (!existsSync(join(server.folder, DUMP))) {
-    options.signal?.throwIfAborted();
+    job.throwIfAborted();
     if (failure()) return;
     if (server.ended !== undefined || /Ready to accept|ready to accept connections at/.test(server.log)) {
       // It may have saved since the look above.
@@ -141,10 +129,10 @@ function scriptRefusal(detail: string): RdbError {
   return invalid(message, "unsupported");
 }
 
-async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, options: SourceOptions): Promise<void> {
-  const candidate = await chooseServer(server, aof, options);
+async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, job: Job): Promise<void> {
+  const candidate = await chooseServer(server, aof, job);
   const save = `SAVE-${randomUUID()}`;
-  await writeCopy(join(server.folder, AOF), aof, stop, candidate, save, options);
+  await writeCopy(join(server.folder, AOF), aof, stop, candidate, save, job);
   let failure: Error | undefined;
   let warned = false;
   server.start(candidate.binary, settingsFor(aof, candidate, save), (line) => {
@@ -159,10 +147,10 @@ async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, opti
       );
     } else if (!warned) {
       warned = true;
-      options.onWarning?.(unplaced("command", `a command failed in the replay, as it would on any server (${what})`));
+      job.warn(unplaced("command", `a command failed in the replay, as it would on any server (${what})`));
     }
   });
-  await awaitDump(server, () => failure, options).catch((error) => {
+  await awaitDump(server, () => failure, job).catch((error) => {
     // From Redis 7 on, a script that fails while an AOF is loaded crashes the server.
     const hasScripts = aof.files.some(({ survey }) => survey.names.has("EVAL") || survey.names.has("EVALSHA"));
     throw hasScripts && /crashed by signal/.test(server.log) ? scriptRefusal("the server crashed in it") : error;
@@ -178,24 +166,23 @@ async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, opti
 }
 
 /** The dump that a source comes to. One with no commands needs no server. */
-export async function replay(source: Source, options: SourceOptions): Promise<OpenedFile> {
-  const { until } = options;
+export async function replay(job: Job, source: Source): Promise<OpenedFile> {
+  const kept = (data: RandomAccess, size: number): OpenedFile => {
+    const snapshot = new DataSource(data, size);
+    return { size, chunks: snapshot, seek: () => snapshot.seek() };
+  };
+  const aof = await openAof(source, job);
+  if (!isAof(aof)) return kept(aof.data, aof.data.size);
+
+  const stop = await soundUpTo(aof, job.options.until, job);
+  const [first] = aof.files;
+  if (first?.snapshot && (stop?.commands ?? commandsIn(aof)) === 0) return kept(first.data, first.commandsStart);
+  if (!first) throw new UsageError("the manifest names no file");
   const server = new PrivateServer();
   try {
-    const path = join(server.folder, DUMP);
-    const keep = (data: RandomAccess, end: number): Promise<void> =>
-      writing(path, { content: "dump", inputs: [] }, {}, (output) => copyData(data, end, output, options));
-    await withAof(source, options, false, async (aof) => {
-      if (!isAof(aof)) return keep(aof.data, aof.data.size);
-      if (options.aof) options.aof.replayed = true;
-      const stop = await soundUpTo(aof, until, options);
-      const [first] = aof.files;
-      if (first?.snapshot && (stop?.commands ?? commandsIn(aof)) === 0) return keep(first.data, first.commandsStart);
-      if (!first) throw new UsageError("the manifest names no file");
-      return run(server, aof, stop, options);
-    });
+    await run(server, aof, stop, job);
     // The file stays open after its folder is gone, and so cannot be opened again.
-    return { ...(await openFile(path, {})), seek: undefined };
+    return { ...(await openFile(job, join(server.folder, DUMP))), seek: undefined };
   } finally {
     await server.close();
   }

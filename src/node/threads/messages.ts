@@ -1,8 +1,9 @@
 /** What the main thread and the workers tell each other. */
 import type { Fault } from "../../core/faults/fault.js";
+import type { PartName } from "../../run/pool.js";
 
 export interface WorkerSetup {
-  part: string;
+  part: PartName;
   setup: unknown;
   /** The bytes of the tasks, in slots. */
   input: SharedArrayBuffer;
@@ -28,8 +29,8 @@ export interface Task {
 export interface TaskResult {
   ticket: number;
   warnings: Fault[];
-  tally?: unknown;
+  counts?: unknown;
   fault?: Fault;
   /** Any other failure, such as a full disk. */
-  error?: { message: string; code?: string; errno?: number };
+  error?: { message: string; stack?: string; code?: string; errno?: number };
 }

@@ -1,8 +1,9 @@
-/** The pool of `core/io/pool.ts`, on worker threads that write to the output's descriptor. */
+/** The pool of `run/pool.ts`, on worker threads that write to the output's descriptor. */
 import { Worker } from "node:worker_threads";
 import { RdbError } from "../../core/faults/fault.js";
+import { CHUNK_SIZE } from "../../core/io/source.js";
+import type { Job } from "../../run/job.js";
 import type { Pool, PoolPlan } from "../../run/pool.js";
-import { CHUNK_SIZE } from "../../run/sources/input.js";
 import type { FileOutput } from "../file-output.js";
 import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
 
@@ -13,7 +14,7 @@ const LEAVE_MS = 2000;
 /** Left alone, a worker's space for new objects grows to 32 MB in a long run, and is no faster for it. */
 const LIMITS = { maxYoungGenerationSizeMb: 12 };
 
-export class WorkerPool<Note, Tally> implements Pool<Note> {
+export class WorkerPool<Note, Counts> implements Pool<Note> {
   private readonly workers: Worker[];
   /** The open tasks of each worker. */
   private readonly busy: number[];
@@ -28,8 +29,9 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
   private ticket = 0;
 
   constructor(
+    private readonly job: Job,
     script: URL,
-    private readonly plan: PoolPlan<Tally>,
+    private readonly plan: PoolPlan<Counts>,
   ) {
     const { part, setup, threads } = plan;
     const { fd, name: outputName, gzip } = plan.output as FileOutput;
@@ -51,8 +53,8 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
         this.resolvers.get(result.ticket)?.(result);
         this.resolvers.delete(result.ticket);
       });
-      worker.on("error", ({ message }: Error) => {
-        this.crash = { message };
+      worker.on("error", ({ message, stack }: Error) => {
+        this.crash = { message, stack };
         for (const [ticket, resolve] of this.resolvers) resolve({ ticket, warnings: [] });
       });
       this.exits.push(new Promise((resolve) => worker.once("exit", resolve)));
@@ -78,15 +80,15 @@ export class WorkerPool<Note, Tally> implements Pool<Note> {
   /** Takes results, in order, until at most `open` tasks are left. After a failure there are none. */
   private async joinUntil(open: number): Promise<void> {
     while (this.pending.length > open && !this.crash) {
-      const { tally, warnings, fault, error } = await (this.pending.shift() as Promise<TaskResult>);
+      const { counts, warnings, fault, error } = await (this.pending.shift() as Promise<TaskResult>);
       const later = this.pending.splice(0);
-      for (const warning of warnings) this.plan.onWarning?.(warning);
-      if (tally !== undefined) this.plan.join(tally as Tally);
+      for (const warning of warnings) this.job.warn(warning);
+      if (counts !== undefined) this.plan.join(counts as Counts);
       if (fault) throw new RdbError(fault);
       if (error) throw Object.assign(new Error(error.message), error);
       this.pending.push(...later);
     }
-    if (this.crash) throw new Error(this.crash.message);
+    if (this.crash) throw Object.assign(new Error(), this.crash);
   }
 
   async close(): Promise<void> {

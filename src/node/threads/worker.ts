@@ -1,12 +1,11 @@
 /** A worker: it runs its part of a job on each task, and passes the turn on. */
-import "../host.js";
+import type { Part, PartName, Turn } from "../../run/pool.js";
+import "../platform.js";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import type { Fault } from "../../core/faults/fault.js";
-import type { Part } from "../../run/pool.js";
-import { writeAll } from "../file-output.js";
+import { writeAll } from "../descriptors.js";
 import { GzipWriter } from "../gzip.js";
 import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./messages.js";
-import { loadPart } from "./parts.js";
 
 const { part: name, setup, input, turn, fd, outputName, gzip } = workerData as WorkerSetup;
 const port = parentPort as MessagePort;
@@ -25,13 +24,13 @@ function run(part: Part<unknown, unknown>, { ticket, start, end, note }: Task): 
   try {
     result.fault = part.run(Buffer.from(input, start, end - start), note);
   } catch (thrown) {
-    const { message, code, errno, fault } = thrown as NodeJS.ErrnoException & { fault?: Fault };
+    const { message, stack, code, errno, fault } = thrown as NodeJS.ErrnoException & { fault?: Fault };
     if (fault) result.fault = fault;
-    else result.error = errno === undefined ? { message } : { message, code, errno };
+    else result.error = errno === undefined ? { message, stack } : { message, code, errno };
   }
   if (wait()) Atomics.compareExchange(turn, 0, ticket, result.fault || result.error ? STOPPED : ticket + 1);
   Atomics.notify(turn, 0);
-  port.postMessage({ ...result, tally: part.tally() });
+  port.postMessage({ ...result, counts: part.counts() });
 }
 
 /**
@@ -48,8 +47,15 @@ function leave(): void {
   process.exit();
 }
 
+/** The jobs that threads can share. A worker loads only its own. */
+const PARTS: Record<PartName, (setup: never, turn: Turn) => Promise<Part<never, unknown>>> = {
+  export: async (setup, turn) => (await import("../../jobs/export/export-part.js")).exportPart(setup, turn),
+  convert: async (setup, turn) => new (await import("../../jobs/convert/convert-part.js")).ConvertPart(setup, turn),
+  build: async (setup, turn) => new (await import("../../jobs/build/build-part.js")).BuildPart(setup, turn),
+};
+
 const plain = (bytes: Uint8Array): void => writeAll(fd, bytes, outputName);
 const write = gzip ? new GzipWriter(plain, gzip).write : plain;
-void loadPart(name, setup, { wait, write, onWarning: (warning) => result.warnings.push(warning) }).then((part) =>
+void PARTS[name](setup as never, { wait, write, onWarning: (warning) => result.warnings.push(warning) }).then((part) =>
   port.on("message", (task: Task | typeof LEAVE) => (task === LEAVE ? leave() : run(part, task))),
 );

@@ -5,6 +5,7 @@ import type { AofFolder, AofLayout } from "../../formats/aof/folder.js";
 import type { ManifestEntry } from "../../formats/aof/manifest.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import type { Diagnosis } from "../diagnose.js";
+import type { CheckReport } from "../report.js";
 import type { CommandSurvey } from "./survey.js";
 
 export interface AofFile {
@@ -37,4 +38,9 @@ export function ownWarnings(warnings: Fault[]): Fault[] {
 /** The same fault, naming the file of a folder that it is in. */
 export function inFile<T extends object>({ entry }: AofFile, fault: T): T {
   return entry ? { file: entry.name, ...fault } : fault;
+}
+
+export interface AofDiagnosis {
+  report: CheckReport;
+  aof: Aof;
 }

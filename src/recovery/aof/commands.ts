@@ -1,10 +1,11 @@
 /** Reads the commands of a stretch of a file, for as long as they are sound. */
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import { CHUNK_SIZE } from "../../core/io/source.js";
 import { type CommandInfo, commandInfo, LONGEST_COMMAND_NAME } from "../../formats/aof/command-names.js";
 import { argumentsOf, CommandReader, timeOf } from "../../formats/aof/reader.js";
 import { MAX_DB } from "../../formats/rdb/opcodes.js";
-import { CHUNK_SIZE, type Paced, reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { withLineEndsMended } from "./line-ends.js";
 
 /** Where a run of commands ends before it should. */
@@ -112,7 +113,7 @@ export async function readCommands(
   start: number,
   end: number,
   visitor: CommandVisitor,
-  options: Paced,
+  job: Job,
 ): Promise<Break | undefined> {
   const command = new Command(data);
   let invalid: Break | undefined;
@@ -174,7 +175,7 @@ export async function readCommands(
     unreported += command.chunk.length;
     if (unreported < CHUNK_SIZE) continue;
     unreported = 0;
-    await reportProgress(options, Math.min(reader.offset, end), data.size);
+    await job.pause(Math.min(reader.offset, end), data.size);
   }
   return reader.boundary < end ? { start: reader.boundary, fault: undefined, lineStart: reader.lineStart } : undefined;
 }

@@ -2,7 +2,7 @@
  * Damage can take a SELECT with it. The commands after it then go to the database whose keys they are named like,
  * and if that tells nothing, to the one that was selected before.
  */
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { AofFile } from "./aof.js";
 import { type Command, readCommands } from "./commands.js";
 import type { KeptCommands } from "./survey.js";
@@ -17,7 +17,7 @@ function stemOf(command: Command): string {
 export const isGuessed = ({ start, guessedUntil }: KeptCommands): boolean => guessedUntil > start;
 
 /** Changes the `db` of the stretches in which it is a guess, where the names speak for another. */
-export async function guessDatabases(files: AofFile[], options: Paced): Promise<void> {
+export async function guessDatabases(files: AofFile[], job: Job): Promise<void> {
   const stretches = files.flatMap(({ data, survey }) => survey.kept.map((stretch) => ({ data, stretch })));
   const guesses = stretches.filter(({ stretch }) => isGuessed(stretch));
   if (guesses.length === 0 || files.every(({ survey }) => survey.highestDb === 0)) return;
@@ -27,7 +27,7 @@ export async function guessDatabases(files: AofFile[], options: Paced): Promise<
   for (const { data, stretch } of guesses) {
     const stems: string[] = [];
     const command = (each: Command): boolean => each.info.kind === "frame" || stems.push(stemOf(each)) < SAMPLE;
-    await readCommands(data, stretch.start, stretch.guessedUntil, { command }, options);
+    await readCommands(data, stretch.start, stretch.guessedUntil, { command }, job);
     for (const stem of stems) databasesOf.set(stem, new Set());
     samples.set(stretch, stems);
   }
@@ -37,7 +37,7 @@ export async function guessDatabases(files: AofFile[], options: Paced): Promise<
       if (each.info.name === "SELECT") db = each.selected;
       else if (each.info.kind !== "frame") databasesOf.get(stemOf(each))?.add(db);
     };
-    await readCommands(data, stretch.guessedUntil, stretch.end, { command }, options);
+    await readCommands(data, stretch.guessedUntil, stretch.end, { command }, job);
   }
   for (const [stretch, stems] of samples) {
     const votes = new Map<number, number>();

@@ -3,11 +3,10 @@ import type { Fault } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { databasesWarning } from "../../core/model/databases.js";
 import { isFlush } from "../../formats/aof/command-names.js";
-import type { Paced } from "../../run/sources/input.js";
-import type { Aof, AofFile } from "./aof.js";
-import { inFile } from "./aof.js";
+import type { Job } from "../../run/job.js";
+import { type Aof, type AofFile, inFile } from "./aof.js";
 import { isGuessed } from "./databases.js";
-import { walk } from "./walk.js";
+import { walkCommands } from "./walk.js";
 
 const MAX_FLUSHES = 1000;
 
@@ -55,10 +54,10 @@ export function commandWarnings({ files }: Aof): Fault[] {
 }
 
 /** One for each FLUSHALL and FLUSHDB, whose `actual` is its number. */
-export async function flushWarnings(aof: Aof, options: Paced): Promise<Fault[]> {
+export async function flushWarnings(aof: Aof, job: Job): Promise<Fault[]> {
   const warnings: Fault[] = [];
   if (!aof.files.some(({ survey }) => [...survey.names.values()].some(({ info }) => isFlush(info)))) return warnings;
-  await walk(aof, options, ({ info, start }, { file, number, db, time }) => {
+  await walkCommands(aof, job, ({ info, start }, { file, number, db, time }) => {
     if (!isFlush(info)) return;
     const when = time === undefined ? "" : ` at ${new Date(time).toISOString()}`;
     const what = info.name === "FLUSHALL" ? "every database" : `db ${db}`;

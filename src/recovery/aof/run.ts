@@ -2,7 +2,7 @@
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { CommandInfo } from "../../formats/aof/command-names.js";
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { type Break, type Command, readCommands } from "./commands.js";
 
 /** A place between two commands of a run. */
@@ -105,10 +105,10 @@ class RunReader {
   }
 }
 
-export async function readRun(data: RandomAccess, start: number, options: Paced): Promise<CommandRun> {
+export async function readRun(data: RandomAccess, start: number, job: Job): Promise<CommandRun> {
   const reader = new RunReader(start);
   const { run } = reader;
-  const broken = await readCommands(data, start, data.size, reader, options);
+  const broken = await readCommands(data, start, data.size, reader, job);
   run.broken ??= broken;
   reader.takeBackIfShort(data);
   run.end = run.broken?.start ?? data.size;

@@ -15,8 +15,8 @@
  * Where the end of the damaged command is certain, no search is needed, and the run after it is believed.
  */
 import type { RandomAccess } from "../../core/io/random-access.js";
-import type { Paced } from "../../run/sources/input.js";
-import { CHUNK_SIZE, reportProgress } from "../../run/sources/input.js";
+import { CHUNK_SIZE } from "../../core/io/source.js";
+import type { Job } from "../../run/job.js";
 import { type Break, readCommands } from "./commands.js";
 import { type CommandRun, readRun } from "./run.js";
 
@@ -57,7 +57,7 @@ function withByte(data: RandomAccess, offset: number, byte: number): RandomAcces
 }
 
 /** Where a broken command ends, if that is certain: its framing is whole but for one byte, or it is only white space. */
-async function certainEnd(data: RandomAccess, { start, fault, end }: Break): Promise<number | undefined> {
+async function certainEnd(data: RandomAccess, { start, fault, end }: Break, job: Job): Promise<number | undefined> {
   if (end !== undefined || !fault) return end;
   const blank = /^(\xef\xbb\xbf|[ \t\r\n])+(?=[*#]|$)/.exec(textAt(data, start, 64))?.[0];
   if (blank) return start + blank.length;
@@ -65,13 +65,13 @@ async function certainEnd(data: RandomAccess, { start, fault, end }: Break): Pro
   const ends = new Set<number>();
   for (const byte of Buffer.from(bytes)) {
     const first = { command: ({ end: to }: { end: number }): boolean => !ends.add(to) };
-    await readCommands(withByte(data, fault.offset, byte), start, data.size, first, {});
+    await readCommands(withByte(data, fault.offset, byte), start, data.size, first, job.aside);
   }
   const [only] = ends;
   return ends.size === 1 && only > fault.offset ? only : undefined;
 }
 
-async function isBelieved(data: RandomAccess, run: CommandRun): Promise<boolean> {
+async function isBelieved(data: RandomAccess, run: CommandRun, job: Job): Promise<boolean> {
   const { broken, commands } = run;
   if (!broken?.fault) return commands > 0;
   const { offset } = broken.fault;
@@ -79,18 +79,18 @@ async function isBelieved(data: RandomAccess, run: CommandRun): Promise<boolean>
   if (commands === 0 || size > LONGEST_VALUE) return commands > 0;
   // This is how a value ends that has nothing but commands in it.
   if (offset === run.end && textAt(data, offset, 2) === "\r\n") return false;
-  if (hasZerosAt(data, offset) || (await certainEnd(data, broken)) !== undefined) return true;
+  if (hasZerosAt(data, offset) || (await certainEnd(data, broken, job)) !== undefined) return true;
   if (offset === run.end) return commands >= LONG_RUN && hasNoiseAt(data, offset);
   return size >= LARGE_RUN || hasNoiseAt(data, offset);
 }
 
-async function nextStart(data: RandomAccess, from: number, options: Paced): Promise<number | undefined> {
+async function nextStart(data: RandomAccess, from: number, job: Job): Promise<number | undefined> {
   for (let at = from, size = 1 << 10; at < data.size; at += size, size = Math.min(size * 2, CHUNK_SIZE)) {
     const text = textAt(data, at, size + LONGEST_START);
     for (const { index } of text.matchAll(START)) {
       if (index < size) return at + index;
     }
-    if (size === CHUNK_SIZE) await reportProgress(options, at, data.size);
+    if (size === CHUNK_SIZE) await job.pause(at, data.size);
   }
   return undefined;
 }
@@ -106,32 +106,28 @@ export async function searchRun(
   data: RandomAccess,
   from: number,
   mustPass: number,
-  options: Paced,
+  job: Job,
   amongCommands = false,
 ): Promise<Found> {
   let withheld = 0;
-  for (let at = await nextStart(data, from, options); at !== undefined; ) {
+  for (let at = await nextStart(data, from, job); at !== undefined; ) {
     // In the middle of a line of text, this is a part of a value.
     if (amongCommands && /^[ -~]{8}$/.test(textAt(data, at - 8, 8))) {
-      at = await nextStart(data, at + 1, options);
+      at = await nextStart(data, at + 1, job);
       continue;
     }
-    const run = await readRun(data, at, options);
-    if (run.end > mustPass && (await isBelieved(data, run))) return { run, withheld };
+    const run = await readRun(data, at, job);
+    if (run.end > mustPass && (await isBelieved(data, run, job))) return { run, withheld };
     withheld += run.commands;
-    at = await nextStart(data, Math.max(at + 1, run.end), options);
+    at = await nextStart(data, Math.max(at + 1, run.end), job);
   }
   return { run: undefined, withheld };
 }
 
 /** The run that follows a break. `searched` says that the bytes before it may have held anything. */
-export async function runAfter(
-  data: RandomAccess,
-  broken: Break,
-  options: Paced,
-): Promise<Found & { searched: boolean }> {
-  const end = await certainEnd(data, broken);
-  if (end !== undefined) return { run: await readRun(data, end, options), withheld: 0, searched: false };
+export async function runAfter(data: RandomAccess, broken: Break, job: Job): Promise<Found & { searched: boolean }> {
+  const end = await certainEnd(data, broken, job);
+  if (end !== undefined) return { run: await readRun(data, end, job), withheld: 0, searched: false };
   // Up to the fault the bytes read well as arguments, so a run that ends there is the text of one.
-  return { ...(await searchRun(data, broken.start + 1, broken.fault?.offset ?? 0, options, true)), searched: true };
+  return { ...(await searchRun(data, broken.start + 1, broken.fault?.offset ?? 0, job, true)), searched: true };
 }

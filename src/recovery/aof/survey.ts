@@ -5,7 +5,7 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { Break } from "./commands.js";
 import { type CommandRun, type Mark, readRun } from "./run.js";
 import { hasZerosAt, runAfter } from "./runs.js";
@@ -81,13 +81,13 @@ async function findPieces(
   data: RandomAccess,
   start: number,
   faults: Fault[],
-  options: Paced,
+  job: Job,
 ): Promise<{ pieces: Piece[]; withheld: number }> {
-  const pieces: Piece[] = [{ run: await readRun(data, start, options), afterLoss: false, withheld: 0 }];
+  const pieces: Piece[] = [{ run: await readRun(data, start, job), afterLoss: false, withheld: 0 }];
   // Breaks with no command between them are one damage, which is named by the first.
   let first: Break | undefined;
   for (let { broken } = pieces[0].run; broken?.fault; ) {
-    const { run, withheld, searched } = await runAfter(data, broken, options);
+    const { run, withheld, searched } = await runAfter(data, broken, job);
     first ??= broken;
     if (!run?.broken?.fault || run.commands > 0) {
       if (faults.length < MAX_FAULTS) faults.push(describe(data, first, run?.start));
@@ -118,12 +118,12 @@ function isInsideTransaction(pieces: Piece[], i: number, openBefore: number | un
   return others !== undefined && others + run.commands < longest;
 }
 
-export async function surveyCommands(data: RandomAccess, start: number, options: Paced): Promise<CommandSurvey> {
+export async function surveyCommands(data: RandomAccess, start: number, job: Job): Promise<CommandSurvey> {
   const survey: CommandSurvey = {
     ...{ kept: [], gaps: [], faults: [], cut: undefined },
     ...{ commands: 0, mended: 0, names: new Map(), highestDb: 0 },
   };
-  const { pieces, withheld: withheldAtEnd } = await findPieces(data, start, survey.faults, options);
+  const { pieces, withheld: withheldAtEnd } = await findPieces(data, start, survey.faults, job);
   const longest = pieces.reduce((most, { run }) => Math.max(most, run.longestTransaction), 0);
   let db = 0;
   let guessed = false;

@@ -1,15 +1,15 @@
 /** Where `--until` stops. It never stops inside a transaction. */
 
-import type { Fault } from "../../core/faults/fault.js";
-import { RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
+import { type Fault, RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { savedAt } from "../../core/model/header.js";
 import { isFlush } from "../../formats/aof/command-names.js";
-import { parseIsoTime, zoneWarning } from "../../run/options/times.js";
-import type { Paced, Until } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
+import { parseIsoTime, zoneWarning } from "../../run/options/parse.js";
+import type { Until } from "../../run/options/types.js";
 import type { Aof, AofFile } from "./aof.js";
 import { cutWarning, faultsOf } from "./findings.js";
-import { walk } from "./walk.js";
+import { walkCommands } from "./walk.js";
 
 /** Before the first command that is left out. */
 export interface Stop {
@@ -44,15 +44,15 @@ function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
 }
 
 /** Undefined if no command is left out, which gets a warning. */
-export async function findStop(aof: Aof, given: Until, options: Paced): Promise<Stop | undefined> {
+export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop | undefined> {
   const until = parseUntil(given);
   const zone = typeof given === "string" && zoneWarning(given);
-  if (zone) options.onWarning?.(zone);
+  if (zone) job.warn(zone);
   if (until instanceof Date) refuseTimeBeforeSnapshot(aof, until);
   let stop: Stop | undefined;
   let transactionStart = 0;
   let timed = false;
-  await walk(aof, options, (command, { file, number, transaction, time }) => {
+  await walkCommands(aof, job, (command, { file, number, transaction, time }) => {
     if (number === transaction) transactionStart = command.start;
     timed ||= time !== undefined;
     const isPast =
@@ -73,7 +73,7 @@ export async function findStop(aof: Aof, given: Until, options: Paced): Promise<
       "the AOF has no times, which need aof-timestamp-enabled. Find a command's number with `rdbkit export --commands`",
     );
   }
-  const warn = (message: string): void => options.onWarning?.(unplaced("no-match", message));
+  const warn = (message: string): void => job.warn(unplaced("no-match", message));
   if (!stop) warn(`--until leaves out none of the ${count(commandsIn(aof), "command")}`);
   else if (typeof until === "number" && stop.commands < until)
     warn(`command ${grouped(until)} is inside a transaction, so the last one kept is ${grouped(stop.commands)}`);
@@ -81,9 +81,9 @@ export async function findStop(aof: Aof, given: Until, options: Paced): Promise<
 }
 
 /** Where `until` stops. Throws the first fault before that. */
-export async function soundUpTo(aof: Aof, until: Until | undefined, options: Paced): Promise<Stop | undefined> {
+export async function soundUpTo(aof: Aof, until: Until | undefined, job: Job): Promise<Stop | undefined> {
   const [first] = faultsOf(aof);
-  const stop = until === undefined ? undefined : await findStop(aof, until, options);
+  const stop = until === undefined ? undefined : await findStop(aof, until, job);
   const isAfterStop = (fault: Fault): boolean => {
     const index = aof.files.findIndex(({ entry }) => entry?.name === fault.file);
     return (
@@ -91,7 +91,6 @@ export async function soundUpTo(aof: Aof, until: Until | undefined, options: Pac
     );
   };
   if (first && !isAfterStop(first)) throw new RdbError({ ...first, aof: aof.name });
-  for (const warning of [...(aof.folder?.warnings ?? []), ...(stop ? [] : cutWarning(aof))])
-    options.onWarning?.(warning);
+  for (const warning of [...(aof.folder?.warnings ?? []), ...(stop ? [] : cutWarning(aof))]) job.warn(warning);
   return stop;
 }

@@ -1,5 +1,5 @@
 /** Goes through the sound commands of a whole AOF, numbered from 1, each with its database and time. */
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { Aof, AofFile } from "./aof.js";
 import { type Command, readCommands } from "./commands.js";
 
@@ -16,9 +16,9 @@ export interface Position {
 }
 
 /** `visit` can return false to stop. */
-export async function walk(
+export async function walkCommands(
   { files }: Pick<Aof, "files">,
-  options: Paced,
+  job: Job,
   visit: (command: Command, position: Position) => unknown,
 ): Promise<void> {
   const position: Position = { file: files[0], number: 0, db: 0, time: undefined, transaction: 0 };
@@ -42,7 +42,7 @@ export async function walk(
     position.file = file;
     for (const { start, end, db } of file.survey.kept) {
       position.db = db;
-      await readCommands(file.data, start, end, visitor, options);
+      await readCommands(file.data, start, end, visitor, job);
       if (stopped) return;
     }
   }

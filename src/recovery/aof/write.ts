@@ -1,11 +1,11 @@
 /** Writes the sound commands of an AOF, each in its database whatever was dropped before it. */
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { writeCommand } from "../../formats/resp/resp.js";
-import type { Paced } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { AofFile } from "./aof.js";
 import type { Command } from "./commands.js";
 import type { Stop } from "./until.js";
-import { type Position, walk } from "./walk.js";
+import { type Position, walkCommands } from "./walk.js";
 
 export interface CommandPlan {
   /** The files whose commands are written, as one. */
@@ -21,14 +21,14 @@ export interface CommandPlan {
 export async function writeCommands(
   write: Drain,
   { files, stop, withTimes, screen }: CommandPlan,
-  options: Paced,
+  job: Job,
 ): Promise<number> {
   const out = new ByteWriter(1 << 19, write);
   const copy = out.copy.bind(out);
   let db = 0;
   let time: number | undefined;
   let written = 0;
-  await walk({ files }, options, (command, position) => {
+  await walkCommands({ files }, job, (command, position) => {
     if (position.file === stop?.file && command.start >= stop.offset) return false;
     screen?.(command, position);
     if (withTimes && position.time !== time) out.ascii(`#TS:${Number(position.time) / 1000}\r\n`);

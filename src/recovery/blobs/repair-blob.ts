@@ -8,7 +8,7 @@ import { type Fault, hexByte, mismatch, UsageError, unplaced } from "../../core/
 import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
-import { checkMembers, choice } from "../../run/options/arguments.js";
+import { checkMembers, choice } from "../../run/options/values.js";
 import { type Chain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./chain.js";
 import { type ByteFix, singleByteFixes } from "./single-byte.js";
 

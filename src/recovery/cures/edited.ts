@@ -1,6 +1,5 @@
 import type { RandomAccess } from "../../core/io/random-access.js";
-import type { Range } from "../../core/io/ranges.js";
-import { firstEndingAfter } from "../../core/io/ranges.js";
+import { firstEndingAfter, type Range } from "../../core/io/ranges.js";
 
 /** Puts bytes, or a range of another file, in place of a range. */
 export interface Edit extends Range {

@@ -2,7 +2,7 @@
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
-import type { RunOptions } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
 import type { Odds } from "./odds.js";
 import { isZero, plus, type Sum, shifted } from "./sums.js";
@@ -20,7 +20,7 @@ export async function findRepeatedBlock(
   end: number,
   near: number,
   odds: Odds,
-  options: RunOptions,
+  job: Job,
 ): Promise<Range | undefined> {
   const base = Math.max(0, near - REACH);
   const bytes = data.read(base, Buffer.allocUnsafe(Math.max(0, Math.min(end, near + REACH) - base)));
@@ -28,7 +28,7 @@ export async function findRepeatedBlock(
     .sort((a, b) => b.end - b.start - (a.end - a.start))
     .slice(0, MOST_TRIED);
   if (blocks.length === 0 || !odds.take(blocks.length)) return undefined;
-  const before = await sumOf(data, 0, base, options);
+  const before = await sumOf(data, 0, base, job);
   let summed = 0;
   for (const block of blocks.sort((a, b) => a.start - b.start)) {
     before.update(bytes, summed, block.start);

@@ -1,9 +1,8 @@
 /** Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them. */
 
-import type { Range } from "../../core/io/ranges.js";
-import { joined } from "../../core/io/ranges.js";
+import { joined, type Range } from "../../core/io/ranges.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
-import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { Surveyed } from "../keys.js";
 import { sumOf } from "../read-at.js";
 import type { Survey } from "../reading/findings.js";
@@ -40,15 +39,15 @@ const LARGEST_NODE = 1 << 14;
 const SMALL_LOSS = 1 << 10;
 
 /** The original, if its checksum is then good. Otherwise perhaps data that is closer to it, to salvage from. */
-export async function restore(input: Surveyed, odds: Odds, options: RunOptions): Promise<Restored | undefined> {
+export async function restore(input: Surveyed, odds: Odds, job: Job): Promise<Restored | undefined> {
   if (input.survey.checksum === "good") return undefined;
-  for await (const candidate of new Cures(input, odds, options).candidates()) {
-    const result = await survey(candidate.data, options);
+  for await (const candidate of new Cures(input, odds, job).candidates()) {
+    const result = await survey(candidate.data, job);
     if (result.checksum === "good") return { ...candidate, survey: result };
   }
   let closest: Restored | undefined;
-  for await (const candidate of undoneTransfers(input.data, options)) {
-    const result = await survey(candidate.data, options);
+  for await (const candidate of undoneTransfers(input.data, job)) {
+    const result = await survey(candidate.data, job);
     if (odds.take(1) && isCloser(result, closest?.survey ?? input.survey)) closest = { ...candidate, survey: result };
     else candidate.data.close();
     if (result.checksum === "good") break;
@@ -69,23 +68,23 @@ class Cures {
   constructor(
     private readonly input: Surveyed,
     private readonly odds: Odds,
-    private readonly options: RunOptions,
+    private readonly job: Job,
   ) {
     this.damaged = input.survey.ledger.damaged;
   }
 
   async *candidates(): AsyncGenerator<Candidate> {
-    const { input, odds, options } = this;
+    const { input, odds, job } = this;
     const { data } = input;
     const { header, ledger, checksum } = input.survey;
     const [end, ...otherEnds] = possibleEnds(input);
     if (end === undefined) return;
-    const sum = await sumOf(data, 0, end, options);
+    const sum = await sumOf(data, 0, end, job);
     yield* this.bursts(sum, end, odds.left, []);
-    if (header.version === 0) yield* withMagic(data, sum, end, odds, options);
+    if (header.version === 0) yield* withMagic(data, sum, end, odds, job);
     if (checksum === "bad") {
       const near = Math.min(...ledger.faults.slice(0, 100).map(({ offset }) => offset));
-      const block = await findRepeatedBlock(data, sum, end, near, odds, options);
+      const block = await findRepeatedBlock(data, sum, end, near, odds, job);
       if (block) {
         const change = restored(
           `removed a block of ${block.end - block.start} bytes that was written twice`,
@@ -95,7 +94,7 @@ class Cures {
       }
     }
     if (checksum !== "none" && this.mayBeTwoFaults()) yield* this.twoFaults(sum, end);
-    for (const other of otherEnds) yield* this.bursts(await sumOf(data, 0, other, options), other, odds.left / 2, []);
+    for (const other of otherEnds) yield* this.bursts(await sumOf(data, 0, other, job), other, odds.left / 2, []);
   }
 
   private withBursts(bursts: Burst[]): Candidate {
@@ -116,7 +115,7 @@ class Cures {
     const search = new BurstSearch(shifted(sum, from - end), from, longest);
     while (search.offset > 0) {
       const burst = search.advance(SEARCH_STEP);
-      await reportProgress(this.options, end - search.offset, end);
+      await this.job.pause(end - search.offset, end);
       if (burst) yield this.withBursts([...given, burst]);
     }
   }
@@ -129,8 +128,8 @@ class Cures {
   }
 
   private async *twoFaults(sum: Sum, end: number): AsyncGenerator<Candidate> {
-    const { input, odds, options } = this;
-    const pause = (offset: number): Promise<void> => reportProgress(options, offset, end);
+    const { input, odds, job } = this;
+    const pause = (offset: number): Promise<void> => job.pause(offset, end);
     const places = (await plan(input, true, pause)).filter(({ excision }) => excision.kind !== "stale");
     const located = joined([...places.flatMap(lostRanges), ...input.survey.ledger.doubts]);
     const lacksMany = ({ remnant: { head, runs } }: PartialKey): boolean =>

@@ -4,7 +4,7 @@ import type { Fault } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE } from "../../formats/rdb/codes.js";
-import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
 import { edited } from "./edited.js";
 import type { Odds } from "./odds.js";
@@ -28,13 +28,13 @@ export function restored(message: string, offset = 0): Fault {
 }
 
 /** These are worth having even if the checksum does not agree afterwards. */
-export async function* undoneTransfers(data: RandomAccess, options: RunOptions): AsyncGenerator<Candidate> {
+export async function* undoneTransfers(data: RandomAccess, job: Job): AsyncGenerator<Candidate> {
   const magicAt = findMagic(data.read(0, Buffer.allocUnsafe(PREFIX_LIMIT)).toString("latin1"));
   if (magicAt < 0) return;
   const stripped = edited(data, [{ start: 0, end: magicAt, by: Buffer.alloc(0) }]);
   const changes = magicAt > 0 ? [restored(`removed ${magicAt} bytes before the magic word`)] : [];
   if (magicAt > 0) yield { data: stripped, changes };
-  yield* withLineFeeds(stripped, changes, options);
+  yield* withLineFeeds(stripped, changes, job);
 }
 
 /** The header may be overwritten, or missing with or without its version. `sum` is the CRC of the first `end` bytes. */
@@ -43,10 +43,10 @@ export async function* withMagic(
   sum: Sum,
   end: number,
   odds: Odds,
-  options: RunOptions,
+  job: Job,
 ): AsyncGenerator<Candidate> {
   for (const skip of [MAGIC_SIZE, 4, 0]) {
-    const needed = plus(shifted(sum, skip - end), await sumOf(data, 0, skip, options));
+    const needed = plus(shifted(sum, skip - end), await sumOf(data, 0, skip, job));
     const magic = odds.take(MAGICS.length) && MAGICS.find((each) => isZero(plus(needed, new Crc64().update(each))));
     if (magic)
       yield {
@@ -57,7 +57,7 @@ export async function* withMagic(
 }
 
 /** Undoes a transfer in text mode, if every line feed has a carriage return before it. */
-async function* withLineFeeds(data: RandomAccess, earlier: Fault[], options: RunOptions): AsyncGenerator<Candidate> {
+async function* withLineFeeds(data: RandomAccess, earlier: Fault[], job: Job): AsyncGenerator<Candidate> {
   const spool = new Spool();
   let handedOver = false;
   try {
@@ -67,7 +67,7 @@ async function* withLineFeeds(data: RandomAccess, earlier: Fault[], options: Run
       if (/(?<!\r)\n/.test(text)) return;
       pending = text.endsWith("\r") ? "\r" : "";
       spool.append(Buffer.from(text.slice(0, text.length - pending.length).replaceAll("\r\n", "\n"), "latin1"));
-      await reportProgress(options, spool.size, data.size);
+      await job.pause(spool.size, data.size);
     }
     spool.append(Buffer.from(pending));
     handedOver = spool.size < data.size;

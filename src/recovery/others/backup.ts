@@ -4,11 +4,9 @@
  * hole, and otherwise it was deleted. Where the orders differ, the two cannot be told apart.
  */
 import { Hash } from "../../core/bytes/hash.js";
-import type { Fault } from "../../core/faults/fault.js";
-import { unplaced } from "../../core/faults/fault.js";
+import { type Fault, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import type { Range } from "../../core/io/ranges.js";
-import { firstEndingAfter } from "../../core/io/ranges.js";
+import { firstEndingAfter, type Range } from "../../core/io/ranges.js";
 import type { Key } from "../../core/model/key.js";
 import { eachSoundKey, type Surveyed } from "../keys.js";
 import { MODEL } from "../model/model.js";

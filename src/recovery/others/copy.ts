@@ -5,9 +5,8 @@
  */
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { chunksOf } from "../../core/io/random-access.js";
-import type { Range } from "../../core/io/ranges.js";
-import { joined, overlaps } from "../../core/io/ranges.js";
-import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import { joined, overlaps, type Range } from "../../core/io/ranges.js";
+import type { Job } from "../../run/job.js";
 import type { Odds } from "../cures/odds.js";
 import { isZero, plus, type Sum, shifted } from "../cures/sums.js";
 import type { Surveyed } from "../keys.js";
@@ -22,26 +21,21 @@ const MOST_UNKNOWNS = 38;
 const SAMPLE = 1 << 12;
 
 /** The regions to take from the other copy; none if no choice makes the checksum agree. */
-export async function chooseRegions(
-  input: Surveyed,
-  other: Surveyed,
-  odds: Odds,
-  options: RunOptions,
-): Promise<Splice[]> {
+export async function chooseRegions(input: Surveyed, other: Surveyed, odds: Odds, job: Job): Promise<Splice[]> {
   const { checksum, endOffset } = input.survey;
   if (checksum === "good" || checksum === "none") return [];
   const end = checksum === "bad" ? (endOffset as number) : (other.survey.endOffset ?? other.data.size);
   const shared = Math.min(end, input.data.size, other.data.size);
-  const regions = await differences(input, other, checksum === "bad" ? Math.min(shared, end - 8) : shared, options);
+  const regions = await differences(input, other, checksum === "bad" ? Math.min(shared, end - 8) : shared, job);
   if (!regions) return [];
   const lacking =
     input.data.size < end
       ? [{ start: input.data.size, end: input.data.size, by: { start: input.data.size, end: other.data.size } }]
       : [];
 
-  let error: Sum = await sumOf(input.data, 0, Math.min(end, input.data.size), options);
+  let error: Sum = await sumOf(input.data, 0, Math.min(end, input.data.size), job);
   if (lacking.length > 0)
-    error = plus(shifted(error, end - input.data.size), await sumOf(other.data, input.data.size, end, options));
+    error = plus(shifted(error, end - input.data.size), await sumOf(other.data, input.data.size, end, job));
   const [own, others] = [input, other].map(damagedRanges);
   const choices = regions.map((region) => {
     const sums = [input, other].map(({ data }) => {
@@ -67,12 +61,7 @@ export async function chooseRegions(
   return [...chosen.sort((a, b) => a.start - b.start), ...lacking];
 }
 
-async function differences(
-  input: Surveyed,
-  other: Surveyed,
-  end: number,
-  options: RunOptions,
-): Promise<Range[] | undefined> {
+async function differences(input: Surveyed, other: Surveyed, end: number, job: Job): Promise<Range[] | undefined> {
   const regions: Range[] = [];
   const buffer = Buffer.allocUnsafe(Math.min(end, 1 << 19));
   let base = 0;
@@ -85,7 +74,7 @@ async function differences(
       else if (regions.push({ start: base + i, end: base + i + 1 }) > MOST_REGIONS) return undefined;
     }
     base += own.length;
-    await reportProgress(options, base, end);
+    await job.pause(base, end);
   }
   return regions;
 }

@@ -1,10 +1,10 @@
 /** The other files that a repair may take from, and the proof that what it took makes the original. */
 import { type Fault, printable, RdbError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
-import type { Range } from "../../core/io/ranges.js";
-import { overlaps } from "../../core/io/ranges.js";
-import { blamingSource, type RunOptions, reportProgress, type Source, sourceName } from "../../run/sources/input.js";
+import { overlaps, type Range } from "../../core/io/ranges.js";
+import type { Source } from "../../core/io/source.js";
+import type { Job } from "../../run/job.js";
+import { blamingSource, sourceName } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { edited } from "../cures/edited.js";
 import { restored } from "../cures/transfers.js";
@@ -32,32 +32,22 @@ export interface Completed {
 /** The bytes after the name of the `ctime` field that hold the time and the memory in use. */
 const STAMP_SIZE = 32;
 
-/** Runs `use` on the sources, which are open for that long. They may be damaged too. */
-export async function withOthers<T>(
-  sources: Source[],
-  options: RunOptions,
-  use: (others: Other[]) => Promise<T>,
-): Promise<T> {
-  const opened: RandomAccess[] = [];
-  try {
-    const others: Other[] = [];
-    for (const source of sources) {
-      await blamingSource(source, async () => {
-        const { data } = await openRandomAccess(source, options);
-        opened.push(data);
-        const found = await survey(data, options, { ignoresRepeats: true });
-        const { faults, keys, excisions } = found.ledger;
-        const isNoDump =
-          found.header.version === 0 && keys === 0 && found.endOffset === undefined && excisions.length < 2;
-        if (isNoDump && faults[0].code !== "truncated") throw new RdbError(faults[0]);
-        const name = sourceName(source);
-        others.push({ data, survey: found, name: name === "-" ? "the other file" : printable(name) });
-      });
-    }
-    return await use(others);
-  } finally {
-    for (const data of opened) data.close();
+/** The other files may be damaged too. */
+export async function openOthers(sources: Source[], job: Job): Promise<Other[]> {
+  const others: Other[] = [];
+  for (const source of sources) {
+    await blamingSource(source, async () => {
+      const { data } = await openRandomAccess(job, source, "bytes");
+      const found = await survey(data, job, { ignoresRepeats: true });
+      const { faults, keys, excisions } = found.ledger;
+      const isNoDump =
+        found.header.version === 0 && keys === 0 && found.endOffset === undefined && excisions.length < 2;
+      if (isNoDump && faults[0].code !== "truncated") throw new RdbError(faults[0]);
+      const name = sourceName(source);
+      others.push({ data, survey: found, name: name === "-" ? "the other file" : printable(name) });
+    });
   }
+  return others;
 }
 
 /** The input with these splices, if that is proven to be the input's original and not just some sound dump. */
@@ -65,7 +55,7 @@ export async function complete(
   input: Surveyed,
   other: Other,
   splices: Splice[],
-  options: RunOptions,
+  job: Job,
 ): Promise<Completed | undefined> {
   if (splices.length === 0 || !staysTheSameSave(input, splices)) return undefined;
   const data = edited(
@@ -74,8 +64,8 @@ export async function complete(
   );
   const { endOffset } = input.survey;
   const hasOwnEnd = endOffset !== undefined && input.survey.checksum === "bad";
-  if (hasOwnEnd && !(await sumOf(data, 0, data.size - (input.data.size - endOffset), options)).isZero) return undefined;
-  const original = { data, survey: await survey(data, options) };
+  if (hasOwnEnd && !(await sumOf(data, 0, data.size - (input.data.size - endOffset), job)).isZero) return undefined;
+  const original = { data, survey: await survey(data, job) };
   if (original.survey.checksum !== "good") return undefined;
 
   let growth = 0;
@@ -88,7 +78,7 @@ export async function complete(
   await eachSoundKey(
     original,
     (key, end) => void (overlaps(taken, { start: key.offset, end }) && filled.push({ db: key.db, key: key.text })),
-    (offset) => reportProgress(options, offset, data.size),
+    (offset) => job.pause(offset, data.size),
   );
   const changes = splices.map(({ start, by }) =>
     restored(`took ${count(by.end - by.start, "byte")} from ${other.name}`, start),

@@ -5,6 +5,7 @@
 
 import { type Fault, mismatch } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { CHUNK_SIZE } from "../../core/io/source.js";
 import { databasesWarning } from "../../core/model/databases.js";
 import type { Header } from "../../core/model/header.js";
 import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../formats/rdb/codes.js";
@@ -14,7 +15,7 @@ import { checksumFault } from "../../formats/rdb/endings.js";
 import { trailerWarning } from "../../formats/rdb/identify.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { VALKEY_9_VERSION } from "../../formats/rdb/releases.js";
-import { CHUNK_SIZE, type RunOptions, reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import type { Acceptance } from "../acceptance.js";
 import { MODEL } from "../model/model.js";
 import { Pages } from "../model/pages.js";
@@ -53,7 +54,7 @@ export class Surveyor {
 
   constructor(
     private readonly data: RandomAccess,
-    private readonly options: RunOptions,
+    private readonly job: Job,
     private readonly premises: Premises,
   ) {
     this.ledger = new Ledger(data, !premises.ignoresRepeats);
@@ -77,7 +78,7 @@ export class Surveyor {
     return new Inspector({ size: this.data.size, recordsOnly, screening: Boolean(screening), acceptance, onFinding });
   }
 
-  private readonly pause = (offset: number): Promise<void> => reportProgress(this.options, offset, this.data.size);
+  private readonly pause = (offset: number): Promise<void> => this.job.pause(offset, this.data.size);
 
   /** The model is made when it is first needed, so that a sound file does not pay for it. */
   private readonly model = (): Records => {
@@ -196,7 +197,7 @@ export class Surveyor {
     );
     records.endSearch();
     if (restart === undefined) return false;
-    this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.options)).isZero;
+    this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.job)).isZero;
     return !this.sumsToZero;
   }
 
@@ -271,7 +272,7 @@ export class Surveyor {
     for (const warning of inspector.warnings ?? []) ledger.warn(warning);
     let mismatched = inspector.flaws?.find((flaw) => flaw.code === "checksum");
     if (resumed && hasChecksum && header.version >= FIRST_VERSION_WITH_CHECKSUM) {
-      const computed = await sumOf(data, 0, endOffset - 8, this.options);
+      const computed = await sumOf(data, 0, endOffset - 8, this.job);
       mismatched = checksumFault(computed.digest(), data.read(endOffset - 8, Buffer.alloc(8)), endOffset - 8);
     }
     const trailing = resumed && trailerWarning(trailerAt(data, endOffset), endOffset);

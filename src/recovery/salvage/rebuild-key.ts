@@ -1,8 +1,7 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Entries, NONE } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
-import type { RandomAccess } from "../../core/io/random-access.js";
-import { chunksOf } from "../../core/io/random-access.js";
+import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";

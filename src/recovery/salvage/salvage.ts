@@ -13,7 +13,7 @@ import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
 import { targetFor } from "../../formats/rdb/target.js";
-import { type RunOptions, reportProgress } from "../../run/sources/input.js";
+import type { Job } from "../../run/job.js";
 import { eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
@@ -27,13 +27,8 @@ const COPY_STEP = 1 << 23;
 /** A database of more keys than this is only named in a warning. */
 const MOST_GUESSED = 200_000;
 
-export function salvage(
-  input: Surveyed,
-  places: DamageSite[],
-  write: Drain,
-  options: RunOptions,
-): Promise<RepairReport> {
-  return new Salvage(input, places, write, options).run();
+export function salvage(input: Surveyed, places: DamageSite[], write: Drain, job: Job): Promise<RepairReport> {
+  return new Salvage(input, places, write, job).run();
 }
 
 class Salvage {
@@ -51,7 +46,7 @@ class Salvage {
     private readonly input: Surveyed,
     private readonly places: DamageSite[],
     private readonly write: Drain,
-    private readonly options: RunOptions,
+    private readonly job: Job,
   ) {
     const { ledger, checksum } = input.survey;
     this.header = headerFor(input.survey, places);
@@ -73,7 +68,7 @@ class Salvage {
     this.likely = checksum === "good" || checksum === "none";
   }
 
-  private readonly pause = (): Promise<void> => reportProgress(this.options, this.reached, this.input.data.size);
+  private readonly pause = (): Promise<void> => this.job.pause(this.reached, this.input.data.size);
 
   async run(): Promise<RepairReport> {
     const { input, dump, report, header } = this;

@@ -1,6 +1,5 @@
 /** Finds what follows the nodes of a damaged stream: its last ID, and its consumer groups. */
-import type { StreamGroup, StreamState } from "../../core/model/stream.js";
-import { msOf } from "../../core/model/stream.js";
+import { msOf, type StreamGroup, type StreamState } from "../../core/model/stream.js";
 import { Visitor } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";

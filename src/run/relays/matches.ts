@@ -1,33 +1,26 @@
 /** Finds the filters and rewrites that met nothing, which is mostly a slip in typing them. */
 
-import { quote, unplaced } from "../../core/faults/fault.js";
+import { quote } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { missingNames, type NameSet } from "../../core/names/name-set.js";
 import { nameLine } from "../../core/names/names.js";
-import type { RunOptions } from "../sources/input.js";
+import type { Rewrites } from "../options/parse.js";
+import type { FilterOptions } from "../options/types.js";
+
+/** The filters as plain data, which a thread can be sent. */
+export interface Filters extends Omit<FilterOptions, "keysFrom" | "excludeFrom"> {
+  keysFrom?: NameSet;
+  excludeFrom?: NameSet;
+  /** The present, for a dump that has no time of its own. It is the same in all the passes and threads of a job. */
+  startedAt?: number;
+}
+
+export const isFiltering = ({ now, startedAt, ...filters }: Filters): boolean =>
+  Object.values(filters).some((value) => value !== undefined);
 
 /** What a filter or a rewrite looks for. `key` is any key that passes all the filters. */
 export type Sought =
   "key" | "db" | "match" | "exclude" | "excludeModule" | "excludeFunction" | "mapDb" | "renamePrefix" | "expiry";
-
-/** The options of a job whose matches are noted. */
-export interface Noted {
-  matches?: Matches;
-}
-
-interface Requests {
-  db?: unknown;
-  match?: unknown;
-  exclude?: unknown;
-  excludeModule?: unknown;
-  excludeFunction?: unknown;
-  listed?: NameSet;
-  unlisted?: NameSet;
-  mapDb?: [from: number | "*", to: number][];
-  renamePrefix?: [from: string, to: string][];
-  dropExpiry?: boolean;
-  shiftExpiry?: unknown;
-}
 
 const each = (values: unknown): string[] => (values === undefined ? [] : [values].flat().map(String));
 
@@ -49,8 +42,6 @@ function notFound(flag: string, set: NameSet | undefined): string[] {
 export class Matches {
   /** Plain data, so that a thread can send it. */
   readonly found = new Set<string>();
-  /** Whether any filter was at work. */
-  filtering = false;
 
   note(sought: Sought, value: string | number = ""): void {
     this.found.add(`${sought} ${value}`);
@@ -60,15 +51,15 @@ export class Matches {
     return !this.found.has(`${sought} ${value}`);
   }
 
-  /** To be called once every input has been read to its end. */
-  warn(options: Requests & RunOptions): void {
-    const lists = [...notFound("--keys-from", options.listed), ...notFound("--exclude-from", options.unlisted)];
-    for (const message of [...lists, ...this.misses(options)]) options.onWarning?.(unplaced("no-match", message));
+  /** What met nothing. To be asked once every input has been read to its end. */
+  misses(filters: Filters, rewrites: Rewrites): string[] {
+    const lists = [...notFound("--keys-from", filters.keysFrom), ...notFound("--exclude-from", filters.excludeFrom)];
+    return [...lists, ...this.unmet({ ...filters, ...rewrites }, isFiltering(filters))];
   }
 
-  private misses(options: Requests): string[] {
+  private unmet(options: Filters & Rewrites, filtering: boolean): string[] {
     const patterns = each(options.match);
-    if (this.filtering && this.lacks("key")) {
+    if (filtering && this.lacks("key")) {
       const negated = patterns.some((pattern) => pattern.startsWith("!"));
       const hint = negated ? ". A ! does not negate a pattern; --exclude leaves keys out" : "";
       return [`no key matches the filters${hint}`];

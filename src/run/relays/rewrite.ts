@@ -4,32 +4,18 @@ import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, INTEGER, NONE } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
-import type { Header } from "../../core/model/header.js";
-import { isSubexpireAux, savedAt } from "../../core/model/header.js";
+import { type Header, isSubexpireAux, savedAt } from "../../core/model/header.js";
 import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import type { Noted } from "./matches.js";
-
-export interface Rewrites {
-  /** From and to; `*` stands for every database that no other pair names. */
-  mapDb?: [from: number | "*", to: number][];
-  /** The first prefix that fits is replaced. */
-  renamePrefix?: [from: string, to: string][];
-  dropExpiry?: boolean;
-  /** Milliseconds to add; or a time, to which the moment that the dump was saved is moved. */
-  shiftExpiry?: number | Date;
-}
+import type { Rewrites } from "../options/parse.js";
+import type { Matches } from "./matches.js";
 
 export function isRewriting({ mapDb, renamePrefix, dropExpiry, shiftExpiry }: Rewrites): boolean {
   return Boolean(mapDb || renamePrefix || dropExpiry || shiftExpiry !== undefined);
 }
 
-export function rewritten(visitor: Visitor, options: Rewrites & Noted): Visitor {
-  return isRewriting(options) ? new Rewrite(visitor, options) : visitor;
-}
-
-class Rewrite extends Relay {
+export class Rewrite extends Relay {
   /** The source's own key object carries its state, and is not ours to change. */
   private readonly key = new Key();
   private readonly databases: Map<number | "*", number>;
@@ -41,7 +27,8 @@ class Rewrite extends Relay {
 
   constructor(
     next: Visitor,
-    private readonly options: Rewrites & Noted,
+    private readonly options: Rewrites,
+    private readonly matches?: Matches,
   ) {
     super(next);
     this.databases = new Map(options.mapDb);
@@ -65,14 +52,14 @@ class Rewrite extends Relay {
   }
 
   private noteExpiry(): void {
-    if (!this.met.expiry) this.options.matches?.note("expiry");
+    if (!this.met.expiry) this.matches?.note("expiry");
     this.met.expiry = true;
   }
 
   /** `prefix` is the index of the pair that renames the key, or -1. */
   private noteKey({ db, expireAt, expiring }: Key, prefix: number): void {
-    const { matches, renamePrefix = [] } = this.options;
-    const { met } = this;
+    const { renamePrefix = [] } = this.options;
+    const { met, matches } = this;
     if (db !== met.db) matches?.note("mapDb", this.databases.has(db) ? db : "*");
     met.db = db;
     if (prefix >= 0 && !met.prefixes.has(prefix)) {

@@ -1,5 +1,4 @@
-import type { Header } from "../../core/model/header.js";
-import { isSubexpireAux } from "../../core/model/header.js";
+import { type Header, isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";

@@ -9,9 +9,6 @@ const [FIRST_BLOCK, LARGEST_BLOCK] = [1 << 18, 1 << 23];
 
 const grown = (size: number): number => Math.min(Math.max(2 * size, FIRST_BLOCK), LARGEST_BLOCK);
 
-/** Node loads its Blob, and its web streams with it, when the name is first used. */
-export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");
-
 /** The next block is read while this one is worked on. */
 export async function* blobBlocks(blob: Blob): AsyncGenerator<Buffer> {
   const read = (at: number, size: number): Promise<ArrayBuffer> => blob.slice(at, at + size).arrayBuffer();

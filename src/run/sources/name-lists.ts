@@ -2,13 +2,15 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { asBuffer, toBuffer } from "../../core/bytes/text.js";
 import { printable, UsageError } from "../../core/faults/fault.js";
+import { NameFiles, type Source } from "../../core/io/source.js";
 import { type NameSet, nameSetOf } from "../../core/names/name-set.js";
 import { parseName } from "../../core/names/names.js";
 import { platform } from "../../core/platform.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
-import { type FilterOptions, NameFiles, type NameList, type ReadLists } from "../relays/filter.js";
-import { openInput, type RunOptions, type Source, sourceName } from "./input.js";
+import type { Job } from "../job.js";
+import type { NameList } from "../options/types.js";
+import { openInput, sourceName } from "./input.js";
 
 /** It is held as one string. */
 const MAX_LIST = 1 << 28;
@@ -41,10 +43,10 @@ function* namesIn(text: string): Generator<string[]> {
   }
 }
 
-async function textOf(source: Source, flag: string, room: number, { signal }: RunOptions): Promise<string> {
+async function textOf(job: Job, source: Source, flag: string, room: number): Promise<string> {
   const all = new ByteWriter();
   const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
-  for await (const chunk of (await openInput(source, { signal })).chunks) {
+  for await (const chunk of (await openInput(job.aside, source, "bytes")).chunks) {
     if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !platform.isUtf8(chunk))
       throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
     if (all.length + chunk.length > room) throw refuse("a list may have 256 MiB. Split it, or use --match");
@@ -61,26 +63,18 @@ function bytesOf(name: unknown, flag: string): Buffer {
   throw new UsageError(`a name for ${flag} must be a string or a Uint8Array`);
 }
 
-async function read(list: NameList | undefined, flag: string, options: RunOptions): Promise<NameSet | undefined> {
+/** A job reads each list once, for all its sources, passes and threads. */
+export async function readNameList(job: Job, list: NameList | undefined, flag: string): Promise<NameSet | undefined> {
   if (list === undefined) return undefined;
   if (!(list instanceof NameFiles) && (Array.isArray(list) || list instanceof Set))
     return nameSetOfTexts([...list].map((name) => [latin1(bytesOf(name, flag))]));
   let text = "";
   for (const source of list instanceof NameFiles ? list : [list as Source])
-    text += `${await textOf(source, flag, MAX_LIST - text.length, options)}\n`;
+    text += `${await textOf(job, source, flag, MAX_LIST - text.length)}\n`;
   let [count, size] = [0, 0];
   for (const spellings of namesIn(text)) {
     count += spellings.length;
     for (const { length } of spellings) size += length;
   }
   return nameSetOf(namesIn(text), count, size);
-}
-
-/** A job's options with its lists read, once for all its sources, passes and threads. */
-export async function withNameLists<O extends FilterOptions & RunOptions>(options: O): Promise<O & ReadLists> {
-  return {
-    ...options,
-    listed: await read(options.keysFrom, "--keys-from", options),
-    unlisted: await read(options.excludeFrom, "--exclude-from", options),
-  };
 }

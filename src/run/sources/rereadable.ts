@@ -2,12 +2,13 @@
 
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { DataSource, isBlob, type Source } from "../../core/io/source.js";
 import { Spool } from "../../core/io/spool.js";
-import { host } from "../host.js";
-import { isBlob } from "./blob.js";
+import { host, pathOf } from "../host.js";
+import type { Job } from "../job.js";
+import type { SourceOptions } from "../options/types.js";
 import { gunzipAll } from "./gunzip.js";
-import type { AofOptions, SourceOptions } from "./input.js";
-import { DataSource, openPacked, pathOf, replays, reportProgress, type Source } from "./input.js";
+import { openPacked, type Reading, replays } from "./input.js";
 
 export interface OpenedData {
   data: RandomAccess;
@@ -16,46 +17,33 @@ export interface OpenedData {
   gzipFault?: Fault;
 }
 
-/** Opens a source for reading in any order. */
-export async function openRandomAccess(source: Source, options: SourceOptions): Promise<OpenedData> {
+/** Opens a source for reading in any order, until the job ends. */
+export async function openRandomAccess(job: Job, source: Source, reading: Reading = "keys"): Promise<OpenedData> {
   if (source instanceof DataSource) return { data: source.seek(), gzipped: false, ...source.wrapper };
-  const { chunks, seek, gzipped } = await openPacked(source, options);
-  if (seek) for await (const _ of chunks) break;
-  const stored = seek ? seek() : await spooled(chunks);
+  const { chunks, seek, gzipped } = await openPacked(job, source, reading);
+  const spool = job.own(new Spool());
+  for await (const chunk of chunks) {
+    if (seek) break;
+    spool.append(chunk);
+  }
+  const stored = seek ? job.own(seek()) : spool;
   if (!gzipped) return { data: stored, gzipped };
-  const data = new Spool();
-  try {
-    const gzipFault = await gunzipAll(stored, data, (offset) => reportProgress(options, offset, stored.size));
-    return { data, gzipped, gzipFault };
-  } catch (error) {
-    data.close();
-    throw error;
-  } finally {
-    stored.close();
-  }
-}
-
-async function spooled(chunks: AsyncIterable<Buffer>): Promise<Spool> {
-  const spool = new Spool();
-  try {
-    for await (const chunk of chunks) spool.append(chunk);
-    return spool;
-  } catch (error) {
-    spool.close();
-    throw error;
-  }
+  const data = job.own(new Spool());
+  const gzipFault = await gunzipAll(stored, data, (offset) => job.pause(offset, stored.size));
+  stored.close();
+  return { data, gzipped, gzipFault };
 }
 
 /** The same source, as one that can be read from its start more than once. */
-export async function rereadable(source: Source, options: SourceOptions): Promise<Source> {
-  if (isRereadable(source, options)) return source;
-  const { data, gzipFault } = await openRandomAccess(source, options);
+export async function rereadable(job: Job, source: Source): Promise<Source> {
+  if (isRereadable(source, job.options)) return source;
+  const { data, gzipFault } = await openRandomAccess(job, source);
   if (gzipFault) throw new RdbError(gzipFault);
   return new DataSource(data);
 }
 
 /** A second replay would give the keys in another order. */
-export function isRereadable(source: Source, options: AofOptions = {}): boolean {
+export function isRereadable(source: Source, options: SourceOptions = {}): boolean {
   if (replays(source, options)) return false;
   const path = pathOf(source);
   return path === undefined

@@ -2,14 +2,16 @@
  * A dump as tasks. The main thread sums it and skips from record to record, which costs little, and cuts it after the
  * last whole record of each chunk. A record longer than a chunk stays with one worker over several tasks.
  */
-import type { Fault } from "../../core/faults/fault.js";
-import { RdbError } from "../../core/faults/fault.js";
+import { type Fault, noEffect, RdbError } from "../../core/faults/fault.js";
+import type { Writable } from "../../core/io/output.js";
 import type { Header } from "../../core/model/header.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
+import { host } from "../host.js";
+import type { Job } from "../job.js";
 import type { Pool, Turn } from "../pool.js";
-import type { Input, RunOptions } from "../sources/input.js";
+import type { Input } from "../sources/input.js";
 
 export interface DumpNote {
   /** Absent if the bytes go on from this worker's last task. `templates` is sent only when it has changed. */
@@ -19,12 +21,10 @@ export interface DumpNote {
 }
 
 /** The main thread's reader. Its visitor should skip every value. */
-export function scoutOf(input: Input, visitor: Visitor, { onWarning }: RunOptions): RdbReader {
+export function scoutOf(job: Job, input: Input, visitor: Visitor): RdbReader {
   // The workers warn of all that precedes the footer.
-  const scout: RdbReader = new RdbReader(visitor, {
-    size: input.size,
-    onWarning: (warning) => scout.ended && onWarning?.(warning),
-  });
+  const onWarning = (warning: Fault): unknown => scout.ended && job.warn(warning);
+  const scout: RdbReader = new RdbReader(visitor, { size: input.size, onWarning });
   return scout;
 }
 
@@ -135,4 +135,17 @@ export class TaskReader {
     // Only the main thread, which has the checksum, can tell whether an unknown type is damage.
     return fault?.code === "type" ? undefined : fault;
   }
+}
+
+/** One thread reads for all, and each worker takes 25 to 50 MB. */
+const MOST_THREADS = 4;
+
+/** Below `worthFrom` bytes of input, starting and warming up the workers costs more than they save. */
+export function threadCount(job: Job, input: Input, output: Writable, worthFrom: number): number {
+  const { threads } = job.options;
+  if (threads === undefined)
+    return (input.sourceSize ?? 0) < worthFrom ? 1 : Math.max(1, Math.min(MOST_THREADS, host.threadsFor(output)));
+  if (threads === 1 || host.threadsFor(output) > 0) return threads;
+  job.warn(noEffect("--threads", "on a stream, which one thread writes"));
+  return 1;
 }

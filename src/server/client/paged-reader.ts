@@ -7,13 +7,9 @@ import { SeenTable } from "../../core/bytes/seen-table.js";
 import { toText } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key } from "../../core/model/key.js";
-import type { PendingEntry, StreamGroup, StreamId } from "../../core/model/stream.js";
-import { idText, streamId } from "../../core/model/stream.js";
+import { idText, type PendingEntry, type StreamGroup, type StreamId, streamId } from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import { TYPE } from "../../formats/rdb/codes.js";
-import { cursorOver } from "../../formats/rdb/cursor.js";
-import { PAYLOAD_FOOTER_SIZE } from "../../formats/rdb/payload.js";
-import { readModuleId } from "../../formats/rdb/values/module.js";
+import { ValueReader } from "../../formats/rdb/read-value.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { Refusal } from "./refusals.js";
 import { replyMap } from "./replies.js";
@@ -48,11 +44,11 @@ export class PagedReader {
 
   async read(): Promise<void> {
     const { key, name, visitor } = this;
-    visitor.beginKey(key);
     const { page } = key.traits.commands;
+    if (page) visitor.beginKey(key);
     switch (page) {
       case undefined:
-        return this.readModule();
+        return this.readPayload();
       case "GET":
         return this.play([await this.ask<Buffer>("GET", name)].filter(Boolean));
       case "LRANGE":
@@ -109,13 +105,10 @@ export class PagedReader {
     }
   }
 
-  private async readModule(): Promise<void> {
+  private async readPayload(): Promise<void> {
     const payload = await this.ask<Buffer>("DUMP", this.name);
-    // Key metadata or another vendor's type stands here otherwise.
-    if (payload?.[0] !== TYPE.module2) throw new Refusal("its DUMP payload is no plain module value");
-    const cursor = cursorOver(payload.subarray(1, 11));
-    this.key.module = readModuleId(cursor);
-    this.visitor.moduleValue(payload.subarray(1 + cursor.pos, -PAYLOAD_FOOTER_SIZE));
+    if (!payload || new ValueReader(this.visitor).readPayload(payload, this.key))
+      throw new Refusal("its DUMP payload cannot be read");
   }
 
   /** The rows of a command that takes a range of IDs and starts each row with one. */

@@ -7,8 +7,7 @@ import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { type Identity, identify } from "./identify.js";
 import { sleep } from "./pace.js";
-import type { Refusal } from "./refusals.js";
-import { isRefused, transactionRefusal } from "./refusals.js";
+import { isRefused, type Refusal, transactionRefusal } from "./refusals.js";
 import { replyMap, ServerFailure } from "./replies.js";
 import { type Endpoint, type NodeAddress, placeName, ServerNode } from "./server-node.js";
 

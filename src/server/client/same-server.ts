@@ -1,4 +1,5 @@
 /** Finds out whether two URLs lead to the same data: one server by two names, one cluster, or a master and its replica. */
+import type { Job } from "../../run/job.js";
 import { Refusal } from "./refusals.js";
 import { infoFields } from "./replies.js";
 import { Router } from "./router.js";
@@ -19,10 +20,10 @@ async function isSeenBy(one: Router, other: Router): Promise<boolean> {
   return String(await other.first.probe("CLIENT", "LIST")).includes(name);
 }
 
-export async function areSameServer(...endpoints: [Endpoint, Endpoint]): Promise<boolean> {
+export async function areSameServer(job: Job, ...endpoints: [Endpoint, Endpoint]): Promise<boolean> {
   const [a, b] = endpoints.map((endpoint) => new Router(endpoint));
   try {
-    for (const router of [a, b]) await router.open();
+    for (const router of [a, b]) await job.race(router.open());
     const marks = new Set(await marksOf(a));
     return (await marksOf(b)).some((mark) => marks.has(mark)) || (await isSeenBy(a, b)) || (await isSeenBy(b, a));
   } finally {

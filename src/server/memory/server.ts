@@ -2,17 +2,16 @@
 import { UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { releaseOf, statedRelease } from "../../formats/rdb/producer.js";
-import type { MemoryModelName, Release } from "../../formats/rdb/releases.js";
-import { memoryModelOf, parseRelease, releaseText, versionOfRelease } from "../../formats/rdb/releases.js";
+import {
+  type MemoryModelName,
+  memoryModelOf,
+  parseRelease,
+  type Release,
+  releaseText,
+  versionOfRelease,
+} from "../../formats/rdb/releases.js";
 import { parseTarget } from "../../formats/rdb/target.js";
-
-export const JEMALLOCS = ["bundled", "system"] as const;
-export type Jemalloc = (typeof JEMALLOCS)[number];
-
-export interface ServerOptions {
-  server?: string;
-  jemalloc?: Jemalloc;
-}
+import type { Jemalloc, ModelOptions } from "../../run/options/types.js";
 
 /** A dump does not tell its jemalloc. These are the releases that Debian packages, with its own. */
 const PACKAGED = ["7.0", "8.0", "valkey-9.1"];
@@ -82,7 +81,8 @@ export class Server {
 }
 
 /** The server that was asked for, or else the one that wrote the dump. */
-export function serverFor(header: Header | undefined, { server, jemalloc }: ServerOptions): Server {
+export function serverFor(header: Header | undefined, options: ModelOptions): Server {
+  const [server, jemalloc] = [options.server?.toString(), options.jemalloc];
   const nearest = server === undefined ? header && releaseOf(header) : releaseNamed(server);
   const stated = server === undefined ? header && statedRelease(header) : parseRelease(server);
   // RDB 9 alone may mean 5.0 to 6.2, and the last is the likeliest.

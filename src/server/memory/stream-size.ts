@@ -1,6 +1,5 @@
 import { toBuffer } from "../../core/bytes/text.js";
-import type { StreamId } from "../../core/model/stream.js";
-import { pendingByConsumer, type StreamState } from "../../core/model/stream.js";
+import { pendingByConsumer, type StreamId, type StreamState } from "../../core/model/stream.js";
 import type { Server } from "./server.js";
 
 const ID_SIZE = 16;

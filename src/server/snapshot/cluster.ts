@@ -5,10 +5,11 @@
  */
 
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { DataSource } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { keySlot } from "../../core/names/slots.js";
-import { DataSource } from "../../run/sources/input.js";
-import { visit } from "../../run/walk.js";
+import { EVERYTHING } from "../../run/relays/selection.js";
+import { walk } from "../../run/walk.js";
 import { sleep, within } from "../client/pace.js";
 import { Refusal } from "../client/refusals.js";
 import { replicationReader } from "../client/replication.js";
@@ -64,10 +65,10 @@ async function forEachOf(
   return dumps;
 }
 
-async function slotsIn(data: RandomAccess, { options }: Taker): Promise<Set<number>> {
+async function slotsIn(data: RandomAccess, { job }: Taker): Promise<Set<number>> {
   const slots = new Set<number>();
   const counter = new HeadsOnly(({ name }) => slots.add(keySlot(name.bytes, name.length)));
-  await visit(new DataSource(data), counter, { signal: options.signal });
+  await walk(job.aside, new DataSource(data), counter, { selection: EVERYTHING });
   return slots;
 }
 

@@ -1,21 +1,18 @@
 /** Takes the keys of one node: by a snapshot, or else by a scan. */
 import type { Code } from "../../core/faults/codes.js";
+import { unplaced } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
-import { platform } from "../../core/platform.js";
-import type { ScratchFile } from "../../run/host.js";
-import type { FilterOptions } from "../../run/relays/filter.js";
+import { platform, type ScratchFile } from "../../core/platform.js";
+import type { Job } from "../../run/job.js";
+import type { Progress } from "../../run/options/types.js";
 import type { OwnOptions } from "../../run/server-url.js";
-import type { Progress, RunOptions } from "../../run/sources/input.js";
 import { identify } from "../client/identify.js";
 import { Pace } from "../client/pace.js";
-import type { Refusal } from "../client/refusals.js";
-import { isForbidden } from "../client/refusals.js";
+import { isForbidden, type Refusal } from "../client/refusals.js";
 import type { Router } from "../client/router.js";
 import type { Endpoint, ServerNode } from "../client/server-node.js";
 import { failureFor } from "./failures.js";
-
-export interface SnapshotOptions extends RunOptions, OwnOptions, Pick<FilterOptions, "db" | "match"> {}
 
 export class Taker {
   /** Whether any node was scanned. */
@@ -27,9 +24,10 @@ export class Taker {
   private readonly warned = new Set<string>();
 
   constructor(
+    readonly job: Job,
     private readonly router: Router,
     private readonly endpoint: Endpoint,
-    readonly options: SnapshotOptions,
+    readonly options: OwnOptions,
   ) {
     this.pace = new Pace(options.rate);
   }
@@ -46,7 +44,7 @@ export class Taker {
 
   /** Says a thing once, however many shards give cause for it. */
   readonly warn = (code: Code, message: string): void => {
-    if (!this.warned.has(message)) this.options.onWarning?.({ code, message, offset: 0 });
+    if (!this.warned.has(message)) this.job.warn(unplaced(code, message));
     this.warned.add(message);
   };
 
@@ -72,8 +70,9 @@ export class Taker {
       data.append(bytes);
       this.reportProgress(data, { bytes: data.size, total: undefined });
     };
-    const db = endpoint.db ?? options.db;
-    await scan(node, { endpoint, db, match: options.match, wants, pace, warn, write, signal: this.stop.signal });
+    const filters = options.filters ?? this.job.filters;
+    const db = endpoint.db ?? filters.db;
+    await scan(node, { endpoint, db, match: filters.match, wants, pace, warn, write, signal: this.stop.signal });
     return data;
   }
 
@@ -107,7 +106,7 @@ export class Taker {
     this.open.set(data, progress);
     let [bytes, total] = [0, 0];
     for (const each of this.open.values()) [bytes, total] = [bytes + each.bytes, total + (each.total ?? Number.NaN)];
-    this.options.onProgress?.({ bytes, total: total || undefined });
+    this.job.progress(bytes, total || undefined);
   }
 
   /** Lets a dump outlast `close`. */

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { byteSize } from "../../../src/core/faults/numbers.js";
-import type { Progress } from "../../../src/run/sources/input.js";
+import type { Progress } from "../../../src/run/options/types.js";
 import type { Failure } from "../worker/messages.js";
 import type { CallOptions } from "../worker/reader.js";
 

@@ -1,10 +1,9 @@
 /** What a worker does for the page. It holds one dump. */
 import { printable } from "../../../src/core/faults/fault.js";
-import { aofRepairView } from "../../../src/jobs/check/aof-verdict.js";
 import { examine } from "../../../src/jobs/check/check-rdb.js";
-import { type Judgement, judge } from "../../../src/jobs/check/judge.js";
-import { repairView } from "../../../src/jobs/repair/describe.js";
-import { repairAny } from "../../../src/jobs/repair/repair-rdb.js";
+import { type Judgement, judge } from "../../../src/jobs/check/verdict.js";
+import { aofRepairView, repairView } from "../../../src/jobs/repair/describe.js";
+import { repairRdb } from "../../../src/jobs/repair/repair-rdb.js";
 import { describeSource } from "../../../src/jobs/stats/describe.js";
 import { reportBody } from "../../../src/jobs/stats/html/body.js";
 import { linksInto } from "../../../src/jobs/stats/html/links.js";
@@ -13,7 +12,8 @@ import { type DamageMap, damageMap } from "../../../src/jobs/web/damage-map.js";
 import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/web/key-pages.js";
 import { type ShownValue, type StoredZiplists, shownValue, storedZiplists } from "../../../src/jobs/web/shown-value.js";
 import type { RepairReport } from "../../../src/recovery/report.js";
-import type { RunOptions } from "../../../src/run/sources/input.js";
+import type { RunOptions } from "../../../src/run/options/types.js";
+import { runJob } from "../../../src/run/run-job.js";
 import { mark } from "../parts/marks.js";
 
 export interface Checked extends Judgement {
@@ -46,12 +46,11 @@ let dump: BrowsedDump;
 
 export const CALLS = {
   check: (file: File, options: RunOptions): Promise<Checked> =>
-    examine(file, options, (found) => ({
-      ...judge(found, file.name),
-      isAof: "aof" in found,
-      hasSnapshot: !("aof" in found) || found.aof.files[0].snapshot !== undefined,
-      map: damageMap(found),
-    })),
+    runJob({ job: "check", sources: [file], options }, async (job) => {
+      const found = await examine(job, file);
+      const hasSnapshot = !("aof" in found) || found.aof.files[0].snapshot !== undefined;
+      return { ...judge(found, file.name), isAof: "aof" in found, hasSnapshot, map: damageMap(found) };
+    }),
 
   async measure(file: File, options: RunOptions): Promise<Measured> {
     dump = await BrowsedDump.open(file, options);
@@ -71,7 +70,7 @@ export const CALLS = {
     // As blobs the parts are the browser's to keep, on disk if it likes.
     const parts: Blob[] = [];
     const output = new WritableStream({ write: (part) => void parts.push(new Blob([part])) });
-    const report = await repairAny(file, output, { ...options, aof, with: others });
+    const report = await repairRdb(file, output, { ...options, aof, with: others });
     const name = `${file.name.replace(/(\.(rdb|aof))?(\.gz)?$/i, "")}.fixed.${aof ? "aof" : "rdb"}`;
     const lines = aof ? aofRepairView(report, name, false, mark) : repairView(report, mark);
     return { report, lines: lines.map(forPage), file: report.outcome === "failed" ? undefined : new File(parts, name) };

@@ -1,4 +1,4 @@
-import type { Progress } from "../../../src/run/sources/input.js";
+import type { Progress } from "../../../src/run/options/types.js";
 import type { Calls } from "./calls.js";
 import type { Reply, Request } from "./messages.js";
 

@@ -1,5 +1,5 @@
 import { RdbError } from "../../../src/core/faults/fault.js";
-import type { Progress } from "../../../src/run/sources/input.js";
+import type { Progress } from "../../../src/run/options/types.js";
 import { CALLS } from "./calls.js";
 import type { Failure, Reply, Request } from "./messages.js";
 

@@ -10,6 +10,7 @@ import { type BlobInput, parseBlobInput, type ZiplistType } from "../../../src/j
 import { encodeDocuments } from "../../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../../src/jobs/ziplist/repair-input.js";
 import { repairZiplist, type ZiplistRepair } from "../../../src/recovery/blobs/repair-blob.js";
+import { Job } from "../../../src/run/job.js";
 import { openInput } from "../../../src/run/sources/input.js";
 import { readWhole } from "../../../src/run/sources/read-whole.js";
 import { limitText } from "../parts/text.js";
@@ -46,7 +47,7 @@ function checkSize(size: number, most: number): void {
 
 export async function isWholeDump(file: Blob): Promise<boolean> {
   try {
-    for await (const chunk of (await openInput(file)).chunks)
+    for await (const chunk of (await openInput(new Job({}), file)).chunks)
       return startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE));
   } catch {
     // Opening it as a ziplist says what is wrong.
@@ -66,7 +67,7 @@ function isJson(input: Buffer): boolean {
 
 async function blobsIn(file: Blob): Promise<BlobInput> {
   checkSize(file.size, MAX_INPUT);
-  const input = await readWhole(file);
+  const input = await readWhole(new Job({}), file);
   // The JSON that this view hands out may be pasted back. No ziplist in hex is JSON, as it has a byte ff.
   return isJson(input) ? { ziplists: await encodeDocuments(input) } : parseBlobInput(input);
 }

@@ -5,12 +5,12 @@ import type { Entries } from "../../../core/bytes/entries.js";
 import { EntrySpool } from "../../../core/io/entry-spool.js";
 import type { Key } from "../../../core/model/key.js";
 import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../../../core/model/limits.js";
-import type { StreamId } from "../../../core/model/stream.js";
 import {
   DEFAULT_IDMP,
   msOf,
   pendingByConsumer,
   type StreamGroup,
+  type StreamId,
   type StreamIdmp,
   type StreamState,
   seqOf,

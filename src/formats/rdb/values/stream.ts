@@ -14,8 +14,15 @@
  */
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { mismatch, quote } from "../../../core/faults/fault.js";
-import type { PendingEntry, StreamGroup, StreamId, StreamIdmp, StreamState } from "../../../core/model/stream.js";
-import { idText, streamId } from "../../../core/model/stream.js";
+import {
+  idText,
+  type PendingEntry,
+  type StreamGroup,
+  type StreamId,
+  type StreamIdmp,
+  type StreamState,
+  streamId,
+} from "../../../core/model/stream.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
 import { walkStreamNode } from "../../blob/stream-node.js";
 import type { Cursor } from "../cursor.js";

@@ -1,9 +1,7 @@
 /** Fetches a page of keys. Their sizes are asked first, so that neither side has to hold much at once. */
-import type { KeyType } from "../../../core/model/types.js";
-import { isKeyType, TRAITS } from "../../../core/model/types.js";
+import { isKeyType, type KeyType, TRAITS } from "../../../core/model/types.js";
 import { Refusal } from "../../client/refusals.js";
-import type { ScanRequest } from "./key-commands.js";
-import { hasLeft, type KeyCommands } from "./key-commands.js";
+import { hasLeft, type KeyCommands, type ScanRequest } from "./key-commands.js";
 import { PagedKeys } from "./paged-keys.js";
 import type { ScanDump } from "./scan-dump.js";
 

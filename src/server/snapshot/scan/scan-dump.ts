@@ -1,13 +1,12 @@
 /** The dump that a scan writes. A DUMP payload is a record's type and value already, and is copied as it is. */
 import type { ByteWriter, Drain } from "../../../core/bytes/byte-writer.js";
-import { Crc64 } from "../../../core/bytes/crc64.js";
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
 import type { Code } from "../../../core/faults/codes.js";
 import { RdbError } from "../../../core/faults/fault.js";
 import { OPCODE } from "../../../formats/rdb/codes.js";
 import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
-import { PAYLOAD_FOOTER_SIZE } from "../../../formats/rdb/payload.js";
+import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadVersion } from "../../../formats/rdb/payload.js";
 import { writeAux, writeSelectDb } from "../../../formats/rdb/record-writer.js";
 import { parseRelease, versionOfRelease } from "../../../formats/rdb/releases.js";
 import { Target, targetOfRelease } from "../../../formats/rdb/target.js";
@@ -78,11 +77,11 @@ export class ScanDump {
     const refuse = (code: Code, message: string): never => {
       throw new RdbError({ code, message, offset: 0, db: this.db, key: toText(name) });
     };
-    if (end < 1 || !new Crc64().update(payload).isZero) refuse("checksum", "the server's DUMP payload is damaged");
+    if (end < 1 || payloadFault(payload)) refuse("checksum", "the server's DUMP payload is damaged");
     if (payload[0] === OPCODE.keyMeta)
       refuse("unsupported", "the key has a module's metadata, which only a snapshot brings");
     // A server that is newer than rdbkit knows tells its version here.
-    if (!this.begun) this.version = Math.max(this.version, payload.readUInt16LE(end));
+    if (!this.begun) this.version = Math.max(this.version, payloadVersion(payload));
     this.beginKey(name, payload[0], expireAt).copy(payload, 1, end);
   }
 

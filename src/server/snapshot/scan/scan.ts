@@ -11,8 +11,7 @@ import type { ServerNode } from "../../client/server-node.js";
 import { Window } from "../../client/window.js";
 import { failureFor } from "../failures.js";
 import { KeyFetcher } from "./fetch.js";
-import type { ScanRequest } from "./key-commands.js";
-import { KeyCommands } from "./key-commands.js";
+import { KeyCommands, type ScanRequest } from "./key-commands.js";
 import { ScanDump } from "./scan-dump.js";
 
 const PAGE = 1000;

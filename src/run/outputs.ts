@@ -1,29 +1,17 @@
-/** A Node or a web stream as an output. What it has not taken yet waits in a spool, so a slow one fills no memory. */
-import { RdbError } from "../../core/faults/fault.js";
-import { Spool } from "../../core/io/spool.js";
-import type { Output } from "./output.js";
-
-export type NodeWritable = NodeJS.WritableStream & { destroy?(error?: Error): unknown; fd?: unknown };
-
-export interface WebWritable {
-  getWriter(): Writer;
-}
-
-interface Writer {
-  write(chunk: Uint8Array): Promise<void>;
-  close(): Promise<void>;
-  abort(reason?: unknown): Promise<void>;
-}
+/** Opens a job's outputs. Files are the host's, and streams are written here. */
+import type { Drain } from "../core/bytes/byte-writer.js";
+import { RdbError, UsageError } from "../core/faults/fault.js";
+import type { Descriptor, Destination, NodeWritable, Output, WebWritable, WebWriter } from "../core/io/output.js";
+import { chunksOf, type RandomAccess } from "../core/io/random-access.js";
+import { Spool } from "../core/io/spool.js";
+import { host, pathOf } from "./host.js";
+import type { Job } from "./job.js";
+import type { Content } from "./output-formats.js";
 
 const PIECE = 1 << 18;
 
-export function isWritableStream(value: unknown): value is NodeWritable | WebWritable {
-  const { getWriter, write, end, on } = Object(value);
-  return typeof getWriter === "function" || [write, end, on].every((method) => typeof method === "function");
-}
-
-function writerOf(stream: NodeWritable): Writer {
-  let failure: Error | undefined;
+function writerOf(stream: NodeWritable): WebWriter {
+  let failure: Error | undefined = Object(stream).errored ?? undefined;
   let interrupt: ((error: Error) => void) | undefined;
   const fail = (error: Error): void => {
     failure ??= error;
@@ -47,17 +35,18 @@ function writerOf(stream: NodeWritable): Writer {
   };
 }
 
-export class StreamOutput implements Output {
+/** What a stream has not taken yet waits in a spool, so a slow one fills no memory. */
+class StreamOutput implements Output {
   readonly atomic = false;
   readonly terminal: boolean;
   private readonly waiting = new Spool();
   readonly write = this.waiting.append;
-  private readonly writer: Writer;
+  private readonly writer: WebWriter;
   private ended = false;
 
   constructor(
     stream: NodeWritable | WebWritable,
-    private readonly signal: AbortSignal | undefined,
+    private readonly job: Job,
   ) {
     this.writer = "getWriter" in stream ? stream.getWriter() : writerOf(stream);
     this.terminal = Object(stream).isTTY === true;
@@ -69,29 +58,17 @@ export class StreamOutput implements Output {
       for (let at = 0; at < waiting.size; at += PIECE) {
         // The stream may keep what it is given.
         const piece = waiting.read(at, Buffer.allocUnsafeSlow(Math.min(PIECE, waiting.size - at)));
-        await this.unlessAborted(this.writer.write(piece));
+        await this.job.race(this.writer.write(piece));
       }
     } finally {
       waiting.close();
     }
   }
 
-  /** A stream that has stalled must not outlast the signal. */
-  private unlessAborted(step: Promise<void>): Promise<void> {
-    const { signal } = this;
-    if (!signal) return step;
-    return new Promise((resolve, reject) => {
-      const abort = (): void => reject(signal.reason);
-      if (signal.aborted) abort();
-      signal.addEventListener("abort", abort, { once: true });
-      step.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-    });
-  }
-
   async commit(): Promise<void> {
     if (this.ended) return;
     await this.drained();
-    await this.unlessAborted(this.writer.close());
+    await this.job.race(this.writer.close());
     this.ended = true;
   }
 
@@ -103,5 +80,27 @@ export class StreamOutput implements Output {
     this.waiting.close();
     // A web stream's abort waits for a write that is under way, which may never end.
     this.writer.abort(reason).catch(() => {});
+  }
+}
+
+function isWritableStream(value: unknown): value is NodeWritable | WebWritable {
+  const { getWriter, write, end, on } = Object(value);
+  return typeof getWriter === "function" || [write, end, on].every((method) => typeof method === "function");
+}
+
+/** The job commits the output if it succeeds, and discards it if not. */
+export function openOutput(job: Job, destination: Destination, content: Content): Output {
+  if (isWritableStream(destination)) return job.addOutput(destination, new StreamOutput(destination, job));
+  const place =
+    pathOf(destination) ?? (Number.isInteger(Object(destination).fd) ? (destination as Descriptor) : undefined);
+  if (place === undefined) throw new UsageError("the output must be a path or a writable stream");
+  return job.addOutput(destination, host.createOutput(job, place, content));
+}
+
+/** Writes all of some data, as fast as the outputs take it. */
+export async function copyData(job: Job, data: RandomAccess, write: Drain, start = 0, end = data.size): Promise<void> {
+  for (const chunk of chunksOf(data, start, end)) {
+    write(chunk);
+    await job.pause();
   }
 }

@@ -1,0 +1,48 @@
+/** What a job can read. */
+import type { Fault } from "../faults/fault.js";
+import { chunksOf, type RandomAccess } from "./random-access.js";
+
+/** A path, the bytes themselves, a Blob, chunks of any size, or the `URL` of a server. Gzip is undone. */
+export type Source = string | URL | Uint8Array | Blob | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/** A chunk is at most this long, and lasts until the next. */
+export const CHUNK_SIZE = 1 << 19;
+
+/** The start of data that is open already, as a source. It stays open, and is read as it is. */
+export class DataSource implements Iterable<Buffer> {
+  constructor(
+    readonly data: RandomAccess,
+    readonly size = data.size,
+    /** What is known of the wrapper that it came out of. */
+    readonly wrapper?: { gzipped: boolean; gzipFault?: Fault },
+    /** What to call it in a report. */
+    readonly name = "-",
+  ) {}
+
+  [Symbol.iterator](): Iterator<Buffer> {
+    return chunksOf(this.data, 0, this.size);
+  }
+
+  seek(): RandomAccess {
+    const { data, size } = this;
+    const read = (position: number, into: Buffer): Buffer =>
+      data.read(position, into.subarray(0, Math.max(0, size - position)));
+    return { size, read, close() {} };
+  }
+}
+
+/** Several files with a name on each line, as one list. */
+export class NameFiles extends Array<Source> {}
+
+/** A source, once it is open. */
+export interface OpenedFile {
+  /** Undefined for a pipe or a device. */
+  size: number | undefined;
+  /** To be iterated once. */
+  chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+  /** Opens the same bytes for reading in any order, if that can be done without copying them. */
+  seek: (() => RandomAccess) | undefined;
+}
+
+/** Node loads its Blob, and its web streams with it, when the name is first used. */
+export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");

@@ -1,0 +1,192 @@
+/**
+ * One call of a command or a function. It takes its streams at the call, races all that it waits for against the
+ * caller's signal, and closes what it has opened however it ends.
+ */
+import { CALL_WARNINGS } from "../core/faults/codes.js";
+import { describeFault, type Fault } from "../core/faults/fault.js";
+import type { Destination, Output } from "../core/io/output.js";
+import { platform } from "../core/platform.js";
+import { AOF_TAIL, type AofCounts } from "../formats/aof/unapplied.js";
+import { Losses } from "../formats/rdb/losses.js";
+import type { Rewrites } from "./options/parse.js";
+import type { RewriteOptions, TargetOptions, ThreadOptions, VisitOptions } from "./options/types.js";
+import { type Filters, Matches } from "./relays/matches.js";
+import type { Selection } from "./relays/selection.js";
+
+/** What any job may be given. The table of options says which of these a job takes. */
+export type CommonOptions = VisitOptions & TargetOptions & RewriteOptions & ThreadOptions;
+
+type Cleanup = () => unknown;
+
+const ignore = (): void => {};
+let runningJobs = 0;
+
+/** Keeps an error of a caller's stream from killing the process before the job turns to it. Returns how to end it. */
+function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined {
+  const stream = Object(value);
+  if (typeof stream.on === "function" && typeof stream.destroy === "function") {
+    if (stream.fd === 1 || stream.fd === 2) return undefined;
+    stream.on("error", ignore);
+    // An HTTP request shares its socket with the response, which its server may still want to send.
+    return stream.httpVersion && stream.method ? undefined : (reason) => stream.destroy(reason);
+  }
+  const end = stream.cancel ?? stream.abort ?? stream.return;
+  return typeof end === "function" ? () => void Promise.resolve(end.call(stream)).catch(ignore) : undefined;
+}
+
+export class Job<Options = unknown> implements Selection {
+  readonly matches = new Matches();
+  readonly aof: AofCounts = { unappliedCommands: undefined, wasOpened: false };
+  /** These two are filled in when the job starts. */
+  readonly filters: Filters = { startedAt: Date.now() };
+  readonly rewrites: Rewrites = {};
+  /** Hears the warnings. Undefined in a pass whose warnings another pass gives. */
+  listener: ((warning: Fault) => void) | undefined = (warning) => this.tell(warning);
+  private readonly cleanups = new Set<Cleanup>();
+  private readonly outputs = new Set<Output>();
+  /** How to end each stream that was given as a destination, until it is opened as an output. */
+  private readonly unopened = new Map<unknown, (reason?: unknown) => unknown>();
+  private readonly state = { running: false, closed: false, thrownByCaller: new Set<unknown>() };
+
+  /** `sources` are all that it reads, and no output may be one of them. */
+  constructor(
+    public options: Options & CommonOptions,
+    readonly sources: unknown[] = [],
+    destinations: unknown[] = [],
+  ) {
+    for (const end of sources.map(takeStream)) if (end) this.cleanups.add(end);
+    for (const destination of destinations) this.unopened.set(destination, takeStream(destination) ?? ignore);
+  }
+
+  /** Once the call has been accepted. From here on a failure aborts the streams that the job was to write. */
+  start(): void {
+    this.state.running = true;
+    runningJobs++;
+  }
+
+  /** The same job, for a part whose warnings go elsewhere, or nowhere. */
+  withListener(listener: Job["listener"]): this {
+    return Object.assign(Object.create(this), { listener });
+  }
+
+  get quiet(): this {
+    return this.withListener(undefined);
+  }
+
+  /** The same job, for reading what is not its input. That shows neither warnings nor progress. */
+  get aside(): this {
+    return Object.assign(this.quiet, { progress: ignore });
+  }
+
+  warn(warning: Fault): void {
+    this.listener?.(warning);
+  }
+
+  private tell(warning: Fault): void {
+    const { aof, options } = this;
+    if (warning.code === AOF_TAIL) aof.unappliedCommands = (aof.unappliedCommands ?? 0) + Number(warning.actual ?? 0);
+    if (options.onWarning) this.callBack(options.onWarning, warning);
+    else if (CALL_WARNINGS.some((code) => code === warning.code))
+      platform.warnAloud(describeFault(warning), warning.code);
+  }
+
+  progress(bytes: number, total: number | undefined): void {
+    if (this.options.onProgress) this.callBack(this.options.onProgress, { bytes, total });
+  }
+
+  private callBack<T>(callback: (value: T) => void, value: T): void {
+    try {
+      callback(value);
+    } catch (error) {
+      this.state.thrownByCaller.add(error);
+      throw error;
+    }
+  }
+
+  /** Whether an error is the caller's own way to end the job: its signal, or a callback that throws. */
+  isStoppedBy(error: unknown): boolean {
+    return this.options.signal?.aborted === true || this.state.thrownByCaller.has(error);
+  }
+
+  /** The member of a report that counts the commands left out, if a source was an AOF. */
+  get unapplied(): { unappliedCommands?: number } {
+    const { unappliedCommands } = this.aof;
+    return unappliedCommands === undefined ? {} : { unappliedCommands };
+  }
+
+  throwIfAborted(): void {
+    this.options.signal?.throwIfAborted();
+  }
+
+  /** Waits for a step that may never end, such as a read of a stalled stream. */
+  race<T>(step: T | Promise<T>): T | Promise<T> {
+    const { signal } = this.options;
+    if (!signal) return step;
+    return new Promise((resolve, reject) => {
+      const abort = (): void => reject(signal.reason);
+      if (signal.aborted) abort();
+      signal.addEventListener("abort", abort, { once: true });
+      Promise.resolve(step)
+        .then(resolve, reject)
+        .finally(() => signal.removeEventListener("abort", abort));
+    });
+  }
+
+  /** Waits until the outputs have taken all that was written. */
+  async drained(): Promise<void> {
+    for (const output of this.outputs) await output.drained?.();
+  }
+
+  /** Ends a stretch of long synchronous work: waits for the outputs, lets other work run, and heeds the signal. */
+  async pause(bytes?: number, total?: number): Promise<void> {
+    await this.drained();
+    await platform.nextTurn();
+    this.throwIfAborted();
+    if (bytes !== undefined) this.progress(bytes, total);
+  }
+
+  /** Runs `cleanup` when the job ends, or at once if it has. The result runs it sooner, and in any case only once. */
+  defer(cleanup: Cleanup): () => Promise<void> {
+    const now = async (): Promise<void> => void (this.cleanups.delete(cleanup) && (await cleanup()));
+    this.cleanups.add(cleanup);
+    if (this.state.closed) now().catch(ignore);
+    return now;
+  }
+
+  /** Closes a resource when the job ends. Its user may close it sooner. */
+  own<T extends { close(): unknown }>(resource: T): T {
+    this.defer(() => resource.close());
+    return resource;
+  }
+
+  /** The output is committed if the job succeeds, and discarded if not. */
+  addOutput(destination: Destination, output: Output): Output {
+    this.unopened.delete(destination);
+    this.outputs.add(output);
+    return output;
+  }
+
+  async commit(): Promise<void> {
+    // Of two that have one name, the one that was opened first stays.
+    for (const output of [...this.outputs].reverse()) await output.commit();
+  }
+
+  /** `reason` is what ended the job, if it failed. */
+  async close(reason?: unknown): Promise<void> {
+    const { state, cleanups } = this;
+    if (state.closed) return;
+    state.closed = true;
+    const ends = [
+      ...[...this.outputs].map((output) => () => output.discard(reason)),
+      ...[...this.unopened.values()].map((end) => () => state.running && end(reason)),
+      ...[...cleanups].reverse().map((cleanup) => () => cleanups.delete(cleanup) && cleanup()),
+    ];
+    // A failure to close one thing must neither leave the others open nor hide why the job ended.
+    for (const end of ends) await Promise.resolve().then(end).catch(ignore);
+    if (state.running && --runningJobs === 0) platform.closeScratchFiles();
+  }
+}
+
+/** Gathers what a job's target cannot hold, by its `allowLoss`. */
+export const lossesOf = (job: Job): Losses =>
+  new Losses({ allowLoss: job.options.allowLoss, onWarning: (warning) => job.warn(warning) });

@@ -1,0 +1,64 @@
+/** Holds the options of a call against the table. */
+import { type Fault, noEffect, quote, UsageError } from "../../core/faults/fault.js";
+import { FILTERS, flagOf, type Given, type JobName, OPTIONS, rowsOf } from "./table.js";
+import { BOOLEAN, checkMembers } from "./values.js";
+
+const isGiven = (value: unknown): boolean => value !== undefined && value !== false && value !== null;
+
+/** A slip in one of these would write or send what the caller meant to hold back. */
+const GUARDS = ["dryRun", ...Object.keys(FILTERS.rows)];
+
+/** Whether at most `edits` letters added, dropped, changed or swapped turn one word into the other. */
+function isWithin(edits: number, a: string, b: string): boolean {
+  if (a === b || edits === 0) return a === b;
+  if (a[0] === b[0]) return isWithin(edits, a.slice(1), b.slice(1));
+  const swapped = a.slice(1, 2) + a.slice(0, 1) + a.slice(2);
+  const steps = [
+    [a.slice(1), b],
+    [a, b.slice(1)],
+    [a.slice(1), b.slice(1)],
+    [swapped, b],
+  ];
+  return steps.some(([x, y]) => isWithin(edits - 1, x, y));
+}
+
+/** The guard that an unknown option is a misspelling of, such as `dry_run` or `excludes`. */
+function guardMeantBy(name: string): string | undefined {
+  if (OPTIONS.some(({ rows }) => Object.hasOwn(rows, name))) return undefined;
+  const typed = name.toLowerCase().replace(/[-_ ]/g, "");
+  return GUARDS.find((guard) => {
+    const word = guard.toLowerCase();
+    const edits = word.length > 8 ? 2 : word.length > 3 ? 1 : 0;
+    return typed[0] === word[0] && [typed, typed.replace(/e?s$|ed$/, "")].some((each) => isWithin(edits, each, word));
+  });
+}
+
+/** Checks the options that a program gave to a function, and returns the warnings of those that it does not have. */
+export function checkTypes(job: JobName, functionName: string, options: object, writes: boolean): Fault[] {
+  const rows = rowsOf(job).filter(([, { flagOnly }]) => !flagOnly);
+  const kinds = Object.fromEntries(rows.map(([name, { takes = BOOLEAN }]) => [name, takes]));
+  checkMembers("options", options, kinds);
+  for (const [name, { conflicts = [] }] of rows) {
+    const other = conflicts.find((each) => each in kinds && isGiven(Reflect.get(options, each)));
+    if (other && isGiven(Reflect.get(options, name))) throw new UsageError(`${name} and ${other} exclude each other`);
+  }
+  return Object.entries(options).flatMap(([name, value]) => {
+    if (value === undefined || Object.hasOwn(kinds, name)) return [];
+    const guard = writes && guardMeantBy(name);
+    if (guard)
+      throw new UsageError(`${functionName} has no option ${quote(name)}, so nothing was done. Is ${guard} meant?`);
+    return noEffect(`the option ${quote(name)}`, `in ${functionName}`);
+  });
+}
+
+/** Throws for options that cannot go together, and returns the warnings of those that have no effect. */
+export function checkRules(job: JobName, call: Omit<Given, "job">): Fault[] {
+  const given = { ...call, job };
+  return rowsOf(job).flatMap(([name, row, group]) => {
+    if (!isGiven(given.options[name])) return [];
+    const refusal = group.refused?.(given, name) || row.refused?.(given, name);
+    if (refusal) throw new UsageError(refusal);
+    const idle = group.idle?.(given, name) || row.idle?.(given, name);
+    return idle ? noEffect(flagOf(name), idle) : [];
+  });
+}
