@@ -13,7 +13,7 @@ import type { RunOptions } from "../../src/run/options/types.js";
 import { contentByName } from "../../src/run/output-formats.js";
 import { openOutput } from "../../src/run/outputs.js";
 import { runJob } from "../../src/run/run-job.js";
-import { readWhole } from "../../src/run/sources/read-whole.js";
+import { readWhole } from "../../src/run/sources/rereadable.js";
 import { adviseOnDamage, EXIT, EXIT_FOR_OUTCOME } from "../exit.js";
 import { destinationOf, sourceOf, toStdout } from "../files.js";
 import { painter, print, printJson, say, warn } from "../terminal.js";

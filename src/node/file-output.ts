@@ -1,11 +1,13 @@
-/** Where bytes go: a descriptor, or a file that appears whole or not at all. */
+/** Where bytes go: a descriptor, or a file or a folder that appears whole or not at all. */
 
 import {
   closeSync,
   fstatSync,
   fsyncSync,
   lstatSync,
+  mkdirSync,
   openSync,
+  readdirSync,
   readlinkSync,
   realpathSync,
   renameSync,
@@ -13,9 +15,9 @@ import {
   type Stats,
   statSync,
 } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve, sep } from "node:path";
 import { printable, UsageError } from "../core/faults/fault.js";
-import type { Descriptor, Output } from "../core/io/output.js";
+import type { Descriptor, FolderOutput, Output } from "../core/io/output.js";
 import { pathOf } from "../run/host.js";
 import type { Job } from "../run/job.js";
 import { type Content, formatOf, isGzipName, misnamed } from "../run/output-formats.js";
@@ -147,4 +149,34 @@ export class FileOutput implements Output {
     this.open = false;
     closeSync(this.fd);
   }
+}
+
+/** Refuses a `path` that holds anything, or that lies in the folder `input`. */
+export function createFolder(path: string, input: string): FolderOutput {
+  const attempt = <T>(step: () => T): T => {
+    try {
+      return step();
+    } catch (error) {
+      throw explain(error, `write ${path}`);
+    }
+  };
+  const existing = statSync(path, { throwIfNoEntry: false });
+  if (existing && (!existing.isDirectory() || readdirSync(path).length > 0))
+    throw new UsageError(`${printable(path)} exists, and an AOF's folder replaces nothing. Name a new one`);
+  const to = existing ? realpathSync(path) : resolve(path);
+  const parent = attempt(() => realpathSync(dirname(to)));
+  if ((parent + sep).startsWith(realpathSync(input) + sep))
+    throw new UsageError(`${printable(path)} lies in the input, which is never changed. Choose a place outside it`);
+  const draft = join(parent, `.${randomName()}`);
+  const remove = (): void => rmSync(draft, { recursive: true, force: true });
+  const finished = unlessFinished(remove);
+  attempt(() => mkdirSync(draft, 0o700));
+  return {
+    pathOf: (name) => join(draft, name),
+    commit: () => attempt(() => renameSync(draft, to)),
+    discard() {
+      remove();
+      finished();
+    },
+  };
 }

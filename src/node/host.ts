@@ -5,10 +5,9 @@ import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { type Host, host } from "../run/host.js";
 import { findAof } from "./aof-folder.js";
-import { FileOutput } from "./file-output.js";
+import { createFolder, FileOutput } from "./file-output.js";
 import { isRereadableFile, openFile } from "./files.js";
-import { createFolder } from "./folder-output.js";
-import { zlibGunzip } from "./gunzip.js";
+import { zlibGunzip } from "./gzip.js";
 
 /** The build bundles the worker, which starts sooner that way. A program that bundles rdbkit has no such file. */
 const WORKER = new URL(`../../${import.meta.url.endsWith(".ts") ? "dist/" : ""}bin/bundle/worker.js`, import.meta.url);

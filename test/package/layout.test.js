@@ -5,17 +5,17 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { root } from "../support/needs.js";
 
-const LAYERS = ["core", "formats", "jobs", "node"];
+const LAYERS = ["core", "formats", "run", "server", "recovery", "jobs", "node"];
 
 const paths = readdirSync(join(root, "src"), { recursive: true }).filter((path) => /\/.*(?<!\.d)\.ts$/.test(path));
 const imports = paths.flatMap((path) => {
   const text = readFileSync(join(root, "src", path), "utf8");
   const statements = text.matchAll(
-    /^(?:import|export) (type )?(?:[^;"]*? from )?"(.*?)";|(?:import|getBuiltinModule)\("(.*?)"\)/gm,
+    /^(?:import|export) (?:[^;"]*? from )?"(.*?)";|(?:import|getBuiltinModule)\("(.*?)"\)/gm,
   );
-  return [...statements].map(([, typeOnly, named, dynamic]) => {
+  return [...statements].map(([, named, dynamic]) => {
     const name = named ?? dynamic;
-    return { path, name, typeOnly, target: name[0] === "." ? join(path, "..", name).replace(/js$/, "ts") : undefined };
+    return { path, name, target: name[0] === "." ? join(path, "..", name).replace(/js$/, "ts") : undefined };
   });
 });
 const shown = (list) => list.map(({ path, name }) => `${path} imports ${name}`);
@@ -46,12 +46,23 @@ test("only src/node knows Node", () => {
   expect(shown(imports.filter(({ path, name }) => isNode(name) && !path.startsWith("node/")))).toEqual([]);
 });
 
-test("no file, format or job imports one that imports it", () => {
-  const runtime = imports.filter(({ target, typeOnly }) => target && !typeOnly);
-  const folder = (path) => path.split("/").slice(0, 2).join("/");
-  expect(cycleIn(runtime.map(({ path, target }) => [path, target]))).toBeUndefined();
-  const between = runtime.filter(({ path }) => /^(formats|jobs)\//.test(path));
-  expect(cycleIn(between.map(({ path, target }) => [folder(path), folder(target)]))).toBeUndefined();
+test("no file or folder imports one that imports it, at any depth and counting types", () => {
+  // An import joins the two neighbours, files or folders, at which its two paths part.
+  const edges = imports
+    .filter(({ target }) => target)
+    .map(({ path, target }) => {
+      const [from, to] = [path.split("/"), target.split("/")];
+      const depth = from.findIndex((name, i) => name !== to[i]) + 1;
+      return [from, to].map((names) => names.slice(0, depth).join("/"));
+    });
+  expect(cycleIn(edges)).toBeUndefined();
+  expect(cycleIn([...edges, ["core/bytes", "core/model"]])).toContain("core/model");
+});
+
+test("jobs holds only what users call", () => {
+  expect(readdirSync(join(root, "src/jobs")).join(" ")).toBe(
+    "build check convert diff export get grep keys load read repair stats ziplist",
+  );
 });
 
 test("no export is a variable, which the command's bundle would read only once", () => {

@@ -2,6 +2,7 @@ import { ByteWriter } from "../bytes/byte-writer.js";
 import { invalid } from "../faults/fault.js";
 import { platform, type ScratchFile } from "../platform.js";
 import type { RandomAccess } from "./random-access.js";
+import { chunksOf } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;
 /** Where there are no scratch files. */
@@ -45,5 +46,31 @@ export class Spool implements RandomAccess {
     this.file?.close();
     this.file = undefined;
     this.recent.clear();
+  }
+}
+
+/** Bytes that wait for something that must be written before them. */
+export class WaitingBytes {
+  private readonly spool = new Spool();
+  readonly writer = new ByteWriter(1 << 16, this.spool.append);
+
+  get size(): number {
+    return this.spool.size + this.writer.length;
+  }
+
+  *chunks(): Generator<Buffer> {
+    yield* chunksOf(this.spool);
+    yield this.writer.contents();
+  }
+
+  moveTo(out: ByteWriter): void {
+    if (this.spool.size > 0) for (const chunk of chunksOf(this.spool)) out.copy(chunk);
+    out.copy(this.writer.bytes, 0, this.writer.length);
+    this.clear();
+  }
+
+  clear(): void {
+    this.writer.clear();
+    this.spool.close();
   }
 }

@@ -27,7 +27,7 @@ import type { BacklenForm } from "../../core/model/visitor.js";
 
 export const SHORTEST_BOUNDARY_LENGTH = 16378;
 export const LISTPACK_HEADER_SIZE = 6;
-export const LP_EOF = 0xff;
+const LP_EOF = 0xff;
 const COUNT_UNKNOWN = 0xffff;
 const INT_SIZES = [2, 3, 4, 8];
 

@@ -15,7 +15,7 @@ import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
 import { msOf, type StreamId, seqOf, streamId } from "../../core/model/stream.js";
 
-export const STREAM_ITEM_FLAG_DELETED = 1;
+const STREAM_ITEM_FLAG_DELETED = 1;
 export const STREAM_ITEM_FLAG_SAMEFIELDS = 2;
 
 /**

@@ -10,8 +10,7 @@ import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
-import { chunksOf } from "../../core/io/random-access.js";
-import { Spool } from "../../core/io/spool.js";
+import { WaitingBytes } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { idText, type StreamId, type StreamState } from "../../core/model/stream.js";
@@ -56,8 +55,7 @@ export class JsonSink extends Visitor {
   private first = true;
   private insertIndex: Integer | undefined;
   /** `fieldExpireAt` follows the value, whose elements it comes with. */
-  private readonly spool = new Spool();
-  private readonly expiries = new ByteWriter(1 << 12, this.spool.append);
+  private readonly expiries = new WaitingBytes();
 
   constructor(
     private readonly out: ByteWriter,
@@ -185,8 +183,8 @@ export class JsonSink extends Visitor {
   }
 
   private keepExpiry(entries: Entries, field: number, time: number): void {
-    const { expiries } = this;
-    expiries.ascii(expiries.length + this.spool.size === 0 ? ',"fieldExpireAt":{' : ",");
+    const expiries = this.expiries.writer;
+    expiries.ascii(this.expiries.size === 0 ? ',"fieldExpireAt":{' : ",");
     writeEntry(expiries, entries, field);
     expiries.byte(COLON);
     writeInteger(expiries, entries.integer(time) ?? 0);
@@ -237,14 +235,13 @@ export class JsonSink extends Visitor {
   }
 
   private closeWithExtras(key: Key): void {
-    const { out, spool } = this;
+    const { out, expiries } = this;
     out.ascii(key.traits.brackets[1]);
     if (this.insertIndex !== undefined) this.member("insertIndex", this.insertIndex);
     this.insertIndex = undefined;
-    this.expiries.flush();
-    for (const chunk of chunksOf(spool)) out.copy(chunk);
-    out.ascii(`${spool.size > 0 ? "}" : ""}}${this.after}`);
-    spool.close();
+    if (expiries.size > 0) expiries.writer.ascii("}");
+    expiries.moveTo(out);
+    out.ascii(`}${this.after}`);
   }
 }
 

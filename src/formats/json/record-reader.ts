@@ -8,13 +8,13 @@ import { isKeyType, KEY_TYPES, type KeyType, TRAITS } from "../../core/model/typ
 import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";
-import { EarlyExpiries } from "./early-expiries.js";
 import { INT64, Members, nameOf, objectOf, UINT64, upTo } from "./members.js";
 import { JsonSyntaxError } from "./parse-text.js";
 import { ElementReader, fieldExpiriesOf } from "./read-elements.js";
 import { keyMetadataOf, moduleBodyOf, moduleIdOf, moduleValueOf } from "./read-module.js";
 import { readStream } from "./read-stream.js";
 import type { Sequence } from "./sequence.js";
+import { EarlyExpiries } from "./sequence.js";
 import { CLOSE, OPEN_ARRAY, OPEN_OBJECT, type TokenSink, TreeBuilder, WORD } from "./tokens.js";
 import { ValueTokens } from "./value-tokens.js";
 

@@ -1,7 +1,10 @@
-/** The rules that span records: a name stands once, and a header has an end. */
+/** What spans records: a name stands once, a header has an end, and expiries in the wrong unit get one warning. */
+
+import type { Integer } from "../../core/bytes/decimal.js";
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
-import { invalid, quote } from "../../core/faults/fault.js";
+import { type Fault, invalid, quote, unplaced } from "../../core/faults/fault.js";
+import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 
 /** Hears of each record that a rule is about, and throws if it breaks one. */
@@ -51,5 +54,47 @@ export class SequenceCheck implements Sequence {
     const message =
       'the export has a header but no "end" record, so it may have broken off. Pass --allow-incomplete if nothing is missing';
     throw invalid(message, "incomplete");
+  }
+}
+
+/** As milliseconds this is in 1973, and as seconds in the year 5138. */
+const EARLIEST_PLAUSIBLE = 1e11;
+
+/** Plain data, so that a thread can send it. */
+export type EarlyCounts = Map<string, { first: Fault; count: number }>;
+
+/** Finds expiries that were given in seconds, or as a time to live: a server drops such data as it loads. */
+export class EarlyExpiries {
+  private members: EarlyCounts = new Map();
+
+  look(key: Key, member: "expireAt" | "fieldExpireAt", time: Integer | undefined): void {
+    if (time === undefined || time >= EARLIEST_PLAUSIBLE) return;
+    const seen = this.members.get(member);
+    if (seen) seen.count++;
+    else {
+      const message = `${member} ${time} has long expired: it counts milliseconds since 1970, not seconds or a time to live`;
+      this.members.set(member, { first: key.blame(unplaced("expiry-unit", message)), count: 1 });
+    }
+  }
+
+  /** Hands over all that has been found, for another to `join`. */
+  take(): EarlyCounts {
+    const { members } = this;
+    this.members = new Map();
+    return members;
+  }
+
+  join(tally: EarlyCounts): void {
+    for (const [member, { first, count: more }] of tally) {
+      const seen = this.members.get(member);
+      this.members.set(member, { first: seen?.first ?? first, count: (seen?.count ?? 0) + more });
+    }
+  }
+
+  /** One for keys and one for fields, however many there are. */
+  warnings(): Fault[] {
+    return [...this.members.values()].map(({ first, count: all }) =>
+      all > 1 ? { ...first, message: `${first.message}. The same goes for ${count(all - 1, "other")}` } : first,
+    );
   }
 }

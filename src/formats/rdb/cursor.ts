@@ -21,7 +21,7 @@ import { roomFor } from "../../core/kernel/kernel.js";
 import { ENTRY_SIZE } from "../../core/kernel/layout.js";
 
 export const RDB_ENC_INT8 = 0xc0;
-export const RDB_ENC_INT32 = 0xc2;
+const RDB_ENC_INT32 = 0xc2;
 export const RDB_ENC_LZF = 0xc3;
 
 /** The longest single string or blob: a little under 1 GiB, which is twice what a server takes by default. */

@@ -1,13 +1,14 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { unplaced } from "../../core/faults/fault.js";
+import { WaitingBytes } from "../../core/io/spool.js";
 import { type Header, isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import { DECODE, NOBODY, RAW } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
-import { HeldValue } from "./held-value.js";
 import type { Losses } from "./losses.js";
 import { TARGET_AUX } from "./producer.js";
+import { ValueReader } from "./read-value.js";
 import { releaseName } from "./releases.js";
 import type { Target } from "./target.js";
 import { ValueWriter } from "./value-writer.js";
@@ -37,7 +38,8 @@ export class RecordWriter extends Relay {
   /** The header of the dump that the keys come from, if values may be copied from it as bytes. */
   source: Header | undefined;
   private readonly values: ValueWriter;
-  private readonly held = new HeldValue();
+  /** A value that is copied as bytes waits until its end. If it has a quirk, it is encoded again after all. */
+  private readonly held = new WaitingBytes();
   private holding = false;
   private hasQuirk = false;
 
@@ -89,8 +91,7 @@ export class RecordWriter extends Relay {
   }
 
   override raw(bytes: Buffer, start: number, end: number): void {
-    if (this.holding) this.held.add(bytes, start, end);
-    else this.out.copy(bytes, start, end);
+    (this.holding ? this.held.writer : this.out).copy(bytes, start, end);
   }
 
   override quirk(): void {
@@ -101,7 +102,12 @@ export class RecordWriter extends Relay {
     const { out, values, held } = this;
     if (this.next === values) this.writeEncoded(key);
     else if (this.hasQuirk) {
-      held.playTo(values, key, this.source as Header);
+      const chunks = function* (): Generator<Buffer> {
+        yield Buffer.of(key.rdbType);
+        yield* held.chunks();
+      };
+      new ValueReader(values).readValue(chunks(), key, this.source as Header);
+      held.clear();
       this.writeEncoded(key);
     } else {
       if (this.holding) {

@@ -3,6 +3,7 @@ import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Integer, parseInteger } from "../../core/bytes/decimal.js";
 import { compressLzf } from "../../core/bytes/lzf.js";
 import { toBuffer } from "../../core/bytes/text.js";
+import { WaitingBytes } from "../../core/io/spool.js";
 import { RDB_ENC_INT8, RDB_ENC_LZF } from "./cursor.js";
 
 /** Redis compresses strings longer than this, and keeps the result if it saves four bytes. */
@@ -58,4 +59,27 @@ export function writeString(out: ByteWriter, bytes: Buffer, start = 0, end = byt
 /** Writes the string that record text stands for. */
 export function writeText(out: ByteWriter, text: string): void {
   writeString(out, toBuffer(text));
+}
+
+/** The nodes of a quicklist or a stream, kept until their number, which goes first, is known. */
+export class NodeList {
+  private count = 0;
+  private readonly waiting = new WaitingBytes();
+
+  /** Where to write one more node. */
+  add(): ByteWriter {
+    this.count++;
+    return this.waiting.writer;
+  }
+
+  moveTo(out: ByteWriter): void {
+    writeLength(out, this.count);
+    this.waiting.moveTo(out);
+    this.count = 0;
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.waiting.clear();
+  }
 }

@@ -16,7 +16,7 @@ import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { uint32At, uint32BigEndianAt } from "../../core/bytes/unsigned.js";
 
 export const ZIP_END = 0xff;
-export const ZIP_BIG_PREVLEN = 0xfe;
+const ZIP_BIG_PREVLEN = 0xfe;
 export const ZIP_INT_64B = 0xe0;
 
 export type ZiplistEncoding = "str6" | "str14" | "str32" | "int4" | "int8" | "int16" | "int24" | "int32" | "int64";

@@ -1,8 +1,8 @@
 /** A worker's part of a build: the same parser, reader and writer as without threads. */
 import type { Header } from "../../core/model/header.js";
-import type { EarlyCounts } from "../../formats/json/early-expiries.js";
 import { TextParser } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
+import type { EarlyCounts } from "../../formats/json/sequence.js";
 import { type LossCounts, Losses } from "../../formats/rdb/losses.js";
 import { namedTarget } from "../../formats/rdb/target.js";
 import type { Part, Turn } from "../../run/pool.js";

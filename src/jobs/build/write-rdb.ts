@@ -1,15 +1,104 @@
-import { UsageError } from "../../core/faults/fault.js";
-import type { Destination } from "../../core/io/output.js";
+/** The two ways to call a build: with records, and with their JSON text. */
+
+import { RdbError, UsageError } from "../../core/faults/fault.js";
+import type { Destination, Output } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
+import { EarlyExpiries, SequenceCheck } from "../../formats/json/sequence.js";
+import { sniff } from "../../formats/json/text-chunks.js";
+import { namedTarget, targetFor } from "../../formats/rdb/target.js";
+import { host } from "../../run/host.js";
+import { type Job, lossesOf } from "../../run/job.js";
 import type { ThreadOptions } from "../../run/options/types.js";
 import { isIterable } from "../../run/options/values.js";
 import { openOutput } from "../../run/outputs.js";
+import type { Pool } from "../../run/pool.js";
 import { runJob } from "../../run/run-job.js";
-import { openInput } from "../../run/sources/input.js";
+import { type Input, openInput } from "../../run/sources/input.js";
+import { endParts, newJoint } from "../../run/threads/dump-parts.js";
 import { threadCount } from "../../run/threads/dump-tasks.js";
-import { build, feedRecords, feedText, type Records, type WriteOptions } from "./build.js";
-import { buildShared } from "./build-shared.js";
+import { build, feedRecords, feedText, type Records, refuseEmpty, type WriteOptions } from "./build.js";
+import type { BuildCounts, BuildNote, BuildSetup, Opening } from "./build-part.js";
 import type { EditCounts } from "./edit-base.js";
+import { checkNotes } from "./sequence-log.js";
+
+const [CR, LF, CLOSING_BRACE] = [0x0d, 0x0a, 0x7d];
+
+/** Where the last record that follows another begins; 0 if none does. */
+function lastCut(chunk: Buffer): number {
+  const lineEnd = chunk.lastIndexOf("\n{");
+  return chunk[lineEnd - (chunk[lineEnd - 1] === CR ? 2 : 1)] === CLOSING_BRACE ? lineEnd + 1 : 0;
+}
+
+function countLines(bytes: Buffer): number {
+  let lines = 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) lines++;
+  return lines;
+}
+
+async function shareText(input: Input, pool: Pool<BuildNote>, opening: () => Opening | undefined): Promise<void> {
+  let from: BuildNote["from"];
+  let carried = Buffer.alloc(0);
+  let head = Buffer.alloc(0);
+  let line = 1;
+  const send = (bytes: Buffer, next: BuildNote["next"]): Promise<void> =>
+    pool.send([carried, bytes], from !== undefined, () => ({ from, next }));
+  try {
+    for await (const chunk of input.chunks) {
+      if (head.length < 2) head = Buffer.concat([head, chunk.subarray(0, 2)]);
+      const cut = sniff(head) === "utf8" ? lastCut(chunk) : 0;
+      const bytes = cut > 0 ? chunk.subarray(0, cut) : chunk;
+      await send(bytes, cut > 0 ? "record" : "more");
+      line += countLines(carried) + countLines(bytes);
+      carried = Buffer.from(chunk.subarray(bytes.length));
+      // The first record may choose the version that all the others are written in.
+      if (cut > 0 && !opening()) await pool.settle();
+      const known = opening();
+      from = cut > 0 && known ? { ...known, line } : undefined;
+    }
+    await send(Buffer.alloc(0), "end");
+  } finally {
+    // Whatever stopped the input, a fault that a worker meets comes earlier in the text.
+    await pool.settle();
+  }
+}
+
+/**
+ * JSON text into a dump, on several threads. The text is cut where a line ends in `}` and the next starts with `{`,
+ * which in valid JSON is only between two records that are in no array.
+ */
+async function buildShared(job: Job<WriteOptions>, input: Input, output: Output, threads: number): Promise<void> {
+  const { options } = job;
+  const { target: name, allowLoss } = options;
+  const target = namedTarget(name);
+  const sequence = new SequenceCheck(options.allowIncomplete);
+  const early = new EarlyExpiries();
+  const losses = lossesOf(job);
+  let opening: Opening | undefined;
+  let started = false;
+  let [recordsBefore, records] = [0, 0];
+  const join = (counts: BuildCounts): void => {
+    [recordsBefore, records] = [records, records + counts.records];
+    opening ??= counts.opening;
+    started ||= counts.started;
+    checkNotes(counts.notes, sequence, (warning) => job.warn(warning));
+    early.join(counts.early);
+    losses.join(counts.losses);
+  };
+  const setup: BuildSetup = { joint: newJoint(), target: name, allowLoss };
+  const pool = await host.startPool<BuildNote, BuildCounts>(job, { part: "build", setup, threads, output, join });
+  try {
+    await shareText(input, pool, () => opening);
+  } catch (error) {
+    if (!(error instanceof RdbError) || error.fault.record === undefined) throw error;
+    throw new RdbError({ ...error.fault, record: recordsBefore + error.fault.record });
+  } finally {
+    await pool.close();
+  }
+  if (!started) refuseEmpty(options);
+  for (const warning of early.warnings()) job.warn(warning);
+  losses.settle();
+  endParts(setup.joint, output.write, target ?? targetFor(opening?.header));
+}
 
 const THREADS_FROM = 32e6;
 

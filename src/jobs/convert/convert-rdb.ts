@@ -14,9 +14,10 @@ import type {
 import { sourceList } from "../../run/options/values.js";
 import { isGzipName, splitName } from "../../run/output-formats.js";
 import { openOutput } from "../../run/outputs.js";
-import { type Shards, shardsOfNodes, shardsOfRanges } from "../../run/relays/shards.js";
+import type { Shards } from "../../run/relays/split.js";
+import { shardsOfNodes, shardsOfRanges } from "../../run/relays/split.js";
 import { runJob } from "../../run/run-job.js";
-import { readWhole } from "../../run/sources/read-whole.js";
+import { readWhole } from "../../run/sources/rereadable.js";
 import { convert } from "./convert.js";
 
 export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {

@@ -1,3 +1,5 @@
+/** Writes dumps into a dump, or into shards. */
+
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { unplaced } from "../../core/faults/fault.js";
 import type { Writable } from "../../core/io/output.js";
@@ -6,18 +8,65 @@ import { HeadsOnly } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { namedTarget, Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
+import { host } from "../../run/host.js";
 import { type Job, lossesOf } from "../../run/job.js";
 import type { OnDuplicate } from "../../run/options/types.js";
 import { type Keeps, Merge } from "../../run/relays/merge.js";
-import { changesKeys } from "../../run/relays/selection.js";
-import type { Shards } from "../../run/relays/shards.js";
+import { changesKeys, selected } from "../../run/relays/selection.js";
+import type { Shards } from "../../run/relays/split.js";
 import { Split } from "../../run/relays/split.js";
 import { isServer, ServerUrl } from "../../run/server-url.js";
-import { eachSource, openInput } from "../../run/sources/input.js";
+import { eachSource, type Input, openInput } from "../../run/sources/input.js";
 import { rereadable } from "../../run/sources/rereadable.js";
-import { threadCount } from "../../run/threads/dump-tasks.js";
+import { endParts, newJoint } from "../../run/threads/dump-parts.js";
+import { scoutOf, shareDump, threadCount } from "../../run/threads/dump-tasks.js";
 import { headerOf, Walk, walk } from "../../run/walk.js";
-import { type Converted, convertShared } from "./convert-shared.js";
+import type { ConvertCounts, ConvertNote, ConvertSetup } from "./convert-part.js";
+
+export interface Converted {
+  target: Target;
+  /** For each output. */
+  keys: number[];
+  duplicates: number;
+  losses: number;
+}
+
+/** One dump into one, on several threads. */
+async function convertShared(
+  job: Job,
+  input: Input,
+  output: Writable,
+  { keeps, target: name, threads }: { keeps: Keeps; target: string | undefined; threads: number },
+): Promise<Converted> {
+  let dropped: number[] = [];
+  const merge = new Merge(new HeadsOnly(), keeps, { onDrop: () => dropped.push(scout.boundary) });
+  const scout = scoutOf(job, input, selected(merge, job));
+  const losses = lossesOf(job);
+  let keys = 0;
+  const join = (counts: ConvertCounts): void => {
+    keys += counts.keys;
+    losses.join(counts.losses);
+  };
+  const { filters, rewrites } = job;
+  const setup: ConvertSetup = {
+    size: input.size,
+    joint: newJoint(),
+    target: name,
+    allowLoss: job.options.allowLoss,
+    filters,
+    rewrites,
+  };
+  const plan = { part: "convert" as const, setup, threads, output, join };
+  await shareDump(input, scout, await host.startPool<ConvertNote, ConvertCounts>(job, plan), (from) => {
+    dropped = dropped.filter((offset) => offset >= from);
+    return { dropped };
+  });
+
+  const target = namedTarget(name) ?? targetFor(scout.header);
+  losses.settle();
+  endParts(setup.joint, output.write, target);
+  return { target, keys: [keys], duplicates: merge.dropped, losses: losses.count };
+}
 
 export interface ConvertSettings {
   target?: string;

@@ -11,7 +11,7 @@ import { RdbReader } from "../../formats/rdb/reader.js";
 import type { Job } from "../../run/job.js";
 import type { Selection } from "../../run/relays/selection.js";
 import type { OpenedData } from "../../run/sources/rereadable.js";
-import { walk } from "../../run/walk.js";
+import { openWalk } from "../../run/walk.js";
 import { addText, Fingerprints, type OnItem } from "./fingerprints.js";
 
 /** What is kept of a key. Its name stays in the file. */
@@ -88,7 +88,9 @@ export class Side extends Relay {
 
   async scan(onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
     this.onKey = onKey;
-    this.reader = await walk(this.job, new DataSource(this.data), this, { selection: this.selection });
+    const walk = await openWalk(this.job, new DataSource(this.data), this, { selection: this.selection });
+    this.reader = walk.reader;
+    await walk.toEnd();
   }
 
   override functionLibrary(code: string): void {

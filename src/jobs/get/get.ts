@@ -10,7 +10,7 @@ import { payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/p
 import { ValueReader } from "../../formats/rdb/read-value.js";
 import type { Job } from "../../run/job.js";
 import { nameSetOfTexts } from "../../run/sources/name-lists.js";
-import { readWhole } from "../../run/sources/read-whole.js";
+import { readWhole } from "../../run/sources/rereadable.js";
 import { openWalk } from "../../run/walk.js";
 import { unpaste } from "../ziplist/pasted.js";
 

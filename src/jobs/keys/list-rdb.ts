@@ -9,7 +9,7 @@ import { sourceList } from "../../run/options/values.js";
 import { iterateJob } from "../../run/run-job.js";
 import { stepsOfAll } from "../../run/walk.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
-import { Weigher } from "../../server/memory/weigher.js";
+import { Weigher } from "../../server/memory/memory-model.js";
 
 export interface ListOptions extends VisitOptions, ModelOptions {
   /** Reads the values too, for `memory` and `elements`. */

@@ -132,7 +132,7 @@ const BUILT_IN = [...WITHOUT_TYPES, "vectorset"];
 const KNOWN = [...WITHOUT_TYPES, ...MODULES_OF_TYPES.flatMap(([, modules]) => modules)];
 
 /** False only if it is certain that none of a server's modules has this type. */
-export function mayHoldType(modules: string[] | undefined, type: string): boolean {
+function mayHoldType(modules: string[] | undefined, type: string): boolean {
   const owners = MODULES_OF_TYPES.find(([pattern]) => pattern.test(type))?.[1];
   const mayOwn = (name: string): boolean =>
     owners ? owners.includes(name) || !KNOWN.includes(name) : !BUILT_IN.includes(name);

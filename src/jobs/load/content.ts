@@ -1,7 +1,9 @@
-/** A key's content in a form that can be compared while its fields expire. */
+/** What a key holds and how long it lasts, in a form that can be compared while its fields expire. */
+
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
+import type { Target } from "../../formats/rdb/target.js";
 import { Fingerprints } from "../diff/fingerprints.js";
 
 export interface Content {
@@ -70,4 +72,29 @@ export function haveSameExpiringFields(expected: Content, found: Content, shift:
 /** A reply above 2^53 comes rounded. */
 export function isSameTime(a: number, b: number, tolerance = 0): boolean {
   return Math.abs(a - b) <= Math.max(tolerance, a * 2 ** -50);
+}
+
+/** When a key goes away by itself: at its expiry, or with the last of its fields. */
+export class Lifetime {
+  /** Whether its fields have expiries on the target. */
+  ofFields = false;
+  private expireAt = Infinity;
+  private lastField = Infinity;
+
+  constructor(private readonly target: Target) {}
+
+  get end(): number {
+    return Math.min(this.expireAt, this.lastField);
+  }
+
+  begin(key: Key): void {
+    this.ofFields = key.expiring && key.type === "hash" && this.target.has("fieldExpiry");
+    this.expireAt = Number(key.expireAt ?? Infinity);
+    this.lastField = this.ofFields ? -Infinity : Infinity;
+  }
+
+  add(entries: Entries): void {
+    for (let i = 2; this.ofFields && i < entries.count; i += 3)
+      this.lastField = Math.max(this.lastField, entries.kind[i] === NONE ? Infinity : Number(entries.integer(i)));
+  }
 }

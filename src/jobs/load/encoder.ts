@@ -14,7 +14,7 @@ import { PAYLOAD_FOOTER_SIZE, writePayloadFooter } from "../../formats/rdb/paylo
 import { ValueWriter } from "../../formats/rdb/value-writer.js";
 import { ValueCommands } from "../../formats/resp/value-commands.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
-import { Lifetime } from "./lifetime.js";
+import { Lifetime } from "./content.js";
 import type { SizeLimits } from "./size-limits.js";
 
 export interface EncodedKey {

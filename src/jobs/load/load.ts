@@ -14,14 +14,12 @@ import { ADVICE, LoadStop } from "./advice.js";
 import { askCapabilities } from "./capabilities.js";
 import { compare } from "./compare.js";
 import { Confirmation } from "./confirm.js";
-import { placeDatabases, refuseConflict, requireDatabases } from "./databases.js";
 import { DryRun } from "./dry-run.js";
-import { loadFunctions } from "./functions.js";
 import { findShortages } from "./memory-check.js";
 import { type Loading, passing } from "./passes.js";
-import { makePlan, type Plan } from "./plan.js";
+import { makePlan, type Plan, placeDatabases, refuseConflict, requireDatabases } from "./plan.js";
 import { type LoadReport, Outcomes } from "./report.js";
-import { send } from "./send.js";
+import { loadFunctions, send } from "./send.js";
 import { type LoadInput, type LoadOptions, openSources } from "./sources.js";
 
 /** Throws if nothing was sent; from then on, whatever happens is in the report. */

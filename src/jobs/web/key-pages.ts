@@ -6,7 +6,7 @@ import { SKIP } from "../../core/model/visitor.js";
 import { compileGlob } from "../../core/names/glob.js";
 import { nameLine, parseName } from "../../core/names/names.js";
 import type { RunOptions } from "../../run/options/types.js";
-import { Weigher } from "../../server/memory/weigher.js";
+import { Weigher } from "../../server/memory/memory-model.js";
 import { matcherOf } from "../grep/matcher.js";
 import { type ListedKey, listedKey } from "../keys/list-rdb.js";
 import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";

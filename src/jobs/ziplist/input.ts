@@ -6,7 +6,7 @@ import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
-import { MAX_WHOLE_INPUT } from "../../run/sources/read-whole.js";
+import { MAX_WHOLE_INPUT } from "../../run/sources/rereadable.js";
 import { unpaste } from "./pasted.js";
 
 export type ZiplistType = "list" | "hash" | "zset";

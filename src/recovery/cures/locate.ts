@@ -5,8 +5,7 @@
  * bytes are the XOR of the right and the wrong ones.
  */
 import { type Fault, mismatch } from "../../core/faults/fault.js";
-import { CHANCE } from "./odds.js";
-import { isZero, type Sum, UNDO_HIGH, UNDO_LOW } from "./sums.js";
+import { CHANCE, isZero, type Sum, UNDO_HIGH, UNDO_LOW } from "./sums.js";
 
 export interface Burst {
   offset: number;

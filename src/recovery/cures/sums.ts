@@ -2,6 +2,7 @@
  * Arithmetic on CRC-64 states. A state is a polynomial whose constant term is its top bit, and a step over one zero
  * bit multiplies it by x. So moving an error by any distance is one multiplication.
  */
+
 import { CRC_HIGH, CRC_LOW } from "../../core/bytes/crc64.js";
 
 export interface Sum {
@@ -10,7 +11,7 @@ export interface Sum {
 }
 
 /** A step over the byte 0x80 leaves just the polynomial. */
-export const POLYNOMIAL: Sum = { low: CRC_LOW[0x80], high: CRC_HIGH[0x80] };
+const POLYNOMIAL: Sum = { low: CRC_LOW[0x80], high: CRC_HIGH[0x80] };
 const ONE: Sum = { low: 0, high: 1 << 31 };
 
 // The top byte of each table entry is different, so it tells which entry a step over a byte used.
@@ -54,4 +55,20 @@ export function shifted(sum: Sum, bytes: number): Sum {
   for (let left = Math.abs(bytes); left > 0; left = Math.floor(left / 2), factor = times(factor, factor))
     if (left % 2 === 1) result = times(result, factor);
   return result;
+}
+
+/** The most that a match by chance may have, over all that is tried on one file. */
+export const CHANCE = 1e-6;
+
+/** Each candidate that is held against a 64-bit checksum has a chance of 2^-64 to match although it is wrong. */
+export class Odds {
+  /** How many more candidates may be tried. */
+  left = CHANCE * 2 ** 64;
+
+  /** Books so many, unless that would be too many. */
+  take(candidates: number): boolean {
+    if (candidates >= this.left) return false;
+    this.left -= candidates;
+    return true;
+  }
 }

@@ -7,7 +7,7 @@ import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE } from "../../format
 import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
 import { edited } from "./edited.js";
-import type { Odds } from "./odds.js";
+import type { Odds } from "./sums.js";
 import { isZero, plus, type Sum, shifted } from "./sums.js";
 
 export interface Candidate {

@@ -8,20 +8,59 @@ import { chunksOf } from "../../core/io/random-access.js";
 import { overlaps } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
 import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
+import {
+  firstVersionWith,
+  fitsMagic,
+  releaseOfVersion,
+  releaseText,
+  VALKEY_9_VERSION,
+} from "../../formats/rdb/releases.js";
 import { targetFor } from "../../formats/rdb/target.js";
 import type { Job } from "../../run/job.js";
+import { Acceptance, REFUSED_FORM } from "../acceptance.js";
 import { eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
+import type { Survey } from "../reading/findings.js";
 import type { RepairReport } from "../report.js";
-import { headerFor } from "./header.js";
 import { type Borrowed, type DamageSite, lostRanges, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
+
+// The header of a salvaged dump.
+
+/** The oldest version that is written. Every later server loads it. */
+const OLDEST_VERSION = 6;
+
+function fitting({ ledger, header, checksum, premises }: Survey, places: DamageSite[]): Header {
+  const tooNew = checksum === "bad" && header.version > dialectOf(header).newestVersion;
+  const tooOld = header.version < OLDEST_VERSION && ledger.faults.some(({ code }) => code === REFUSED_FORM);
+  if (fitsMagic(header) && !tooNew && !tooOld) return header;
+  if (header.format === "valkey" || premises.format === "valkey")
+    return { ...header, format: "valkey", version: VALKEY_9_VERSION };
+  const needed = places.flatMap(({ partials, borrowed }) => [
+    ...partials.map(({ remnant }) => firstVersionWith(remnant.layout.type)),
+    ...borrowed.slice(0, 1).map(({ from }) => (from.survey.header.format === "redis" ? from.survey.header.version : 0)),
+  ]);
+  return { ...header, version: needed.reduce((a, b) => Math.max(a, b), Math.max(OLDEST_VERSION, ledger.leastVersion)) };
+}
+
+/** The file's own, unless it is lost or is one that the file's server refuses. */
+export function headerFor(survey: Survey, places: DamageSite[]): Header {
+  const { ledger } = survey;
+  const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
+  if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };
+  const header = fitting(survey, places);
+  if ((header === survey.header && own === undefined) || !new Acceptance(header).ofVersion()) return header;
+  // That server could not have written these records, so it is its name that is wrong.
+  const release = releaseText(releaseOfVersion(header.version, header.format));
+  return { ...header, aux: new Map(header.aux).set(TARGET_AUX, release) };
+}
 
 const COPY_STEP = 1 << 23;
 /** A database of more keys than this is only named in a warning. */

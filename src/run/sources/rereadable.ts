@@ -1,14 +1,16 @@
-/** Sources for the jobs that read more than once. What cannot be read again is copied to a spool. */
+/** Sources that are held: whole in memory, or in a spool for the jobs that read more than once. */
 
-import { type Fault, RdbError } from "../../core/faults/fault.js";
+import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, isBlob, type Source } from "../../core/io/source.js";
 import { Spool } from "../../core/io/spool.js";
+import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
 import { host, pathOf } from "../host.js";
 import type { Job } from "../job.js";
 import type { SourceOptions } from "../options/types.js";
 import { gunzipAll } from "./gunzip.js";
-import { openPacked, type Reading, replays } from "./input.js";
+import { openInput, openPacked, type Reading, replays } from "./input.js";
 
 export interface OpenedData {
   data: RandomAccess;
@@ -49,4 +51,21 @@ export function isRereadable(source: Source, options: SourceOptions = {}): boole
   return path === undefined
     ? source instanceof Uint8Array || source instanceof DataSource || isBlob(source)
     : host.isRereadable(path);
+}
+
+/** Such an input is held whole, as text and as JSON too. */
+export const MAX_WHOLE_INPUT = 1 << 27;
+
+/** A small input that is no dump: a blob, or a listing. */
+export async function readWhole(job: Job, source: Source): Promise<Buffer> {
+  const all = new ByteWriter();
+  for await (const chunk of (await openInput(job.aside, source, "bytes")).chunks) {
+    if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE))) {
+      throw invalid("this is a whole dump. `rdbkit export`, `check` and `repair` take those", "unsupported");
+    }
+    if (all.length + chunk.length > MAX_WHOLE_INPUT)
+      throw invalid(`the input is over ${MAX_WHOLE_INPUT} bytes`, "limit");
+    all.copy(chunk);
+  }
+  return all.contents();
 }

@@ -2,16 +2,20 @@
  * What `MEMORY USAGE key SAMPLES 0` answers on a server with the default limits that has just loaded the dump.
  * It follows `rdbLoadObject` for the encoding that a key ends up in, and `objectComputeSize` for what that costs.
  */
+
 import type { Entries } from "../../core/bytes/entries.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import * as limits from "../../core/model/limits.js";
+import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
-import { DECODE, Visitor } from "../../core/model/visitor.js";
+import { DECODE, NOBODY, Visitor } from "../../core/model/visitor.js";
 import { INTSET_HEADER_SIZE, intsetWidth } from "../../formats/blob/intset.js";
 import { TYPE } from "../../formats/rdb/codes.js";
+import type { ModelOptions } from "../../run/options/types.js";
 import { DictModel, HashtableModel } from "./dict.js";
 import { DICT_ENTRY, objectSize } from "./objects.js";
-import type { Server } from "./server.js";
+import { type Server, serverFor } from "./server.js";
 import { lengthOf, Shape } from "./shape.js";
 import { RaxModel, streamOverhead } from "./stream-size.js";
 
@@ -205,4 +209,29 @@ export class MemoryModel extends Visitor {
 
 export function newDict(server: Server): DictModel {
   return server.valkey ? new HashtableModel() : new DictModel();
+}
+
+/** Measures each key of a dump, as its own server or the one that was asked for would hold it. */
+export class Weigher extends Relay {
+  server: Server;
+  private model!: MemoryModel;
+
+  constructor(
+    private readonly choice: ModelOptions & { wantsLongest?: boolean },
+    private readonly onKey: (key: Key, measured: KeyMemory) => void,
+    private readonly onHeader?: (header: Header, server: Server) => void,
+  ) {
+    super(NOBODY);
+    this.server = serverFor(undefined, choice);
+  }
+
+  override header(header: Header): void {
+    this.server = serverFor(header, this.choice);
+    this.next = this.model = new MemoryModel(this.server, this.choice.wantsLongest);
+    this.onHeader?.(header, this.server);
+  }
+
+  override endKey(key: Key): void {
+    this.onKey(key, this.model.measure());
+  }
 }

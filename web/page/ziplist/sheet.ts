@@ -12,7 +12,7 @@ import { repairInput } from "../../../src/jobs/ziplist/repair-input.js";
 import { repairZiplist, type ZiplistRepair } from "../../../src/recovery/blobs/repair-blob.js";
 import { Job } from "../../../src/run/job.js";
 import { openInput } from "../../../src/run/sources/input.js";
-import { readWhole } from "../../../src/run/sources/read-whole.js";
+import { readWhole } from "../../../src/run/sources/rereadable.js";
 import { limitText } from "../parts/text.js";
 
 export type Opening =

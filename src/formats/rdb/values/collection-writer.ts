@@ -14,9 +14,8 @@ import { TYPE } from "../codes.js";
 import { MAX_STRING } from "../cursor.js";
 import type { Losses } from "../losses.js";
 import type { Target } from "../target.js";
-import { writeLength, writeString } from "../write-primitives.js";
+import { NodeList, writeLength, writeString } from "../write-primitives.js";
 import { QUICKLIST_NODE_CONTAINER_PACKED, QUICKLIST_NODE_CONTAINER_PLAIN } from "./collections.js";
-import { NodeList } from "./node-list.js";
 
 /** The types that honour an encoding, newest first. */
 const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> = {

@@ -54,7 +54,7 @@ export function skipModuleItem(cursor: Cursor, expand: boolean): boolean {
   return opcode !== MODULE_OPCODE.eof;
 }
 
-export function* readModuleBody(context: ReadContext, keep: boolean): Steps<Buffer> {
+function* readModuleBody(context: ReadContext, keep: boolean): Steps<Buffer> {
   const body = new ByteWriter();
   const item = (cursor: Cursor): boolean => {
     const start = cursor.pos;

@@ -21,8 +21,7 @@ import { STREAM_ITEM_FLAG_SAMEFIELDS } from "../../blob/stream-node.js";
 import { STREAM_TYPES } from "../codes.js";
 import type { Losses } from "../losses.js";
 import type { Target } from "../target.js";
-import { writeLength, writeString, writeText } from "../write-primitives.js";
-import { NodeList } from "./node-list.js";
+import { NodeList, writeLength, writeString, writeText } from "../write-primitives.js";
 import { UNKNOWN_COUNTER } from "./stream.js";
 
 export class StreamWriter {

@@ -6,8 +6,7 @@ import type { StatsReport } from "../report.js";
 import type { Links } from "./links.js";
 import { type Html, html } from "./markup.js";
 import { changeTable, fileTable, groupTable, keyTable, patternTable, type Rows } from "./tables.js";
-import { treemapViews } from "./treemap.js";
-import { zoomsByPattern, zoomsOf } from "./zooms.js";
+import { treemapViews, zoomsByPattern, zoomsOf } from "./treemap.js";
 
 function figuresOf({ memory, keys, keysWithoutExpiry, usedMemory, since, biggest }: StatsReport): Html[] {
   const figures = {
