@@ -6,7 +6,7 @@ import { SUFFIX } from "./staging.js";
 const MORE_ROOM = "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.";
 
 export const ADVICE = {
-  again: "Loading the same command again to finish it.",
+  again: "Run the same command again to finish it.",
   reconnect: "Once the server can be reached, run again to finish. After a failover, name the new master.",
   replace: "Pass --replace to overwrite the keys that exist.",
   room: MORE_ROOM,
