@@ -82,14 +82,8 @@ export class Acceptance {
       header.version <= own &&
       (header.format === "valkey" || header.version < 12 || stated.vendor === "redis");
     if (readable || candidate || own >= dialectOf(header).newestVersion) return undefined;
-    return mismatch(
-      REFUSED_FORM,
-      "version",
-      5,
-      `${releaseName(stated)} does not load this version`,
-      own,
-      header.version,
-    );
+    const message = `${releaseName(stated)} does not load this version`;
+    return mismatch(REFUSED_FORM, "version", 5, message, own, header.version);
   }
 
   ofQuirk(form: Quirk, offset: number): Fault | undefined {
@@ -101,14 +95,11 @@ export class Acceptance {
         : undefined;
     }
     const own = backlenFormOf(release);
-    if (form === own || this.mayBePatched) return undefined;
+    // The form changed late in the life of these releases of Valkey, so a patch release may have either.
+    const mayBePatched = release.vendor === "valkey" && own === "wide";
+    if (form === own || mayBePatched) return undefined;
     const message = `a listpack entry has the ${form} form of back-length, which ${releaseName(release)} refuses or crashes on. ${CONVERT} it reads`;
     return mismatch(REFUSED_FORM, "backlen", offset, message, own, form);
-  }
-
-  /** The change of form came late in the life of these, and a patch release may have it. */
-  private get mayBePatched(): boolean {
-    return this.release.vendor === "valkey" && backlenFormOf(this.release) === "wide";
   }
 
   /** What the dump's own server loads, but others that take its version do not. */

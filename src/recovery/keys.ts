@@ -4,6 +4,7 @@ import type { Key } from "../core/model/key.js";
 import { HeadsOnly } from "../core/model/visitor.js";
 import { MAGIC_SIZE } from "../formats/rdb/codes.js";
 import { RdbReader } from "../formats/rdb/reader.js";
+import type { Pause } from "./read-at.js";
 import type { Survey } from "./reading/findings.js";
 
 /** A dump, and what a survey found in it. */
@@ -16,7 +17,7 @@ export interface Surveyed {
 export async function eachSoundKey(
   { data, survey }: Surveyed,
   visit: (key: Key, end: number) => void,
-  onStep: (offset: number) => Promise<void>,
+  pause: Pause,
   within: Range & { db: number } = { start: survey.header.version > 0 ? MAGIC_SIZE : 0, end: survey.recordsEnd, db: 0 },
 ): Promise<void> {
   const { excisions } = survey.ledger;
@@ -36,7 +37,7 @@ export async function eachSoundKey(
     reader.resume({ offset: start, db, header, templates: survey.templates });
     for (const chunk of chunksOf(data, start, Math.min(within.end, excisions[i]?.start ?? Infinity))) {
       reader.tryChunk(chunk);
-      if (chunk.length > 1 << 16) await onStep(reader.boundary);
+      if (chunk.length > 1 << 16) await pause(reader.boundary);
     }
     start = excisions[i]?.end ?? within.end;
     db = excisions[i]?.dbAfter ?? db;

@@ -5,6 +5,9 @@ import { Cursor, SHORT } from "../formats/rdb/cursor.js";
 import { identifyTrailer, type TrailerKind } from "../formats/rdb/identify.js";
 import type { Job } from "../run/job.js";
 
+/** Long work calls this now and then with the offset that it has reached, so that the job can report and be aborted. */
+export type Pause = (offset: number) => Promise<void>;
+
 const TRAILER_SAMPLE = 1 << 12;
 
 /** Reads with `read` at an offset, as far as it needs. */

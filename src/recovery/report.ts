@@ -35,3 +35,9 @@ export interface RepairReport {
   lost: { file?: string; start: number; end: number; db?: number; key?: string; reason: string }[];
   warnings: Fault[];
 }
+
+export type DumpReport = RepairReport & Required<Pick<RepairReport, "filled">>;
+
+export function emptyReport(outcome: Outcome, counts: Pick<RepairReport, "keys" | "expectedKeys">): DumpReport {
+  return { outcome, ...counts, changes: [], suspect: [], filled: [], lost: [], warnings: [] };
+}

@@ -52,14 +52,8 @@ function orderFault(key: Key, entries: Entries, offset: number): Fault | undefin
       const [previous, score] = [entries.number[i - 1], entries.number[i + 1]];
       if (previous < score || !(previous >= score) || compareZsetElements(entries, i - width, i) <= 0) continue;
       const message = `the sorted set is out of order at the member ${quote(entries.text(i))}`;
-      return mismatch(
-        "order",
-        "score",
-        offset,
-        message,
-        `${previous === score ? "above" : "at least"} ${previous}`,
-        String(score),
-      );
+      const expected = `${previous === score ? "above" : "at least"} ${previous}`;
+      return mismatch("order", "score", offset, message, expected, String(score));
     }
   } else if (key.expiring) {
     const expiry = (i: number): number => (entries.kind[i + 2] === NONE ? Infinity : entries.number[i + 2]);

@@ -53,14 +53,9 @@ function dumpVerdict({ report, found, restored, closer }: Diagnosis, file: strin
     const word = found.header.version === 0 && faults[0].code === "magic" ? "Not a dump" : "Damaged";
     return { word, summary: "no key was found, so there is nothing to save." };
   }
-  return {
-    word: "Damaged",
-    summary: `${count(faults.length, "fault")}; ${keysOf(keys, ledger.databases.expectedKeys)} could be read.`,
-    repair: {
-      text: prospect({ found: closer?.survey ?? found, restored }),
-      command: repairCommand(file, "-o fixed.rdb"),
-    },
-  };
+  const summary = `${count(faults.length, "fault")}; ${keysOf(keys, ledger.databases.expectedKeys)} could be read.`;
+  const text = prospect({ found: closer?.survey ?? found, restored });
+  return { word: "Damaged", summary, repair: { text, command: repairCommand(file, "-o fixed.rdb") } };
 }
 
 function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): string {
@@ -96,12 +91,8 @@ function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
   });
   const producer = header?.version ? ` (${printable(producerOf(header))})` : "";
   const contents = `${header ? `a snapshot of ${count(keys, "key")}${producer} and ` : ""}${count(commands, ok ? "command" : "sound command")}`;
-  const undo = warnings.some(({ code }) => code === "flush")
-    ? advice(
-        "To undo the last flush, and all after it, copy the AOF before a server rewrites it, and run",
-        "--aof --until flush",
-      )
-    : undefined;
+  const undoText = "To undo the last flush, and all after it, copy the AOF before a server rewrites it, and run";
+  const undo = warnings.some(({ code }) => code === "flush") ? advice(undoText, "--aof --until flush") : undefined;
   if (!ok) {
     const repair =
       keys + commands > 0 ? advice("repair keeps all that is sound, also after the damage", "--aof") : undefined;
@@ -126,18 +117,11 @@ export interface Judgement extends Verdict {
 export function judge(diagnosis: Diagnosis | AofDiagnosis, file: string): Judgement {
   const { faults, warnings } = diagnosis.report;
   const unsupported = faults.find(({ code }) => code === "unsupported");
-  if (!("aof" in diagnosis))
-    return {
-      ...dumpVerdict(diagnosis, file),
-      faults,
-      warnings,
-      unsupported: diagnosis.restored ? undefined : unsupported,
-    };
-  // The verdict says as much.
-  return {
-    ...aofVerdict(diagnosis, file),
-    faults,
-    warnings: warnings.filter(({ code }) => code !== AOF_TAIL),
-    unsupported,
-  };
+  if ("aof" in diagnosis) {
+    // The verdict already says that commands follow the snapshot.
+    const others = warnings.filter(({ code }) => code !== AOF_TAIL);
+    return { ...aofVerdict(diagnosis, file), faults, warnings: others, unsupported };
+  }
+  const verdict = dumpVerdict(diagnosis, file);
+  return { ...verdict, faults, warnings, unsupported: diagnosis.restored ? undefined : unsupported };
 }

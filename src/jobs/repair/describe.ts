@@ -26,14 +26,10 @@ export function repairView(report: RepairReport, paint: Paint): string[] {
     return [`${paint("yellow", outcome)}: nothing was written, as ${printable(warnings[0].message)}.`];
   const proven = outcome === "intact" || outcome === "exact";
   const verdict = `${paint(proven ? "green" : "yellow", outcome)}: ${OUTCOMES[outcome]}`;
+  const ranges = lost.map(({ start, end, db, key, reason }) => `bytes ${start} to ${end}: ${named(db, key)}${reason}`);
   const details = [
     ...described("changed: ", changes),
-    ...listing(
-      lost.map(
-        ({ start, end, db, key, reason }) =>
-          `${paint("red", "lost: ")}bytes ${start} to ${end}: ${named(db, key)}${reason}`,
-      ),
-    ),
+    ...listing(ranges.map((line) => `${paint("red", "lost: ")}${line}`)),
     ...listing(suspectLines(report).map((line) => `${paint("yellow", "suspect: ")}${line}`)),
     ...described(paint("yellow", "warning: "), warnings),
   ];
@@ -117,9 +113,7 @@ export function aofRepairView(report: RepairReport, output: string, isFolder: bo
   return [
     ...described("changed: ", changes),
     ...listing(ranges),
-    ...listing(
-      suspect.map(({ db, key, reason }) => `${paint("yellow", "suspect: ")}db ${db}, key ${quote(key)}: ${reason}`),
-    ),
+    ...listing(suspect.map(({ db, key, reason }) => `${paint("yellow", "suspect: ")}${named(db, key)}${reason}`)),
     ...described(paint("yellow", "warning: "), warnings),
     ...(outcome === "failed"
       ? [verdict]

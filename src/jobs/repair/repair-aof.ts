@@ -7,11 +7,12 @@ import type { Destination, Output } from "../../core/io/output.js";
 import { DataSource, type Source } from "../../core/io/source.js";
 import { type ManifestEntry, manifestText } from "../../formats/aof/manifest.js";
 import { type Aof, type AofFile, inFile, ownWarnings } from "../../recovery/aof/aof.js";
-import { readCommands } from "../../recovery/aof/commands.js";
+import { type Command, readCommands } from "../../recovery/aof/commands.js";
 import { commandWarnings, guessWarnings } from "../../recovery/aof/findings.js";
+import type { Gap } from "../../recovery/aof/survey.js";
 import { commandsIn, findStop, type Stop } from "../../recovery/aof/until.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
-import type { Outcome } from "../../recovery/blobs/repair-blob.js";
+import { type Outcome, WEAKEST_FIRST } from "../../recovery/blobs/repair-blob.js";
 import { diagnose } from "../../recovery/diagnose.js";
 import type { RepairReport } from "../../recovery/report.js";
 import { host, pathOf } from "../../run/host.js";
@@ -19,7 +20,6 @@ import type { Job } from "../../run/job.js";
 import { copyData, openOutput } from "../../run/outputs.js";
 import { repairDump } from "./repair-dump.js";
 
-const WEAKEST_FIRST: Outcome[] = ["salvaged", "likely", "exact", "intact"];
 const MAX_SUSPECTS_OF_A_GAP = 1000;
 
 class AofRepair {
@@ -80,10 +80,8 @@ class AofRepair {
       report.keys += snapshot.report.keys;
       return true;
     }
-    const own = await repairDump(job, await diagnose(new DataSource(data, commandsStart), job), this.others, {
-      write: output.write,
-      atomic: false,
-    });
+    const diagnosis = await diagnose(new DataSource(data, commandsStart), job);
+    const own = await repairDump(job, diagnosis, this.others, { write: output.write, atomic: false });
     // `data` is then the restored file.
     const restored = snapshot.restored?.data === data ? snapshot.restored.changes : [];
     const failed = own.outcome === "failed";
@@ -100,30 +98,19 @@ class AofRepair {
   }
 
   /** The keys of the sound commands that were dropped at the start of a gap. */
-  private async suspectKeysIn(
-    { data }: AofFile,
-    gap: { start: number; end: number; db: number },
-    job: Job,
-  ): Promise<void> {
+  private async suspectKeysIn({ data }: AofFile, gap: Gap, job: Job): Promise<void> {
     let { db } = gap;
     let left = MAX_SUSPECTS_OF_A_GAP;
-    await readCommands(
-      data,
-      gap.start,
-      gap.end,
-      {
-        command: (command) => {
-          if (command.info.name === "SELECT") db = command.selected;
-          if (command.info.kind !== "write" || command.argc < 2) return true;
-          const key = toText(command.word(1, 1 << 16));
-          if (!this.suspected.has(`${db} ${key}`))
-            this.report.suspect.push({ db, key, reason: "a transaction that wrote it was dropped" });
-          this.suspected.add(`${db} ${key}`);
-          return --left > 0;
-        },
-      },
-      job,
-    );
+    const visit = (command: Command): boolean => {
+      if (command.info.name === "SELECT") db = command.selected;
+      if (command.info.kind !== "write" || command.argc < 2) return true;
+      const key = toText(command.word(1, 1 << 16));
+      if (!this.suspected.has(`${db} ${key}`))
+        this.report.suspect.push({ db, key, reason: "a transaction that wrote it was dropped" });
+      this.suspected.add(`${db} ${key}`);
+      return --left > 0;
+    };
+    await readCommands(data, gap.start, gap.end, { command: visit }, job);
   }
 
   noteFolder(): void {
@@ -138,12 +125,8 @@ class AofRepair {
     if (inferred) change(`worked the manifest out from the files: ${files.map(({ name }) => quote(name)).join(", ")}`);
     for (const { name } of unlisted) change(`added ${quote(name)}, which the manifest lacked`);
     for (const { name, type } of missing) {
-      report.lost.push({
-        file: name,
-        start: 0,
-        end: 0,
-        reason: `the ${type === "b" ? "base" : "incremental"} file is missing`,
-      });
+      const reason = `the ${type === "b" ? "base" : "incremental"} file is missing`;
+      report.lost.push({ file: name, start: 0, end: 0, reason });
       this.atBest("salvaged");
     }
     if (inferred) report.warnings.push(...warnings);

@@ -9,9 +9,9 @@ import type { Surveyed } from "../../recovery/keys.js";
 import { confirmDatabases, fillFrom } from "../../recovery/others/backup.js";
 import { chooseRegions, findSplices } from "../../recovery/others/copy.js";
 import { type Completed, complete, type Other, openOthers } from "../../recovery/others/others.js";
-import type { RepairReport } from "../../recovery/report.js";
+import { emptyReport, type RepairReport } from "../../recovery/report.js";
 import { plan } from "../../recovery/salvage/plan.js";
-import { salvage } from "../../recovery/salvage/salvage.js";
+import { Salvage } from "../../recovery/salvage/salvage.js";
 import { survey } from "../../recovery/survey.js";
 import type { Job } from "../../run/job.js";
 import { copyData } from "../../run/outputs.js";
@@ -40,8 +40,7 @@ async function repair(diagnosis: Diagnosis, others: Source[], write: Drain, job:
   const changes = [...(cured?.changes ?? [])];
   const unsupported = ledger.faults.find((fault) => fault.code === "unsupported");
   if (unsupported && header.version > 0) throw new RdbError(unsupported);
-  if (unsupported)
-    return { outcome: "failed", keys: 0, changes, suspect: [], filled: [], lost: [], warnings: [unsupported] };
+  if (unsupported) return { ...emptyReport("failed", { keys: 0 }), changes, warnings: [unsupported] };
   if (diagnosis.gzipped)
     changes.unshift(unplaced("gzip", "unpacked the input's gzip wrapper, which servers do not read"));
 
@@ -61,16 +60,7 @@ async function repair(diagnosis: Diagnosis, others: Source[], write: Drain, job:
 async function copy({ data, survey: { ledger } }: Surveyed, write: Drain, job: Job): Promise<RepairReport> {
   await copyData(job, data, write);
   const { keys, warnings, databases } = ledger;
-  return {
-    outcome: "exact",
-    keys,
-    expectedKeys: databases.expectedKeys,
-    changes: [],
-    suspect: [],
-    filled: [],
-    lost: [],
-    warnings,
-  };
+  return { ...emptyReport("exact", { keys, expectedKeys: databases.expectedKeys }), warnings };
 }
 
 /** With the help of other files the original may yet be proven. Otherwise this is the salvage. */
@@ -87,14 +77,14 @@ async function save(given: Surveyed, others: Other[], odds: Odds, write: Drain, 
   }
 
   const input = await screened(given, others, job);
-  const places = await plan(input, others.length > 0, pause);
+  const sites = await plan(input, others.length > 0, pause);
   for (const other of others) {
-    const spliced = await complete(input, other, await findSplices(input, places, other, odds, pause), job);
+    const spliced = await complete(input, other, await findSplices(input, sites, other, odds, pause), job);
     if (spliced) return completed(spliced);
   }
   const warnings = [];
-  for (const other of others) warnings.push(...(await fillFrom(input, places, other, pause)));
-  const report = await salvage(input, places, write, job);
+  for (const other of others) warnings.push(...(await fillFrom(input, sites, other, pause)));
+  const report = await new Salvage(input, sites, write, job).run();
   return { ...report, warnings: [...warnings, ...report.warnings] };
 }
 
@@ -109,8 +99,6 @@ async function screened(input: Surveyed, others: Other[], job: Job): Promise<Sur
   for (const other of others)
     moves = await confirmDatabases(input, moves, other, (offset) => job.pause(offset, data.size));
   ledger.names.clear();
-  return {
-    data,
-    survey: await survey(data, job, { ...premises, moves, screening: mayHideDamage ? model() : undefined }),
-  };
+  const screening = mayHideDamage ? model() : undefined;
+  return { data, survey: await survey(data, job, { ...premises, moves, screening }) };
 }

@@ -1,5 +1,6 @@
 /** One edit of a sound ziplist as Redis 6.2 would make it, and which bytes that changed. */
 import { asBuffer } from "../../core/bytes/text.js";
+import type { Range } from "../../core/io/ranges.js";
 import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
 import { encodeZiplist } from "../../formats/ziplist/document.js";
 import { ZlEntry } from "../../formats/ziplist/entry.js";
@@ -8,7 +9,7 @@ import { Ziplist } from "../../formats/ziplist/ziplist.js";
 /** An insert goes before `index`, which may be the length. A value is text by the `$base64:` rule. */
 export type Edit = { kind: "insert" | "replace"; index: number; value: string } | { kind: "delete"; index: number };
 
-export interface Edited {
+interface Edited {
   bytes: Buffer;
   /** The offsets of the bytes that are new or different. The others have at most moved. */
   changed: Set<number>;
@@ -16,12 +17,8 @@ export interface Edited {
   resized: number;
 }
 
-interface Extent {
-  start: number;
-  /** After its prevlen. */
-  body: number;
-  end: number;
-}
+/** The bytes of an entry. Its `body` starts after its prevlen. */
+type Extent = Range & { body: number };
 
 function extentsOf(bytes: Buffer): Extent[] {
   const extents: Extent[] = [];

@@ -44,11 +44,8 @@ export function parseBlobInput(input: Buffer): BlobInput {
       if (sound) throw new RdbError(ziplists);
       continue;
     }
-    const version = payloadVersion(shape);
-    return {
-      ziplists,
-      payload: { bytes: shape, type: ZIPLIST_TYPES[shape[0]], version, checksumFault: payloadFault(shape) },
-    };
+    const [type, version] = [ZIPLIST_TYPES[shape[0]], payloadVersion(shape)];
+    return { ziplists, payload: { bytes: shape, type, version, checksumFault: payloadFault(shape) } };
   }
   return { ziplists: [bytes] };
 }

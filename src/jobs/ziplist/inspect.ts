@@ -4,14 +4,13 @@ import { Entries } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { exactCount } from "../../core/faults/numbers.js";
+import type { Range } from "../../core/io/ranges.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "../../formats/ziplist/decode.js";
 import { formOf } from "../../formats/ziplist/document.js";
 import { encodingName, ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
 import { endMarkerOf, findPieces, type Piece, ZIPLIST_CHAIN } from "../../recovery/blobs/chain.js";
 
-export interface FieldRow {
-  start: number;
-  end: number;
+export interface FieldRow extends Range {
   /** The entry's index, on its first row. Negative where it is known only from the tail. */
   entry?: string;
   field: "zlbytes" | "zltail" | "zllen" | "prevlen" | "encoding" | "content" | "zlend" | "unreadable";

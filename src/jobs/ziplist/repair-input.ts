@@ -3,13 +3,11 @@ import { asBuffer } from "../../core/bytes/text.js";
 import { type Fault, RdbError, unplaced } from "../../core/faults/fault.js";
 import { payloadShapes } from "../../formats/rdb/payload.js";
 import { validateZiplist } from "../../formats/ziplist/decode.js";
-import { type Outcome, repairZiplist, type ZiplistRepair } from "../../recovery/blobs/repair-blob.js";
+import { type Outcome, repairZiplist, WEAKEST_FIRST, type ZiplistRepair } from "../../recovery/blobs/repair-blob.js";
 import { applyBurst, BurstSearch, burstChange } from "../../recovery/cures/locate.js";
 import { type BlobInput, parseBlobInput, type ZiplistType } from "./input.js";
 import { toPayload } from "./output.js";
 import { unpaste } from "./pasted.js";
-
-const WEAKEST_FIRST: Outcome[] = ["failed", "salvaged", "likely", "intact"];
 
 /** Repairs a ziplist or a DUMP payload, and gives back the same kind of thing. */
 export function repairInput(input: Buffer, type: ZiplistType | undefined): ZiplistRepair {

@@ -9,7 +9,7 @@ import type { Job } from "../../run/job.js";
 import { withLineEndsMended } from "./line-ends.js";
 
 /** Where a run of commands ends before it should. */
-export interface Break {
+export interface CommandBreak {
   /** The start of the command that is not sound. */
   start: number;
   /** Undefined if the data just ends in it. */
@@ -21,7 +21,7 @@ export interface Break {
 }
 
 /** Returning false from either stops the run. */
-export interface CommandVisitor {
+interface CommandVisitor {
   command(command: Command): unknown;
   time?(time: number): unknown;
 }
@@ -114,9 +114,9 @@ export async function readCommands(
   end: number,
   visitor: CommandVisitor,
   job: Job,
-): Promise<Break | undefined> {
+): Promise<CommandBreak | undefined> {
   const command = new Command(data);
-  let invalid: Break | undefined;
+  let invalid: CommandBreak | undefined;
   const accept = (from: number, to: number, argc: number, mended?: Buffer): boolean => {
     command.start = from;
     command.end = to;
@@ -125,12 +125,8 @@ export async function readCommands(
     command.info = infoOf(command);
     const message = wrongWords(command);
     if (message === undefined) return visitor.command(command) !== false;
-    invalid = {
-      start: from,
-      end: to,
-      lineStart: from,
-      fault: { code: "aof", message, offset: from, field: "command" },
-    };
+    const fault: Fault = { code: "aof", message, offset: from, field: "command" };
+    invalid = { start: from, end: to, lineStart: from, fault };
     return false;
   };
   /** A value that has grown can have a line end just where it was to end. What follows it is then no command. */

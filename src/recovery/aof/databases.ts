@@ -16,35 +16,35 @@ function stemOf(command: Command): string {
 
 export const isGuessed = ({ start, guessedUntil }: KeptCommands): boolean => guessedUntil > start;
 
-/** Changes the `db` of the stretches in which it is a guess, where the names speak for another. */
+/** Changes the `db` of the ranges in which it is a guess, where the names speak for another. */
 export async function guessDatabases(files: AofFile[], job: Job): Promise<void> {
-  const stretches = files.flatMap(({ data, survey }) => survey.kept.map((stretch) => ({ data, stretch })));
-  const guesses = stretches.filter(({ stretch }) => isGuessed(stretch));
+  const ranges = files.flatMap(({ data, survey }) => survey.kept.map((kept) => ({ data, kept })));
+  const guesses = ranges.filter(({ kept }) => isGuessed(kept));
   if (guesses.length === 0 || files.every(({ survey }) => survey.highestDb === 0)) return;
 
   const databasesOf = new Map<string, Set<number>>();
   const samples = new Map<KeptCommands, string[]>();
-  for (const { data, stretch } of guesses) {
+  for (const { data, kept } of guesses) {
     const stems: string[] = [];
     const command = (each: Command): boolean => each.info.kind === "frame" || stems.push(stemOf(each)) < SAMPLE;
-    await readCommands(data, stretch.start, stretch.guessedUntil, { command }, job);
+    await readCommands(data, kept.start, kept.guessedUntil, { command }, job);
     for (const stem of stems) databasesOf.set(stem, new Set());
-    samples.set(stretch, stems);
+    samples.set(kept, stems);
   }
-  for (const { data, stretch } of stretches) {
-    let { db } = stretch;
+  for (const { data, kept } of ranges) {
+    let { db } = kept;
     const command = (each: Command): void => {
       if (each.info.name === "SELECT") db = each.selected;
       else if (each.info.kind !== "frame") databasesOf.get(stemOf(each))?.add(db);
     };
-    await readCommands(data, stretch.guessedUntil, stretch.end, { command }, job);
+    await readCommands(data, kept.guessedUntil, kept.end, { command }, job);
   }
-  for (const [stretch, stems] of samples) {
+  for (const [kept, stems] of samples) {
     const votes = new Map<number, number>();
     for (const db of stems.flatMap((stem) => [...(databasesOf.get(stem) ?? [])]))
       votes.set(db, (votes.get(db) ?? 0) + 1);
     // A server writes SELECT only to change the database, or after a restart, so the next one is the less likely.
-    const score = (db: number): number => (votes.get(db) ?? 0) - (db === stretch.nextDb ? 0.5 : 0);
-    for (const db of votes.keys()) if (score(db) > score(stretch.db)) stretch.db = db;
+    const score = (db: number): number => (votes.get(db) ?? 0) - (db === kept.nextDb ? 0.5 : 0);
+    for (const db of votes.keys()) if (score(db) > score(kept.db)) kept.db = db;
   }
 }

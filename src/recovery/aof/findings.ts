@@ -71,7 +71,7 @@ export async function flushWarnings(aof: Aof, job: Job): Promise<Fault[]> {
 
 export function guessWarnings(file: AofFile, end: number): Fault[] {
   return file.survey.kept
-    .filter((stretch) => isGuessed(stretch) && stretch.start < end)
+    .filter((kept) => isGuessed(kept) && kept.start < end)
     .map(({ start, guessedUntil, db }) => {
       const message = `the database is a guess: the commands from here to offset ${guessedUntil} were put in db ${db}, but the damage before them may have held a SELECT`;
       return inFile(file, { code: "database", message, offset: start, db });

@@ -11,7 +11,7 @@ import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { writeArguments } from "../../formats/resp/resp.js";
 
-export interface MendedCommand {
+interface MendedCommand {
   bytes: Buffer;
   argc: number;
   /** Where it ends in the file. */
@@ -93,10 +93,8 @@ export function* withLineEndsMended(data: RandomAccess, start: number, end: numb
       const command = mend(text, at, size >= end - start);
       if (command === undefined) return;
       if (command === SHORT) break;
-      writeArguments(
-        out.clear(),
-        command.args.map((each) => Buffer.from(each, "latin1")),
-      );
+      const args = command.args.map((each) => Buffer.from(each, "latin1"));
+      writeArguments(out.clear(), args);
       at = command.end;
       yield { bytes: out.contents(), argc: command.args.length, end: start + at };
     }

@@ -1,9 +1,10 @@
 /** One run of sound commands, and what it takes to know where its transactions and databases begin. */
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { CommandInfo } from "../../formats/aof/command-names.js";
 import type { Job } from "../../run/job.js";
-import { type Break, type Command, readCommands } from "./commands.js";
+import { type Command, type CommandBreak, readCommands } from "./commands.js";
 
 /** A place between two commands of a run. */
 export interface Mark {
@@ -14,11 +15,9 @@ export interface Mark {
   db: number | undefined;
 }
 
-export interface CommandRun {
-  start: number;
-  end: number;
+export interface CommandRun extends Range {
   commands: number;
-  broken: Break | undefined;
+  broken: CommandBreak | undefined;
   /** Its first SELECT, and the database that is selected at its end. */
   firstSelect: Mark | undefined;
   db: number | undefined;

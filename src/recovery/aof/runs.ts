@@ -8,20 +8,22 @@
  *   at the end of the file                                     believed
  *   at zeros, or at a command with one wrong byte of framing   believed: that is damage
  *   in a command, at noise                                     believed likewise
- *   between two commands, at noise                             from `LONG_RUN` commands on
- *   in a command, at other text                                from `LARGE_RUN` bytes on
+ *   between two commands, at noise                             from `MANY_COMMANDS` commands on
+ *   in a command, at other text                                from `MANY_BYTES` bytes on
  *   between two commands, at a line end or other text          if it is longer than any value
  *
  * Where the end of the damaged command is certain, no search is needed, and the run after it is believed.
  */
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
 import type { Job } from "../../run/job.js";
-import { type Break, readCommands } from "./commands.js";
+import { edited } from "../cures/edited.js";
+import { type CommandBreak, readCommands } from "./commands.js";
 import { type CommandRun, readRun } from "./run.js";
 
-const LONG_RUN = 64;
-const LARGE_RUN = 1 << 20;
+const MANY_COMMANDS = 64;
+const MANY_BYTES = 1 << 20;
 /** A server's default `proto-max-bulk-len`. */
 const LONGEST_VALUE = 1 << 29;
 const ZEROS = Buffer.alloc(8);
@@ -30,7 +32,7 @@ const LINE_SAMPLE = 48;
 const START = /\*[1-9]\d{0,9}\r{0,2}\n\$\d{1,2}\r{0,2}\n[A-Za-z_]|#TS:\d{9,12}\r{0,2}\n/g;
 const LONGEST_START = 32;
 
-function textAt(data: RandomAccess, start: number, length: number): string {
+export function textAt(data: RandomAccess, start: number, length: number): string {
   return data.read(Math.max(0, start), Buffer.allocUnsafe(length + Math.min(0, start))).toString("latin1");
 }
 
@@ -44,28 +46,18 @@ function hasNoiseAt(data: RandomAccess, offset: number): boolean {
   return controls > 8 || !textAt(data, offset, LINE_SAMPLE).includes("\r\n");
 }
 
-function withByte(data: RandomAccess, offset: number, byte: number): RandomAccess {
-  return {
-    size: data.size,
-    read(position, into) {
-      const bytes = data.read(position, into);
-      if (offset >= position && offset < position + bytes.length) bytes[offset - position] = byte;
-      return bytes;
-    },
-    close() {},
-  };
-}
-
 /** Where a broken command ends, if that is certain: its framing is whole but for one byte, or it is only white space. */
-async function certainEnd(data: RandomAccess, { start, fault, end }: Break, job: Job): Promise<number | undefined> {
+async function certainEnd(data: RandomAccess, broken: CommandBreak, job: Job): Promise<number | undefined> {
+  const { start, fault, end } = broken;
   if (end !== undefined || !fault) return end;
   const blank = /^(\xef\xbb\xbf|[ \t\r\n])+(?=[*#]|$)/.exec(textAt(data, start, 64))?.[0];
   if (blank) return start + blank.length;
   const bytes = { marker: "*$", "line-end": "\n", length: "\r0123456789" }[fault.field ?? ""] ?? "";
   const ends = new Set<number>();
   for (const byte of Buffer.from(bytes)) {
-    const first = { command: ({ end: to }: { end: number }): boolean => !ends.add(to) };
-    await readCommands(withByte(data, fault.offset, byte), start, data.size, first, job.aside);
+    const first = { command: ({ end: to }: Range): boolean => !ends.add(to) };
+    const mended = edited(data, [{ start: fault.offset, end: fault.offset + 1, by: Buffer.of(byte) }]);
+    await readCommands(mended, start, data.size, first, job.aside);
   }
   const [only] = ends;
   return ends.size === 1 && only > fault.offset ? only : undefined;
@@ -80,8 +72,8 @@ async function isBelieved(data: RandomAccess, run: CommandRun, job: Job): Promis
   // This is how a value ends that has nothing but commands in it.
   if (offset === run.end && textAt(data, offset, 2) === "\r\n") return false;
   if (hasZerosAt(data, offset) || (await certainEnd(data, broken, job)) !== undefined) return true;
-  if (offset === run.end) return commands >= LONG_RUN && hasNoiseAt(data, offset);
-  return size >= LARGE_RUN || hasNoiseAt(data, offset);
+  if (offset === run.end) return commands >= MANY_COMMANDS && hasNoiseAt(data, offset);
+  return size >= MANY_BYTES || hasNoiseAt(data, offset);
 }
 
 async function nextStart(data: RandomAccess, from: number, job: Job): Promise<number | undefined> {
@@ -95,7 +87,7 @@ async function nextStart(data: RandomAccess, from: number, job: Job): Promise<nu
   return undefined;
 }
 
-export interface Found {
+interface SearchResult {
   run: CommandRun | undefined;
   /** The commands that were passed over, as they may be the text of a value. */
   withheld: number;
@@ -108,7 +100,7 @@ export async function searchRun(
   mustPass: number,
   job: Job,
   amongCommands = false,
-): Promise<Found> {
+): Promise<SearchResult> {
   let withheld = 0;
   for (let at = await nextStart(data, from, job); at !== undefined; ) {
     // In the middle of a line of text, this is a part of a value.
@@ -124,8 +116,10 @@ export async function searchRun(
   return { run: undefined, withheld };
 }
 
-/** The run that follows a break. `searched` says that the bytes before it may have held anything. */
-export async function runAfter(data: RandomAccess, broken: Break, job: Job): Promise<Found & { searched: boolean }> {
+/** `searched` says that the run was found by a search, so the bytes before it may have held anything. */
+type Sequel = SearchResult & { searched: boolean };
+
+export async function runAfter(data: RandomAccess, broken: CommandBreak, job: Job): Promise<Sequel> {
   const end = await certainEnd(data, broken, job);
   if (end !== undefined) return { run: await readRun(data, end, job), withheld: 0, searched: false };
   // Up to the fault the bytes read well as arguments, so a run that ends there is the text of one.

@@ -5,15 +5,14 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { Job } from "../../run/job.js";
-import type { Break } from "./commands.js";
+import type { CommandBreak } from "./commands.js";
 import { type CommandRun, type Mark, readRun } from "./run.js";
-import { hasZerosAt, runAfter } from "./runs.js";
+import { hasZerosAt, runAfter, textAt } from "./runs.js";
 
 /** Whole commands and transactions, to be kept. */
-export interface KeptCommands {
-  start: number;
-  end: number;
+export interface KeptCommands extends Range {
   commands: number;
   /** The database at its start. */
   db: number;
@@ -23,9 +22,7 @@ export interface KeptCommands {
   nextDb: number | undefined;
 }
 
-export interface Gap {
-  start: number;
-  end: number;
+export interface Gap extends Range {
   reason: string;
   /** The database at its start. */
   db: number;
@@ -46,7 +43,7 @@ export interface CommandSurvey {
   highestDb: number;
 }
 
-interface Piece {
+interface FoundRun {
   run: CommandRun;
   /** Whether the bytes before it may have held a SELECT, and the commands in them that were not believed. */
   afterLoss: boolean;
@@ -56,63 +53,53 @@ interface Piece {
 const MAX_FAULTS = 10_000;
 
 function isBlank(data: RandomAccess, start: number, end: number): boolean {
-  return (
-    end - start <= 64 &&
-    /^(\xef\xbb\xbf|\s)*$/.test(data.read(start, Buffer.allocUnsafe(end - start)).toString("latin1"))
-  );
+  return end - start <= 64 && /^(\xef\xbb\xbf|\s)*$/.test(textAt(data, start, end - start));
 }
 
-function describe(data: RandomAccess, { start, fault }: Break, next: number | undefined): Fault {
+function describe(data: RandomAccess, { start, fault }: CommandBreak, next: number | undefined): Fault {
   const { offset, message } = fault as Fault;
   const after =
     next === undefined || next === data.size ? "no sound command follows" : `commands go on at offset ${next}`;
-  if (hasZerosAt(data, offset))
-    return {
-      code: "hole",
-      message: `zero bytes stand where commands should be, as after a power loss; ${after}`,
-      offset,
-    };
+  const zeros = "zero bytes stand where commands should be, as after a power loss";
+  if (hasZerosAt(data, offset)) return { code: "hole", message: `${zeros}; ${after}`, offset };
   if (next !== undefined && next > start && isBlank(data, start, next))
     return { code: "line-ends", message: "an editor has added white space or a byte-order mark", offset };
   return { ...(fault as Fault), message: `${message}; ${after}` };
 }
 
-async function findPieces(
+async function findRuns(
   data: RandomAccess,
   start: number,
   faults: Fault[],
   job: Job,
-): Promise<{ pieces: Piece[]; withheld: number }> {
-  const pieces: Piece[] = [{ run: await readRun(data, start, job), afterLoss: false, withheld: 0 }];
+): Promise<{ runs: FoundRun[]; withheld: number }> {
+  const runs: FoundRun[] = [{ run: await readRun(data, start, job), afterLoss: false, withheld: 0 }];
   // Breaks with no command between them are one damage, which is named by the first.
-  let first: Break | undefined;
-  for (let { broken } = pieces[0].run; broken?.fault; ) {
+  let first: CommandBreak | undefined;
+  for (let { broken } = runs[0].run; broken?.fault; ) {
     const { run, withheld, searched } = await runAfter(data, broken, job);
     first ??= broken;
     if (!run?.broken?.fault || run.commands > 0) {
       if (faults.length < MAX_FAULTS) faults.push(describe(data, first, run?.start));
       first = undefined;
     }
-    if (!run) return { pieces, withheld };
+    if (!run) return { runs, withheld };
     // What is left of a command with one wrong byte still shows whether it was a SELECT.
-    const text = data.read(broken.start, Buffer.allocUnsafe(Math.min(24, run.start - broken.start))).toString("latin1");
-    pieces.push({
-      run,
-      withheld,
-      afterLoss: searched || /\$6..(S.LECT|.ELECT|SE.ECT|SEL.CT|SELE.T|SELEC.)|SELECT/is.test(text),
-    });
+    const text = textAt(data, broken.start, Math.min(24, run.start - broken.start));
+    const afterLoss = searched || /\$6..(S.LECT|.ELECT|SE.ECT|SEL.CT|SELE.T|SELEC.)|SELECT/is.test(text);
+    runs.push({ run, withheld, afterLoss });
     broken = run.broken;
   }
-  return { pieces, withheld: 0 };
+  return { runs, withheld: 0 };
 }
 
 /** A run with no MULTI or EXEC, between two losses, may be the middle of one transaction. */
-function isInsideTransaction(pieces: Piece[], i: number, openBefore: number | undefined, longest: number): boolean {
-  const { run } = pieces[i];
+function isInsideTransaction(runs: FoundRun[], i: number, openBefore: number | undefined, longest: number): boolean {
+  const { run } = runs[i];
   if (run.framed || i === 0 || !run.broken?.fault) return false;
   let later = i + 1;
-  while (later < pieces.length && !pieces[later].run.framed) later++;
-  const closing = pieces[later]?.run.afterStrayExec?.commands;
+  while (later < runs.length && !runs[later].run.framed) later++;
+  const closing = runs[later]?.run.afterStrayExec?.commands;
   if (openBefore !== undefined && closing !== undefined) return true;
   const others = openBefore ?? closing;
   return others !== undefined && others + run.commands < longest;
@@ -123,8 +110,8 @@ export async function surveyCommands(data: RandomAccess, start: number, job: Job
     ...{ kept: [], gaps: [], faults: [], cut: undefined },
     ...{ commands: 0, mended: 0, names: new Map(), highestDb: 0 },
   };
-  const { pieces, withheld: withheldAtEnd } = await findPieces(data, start, survey.faults, job);
-  const longest = pieces.reduce((most, { run }) => Math.max(most, run.longestTransaction), 0);
+  const { runs, withheld: withheldAtEnd } = await findRuns(data, start, survey.faults, job);
+  const longest = runs.reduce((most, { run }) => Math.max(most, run.longestTransaction), 0);
   let db = 0;
   let guessed = false;
   /** The commands of the transaction that was open at the last break. */
@@ -141,20 +128,17 @@ export async function surveyCommands(data: RandomAccess, start: number, job: Job
     survey.gaps.push({ start: gap.start, end, db: gap.db, reason, blank: isBlank(data, gap.start, end) });
   };
 
-  for (const [i, { run, afterLoss, withheld }] of pieces.entries()) {
+  for (const [i, { run, afterLoss, withheld }] of runs.entries()) {
     guessed ||= afterLoss;
     gap.withheld += withheld;
     const whole: Mark = { offset: run.end, commands: run.commands, db: run.db };
-    const inside = isInsideTransaction(pieces, i, openBefore, longest);
+    const inside = isInsideTransaction(runs, i, openBefore, longest);
     const from = inside ? whole : (run.afterStrayExec ?? { offset: run.start, commands: 0, db: undefined });
     const to = run.open ?? whole;
-    if (i === 0 && run.afterStrayExec)
-      survey.faults.unshift({
-        code: "aof",
-        message: "an EXEC has no MULTI",
-        offset: from.offset,
-        field: "transaction",
-      });
+    if (i === 0 && run.afterStrayExec) {
+      const message = "an EXEC has no MULTI";
+      survey.faults.unshift({ code: "aof", message, offset: from.offset, field: "transaction" });
+    }
     gap.halves += from.commands;
     if (to.offset > from.offset) {
       closeGap(from.offset, "damage");
@@ -186,18 +170,14 @@ export async function surveyCommands(data: RandomAccess, start: number, job: Job
     survey.mended += run.mended;
   }
 
-  const { broken, open } = pieces[pieces.length - 1].run;
+  const { broken, open } = runs[runs.length - 1].run;
   gap.withheld += withheldAtEnd;
   const isCut = !broken?.fault && (open ?? broken) !== undefined;
   closeGap(data.size, isCut ? "the end of the file, which is cut short" : "damage");
   if (isCut) {
     const message = `the file ends in ${open ? "a transaction that has no EXEC" : "the middle of a command"}`;
-    survey.cut = {
-      code: "truncated",
-      message,
-      offset: open?.offset ?? broken?.start ?? 0,
-      field: open ? "transaction" : "command",
-    };
+    const offset = open?.offset ?? broken?.start ?? 0;
+    survey.cut = { code: "truncated", message, offset, field: open ? "transaction" : "command" };
   }
   return survey;
 }

@@ -7,7 +7,7 @@ import type { Command } from "./commands.js";
 import type { Stop } from "./until.js";
 import { type Position, walkCommands } from "./walk.js";
 
-export interface CommandPlan {
+interface CommandPlan {
   /** The files whose commands are written, as one. */
   files: AofFile[];
   stop: Stop | undefined;

@@ -4,6 +4,7 @@
  */
 import type { Entries } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { BlobBuilder } from "../../formats/blob/blob-builder.js";
 import { type BlobFormat, LISTPACK, ZIPLIST } from "../../formats/blob/blob-formats.js";
 import {
@@ -19,7 +20,7 @@ import { ZiplistBuilder } from "../../formats/ziplist/encode.js";
 import { ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
 
 /** In each method, `last` is the place of the end marker. */
-export interface Chain {
+export interface BlobChain {
   format: BlobFormat;
   headerSize: number;
   builder(): BlobBuilder;
@@ -36,7 +37,7 @@ const entry = new ZlEntry();
 const range = (from: number, to: number): number[] =>
   Array.from({ length: Math.max(0, to - from) }, (_, i) => from + i);
 
-export const ZIPLIST_CHAIN: Chain = {
+export const ZIPLIST_CHAIN: BlobChain = {
   format: ZIPLIST,
   headerSize: ZIPLIST_HEADER_SIZE,
   builder: () => new ZiplistBuilder(),
@@ -57,7 +58,7 @@ export const ZIPLIST_CHAIN: Chain = {
   },
 };
 
-export const LISTPACK_CHAIN: Chain = {
+export const LISTPACK_CHAIN: BlobChain = {
   format: LISTPACK,
   headerSize: LISTPACK_HEADER_SIZE,
   builder: () => new ListpackBuilder(),
@@ -78,22 +79,20 @@ export const LISTPACK_CHAIN: Chain = {
 };
 
 /** A stretch of a blob: a sound entry, exactly one entry that cannot be read, or an unknown number of those. */
-export interface Piece {
+export interface Piece extends Range {
   kind: "entry" | "lost entry" | "gap";
-  start: number;
-  end: number;
 }
 
 /** In noise an entry looks sound about once in 256 tries, so a run is trusted only from this length on. */
 const TRUSTED_RUN = 3;
 
-export function soundEnd(chain: Chain, bytes: Buffer, at: number, last: number): number {
+export function soundEnd(chain: BlobChain, bytes: Buffer, at: number, last: number): number {
   const end = chain.end(bytes, at, last);
   return end >= 0 && chain.linksBack(bytes, at, end, last) ? end : -1;
 }
 
 /** The place of the end marker: where the header says if one is there, and past the end of a blob that is cut. */
-export function endMarkerOf(chain: Chain, bytes: Buffer): number {
+export function endMarkerOf(chain: BlobChain, bytes: Buffer): number {
   const stated = uint32At(bytes, 0);
   if (stated === bytes.length || bytes.at(-1) === ZIP_END) return bytes.length - 1;
   return stated > chain.headerSize && stated < bytes.length && bytes[stated - 1] === ZIP_END
@@ -102,7 +101,7 @@ export function endMarkerOf(chain: Chain, bytes: Buffer): number {
 }
 
 /** Divides all between the header and the end marker into pieces. */
-export function findPieces(chain: Chain, bytes: Buffer): Piece[] {
+export function findPieces(chain: BlobChain, bytes: Buffer): Piece[] {
   const last = endMarkerOf(chain, bytes);
   const stated = uint16At(bytes, chain.headerSize - 2);
   const forwards = walkForwards(chain, bytes, last);
@@ -114,6 +113,7 @@ export function findPieces(chain: Chain, bytes: Buffer): Piece[] {
     for (; entries > 0 && at >= 0 && at < last; entries--) at = soundEnd(chain, bytes, at, last);
     return at >= 0;
   };
+  const isTail = (at: number): boolean => chain !== ZIPLIST_CHAIN || uint32At(bytes, 4) === at;
   const pieces: Piece[] = [];
   for (let start = chain.headerSize; start < last; ) {
     let end = soundEnd(chain, bytes, start, last);
@@ -138,13 +138,9 @@ export function findPieces(chain: Chain, bytes: Buffer): Piece[] {
     const links = walk.map(({ start, end }) => chain.linksBack(bytes, start, end, last));
     return links.some((link, i) => !link && links[i + 1] === false);
   }
-
-  function isTail(at: number): boolean {
-    return chain !== ZIPLIST_CHAIN || uint32At(bytes, 4) === at;
-  }
 }
 
-function walkForwards(chain: Chain, bytes: Buffer, last: number): Piece[] | undefined {
+function walkForwards(chain: BlobChain, bytes: Buffer, last: number): Piece[] | undefined {
   const pieces: Piece[] = [];
   for (let start = chain.headerSize; start < last; ) {
     const end = chain.end(bytes, start, last);

@@ -9,10 +9,11 @@ import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
 import { checkMembers, choice } from "../../run/options/values.js";
-import { type Chain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./chain.js";
+import { type BlobChain, endMarkerOf, findPieces, LISTPACK_CHAIN, type Piece, ZIPLIST_CHAIN } from "./chain.js";
 import { type ByteFix, singleByteFixes } from "./single-byte.js";
 
 export type Outcome = "intact" | "exact" | "likely" | "salvaged" | "failed";
+export const WEAKEST_FIRST: Outcome[] = ["failed", "salvaged", "likely", "exact", "intact"];
 
 export interface ZiplistRepair {
   outcome: Outcome;
@@ -52,7 +53,7 @@ function contentOf(format: BlobFormat, blob: Buffer): string {
   return JSON.stringify(Array.from({ length: entries.count }, (_, i) => entries.text(i)));
 }
 
-function repairChain(chain: Chain, blob: Buffer, width: number): ZiplistRepair {
+function repairChain(chain: BlobChain, blob: Buffer, width: number): ZiplistRepair {
   const { format } = chain;
   const entries = new Entries();
   const faults = format.read(blob, 0, blob.length, entries);
@@ -64,18 +65,12 @@ function repairChain(chain: Chain, blob: Buffer, width: number): ZiplistRepair {
   if (!faults || !agreed) return salvage(chain, blob, width, faults ?? []);
   const [{ offset, byte }] = fixes;
   const { field = "encoding" } = faults.find((fault) => offset >= fault.offset && offset < fault.offset + 4) ?? {};
-  const change = mismatch(
-    "restored",
-    field,
-    offset,
-    `restored one byte of the ${format.name}`,
-    hexByte(byte),
-    hexByte(blob[offset]),
-  );
+  const message = `restored one byte of the ${format.name}`;
+  const change = mismatch("restored", field, offset, message, hexByte(byte), hexByte(blob[offset]));
   return { outcome: fixes.length === 1 ? "likely" : "salvaged", bytes: withFix(blob, fixes[0]), changes: [change] };
 }
 
-function salvage(chain: Chain, blob: Buffer, width: number, faults: Fault[]): ZiplistRepair {
+function salvage(chain: BlobChain, blob: Buffer, width: number, faults: Fault[]): ZiplistRepair {
   const pieces = blob.length > chain.headerSize ? findPieces(chain, blob) : [];
   const kept = wholeElements(pieces, width, endMarkerOf(chain, blob) < blob.length);
   const wasEmpty = pieces.length === 0 && blob.length === chain.headerSize + 1;
@@ -96,11 +91,8 @@ function salvage(chain: Chain, blob: Buffer, width: number, faults: Fault[]): Zi
     if (dropped) changes.pop();
     dropped = { ...piece, start: dropped?.start ?? piece.start };
     const what = width > 1 ? "entries that are unreadable or have lost their partner" : "unreadable entries";
-    changes.push({
-      code: "dropped",
-      message: `dropped ${dropped.end - dropped.start} bytes of ${what}`,
-      offset: dropped.start,
-    });
+    const message = `dropped ${dropped.end - dropped.start} bytes of ${what}`;
+    changes.push({ code: "dropped", message, offset: dropped.start });
   }
   const message = `rebuilt the ${chain.format.name} around ${kept.size} sound entries`;
   changes.push({ code: "rebuilt", message, offset: 0, field: faults[0]?.field ?? "zllen" });
@@ -152,9 +144,6 @@ function repairZipmap(blob: Buffer, format: BlobFormat): ZiplistRepair {
   const value = pairs * 2 - 1;
   const end = entries.end[value] + blob[entries.start[value] - 1];
   const changes = [unplaced("rebuilt", `rebuilt the zipmap around ${pairs} sound pairs`)];
-  return {
-    outcome: "salvaged",
-    bytes: Buffer.concat([Buffer.of(254), blob.subarray(1, end), Buffer.of(0xff)]),
-    changes,
-  };
+  const bytes = Buffer.concat([Buffer.of(254), blob.subarray(1, end), Buffer.of(0xff)]);
+  return { outcome: "salvaged", bytes, changes };
 }

@@ -1,7 +1,7 @@
 /** Finds every change of one byte that makes a broken ziplist or listpack valid. */
 import { Entries } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
-import { type Chain, soundEnd } from "./chain.js";
+import { type BlobChain, soundEnd } from "./chain.js";
 
 export interface ByteFix {
   offset: number;
@@ -15,7 +15,12 @@ const LEAST_BUDGET = 1 << 20;
 const HEADER_FIELDS: Record<string, number> = { zlbytes: 4, zltail: 4, zllen: 2, "total-bytes": 4, "num-elements": 2 };
 
 /** All such changes that leave whole elements of `width` entries; undefined if there are too many to try. */
-export function singleByteFixes(chain: Chain, original: Buffer, faults: Fault[], width: number): ByteFix[] | undefined {
+export function singleByteFixes(
+  chain: BlobChain,
+  original: Buffer,
+  faults: Fault[],
+  width: number,
+): ByteFix[] | undefined {
   if (original.length <= chain.headerSize) return [];
   const bytes = Buffer.from(original);
   const last = bytes.length - 1;

@@ -75,12 +75,6 @@ export function burstChange(burst: Burst, damaged: Buffer): Fault {
   const before = Buffer.from(damaged.subarray(0, burst.xor.length));
   const after = applyBurst(Buffer.from(before), burst.offset, burst);
   const message = `restored ${before.length === 1 ? "one byte" : `${before.length} bytes`} that the checksum located`;
-  return mismatch(
-    "restored",
-    "bytes",
-    burst.offset,
-    message,
-    `0x${after.toString("hex")}`,
-    `0x${before.toString("hex")}`,
-  );
+  const hex = (bytes: Buffer): string => `0x${bytes.toString("hex")}`;
+  return mismatch("restored", "bytes", burst.offset, message, hex(after), hex(before));
 }

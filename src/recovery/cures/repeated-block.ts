@@ -4,8 +4,7 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
 import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
-import type { Odds } from "./sums.js";
-import { isZero, plus, type Sum, shifted } from "./sums.js";
+import { isZero, type Odds, plus, type Sum, shifted } from "./sums.js";
 
 /** The bytes on each side of the first fault that are searched. */
 const REACH = 1 << 22;

@@ -9,30 +9,29 @@ import type { Survey } from "../reading/findings.js";
 import { Inspector } from "../reading/inspector.js";
 import type { Excision } from "../reading/ledger.js";
 import { lostRanges, type PartialKey, plan } from "../salvage/plan.js";
-import { unitsOf } from "../salvage/remains.js";
+import { sizeOf, unitsOf } from "../salvage/remains.js";
 import { survey } from "../survey.js";
 import { edited } from "./edited.js";
 import { applyBurst, type Burst, BurstSearch, burstChange, burstWithin } from "./locate.js";
 import { findRepeatedBlock } from "./repeated-block.js";
-import type { Odds } from "./sums.js";
-import { plus, type Sum, shifted } from "./sums.js";
+import { type Odds, plus, type Sum, shifted } from "./sums.js";
 import { type Candidate, restored, undoneTransfers, withMagic } from "./transfers.js";
 import { findTwoBits } from "./two-bits.js";
 
-const LONGEST_STRETCH = 1 << 14;
+const LONGEST_MENDED_BYTES = 1 << 14;
 /** A length or a type stands within this many bytes of a record's start, of its value's, or of the fault. */
 const NEAR = 10;
 /** More changes than this do not locate anything. */
 const MOST_FITTING = 64;
 
 /** Finds the changes of one byte that make a short broken stretch read as sound records up to just its end. */
-export function findMendingBytes({ data, survey }: Surveyed, excision: Excision): Burst[] {
+function findMendingBytes({ data, survey }: Surveyed, excision: Excision): Burst[] {
   const { ledger, templates } = survey;
   const records = survey.model();
   // The key before the fault may be the one with the wrong length.
   const start = ledger.doubts.find(({ end }) => end === excision.start)?.start ?? excision.start;
   const { end } = excision;
-  if (end - start > LONGEST_STRETCH || end === data.size) return [];
+  if (end - start > LONGEST_MENDED_BYTES || end === data.size) return [];
   const bytes = records.pages.slice(start, end);
   const heads = [start, excision.start].flatMap((at) => [at + NEAR, records.head(at)?.valueAt ?? at]);
   const faults = ledger.faults.map(({ offset }) => offset).filter((offset) => offset >= start && offset <= end);
@@ -44,6 +43,7 @@ export function findMendingBytes({ data, survey }: Surveyed, excision: Excision)
   };
   const inspector = new Inspector({ size: end, recordsOnly: true, onFinding });
   const { reader } = inspector;
+  const state = { offset: Math.max(1, start), db: excision.db, header: records.header };
   const fitting: Burst[] = [];
   for (let offset = start; offset < end && fitting.length <= MOST_FITTING; offset++) {
     if (!marks.some((mark) => Math.abs(mark - offset) <= NEAR)) continue;
@@ -51,12 +51,7 @@ export function findMendingBytes({ data, survey }: Surveyed, excision: Excision)
       bytes[offset - start] ^= mask;
       flawless = true;
       inspector.forget();
-      reader.resume({
-        offset: Math.max(1, start),
-        db: excision.db,
-        header: records.header,
-        templates: new Map(templates),
-      });
+      reader.resume({ ...state, templates: new Map(templates) });
       if (!reader.tryChunk(bytes) && flawless && reader.boundary === end) fitting.push({ offset, xor: [mask] });
       bytes[offset - start] ^= mask;
     }
@@ -131,11 +126,8 @@ class Cures {
       const near = Math.min(...ledger.faults.slice(0, 100).map(({ offset }) => offset));
       const block = await findRepeatedBlock(data, sum, end, near, odds, job);
       if (block) {
-        const change = restored(
-          `removed a block of ${block.end - block.start} bytes that was written twice`,
-          block.end,
-        );
-        yield { data: edited(data, [{ ...block, by: Buffer.alloc(0) }]), changes: [change] };
+        const message = `removed a block of ${block.end - block.start} bytes that was written twice`;
+        yield { data: edited(data, [{ ...block, by: Buffer.alloc(0) }]), changes: [restored(message, block.end)] };
       }
     }
     if (checksum !== "none" && this.mayBeTwoFaults()) yield* this.twoFaults(sum, end);
@@ -175,11 +167,11 @@ class Cures {
   private async *twoFaults(sum: Sum, end: number): AsyncGenerator<Candidate> {
     const { input, odds, job } = this;
     const pause = (offset: number): Promise<void> => job.pause(offset, end);
-    const places = (await plan(input, true, pause)).filter(({ excision }) => excision.kind !== "stale");
-    const located = joined([...places.flatMap(lostRanges), ...input.survey.ledger.doubts]);
+    const sites = (await plan(input, true, pause)).filter(({ excision }) => excision.kind !== "stale");
+    const located = joined([...sites.flatMap(lostRanges), ...input.survey.ledger.doubts]);
     const lacksMany = ({ remnant: { head, runs } }: PartialKey): boolean =>
       (head?.declared ?? 0) - unitsOf(runs) > MOST_ELEMENTS_LOST;
-    if (sizeOf(located) > 2 * LARGEST_NODE || places.some(({ partials }) => partials.some(lacksMany))) return;
+    if (sizeOf(located) > 2 * LARGEST_NODE || sites.some(({ partials }) => partials.some(lacksMany))) return;
 
     // One flip where the structure shows a fault; or, in a file that is small enough, both anywhere.
     const bits = 8 * end;
@@ -209,19 +201,13 @@ class Cures {
   }
 }
 
-function sizeOf(ranges: Range[]): number {
-  return ranges.reduce((sum, { start, end }) => sum + end - start, 0);
-}
-
 /** Where the checksum may end. Zero padding needs no entry of its own, as it leaves a good CRC at zero. */
 function possibleEnds({ data, survey: { endOffset, header, ledger } }: Surveyed): number[] {
   const tail = data.read(Math.max(0, data.size - 64), Buffer.alloc(64)).toString("latin1");
   const marked = new RegExp(`[0-9a-f]{${END_MARK_SIZE}}$`).test(tail);
   // A version below 5 may itself be the damage, and then the checksum is there after all.
-  const found =
-    endOffset === undefined
-      ? 0
-      : endOffset + (header.version > 0 && header.version < FIRST_VERSION_WITH_CHECKSUM ? 8 : 0);
+  const statesNoChecksum = header.version > 0 && header.version < FIRST_VERSION_WITH_CHECKSUM;
+  const found = endOffset === undefined ? 0 : endOffset + (statesNoChecksum ? 8 : 0);
   const ends = [found, marked ? data.size - END_MARK_SIZE : 0, data.size, tail.endsWith("\n") ? data.size - 1 : 0];
   // If the last record is damaged and other bytes follow the dump, the footer is there or at an FF nearby.
   const lost = ledger.excisions.at(-1);

@@ -7,8 +7,7 @@ import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE } from "../../format
 import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
 import { edited } from "./edited.js";
-import type { Odds } from "./sums.js";
-import { isZero, plus, type Sum, shifted } from "./sums.js";
+import { isZero, type Odds, plus, type Sum, shifted } from "./sums.js";
 
 export interface Candidate {
   /** To be closed by the caller. It reads from the damaged data, which must stay open. */
@@ -48,11 +47,9 @@ export async function* withMagic(
   for (const skip of [MAGIC_SIZE, 4, 0]) {
     const needed = plus(shifted(sum, skip - end), await sumOf(data, 0, skip, job));
     const magic = odds.take(MAGICS.length) && MAGICS.find((each) => isZero(plus(needed, new Crc64().update(each))));
-    if (magic)
-      yield {
-        data: edited(data, [{ start: 0, end: skip, by: magic }]),
-        changes: [restored(`restored the header, ${magic}`)],
-      };
+    if (!magic) continue;
+    const changes = [restored(`restored the header, ${magic}`)];
+    yield { data: edited(data, [{ start: 0, end: skip, by: magic }]), changes };
   }
 }
 

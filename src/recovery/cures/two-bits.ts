@@ -3,6 +3,7 @@
  * table gets the error less each flip that the first may be, and each flip of the file is looked up in it.
  */
 import type { Range } from "../../core/io/ranges.js";
+import type { Pause } from "../read-at.js";
 import type { Burst } from "./locate.js";
 import { plus, type Sum, shifted, stepBack, stepOn, UNDO_HIGH, UNDO_LOW } from "./sums.js";
 
@@ -11,12 +12,7 @@ const FEW_FLIPS = 1 << 18;
 const STEP = 1 << 24;
 
 /** `sum` is the CRC of `size` bytes that end with the stored checksum. One of the flips lies in the ranges `first`. */
-export async function findTwoBits(
-  sum: Sum,
-  size: number,
-  first: Range[],
-  onStep: (offset: number) => Promise<void>,
-): Promise<Burst[] | undefined> {
+export async function findTwoBits(sum: Sum, size: number, first: Range[], pause: Pause): Promise<Burst[] | undefined> {
   const error = shifted(sum, -size);
   const flips = first.reduce((total, { start, end }) => total + 8 * (end - start), 0);
   const stride = flips <= FEW_FLIPS ? 8 : 1;
@@ -31,7 +27,7 @@ export async function findTwoBits(
     const done = table.walk(flip, steps, stride);
     bit += done * stride;
     if (done === steps) {
-      await onStep(bit / 8);
+      await pause(bit / 8);
       continue;
     }
     let found: number[] | undefined;

@@ -1,6 +1,7 @@
 /** The units of a big key: its elements, or the nodes that hold them. `formats/rdb/values` has the layouts. */
+import type { Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
-import { TYPE } from "../../formats/rdb/codes.js";
+import { STREAM_TYPES, TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { Look } from "./look.js";
 import { MODEL } from "./model.js";
@@ -16,7 +17,6 @@ export interface Layout {
 }
 
 const layout = (type: number, ...fields: Field[]): Layout => ({ type, fields });
-const STREAM_TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4, 27];
 
 /** Simplest first, which is what wins a draw. */
 const COMMON = [
@@ -27,7 +27,7 @@ const COMMON = [
   layout(TYPE.zset, "string", "score text"),
   layout(TYPE.listQuicklist, "node"),
   layout(TYPE.listQuicklist2, "container and node"),
-  ...STREAM_TYPES.map((type) => layout(type, "id", "node")),
+  ...[...STREAM_TYPES, 27].map((type) => layout(type, "id", "node")),
 ];
 export const EXPIRING_FIELDS = layout(TYPE.hashMetadata, "ttl", "string", "string");
 const LAYOUTS = {
@@ -40,9 +40,7 @@ export const layoutsOf = (header: Header): Layout[] => LAYOUTS[dialectOf(header)
 export const isStream = ({ fields }: Layout): boolean => fields[0] === "id";
 export const hasNodes = ({ fields }: Layout): boolean => !fields.includes("string");
 
-export interface Run {
-  start: number;
-  end: number;
+export interface Run extends Range {
   /** The start of its last unit. */
   last: number;
   units: number;
@@ -165,7 +163,7 @@ export class Elements implements Units {
       const score = this.score(at);
       sum += score;
       if (score < MODEL.ODD || sum < run.score - MODEL.ENOUGH || this.swallows(at, end, run)) break;
-      if (score < run.score / run.units / 3 && this.isSwapped(at)) break;
+      if (score < run.score / run.units / MODEL.WEAKER && this.isSwapped(at)) break;
       this.learn(at);
       if (sum >= run.score || end === to || units === most) {
         run.last = at;
@@ -191,7 +189,8 @@ export class Elements implements Units {
   /** A length made of noise can lead exactly to a real unit. Then the real ones before that lead there too. */
   private swallows(at: number, end: number, run: Run): boolean {
     const usual = (run.end - run.start) / run.units;
-    if (!(end - at > MODEL.FIRST_ELEMENTS * usual)) return false;
-    return bestChainTo(this, Math.max(at + 1, end - Math.ceil(MODEL.LONG_RUN * usual)), end).score >= 2 * MODEL.ENOUGH;
+    if (!(end - at > MODEL.LONGER * usual)) return false;
+    const from = Math.max(at + 1, end - Math.ceil(MODEL.MANY_ELEMENTS * usual));
+    return bestChainTo(this, from, end).score >= 2 * MODEL.ENOUGH;
   }
 }

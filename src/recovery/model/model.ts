@@ -23,48 +23,60 @@
  */
 export const MODEL = {
   // Scores, in bits.
-  /** A run that is believed. Noise gets this far about once in 2^40 offsets. */
+  /** A run with this score is believed. Noise reaches it about once in 2^40 offsets. */
   ENOUGH: 40,
-  /** What shows that the record before it ended where it should. */
+  /** Records that score this much show that the record before them ended where it should. */
   VOUCHES: 16,
-  /** A name that is believed, though its value breaks off. */
+  /** Where other signs point to a big key, one element or a short run with this score counts as a part of it. */
+  CREDIBLE: 16,
+  /** A name, or the unit that it opens, is believed by itself from this score on. */
   NAMED: 8,
-  /** A field or an element that is unlike all others. */
+  /** A name or an element that scores below this is unlike the others. */
+  UNLIKE: -4,
+  /** Of two readings of the same bytes, one is preferred if it scores this much more. */
+  LEAD: 4,
+  /** The score of a field that is not what its place calls for. An element that scores less ends its run. */
   ODD: -8,
-  /** A blob that opens with its own size, or an end marker at the end. */
+  /** The score of a blob that opens with its own size, or of an end marker at the end. */
   PROOF: 40,
-  /** A fixed pattern: a plausible time, a selector with its counts, compressed bytes that expand. */
+  /** The score of a fixed pattern: a plausible time, a selector with its counts, compressed bytes that expand. */
   PATTERN: 14,
-  /** Each character of text, up to TEXT_LENGTH. Less than noise would allow, as misread data is text too. */
+  /** The score of each character of text, up to TEXT_LENGTH. It is low, because misread data is text too. */
   TEXT: 1,
-  /** The most that a field gains from its first bytes. A name also stands inside other keys' values. */
+  /** The most that a field gains from its first bytes, since a key's name can also stand inside other keys' values. */
   MOST_ALIKE: 20,
-  /** The most that a key gains from its elements, which would fit a false head as well. */
+  /** The most that a key gains from its elements, since the elements would fit a false head just as well. */
   MOST_FROM_ELEMENTS: 24,
 
-  // Learning.
-  /** How many samples the built-in expectation weighs. */
-  PRIOR_SAMPLES: 4,
+  // Ratios.
   /** The share of fields that is expected to be unlike anything learnt. */
   NOVELTY: 1 / 32,
-  /** The units that a look is learnt from. */
-  SAMPLES: 2048,
-  /** The first bytes of a field that are learnt, and those that count as text. */
-  POSITIONS: 16,
-  TEXT_LENGTH: 6,
-
-  // Searching.
-  /** This many records in a row are believed whatever their score: they are a kind that was not seen yet. */
-  LONG_RUN: 16,
-  /** The elements that show what a collection is like. */
-  FIRST_ELEMENTS: 8,
-  /** The bytes around a run's start in which chains are compared. */
-  REACH: 1 << 17,
-
-  // Counting.
+  /** Elements that score this many times less than the mean of a run are taken not to belong to the run. */
+  WEAKER: 3,
+  /** An element this many times longer than the mean of a run may be a misread length. */
+  LONGER: 8,
   /** The standard deviations by which a count may miss the estimate from the size of a hole. */
   DEVIATIONS: 4,
-  /** Keys that are suspect for an oddity alone, and how many more for each damaged place. */
+
+  // Numbers of units.
+  /** The built-in expectation weighs as much as this many samples. */
+  PRIOR_SAMPLES: 4,
+  /** The most units that a `Look` is learnt from. */
+  SAMPLES: 2048,
+  /** This many records in a row are believed whatever their score: they are of a kind that was not seen yet. */
+  LONG_RUN: 16,
+  /** This many elements show what a collection looks like. */
+  FIRST_ELEMENTS: 8,
+  /** A run of this many elements is no accident, so its order and its place can be relied on. */
+  MANY_ELEMENTS: 16,
+  /** How many keys may be suspect for an oddity alone, and how many more for each damaged range. */
   ODD_KEYS: 10,
-  ODD_KEYS_PER_PLACE: 2,
+  ODD_KEYS_PER_DAMAGE: 2,
+
+  // Numbers of bytes.
+  /** The first bytes of a field that are learnt, and the first that score as text. */
+  POSITIONS: 16,
+  TEXT_LENGTH: 6,
+  /** Chains are compared within this distance of a run's start. */
+  REACH: 1 << 17,
 } as const;

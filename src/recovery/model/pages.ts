@@ -2,6 +2,8 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 
 const PAGE_SIZE = 1 << 14;
 const PAGES = 64;
+/** Where the reader is tried at an offset, it is given ever larger chunks, up to this size. */
+export const LARGEST_CHUNK_BYTES = 1 << 17;
 const ZEROS = Buffer.alloc(1 << 18);
 
 /** A file's bytes one at a time and in any order, from a small cache. */

@@ -11,13 +11,14 @@ import { trailerAt } from "../read-at.js";
 import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Layout, layoutsOf } from "./elements.js";
 import { Frequencies, Look } from "./look.js";
 import { MODEL } from "./model.js";
-import type { Pages } from "./pages.js";
+import { LARGEST_CHUNK_BYTES, type Pages } from "./pages.js";
 import { BROKEN, type Units } from "./runs.js";
 import { isBlob, isTime, lengthAt, lengthEnd, NOWHERE, opensAsBlob, opensAsText, stringEnd } from "./skim.js";
 
 const { ODD, PATTERN, PROOF } = MODEL;
 /** Holds the count of a command and the length of its name. */
 const COMMAND_HEAD = 24;
+const LONGEST_TRIED_STRING_BYTES = 1 << 24;
 /** The types whose value is one blob. */
 const BLOBS: number[] = [10, 11, 12, 13, TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
 /** What is expected of the bytes that open a record or an attribute. */
@@ -162,7 +163,7 @@ export class Records implements Units {
   }
 
   isField(fields: Elements, head: Head): boolean {
-    return fields.nameScore(head.nameAt) > Math.max(this.nameScore(head), MODEL.NAMED) - ODD / 2;
+    return fields.nameScore(head.nameAt) > Math.max(this.nameScore(head), MODEL.NAMED) + MODEL.LEAD;
   }
 
   /** What the fields of the key at `start` look like, if it is such a hash. */
@@ -194,11 +195,11 @@ export class Records implements Units {
     const { reader, pages, state } = this;
     reader.resume({ offset: start, db: 0, header: state.header, templates: new Map(state.templates) });
     reader.pauseAt = start + 1;
-    for (let at = start, size = 256; at < pages.size; at += size, size = Math.min(4 * size, MODEL.REACH)) {
+    for (let at = start, size = 256; at < pages.size; at += size, size = Math.min(4 * size, LARGEST_CHUNK_BYTES)) {
       reader.push(pages.slice(at, at + size));
       const result = reader.tryRead();
       if (reader.boundary > start) return reader.boundary;
-      if (typeof result !== "boolean" || reader.cursor.wanted > at + 128 * MODEL.REACH) break;
+      if (typeof result !== "boolean" || reader.cursor.wanted > at + LONGEST_TRIED_STRING_BYTES) break;
     }
     return BROKEN;
   }
@@ -242,13 +243,13 @@ export class Records implements Units {
     for (let left = Math.min(count, MODEL.FIRST_ELEMENTS); left > 0; left--) {
       const end = elements.end(at);
       const score = end < 0 ? -Infinity : elements.score(at);
-      if (score < ODD / 2) return ODD;
+      if (score < MODEL.UNLIKE) return ODD;
       sum += score;
       at = end;
     }
     // Elements that are no text show only by being like one another.
-    if (sum < MODEL.MOST_FROM_ELEMENTS && count > MODEL.LONG_RUN)
-      sum += new Elements(pages, layout).follow(unitsAt, pages.size, MODEL.LONG_RUN).score;
+    if (sum < MODEL.MOST_FROM_ELEMENTS && count > MODEL.MANY_ELEMENTS)
+      sum += new Elements(pages, layout).follow(unitsAt, pages.size, MODEL.MANY_ELEMENTS).score;
     return Math.min(sum, MODEL.MOST_FROM_ELEMENTS);
   }
 

@@ -1,5 +1,6 @@
 /** Finds where records go on after damage. */
 import { OPCODE, TYPE } from "../../formats/rdb/codes.js";
+import type { Pause } from "../read-at.js";
 import { Elements, EXPIRING_FIELDS, hasNodes } from "./elements.js";
 import { MODEL } from "./model.js";
 import type { Records } from "./records.js";
@@ -13,43 +14,49 @@ export interface Search {
   floor: number;
 }
 
-const STEP = 1 << 20;
-/** The first records of a run that may be false ones, which happen to lead to the real ones. */
+const PAUSE_BYTES = 1 << 20;
+/** A longer run of zeros is skipped in several steps, with a pause between them. */
+const LONGEST_SKIP_BYTES = 1 << 28;
+/** This many records at the start of a run may be false ones that happen to lead to the real ones. */
 const MISLED = 3;
-const LEARNT = 256;
-/** The bytes before a record that are tried as the end of a big key. */
-const LAST_ELEMENTS = 1 << 10;
+/** The most units of a run that are learnt from or compared. */
+const SAMPLED_UNITS = 256;
+/** How much of what precedes a key is tried as the end of a big key, and how large a false key can be. */
+const TAIL_BYTES = 1 << 10;
+const LARGEST_FALSE_KEY_BYTES = 1 << 9;
 
-export async function findRestart(
-  records: Records,
-  search: Search,
-  onStep: (offset: number) => Promise<void>,
-): Promise<number | undefined> {
+interface Rival {
+  elements: Elements;
+  /** The search for records resumes here. */
+  end: number;
+}
+
+export async function findRestart(records: Records, search: Search, pause: Pause): Promise<number | undefined> {
   const { pages } = records;
   let { from } = search;
-
   let found: number | undefined;
-  for (let at = from, pause = at + STEP; at < (found ?? search.to); at++) {
-    if (at >= pause) {
-      await onStep(at);
-      pause = at + STEP;
+  for (let at = from, pauseAt = at + PAUSE_BYTES; at < (found ?? search.to); at++) {
+    if (at >= pauseAt) {
+      await pause(at);
+      pauseAt = at + PAUSE_BYTES;
     }
     const byte = pages.byte(at);
     if (byte === 0 && pages.byte(at + 1) === 0)
-      at = Math.max(at, pages.afterZeros(at, Math.min(search.to, at + 256 * STEP)) - 2);
+      at = Math.max(at, pages.afterZeros(at, Math.min(search.to, at + LONGEST_SKIP_BYTES)) - 2);
     if (!records.mayOpen(byte) || records.end(at) < 0) continue;
     if (believedAt(records, at) < 0 && !isLongRun(records, at)) continue;
 
     const run = boundaries(records, at, Infinity);
     const rival = asElements(records, run) ?? afterFields(records, run, from);
     if (rival?.elements.layout === EXPIRING_FIELDS) records.fields = rival.elements;
-    const useless = Math.max(endBefore(records, at, search.floor), endOfInnerDump(records, run), rival?.end ?? NOWHERE);
-    if (useless > at) {
-      from = useless;
-      at = useless - 1;
+    const rivalEnd = rival?.end ?? NOWHERE;
+    const resumeAt = Math.max(endBefore(records, at, search.floor), endOfInnerDump(records, run), rivalEnd);
+    if (resumeAt > at) {
+      from = resumeAt;
+      at = resumeAt - 1;
       continue;
     }
-    for (const start of run.slice(0, -1).slice(MISLED, LEARNT)) records.learn(start);
+    for (const start of run.slice(0, -1).slice(MISLED, SAMPLED_UNITS)) records.learn(start);
     const anchor = run.findLast((start, i) => i <= MISLED + 1 && start <= at + MODEL.REACH / 2) as number;
     const { start } = bestChainTo(records, Math.max(from, at - MODEL.REACH / 8), anchor);
     if (believedAt(records, start) < 0 && (start > at || believedAt(records, at) < 0)) continue;
@@ -64,17 +71,16 @@ export async function findRestart(
 function withoutFalseStart(records: Records, start: number, from: number): number {
   const { pages } = records;
   const [head, end] = [records.head(start), records.end(start)];
-  if (!head || end === BROKEN || end - start > LAST_ELEMENTS / 2 || believedAt(records, end) < 0) return start;
+  if (!head || end === BROKEN || end - start > LARGEST_FALSE_KEY_BYTES || believedAt(records, end) < 0) return start;
   if (records.score(start) < MODEL.NAMED) return end;
   const readings = records.layouts.flatMap((layout) =>
     layout?.fields[0] === "string" && layout.type !== TYPE.list ? new Elements(pages, layout) : [],
   );
-  const chainTo = (elements: Elements, at: number): Chain =>
-    bestChainTo(elements, Math.max(from, at - LAST_ELEMENTS), at);
+  const chainTo = (elements: Elements, at: number): Chain => bestChainTo(elements, Math.max(from, at - TAIL_BYTES), at);
   const covers = (elements: Elements): boolean => {
     const chain = chainTo(elements, end);
-    const run =
-      chain.score < MODEL.ENOUGH ? [] : boundaries(elements, chain.start, LAST_ELEMENTS).filter((at) => at < end);
+    if (chain.score < MODEL.ENOUGH) return false;
+    const run = boundaries(elements, chain.start, end - chain.start).filter((at) => at < end);
     const before = run.filter((at) => at < start);
     for (const at of before) elements.learn(at);
     return (
@@ -115,11 +121,11 @@ function endOfInnerDump(records: Records, run: number[]): number {
 }
 
 /** Members can look like a few keys. Then the run breaks off where its bytes read on as elements. It is of no use up to `end`. */
-function asElements(records: Records, run: number[]): { elements: Elements; end: number } | undefined {
+function asElements(records: Records, run: number[]): Rival | undefined {
   const { pages } = records;
   const last = run[run.length - 1];
   const next = records.end(last);
-  const heads = run.slice(0, LEARNT).flatMap((at) => records.head(at) ?? []);
+  const heads = run.slice(0, SAMPLED_UNITS).flatMap((at) => records.head(at) ?? []);
   if ((next >= 0 && next !== BROKEN) || heads.some((head) => records.valueScore(head) >= MODEL.PROOF)) return undefined;
   // A big key that breaks off reads as far as its elements do.
   const body = next === BROKEN ? records.body(last) : undefined;
@@ -139,7 +145,7 @@ function asElements(records: Records, run: number[]): { elements: Elements; end:
 }
 
 /** The last fields of a hash lead into real keys without a break. What gives them away is one before them with an expiry. */
-function afterFields(records: Records, run: number[], from: number): { elements: Elements; end: number } | undefined {
+function afterFields(records: Records, run: number[], from: number): Rival | undefined {
   const { pages } = records;
   const plain = run.slice(0, MODEL.FIRST_ELEMENTS + 1).findIndex((at) => pages.byte(at) !== TYPE.string);
   if (records.fields || !records.layouts[EXPIRING_FIELDS.type] || !records.admits(EXPIRING_FIELDS.type) || plain >= 0)
@@ -149,22 +155,22 @@ function afterFields(records: Records, run: number[], from: number): { elements:
   const { start } = bestChainTo(elements, Math.max(from, run[0] - MODEL.REACH / 32), run[0]);
   // The first may have lost its start to the damage, and any other key of one string or blob reads as such a field.
   const isExpiring = (at: number): boolean =>
-    at < run[0] && records.end(at) !== elements.end(at) && elements.score(at) >= MODEL.VOUCHES;
-  return boundaries(elements, start, LEARNT).slice(1).some(isExpiring) ? { elements, end: run[0] + 1 } : undefined;
+    at < run[0] && records.end(at) !== elements.end(at) && elements.score(at) >= MODEL.CREDIBLE;
+  const fields = boundaries(elements, start, SAMPLED_UNITS).slice(1);
+  return fields.some(isExpiring) ? { elements, end: run[0] + 1 } : undefined;
 }
 
 /** Whether the elements from `start` go well beyond `reach`, and look the same before it as after it. */
 function goesFurther(elements: Elements, start: number, reach: number, to: number): boolean {
   const disputed: number[] = [];
   let at = start;
-  for (; at >= 0 && at <= reach; at = elements.end(at)) if (disputed.length < LEARNT) disputed.push(at);
+  for (; at >= 0 && at <= reach; at = elements.end(at)) if (disputed.length < SAMPLED_UNITS) disputed.push(at);
   if (at < 0) return false;
-  const beyond = elements.follow(at, to, 4 * MODEL.LONG_RUN);
+  const beyond = elements.follow(at, to, 4 * MODEL.MANY_ELEMENTS);
   // A length that is misread leads far, and so can lead into any big key.
   const usual = (beyond.end - beyond.start) / beyond.units;
-  if (beyond.units < MODEL.FIRST_ELEMENTS || beyond.score < MODEL.ENOUGH || at - reach > MODEL.FIRST_ELEMENTS * usual)
+  if (beyond.units < MODEL.FIRST_ELEMENTS || beyond.score < MODEL.ENOUGH || at - reach > MODEL.LONGER * usual)
     return false;
-  return (
-    disputed.filter((each) => elements.score(each) > beyond.score / beyond.units / 3).length >= 0.75 * disputed.length
-  );
+  const least = beyond.score / beyond.units / MODEL.WEAKER;
+  return disputed.filter((each) => elements.score(each) > least).length >= 0.75 * disputed.length;
 }

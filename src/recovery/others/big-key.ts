@@ -1,9 +1,8 @@
 /** Fills the holes of a big key from its version in a backup: with the units that stand between the same neighbours. */
+import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import type { Surveyed } from "../keys.js";
 import { Elements, hasNodes, isStream, type Run } from "../model/elements.js";
-import { MODEL } from "../model/model.js";
-
 import type { Borrowed, PartialKey } from "../salvage/plan.js";
 import type { ElementSource } from "../salvage/rebuild-key.js";
 import { unitsOf } from "../salvage/remains.js";
@@ -11,11 +10,14 @@ import type { Remnant } from "../salvage/remnant.js";
 import { findStreamState } from "../salvage/stream-state.js";
 
 /** A unit of the backup's key, and its number there. */
-interface Found {
-  start: number;
-  end: number;
-  index: number;
-}
+type BackupUnit = Range & { index: number };
+
+/** This many units at each end of a run are looked up in the backup. */
+const EDGE_UNITS = 8;
+/** Units that are at most this many apart in the backup count as neighbours there. */
+const NEIGHBOUR_UNITS = 8;
+/** The backup may fill a hole with twice the units that the key lacks, and this many more. */
+const SPARE_UNITS = 16;
 
 /** False if the other key is not of the same kind; or, for a key with no name, if they have no unit in common. */
 export function fillElements(input: Surveyed, partial: PartialKey, partner: Borrowed): boolean {
@@ -29,7 +31,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
 
   const own = new Elements(input.survey.model().pages, remnant.layout);
   const edges = runs.map((run) => edgesOf(own, run));
-  const found = new Map<number, Found | undefined>(edges.flat(2).map((print) => [print, undefined]));
+  const found = new Map<number, BackupUnit | undefined>(edges.flat(2).map((print) => [print, undefined]));
   const theirs = new Elements(pages, layout);
   const all = { start: first, end: first, units: 0 };
   for (let end = theirs.end(first); all.units < declared && end >= 0; end = theirs.end(end)) {
@@ -42,17 +44,11 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   if (partial.nameless && located.length === 0) return false;
 
   const prefix = pages.slice(head.valueAt, head.countAt);
-  const part = (start: number, end: number, units: number): ElementSource => ({
-    data: pages.data,
-    start,
-    end,
-    units,
-    prefix,
-    borrowed: true,
-  });
+  const origin = { data: pages.data, prefix, borrowed: true };
+  const part = (start: number, end: number, units: number): ElementSource => ({ ...origin, start, end, units });
   const isSequence = hasNodes(layout) || layout.type === TYPE.list;
   // In a sequence, a neighbour that is further off would bring the units between a second time.
-  const nearest = (prints: number[]): Found | undefined =>
+  const nearest = (prints: number[]): BackupUnit | undefined =>
     prints
       .slice(0, isSequence && !isStream(layout) ? 1 : undefined)
       .map((print) => found.get(print))
@@ -61,14 +57,13 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   const between = (i: number): ElementSource | undefined => {
     const before = i === 0 ? { end: first, index: -1 } : nearest(edges[i - 1][1].toReversed());
     const after = i === runs.length ? { start: all.end, index: all.units } : nearest(edges[i][0]);
-    const units = before && after ? after.index - before.index - 1 : -1;
-    return before && after && units >= 0 && units <= 2 * missing + MODEL.LONG_RUN
-      ? part(before.end, after.start, units)
-      : undefined;
+    if (!before || !after) return undefined;
+    const units = after.index - before.index - 1;
+    return units >= 0 && units <= 2 * missing + SPARE_UNITS ? part(before.end, after.start, units) : undefined;
   };
   const holes = [...runs.keys(), runs.length].filter((i) => hasHoleBefore(remnant, i));
   const fills = new Map(holes.map((i) => [i, between(i)]));
-  const inOrder = edges.flat().every((prints) => isAscending(prints.flatMap((print) => found.get(print) ?? [])));
+  const inOrder = edges.flat().every((prints) => areNeighbours(prints.flatMap((print) => found.get(print) ?? [])));
   const parts = assembly.parts.map((each) => ({ ...each, prefix: each.prefix ?? prefix }));
   // Of elements that repeat, the first is kept, so the key's own go first where the order means nothing.
   if (isSequence)
@@ -92,8 +87,8 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
 function edgesOf(elements: Elements, { start, units }: Run): [number[], number[]] {
   const edges: [number[], number[]] = [[], []];
   for (let i = 0, at = start; i < units; i++, at = elements.end(at)) {
-    if (i < MODEL.FIRST_ELEMENTS) edges[0].push(elements.fingerprint(at));
-    if (i >= units - MODEL.FIRST_ELEMENTS) edges[1].push(elements.fingerprint(at));
+    if (i < EDGE_UNITS) edges[0].push(elements.fingerprint(at));
+    if (i >= units - EDGE_UNITS) edges[1].push(elements.fingerprint(at));
   }
   return edges;
 }
@@ -104,9 +99,9 @@ function hasHoleBefore({ head, runs, state, hasEnd }: Remnant, i: number): boole
   return i < runs.length || !(hasEnd || state?.ranges[0]?.start === runs[i - 1].end);
 }
 
-function isAscending(units: Found[]): boolean {
+function areNeighbours(units: BackupUnit[]): boolean {
   const steps = units.slice(1).map(({ index }, i) => Math.abs(index - units[i].index));
-  return steps.filter((step) => step <= MODEL.FIRST_ELEMENTS).length >= steps.length / 2;
+  return steps.filter((step) => step <= NEIGHBOUR_UNITS).length >= steps.length / 2;
 }
 
 /** The stream's own last ID and groups come first; a group that lost its pending entries gets the backup's. */

@@ -8,15 +8,16 @@ import { Crc64 } from "../../core/bytes/crc64.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { joined, overlaps, type Range } from "../../core/io/ranges.js";
 import type { Job } from "../../run/job.js";
-import type { Odds } from "../cures/sums.js";
-import { isZero, plus, type Sum, shifted } from "../cures/sums.js";
+import { isZero, type Odds, plus, type Sum, shifted } from "../cures/sums.js";
 import type { Surveyed } from "../keys.js";
-import { sumOf } from "../read-at.js";
+import { type Pause, sumOf } from "../read-at.js";
 import { type DamageSite, lostRanges } from "../salvage/plan.js";
 import type { Splice } from "./others.js";
 
 /** Noise agrees with the data here and there, but not for this many bytes in a row. */
-const AGREEMENT = 8;
+const AGREEMENT_BYTES = 8;
+/** A region shorter than this may be zeros or text by chance. */
+const TELLING_BYTES = 8;
 /** Files that differ in more places than this are not copies. */
 const MOST_REGIONS = 1 << 14;
 const MOST_UNKNOWNS = 38;
@@ -30,14 +31,11 @@ export async function chooseRegions(input: Surveyed, other: Surveyed, odds: Odds
   const shared = Math.min(end, input.data.size, other.data.size);
   const regions = await differences(input, other, checksum === "bad" ? Math.min(shared, end - 8) : shared, job);
   if (!regions) return [];
-  const lacking =
-    input.data.size < end
-      ? [{ start: input.data.size, end: input.data.size, by: { start: input.data.size, end: other.data.size } }]
-      : [];
+  const { size } = input.data;
+  const lacking = size < end ? [{ start: size, end: size, by: { start: size, end: other.data.size } }] : [];
 
-  let error: Sum = await sumOf(input.data, 0, Math.min(end, input.data.size), job);
-  if (lacking.length > 0)
-    error = plus(shifted(error, end - input.data.size), await sumOf(other.data, input.data.size, end, job));
+  let error: Sum = await sumOf(input.data, 0, Math.min(end, size), job);
+  if (lacking.length > 0) error = plus(shifted(error, end - size), await sumOf(other.data, size, end, job));
   const [own, others] = [input, other].map(damagedRanges);
   const choices = regions.map((region) => {
     const sums = [input, other].map(({ data }) => {
@@ -52,12 +50,8 @@ export async function chooseRegions(input: Surveyed, other: Surveyed, odds: Odds
   const unknowns = Math.min(choices.length, MOST_UNKNOWNS, Math.floor(Math.log2(odds.left / 4)));
   const taken = choices.slice(unknowns).filter(({ lean }) => lean > 0);
   for (const { adds } of taken) error = plus(error, adds);
-  const solution = odds.take(2 ** unknowns)
-    ? solve(
-        choices.slice(0, unknowns).map(({ adds }) => adds),
-        error,
-      )
-    : undefined;
+  const terms = choices.slice(0, unknowns).map(({ adds }) => adds);
+  const solution = odds.take(2 ** unknowns) ? solve(terms, error) : undefined;
   if (!solution) return [];
   const chosen = [...taken, ...choices.filter((_, i) => solution[i])].map(({ region }) => ({ ...region, by: region }));
   return [...chosen.sort((a, b) => a.start - b.start), ...lacking];
@@ -72,7 +66,7 @@ async function differences(input: Surveyed, other: Surveyed, end: number, job: J
     for (let i = own.equals(theirs) ? own.length : 0; i < own.length; i++) {
       if (own[i] === theirs[i]) continue;
       const last = regions[regions.length - 1];
-      if (last && base + i - last.end < AGREEMENT) last.end = base + i + 1;
+      if (last && base + i - last.end < AGREEMENT_BYTES) last.end = base + i + 1;
       else if (regions.push({ start: base + i, end: base + i + 1 }) > MOST_REGIONS) return undefined;
     }
     base += own.length;
@@ -89,8 +83,8 @@ function damagedRanges({ survey: { ledger } }: Surveyed): Range[] {
 function harm({ data }: Surveyed, damaged: Range[], region: Range): number {
   const bytes = data.read(region.start, Buffer.allocUnsafe(Math.min(SAMPLE, region.end - region.start)));
   const text = bytes.filter((byte) => byte >= 0x20 && byte < 0x7f).length;
-  const isZeros = bytes.length >= AGREEMENT && bytes.every((byte) => byte === 0);
-  return 4 * Number(isZeros) + 2 * Number(overlaps(damaged, region)) - text / (bytes.length + AGREEMENT);
+  const isZeros = bytes.length >= TELLING_BYTES && bytes.every((byte) => byte === 0);
+  return 4 * Number(isZeros) + 2 * Number(overlaps(damaged, region)) - text / (bytes.length + TELLING_BYTES);
 }
 
 /** Which of the terms add up to `goal`, by Gaussian elimination. */
@@ -125,14 +119,14 @@ const WINDOW = 1 << 16;
  */
 export async function findSplices(
   input: Surveyed,
-  places: DamageSite[],
+  sites: DamageSite[],
   other: Surveyed,
   odds: Odds,
-  onStep: (offset: number) => Promise<void>,
+  pause: Pause,
 ): Promise<Splice[]> {
   const { data, survey } = input;
   if (survey.checksum === "good" || survey.checksum === "none" || !odds.take(1)) return [];
-  const lost = places.filter(({ excision }) => excision.kind !== "stale").flatMap(lostRanges);
+  const lost = sites.filter(({ excision }) => excision.kind !== "stale").flatMap(lostRanges);
   const damaged = joined([...lost, ...survey.ledger.doubts], SURROUNDINGS[SURROUNDINGS.length - 1]);
   const splices: Splice[] = [];
   let [passed, found] = [0, 0];
@@ -154,7 +148,7 @@ export async function findSplices(
     if (by.start < 0 || by.end < by.start) return [];
     splices.push({ start, end, by });
     [passed, found] = [end, by.end];
-    await onStep(end);
+    await pause(end);
   }
   return splices;
 }

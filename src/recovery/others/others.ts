@@ -58,10 +58,8 @@ export async function complete(
   job: Job,
 ): Promise<Completed | undefined> {
   if (splices.length === 0 || !staysTheSameSave(input, splices)) return undefined;
-  const data = edited(
-    input.data,
-    splices.map(({ start, end, by }) => ({ start, end, by: { ...by, data: other.data } })),
-  );
+  const edits = splices.map(({ start, end, by }) => ({ start, end, by: { ...by, data: other.data } }));
+  const data = edited(input.data, edits);
   const { endOffset } = input.survey;
   const hasOwnEnd = endOffset !== undefined && input.survey.checksum === "bad";
   if (hasOwnEnd && !(await sumOf(data, 0, data.size - (input.data.size - endOffset), job)).isZero) return undefined;

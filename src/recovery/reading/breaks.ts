@@ -4,9 +4,10 @@ import { startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
 import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Records } from "../model/records.js";
-import { findRestart } from "../model/restart.js";
+import { findRestart, type Search } from "../model/restart.js";
 import { believedAt, bestChainTo } from "../model/runs.js";
 import { stringEnd } from "../model/skim.js";
+import type { Pause } from "../read-at.js";
 import type { Finding } from "./inspector.js";
 
 export interface Break {
@@ -22,68 +23,95 @@ export interface Break {
 
 /** A fault comes within this many records of the damage, so those before are fit to learn from. */
 const MISREAD = 3;
-/** How far back from its end a believable key is searched for records that it has run over. */
-const OVERRUN = 1 << 10;
+/** A believable key is searched this far back from its end for records that it has run over. */
+const OVERRUN_BYTES = 1 << 10;
+/** If the file stops this close to the start of a record, the cut may be in the record's name. */
+const LONGEST_HEAD_BYTES = 1 << 10;
+const LARGEST_MISNAMED_KEY_BYTES = 1 << 10;
+const SMALLEST_HIDING_RECORD_BYTES = 32;
+const ZERO_SEARCH_BYTES = 1 << 10;
 const UNSEALED: number[] = [TYPE.setIntset, TYPE.streamListpacks, TYPE.streamListpacks2];
 
-/** `failed` is the record that the reader gave up in, after `recent`. */
+/** The records around a fault, before the search for a restart. */
+interface Scene {
+  /** The record that the reader gave up in, and whether its name is believed. */
+  failed: Finding;
+  named: boolean;
+  /** Whether the reader ran into the end of the file. */
+  stops: boolean;
+  /** The last plausible record, and the record after it. */
+  last: Finding | undefined;
+  next: Finding;
+}
+
+/** `failed` is the record that the reader gave up in, and `recent` are the records just before it. */
 export async function judgeBreak(
   records: Records,
   recent: Finding[],
   failed: Finding,
   fault: Fault,
-  onStep: (offset: number) => Promise<void>,
+  pause: Pause,
 ): Promise<Break> {
   for (const { start, flaws } of recent.slice(0, -MISREAD)) if (!flaws) records.learn(start);
   const named = isNamed(records, failed);
-  let believed = named ? recent.length : bestPrefix(recent.map(({ start }) => records.score(start)));
-  if (!named && believed > 0 && isMisnamed(records, recent[believed - 1])) believed--;
-  const last = recent[believed - 1];
+  const plausible = named ? recent.length : countPlausible(records, recent);
   const stops = fault.code === "truncated";
-  const key = named ? failed : last && last.nameOffset >= 0 && !isSealed(last) ? last : undefined;
-  const sound = key && firstRun(records, key.start, records.pages.size);
-  // One cut in a hundred falls eight bytes after an FF.
-  const readsToEnd = stops && named && !failed.flaws && (!sound || sound.end > records.pages.size - 9);
-  records.beginSearch(failed.start, (key ?? failed).start, readsToEnd ? Infinity : failed.start + 1);
-  // Even the last believed key may have a damaged length, and have run over real records.
-  const mayOverrun = last && last.nameOffset >= 0 && !isSealed(last);
-  let from = mayOverrun ? last.nameOffset : (recent[believed] ?? failed).start;
-  if (sound && sound.units >= MODEL.LONG_RUN && key.byte !== EXPIRING_FIELDS.type) from = sound.last;
-  const floor = named ? Math.max(failed.start, statedEnd(records, failed)) : last?.byte === TYPE.string ? last.end : 0;
-  const restart = await findRestart(records, { from: from + 1, to: records.pages.size, floor }, onStep);
+  const scene = { failed, named, stops, last: recent[plausible - 1], next: recent[plausible] ?? failed };
+
+  const restart = await findRestart(records, beginSearch(records, scene), pause);
   records.endSearch();
 
   const cut = stops && restart === undefined;
-  const mayBeCutInName = records.pages.size - failed.start < OVERRUN;
-  if (cut && mayBeCutInName) believed = recent.length;
-  else if (last && last.nameOffset >= 0 && (restart ?? Infinity) < last.end) believed--;
-  else if (last && last.nameOffset >= 0 && !named && !isWhole(records, last)) believed--;
+  const mayBeCutInName = cut && records.pages.size - failed.start < LONGEST_HEAD_BYTES;
+  const believed = mayBeCutInName ? recent.length : plausible - Number(isLastBroken(records, scene, restart));
   const broken = recent[believed] ?? failed;
   const hasName = isNamed(records, broken) || (cut && broken === failed && failed.nameOffset >= 0);
   return { believed, broken, named: hasName, restart, cut };
 }
 
-/** The length of the first part that scores highest. */
-function bestPrefix(scores: number[]): number {
-  let [length, best, sum] = [0, 0, 0];
-  for (const [i, score] of scores.entries()) {
-    sum += score;
-    if (sum >= best) [length, best] = [i + 1, sum];
+/** How many of the recent records give the highest sum of scores, less the last if the damage starts in its name. */
+function countPlausible(records: Records, recent: Finding[]): number {
+  let [count, best, sum] = [0, 0, 0];
+  for (const [i, { start }] of recent.entries()) {
+    sum += records.score(start);
+    if (sum >= best) [count, best] = [i + 1, sum];
   }
-  return length;
+  return count > 0 && isMisnamed(records, recent[count - 1]) ? count - 1 : count;
+}
+
+/** Tells the model what to rule out, and returns where to look for the next real record. */
+function beginSearch(records: Records, { failed, named, stops, last, next }: Scene): Search {
+  const { size } = records.pages;
+  // Even the last plausible key may have a damaged length, and have run over real records.
+  const unsealed = last && last.nameOffset >= 0 && !isSealed(last) ? last : undefined;
+  const key = named ? failed : unsealed;
+  const sound = key && firstRun(records, key.start, size);
+  // A cut file can end like a footer by chance. So if the last key reads well up to the end, no footer is accepted.
+  const readsToEnd = stops && named && !failed.flaws && (!sound || sound.end > size - 9);
+  records.beginSearch(failed.start, (key ?? failed).start, readsToEnd ? Infinity : failed.start + 1);
+  const skipsElements = sound && sound.units >= MODEL.MANY_ELEMENTS && key.byte !== EXPIRING_FIELDS.type;
+  const from = skipsElements ? sound.last : (unsealed?.nameOffset ?? next.start);
+  const floor = named ? Math.max(failed.start, statedEnd(records, failed)) : last?.byte === TYPE.string ? last.end : 0;
+  return { from: from + 1, to: size, floor };
+}
+
+/** Whether the last plausible key is broken after all: records restart inside it, or its elements stop short. */
+function isLastBroken(records: Records, { last, named }: Scene, restart = Infinity): boolean {
+  if (!last || last.nameOffset < 0) return false;
+  return restart < last.end || (!named && !isWhole(records, last));
 }
 
 function isNamed(records: Records, { start, nameOffset }: Finding): boolean {
   const head = nameOffset >= 0 ? records.head(start) : undefined;
-  if (!head || records.nameScore(head) < MODEL.ODD / 2) return false;
+  if (!head || records.nameScore(head) < MODEL.UNLIKE) return false;
   return records.headScore(head) >= MODEL.NAMED || records.score(start) >= MODEL.VOUCHES;
 }
 
 /** Whether the damage has started in a key's name, although the rest then happened to read as a value. */
 function isMisnamed(records: Records, { start, end, soundBlob }: Finding): boolean {
-  const head = soundBlob || end - start > OVERRUN ? undefined : records.head(start);
+  const head = soundBlob || end - start > LARGEST_MISNAMED_KEY_BYTES ? undefined : records.head(start);
   if (!head) return false;
-  return records.nameScore(head) < MODEL.ODD / 2 || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
+  return records.nameScore(head) < MODEL.UNLIKE || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
 }
 
 /** Whether a key ends in a blob that passed its checks and has an end marker, so that no damage has run out of it. */
@@ -105,15 +133,16 @@ function isWhole(records: Records, { start, end, byte, flaws, warnings }: Findin
 export function isMiscounted(records: Records, { start, end }: Finding, knownDamage: boolean): boolean {
   const run = firstRun(records, start, end);
   if (!run || run.end === end || run.units < MODEL.FIRST_ELEMENTS) return false;
-  return knownDamage || records.pages.slice(run.end, Math.min(end, run.end + OVERRUN)).includes(Buffer.alloc(64));
+  return (
+    knownDamage || records.pages.slice(run.end, Math.min(end, run.end + ZERO_SEARCH_BYTES)).includes(Buffer.alloc(64))
+  );
 }
 
 /** The elements of a key that are alike from its head on. Undefined unless it has plain elements. */
 function firstRun(records: Records, start: number, to: number): Run | undefined {
   const body = records.body(start);
-  return body && !hasNodes(body.layout)
-    ? new Elements(records.pages, body.layout).follow(body.unitsAt, to, body.declared)
-    : undefined;
+  if (!body || hasNodes(body.layout)) return undefined;
+  return new Elements(records.pages, body.layout).follow(body.unitsAt, to, body.declared);
 }
 
 /** The end of a broken string, if what looks like records inside it can only be its content. */
@@ -147,9 +176,9 @@ export function unvouched(records: Records, believed: Finding[], { broken, named
 export function hidesRecords(records: Records, record: Finding): boolean {
   const { start, end, nameOffset, flaws, soundBlob, binary, byte } = record;
   if (!flaws && (soundBlob || (byte === TYPE.string && !binary))) return false;
-  if (end - start < 2 * MODEL.POSITIONS) return false;
+  if (end - start < SMALLEST_HIDING_RECORD_BYTES) return false;
   const believable = !flaws && nameOffset >= 0 && records.score(start) >= MODEL.NAMED;
-  const from = Math.max(start, nameOffset, end - (believable ? OVERRUN : MODEL.REACH)) + 1;
+  const from = Math.max(start, nameOffset, end - (believable ? OVERRUN_BYTES : MODEL.REACH)) + 1;
   const enough = (believable ? 2 : 1) * MODEL.ENOUGH;
   if (bestChainTo(records, from, end).score < enough) return false;
   records.beginSearch(start, start, 0);

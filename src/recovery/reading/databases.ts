@@ -1,11 +1,9 @@
 /** A hole can take a database selector with it. This tells, from the stated key counts and from names, where one did. */
-import { firstEndingAfter } from "../../core/io/ranges.js";
+import { firstEndingAfter, type Range } from "../../core/io/ranges.js";
 import { MODEL } from "../model/model.js";
 
 /** A hole, with the keys from there up to the next. */
-interface Leg {
-  start: number;
-  end: number;
+interface Leg extends Range {
   /** The bytes of the hole that may have held whole keys. */
   size: number;
   keysBefore: number;
@@ -16,10 +14,8 @@ interface Leg {
 }
 
 /** The keys from one selector to the next. */
-export interface Section {
+export interface Section extends Range {
   db: number;
-  start: number;
-  end: number;
   /** Whether a hole stands in place of its selector. */
   guessed: boolean;
   declared: number | undefined;
@@ -39,9 +35,7 @@ export interface Move {
   known: boolean;
 }
 
-export interface UnsureStretch {
-  start: number;
-  end: number;
+interface GuessedRange extends Range {
   db: number;
   /** Whether the counts speak against the database before the hole, rather than just not for it. */
   doubtful: boolean;
@@ -49,6 +43,7 @@ export interface UnsureStretch {
 
 /** Fewer repeated names than this may be the work of the damage itself. */
 const TELLING_REPEATS = 3;
+const TELLING_MISSING_KEYS = 3;
 /** Some writers select a database for nearly every key. Beyond this, only sections with a hole or a count are kept. */
 const MOST_SECTIONS = 1 << 12;
 
@@ -78,7 +73,7 @@ export class Databases {
     this.hasCounts = true;
   }
 
-  addKey({ start, end }: { start: number; end: number }): void {
+  addKey({ start, end }: Range): void {
     const { current } = this;
     current.keys++;
     current.bytes += end - start;
@@ -125,8 +120,8 @@ export class Databases {
   }
 
   /** The keys whose database is a guess. */
-  unsure(fileEnd: number): UnsureStretch[] {
-    return this.sections.flatMap((section, i): UnsureStretch[] => {
+  unsure(fileEnd: number): GuessedRange[] {
+    return this.sections.flatMap((section, i): GuessedRange[] => {
       const { db, keys, legs, guessed } = section;
       const end = Math.min(section.end, fileEnd);
       const holes = legs.slice(1).filter(({ keysBefore }) => keysBefore < keys);
@@ -147,7 +142,7 @@ function foreignLeg({ legs, keys, declared }: Section): Leg | undefined {
   const repeating = legs.find(({ repeats, changed, keysBefore }, i) => {
     const fresh = (legs[i + 1]?.keysBefore ?? keys) - keysBefore;
     // A block that was written twice repeats names too, but with their values, and it costs no key.
-    const isCopy = i > 0 && repeats > fresh && keys + TELLING_REPEATS < (declared ?? Infinity);
+    const isCopy = i > 0 && repeats > fresh && keys + TELLING_MISSING_KEYS < (declared ?? Infinity);
     return changed >= TELLING_REPEATS || (repeats >= TELLING_REPEATS && isCopy);
   });
   // Each hole may have left a false key on each side.

@@ -5,6 +5,9 @@ import type { Records } from "../model/records.js";
 import type { Move } from "./databases.js";
 import type { Ledger } from "./ledger.js";
 
+/** `none`: the dump was saved without a checksum. `missing`: the end of the dump was not found. */
+export type Checksum = "good" | "bad" | "none" | "missing";
+
 export interface Survey {
   ledger: Ledger;
   /** Its version is 0 if the magic word is damaged. */
@@ -14,7 +17,7 @@ export interface Survey {
   recordsEnd: number;
   /** The offset after the checksum, if the end of the dump was found. */
   endOffset: number | undefined;
-  checksum: "good" | "bad" | "none" | "missing";
+  checksum: Checksum;
   /** Whether the file just stops. */
   cut: boolean;
   /** The offset of the first fault that cost the reader its place. */

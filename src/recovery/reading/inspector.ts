@@ -1,6 +1,7 @@
 import type { Entries } from "../../core/bytes/entries.js";
 import { Hash } from "../../core/bytes/hash.js";
 import type { Fault } from "../../core/faults/fault.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
@@ -13,11 +14,9 @@ import { ElementRules } from "../rules.js";
 import { Screen } from "./oddities.js";
 
 /** What is known of one record after reading it. */
-export interface Finding {
+export interface Finding extends Range {
   /** The opcode, or the type of a key. */
   byte: number;
-  start: number;
-  end: number;
   /** The database that is selected after it. */
   db: number;
   /** Where a key's name starts; -1 for any other record. */
@@ -44,7 +43,7 @@ export interface Finding {
 /** More than this in one key says nothing new. */
 const MAX_FLAWS_PER_RECORD = 100;
 
-export interface InspectorOptions {
+interface InspectorOptions {
   size: number;
   recordsOnly: boolean;
   screening?: boolean;

@@ -3,6 +3,7 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import { isReplicationAux } from "../../core/model/header.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
@@ -14,11 +15,9 @@ import type { Finding } from "./inspector.js";
 import type { Doubt } from "./oddities.js";
 
 /** A stretch of the input that a salvage does not copy as it is. */
-export interface Excision {
+export interface Excision extends Range {
   /** `mend`: a key to encode again. `partial`: a key that breaks off. `stale`: no data, and no longer true. */
   kind: "mend" | "partial" | "gap" | "duplicate" | "stale";
-  start: number;
-  end: number;
   /** The database at `start`, and the one from `end` on. */
   db: number;
   dbAfter: number;

@@ -4,13 +4,16 @@
  */
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
+import type { Range } from "../../core/io/ranges.js";
 import { platform } from "../../core/platform.js";
 import { MODEL } from "../model/model.js";
 
 /** A server compresses such a run wherever it can, so in stored bytes it is most likely a hole. */
 const ZERO_RUN = Buffer.alloc(16);
-/** Noise has this much text at one of its ends once in 10,000 times, and twice as much anywhere once in gigabytes. */
-const EDGE = 10;
+/** Noise has this much text at one of its ends once in 10,000 times, and this much anywhere once in gigabytes. */
+const EDGE_TEXT_BYTES = 10;
+const INNER_TEXT_BYTES = 24;
+const LEAST_TELLING_TEXT_BYTES = 10;
 const MOST_KEPT = 10_000;
 
 function isText(bytes: Buffer, start: number, end: number): boolean {
@@ -27,7 +30,7 @@ function hasText(bytes: Buffer, start: number, end: number): boolean {
   let run = 0;
   for (let i = start; i < end; i++) {
     run = bytes[i] >= 0x20 && bytes[i] < 0x7f ? run + 1 : 0;
-    if (run > 2 * EDGE + 4 || (run >= EDGE && (i + 1 === end || i + 1 - run === start))) return true;
+    if (run > INNER_TEXT_BYTES || (run >= EDGE_TEXT_BYTES && (i + 1 === end || i + 1 - run === start))) return true;
   }
   return false;
 }
@@ -69,7 +72,7 @@ export class Screen {
   }
 
   get oddity(): string | undefined {
-    if (this.kind || !this.binary || this.textBytes < EDGE) return this.kind;
+    if (this.kind || !this.binary || this.textBytes < LEAST_TELLING_TEXT_BYTES) return this.kind;
     return this.binaries < this.texts ? "noise among text" : "bytes beside text";
   }
 }
@@ -83,9 +86,9 @@ export class Oddities {
     this.kinds.set(kind, doubts);
   }
 
-  /** Those that damage would explain, in a file with so many damaged places. The rarest come first. */
-  rare(places: number): Doubt[] {
-    let left = MODEL.ODD_KEYS + MODEL.ODD_KEYS_PER_PLACE * places;
+  /** Those that damage would explain, in a file with so many damaged damages. The rarest come first. */
+  rare(damages: number): Doubt[] {
+    let left = MODEL.ODD_KEYS + MODEL.ODD_KEYS_PER_DAMAGE * damages;
     const kinds = [...this.kinds.values()].sort((a, b) => a.length - b.length);
     return kinds.flatMap((doubts) => {
       left -= doubts.length;
@@ -95,9 +98,7 @@ export class Oddities {
 }
 
 /** Keys that are copied, but may be wrong: those that start in this range. */
-export interface Doubt {
-  start: number;
-  end: number;
+export interface Doubt extends Range {
   db: number;
   reason: string;
 }

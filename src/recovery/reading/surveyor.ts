@@ -25,7 +25,7 @@ import { believedAt } from "../model/runs.js";
 import { sumOf, trailerAt } from "../read-at.js";
 import { type Break, hidesRecords, isMiscounted, judgeBreak, unvouched } from "./breaks.js";
 import type { Move } from "./databases.js";
-import type { Premises, Survey } from "./findings.js";
+import type { Checksum, Premises, Survey } from "./findings.js";
 import { type Finding, Inspector } from "./inspector.js";
 import { Ledger } from "./ledger.js";
 import { Oddities } from "./oddities.js";
@@ -33,6 +33,7 @@ import { Oddities } from "./oddities.js";
 const HELD_BACK = 32;
 /** A string longer than this is waited for only if the file supports its length. */
 const HUGE_STRING = 1 << 24;
+const BEFORE_DAMAGE = "the damage starts in it or right after it";
 
 export class Surveyor {
   private readonly ledger: Ledger;
@@ -109,7 +110,7 @@ export class Surveyor {
     const before = this.previous?.end === start ? [this.previous] : [];
     this.previous = record;
     if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
-    else if (!head || records.nameScore(head) < MODEL.ODD / 2) {
+    else if (!head || records.nameScore(head) < MODEL.UNLIKE) {
       const reason = "its name or the next is unlike the others";
       for (const key of [...before, record]) this.oddities.add("name", { start: key.start, end: key.end, db, reason });
     } else if (binary && head.type === TYPE.string && records.valueScore(head) < 0)
@@ -151,11 +152,8 @@ export class Surveyor {
     const { reader } = inspector;
     let vetted = 0;
     // After damage the next may be near, and reading far ahead each time would be quadratic.
-    for (
-      let size = resumed ? 1 << 12 : CHUNK_SIZE;
-      offset < data.size && !reader.done;
-      size *= size < CHUNK_SIZE ? 2 : 1
-    ) {
+    const firstSize = resumed ? 1 << 12 : CHUNK_SIZE;
+    for (let size = firstSize; offset < data.size && !reader.done; size *= size < CHUNK_SIZE ? 2 : 1) {
       const chunk = data.read(offset, this.buffer.subarray(0, size));
       if (chunk.length === 0) break;
       offset += chunk.length;
@@ -190,11 +188,8 @@ export class Surveyor {
     const { cursor } = this.inspector.reader;
     const records = this.model();
     if (believedAt(records, end) >= 0) return false;
-    const restart = await findRestart(
-      records,
-      { from: cursor.offset + 1, to: cursor.offset + HUGE_STRING, floor: 0 },
-      this.pause,
-    );
+    const search = { from: cursor.offset + 1, to: cursor.offset + HUGE_STRING, floor: 0 };
+    const restart = await findRestart(records, search, this.pause);
     records.endSearch();
     if (restart === undefined) return false;
     this.sumsToZero ??= (await sumOf(this.data, 0, this.data.size, this.job)).isZero;
@@ -214,7 +209,7 @@ export class Surveyor {
     for (const { templateId } of recent.splice(believed)) inspector.reader.context.templates.delete(templateId);
     const doubted = cut ? [] : unvouched(this.model(), recent, found);
     this.settle();
-    for (const record of doubted) ledger.doubt(record, "the damage starts in it or right after it");
+    for (const record of doubted) ledger.doubt(record, BEFORE_DAMAGE);
     if (named) for (const flaw of broken.flaws ?? []) ledger.fault(flaw);
     ledger.fault(describe(fault, named && broken === failed, found));
 
@@ -222,13 +217,9 @@ export class Surveyor {
     if (named) ledger.databases.addKey({ start, end: Math.min(end, start + 64) });
     const keepsPart = named && !ledger.isRepeat(broken);
     ledger.databases.addHole(start, end, named && broken.byte !== TYPE.string);
-    const { db } = this;
+    const range = { start, end, db: this.db, nameOffset: named ? broken.nameOffset : -1 };
     this.moveUpTo(end);
-    ledger.excise(
-      keepsPart ? "partial" : "gap",
-      { start, end, db, nameOffset: named ? broken.nameOffset : -1 },
-      this.db,
-    );
+    ledger.excise(keepsPart ? "partial" : "gap", range, this.db);
     this.vouched = 0;
     return restart ?? this.result(data.size, undefined, "missing", cut);
   }
@@ -247,19 +238,16 @@ export class Surveyor {
     const { end, db } = last;
     this.moveUpTo(end);
     this.inspector.reader.context.key.db = this.db;
-    this.ledger.doubt(last, "the damage starts in it or right after it");
-    this.ledger.fault({
-      code: "database",
-      message: "a change of database is missing, as the names repeat",
-      offset: end,
-    });
+    this.ledger.doubt(last, BEFORE_DAMAGE);
+    const message = "a change of database is missing, as the names repeat";
+    this.ledger.fault({ code: "database", message, offset: end });
     this.ledger.excise("gap", { start: end, end, db, nameOffset: -1 }, this.db);
   }
 
   private finishAt(fault: Fault): Survey {
     this.settle();
     this.ledger.fault(fault);
-    return this.result(this.inspector.reader.boundary, undefined, "missing", false);
+    return this.result(this.inspector.reader.boundary, undefined, "missing");
   }
 
   /** `doubt` is a fault that put the footer in question, before no more records turned up after it. */
@@ -280,19 +268,14 @@ export class Surveyor {
     if (mismatched) ledger.fault(mismatched);
     else if (doubt && !hasChecksum) ledger.fault(doubt);
     if (doubt && (mismatched || !hasChecksum) && data.size - endOffset > 8) {
-      if (last) ledger.doubt(last, "the damage starts in it or right after it");
+      if (last) ledger.doubt(last, BEFORE_DAMAGE);
       ledger.excise("gap", { start: boundary, end: data.size, db: this.db, nameOffset: -1 });
-      return this.result(data.size, endOffset, hasChecksum ? "bad" : "none", false);
+      return this.result(data.size, endOffset, hasChecksum ? "bad" : "none");
     }
-    return this.result(boundary, endOffset, mismatched ? "bad" : hasChecksum ? "good" : "none", false);
+    return this.result(boundary, endOffset, mismatched ? "bad" : hasChecksum ? "good" : "none");
   }
 
-  private result(
-    recordsEnd: number,
-    endOffset: number | undefined,
-    checksum: Survey["checksum"],
-    cut: boolean,
-  ): Survey {
+  private result(recordsEnd: number, endOffset: number | undefined, checksum: Checksum, cut = false): Survey {
     const { ledger, inspector, premises, model, firstBreak } = this;
     const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
     if (version) ledger.faults.unshift(version);

@@ -1,10 +1,10 @@
-/** What a salvage writes in place of each stretch that it does not copy. */
+/** What a salvage writes in site of each stretch that it does not copy. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Range } from "../../core/io/ranges.js";
 import { writeText } from "../../formats/rdb/write-primitives.js";
 import type { Surveyed } from "../keys.js";
 import { EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
-import { nameAt } from "../read-at.js";
+import { nameAt, type Pause } from "../read-at.js";
 import type { Excision } from "../reading/ledger.js";
 import type { Assembly } from "./rebuild-key.js";
 import { findRemains, unitsOf } from "./remains.js";
@@ -39,34 +39,32 @@ export interface DamageSite {
   replaced: boolean;
 }
 
+type LostRange = Range & { partial?: PartialKey };
+
 export function emptySite(excision: Excision): DamageSite {
   return { excision, partials: [], borrowed: [], replaced: false };
 }
 
 /** `wholeNodes` drops a broken node instead of mending it, for another file to supply. */
-export async function plan(
-  input: Surveyed,
-  wholeNodes: boolean,
-  onStep: (offset: number) => Promise<void>,
-): Promise<DamageSite[]> {
+export async function plan(input: Surveyed, wholeNodes: boolean, pause: Pause): Promise<DamageSite[]> {
   const { data, survey } = input;
   const { ledger } = survey;
   const flaws = wholeNodes && survey.checksum !== "good" ? ledger.faults.map(({ offset }) => offset) : [];
-  const places = ledger.excisions.map(emptySite);
-  for (const place of places) {
-    const { excision } = place;
+  const sites = ledger.excisions.map(emptySite);
+  for (const site of sites) {
+    const { excision } = site;
     const { kind, start, end } = excision;
     if (kind === "stale" || kind === "duplicate" || (kind === "mend" && survey.checksum === "good")) continue;
-    const stretch = { excision, section: ledger.databases.at(start), cut: survey.cut && end === data.size, flaws };
-    const remains = await findRemains(survey.model(), stretch, () => onStep(start));
+    const range = { excision, section: ledger.databases.at(start), cut: survey.cut && end === data.size, flaws };
+    const remains = await findRemains(survey.model(), range, () => pause(start));
     // A key that the reader got through, or that has not one whole unit left, is better mended blob by blob.
     const [first] = remains;
     const isMended =
       kind === "mend" && !(first?.head && hasNodes(first.layout) && unitsOf(first.runs) < first.head.declared);
     if (!isMended)
-      place.partials = remains.filter(({ runs }) => runs.length > 0).map((each) => partialOf(input, excision, each));
+      site.partials = remains.filter(({ runs }) => runs.length > 0).map((each) => partialOf(input, excision, each));
   }
-  return places;
+  return sites;
 }
 
 function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remnant): PartialKey {
@@ -86,9 +84,9 @@ function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remn
   return { remnant, db: head ? excision.db : excision.dbAfter, name, nameless: !head, assembly, filled: false };
 }
 
-/** The parts of a place that nothing was read from, each with the key that it lies in if that is known. */
-export function lostRanges({ excision, partials }: DamageSite): (Range & { partial?: PartialKey })[] {
-  const lost: (Range & { partial?: PartialKey })[] = [];
+/** The parts of a site that nothing was read from, each with the key that it lies in if that is known. */
+export function lostRanges({ excision, partials }: DamageSite): LostRange[] {
+  const lost: LostRange[] = [];
   let at = excision.start;
   let open: PartialKey | undefined;
   for (const partial of partials) {

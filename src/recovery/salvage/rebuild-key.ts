@@ -2,6 +2,7 @@ import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { Entries, NONE } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
@@ -32,10 +33,8 @@ export interface Assembly {
   state: StreamState | undefined;
 }
 
-export interface ElementSource {
+export interface ElementSource extends Range {
   data: RandomAccess;
-  start: number;
-  end: number;
   units: number;
   /** What stands between the name and the count. Undefined if that is lost, and the fields' expiries with it. */
   prefix: Buffer | undefined;
@@ -60,7 +59,7 @@ export class KeyRebuilder extends Relay {
   constructor(
     out: ByteWriter,
     target: Target,
-    private readonly onStep: () => Promise<void>,
+    private readonly pause: () => Promise<void>,
   ) {
     const losses = new Losses({ allowLoss: true, onWarning: (loss) => loss.code === "loss" && this.note(loss, true) });
     const writer = new RecordWriter(out, target, losses);
@@ -95,7 +94,7 @@ export class KeyRebuilder extends Relay {
 
   /** Reads the key at `state.offset`, no further than `end`. */
   rebuild(data: RandomAccess, state: ReaderState, end: number): Promise<Rebuilt> {
-    return this.writing(state.offset, () => this.read(data, state, [], state.offset, end));
+    return this.writing(state.offset, () => this.read(data, state, [], { start: state.offset, end }));
   }
 
   assemble(state: ReaderState, { head, parts, state: streamState }: Assembly): Promise<Rebuilt> {
@@ -107,7 +106,7 @@ export class KeyRebuilder extends Relay {
         count.writeUInt32BE(part.units + 1, 1);
         const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count]);
         const offset = Math.max(1, part.start - opening.length);
-        await this.read(part.data, { ...state, offset }, [opening], part.start, part.end);
+        await this.read(part.data, { ...state, offset }, [opening], part);
       }
       if (streamState && this.open) super.streamState(streamState);
     });
@@ -128,25 +127,16 @@ export class KeyRebuilder extends Relay {
       this.result.likely = false;
       if (this.result.kept > 0 && key.traits.arrives !== "string") writer.endKey(key);
     }
-    if (this.repeats > 0)
-      this.note(
-        { code: "dropped", message: `dropped ${this.repeats} repeated elements, and kept the first of each`, offset },
-        true,
-      );
-    if (this.unmended > 0) this.note({ code: "dropped", message: "dropped the parts that break a rule", offset }, true);
+    const dropped = (what: string): void => this.note({ code: "dropped", message: `dropped ${what}`, offset }, true);
+    if (this.repeats > 0) dropped(`${this.repeats} repeated elements, and kept the first of each`);
+    if (this.unmended > 0) dropped("the parts that break a rule");
     if (this.result.changes.length === 0 && this.result.likely)
       this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
     this.result.written = writer.keys > keysBefore;
     return this.result;
   }
 
-  private async read(
-    data: RandomAccess,
-    state: ReaderState,
-    head: Buffer[],
-    start: number,
-    end: number,
-  ): Promise<void> {
+  private async read(data: RandomAccess, state: ReaderState, head: Buffer[], { start, end }: Range): Promise<void> {
     const { reader } = this;
     reader.resume(state);
     reader.pauseAt = state.offset + 1;
@@ -156,7 +146,7 @@ export class KeyRebuilder extends Relay {
       let result = reader.tryRead();
       while (result === true && reader.boundary === state.offset) result = reader.tryRead();
       if (result !== false || reader.cursor.wanted - reader.cursor.offset > end - start) break;
-      if (end - start > chunk.length) await this.onStep();
+      if (end - start > chunk.length) await this.pause();
     }
   }
 

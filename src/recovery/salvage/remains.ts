@@ -1,4 +1,5 @@
-/** Finds what is left of big keys in a stretch that has no whole record, and whose it is. */
+/** Finds what is left of big keys in a range that has no whole record, and whose it is. */
+import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Elements, hasNodes, isStream, type Layout, layoutsOf, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
@@ -11,7 +12,7 @@ import type { Excision } from "../reading/ledger.js";
 import type { Remnant } from "./remnant.js";
 import { findStreamState } from "./stream-state.js";
 
-export interface DamagedRange {
+interface DamagedRange {
   excision: Excision;
   section: Section;
   /** Whether the file just stops at its end. */
@@ -20,35 +21,41 @@ export interface DamagedRange {
   flaws: number[];
 }
 
-/** The bytes before the next record that decide what kind of key ends there. */
-const TAIL = 1 << 15;
-/** The last element may be missing: the file is cut in it, or it was taken for a key. */
-const SLACK = 64;
-const STEP = 1 << 20;
+/** This many bytes before the next record decide what kind of key ends there. */
+const TAIL_BYTES = 1 << 15;
+/** A key's elements may stop this far short of the end: the file is cut in the last one, or it was taken for a key. */
+const SLACK_BYTES = 64;
+/** The exact start of a run is sought this far before the offset at which the run was found. */
+const LOOK_BACK_BYTES = 1 << 15;
+const LONGEST_CUT_ELEMENT_BYTES = 1 << 15;
+const SMALLEST_ORPHAN_BYTES = 80;
+const HOPELESS_BYTES = 1 << 24;
+const PAUSE_BYTES = 1 << 20;
+const MOST_ODD_ELEMENTS = 8;
 
 export async function findRemains(
   records: Records,
-  stretch: DamagedRange,
-  onStep: () => Promise<void>,
+  range: DamagedRange,
+  pause: () => Promise<void>,
 ): Promise<Remnant[]> {
-  const finder = new Finder(records, stretch, onStep);
+  const finder = new Finder(records, range, pause);
   const owner = await finder.owner();
-  const from = owner ? endOf(owner) : stretch.excision.start;
+  const from = owner ? endOf(owner) : range.excision.start;
   const orphan = await finder.orphan(from);
   if (owner && orphan && finder.adopts(owner, orphan)) owner.runs.push(...orphan.runs.splice(0));
   const remains = [owner, orphan?.runs.length ? orphan : undefined].filter((each) => each !== undefined);
   for (const [i, remnant] of remains.entries())
-    finder.finish(remnant, remains[i + 1]?.runs[0].start ?? stretch.excision.end);
+    finder.finish(remnant, remains[i + 1]?.runs[0].start ?? range.excision.end);
   return remains;
 }
 
-export function endOf({ head, runs, state }: Remnant): number {
+function endOf({ head, runs, state }: Remnant): number {
   return state?.ranges.at(-1)?.end ?? runs.at(-1)?.end ?? head?.unitsAt ?? 0;
 }
 
 export const unitsOf = (runs: Run[]): number => runs.reduce((sum, { units }) => sum + units, 0);
 
-const bytesOf = (runs: Run[]): number => runs.reduce((sum, { start, end }) => sum + end - start, 0);
+export const sizeOf = (ranges: Range[]): number => ranges.reduce((sum, { start, end }) => sum + end - start, 0);
 
 class Finder {
   private readonly pages: Pages;
@@ -56,17 +63,17 @@ class Finder {
 
   constructor(
     private readonly records: Records,
-    private readonly stretch: DamagedRange,
-    private readonly onStep: () => Promise<void>,
+    private readonly range: DamagedRange,
+    private readonly pause: () => Promise<void>,
   ) {
     this.pages = records.pages;
-    this.end = stretch.excision.end;
+    this.end = range.excision.end;
   }
 
-  /** The key whose head opens the stretch, with the runs that look like its own and that its count has room for. */
+  /** The key whose head opens the range, with the runs that look like its own and that its count has room for. */
   async owner(): Promise<Remnant | undefined> {
     const { pages, records } = this;
-    const { start, kind } = this.stretch.excision;
+    const { start, kind } = this.range.excision;
     const head = kind === "gap" ? undefined : records.body(start);
     if (!head || head.unitsAt > this.end) return undefined;
     const { layout, unitsAt, declared } = head;
@@ -75,7 +82,7 @@ class Finder {
     const runs = first.units > 0 ? [first] : [];
     const owner = { layout, head, runs };
     if (first.units < (hasNodes(layout) ? 0 : MODEL.FIRST_ELEMENTS) || first.units === declared) return owner;
-    const least = hasNodes(layout) ? 0 : first.score / first.units / 3;
+    const least = hasNodes(layout) ? 0 : first.score / first.units / MODEL.WEAKER;
     for await (const run of this.runsOf(elements, hasNodes(layout) ? first.end : first.last + 1, least)) {
       if (!this.adopts(owner, { layout, head: undefined, runs: [run] })) break;
       runs.push(run);
@@ -86,10 +93,10 @@ class Finder {
   /** The runs from `from` on whose first units score at least `least` each. */
   private async *runsOf(elements: Elements, from: number, least: number): AsyncGenerator<Run> {
     const { pages, end } = this;
-    for (let at = from, pause = at + STEP; at < end; at++) {
-      if (at >= pause) {
-        await this.onStep();
-        pause = at + STEP;
+    for (let at = from, pauseAt = at + PAUSE_BYTES; at < end; at++) {
+      if (at >= pauseAt) {
+        await this.pause();
+        pauseAt = at + PAUSE_BYTES;
       }
       if (pages.byte(at) === 0 && pages.byte(at + 1) === 0) at = Math.max(at, pages.afterZeros(at, end) - 2);
       if (believedAt(elements, at) < 0) continue;
@@ -97,10 +104,10 @@ class Finder {
       const anchor = first[Math.min(MODEL.FIRST_ELEMENTS / 2, first.length - 1)];
       const sure = first.slice(first.indexOf(anchor), -1);
       if (sumOver(elements, sure) < least * sure.length) continue;
-      const { start } = bestChainTo(elements, Math.max(from, at - TAIL), anchor);
+      const { start } = bestChainTo(elements, Math.max(from, at - LOOK_BACK_BYTES), anchor);
       const [inStep, passed] = this.inStep(elements, start);
       const run = inStep === undefined ? undefined : elements.follow(inStep, end);
-      if (run && run.score >= MODEL.VOUCHES) yield run;
+      if (run && run.score >= MODEL.CREDIBLE) yield run;
       from = Math.max(at, passed, run ? (hasNodes(elements.layout) ? run.end - 1 : run.last) : 0) + 1;
       at = from - 1;
     }
@@ -117,15 +124,14 @@ class Finder {
       const first = boundaries(elements, at, 4 * MODEL.FIRST_ELEMENTS).filter((each) => each <= this.end);
       return sumOver(elements, first.slice(0, -1)) / Math.max(1, first.length - 1);
     });
-    if (asFound - shifted > -MODEL.ODD / 2) return [start, 0];
+    if (asFound - shifted > MODEL.LEAD) return [start, 0];
     const reached = starts.map((at) => {
       for (let next = elements.end(at); next >= 0 && next <= this.end; next = elements.end(at)) at = next;
       return at;
     });
     const arriving = starts[reached.indexOf(this.end)];
-    return arriving === undefined
-      ? [undefined, Math.min(elements.follow(start, this.end).last, ...reached)]
-      : [arriving, 0];
+    if (arriving !== undefined) return [arriving, 0];
+    return [undefined, Math.min(elements.follow(start, this.end).last, ...reached)];
   }
 
   /** Whether the key's count and its order allow these runs to be its own. */
@@ -134,14 +140,14 @@ class Finder {
     if (!head || String(layout.fields) !== String(owner.layout.fields) || !this.inOrder(owner, runs[0])) return false;
     const all = [...owner.runs, ...runs];
     const [units, end] = [unitsOf(all), all[all.length - 1].end];
-    const { declared, keys, legs } = this.stretch.section;
+    const { declared, keys, legs } = this.range.section;
     if (keys >= (declared ?? Infinity) && (units <= head.declared || !hasNodes(layout))) return true;
-    const read = bytesOf(all);
+    const read = sizeOf(all);
     const unread = Math.max(0, end - head.unitsAt - read) / (read / units);
     const tolerance = (MODEL.DEVIATIONS / 2) * Math.sqrt(unread) + unread / 4 + 2 * all.length;
     if (units > head.declared || units + unread > head.declared + tolerance) return false;
     // Too few: bytes are missing. They held the end of this key if the database lacks a key, and has no other hole.
-    const isShort = !this.stretch.cut && units + unread < head.declared - tolerance;
+    const isShort = !this.range.cut && units + unread < head.declared - tolerance;
     return !(isShort && declared !== undefined && legs.length === 2);
   }
 
@@ -150,10 +156,10 @@ class Finder {
     const before = runs.at(-1);
     if (before && isStream(layout))
       return pages.slice(before.last, before.last + 17).compare(pages.slice(next.start, next.start + 17)) < 0;
-    if (!before || layout.type !== TYPE.zset2 || before.units < MODEL.LONG_RUN || next.units < 3) return true;
+    if (!before || layout.type !== TYPE.zset2 || before.units < MODEL.MANY_ELEMENTS || next.units < 3) return true;
     const elements = new Elements(pages, layout);
     const scoreBefore = (end: number): number => pages.slice(end - 8, end).readDoubleLE(0);
-    const scores = boundaries(elements, before.start, MODEL.LONG_RUN - 1)
+    const scores = boundaries(elements, before.start, MODEL.MANY_ELEMENTS - 1)
       .slice(2)
       .map(scoreBefore);
     // Servers save a sorted set from its highest score down. The units next to the damage may be false.
@@ -165,21 +171,21 @@ class Finder {
   /** A key whose head is lost: nodes anywhere, or else elements that lead up to the next record. */
   async orphan(from: number): Promise<Remnant | undefined> {
     const { pages, records, end } = this;
-    if (end - from < 2 * MODEL.ENOUGH) return undefined;
+    if (end - from < SMALLEST_ORPHAN_BYTES) return undefined;
     const layouts = layoutsOf(records.header).filter(({ type }) => records.admits(type) && type !== TYPE.list);
     const plain = layouts.filter((layout) => !hasNodes(layout));
-    const tail = this.tailOf(plain, from, 0) ?? this.tailOf(plain, from, SLACK);
+    const tail = this.tailOf(plain, from, 0) ?? this.tailOf(plain, from, SLACK_BYTES);
     // In a file that has nothing else, a search for nodes would only make the failure slow.
-    const isHopeless = end === pages.size && end - from > 16 * STEP && !this.stretch.cut;
+    const isHopeless = end === pages.size && end - from > HOPELESS_BYTES && !this.range.cut;
     let best: Remnant | undefined;
     // Nodes are strings too, so they come first.
     for (const elements of [...(isHopeless ? [] : this.nodeSearches(layouts)), ...(tail ? [tail] : [])]) {
-      if (best && bytesOf(best.runs) > (end - from) / 2) break;
+      if (best && sizeOf(best.runs) > (end - from) / 2) break;
       const remnant: Remnant = { layout: elements.layout, head: undefined, runs: [] };
       for await (const run of this.runsOf(elements, from, 0)) if (this.inOrder(remnant, run)) remnant.runs.push(run);
       // One ziplist is as likely the value of a small hash.
       const isKey = remnant.runs.some(({ units }) => units > Number(elements.layout.type === TYPE.listQuicklist));
-      if (isKey && bytesOf(remnant.runs) > 2 * bytesOf(best?.runs ?? [])) best = remnant;
+      if (isKey && sizeOf(remnant.runs) > 2 * sizeOf(best?.runs ?? [])) best = remnant;
     }
     return best;
   }
@@ -191,7 +197,7 @@ class Finder {
       .map((layout) => new Elements(this.pages, layout));
   }
 
-  /** Of the layouts in which the stretch's last bytes are elements, the one that scores most for each byte. */
+  /** Of the layouts in which the range's last bytes are elements, the one that scores most for each byte. */
   private tailOf(layouts: Layout[], from: number, slack: number): Elements | undefined {
     const { pages, end } = this;
     let best: { elements: Elements; density: number } | undefined;
@@ -203,7 +209,7 @@ class Finder {
         end: (at: number) => (slack > 0 && arrives(elements.end(at)) ? end : elements.end(at)),
         score: () => 1,
       };
-      const longest = bestChainTo(counted, Math.max(from, end - TAIL), end);
+      const longest = bestChainTo(counted, Math.max(from, end - TAIL_BYTES), end);
       if (longest.score < MODEL.FIRST_ELEMENTS) continue;
       // The first few may be noise that happens to lead to the others.
       for (const start of boundaries(elements, longest.start, MODEL.FIRST_ELEMENTS).slice(3, -1)) {
@@ -212,12 +218,10 @@ class Finder {
         if (arrives(run.end)) break;
       }
       // A single odd element further on stops a run too.
-      for (
-        let tries = 0;
-        run && !arrives(run.end) && run.units >= MODEL.LONG_RUN && tries < MODEL.FIRST_ELEMENTS;
-        tries++
-      )
+      for (let odd = 0; odd < MOST_ODD_ELEMENTS; odd++) {
+        if (!run || arrives(run.end) || run.units < MODEL.MANY_ELEMENTS) break;
         run = elements.follow(elements.end(run.end), end);
+      }
       if (!run || run.units < MODEL.FIRST_ELEMENTS / 2) continue;
       const density = run.score / (run.end - run.start);
       if (arrives(run.end) && run.score >= 2 * MODEL.ENOUGH && density > 1.02 * (best?.density ?? 0))
@@ -231,12 +235,13 @@ class Finder {
     const { layout, head, runs } = remnant;
     if (isStream(layout)) findStreamState(this.records, remnant, to);
     const elements = new Elements(this.pages, layout);
-    if (hasNodes(layout)) remnant.runs = runs.flatMap((run) => withoutFlaws(elements, run, this.stretch.flaws));
+    if (hasNodes(layout)) remnant.runs = runs.flatMap((run) => withoutFlaws(elements, run, this.range.flaws));
     remnant.hasEnd = remnant.runs.at(-1)?.end === this.end && this.end < this.pages.size;
     if (hasNodes(layout) || runs[0]?.units === head?.declared) return;
     for (const run of runs) {
       const next = elements.end(run.end);
-      const isCutThere = this.stretch.cut && run === runs.at(-1) && (next < 0 ? this.end - run.end < TAIL : false);
+      const isCutThere =
+        this.range.cut && run === runs.at(-1) && next < 0 && this.end - run.end < LONGEST_CUT_ELEMENT_BYTES;
       if (run.end !== this.end && !isCutThere) Object.assign(run, { end: run.last, units: run.units - 1 });
       if (run.start !== head?.unitsAt && run.units > 0)
         Object.assign(run, { start: elements.end(run.start), units: run.units - 1 });

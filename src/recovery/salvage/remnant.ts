@@ -1,3 +1,4 @@
+import type { Range } from "../../core/io/ranges.js";
 import type { StreamState } from "../../core/model/stream.js";
 import type { Layout, Run } from "../model/elements.js";
 import type { Body } from "../model/records.js";
@@ -14,9 +15,9 @@ export interface Remnant {
   state?: FoundState;
 }
 
-export interface FoundState {
+interface FoundState {
   state: StreamState;
   /** The bytes that it was read from. */
-  ranges: { start: number; end: number }[];
+  ranges: Range[];
   whole: boolean;
 }

@@ -27,23 +27,21 @@ import { eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
 import type { Survey } from "../reading/findings.js";
-import type { RepairReport } from "../report.js";
+import { type DumpReport, emptyReport, type RepairReport } from "../report.js";
 import { type Borrowed, type DamageSite, lostRanges, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
 
-// The header of a salvaged dump.
-
 /** The oldest version that is written. Every later server loads it. */
 const OLDEST_VERSION = 6;
 
-function fitting({ ledger, header, checksum, premises }: Survey, places: DamageSite[]): Header {
+function fittingHeader({ ledger, header, checksum, premises }: Survey, sites: DamageSite[]): Header {
   const tooNew = checksum === "bad" && header.version > dialectOf(header).newestVersion;
   const tooOld = header.version < OLDEST_VERSION && ledger.faults.some(({ code }) => code === REFUSED_FORM);
   if (fitsMagic(header) && !tooNew && !tooOld) return header;
   if (header.format === "valkey" || premises.format === "valkey")
     return { ...header, format: "valkey", version: VALKEY_9_VERSION };
-  const needed = places.flatMap(({ partials, borrowed }) => [
+  const needed = sites.flatMap(({ partials, borrowed }) => [
     ...partials.map(({ remnant }) => firstVersionWith(remnant.layout.type)),
     ...borrowed.slice(0, 1).map(({ from }) => (from.survey.header.format === "redis" ? from.survey.header.version : 0)),
   ]);
@@ -51,11 +49,11 @@ function fitting({ ledger, header, checksum, premises }: Survey, places: DamageS
 }
 
 /** The file's own, unless it is lost or is one that the file's server refuses. */
-export function headerFor(survey: Survey, places: DamageSite[]): Header {
+function headerFor(survey: Survey, sites: DamageSite[]): Header {
   const { ledger } = survey;
   const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
   if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };
-  const header = fitting(survey, places);
+  const header = fittingHeader(survey, sites);
   if ((header === survey.header && own === undefined) || !new Acceptance(header).ofVersion()) return header;
   // That server could not have written these records, so it is its name that is wrong.
   const release = releaseText(releaseOfVersion(header.version, header.format));
@@ -66,12 +64,8 @@ const COPY_STEP = 1 << 23;
 /** A database of more keys than this is only named in a warning. */
 const MOST_GUESSED = 200_000;
 
-export function salvage(input: Surveyed, places: DamageSite[], write: Drain, job: Job): Promise<RepairReport> {
-  return new Salvage(input, places, write, job).run();
-}
-
-class Salvage {
-  private readonly report: RepairReport & Required<Pick<RepairReport, "filled">>;
+export class Salvage {
+  private readonly report: DumpReport;
   private readonly dump: DumpBytes;
   private readonly rebuilder: KeyRebuilder;
   private readonly header: Header;
@@ -83,25 +77,16 @@ class Salvage {
 
   constructor(
     private readonly input: Surveyed,
-    private readonly places: DamageSite[],
+    private readonly sites: DamageSite[],
     private readonly write: Drain,
     private readonly job: Job,
   ) {
     const { ledger, checksum } = input.survey;
-    this.header = headerFor(input.survey, places);
+    this.header = headerFor(input.survey, sites);
     const warnings = ledger.warnings.filter((warning) => warning.code !== "aof-tail" || warning.offset === 0);
     const { expectedKeys } = ledger.databases;
     const expected = expectedKeys === undefined ? {} : { expectedKeys };
-    this.report = {
-      outcome: "salvaged",
-      keys: ledger.keys,
-      ...expected,
-      changes: [],
-      suspect: [],
-      filled: [],
-      lost: [],
-      warnings,
-    };
+    this.report = { ...emptyReport("salvaged", { keys: ledger.keys, ...expected }), warnings };
     this.dump = new DumpBytes(write);
     this.rebuilder = new KeyRebuilder(this.dump.out, targetFor(this.header), this.pause);
     this.likely = checksum === "good" || checksum === "none";
@@ -121,10 +106,10 @@ class Salvage {
       const release = header.aux.get(TARGET_AUX);
       if (release !== survey.header.aux.get(TARGET_AUX)) writeAux(dump.out, TARGET_AUX, release as string);
     }
-    for (const place of this.places) {
-      await this.copyUpTo(place.excision.start);
-      await this.replace(place);
-      this.reached = place.excision.end;
+    for (const site of this.sites) {
+      await this.copyUpTo(site.excision.start);
+      await this.replace(site);
+      this.reached = site.excision.end;
     }
     await this.copyUpTo(survey.recordsEnd);
     dump.writeFooter(header.version);
@@ -171,8 +156,8 @@ class Salvage {
     this.likely &&= likely && written;
   }
 
-  private async replace(place: DamageSite): Promise<void> {
-    const { excision, partials, borrowed, replaced } = place;
+  private async replace(site: DamageSite): Promise<void> {
+    const { excision, partials, borrowed, replaced } = site;
     const { kind, start, end, db, dbAfter, nameOffset } = excision;
     const { data, survey } = this.input;
     if (kind === "stale" && borrowed.length === 0) {
@@ -187,14 +172,14 @@ class Salvage {
     const hasOwn = partials[0]?.remnant.head !== undefined;
     const rest =
       (kind === "mend" || kind === "partial") && !hasOwn && !replaced
-        ? await this.rebuildOwn(place, key as string)
+        ? await this.rebuildOwn(site, key as string)
         : undefined;
     const kept = new Map<PartialKey | undefined, string>();
     for (const partial of partials) kept.set(partial, await this.assemble(partial, start));
     for (const each of borrowed) await this.borrow(each);
 
     const cut = survey.cut && end === data.size;
-    for (const range of lostRanges(place)) {
+    for (const range of lostRanges(site)) {
       const { partial } = range;
       const named = partial ? { db: partial.db, key: partial.name } : key === undefined ? {} : { db, key };
       const atCut = cut && range.end === end;
@@ -212,7 +197,7 @@ class Salvage {
     if (end < survey.recordsEnd) this.select(dbAfter);
   }
 
-  /** Encodes the key that a place starts with again. Says what was kept of it, unless nothing was lost. */
+  /** Encodes the key that a site starts with again. Says what was kept of it, unless nothing was lost. */
   private async rebuildOwn({ excision, partials }: DamageSite, key: string): Promise<string | undefined> {
     const { kind, start, db } = excision;
     const end = partials[0]?.remnant.runs[0].start ?? excision.end;
@@ -268,7 +253,7 @@ class Salvage {
       if (doubtful && ledger.databases.at(start).keys <= MOST_GUESSED)
         doubts.push({ start, end, db, reason: "its database is a guess" });
     }
-    const excised = this.places.map(({ excision }) => excision);
+    const excised = this.sites.map(({ excision }) => excision);
     for (const { db, nameOffset } of ledger.repeated) {
       if (!overlaps(excised, { start: nameOffset, end: nameOffset + 1 }))
         this.suspect(db, nameAt(data, nameOffset), "another key of this name was dropped");

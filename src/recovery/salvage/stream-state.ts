@@ -5,7 +5,7 @@ import { TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { isStream, type Layout, layoutsOf } from "../model/elements.js";
-import { MODEL } from "../model/model.js";
+import { LARGEST_CHUNK_BYTES } from "../model/pages.js";
 import type { Records } from "../model/records.js";
 import { lengthAt, lengthEnd, opensAsText, stringEnd } from "../model/skim.js";
 import type { Remnant } from "./remnant.js";
@@ -20,9 +20,9 @@ interface Reading {
 }
 
 /** The bytes before the next record that are searched. */
-const REACH = 8 * MODEL.REACH;
+const SEARCH_BYTES = 1 << 20;
 /** IDs are mostly times, and none of those is beyond this. */
-const FAR_FUTURE = 2 ** 42;
+const FAR_FUTURE_MS = 2 ** 42;
 
 /** Sets the remnant's state from the bytes between its last node and `to`, and for a key with no head its type. */
 export function findStreamState(records: Records, remnant: Remnant, to: number): void {
@@ -30,7 +30,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
   const last = remnant.runs.at(-1);
   const from = last?.end ?? remnant.head?.unitsAt ?? to;
   const least = last ? Number(pages.slice(last.last + 1, last.last + 9).readBigUInt64BE(0)) : 0;
-  const isLastId = (ms: number): boolean => ms >= least && ms < Math.max(FAR_FUTURE, 2 * least);
+  const isLastId = (ms: number): boolean => ms >= least && ms < Math.max(FAR_FUTURE_MS, 2 * least);
   const layouts = remnant.head
     ? [remnant.layout]
     : layoutsOf(records.header).filter((each) => isStream(each) && records.admits(each.type));
@@ -39,15 +39,10 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
     remnant.state = { state, ranges: [{ start, end }], whole };
   };
 
-  for (let at = from; at < to; at = Math.max(at + 1, to - REACH)) {
+  for (let at = from; at < to; at = Math.max(at + 1, to - SEARCH_BYTES)) {
     const idAt = lengthEnd(pages, at);
-    if (
-      idAt < 0 ||
-      lengthEnd(pages, idAt) < 0 ||
-      !isLastId(lengthAt(pages, idAt)) ||
-      (last && lengthAt(pages, at) === 0)
-    )
-      continue;
+    const hasLastId = idAt >= 0 && lengthEnd(pages, idAt) >= 0 && isLastId(lengthAt(pages, idAt));
+    if (!hasLastId || (last && lengthAt(pages, at) === 0)) continue;
     for (const layout of layouts) {
       const reading = read(records, layout, [], at, to);
       if (reading?.whole && reading.end === to && isLastId(Number(msOf(reading.state.lastId)))) {
@@ -66,7 +61,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
     start.state.groups = groups.filter(({ name, lastId }) => /^[ -~]+$/.test(name) && lastId <= start.state.lastId);
     found(layout, from, { ...start, whole: false });
   }
-  for (const each of layouts) if (addLastGroups(records, remnant, each, Math.max(from, to - REACH), to)) return;
+  for (const each of layouts) if (addLastGroups(records, remnant, each, Math.max(from, to - SEARCH_BYTES), to)) return;
 }
 
 function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from: number, to: number): boolean {
@@ -75,21 +70,11 @@ function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from:
   const opening = [...Buffer.alloc(layout.type === TYPE.streamListpacks ? 3 : 8), 0x7f, 0xff];
   for (let at = from; at < to; at++) {
     const [size, nameEnd] = [pages.byte(at), stringEnd(pages, at)];
-    if (
-      size === 0 ||
-      size >= 0x40 ||
-      !opensAsText(pages, at + 1, nameEnd) ||
-      lengthEnd(pages, lengthEnd(pages, nameEnd)) < 0
-    )
-      continue;
+    const isName = size > 0 && size < 0x40 && opensAsText(pages, at + 1, nameEnd);
+    if (!isName || lengthEnd(pages, lengthEnd(pages, nameEnd)) < 0) continue;
     const reading = read(records, layout, opening, at, to);
-    if (
-      !reading ||
-      reading.end !== to ||
-      reading.open ||
-      !reading.state.groups.some(({ consumers }) => consumers.length > 0)
-    )
-      continue;
+    if (!reading || reading.end !== to || reading.open) continue;
+    if (!reading.state.groups.some(({ consumers }) => consumers.length > 0)) continue;
     remnant.layout = layout;
     remnant.state ??= { state: { lastId: 0n, groups: [] }, ranges: [], whole: false };
     const { state, ranges } = remnant.state;
@@ -103,13 +88,8 @@ function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from:
 }
 
 /** Reads `opening` and then the file from `start` as the rest of a stream that has no nodes, up to the first fault. */
-function read(
-  { pages, header }: Records,
-  { type }: Layout,
-  opening: number[],
-  start: number,
-  to: number,
-): Reading | undefined {
+function read(records: Records, { type }: Layout, opening: number[], start: number, to: number): Reading | undefined {
+  const { pages, header } = records;
   let state: StreamState | undefined;
   const visitor = new Visitor();
   visitor.streamState = (whole) => {
@@ -126,7 +106,7 @@ function read(
   reader.resume({ offset: start + 1, db: 0, header, templates: new Map() });
   reader.pauseAt = 0;
   reader.push(head);
-  for (let at = start, size = 256; at < to; at += size, size = Math.min(4 * size, MODEL.REACH)) {
+  for (let at = start, size = 256; at < to; at += size, size = Math.min(4 * size, LARGEST_CHUNK_BYTES)) {
     reader.push(pages.slice(at, Math.min(to, at + size)));
     if (reader.tryRead() !== false || reader.cursor.wanted - shift > to) break;
   }
