@@ -18,7 +18,7 @@ export interface Layout {
 
 const layout = (type: number, ...fields: Field[]): Layout => ({ type, fields });
 
-/** Simplest first, which is what wins a draw. */
+/** The simplest layout comes first, because the first wins when two fit equally well. */
 const COMMON = [
   layout(TYPE.set, "string"),
   layout(TYPE.list, "string"),
@@ -66,12 +66,12 @@ export class Elements implements Units {
       at = this.fieldEnd(field, at);
       if (at < 0 || at > this.pages.size) return NOWHERE;
     }
-    // Zeros are empty elements, and no two of those stand in a row.
+    // A run of zeros would read as empty elements, so two of those in a row are not believed.
     const { pages } = this;
     return pages.byte(start) === 0 && pages.byte(start + 1) === 0 && pages.byte(at) === 0 ? NOWHERE : at;
   }
 
-  /** A number that finds the same unit in another file. A stream's node keeps its ID while it changes. */
+  /** A hash by which to find the same unit in another file. Of a stream's node only the ID is hashed, as it stays. */
   fingerprint(at: number): number {
     const end = isStream(this.layout) ? at + 17 : Math.min(this.end(at), at + 256);
     let [low, high] = [0, 0];
@@ -151,14 +151,14 @@ export class Elements implements Units {
     }
   }
 
-  /** The run from `start`, of at most `most` units, up to where its score is highest or to `to`. It learns as it goes. */
+  /** Follows and learns up to `most` units from `start` to `to`. The run ends where its score is highest. */
   follow(start: number, to: number, most = Infinity): Run {
     const run = { start, end: start, last: start, units: 0, score: 0 };
     let [sum, empty] = [0, 0];
     for (let at = start, units = 1; at < to && units <= most; units++) {
       const end = this.end(at);
       if (end < 0 || end > to) break;
-      // Members do not repeat, and the type byte of each string key reads as an empty one.
+      // A string key's type byte reads as an empty member. Members do not repeat, so a second empty one ends the run.
       if (this.pages.byte(at) === 0 && this.hasMembers && ++empty > 1) break;
       const score = this.score(at);
       sum += score;
@@ -176,7 +176,7 @@ export class Elements implements Units {
     return run;
   }
 
-  /** Bytes that are missing can leave a hash in step, but with its values where its fields should be. */
+  /** After missing bytes a hash can still parse, but with its values where its fields should be. */
   private isSwapped(at: number): boolean {
     if (this.layout.type !== TYPE.hash) return false;
     const sumFrom = (start: number): number =>
@@ -186,7 +186,7 @@ export class Elements implements Units {
     return sumFrom(stringEnd(this.pages, at)) > Math.max(0, sumFrom(at)) + MODEL.ENOUGH;
   }
 
-  /** A length made of noise can lead exactly to a real unit. Then the real ones before that lead there too. */
+  /** Whether a long element covers real ones. A length made of noise can lead exactly to a real element's start. */
   private swallows(at: number, end: number, run: Run): boolean {
     const usual = (run.end - run.start) / run.units;
     if (!(end - at > MODEL.LONGER * usual)) return false;

@@ -6,7 +6,7 @@ import { expands, lengthEnd, opensAsText, stringEnd } from "./skim.js";
 
 const { NOVELTY, POSITIONS, PRIOR_SAMPLES } = MODEL;
 
-/** How often each of some outcomes is seen, starting from what is expected of any dump. */
+/** The chance of each outcome, from how often it was seen and from what is expected of any dump. */
 export class Frequencies {
   private readonly counts: Uint32Array;
   private total = 0;
@@ -31,7 +31,7 @@ export class Frequencies {
   }
 }
 
-/** The first byte of a stored string: most are short, or integers, or compressed. */
+/** The chance of each first byte of a stored string: most strings are short, or integers, or compressed. */
 const FIRST_BYTES = Float64Array.from({ length: 256 }, (_, byte) => {
   if (byte >= RDB_ENC_INT8) return 0.03;
   if (byte === 0x40) return 0.05;
@@ -40,10 +40,9 @@ const FIRST_BYTES = Float64Array.from({ length: 256 }, (_, byte) => {
 
 const [TEXT, BINARY, INTEGER] = [0, 1, 2];
 const KINDS = [0.85, 0.15];
-/** The bytes that each kind chooses from. */
+/** How many different bytes a string of each kind can have. */
 const ALPHABETS = [95, 256, 256];
 
-/** A field that is a string. */
 export class Look {
   private readonly firstBytes = new Frequencies(FIRST_BYTES);
   private readonly kinds = new Frequencies(KINDS);
@@ -65,7 +64,7 @@ export class Look {
     }
   }
 
-  /** The string at `at` must have an end. */
+  /** `stringEnd` must have found an end for the string at `at`. */
   score(pages: Pages, at: number): number {
     const first = pages.byte(at);
     const odds = 256 * this.firstBytes.chance(first);
@@ -78,7 +77,7 @@ export class Look {
     return Math.log2(odds * this.kinds.chance(kind) * this.likeness(kind, pages, start, end)) + spelled;
   }
 
-  /** How much likelier the first bytes are than any others of their kind. */
+  /** How much likelier the string's first bytes are than random bytes of the same kind. */
   private likeness(kind: number, pages: Pages, start: number, end: number): number {
     const counts = this.contents[kind];
     if (!counts) return 1;

@@ -4,22 +4,62 @@
  * A dump is a chain of *units*, each of which says where the next starts: records, and inside a big key its elements
  * or nodes. Damage breaks the chain, and the salvage has to tell units from bytes that only parse as units.
  *
+ * ## The rules
+ *
  * 1. **Score.** A unit's score, in bits, is log2 of how much likelier its bytes are in this file than by accident.
- *    It is the sum over its fields. Each field (a type, a name, a value, a hash's field) has a `Look`, which is
+ *    It is the sum over the unit's fields. Each field (a name, a value, a hash's field) has a `Look`, which is
  *    learnt from the sound units on both sides of the damage: its lengths, whether it is text, its first bytes.
  *    A blob that states its own size needs no learning.
- * 2. **Chain.** After damage, the first run of units that scores ENOUGH is in step with the file. Its exact start,
- *    like the end of the run before the damage, is the one that gives the chain the highest score. Where the same
- *    bytes read both as records and as elements, the reading that goes further wins.
+ * 2. **Chain.** After damage, the first run of units that scores ENOUGH is taken to be real. Its exact start, like
+ *    the end of the run before the damage, is chosen to give the chain the highest score. Where the same bytes read
+ *    both as records and as elements, the reading that goes further wins.
  * 3. **Counts and order.** A run of elements belongs to the key before it if the key's stated count and its order
  *    allow that, and otherwise to a key whose name was lost. A run of keys belongs to the database before it if
- *    that database's stated count and its names allow that, and otherwise to another.
+ *    that database's stated count and its names allow that, and otherwise to the next database.
  * 4. **Doubt.** A key is suspect until VOUCHES bits stand between it and the damage. Far from any damage that
  *    shows, the few keys with the rarest oddities are suspect too.
  *
- * Here, `look.ts`, `elements.ts` and `records.ts` score, and `runs.ts` and `restart.ts` chain. In `../reading`,
- * `breaks.ts` finds where a chain ended, `databases.ts` counts keys, and `oddities.ts` doubts. `../salvage/remains.ts`
- * counts elements.
+ * ## The stages, in the folders of `src/recovery`
+ *
+ * 1. **Survey** (`survey.ts`, `reading`). Read with every check on. At each fault, find where the chain broke and
+ *    where it restarts, and book the bytes between. Read again if the vendor or a database was guessed wrongly.
+ * 2. **Cure** (`cures`, `others/copy.ts`). Try changes that make the checksum agree. If one does, that is the original.
+ * 3. **Screen** (`reading/oddities.ts`). Survey again with the learnt model, for damage that breaks no structure.
+ * 4. **Plan** (`salvage/plan.ts`, `remains.ts`). Search each damaged range for elements, and decide whose they are.
+ * 5. **Fill** (`others`). Take what is still missing from the user's other files.
+ * 6. **Write** (`salvage/salvage.ts`, `blobs`). Copy the sound records, and encode the mended keys again.
+ *
+ * ## The exceptions, each with the function that makes it
+ *
+ * Whatever their score, these bytes are no unit:
+ * - zeros that read as empty names or as repeated empty elements (`Records.head`, `Elements.end`, `follow`);
+ * - a type too new for the file's version, unless the file has shown it (`admits`), and a record ruled out by the
+ *   reader's fault (`Records.beginSearch`);
+ * - a key of a rare type, or a big key with unlikely elements, unless its name is believed (`Records.end`, `bodyEnd`);
+ * - a string key that is named like the fields of a Redis 7.4 hash nearby (`isField`, `afterFields`);
+ * - an end marker with no known trailer after it (`isFooter`), or in a key that reads up to a cut (`beginSearch`).
+ *
+ * The chain does not follow the score alone:
+ * - LONG_RUN records with different names are believed whatever they score (`isLongRun`).
+ * - Records inside a value, such as a stored dump, are passed over (`endBefore`, `statedEnd`, `endOfInnerDump`).
+ * - The first key after damage is dropped if it is weak or reads as the end of a big key (`withoutFalseStart`).
+ * - The last key before damage is broken if its name is odd, if the restart lies inside it, or if its elements stop
+ *   short (`isMisnamed`, `isLastBroken`). If the file is cut near a record's start, all before is kept (`judgeBreak`).
+ * - A unit that covers a chain of real units is damage even if it parses (`swallows`, `hidesRecords`,
+ *   `isFalseLength`). So is a key that breaks a rule because other bytes used up its count (`isMiscounted`).
+ * - A hash's run ends where fields and values change places (`isSwapped`). If they look alike, a run counts only if
+ *   it reaches the next record (`inStep`).
+ * - The plain element on each side of a hole is dropped, because the damage may have reached it (`Finder.finish`).
+ *
+ * Nor do the counts and the doubt always decide:
+ * - If a database lacks no key, plain elements join the key before them even beyond its count. If it lacks a key and
+ *   has one hole, elements that leave the count far short go to a nameless key (`adopts`).
+ * - A nameless key is never a plain list or a single ziplist, and a long unreadable end of a file that is not cut is
+ *   not searched for nodes (`orphan`).
+ * - A database is never guessed if its own selector comes next (`hasRoomAfter`). Repeated names with the same values
+ *   count as a block written twice, unless the database may lack keys (`foreignLeg`).
+ * - A key that ends in a sound blob, or stands before a cut, is not suspect for the damage after it (`isSealed`,
+ *   `Surveyor.recover`).
  */
 export const MODEL = {
   // Scores, in bits.

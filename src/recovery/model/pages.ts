@@ -18,7 +18,7 @@ export class Pages {
     this.size = data.size;
   }
 
-  /** -1 outside the file. */
+  /** Returns -1 outside the file. */
   byte(at: number): number {
     const i = at - this.base;
     return i >= 0 && i < this.page.length ? this.page[i] : this.turnTo(at);
@@ -40,7 +40,7 @@ export class Pages {
     return this.byte(at) + this.byte(at + 1) * 2 ** 8 + this.byte(at + 2) * 2 ** 16 + this.byte(at + 3) * 2 ** 24;
   }
 
-  /** A copy. A search asks for many small ones in noise, and a system call for each would be half its time. */
+  /** Returns a copy, from the cache if possible: a system call for each slice would take half the time of a search. */
   slice(start: number, end: number): Buffer {
     if (start >= this.base && end <= this.base + this.page.length && start < end)
       return Buffer.from(this.page.subarray(start - this.base, end - this.base));

@@ -16,12 +16,12 @@ import { BROKEN, type Units } from "./runs.js";
 import { isBlob, isTime, lengthAt, lengthEnd, NOWHERE, opensAsBlob, opensAsText, stringEnd } from "./skim.js";
 
 const { ODD, PATTERN, PROOF } = MODEL;
-/** Holds the count of a command and the length of its name. */
+/** Enough bytes to hold a command's count of arguments and the length of its name. */
 const COMMAND_HEAD = 24;
 const LONGEST_TRIED_STRING_BYTES = 1 << 24;
 /** The types whose value is one blob. */
 const BLOBS: number[] = [10, 11, 12, 13, TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
-/** What is expected of the bytes that open a record or an attribute. */
+/** The chance, in any dump, that a record or an attribute opens with each byte. */
 const OPENERS = Float64Array.from({ length: 256 }, (_, byte) =>
   byte === TYPE.string || byte === OPCODE.expireTimeMs ? 0.2 : byte <= TYPE.hashListpackEx ? 0.024 : 0.001,
 );
@@ -48,11 +48,11 @@ export class Records implements Units {
   /** Whether the file's selectors have counts after them. */
   hasCounts = false;
   /**
-   * The fields of a hash of Redis 7.4 that the search may be in. One that has no expiry of its own has the very bytes
-   * of a string key, and only its name can tell.
+   * Set while the search may be inside a Redis 7.4 hash with field expiry. A field that does not expire has exactly the
+   * bytes of a string key, so only its name tells the two apart.
    */
   fields: Elements | undefined;
-  /** An end marker counts from here on. */
+  /** An end marker before this offset is not believed. */
   private footerFrom = 0;
   readonly layouts: (Layout | undefined)[] = [];
   private readonly rows: (DialectRow | undefined)[];
@@ -60,7 +60,7 @@ export class Records implements Units {
   private readonly names = new Look();
   private readonly anyName = new Look();
   private readonly strings = new Look();
-  /** For each layout, with nothing learnt. */
+  /** A scorer for each layout, which has learnt nothing. */
   private readonly anyElements: Elements[] = [];
   private readonly reader: RdbReader;
   private barred = { start: NOWHERE, nameAt: NOWHERE };
@@ -81,14 +81,14 @@ export class Records implements Units {
     return this.state.header;
   }
 
-  /** Whether the file's version has this type. Some producers state too old a version, and then show the type. */
+  /** Whether the file may hold this type. Some producers state too old a version, so a type seen before counts too. */
   admits(type: number): boolean {
     const { header } = this;
     if (type === TYPE.hashZipmap) return header.version < FIRST_VERSION_WITH_CHECKSUM;
     return this.openers.has(type) || firstVersionWith(type, header.format) <= Math.max(9, header.version);
   }
 
-  /** Sets up a search after the record at `failed`, which is ruled out, or in the key at `broken`. */
+  /** Rules out the record at `failed` for a search, which may start inside the key at `broken`. */
   beginSearch(failed: number, broken: number, footerFrom: number): void {
     this.barred = { start: failed, nameAt: this.head(failed)?.nameAt ?? NOWHERE };
     this.fields = this.fieldsOf(broken);
@@ -114,12 +114,12 @@ export class Records implements Units {
       odds *= 256 * openers.chance(byte);
       if (role === "value") {
         const valueAt = stringEnd(pages, at + 1);
-        // Zeros read as empty names, and a dump has one of those at most.
+        // Zeros would read as keys with an empty name. A real database has at most one such key.
         if (valueAt < 0 || valueAt > pages.size || pages.byte(at + 1) === 0 || !this.admits(byte)) break;
         return { type: byte, nameAt: at + 1, valueAt, opening: Math.log2(odds) };
       }
       if (byte === OPCODE.expireTimeMs && isTime(pages, at + 1)) odds *= 2 ** PATTERN;
-      // A server writes LRU or LFU data for all keys or for none, and noise must not pass for such an attribute.
+      // A server writes LRU or LFU data for all keys or for none. So an attribute not seen before is probably noise.
       else if (!openers.has(byte) || byte === OPCODE.expireTimeMs) odds *= 2 ** ODD;
       if (byte === OPCODE.expireTimeMs || byte === OPCODE.expireTime) at += byte === OPCODE.expireTime ? 5 : 9;
       else at = byte === OPCODE.freq ? at + 2 : lengthEnd(pages, at + 1);
@@ -136,7 +136,7 @@ export class Records implements Units {
     return unitsAt < 0 ? undefined : { type, nameAt, valueAt, opening, start, layout, countAt, unitsAt, declared };
   }
 
-  /** From a record that is taken to be sound. */
+  /** Learns from the record at `at`, which the caller takes to be sound. */
   learn(at: number): void {
     const head = this.head(at, true);
     if (!head) return;
@@ -166,7 +166,7 @@ export class Records implements Units {
     return fields.nameScore(head.nameAt) > Math.max(this.nameScore(head), MODEL.NAMED) + MODEL.LEAD;
   }
 
-  /** What the fields of the key at `start` look like, if it is such a hash. */
+  /** What the fields of the key at `start` look like, if the key is a Redis 7.4 hash with field expiry. */
   private fieldsOf(start: number): Elements | undefined {
     const body = this.body(start);
     if (body?.layout !== EXPIRING_FIELDS) return undefined;
@@ -182,7 +182,7 @@ export class Records implements Units {
     const isNamed = (): boolean => this.headScore(body) >= MODEL.NAMED;
     if (declared === 0) return isStream(layout) && isNamed() ? this.readerEnd(start) : NOWHERE;
     const fits = this.bodyScore(body) > 0;
-    // Without a name to vouch for it, a false head must not cost a walk through a big key.
+    // Walking a big key is slow. So skip it if neither the first elements nor the name suggest that the head is real.
     if (!fits && (hasNodes(layout) || declared > MODEL.FIRST_ELEMENTS) && !isNamed()) return NOWHERE;
     if (isStream(layout)) return this.readerEnd(start);
     let at = body.unitsAt;
@@ -190,7 +190,7 @@ export class Records implements Units {
     return at >= 0 ? at : fits || isNamed() ? BROKEN : NOWHERE;
   }
 
-  /** For the rarer types, which only the reader can step over. */
+  /** Where the record at `start` ends, for the rarer kinds that only the reader can step over. */
   private readerEnd(start: number): number {
     const { reader, pages, state } = this;
     reader.resume({ offset: start, db: 0, header: state.header, templates: new Map(state.templates) });
@@ -214,7 +214,7 @@ export class Records implements Units {
   }
 
   nameScore({ nameAt }: Head): number {
-    // A big key often has a name of its own kind.
+    // A big key's name is often unlike the other names, so a name may also score as a new kind.
     return Math.max(
       this.names.score(this.pages, nameAt),
       this.anyName.score(this.pages, nameAt) + Math.log2(MODEL.NOVELTY),
@@ -247,7 +247,7 @@ export class Records implements Units {
       sum += score;
       at = end;
     }
-    // Elements that are no text show only by being like one another.
+    // Binary elements score little at first. They gain a score only by being like one another.
     if (sum < MODEL.MOST_FROM_ELEMENTS && count > MODEL.MANY_ELEMENTS)
       sum += new Elements(pages, layout).follow(unitsAt, pages.size, MODEL.MANY_ELEMENTS).score;
     return Math.min(sum, MODEL.MOST_FROM_ELEMENTS);
@@ -287,7 +287,8 @@ export class Records implements Units {
   private isFooter(at: number): boolean {
     const { pages } = this;
     const end = at + (this.header.version < FIRST_VERSION_WITH_CHECKSUM ? 1 : 9);
-    // The rest of a wiped file would pass for padding, any `#` for an AOF's note, and a count alone turns up in noise.
+    // Stricter than `trailerAt` alone, which would take a wiped end for padding, any `#` for an AOF's annotation, and a
+    // `*` with digits for a command. Noise has all of those.
     if (pages.byte(end) === 0x2a && end + COMMAND_HEAD < pages.size)
       return startsWithCommand(pages.slice(end, end + COMMAND_HEAD).toString("latin1"));
     const opensTrailer = end === pages.size || end + 40 === pages.size || pages.byte(end) === 0x2a;

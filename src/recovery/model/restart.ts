@@ -10,7 +10,7 @@ import { NOWHERE } from "./skim.js";
 export interface Search {
   from: number;
   to: number;
-  /** Up to here the bytes read well as other records. A run must get past this. */
+  /** The bytes before this offset read well as part of an earlier record, so a run counts only if it gets past it. */
   floor: number;
 }
 
@@ -61,13 +61,13 @@ export async function findRestart(records: Records, search: Search, pause: Pause
     const { start } = bestChainTo(records, Math.max(from, at - MODEL.REACH / 8), anchor);
     if (believedAt(records, start) < 0 && (start > at || believedAt(records, at) < 0)) continue;
     if (start <= at) return withoutFalseStart(records, start, search.from);
-    // A false record led there, and it may have passed over a run between two holes.
+    // A false record led to `start`, and may have jumped over a real run. So search on, up to `start`.
     found = Math.min(found ?? start, start);
   }
   return found === undefined ? found : withoutFalseStart(records, found, search.from);
 }
 
-/** The last bytes of a big key can pass for one more key before the real ones. They score less, or read as its elements. */
+/** The end of a big key can pass for a small key. Skips the key at `start` if it is weak or reads as elements. */
 function withoutFalseStart(records: Records, start: number, from: number): number {
   const { pages } = records;
   const [head, end] = [records.head(start), records.end(start)];
@@ -87,12 +87,12 @@ function withoutFalseStart(records: Records, start: number, from: number): numbe
       before.length >= MODEL.FIRST_ELEMENTS && run.slice(before.length).every((at) => elements.score(at) > MODEL.NAMED)
     );
   };
-  // Before a real key, the elements end just where it starts.
+  // If the key is real, the elements before it end exactly where it starts.
   const isReal = readings.some((elements) => chainTo(elements, start).score >= MODEL.ENOUGH);
   return !isReal && readings.some(covers) ? end : start;
 }
 
-/** Unless the run gets past `floor`, how far it is of no use. Its last record may have led astray. */
+/** If the run breaks before `floor`, returns where to resume the search: in its last record, which may be false. */
 function endBefore(records: Records, at: number, floor: number): number {
   let last = at;
   for (let end = records.end(at); end <= floor; end = records.end(at)) {
@@ -113,21 +113,21 @@ function isLongRun(records: Records, at: number): boolean {
   return new Set(names).size === names.length;
 }
 
-/** A value can hold a whole dump. Its keys lead to an end marker and a checksum, after which the real ones go on. */
+/** A value can hold a whole dump. If the run ends in a footer and records follow, returns where those start. */
 function endOfInnerDump(records: Records, run: number[]): number {
   const end = run[run.length - 1];
   const closes = records.pages.byte(end) === OPCODE.eof && records.end(end) < 0;
   return closes && believedAt(records, end + 9) >= 0 ? end + 9 : NOWHERE;
 }
 
-/** Members can look like a few keys. Then the run breaks off where its bytes read on as elements. It is of no use up to `end`. */
+/** Elements can look like a few keys. If the run breaks off but its bytes read on as elements, those win. */
 function asElements(records: Records, run: number[]): Rival | undefined {
   const { pages } = records;
   const last = run[run.length - 1];
   const next = records.end(last);
   const heads = run.slice(0, SAMPLED_UNITS).flatMap((at) => records.head(at) ?? []);
   if ((next >= 0 && next !== BROKEN) || heads.some((head) => records.valueScore(head) >= MODEL.PROOF)) return undefined;
-  // A big key that breaks off reads as far as its elements do.
+  // If the run ends in a big key that breaks off, the run reaches as far as that key's elements do.
   const body = next === BROKEN ? records.body(last) : undefined;
   const isKey = body && records.nameScore(body) > 0;
   const end = isKey ? new Elements(pages, body.layout).follow(body.unitsAt, pages.size, body.declared).end : last;
@@ -144,7 +144,10 @@ function asElements(records: Records, run: number[]): Rival | undefined {
   return undefined;
 }
 
-/** The last fields of a hash lead into real keys without a break. What gives them away is one before them with an expiry. */
+/**
+ * The last fields of a Redis 7.4 hash read as string keys, and lead into real keys without a break. The run is taken
+ * for such fields if a field with an expiry stands before it.
+ */
 function afterFields(records: Records, run: number[], from: number): Rival | undefined {
   const { pages } = records;
   const plain = run.slice(0, MODEL.FIRST_ELEMENTS + 1).findIndex((at) => pages.byte(at) !== TYPE.string);
@@ -153,21 +156,21 @@ function afterFields(records: Records, run: number[], from: number): Rival | und
   const elements = new Elements(pages, EXPIRING_FIELDS);
   elements.follow(run[0], pages.size, MODEL.FIRST_ELEMENTS);
   const { start } = bestChainTo(elements, Math.max(from, run[0] - MODEL.REACH / 32), run[0]);
-  // The first may have lost its start to the damage, and any other key of one string or blob reads as such a field.
+  // Skip the first field, which the damage may have reached. Skip those that also read as a key of one string or blob.
   const isExpiring = (at: number): boolean =>
     at < run[0] && records.end(at) !== elements.end(at) && elements.score(at) >= MODEL.CREDIBLE;
   const fields = boundaries(elements, start, SAMPLED_UNITS).slice(1);
   return fields.some(isExpiring) ? { elements, end: run[0] + 1 } : undefined;
 }
 
-/** Whether the elements from `start` go well beyond `reach`, and look the same before it as after it. */
+/** Whether the elements from `start` go well beyond `reach`, and look alike on both sides of `reach`. */
 function goesFurther(elements: Elements, start: number, reach: number, to: number): boolean {
   const disputed: number[] = [];
   let at = start;
   for (; at >= 0 && at <= reach; at = elements.end(at)) if (disputed.length < SAMPLED_UNITS) disputed.push(at);
   if (at < 0) return false;
   const beyond = elements.follow(at, to, 4 * MODEL.MANY_ELEMENTS);
-  // A length that is misread leads far, and so can lead into any big key.
+  // A misread length can jump into any big key. So the element that crosses `reach` must be of a usual size.
   const usual = (beyond.end - beyond.start) / beyond.units;
   if (beyond.units < MODEL.FIRST_ELEMENTS || beyond.score < MODEL.ENOUGH || at - reach > MODEL.LONGER * usual)
     return false;

@@ -2,13 +2,13 @@
 import { MODEL } from "./model.js";
 import { NOWHERE } from "./skim.js";
 
-/** In place of an end: a unit starts here, but it breaks off. */
+/** Returned in place of an end if a unit starts at the offset but breaks off. */
 export const BROKEN = Infinity;
 
 export interface Units {
   /** Where the unit at `at` ends; NOWHERE, or BROKEN. */
   end(at: number): number;
-  /** Of a unit that has an end. */
+  /** Only for a unit whose `end` is not NOWHERE. */
   score(at: number): number;
 }
 
@@ -18,8 +18,8 @@ export interface Chain {
 }
 
 /**
- * Follows units from `at` until they have scored ENOUGH. Returns the start of the unit with which they have, or
- * NOWHERE if they break off or turn negative before that.
+ * Follows units from `at` until their scores add up to ENOUGH, and returns the start of the last unit. Returns NOWHERE
+ * if the units break off first, or if the sum turns negative.
  */
 export function believedAt(units: Units, at: number): number {
   for (let sum = 0; sum >= 0; ) {
@@ -33,7 +33,7 @@ export function believedAt(units: Units, at: number): number {
   return NOWHERE;
 }
 
-/** Of all the chains that start from `from` on and lead to `anchor`, the one that scores highest. May be empty. */
+/** The best-scoring chain that starts at or after `from` and leads to `anchor`. It may have no units. */
 export function bestChainTo(units: Units, from: number, anchor: number): Chain {
   const scores = new Map([[anchor, 0]]);
   const best = { start: anchor, score: 0 };

@@ -1,12 +1,12 @@
 /**
- * Measures the lengths and strings of `formats/rdb/cursor.ts` without decoding them. A search asks at every offset
- * of a hole, and nearly always in vain, which the reader could only answer by throwing.
+ * Measures the lengths and strings of `formats/rdb/cursor.ts` without decoding them. A search tries every offset of a
+ * hole and nearly always fails. The reader would throw at each failure, which is too slow.
  */
 import { INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
 import { RDB_ENC_INT8, RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
 import type { Pages } from "./pages.js";
 
-/** In place of an end: nothing of the kind starts here. Every function passes it on. */
+/** Returned in place of an end if nothing of the kind starts at the offset. The `…End` functions pass it on. */
 export const NOWHERE = -1;
 
 export function lengthEnd(pages: Pages, at: number): number {
@@ -23,7 +23,7 @@ export function lengthAt(pages: Pages, at: number): number {
   return length;
 }
 
-/** May lie past the end of the file. */
+/** The result may lie past the end of the file. */
 export function stringEnd(pages: Pages, at: number): number {
   const first = pages.byte(at);
   if (first < 0x40) return first < 0 ? NOWHERE : at + 1 + first;
@@ -38,7 +38,7 @@ export function stringEnd(pages: Pages, at: number): number {
   return start < 0 || pages.byte(start) >= 32 ? NOWHERE : start + lengthAt(pages, at + 1);
 }
 
-/** Whether the compressed string at `at` has the instructions for just its stated size. */
+/** Whether the compressed string at `at` would expand to exactly its stated size. */
 export function expands(pages: Pages, at: number): boolean {
   const sizeAt = lengthEnd(pages, at + 1);
   const end = stringEnd(pages, at);
@@ -77,7 +77,7 @@ export function opensAsBlob(pages: Pages, at: number): boolean {
   return low === lengthAt(pages, sizeAt) % 256 || (INTSET_WIDTHS.includes(low) && pages.byte(literals + 1) === 0);
 }
 
-/** Whether it also closes as one. What lies between is for the reader to check. */
+/** Whether the string at `at` both opens and closes like a blob. The reader checks the bytes between. */
 export function isBlob(pages: Pages, at: number): boolean {
   if (!opensAsBlob(pages, at)) return false;
   if (pages.byte(at) === RDB_ENC_LZF) return expands(pages, at);
@@ -90,12 +90,12 @@ export function isTime(pages: Pages, at: number): boolean {
   return pages.byte(at + 5) > 0 && pages.byte(at + 6) === 0 && pages.byte(at + 7) === 0;
 }
 
-/** Whether they are that, or the -1 of a field of Valkey's that never expires. */
+/** Whether the eight bytes at `at` are a time, or the -1 that Valkey stores for a field that never expires. */
 export function isExpiry(pages: Pages, at: number): boolean {
   return isTime(pages, at) || pages.uint32(at) + pages.uint32(at + 4) === 2 ** 33 - 2;
 }
 
-/** Whether the first bytes of a range are UTF-8 with no control characters but those of a line. */
+/** Whether the first bytes of a range are UTF-8 with no control characters except tab, CR and LF. */
 export function opensAsText(pages: Pages, start: number, end: number): boolean {
   const stop = Math.min(end, start + 96);
   for (let at = start; at < stop; at++) {
