@@ -20,7 +20,7 @@ import {
   versionOfRelease,
 } from "../formats/rdb/releases.js";
 
-/** The code of these faults. The data is whole, so a job that encodes it afresh need not stop for them. */
+/** The code of the faults found here. The data is whole, so a job that encodes it afresh need not stop for them. */
 export const REFUSED_FORM = "producer";
 
 const CONVERT = "`rdbkit convert --target` writes it in a form that";
@@ -54,13 +54,13 @@ export class Acceptance {
     return `${header.format === "valkey" ? "Valkey" : "Redis"} with RDB version ${header.version}`;
   }
 
-  /** For the first byte of a record, or of a key's attribute. */
+  /** The fault, if the server does not know this type or opcode. */
   ofByte(byte: number, offset: number): Fault | undefined {
     const { header, version, stated } = this;
     const vendor =
       header.format === "valkey" || (stated?.vendor === "valkey" && header.version <= 11) ? "valkey" : "redis";
     const first = firstVersionWith(byte, vendor);
-    // A fork's numbers mean its own types only under its own magic word.
+    // A fork's own types load only under the fork's magic word, so the file's version decides and not the server's.
     const known = first <= (first >= 80 && byte < OPCODE.slotInfo ? header.version : version);
     const retired =
       byte === OPCODE.functionPreGa && featuresOf(releaseOfVersion(version, "redis")).has("refusesPreGaFunctions");
@@ -70,7 +70,10 @@ export class Acceptance {
     return mismatch(REFUSED_FORM, "type", offset, message, "one that it knows", hexByte(byte));
   }
 
-  /** For the header of a dump that has size hints: a server wrote that one, and none writes a version above its own. */
+  /**
+   * The fault, if the version is too new for the release that the dump names. Only for a dump with size hints: those
+   * show that a server wrote it, and no server writes a version above its own.
+   */
   ofVersion(): Fault | undefined {
     const { stated, header } = this;
     if (!stated || !this.certain || stated.major > (stated.vendor === "valkey" ? 9 : 8)) return undefined;
@@ -102,7 +105,7 @@ export class Acceptance {
     return mismatch(REFUSED_FORM, "backlen", offset, message, own, form);
   }
 
-  /** What the dump's own server loads, but others that take its version do not. */
+  /** Warns of a record that the dump's own server loads, but that other servers of its RDB version refuse. */
   warningOfByte(byte: number, offset: number): Fault | undefined {
     if (byte !== OPCODE.functionPreGa) return undefined;
     const message = `a function library has the form of Redis 7.0's release candidates, which 7.2 and later refuse. \`rdbkit convert\` writes it in today's form`;

@@ -17,7 +17,7 @@ export interface Diagnosis {
   found: Survey;
   /** The original, with a good checksum. */
   restored: Restored | undefined;
-  /** Failing that, the data with a transfer undone, if more can be saved from it. */
+  /** If the original was not found: the data with a transfer's changes undone, if that lets more be saved. */
   closer: Restored | undefined;
   odds: Odds;
 }
@@ -33,13 +33,13 @@ export async function diagnose(source: Source, job: Job): Promise<Diagnosis> {
   if (ledger.unlistedFaults > 0) {
     faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });
   }
-  // The names take most of the memory, and any further survey has its own.
+  // The table of names takes most of the memory, and any further survey builds its own.
   if (found.checksum !== "good") ledger.names.clear();
   const odds = new Odds();
   const cured = ledger.faults.length > 0 ? await restore({ data, survey: found }, odds, job) : undefined;
   if (cured) job.own(cured.data);
   const [restored, closer] = cured?.survey.checksum === "good" ? [cured, undefined] : [undefined, cured];
-  // A file whose checksum can be made to agree is whole, however much it looked cut.
+  // If a cure made the checksum agree, the file was not cut. A damaged length only made it look so.
   const overrun = { code: "length", message: "a damaged length leads past the end of the file" };
   for (const fault of faults) if (restored && fault.code === "truncated") Object.assign(fault, overrun);
   const modules = [...ledger.modules].sort();

@@ -13,7 +13,7 @@ export interface Surveyed {
   survey: Survey;
 }
 
-/** Shows each key that a salvage copies as it is, with the end of its record. `within` must start at a record. */
+/** Visits each key that a salvage copies as it is, with the end of its record. `within` must start at a record. */
 export async function eachSoundKey(
   { data, survey }: Surveyed,
   visit: (key: Key, end: number) => void,

@@ -10,7 +10,7 @@ export type Pause = (offset: number) => Promise<void>;
 
 const TRAILER_SAMPLE = 1 << 12;
 
-/** Reads with `read` at an offset, as far as it needs. */
+/** Calls `read` on the bytes at `offset`, and again with more of them for as long as it runs short. */
 export function readAt<T>(data: RandomAccess, offset: number, read: (cursor: Cursor) => T): T {
   const cursor = new Cursor(data.size);
   for (let size = 256; ; size = Math.max(size * 2, cursor.wanted - offset)) {

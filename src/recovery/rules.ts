@@ -17,7 +17,7 @@ export class ElementRules {
     this.seen.clear();
   }
 
-  /** Reports the faults of a batch. A repeat comes with the row of its element; a run of the same shares one fault. */
+  /** Reports the faults of a batch, and for a repeat also its row. Successive repeats of one element share a fault. */
   check(
     context: ReadContext,
     entries: Entries,
@@ -28,14 +28,14 @@ export class ElementRules {
     if (key.traits.ordered || key.encoding === "intset") return;
     const { width } = key;
     for (let i = 0, element = 0; i < entries.count; i += width, element++) {
-      const place = inBlob ? i : context.elementOffsets[element];
-      const first = this.seen.add(this.hash.reset().addEntry(entries, i), place);
+      const position = inBlob ? i : context.elementOffsets[element];
+      const first = this.seen.add(this.hash.reset().addEntry(entries, i), position);
       if (first < 0) continue;
       if (this.lastRepeat?.first !== first) {
         const what = key.traits.roles[0];
-        const where = inBlob ? `as entries ${first} and ${i} of the blob` : `at offsets ${first} and ${place}`;
+        const where = inBlob ? `as entries ${first} and ${i} of the blob` : `at offsets ${first} and ${position}`;
         const message = `the ${what} ${quote(entries.text(i))} appears twice, ${where}`;
-        const offset = inBlob ? context.batchOffset : place;
+        const offset = inBlob ? context.batchOffset : position;
         this.lastRepeat = { first, fault: { code: "duplicate", message, offset, field: what } };
       }
       report(this.lastRepeat.fault, i);

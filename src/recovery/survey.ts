@@ -1,4 +1,4 @@
-/** All that can be found out about a dump by reading it: once, and again if the reading shows a premise to be wrong. */
+/** Reads a dump to find its damage. Reads it again if the vendor or a database number was guessed wrongly. */
 
 import type { RandomAccess } from "../core/io/random-access.js";
 import { TYPE } from "../formats/rdb/codes.js";
@@ -8,7 +8,7 @@ import type { Move } from "./reading/databases.js";
 import type { Premises, Survey } from "./reading/findings.js";
 import { Surveyor } from "./reading/surveyor.js";
 
-/** A file in which nothing at all was found is read a second time only up to this size. */
+/** If no key and no footer was found, the file is tried as Valkey's only up to this size. */
 const SMALL_FILE = 1 << 24;
 /** Each lost selector that is found costs one more reading. */
 const MOST_READINGS = 5;
@@ -31,7 +31,7 @@ export async function survey(data: RandomAccess, job: Job, given: Partial<Premis
   return found;
 }
 
-/** Only a hash with field expiry tells the vendors apart: type 22 in Valkey, whose fields each end in a time or in -1. */
+/** Only a hash with field expiry tells the vendors apart. Valkey's is type 22, and each field ends in a time or -1. */
 function mayBeValkey(asRedis: Survey): boolean {
   const { ledger, endOffset } = asRedis;
   const { damaged } = ledger;

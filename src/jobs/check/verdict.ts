@@ -12,7 +12,7 @@ import type { Excision } from "../../recovery/reading/ledger.js";
 import { repairCommand } from "../../run/shell.js";
 
 export interface Advice {
-  /** A sentence with no full stop, as its command may follow it. */
+  /** A sentence with no full stop, since `command` may be printed after it. */
   text: string;
   command: string;
 }
@@ -46,7 +46,7 @@ function dumpVerdict({ report, found, restored, closer }: Diagnosis, file: strin
     return { word: "Sound", summary: sentences.filter(Boolean).join(" ") };
   }
   const { ledger } = found;
-  // The rest of a big key may stand before the end of the dump.
+  // A file with no header but a footer may still hold the rest of a big key.
   const endsWell = found.endOffset !== undefined && found.header.version === 0;
   const hasRemains = ledger.keys > 0 || ledger.excisions.some(({ kind }) => kind === "partial");
   if (!restored && !closer && !hasRemains && !endsWell && ledger.excisions.some(({ kind }) => kind === "gap")) {
@@ -109,7 +109,7 @@ function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
 export interface Judgement extends Verdict {
   faults: Fault[];
   warnings: Fault[];
-  /** Set if the file may well be sound, but has a form that rdbkit does not read. No verdict holds then. */
+  /** Set if the file has a form that rdbkit does not read. The file may be sound, so the verdict does not hold. */
   unsupported: Fault | undefined;
 }
 

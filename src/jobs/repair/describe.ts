@@ -16,8 +16,7 @@ export const OUTCOMES: Record<Outcome, string> = {
   failed: "nothing could be saved, and nothing was written.",
 };
 
-/** Of the suspects that share a reason, this many are listed. */
-const MAX_ALIKE = 10;
+const MAX_KEYS_PER_REASON = 10;
 
 /** How much was saved comes first, and what to do about the rest comes last. */
 export function repairView(report: RepairReport, paint: Paint): string[] {
@@ -58,14 +57,14 @@ function summary(report: RepairReport): string {
   return sentences.filter(Boolean).join(" ");
 }
 
-/** Many keys with one reason take one line, so that the few with reasons of their own stay in sight. */
+/** Lists only the first few keys of each reason, so that keys with rarer reasons stay in sight. */
 function suspectLines({ suspect }: RepairReport): string[] {
   const byReason = new Map<string, RepairReport["suspect"]>();
   for (const each of suspect) if (!byReason.get(each.reason)?.push(each)) byReason.set(each.reason, [each]);
   return [...byReason].flatMap(([reason, keys]) => {
-    const lines = keys.slice(0, MAX_ALIKE).map(({ db, key }) => `${named(db, key)}${reason}`);
-    return keys.length > MAX_ALIKE
-      ? [...lines, `and ${count(keys.length - MAX_ALIKE, "more key")} for that reason; --json lists them`]
+    const lines = keys.slice(0, MAX_KEYS_PER_REASON).map(({ db, key }) => `${named(db, key)}${reason}`);
+    return keys.length > MAX_KEYS_PER_REASON
+      ? [...lines, `and ${count(keys.length - MAX_KEYS_PER_REASON, "more key")} for that reason; --json lists them`]
       : lines;
   });
 }

@@ -45,7 +45,7 @@ class AofRepair {
     if (WEAKEST_FIRST.indexOf(outcome) < WEAKEST_FIRST.indexOf(report.outcome)) report.outcome = outcome;
   }
 
-  /** False if nothing at all was written. */
+  /** Returns false if neither a snapshot nor a command was written. */
   async writeFile(file: AofFile, output: Output, job: Job): Promise<boolean> {
     const hasSnapshot = await this.writeSnapshot(file, output, job);
     const { report, stop } = this;
@@ -82,7 +82,7 @@ class AofRepair {
     }
     const diagnosis = await diagnose(new DataSource(data, commandsStart), job);
     const own = await repairDump(job, diagnosis, this.others, { write: output.write, atomic: false });
-    // `data` is then the restored file.
+    // If the snapshot was restored when the AOF was opened, `data` is sound already. Report those changes too.
     const restored = snapshot.restored?.data === data ? snapshot.restored.changes : [];
     const failed = own.outcome === "failed";
     this.atBest(failed ? "salvaged" : own.outcome === "intact" ? "exact" : own.outcome);
@@ -97,7 +97,7 @@ class AofRepair {
     return !failed;
   }
 
-  /** The keys of the sound commands that were dropped at the start of a gap. */
+  /** A gap can start with sound commands of a broken transaction. Marks the keys that they wrote as suspect. */
   private async suspectKeysIn({ data }: AofFile, gap: Gap, job: Job): Promise<void> {
     let { db } = gap;
     let left = MAX_SUSPECTS_OF_A_GAP;
@@ -176,7 +176,7 @@ export async function repairAof(
   for (const file of filesBefore(aof.files, stop)) {
     const entry = file.entry as ManifestEntry;
     const part = create(entry.name);
-    // A base that is empty would say that it is a snapshot, and have no magic word.
+    // Leave out an empty base file: a server would take it for a snapshot, and find no magic word.
     const isKept = (await repair.writeFile(file, part, job)) || entry.type === "i";
     if (isKept) entries.push(entry);
     await (isKept ? part.commit() : part.discard());

@@ -16,7 +16,7 @@ import { survey } from "../../recovery/survey.js";
 import type { Job } from "../../run/job.js";
 import { copyData } from "../../run/outputs.js";
 
-/** Writes a sound dump from a damaged one, or nothing if the outcome is `failed`. Its warnings are only in the report. */
+/** Writes a sound dump from a damaged one, or nothing if the outcome is `failed`. Warnings are only in the report. */
 export async function repairDump(
   job: Job,
   diagnosis: Diagnosis,
@@ -52,7 +52,7 @@ async function repair(diagnosis: Diagnosis, others: Source[], write: Drain, job:
   }
   const report = await save(input, await openOthers(others, job), odds, write, job);
   if (report.outcome === "failed") return { ...report, warnings: checked.faults.slice(0, 1) };
-  // A cause that the report would not otherwise name.
+  // Name a broken gzip wrapper or a conversion to UTF-8, which the salvage itself does not report.
   const causes = checked.faults.filter((fault) => fault.code === "gzip" || fault.found === "utf8-dump");
   return { ...report, changes: [...changes, ...report.changes], warnings: [...causes.slice(0, 1), ...report.warnings] };
 }
@@ -63,7 +63,7 @@ async function copy({ data, survey: { ledger } }: Surveyed, write: Drain, job: J
   return { ...emptyReport("exact", { keys, expectedKeys: databases.expectedKeys }), warnings };
 }
 
-/** With the help of other files the original may yet be proven. Otherwise this is the salvage. */
+/** Restores the original from the other files, if the checksum proves the result. Otherwise salvages. */
 async function save(given: Surveyed, others: Other[], odds: Odds, write: Drain, job: Job): Promise<RepairReport> {
   const pause = (offset: number): Promise<void> => job.pause(offset, given.data.size);
   const completed = async ({ original, changes, filled }: Completed): Promise<RepairReport> => {
@@ -88,7 +88,7 @@ async function save(given: Surveyed, others: Other[], odds: Odds, write: Drain, 
   return { ...report, warnings: [...warnings, ...report.warnings] };
 }
 
-/** Reads the file again with all that is known of it by now, and looks for damage that leaves the structure whole. */
+/** Surveys the file again with the learnt model and databases, to find damage that leaves the structure whole. */
 async function screened(input: Surveyed, others: Other[], job: Job): Promise<Surveyed> {
   const { data } = input;
   const { ledger, checksum, cut, premises, model } = input.survey;

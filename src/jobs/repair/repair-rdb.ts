@@ -1,5 +1,3 @@
-/** `repair` for any input. */
-
 import { noEffect, UsageError } from "../../core/faults/fault.js";
 import type { Destination, Output } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
@@ -20,7 +18,7 @@ import { repairDump } from "./repair-dump.js";
 export interface RepairOptions extends RunOptions {
   /** Mends an AOF's commands too, and writes a folder for a folder. */
   aof?: boolean;
-  /** Keeps only an AOF's first commands: so many, those up to a time, or those before the last `"flush"`. */
+  /** Keeps only an AOF's first commands: a number of them, those up to a time, or those before the last `"flush"`. */
   until?: Until;
   /** Other copies or older backups of the dump. An array is a list of them. */
   with?: Source | readonly Source[];

@@ -1,4 +1,4 @@
-/** One edit of a sound ziplist as Redis 6.2 would make it, and which bytes that changed. */
+/** Edits a sound ziplist as Redis 6.2 would, and finds which bytes the edit changed. */
 import { asBuffer } from "../../core/bytes/text.js";
 import type { Range } from "../../core/io/ranges.js";
 import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
@@ -6,14 +6,14 @@ import { encodeZiplist } from "../../formats/ziplist/document.js";
 import { ZlEntry } from "../../formats/ziplist/entry.js";
 import { Ziplist } from "../../formats/ziplist/ziplist.js";
 
-/** An insert goes before `index`, which may be the length. A value is text by the `$base64:` rule. */
+/** An insert goes before `index`, or at the end if that is the length. Binary values are written as `$base64:…`. */
 export type Edit = { kind: "insert" | "replace"; index: number; value: string } | { kind: "delete"; index: number };
 
 interface Edited {
   bytes: Buffer;
   /** The offsets of the bytes that are new or different. The others have at most moved. */
   changed: Set<number>;
-  /** How many entries after it changed size, as their prevlen did. More than one is a cascade. */
+  /** How many later entries changed size because their prevlen did. More than one is a cascade. */
   resized: number;
 }
 
@@ -51,7 +51,7 @@ export function editZiplist(before: Buffer, edit: Edit): Edited {
   const old = extentsOf(before);
   const bytes = apply(before, old, edit);
   const changed = new Set<number>();
-  /** A field of another size is new as a whole. */
+  /** Marks the bytes of a field that differ. If the field's size has changed, marks all of them. */
   const compare = (start: number, end: number, wasAt: number, wasEnd: number): void => {
     for (let at = start; at < end; at++)
       if (end - start !== wasEnd - wasAt || bytes[at] !== before[wasAt + at - start]) changed.add(at);

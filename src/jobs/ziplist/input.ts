@@ -12,7 +12,7 @@ import { unpaste } from "./pasted.js";
 export type ZiplistType = "list" | "hash" | "zset";
 
 export interface BlobInput {
-  /** One, unless a payload holds a quicklist. */
+  /** Holds one ziplist, unless the input is the payload of a quicklist. */
   ziplists: Buffer[];
   /** Set for a DUMP payload. */
   payload?: { bytes: Buffer; type: ZiplistType; version: number; checksumFault: Fault | undefined };

@@ -53,7 +53,7 @@ export function inspectZiplist(bytes: Buffer): { rows: FieldRow[]; faults: Fault
   add(last, last + 1, "zlend", bytes[last] === ZIP_END ? "the end" : "not the end marker");
   add(last + 1, bytes.length, "unreadable", `${bytesText(bytes.length - last - 1)} after the end`);
 
-  // From a broken entry on the validator's walk goes astray, and that entry's own rows say more.
+  // After a broken entry the validator goes astray, so leave out its later faults. The entry's own rows say more.
   const astrayFrom = pieces.find((piece) => piece.kind !== "entry")?.start ?? last;
   let row = 0;
   for (const fault of faults) {
@@ -87,7 +87,7 @@ function entryRows(bytes: Buffer, { start, end }: Piece): FieldRow[] {
   return size > 0 ? [...rows, row(entry.content, end, "content", value)] : rows;
 }
 
-/** As much of an unsound entry as can be told. */
+/** The rows of a broken entry, as far as its fields can be made out. */
 function brokenRows(bytes: Buffer, { kind, start, end }: Piece): FieldRow[] {
   const entry = new ZlEntry();
   const known = entry.read(bytes, start, 2 ** 40);

@@ -14,7 +14,7 @@ import type { ZiplistType } from "./input.js";
 
 const NUMERIC_MEMBERS = ["zlbytes", "zltail", "zllen", "prevlenSize", "spareBits"];
 
-/** Values keep their digits; only the format's own numbers become numbers. */
+/** Turns a tree into plain objects. A number stays text, to keep its digits, unless it is a field of the format. */
 function plain(tree: JsonTree, name = ""): unknown {
   if (tree instanceof JsonNumber) return NUMERIC_MEMBERS.includes(name) ? Number(tree.literal) : tree.literal;
   if (Array.isArray(tree)) return tree.map((item) => plain(item));
@@ -69,7 +69,7 @@ export function misfitOf(ziplist: Buffer, type: ZiplistType): string | undefined
   }
 }
 
-/** A payload that every server from 2.6 on restores; from 3.2 on if it is a list of several ziplists. */
+/** A payload that Redis restores from 2.6 on. A list of several ziplists needs 3.2. */
 export function toPayload(ziplists: Buffer[], type: ZiplistType): Buffer {
   const nodes = ziplists.filter((ziplist) => soundEntries(ziplist).count > 0);
   if (nodes.length === 0) throw invalid(`the ${type} is empty, and Redis has no empty keys`, "empty");

@@ -1,4 +1,4 @@
-/** Bytes as people paste them: hex in its many dresses, or redis-cli's quoted form. */
+/** Bytes as people paste them: hex in any common notation, or redis-cli's quoted form. */
 import { unescapeQuoted } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
@@ -10,10 +10,10 @@ const HEXDUMP_LINE = /^([0-9a-f]{7,8})(?: {2}((?:[0-9a-f]{2} {0,2})+) *\|.*)?$/i
 /** What is copied along from a terminal: redis-cli's prompt, and the command after it. */
 const PROMPT_LINE = /^(?:[\w.:-]+:\d+|redis \/\S+)(?:\[\d+\])?>(?: dump .*| *)$/gim;
 
-/** redis-cli escapes every quote inside, so a bare one at either end has lost its partner. */
+/** Drops a bare quote at either end. redis-cli escapes quotes in the data, so it is half of the enclosing pair. */
 const withoutLoneQuote = (text: string): string => text.replace(/^"|\\.|"$/gs, (found) => (found === '"' ? "" : found));
 
-/** The bytes that `input` spells, or `input` itself if it is not text. No ziplist is: its header has zeros. */
+/** The bytes that `input` spells, or `input` itself if it is not text. A raw ziplist has zeros, so is never text. */
 export function unpaste(input: Buffer): Buffer {
   const text = decodeText(input).replaceAll("\u00a0", " ").replace(PROMPT_LINE, "").trim();
   if (text === "" || /[^\t\n\r -~]/.test(text)) return input;

@@ -9,7 +9,7 @@ import { type BlobInput, parseBlobInput, type ZiplistType } from "./input.js";
 import { toPayload } from "./output.js";
 import { unpaste } from "./pasted.js";
 
-/** Repairs a ziplist or a DUMP payload, and gives back the same kind of thing. */
+/** Repairs a ziplist or a DUMP payload. A ziplist comes back as a ziplist, and a payload as a payload. */
 export function repairInput(input: Buffer, type: ZiplistType | undefined): ZiplistRepair {
   const exact = restoreByChecksum(unpaste(input));
   if (exact) return exact;

@@ -1,4 +1,3 @@
-/** An AOF that has been opened and surveyed. */
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { AofFolder, AofLayout } from "../../formats/aof/folder.js";
@@ -11,9 +10,9 @@ import type { CommandSurvey } from "./survey.js";
 export interface AofFile {
   /** Undefined for an AOF that is one file. */
   entry: ManifestEntry | undefined;
-  /** Its bytes; or those that it had, if the snapshot's checksum could restore them. */
+  /** The file's bytes; or its original bytes, if the snapshot's checksum could restore them. */
   data: RandomAccess;
-  /** Of its snapshot, which ends where the commands start. Undefined if it has none. */
+  /** The diagnosis of the snapshot before the commands, if the file has one. */
   snapshot: Diagnosis | undefined;
   commandsStart: number;
   survey: CommandSurvey;
@@ -21,9 +20,9 @@ export interface AofFile {
 }
 
 export interface Aof {
-  /** What the caller calls it. */
+  /** The name that the user gave, for messages. */
   name: string;
-  /** Undefined for one file. */
+  /** Undefined for an AOF that is one file. */
   folder: (AofFolder & AofLayout) | undefined;
   files: AofFile[];
 }
@@ -35,7 +34,7 @@ export function ownWarnings(warnings: Fault[]): Fault[] {
   return warnings.filter(({ code }) => code !== AOF_TAIL && code !== "trailing-bytes");
 }
 
-/** The same fault, naming the file of a folder that it is in. */
+/** Adds the file's name to a fault, if the AOF is a folder. */
 export function inFile<T extends object>({ entry }: AofFile, fault: T): T {
   return entry ? { file: entry.name, ...fault } : fault;
 }

@@ -1,4 +1,4 @@
-/** Reads the commands of a stretch of a file, for as long as they are sound. */
+/** Reads the commands in a range of a file, for as long as they are sound. */
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
@@ -12,26 +12,26 @@ import { withLineEndsMended } from "./line-ends.js";
 export interface CommandBreak {
   /** The start of the command that is not sound. */
   start: number;
-  /** Undefined if the data just ends in it. */
+  /** Undefined if the data ends in the middle of the command. */
   fault: Fault | undefined;
-  /** Its end, if its framing is whole and only its words are wrong. */
+  /** The command's end, if its framing is whole and only its name or arguments are wrong. */
   end?: number;
   /** The last `*` or `$` line before the fault. */
   lineStart: number;
 }
 
-/** Returning false from either stops the run. */
+/** Either method can return false to stop the reading. */
 interface CommandVisitor {
   command(command: Command): unknown;
   time?(time: number): unknown;
 }
 
 const KEPT_ARGUMENTS = 2;
-/** After damage the next may be near, and reading far ahead each time would be quadratic. */
+/** More damage may be near, and reading far ahead after each would be quadratic. So the first chunk is small. */
 const FIRST_CHUNK = 1 << 12;
 const [HASH, STAR] = [0x23, 0x2a];
 
-/** One object serves for each command in turn. */
+/** The current command. The object is reused for the next command. */
 export class Command {
   start = 0;
   end = 0;
@@ -41,7 +41,7 @@ export class Command {
   mended: Buffer | undefined;
   readonly starts = new Float64Array(KEPT_ARGUMENTS);
   readonly lengths = new Float64Array(KEPT_ARGUMENTS);
-  /** What has been read of the file, and where that is. */
+  /** The chunk of the file that was read last, and its offset. */
   chunk: Buffer = Buffer.alloc(0);
   base = 0;
 
@@ -53,7 +53,7 @@ export class Command {
     return this.data.read(start, Buffer.allocUnsafe(length));
   }
 
-  /** The name, or the argument after it, up to `most` bytes. It lasts until the next command. */
+  /** Up to `most` bytes of the name (0) or the first argument (1). They are valid until the next command. */
   word(index: 0 | 1, most: number): Buffer {
     if (index >= this.argc) return Buffer.alloc(0);
     if (this.mended) return argumentsOf(this.mended)[index].subarray(0, most);
@@ -78,7 +78,7 @@ export class Command {
   }
 }
 
-/** By a hash of the name, which spares a string for each command. */
+/** Caches commands by a hash of the name's bytes, so that no string is made for each command. */
 const known = new Map<number, { bytes: Buffer; info: CommandInfo }>();
 
 function infoOf(command: Command): CommandInfo {
@@ -129,7 +129,7 @@ export async function readCommands(
     invalid = { start: from, end: to, lineStart: from, fault };
     return false;
   };
-  /** A value that has grown can have a line end just where it was to end. What follows it is then no command. */
+  /** A value lengthened by changed line ends can have a CRLF right at its stated length. Then no command follows. */
   let grown = false;
   const acceptUnlessGrown = (from: number, to: number, argc: number): boolean => {
     const next = command.chunk[to - command.base] ?? (to < end ? data.read(to, Buffer.allocUnsafe(1))[0] : STAR);

@@ -1,6 +1,6 @@
 /**
- * Damage can take a SELECT with it. The commands after it then go to the database whose keys they are named like,
- * and if that tells nothing, to the one that was selected before.
+ * Damage can swallow a SELECT. The commands after it then go to the database that has keys with similar names. If the
+ * names tell nothing, they stay in the database that was selected before.
  */
 import type { Job } from "../../run/job.js";
 import type { AofFile } from "./aof.js";
@@ -16,7 +16,7 @@ function stemOf(command: Command): string {
 
 export const isGuessed = ({ start, guessedUntil }: KeptCommands): boolean => guessedUntil > start;
 
-/** Changes the `db` of the ranges in which it is a guess, where the names speak for another. */
+/** Where the `db` of kept commands is a guess, changes it if their keys' names speak for another database. */
 export async function guessDatabases(files: AofFile[], job: Job): Promise<void> {
   const ranges = files.flatMap(({ data, survey }) => survey.kept.map((kept) => ({ data, kept })));
   const guesses = ranges.filter(({ kept }) => isGuessed(kept));
@@ -43,7 +43,7 @@ export async function guessDatabases(files: AofFile[], job: Job): Promise<void> 
     const votes = new Map<number, number>();
     for (const db of stems.flatMap((stem) => [...(databasesOf.get(stem) ?? [])]))
       votes.set(db, (votes.get(db) ?? 0) + 1);
-    // A server writes SELECT only to change the database, or after a restart, so the next one is the less likely.
+    // A server writes SELECT only to change the database, or after a restart. So `nextDb` is less likely here.
     const score = (db: number): number => (votes.get(db) ?? 0) - (db === kept.nextDb ? 0.5 : 0);
     for (const db of votes.keys()) if (score(db) > score(kept.db)) kept.db = db;
   }

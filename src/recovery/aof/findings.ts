@@ -1,4 +1,4 @@
-/** What there is to say of an AOF's commands, whichever job has opened it. */
+/** The faults and warnings of an opened AOF, for every job that reads one. */
 import type { Fault } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { databasesWarning } from "../../core/model/databases.js";
@@ -15,7 +15,7 @@ const isLast = ({ files, folder }: Aof, file: AofFile): boolean =>
   file === files.at(-1) &&
   !folder?.missing.some(({ type, seq }) => type === "i" && (file.entry?.type === "b" || seq > Number(file.entry?.seq)));
 
-/** All that stops a server, in the order that it would meet them. */
+/** Every fault that stops a server, in the order in which the server would meet them. */
 export function faultsOf(aof: Aof): Fault[] {
   const ofFile = (file: AofFile): Fault[] => {
     const { snapshot, survey, gzipFault } = file;
@@ -37,7 +37,7 @@ export function cutWarning(aof: Aof): Fault[] {
   return [inFile(file, { ...cut, message })];
 }
 
-/** Of commands that no server writes to an AOF, and of databases that a default one lacks. */
+/** Warns of commands that no server writes to an AOF, and of databases that a default server lacks. */
 export function commandWarnings({ files }: Aof): Fault[] {
   return files.flatMap((file) => {
     const { names, highestDb } = file.survey;
@@ -53,7 +53,7 @@ export function commandWarnings({ files }: Aof): Fault[] {
   });
 }
 
-/** One for each FLUSHALL and FLUSHDB, whose `actual` is its number. */
+/** A warning for each FLUSHALL and FLUSHDB. Its `actual` is the command's number. */
 export async function flushWarnings(aof: Aof, job: Job): Promise<Fault[]> {
   const warnings: Fault[] = [];
   if (!aof.files.some(({ survey }) => [...survey.names.values()].some(({ info }) => isFlush(info)))) return warnings;
@@ -62,7 +62,7 @@ export async function flushWarnings(aof: Aof, job: Job): Promise<Fault[]> {
     const when = time === undefined ? "" : ` at ${new Date(time).toISOString()}`;
     const what = info.name === "FLUSHALL" ? "every database" : `db ${db}`;
     const message = `command ${grouped(number)} is a ${info.name}${when}, which empties ${what}`;
-    // The last matters most.
+    // At the limit, make room for the last flush, which matters most.
     if (warnings.length === MAX_FLUSHES) warnings.pop();
     warnings.push(inFile(file, { code: "flush", message, offset: start, actual: number }));
   });

@@ -3,9 +3,9 @@
  *
  *   every CRLF became LF       *1\n$4\nPING\n          a value is short by the number of its CRLFs
  *   every LF became CRLF       *1\r\r\n$4\r\r\n…       a value is long by the number of its LFs
- *   each lone LF became CRLF   the framing is whole    likewise
+ *   each lone LF became CRLF   the framing is whole    a value is long by the number of its LFs
  *
- * A value that had both kinds of line end cannot be told from what is left of it, and is not guessed.
+ * If a value had both kinds of line end, its original cannot be worked out, and is not guessed.
  */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
@@ -31,7 +31,7 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
   return pattern.exec(text);
 }
 
-/** The text from `at` that was `length` bytes long, if each `lineEnd` in it was `original`. */
+/** The text at `at` that would be `length` bytes long if each `lineEnd` in it were `original` again. */
 function extent(text: string, at: number, length: number, lineEnd: string, original: string): string | undefined {
   let end = at;
   for (let left = length; left > 0; ) {
@@ -51,7 +51,7 @@ function readings(text: string, at: number, length: number, framing: string): [n
   const same = text.slice(at, at + length);
   const all: [string, string][] = framing === "\r\r\n" ? [] : [[same, same]];
   if (changed === undefined || (changed === same && all.length > 0)) return all;
-  // Under whole framing nothing else shows a conversion, so damage must not pass for one.
+  // If the framing is still CRLF, damage could pass for changed line ends. So the value must look like plain text.
   const isText = framing !== "\r\n" || !/[^\r]\n|^\n|\0|\r\n[$*]\d/.test(changed);
   return isText ? [...all, [changed, changed.replaceAll(lineEnd, original)]] : all;
 }
@@ -74,7 +74,7 @@ function mend(text: string, at: number, isLast: boolean): { args: string[]; end:
       ([now]) =>
         text.startsWith(framing, start + now.length) && matchAt(next, text, start + now.length + framing.length),
     );
-    // Under whole framing a value that fits as it is needs no other reading.
+    // Two readings that fit are ambiguous, except in CRLF framing: there the unchanged value wins.
     if (fitting.length === 0 || (fitting.length > 1 && framing !== "\r\n")) return undefined;
     const [[now, was]] = fitting;
     changed ||= now !== was;

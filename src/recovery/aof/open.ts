@@ -16,7 +16,7 @@ import { guessDatabases } from "./databases.js";
 import { searchRun } from "./runs.js";
 import { surveyCommands } from "./survey.js";
 
-/** A file that ends in commands is an AOF, whatever has become of its start. */
+/** If this many bytes at its end hold a run of commands, a file is an AOF, however damaged its start is. */
 const END_SAMPLE = 1 << 20;
 
 const headOf = (data: RandomAccess, start: number): Buffer => data.read(start, Buffer.allocUnsafe(4096));
@@ -26,12 +26,12 @@ async function endsInCommands(data: RandomAccess, job: Job): Promise<boolean> {
   return run !== undefined && run.commands > 1;
 }
 
-/** Where the commands start in a file whose snapshot does not lead there. Up to `damage` it read well as one. */
+/** Finds the first command when the snapshot's end is unknown. The bytes up to `damage` read well as a snapshot. */
 async function findCommands(data: RandomAccess, damage: number, job: Job): Promise<number> {
   return (await searchRun(data, 0, Math.min(damage, data.size - 1), job)).run?.start ?? data.size;
 }
 
-/** Gives a plain diagnosis if the file is a dump, unless it has an `entry` in a manifest. */
+/** Returns a diagnosis if the file is a plain dump. A file with an `entry` in a manifest always counts as an AOF. */
 async function openFile(source: Source, entry: ManifestEntry | undefined, job: Job): Promise<AofFile | Diagnosis> {
   const { data: whole, gzipFault, gzipped } = await openRandomAccess(job, source, "bytes");
   const finish = async (data: RandomAccess, commandsStart: number, snapshot?: Diagnosis): Promise<AofFile> => {
@@ -41,7 +41,7 @@ async function openFile(source: Source, entry: ManifestEntry | undefined, job: J
   async function withSnapshotUpTo(end: number): Promise<AofFile> {
     const snapshot = await diagnose(new DataSource(whole, end), job);
     const { report, found, restored } = snapshot;
-    // The search passes over first commands that are damaged, so the snapshot's own end counts before it.
+    // If the first commands are damaged, the search skips them. So prefer the snapshot's own end if that is earlier.
     const { endOffset = end } = restored?.data.size === end ? restored.survey : found;
     if (endOffset < end) return withSnapshotUpTo(endOffset);
     return report.keys > 0 || found.header.version > 0 ? finish(whole, end, snapshot) : finish(whole, 0);

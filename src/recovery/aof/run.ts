@@ -1,4 +1,4 @@
-/** One run of sound commands, and what it takes to know where its transactions and databases begin. */
+/** Reads one run of sound commands, and notes where its transactions and databases begin. */
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
@@ -9,7 +9,7 @@ import { type Command, type CommandBreak, readCommands } from "./commands.js";
 /** A place between two commands of a run. */
 export interface Mark {
   offset: number;
-  /** The commands of the run before it. */
+  /** How many commands of the run come before it. */
   commands: number;
   /** The database that the run has selected by then, if any. */
   db: number | undefined;
@@ -24,14 +24,14 @@ export interface CommandRun extends Range {
   highestDb: number;
   /** Whether it has a MULTI or an EXEC at all. */
   framed: boolean;
-  /** After an EXEC that came before any MULTI. */
+  /** The place after an EXEC that came before any MULTI. */
   afterStrayExec: Mark | undefined;
-  /** Before a MULTI that is still open at its end. */
+  /** The place before a MULTI that is still open at the run's end. */
   open: Mark | undefined;
   longestTransaction: number;
-  /** Where each name first stands. */
+  /** The first use of each command. */
   names: Map<string, { info: CommandInfo; offset: number }>;
-  /** How many had their line ends changed, and where the first is. */
+  /** How many commands had their line ends changed, and the offset of the first. */
   mended: number;
   firstMended: number;
 }
@@ -41,7 +41,7 @@ const WHOLE_ARGUMENT = /^\$(\d{1,4})\r\n/;
 
 class RunReader {
   readonly run: CommandRun;
-  /** The start of the last command, if it is one that a lost argument would leave valid. */
+  /** The start of the last command, for `takeBackIfShort`; -1 for SELECT, MULTI and EXEC. */
   private lastStart = -1;
   private lastEnd = -1;
   private lastInfo: CommandInfo | undefined;
@@ -92,7 +92,7 @@ class RunReader {
     return true;
   }
 
-  /** An argument that belongs to no command shows that the count of the one before it is too low. */
+  /** If a stray argument follows the last command, that command's count is too low. So drop it from the run. */
   takeBackIfShort(data: RandomAccess): void {
     const { run, lastStart } = this;
     if (!run.broken?.fault || run.broken.fault.offset !== this.lastEnd || lastStart < 0) return;

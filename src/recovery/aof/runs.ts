@@ -3,11 +3,11 @@
  *
  * The danger is a value that holds commands as text: if damage takes its header, its text reads as a run. But a
  * value ends, and so such a run breaks off where no damage is: between two commands, at a line end or at more text.
- * So a run that was found by searching is believed only for the way that it ends:
+ * So whether a run that was found by searching is believed depends on where it ends:
  *
  *   at the end of the file                                     believed
  *   at zeros, or at a command with one wrong byte of framing   believed: that is damage
- *   in a command, at noise                                     believed likewise
+ *   in a command, at noise                                     believed: that is damage too
  *   between two commands, at noise                             from `MANY_COMMANDS` commands on
  *   in a command, at other text                                from `MANY_BYTES` bytes on
  *   between two commands, at a line end or other text          if it is longer than any value
@@ -27,7 +27,7 @@ const MANY_BYTES = 1 << 20;
 /** A server's default `proto-max-bulk-len`. */
 const LONGEST_VALUE = 1 << 29;
 const ZEROS = Buffer.alloc(8);
-/** Commands have a line end at least this often, but for their values. */
+/** Outside their values, commands have a line end at least every this many bytes. */
 const LINE_SAMPLE = 48;
 const START = /\*[1-9]\d{0,9}\r{0,2}\n\$\d{1,2}\r{0,2}\n[A-Za-z_]|#TS:\d{9,12}\r{0,2}\n/g;
 const LONGEST_START = 32;
@@ -46,7 +46,7 @@ function hasNoiseAt(data: RandomAccess, offset: number): boolean {
   return controls > 8 || !textAt(data, offset, LINE_SAMPLE).includes("\r\n");
 }
 
-/** Where a broken command ends, if that is certain: its framing is whole but for one byte, or it is only white space. */
+/** Where a broken command ends, if that is certain: at most one byte of its framing is wrong, or it is white space. */
 async function certainEnd(data: RandomAccess, broken: CommandBreak, job: Job): Promise<number | undefined> {
   const { start, fault, end } = broken;
   if (end !== undefined || !fault) return end;
@@ -69,7 +69,7 @@ async function isBelieved(data: RandomAccess, run: CommandRun, job: Job): Promis
   const { offset } = broken.fault;
   const size = run.end - run.start;
   if (commands === 0 || size > LONGEST_VALUE) return commands > 0;
-  // This is how a value ends that has nothing but commands in it.
+  // A line end right after the last command is how a value ends whose text is commands.
   if (offset === run.end && textAt(data, offset, 2) === "\r\n") return false;
   if (hasZerosAt(data, offset) || (await certainEnd(data, broken, job)) !== undefined) return true;
   if (offset === run.end) return commands >= MANY_COMMANDS && hasNoiseAt(data, offset);
@@ -89,7 +89,7 @@ async function nextStart(data: RandomAccess, from: number, job: Job): Promise<nu
 
 interface SearchResult {
   run: CommandRun | undefined;
-  /** The commands that were passed over, as they may be the text of a value. */
+  /** How many commands were passed over because they may be the text of a value. */
   withheld: number;
 }
 
@@ -103,7 +103,7 @@ export async function searchRun(
 ): Promise<SearchResult> {
   let withheld = 0;
   for (let at = await nextStart(data, from, job); at !== undefined; ) {
-    // In the middle of a line of text, this is a part of a value.
+    // A command that starts in the middle of a line of text is part of a value.
     if (amongCommands && /^[ -~]{8}$/.test(textAt(data, at - 8, 8))) {
       at = await nextStart(data, at + 1, job);
       continue;
@@ -122,6 +122,6 @@ type Sequel = SearchResult & { searched: boolean };
 export async function runAfter(data: RandomAccess, broken: CommandBreak, job: Job): Promise<Sequel> {
   const end = await certainEnd(data, broken, job);
   if (end !== undefined) return { run: await readRun(data, end, job), withheld: 0, searched: false };
-  // Up to the fault the bytes read well as arguments, so a run that ends there is the text of one.
+  // The bytes up to the fault read well as arguments. So a run that ends before it is only an argument's text.
   return { ...(await searchRun(data, broken.start + 1, broken.fault?.offset ?? 0, job, true)), searched: true };
 }

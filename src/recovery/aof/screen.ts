@@ -10,16 +10,16 @@ const SUBCOMMANDS: Record<string, string[]> = {
   SCRIPT: ["LOAD", "FLUSH"],
   FUNCTION: ["LOAD", "DELETE", "FLUSH", "RESTORE"],
 };
-/** The name is missing where the script works it out. */
+/** Matches `call(…)` or `pcall(…)`. It captures the command's name, unless the script computes that. */
 const CALL = /\bp?call\b\s*\(?\s*(?:(?:["']|\[=*\[)([\w.-]+)(?:["']|\]=*\]))?/g;
 const LITERAL = /["'](\w+)["']/g;
 
-/** What a private server keeps of its commands. Scripts may read, too. */
+/** The commands that stay enabled in a replay's server. They include reads, which scripts may call. */
 export const isCallable = ({ kind }: CommandInfo): boolean => kind !== "other" && kind !== "unknown";
 
 /**
- * The first command that a script may not call and seems to: by name, or if it works a name out, by one among its
- * strings and arguments. Whatever this misses fails as it runs, since the server has no such command.
+ * The first forbidden command that a script seems to call. If the script computes a name, all its strings and arguments
+ * are suspects. A call that this misses fails as it runs, since the server has no such command.
  */
 function refusedInScript([code, ...args]: Buffer[]): string | undefined {
   const text = code.toString("latin1").replace(/["']\s*\.\.\s*["']/g, "");

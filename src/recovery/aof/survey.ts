@@ -16,9 +16,9 @@ export interface KeptCommands extends Range {
   commands: number;
   /** The database at its start. */
   db: number;
-  /** Up to where that is a guess; its start if it is none. */
+  /** `db` is a guess for the commands before this offset. Equal to `start` if `db` is certain. */
   guessedUntil: number;
-  /** The database that the SELECT which ends the guess names. */
+  /** The database of the first SELECT, which ends the guess. */
   nextDb: number | undefined;
 }
 
@@ -34,10 +34,10 @@ export interface CommandSurvey {
   kept: KeptCommands[];
   gaps: Gap[];
   faults: Fault[];
-  /** The file ends in a command or a transaction. A server forgives that of its last file. */
+  /** Set if the file ends inside a command or a transaction. A server forgives that only in its last file. */
   cut: Fault | undefined;
   commands: number;
-  /** The commands whose line ends were changed. */
+  /** How many commands had their line ends changed. */
   mended: number;
   names: CommandRun["names"];
   highestDb: number;
@@ -45,7 +45,7 @@ export interface CommandSurvey {
 
 interface FoundRun {
   run: CommandRun;
-  /** Whether the bytes before it may have held a SELECT, and the commands in them that were not believed. */
+  /** Whether the bytes before the run may have held a SELECT, and how many commands in them were not believed. */
   afterLoss: boolean;
   withheld: number;
 }
@@ -74,7 +74,7 @@ async function findRuns(
   job: Job,
 ): Promise<{ runs: FoundRun[]; withheld: number }> {
   const runs: FoundRun[] = [{ run: await readRun(data, start, job), afterLoss: false, withheld: 0 }];
-  // Breaks with no command between them are one damage, which is named by the first.
+  // Breaks with no command between them are reported as one fault, that of the first break.
   let first: CommandBreak | undefined;
   for (let { broken } = runs[0].run; broken?.fault; ) {
     const { run, withheld, searched } = await runAfter(data, broken, job);
@@ -114,7 +114,7 @@ export async function surveyCommands(data: RandomAccess, start: number, job: Job
   const longest = runs.reduce((most, { run }) => Math.max(most, run.longestTransaction), 0);
   let db = 0;
   let guessed = false;
-  /** The commands of the transaction that was open at the last break. */
+  /** How many commands the transaction had that was open at the last break. */
   let openBefore: number | undefined;
   let gap = { start, db, halves: 0, withheld: 0 };
   const closeGap = (end: number, cause: string): void => {

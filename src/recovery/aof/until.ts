@@ -11,9 +11,9 @@ import type { Aof, AofFile } from "./aof.js";
 import { cutWarning, faultsOf } from "./findings.js";
 import { walkCommands } from "./walk.js";
 
-/** Before the first command that is left out. */
+/** The place just before the first command that is left out. */
 export interface Stop {
-  /** How many come before it. */
+  /** How many commands come before it. */
   commands: number;
   file: AofFile;
   offset: number;
@@ -43,7 +43,7 @@ function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
     );
 }
 
-/** Undefined if no command is left out, which gets a warning. */
+/** If `until` leaves out no command, warns and returns undefined. */
 export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop | undefined> {
   const until = parseUntil(given);
   const zone = typeof given === "string" && zoneWarning(given);
@@ -80,7 +80,7 @@ export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop |
   return stop;
 }
 
-/** Where `until` stops. Throws the first fault before that. */
+/** Returns where `until` stops. Throws the AOF's first fault, unless that lies after the stop. */
 export async function soundUpTo(aof: Aof, until: Until | undefined, job: Job): Promise<Stop | undefined> {
   const [first] = faultsOf(aof);
   const stop = until === undefined ? undefined : await findStop(aof, until, job);

@@ -3,15 +3,15 @@ import type { Job } from "../../run/job.js";
 import type { Aof, AofFile } from "./aof.js";
 import { type Command, readCommands } from "./commands.js";
 
-/** One object serves for each command in turn. */
+/** Where the current command stands. The object is reused for the next command. */
 export interface Position {
   file: AofFile;
   number: number;
   /** The database that the command runs in; for a SELECT, the one that it names. */
   db: number;
-  /** By the last `#TS` annotation, in Unix milliseconds. */
+  /** The time of the last `#TS` annotation, in Unix milliseconds. */
   time: number | undefined;
-  /** The number of the MULTI of the transaction that the command is in, or else its own. */
+  /** In a transaction, the number of its MULTI. Otherwise the command's own number. */
   transaction: number;
 }
 

@@ -1,4 +1,4 @@
-/** Writes the sound commands of an AOF, each in its database whatever was dropped before it. */
+/** Writes the sound commands of an AOF. Adds a SELECT wherever the one that a command needs was dropped. */
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { writeCommand } from "../../formats/resp/resp.js";
 import type { Job } from "../../run/job.js";
@@ -8,7 +8,7 @@ import type { Stop } from "./until.js";
 import { type Position, walkCommands } from "./walk.js";
 
 interface CommandPlan {
-  /** The files whose commands are written, as one. */
+  /** The commands of these files are written one after another, to one output. */
   files: AofFile[];
   stop: Stop | undefined;
   /** Whether to write the `#TS` annotations, which servers before Redis 7 refuse. */
@@ -17,7 +17,7 @@ interface CommandPlan {
   screen?: (command: Command, position: Position) => void;
 }
 
-/** Returns how many were written. */
+/** Returns how many commands were written. */
 export async function writeCommands(
   write: Drain,
   { files, stop, withTimes, screen }: CommandPlan,

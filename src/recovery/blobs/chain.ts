@@ -19,7 +19,7 @@ import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
 import { ZiplistBuilder } from "../../formats/ziplist/encode.js";
 import { ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
 
-/** In each method, `last` is the place of the end marker. */
+/** How the entries of a ziplist or a listpack are linked. In each method, `last` is the offset of the end marker. */
 export interface BlobChain {
   format: BlobFormat;
   headerSize: number;
@@ -28,7 +28,7 @@ export interface BlobChain {
   end(bytes: Buffer, at: number, last: number): number;
   /** Whether the backward link at `end` leads to `at`. */
   linksBack(bytes: Buffer, at: number, end: number, last: number): boolean;
-  /** The bytes of the entry at `at` that decide the chain. */
+  /** The offsets of the bytes that give the size of the entry at `at`, or link back. */
   linkBytes(bytes: Buffer, at: number, last: number): number[];
   add(bytes: Buffer, at: number, entries: Entries): void;
 }
@@ -78,7 +78,7 @@ export const LISTPACK_CHAIN: BlobChain = {
   add: (bytes, at, entries) => addElement(bytes, at, elementSize(bytes, at), entries),
 };
 
-/** A stretch of a blob: a sound entry, exactly one entry that cannot be read, or an unknown number of those. */
+/** A range of a blob: a sound entry, exactly one unreadable entry, or a gap with an unknown number of entries. */
 export interface Piece extends Range {
   kind: "entry" | "lost entry" | "gap";
 }
@@ -91,7 +91,7 @@ export function soundEnd(chain: BlobChain, bytes: Buffer, at: number, last: numb
   return end >= 0 && chain.linksBack(bytes, at, end, last) ? end : -1;
 }
 
-/** The place of the end marker: where the header says if one is there, and past the end of a blob that is cut. */
+/** The end marker's offset: the last byte, or else where the header says. In a cut blob it is the blob's length. */
 export function endMarkerOf(chain: BlobChain, bytes: Buffer): number {
   const stated = uint32At(bytes, 0);
   if (stated === bytes.length || bytes.at(-1) === ZIP_END) return bytes.length - 1;
@@ -100,7 +100,7 @@ export function endMarkerOf(chain: BlobChain, bytes: Buffer): number {
     : bytes.length;
 }
 
-/** Divides all between the header and the end marker into pieces. */
+/** Divides the bytes between the header and the end marker into pieces. */
 export function findPieces(chain: BlobChain, bytes: Buffer): Piece[] {
   const last = endMarkerOf(chain, bytes);
   const stated = uint16At(bytes, chain.headerSize - 2);
@@ -129,11 +129,11 @@ export function findPieces(chain: BlobChain, bytes: Buffer): Piece[] {
     pieces.push({ kind, start, end });
     start = end;
   }
-  // Only the stated count can vouch that each lost stretch is one entry.
+  // Only the stated count can confirm that each lost piece is exactly one entry.
   const counted = pieces.length === stated && pieces.every((piece) => piece.kind !== "gap");
   return counted ? pieces : pieces.map((piece) => (piece.kind === "entry" ? piece : { ...piece, kind: "gap" }));
 
-  /** With no count to go by: a wrong link stands alone, but a walk that has left the entries meets one after another. */
+  /** Whether a walk has left the real entries. One wrong link is just damage, but two in a row show a stray walk. */
   function strays(walk: Piece[]): boolean {
     const links = walk.map(({ start, end }) => chain.linksBack(bytes, start, end, last));
     return links.some((link, i) => !link && links[i + 1] === false);

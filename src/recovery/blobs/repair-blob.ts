@@ -60,7 +60,7 @@ function repairChain(chain: BlobChain, blob: Buffer, width: number): ZiplistRepa
   if (!faults && entries.count % width === 0) return { outcome: "intact", bytes: blob, changes: [] };
 
   const fixes = (faults && singleByteFixes(chain, blob, faults, width)) ?? [];
-  // Several fixes that all give the same entries differ only in form. Between others, choosing would be inventing.
+  // Fixes that all give the same entries differ only in form. If the entries differ, to choose would be to invent.
   const agreed = fixes.length === 1 || new Set(fixes.map((fix) => contentOf(format, withFix(blob, fix)))).size === 1;
   if (!faults || !agreed) return salvage(chain, blob, width, faults ?? []);
   const [{ offset, byte }] = fixes;
@@ -100,8 +100,8 @@ function salvage(chain: BlobChain, blob: Buffer, width: number, faults: Fault[])
 }
 
 /**
- * The entries of the elements that are whole. An entry's place in its element is known only by counting: from
- * the head up to the first gap, and from the tail, if that is there, back to the last.
+ * The entries of the elements that are whole. Only counting tells whether an entry is a field or a value. So count from
+ * the head up to the first gap and, if the blob has its tail, from there back to the last gap.
  */
 function wholeElements(pieces: Piece[], width: number, hasTail: boolean): Set<Piece> {
   const firstGap = width === 1 ? -1 : pieces.findIndex((piece) => piece.kind === "gap");
@@ -121,7 +121,7 @@ function repairIntset(blob: Buffer): ZiplistRepair {
   const room = blob.length - INTSET_HEADER_SIZE;
   const width = [room / uint32At(blob, 4), uint32At(blob, 0)].find((each) => INTSET_WIDTHS.includes(each));
   if (!width || room < width) return { outcome: "failed", bytes: blob, changes: [] };
-  // A damaged length can imply a wrong width, but a wrong width hardly leaves the members in order.
+  // The stated width and the width that the length implies may differ. The wrong one hardly leaves members in order.
   const widths = [uint32At(blob, 0), width].filter((each) => INTSET_WIDTHS.includes(each));
   const readings = widths.map((each) => {
     const entries = new Entries().over(blob);

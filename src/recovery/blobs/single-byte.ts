@@ -8,13 +8,13 @@ export interface ByteFix {
   byte: number;
 }
 
-/** Bytes that may be validated in all, per byte of blob, before the search gives up on a crafted one. */
+/** The search validates at most this many bytes for each byte of the blob, so that a crafted blob cannot hang it. */
 const BUDGET_PER_BYTE = 64;
 const LEAST_BUDGET = 1 << 20;
 
 const HEADER_FIELDS: Record<string, number> = { zlbytes: 4, zltail: 4, zllen: 2, "total-bytes": 4, "num-elements": 2 };
 
-/** All such changes that leave whole elements of `width` entries; undefined if there are too many to try. */
+/** The fixes that leave whole elements of `width` entries. Undefined if there are too many to try. */
 export function singleByteFixes(
   chain: BlobChain,
   original: Buffer,
@@ -48,7 +48,7 @@ export function singleByteFixes(
       attempt(offset + i, values, () => true);
     }
   }
-  // Validation is the same up to the changed byte, so that must be one that it reads by the first broken entry.
+  // A change after the first broken entry cannot mend that entry. So try the links only up to the entry after it.
   let broken = 0;
   for (let at = chain.headerSize; at >= 0 && at < last && broken < 2; ) {
     const start = at;

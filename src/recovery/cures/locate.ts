@@ -1,8 +1,8 @@
 /**
- * Lets a checksum locate damage. CRC-64 is linear, so the CRC of a file together with its stored checksum, which
- * is 0 when it is sound, depends on the error alone. One step of the CRC over a zero byte can be undone. Stepping
- * back through the file, the state has only its low k bytes set exactly where a burst of k bytes starts, and those
- * bytes are the XOR of the right and the wrong ones.
+ * Lets a checksum locate damage. The CRC of a file together with its stored checksum is 0 if the file is sound. CRC-64
+ * is linear, so otherwise that sum depends on the error alone. A step of the CRC over a zero byte can be undone, so the
+ * search steps back through the file. Where a burst of k wrong bytes starts, only the state's low k bytes are set, and
+ * they are the XOR of the right bytes and the wrong ones.
  */
 import { type Fault, mismatch } from "../../core/faults/fault.js";
 import { CHANCE, isZero, type Sum, UNDO_HIGH, UNDO_LOW } from "./sums.js";
@@ -12,7 +12,7 @@ export interface Burst {
   xor: number[];
 }
 
-/** The longest burst that the checksum proves in `size` bytes: a burst of k bytes is 256^k candidates at each place. */
+/** The longest burst that the checksum can prove in `size` bytes. A burst of k bytes is 256^k candidates an offset. */
 export function provableBurst(size: number): number {
   return burstWithin(size, CHANCE * 2 ** 64);
 }
@@ -22,7 +22,7 @@ export function burstWithin(size: number, candidates: number): number {
 }
 
 export class BurstSearch {
-  /** The state is that of an error at this offset. */
+  /** The offset that the search has stepped back to. */
   offset: number;
   private low: number;
   private high: number;

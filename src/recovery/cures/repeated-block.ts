@@ -1,4 +1,4 @@
-/** Finds a block that was written twice in a row, such that the checksum agrees without one of the two. */
+/** Finds a block that was written twice in a row, if the checksum agrees once one copy is removed. */
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
@@ -8,7 +8,7 @@ import { isZero, type Odds, plus, type Sum, shifted } from "./sums.js";
 
 /** The bytes on each side of the first fault that are searched. */
 const REACH = 1 << 22;
-/** The bytes by which a place is known again. Every place at a multiple of this is remembered. */
+/** A repeat is found by a hash of this many bytes. The hash is stored for each offset that is a multiple of this. */
 const PRINT = 16;
 const MOST_TRIED = 1 << 12;
 
@@ -33,7 +33,7 @@ export async function findRepeatedBlock(
     before.update(bytes, summed, block.start);
     summed = block.start;
     const after = Object.assign(new Crc64(), before).update(bytes, block.start, block.end);
-    // Without the block, the rest of the file starts from the state before it instead of that after it.
+    // Without the block, the CRC of the rest of the file would start from `before` and not from `after`.
     if (isZero(plus(sum, shifted(plus(before, after), end - base - block.end))))
       return { start: base + block.start, end: base + block.end };
   }
@@ -44,14 +44,14 @@ export async function findRepeatedBlock(
 function repeatsIn(bytes: Buffer): Range[] {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const shift = Math.clz32(Math.max(1024, bytes.length / 4));
-  const places = new Int32Array(2 ** (32 - shift));
+  const offsets = new Int32Array(2 ** (32 - shift));
   const found: Range[] = [];
   for (let at = 1; at + PRINT <= bytes.length; at++) {
     let print = 0;
     for (let i = 0; i < PRINT; i += 4)
       print = Math.imul((print >>> 15) ^ print ^ view.getInt32(at + i, true), 0x9e3779b1);
-    const earlier = places[print >>> shift];
-    if (at % PRINT === 0) places[print >>> shift] = at;
+    const earlier = offsets[print >>> shift];
+    if (at % PRINT === 0) offsets[print >>> shift] = at;
     if (earlier === 0 || view.getInt32(earlier) !== view.getInt32(at)) continue;
     const size = at - earlier;
     let [from, to] = [at, at];

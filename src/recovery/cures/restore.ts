@@ -19,12 +19,12 @@ import { type Candidate, restored, undoneTransfers, withMagic } from "./transfer
 import { findTwoBits } from "./two-bits.js";
 
 const LONGEST_MENDED_BYTES = 1 << 14;
-/** A length or a type stands within this many bytes of a record's start, of its value's, or of the fault. */
+/** A damaged length or type stands within this many bytes of a record's start, its value's start, or the fault. */
 const NEAR = 10;
-/** More changes than this do not locate anything. */
+/** If more changes than this fit, none of them is worth trying. */
 const MOST_FITTING = 64;
 
-/** Finds the changes of one byte that make a short broken stretch read as sound records up to just its end. */
+/** Finds the changes of one byte that make a short damaged range read as sound records up to exactly its end. */
 function findMendingBytes({ data, survey }: Surveyed, excision: Excision): Burst[] {
   const { ledger, templates } = survey;
   const records = survey.model();
@@ -60,25 +60,25 @@ function findMendingBytes({ data, survey }: Surveyed, excision: Excision): Burst
 }
 
 export interface Restored extends Candidate {
-  /** It may still have faults that the dump had when it was saved. */
+  /** The survey of the cured data. It may still find faults that the dump had when it was saved. */
   survey: Survey;
 }
 
 const SEARCH_STEP = 1 << 23;
 const END_MARK_SIZE = 40;
-/** Each guess at the checksum's place, or at a first fault, costs a pass over the file. This many bytes may go into them. */
+/** Each guess at the checksum's place or at a first fault costs a pass over the file. This limits their bytes. */
 const GUESS_BUDGET = 1 << 27;
 const GUESS_REACH = 1 << 15;
-/** The reader has seen no further than this past the place that it names in a fault. */
+/** When the reader reports a fault, it has read at most this many bytes past the fault's offset. */
 const READ_AHEAD = 64;
-/** Two small faults cost no more than so many keys or elements, or a node each. */
+/** Two small faults lose at most this many elements or keys, or one node each. A greater loss has another cause. */
 const MOST_ELEMENTS_LOST = 32;
 const MOST_KEYS_LOST = 6;
 const LARGEST_NODE = 1 << 14;
-/** A loss of less than this need not lie where its cause does: a name that a flip has made another's, for one. */
+/** A loss of fewer bytes may lie far from its cause. For one, a flip can turn a name into that of a later key. */
 const SMALL_LOSS = 1 << 10;
 
-/** The original, if its checksum is then good. Otherwise perhaps data that is closer to it, to salvage from. */
+/** Returns the original if a cure makes the checksum good. Otherwise may return data that is better to salvage from. */
 export async function restore(input: Surveyed, odds: Odds, job: Job): Promise<Restored | undefined> {
   if (input.survey.checksum === "good") return undefined;
   for await (const candidate of new Cures(input, odds, job).candidates()) {
@@ -142,9 +142,9 @@ class Cures {
     return { data: { size: data.size, read, close() {} }, changes: changes.sort((a, b) => a.offset - b.offset) };
   }
 
-  /** One burst, beside those that are `given`. It may try `allowed` candidates. */
+  /** Searches for one more burst beside those that are `given`, among at most `allowed` candidates. */
   private async *bursts(sum: Sum, end: number, allowed: number, given: Burst[]): AsyncGenerator<Candidate> {
-    // Damage alone lies before the place where it first shows.
+    // If the burst is the only damage, it lies before the reader's first break.
     const { firstBreak = end } = this.input.survey;
     const from = given.length > 0 ? end : Math.min(end, firstBreak + READ_AHEAD);
     const longest = burstWithin(from, allowed);
@@ -173,7 +173,7 @@ class Cures {
       (head?.declared ?? 0) - unitsOf(runs) > MOST_ELEMENTS_LOST;
     if (sizeOf(located) > 2 * LARGEST_NODE || sites.some(({ partials }) => partials.some(lacksMany))) return;
 
-    // One flip where the structure shows a fault; or, in a file that is small enough, both anywhere.
+    // First try one flip in the damaged ranges and the other anywhere. Then, if the odds allow, try both anywhere.
     const bits = 8 * end;
     const near = this.narrowed(located, Math.floor(odds.left / 4 / bits / 8), end);
     const searches = [{ first: near, pairs: 8 * sizeOf(near) * bits }];
@@ -189,7 +189,7 @@ class Cures {
       yield* this.bursts(plus(sum, shifted({ low: fix.xor[0], high: 0 }, end - fix.offset)), end, allowed, [fix]);
   }
 
-  /** Up to `bytes` bytes of the ranges: of each one all, or else what lies around its first fault. */
+  /** Shrinks the ranges to at most `bytes` in all. A range that is too long keeps the part around its first fault. */
   private narrowed(ranges: Range[], bytes: number, end: number): Range[] {
     const { faults } = this.input.survey.ledger;
     const share = sizeOf(ranges) <= bytes ? bytes : Math.floor(bytes / ranges.length);
@@ -201,7 +201,7 @@ class Cures {
   }
 }
 
-/** Where the checksum may end. Zero padding needs no entry of its own, as it leaves a good CRC at zero. */
+/** The offsets at which the checksum may end. Zero padding needs no guess, as zeros leave a good CRC at zero. */
 function possibleEnds({ data, survey: { endOffset, header, ledger } }: Surveyed): number[] {
   const tail = data.read(Math.max(0, data.size - 64), Buffer.alloc(64)).toString("latin1");
   const marked = new RegExp(`[0-9a-f]{${END_MARK_SIZE}}$`).test(tail);
@@ -209,7 +209,7 @@ function possibleEnds({ data, survey: { endOffset, header, ledger } }: Surveyed)
   const statesNoChecksum = header.version > 0 && header.version < FIRST_VERSION_WITH_CHECKSUM;
   const found = endOffset === undefined ? 0 : endOffset + (statesNoChecksum ? 8 : 0);
   const ends = [found, marked ? data.size - END_MARK_SIZE : 0, data.size, tail.endsWith("\n") ? data.size - 1 : 0];
-  // If the last record is damaged and other bytes follow the dump, the footer is there or at an FF nearby.
+  // If the damage runs to the end, other bytes may follow the dump. Try a footer at its start and at each FF nearby.
   const lost = ledger.excisions.at(-1);
   if (lost?.end === data.size) {
     const from = Math.max(0, lost.start - GUESS_REACH);

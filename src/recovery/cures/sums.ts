@@ -14,7 +14,7 @@ export interface Sum {
 const POLYNOMIAL: Sum = { low: CRC_LOW[0x80], high: CRC_HIGH[0x80] };
 const ONE: Sum = { low: 0, high: 1 << 31 };
 
-// The top byte of each table entry is different, so it tells which entry a step over a byte used.
+// Each entry of the CRC's table has a different top byte. So a state's top byte tells how to undo the last step.
 export const UNDO_LOW = new Int32Array(256);
 export const UNDO_HIGH = new Int32Array(256);
 for (let index = 0; index < 256; index++) {
@@ -47,7 +47,7 @@ function times(a: Sum, b: Sum): Sum {
   return product;
 }
 
-/** The state after so many zero bytes; or before them, if `bytes` is negative. */
+/** The state after `bytes` more zero bytes. A negative number undoes that many. */
 export function shifted(sum: Sum, bytes: number): Sum {
   let factor = { ...ONE };
   for (let bit = 0; bit < 8; bit++) (bytes < 0 ? stepBack : stepOn)(factor);
@@ -57,15 +57,15 @@ export function shifted(sum: Sum, bytes: number): Sum {
   return result;
 }
 
-/** The most that a match by chance may have, over all that is tried on one file. */
+/** The highest chance of a false match that is accepted, over all the candidates that are tried on one file. */
 export const CHANCE = 1e-6;
 
-/** Each candidate that is held against a 64-bit checksum has a chance of 2^-64 to match although it is wrong. */
+/** Limits the candidates tried on a file. Each wrong one matches a 64-bit checksum with a chance of 2^-64. */
 export class Odds {
   /** How many more candidates may be tried. */
   left = CHANCE * 2 ** 64;
 
-  /** Books so many, unless that would be too many. */
+  /** Books the candidates. Returns false, and books none, if they exceed what is left. */
   take(candidates: number): boolean {
     if (candidates >= this.left) return false;
     this.left -= candidates;

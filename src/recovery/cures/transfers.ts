@@ -10,7 +10,7 @@ import { edited } from "./edited.js";
 import { isZero, type Odds, plus, type Sum, shifted } from "./sums.js";
 
 export interface Candidate {
-  /** To be closed by the caller. It reads from the damaged data, which must stay open. */
+  /** The caller must close this. It reads from the damaged data, which must stay open. */
   data: RandomAccess;
   changes: Fault[];
 }
@@ -26,7 +26,7 @@ export function restored(message: string, offset = 0): Fault {
   return { code: "restored", message, offset };
 }
 
-/** These are worth having even if the checksum does not agree afterwards. */
+/** The data without text before it, and with its line ends restored. Both help even if the checksum stays wrong. */
 export async function* undoneTransfers(data: RandomAccess, job: Job): AsyncGenerator<Candidate> {
   const magicAt = findMagic(data.read(0, Buffer.allocUnsafe(PREFIX_LIMIT)).toString("latin1"));
   if (magicAt < 0) return;
@@ -36,7 +36,7 @@ export async function* undoneTransfers(data: RandomAccess, job: Job): AsyncGener
   yield* withLineFeeds(stripped, changes, job);
 }
 
-/** The header may be overwritten, or missing with or without its version. `sum` is the CRC of the first `end` bytes. */
+/** Restores a header that is overwritten, or missing whole or but for its version. `sum` covers `end` bytes. */
 export async function* withMagic(
   data: RandomAccess,
   sum: Sum,

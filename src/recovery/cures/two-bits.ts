@@ -1,13 +1,13 @@
 /**
- * Locates two flipped bits by meeting in the middle. The checksum's error is the sum of what each flip adds. So a
- * table gets the error less each flip that the first may be, and each flip of the file is looked up in it.
+ * Locates two flipped bits by meeting in the middle. The checksum's error is the sum of what each flip adds. For each
+ * possible first flip, a table holds the rest of the error. Then each bit of the file is looked up in the table.
  */
 import type { Range } from "../../core/io/ranges.js";
 import type { Pause } from "../read-at.js";
 import type { Burst } from "./locate.js";
 import { plus, type Sum, shifted, stepBack, stepOn, UNDO_HIGH, UNDO_LOW } from "./sums.js";
 
-/** A table of up to this many flips holds each at all eight places in a byte, and the file is walked by bytes. */
+/** Up to this many first flips, the table holds each in all eight shifts, so that the file can be walked by bytes. */
 const FEW_FLIPS = 1 << 18;
 const STEP = 1 << 24;
 
@@ -71,7 +71,7 @@ class Table {
     this.slots[this.slotOf(low, high)] = high | 1;
   }
 
-  /** Moves a flip on through the file until it is in the set. Returns the steps that it took. */
+  /** Moves a flip on through the file until the table has it, or for `steps`. Returns the steps taken. */
   walk(flip: Sum, steps: number, stride: number): number {
     let done = 0;
     for (; done < steps && this.slots[this.slotOf(flip.low, flip.high)] === 0; done++) {

@@ -1,7 +1,7 @@
 /**
- * Fills a salvage from an older backup. Two saves by one server process have their keys in nearly the same order. So
- * a run of the backup's keys that the salvage lacks was lost if the keys on its two sides stand on the two sides of a
- * hole, and otherwise it was deleted. Where the orders differ, the two cannot be told apart.
+ * Fills a salvage from an older backup. Two saves by one server process have their keys in nearly the same order. Take
+ * a run of the backup's keys that the salvage lacks. If its two neighbours stand on the two sides of a hole in the
+ * input, the run was lost; otherwise it was deleted. If the orders differ, lost and deleted keys look the same.
  */
 import { Hash } from "../../core/bytes/hash.js";
 import { type Fault, unplaced } from "../../core/faults/fault.js";
@@ -26,7 +26,7 @@ interface Absent extends Range {
   after: number;
 }
 
-/** The share of neighbours that are in the same order in both files, if the order is the same. By chance it is half. */
+/** The files are in the same order if this share of neighbouring keys is. By chance the share is half. */
 const SAME_ORDER = 0.9;
 /** Fewer neighbours than this are in the same order by chance too often. */
 const TELLING_PAIRS = 8;
@@ -81,7 +81,7 @@ export async function fillFrom(input: Surveyed, sites: DamageSite[], other: Othe
 
   const atEnd = emptySite({ kind: "stale", start: recordsEnd, end: recordsEnd, db: 0, dbAfter: 0, nameOffset: -1 });
   for (const run of absent) {
-    // Bytes that are missing can leave no trace but that their database lacks about so many keys.
+    // Missing bytes can leave no hole. Then the only sign is that the database lacks about as many keys as the run has.
     const explainsCount =
       run.keys >= TELLING_KEYS &&
       Math.abs(run.keys - (lacking.get(run.db) ?? 0)) <= run.keys / 4 &&
@@ -121,7 +121,7 @@ function holeOf(site: DamageSite): (Range & { site: DamageSite }) | undefined {
     : undefined;
 }
 
-/** The keys that are damaged or may be, by where their names stand. The sites of the latter are not in the plan yet. */
+/** Sites for the damaged and the suspect keys, by the offsets of their names. The latter are not in the plan yet. */
 async function damagedKeys(input: Surveyed, sites: DamageSite[], pause: Pause): Promise<Map<number, DamageSite>> {
   const { ledger, checksum } = input.survey;
   const keys = new Map<number, DamageSite>();
@@ -135,7 +135,7 @@ async function damagedKeys(input: Surveyed, sites: DamageSite[], pause: Pause): 
   return keys;
 }
 
-/** Uses the backup's version of a damaged key: for the elements that it has lost, or else in its site. */
+/** Fills the holes of a big key from its version in the backup. Any other damaged key is replaced by that version. */
 function useForOwnKey(input: Surveyed, sites: DamageSite[], site: DamageSite, partner: Borrowed): void {
   const [own] = site.partials;
   if (site.replaced || own?.filled) return;
@@ -166,7 +166,7 @@ function looksOverwritten({ survey }: Surveyed, own: Range, partner: Borrowed): 
   return opensAsText(theirs, partner.start + same, partner.end) && !opensAsText(pages, at, own.end);
 }
 
-/** Gives a key whose name is lost that of the borrowed key which has its elements. */
+/** If a borrowed key shares elements with a key whose name is lost, merges the two under the borrowed name. */
 function nameOrphan(input: Surveyed, { partials }: DamageSite, { borrowed: candidates }: DamageSite): void {
   const orphan = partials.find(({ nameless }) => nameless);
   if (!orphan) return;
@@ -175,7 +175,7 @@ function nameOrphan(input: Surveyed, { partials }: DamageSite, { borrowed: candi
   if (match) candidates.splice(candidates.indexOf(match), 1);
 }
 
-/** Where the input's database is a guess, the other file's keys of the same names and values say which it is. */
+/** Where a database is a guess, looks its first keys up in the other file, and returns moves to their database. */
 export async function confirmDatabases(input: Surveyed, moves: Move[], other: Other, pause: Pause): Promise<Move[]> {
   const { ledger, recordsEnd, model } = input.survey;
   const print = (pages: Pages, key: Key, end: number): string =>

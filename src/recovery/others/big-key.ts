@@ -1,4 +1,4 @@
-/** Fills the holes of a big key from its version in a backup: with the units that stand between the same neighbours. */
+/** Fills each hole of a big key with the units that stand between the same neighbours in a backup. */
 import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import type { Surveyed } from "../keys.js";
@@ -9,7 +9,7 @@ import { unitsOf } from "../salvage/remains.js";
 import type { Remnant } from "../salvage/remnant.js";
 import { findStreamState } from "../salvage/stream-state.js";
 
-/** A unit of the backup's key, and its number there. */
+/** A unit of the backup's key, and its index in that key. */
 type BackupUnit = Range & { index: number };
 
 /** This many units at each end of a run are looked up in the backup. */
@@ -19,7 +19,7 @@ const NEIGHBOUR_UNITS = 8;
 /** The backup may fill a hole with twice the units that the key lacks, and this many more. */
 const SPARE_UNITS = 16;
 
-/** False if the other key is not of the same kind; or, for a key with no name, if they have no unit in common. */
+/** Returns false if the backup's key has another layout, or shares no unit with a nameless key. */
 export function fillElements(input: Surveyed, partial: PartialKey, partner: Borrowed): boolean {
   const { remnant, assembly } = partial;
   const { runs } = remnant;
@@ -47,7 +47,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   const origin = { data: pages.data, prefix, borrowed: true };
   const part = (start: number, end: number, units: number): ElementSource => ({ ...origin, start, end, units });
   const isSequence = hasNodes(layout) || layout.type === TYPE.list;
-  // In a sequence, a neighbour that is further off would bring the units between a second time.
+  // In a list, only the unit right at the hole will do. One further off would bring the units between in twice.
   const nearest = (prints: number[]): BackupUnit | undefined =>
     prints
       .slice(0, isSequence && !isStream(layout) ? 1 : undefined)
@@ -65,7 +65,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   const fills = new Map(holes.map((i) => [i, between(i)]));
   const inOrder = edges.flat().every((prints) => areNeighbours(prints.flatMap((print) => found.get(print) ?? [])));
   const parts = assembly.parts.map((each) => ({ ...each, prefix: each.prefix ?? prefix }));
-  // Of elements that repeat, the first is kept, so the key's own go first where the order means nothing.
+  // Of repeated elements the first is kept. So where order means nothing, the key's own go before the backup's.
   if (isSequence)
     assembly.parts = [...runs.keys(), runs.length].flatMap((i) => [fills.get(i) ?? [], parts[i] ?? []].flat());
   else if (inOrder && holes.every((i) => fills.get(i)))
@@ -104,7 +104,7 @@ function areNeighbours(units: BackupUnit[]): boolean {
   return steps.filter((step) => step <= NEIGHBOUR_UNITS).length >= steps.length / 2;
 }
 
-/** The stream's own last ID and groups come first; a group that lost its pending entries gets the backup's. */
+/** Prefers the stream's own last ID and groups. A group that is lost, or has no consumers, is the backup's. */
 function fillStreamState({ assembly }: PartialKey, theirs: Remnant, partner: Borrowed): void {
   findStreamState(partner.from.survey.model(), theirs, partner.end);
   const older = theirs.state?.state;

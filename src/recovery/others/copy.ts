@@ -1,7 +1,7 @@
 /**
- * Chooses between two damaged copies of one dump. Where they differ, one of them is right. What each choice adds to
- * the checksum is independent of the others, so the choices that make it agree are the solution of 64 linear equations.
- * The regions beyond what that can prove are those that the structure is most sure of.
+ * Chooses between two damaged copies of one dump. In each region where they differ, one copy is right. Each choice adds
+ * its own term to the checksum, so the right choices are the solution of 64 linear equations. Those can prove only so
+ * many unknowns. The regions in which one copy looks most clearly damaged are therefore decided beforehand.
  */
 
 import { Crc64 } from "../../core/bytes/crc64.js";
@@ -14,7 +14,7 @@ import { type Pause, sumOf } from "../read-at.js";
 import { type DamageSite, lostRanges } from "../salvage/plan.js";
 import type { Splice } from "./others.js";
 
-/** Noise agrees with the data here and there, but not for this many bytes in a row. */
+/** This many equal bytes in a row end a region. Noise agrees with the data here and there, but not for so long. */
 const AGREEMENT_BYTES = 8;
 /** A region shorter than this may be zeros or text by chance. */
 const TELLING_BYTES = 8;
@@ -79,7 +79,7 @@ function damagedRanges({ survey: { ledger } }: Surveyed): Range[] {
   return joined([...ledger.damaged, ...ledger.doubts]);
 }
 
-/** How much a region of one copy looks like damage: the survey says so, it is zeros, or it is less like text. */
+/** Rates a region of one copy as damage: higher if it is zeros or binary, or if the survey found damage there. */
 function harm({ data }: Surveyed, damaged: Range[], region: Range): number {
   const bytes = data.read(region.start, Buffer.allocUnsafe(Math.min(SAMPLE, region.end - region.start)));
   const text = bytes.filter((byte) => byte >= 0x20 && byte < 0x7f).length;
@@ -107,15 +107,15 @@ function solve(terms: Sum[], goal: Sum): boolean[] | undefined {
   return isZero(sum) ? terms.map((_, i) => ((uses >> BigInt(i)) & 1n) === 1n) : undefined;
 }
 
-/** Long surroundings are found in one place only, and short ones are less likely to have changed. */
+/** How many bytes beside the damage are sought. Long ones are unique, and short ones less likely to have changed. */
 const SURROUNDINGS = [256, 64, 24, 12];
-/** By how much a place may lie further on in the other file, beyond twice its distance from the last. */
+/** The other file is searched for twice the distance from the last damage, and this many bytes more. */
 const DRIFT = 1 << 22;
 const WINDOW = 1 << 16;
 
 /**
- * Finds, in another file, the bytes that stood in each damaged place: those between the same surroundings. They are
- * the original's if nothing there changed between the two saves, which only the checksum can tell.
+ * For each damaged range, finds the bytes between the same surroundings in another file. They are the original bytes if
+ * nothing there changed between the two saves, which only the checksum can tell.
  */
 export async function findSplices(
   input: Surveyed,

@@ -1,4 +1,4 @@
-/** The other files that a repair may take from, and the proof that what it took makes the original. */
+/** Opens the other files that a repair may take from, and proves that what was taken restores the original. */
 import { type Fault, printable, RdbError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import { overlaps, type Range } from "../../core/io/ranges.js";
@@ -13,7 +13,6 @@ import { sumOf } from "../read-at.js";
 import { survey } from "../survey.js";
 
 export interface Other extends Surveyed {
-  /** What to call it in a message. */
   name: string;
 }
 
@@ -50,7 +49,7 @@ export async function openOthers(sources: Source[], job: Job): Promise<Other[]> 
   return others;
 }
 
-/** The input with these splices, if that is proven to be the input's original and not just some sound dump. */
+/** Applies the splices. Returns the result only if it is proven to be the original, and not just some sound dump. */
 export async function complete(
   input: Surveyed,
   other: Other,
@@ -85,8 +84,8 @@ export async function complete(
 }
 
 /**
- * A backup has a good checksum too. So the checksum must be the input's own; or, if that is lost, it must cover the
- * input's own record of when it was saved.
+ * Splices could turn the input into the backup, whose checksum is good too. So they must spare the input's checksum. If
+ * that is lost, they must spare the input's record of when it was saved.
  */
 function staysTheSameSave({ data, survey: { checksum, endOffset = 0 } }: Surveyed, splices: Splice[]): boolean {
   if (checksum === "bad") return !overlaps(splices, { start: endOffset - 8, end: endOffset });

@@ -1,4 +1,4 @@
-/** Where the chain of records really broke, which the reader notices only later, and where it goes on. */
+/** The reader notices damage late. This finds where the chain of records really broke, and where it goes on. */
 import type { Fault } from "../../core/faults/fault.js";
 import { startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
 import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "../model/elements.js";
@@ -13,15 +13,15 @@ import type { Finding } from "./inspector.js";
 export interface Break {
   /** How many of the recent records are whole. */
   believed: number;
-  /** The record after those, and whether it is a key whose name is believed. */
+  /** The first record that is not whole, and whether it is a key whose name is believed. */
   broken: Finding;
   named: boolean;
   restart: number | undefined;
-  /** Whether the file just stops. */
+  /** Whether the file is cut short, with no record after the break. */
   cut: boolean;
 }
 
-/** A fault comes within this many records of the damage, so those before are fit to learn from. */
+/** The reader finds a fault within this many records of the damage, so earlier records are safe to learn from. */
 const MISREAD = 3;
 /** A believable key is searched this far back from its end for records that it has run over. */
 const OVERRUN_BYTES = 1 << 10;
@@ -107,19 +107,19 @@ function isNamed(records: Records, { start, nameOffset }: Finding): boolean {
   return records.headScore(head) >= MODEL.NAMED || records.score(start) >= MODEL.VOUCHES;
 }
 
-/** Whether the damage has started in a key's name, although the rest then happened to read as a value. */
+/** Whether the damage starts in a key's name, and the bytes after the name only happened to read as a value. */
 function isMisnamed(records: Records, { start, end, soundBlob }: Finding): boolean {
   const head = soundBlob || end - start > LARGEST_MISNAMED_KEY_BYTES ? undefined : records.head(start);
   if (!head) return false;
   return records.nameScore(head) < MODEL.UNLIKE || records.pages.afterZeros(head.valueAt - 1, end + 2) === end + 2;
 }
 
-/** Whether a key ends in a blob that passed its checks and has an end marker, so that no damage has run out of it. */
+/** Whether a key ends in a sound blob that has an end marker. Such a key is known to end where it should. */
 function isSealed({ soundBlob, flaws, byte }: Finding): boolean {
   return soundBlob && !flaws && byte < TYPE.streamListpacks3 && !UNSEALED.includes(byte);
 }
 
-/** Zeros and noise use up a collection's count early, and the reader then finds the fault after its end. */
+/** Whether a key's elements look real up to its end. Zeros and noise can use up its count without a fault. */
 function isWhole(records: Records, { start, end, byte, flaws, warnings }: Finding): boolean {
   const layout = records.layouts[byte];
   if (flaws || (layout && isStream(layout) && warnings)) return false;
@@ -127,8 +127,8 @@ function isWhole(records: Records, { start, end, byte, flaws, warnings }: Findin
 }
 
 /**
- * Whether a key that breaks a rule does so because its count has been spent on other bytes than its elements. Without
- * `knownDamage` only zeros show that, since a server can save a key that breaks a rule.
+ * Whether a key breaks a rule because its count was used up on bytes that are not its elements. A server can save a key
+ * that breaks a rule, so without `knownDamage` only a run of zeros is taken as proof.
  */
 export function isMiscounted(records: Records, { start, end }: Finding, knownDamage: boolean): boolean {
   const run = firstRun(records, start, end);
@@ -138,14 +138,14 @@ export function isMiscounted(records: Records, { start, end }: Finding, knownDam
   );
 }
 
-/** The elements of a key that are alike from its head on. Undefined unless it has plain elements. */
+/** A key's elements from its head on, for as long as they look alike. Undefined unless it has plain elements. */
 function firstRun(records: Records, start: number, to: number): Run | undefined {
   const body = records.body(start);
   if (!body || hasNodes(body.layout)) return undefined;
   return new Elements(records.pages, body.layout).follow(body.unitsAt, to, body.declared);
 }
 
-/** The end of a broken string, if what looks like records inside it can only be its content. */
+/** If a broken string holds a dump, or its length leads to real records, returns its last byte's offset; else 0. */
 function statedEnd(records: Records, { start }: Finding): number {
   const { pages } = records;
   const head = records.head(start);
@@ -156,7 +156,7 @@ function statedEnd(records: Records, { start }: Finding): number {
   return holdsDump || believedAt(records, end) >= 0 ? end - 1 : 0;
 }
 
-/** The last of the believed keys, back to where enough has followed to show that they end where they should. */
+/** The last keys before a break, after which too little follows to show that they end where they should. */
 export function unvouched(records: Records, believed: Finding[], { broken, named }: Break): Finding[] {
   const head = named ? records.head(broken.start) : undefined;
   let vouched = head ? Math.max(records.headScore(head), records.score(broken.start)) : 0;
@@ -170,8 +170,8 @@ export function unvouched(records: Records, believed: Finding[], { broken, named
 }
 
 /**
- * A length made of noise, or a count that missing bytes have made too large, can end exactly where a real record
- * starts, and then no fault follows to give it away. The real records that it covers lead there too.
+ * Whether a record covers a chain of real records. A length made of noise, or a count that missing bytes have made too
+ * large, can end exactly where a real record starts. Then no fault follows to give the damage away.
  */
 export function hidesRecords(records: Records, record: Finding): boolean {
   const { start, end, nameOffset, flaws, soundBlob, binary, byte } = record;

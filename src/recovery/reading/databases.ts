@@ -1,13 +1,13 @@
-/** A hole can take a database selector with it. This tells, from the stated key counts and from names, where one did. */
+/** A hole can swallow the selector of the next database. Stated key counts and repeated names show where one did. */
 import { firstEndingAfter, type Range } from "../../core/io/ranges.js";
 import { MODEL } from "../model/model.js";
 
-/** A hole, with the keys from there up to the next. */
+/** A hole, which is the range, and what is known of the keys between it and the next hole. */
 interface Leg extends Range {
   /** The bytes of the hole that may have held whole keys. */
   size: number;
   keysBefore: number;
-  /** Names that the database already had, and those of them that have another value now. */
+  /** How many names the database already had, and how many of those now have another value. */
   repeats: number;
   changed: number;
   firstRepeat: number;
@@ -19,11 +19,11 @@ export interface Section extends Range {
   /** Whether a hole stands in place of its selector. */
   guessed: boolean;
   declared: number | undefined;
-  /** Without repeats, and with those that break off. */
+  /** Counts the keys that break off, but not repeated names. */
   keys: number;
   bytes: number;
   squares: number;
-  /** The first has no hole. */
+  /** The first leg is an empty range at the section's start, for the keys before any hole. */
   legs: Leg[];
 }
 
@@ -31,20 +31,20 @@ export interface Section extends Range {
 export interface Move {
   offset: number;
   db: number;
-  /** Whether `db` is more than the next free number. */
+  /** True if another file has confirmed `db`. Otherwise it is just the next free number. */
   known: boolean;
 }
 
 interface GuessedRange extends Range {
   db: number;
-  /** Whether the counts speak against the database before the hole, rather than just not for it. */
+  /** True if counts or names speak against the database before the hole; false if it merely states no count. */
   doubtful: boolean;
 }
 
 /** Fewer repeated names than this may be the work of the damage itself. */
 const TELLING_REPEATS = 3;
 const TELLING_MISSING_KEYS = 3;
-/** Some writers select a database for nearly every key. Beyond this, only sections with a hole or a count are kept. */
+/** Some writers select a database for nearly every key. Past this many, sections need a hole or a count to be kept. */
 const MOST_SECTIONS = 1 << 12;
 
 export class Databases {
@@ -87,7 +87,7 @@ export class Databases {
     if (!sameValue) leg.changed++;
   }
 
-  /** A hole that starts in a big key may hold nothing but that key, and then says nothing by its size. */
+  /** A hole that starts in a big key may hold only that key, so its size does not tell how many keys it took. */
   addHole(start: number, end: number, inBigKey: boolean): void {
     this.current.legs.push(newLeg(start, end, inBigKey ? 0 : end - start, this.current.keys));
   }
@@ -96,24 +96,24 @@ export class Databases {
     return this.sections[firstEndingAfter(this.sections, offset)];
   }
 
-  /** The number of keys that the file says it had, if the count of every database with keys is there. */
+  /** The number of keys that the file says it had. Undefined if any database with keys has no stated count. */
   get expectedKeys(): number | undefined {
     const used = this.sections.filter(({ keys, declared }) => keys > 0 || declared !== undefined);
     if (used.length === 0 || used.some(({ declared }) => declared === undefined)) return undefined;
     return used.reduce((sum, { declared = 0, keys }) => sum + Math.max(declared, keys), 0);
   }
 
-  /** Servers save their databases in order, so none can be missing between two neighbours. */
+  /** Whether a database can be missing after section `i`. Servers save in order, so not if the next number follows. */
   private hasRoomAfter(i: number): boolean {
     return this.sections[i + 1]?.db !== this.sections[i].db + 1;
   }
 
-  /** Where keys follow that cannot be of the database that they were read in. */
+  /** The places after which keys cannot belong to the database that they were read in. */
   moves(): Move[] {
     return this.sections.flatMap((section, i) => {
       const leg = this.hasRoomAfter(i) && foreignLeg(section);
       if (!leg) return [];
-      // Bytes that are missing can leave the records in step, and then the first repeat is all that shows.
+      // Missing bytes can leave records that parse, and so no hole. Then the move is at the first repeated name.
       const offset = leg === section.legs[0] ? leg.firstRepeat : (leg.start + leg.end) / 2;
       return [{ offset, db: section.db + 1, known: false }];
     });
@@ -138,12 +138,13 @@ function newLeg(start: number, end: number, size: number, keysBefore: number): L
   return { start, end, size, keysBefore, repeats: 0, changed: 0, firstRepeat: 0 };
 }
 
+/** The first leg whose keys belong to another database, because their names repeat or they exceed the count. */
 function foreignLeg({ legs, keys, declared }: Section): Leg | undefined {
   const repeating = legs.find(({ repeats, changed, keysBefore }, i) => {
     const fresh = (legs[i + 1]?.keysBefore ?? keys) - keysBefore;
-    // A block that was written twice repeats names too, but with their values, and it costs no key.
-    const isCopy = i > 0 && repeats > fresh && keys + TELLING_MISSING_KEYS < (declared ?? Infinity);
-    return changed >= TELLING_REPEATS || (repeats >= TELLING_REPEATS && isCopy);
+    // A block written twice repeats names with the same values. So such repeats count only if keys are missing too.
+    const displacesKeys = i > 0 && repeats > fresh && keys + TELLING_MISSING_KEYS < (declared ?? Infinity);
+    return changed >= TELLING_REPEATS || (repeats >= TELLING_REPEATS && displacesKeys);
   });
   // Each hole may have left a false key on each side.
   const overfull = declared !== undefined && keys >= declared + 2 * legs.length;
@@ -152,7 +153,7 @@ function foreignLeg({ legs, keys, declared }: Section): Leg | undefined {
   return repeating && !(fitting && fitting.start < repeating.start) ? repeating : fitting;
 }
 
-/** The counts fit, but so they would if a hole held the rest of this database and the start of a small one. */
+/** Finds a hole too large for the keys that the database lacks. It may hold the start of another database. */
 function tooLargeHole({ legs, keys, bytes, squares, declared = 0 }: Section): Leg | undefined {
   const mean = bytes / keys;
   const spread = Math.sqrt(Math.max(0, squares / keys - mean ** 2)) / mean;

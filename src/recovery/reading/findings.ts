@@ -18,7 +18,7 @@ export interface Survey {
   /** The offset after the checksum, if the end of the dump was found. */
   endOffset: number | undefined;
   checksum: Checksum;
-  /** Whether the file just stops. */
+  /** Whether the file is cut short. */
   cut: boolean;
   /** The offset of the first fault that cost the reader its place. */
   firstBreak: number | undefined;
@@ -30,11 +30,11 @@ export interface Survey {
 
 /** What only an earlier reading can know. */
 export interface Premises {
-  /** What to read a file as whose magic word is gone. */
+  /** The format to assume if the magic word is gone. */
   format: Header["format"];
   moves: Move[];
-  /** With a model, every key is screened for damage that leaves the structure whole. */
+  /** If this model is given, every key is screened for damage that leaves the structure whole. */
   screening?: Records;
-  /** Saves the memory for the names, in a file that is only taken from. */
+  /** Skips the search for repeated names, to save memory. For a file that only supplies keys to a repair. */
   ignoresRepeats?: boolean;
 }

@@ -26,7 +26,7 @@ export interface Finding extends Range {
   high: number;
   /** Whether it holds a blob that passed its checks, which noise does not. */
   soundBlob: boolean;
-  /** Only when screening: whether any of its strings is no text, and the kind of its oddity if it has one. */
+  /** Set only when screening: whether any of its strings is binary, and the kind of its oddity if it has one. */
   binary: boolean;
   oddity: string | undefined;
   /** The opcode of the newest kind of attribute that it has; -1 if it has none but an expiry. */
@@ -40,7 +40,7 @@ export interface Finding extends Range {
   modules: string[] | undefined;
 }
 
-/** More than this in one key says nothing new. */
+/** Further flaws in the same record would say nothing new. */
 const MAX_FLAWS_PER_RECORD = 100;
 
 interface InspectorOptions {
@@ -59,14 +59,14 @@ export class Inspector extends Visitor {
   flaws: Fault[] | undefined;
   warnings: Fault[] | undefined;
   acceptance: Acceptance | undefined;
-  /** The types and opcodes that need no second look. */
+  /** Marks the types and opcodes that have passed `acceptance` already. */
   private readonly accepted = new Uint8Array(256);
   private modules: string[] | undefined;
   private readonly rules = new ElementRules();
   private readonly hash = new Hash();
   private readonly screen: Screen | undefined;
   private lastReported: Fault | undefined;
-  /** Of the last flaw. A run of zeros makes the same one at every step. */
+  /** The offset of the last flaw. A run of zeros makes the same flaw at every step, and it is listed once. */
   private lastOffset = 0;
   private isKey = false;
   private attribute = -1;
@@ -147,7 +147,7 @@ export class Inspector extends Visitor {
     this.reader.context.flaw(fault);
   };
 
-  /** Notes the fault, or else the warning, once for a record. False if there is neither. */
+  /** Notes the fault, or else the warning, unless the record has it already. Returns false if neither is given. */
   private note(fault: Fault | undefined, warning: Fault | undefined): boolean {
     const { context } = this.reader;
     const isNew = (list: Fault[] | undefined, next: Fault): boolean =>

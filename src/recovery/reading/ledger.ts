@@ -14,22 +14,25 @@ import { Databases } from "./databases.js";
 import type { Finding } from "./inspector.js";
 import type { Doubt } from "./oddities.js";
 
-/** A stretch of the input that a salvage does not copy as it is. */
+/** A range of the input that a salvage does not copy as it is. */
 export interface Excision extends Range {
-  /** `mend`: a key to encode again. `partial`: a key that breaks off. `stale`: no data, and no longer true. */
+  /**
+   * `mend`: a key to encode again. `partial`: a key that breaks off. `gap`: no sound record. `duplicate`: a repeated
+   * name. `stale`: a size hint or a replication field, which holds no data and is no longer true.
+   */
   kind: "mend" | "partial" | "gap" | "duplicate" | "stale";
   /** The database at `start`, and the one from `end` on. */
   db: number;
   dbAfter: number;
-  /** Where the name of the key at `start` is, if it has a believable one; else -1. */
+  /** The offset of the name of the key at `start`; -1 if there is no believable name. */
   nameOffset: number;
 }
 
 type KeyRange = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
 
-/** Past this a report only counts. */
+/** A report lists this many faults, and only counts the rest. */
 const MAX_LISTED = 10_000;
-/** A table for this many keys takes 128 MB, which is not touched while it is empty. */
+/** A size hint up to this is no fault: the server's table takes 128 MB, which is not touched while it is empty. */
 const HARMLESS_HINT = 1 << 24;
 
 export class Ledger {
@@ -78,7 +81,7 @@ export class Ledger {
     return this.seenBytes[OPCODE.function2] + this.seenBytes[OPCODE.functionPreGa] > 0;
   }
 
-  /** For a dump that does not say which server it is for: what some would refuse is no fault, if nothing else is. */
+  /** For a dump that names no server. If its only faults are forms that some servers refuse, they become warnings. */
   excuseRefusedForms(): void {
     if (this.faults.some(({ code }) => code !== REFUSED_FORM)) return;
     for (const fault of this.faults.splice(0)) this.warn(fault);
@@ -87,7 +90,7 @@ export class Ledger {
 
   excise(kind: Excision["kind"], { start, end, db, nameOffset }: KeyRange, dbAfter = db): void {
     const last = this.excisions.at(-1);
-    // Nothing was believed between the two, so the search had gone on at a false place.
+    // If a gap directly follows the last damage, the search had restarted at a false record. Join the two.
     if (kind === "gap" && last?.end === start && (last.kind === "gap" || last.kind === "partial"))
       Object.assign(last, { end, dbAfter });
     else this.excisions.push({ kind, start, end, db, dbAfter, nameOffset });
@@ -130,7 +133,7 @@ export class Ledger {
     return this.seenBytes[byte] === 1;
   }
 
-  /** Whether an earlier key has this name, which is then a fault. */
+  /** Whether an earlier key has this name. If so, also books the fault. */
   isRepeat(record: Finding): boolean {
     const { db, nameOffset } = record;
     const first = this.findsRepeats ? this.names.add(record, nameOffset) : -1;

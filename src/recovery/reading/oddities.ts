@@ -1,6 +1,6 @@
 /**
  * Damage that leaves the structure whole shows only as an oddity: text that turns into noise, a run of zeros, a name
- * unlike the others. A kind of oddity that many keys have is the file's own, such as text inside serialised objects.
+ * unlike the others. An oddity that many keys share is normal for the file, as with text inside serialised objects.
  */
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
@@ -8,9 +8,9 @@ import type { Range } from "../../core/io/ranges.js";
 import { platform } from "../../core/platform.js";
 import { MODEL } from "../model/model.js";
 
-/** A server compresses such a run wherever it can, so in stored bytes it is most likely a hole. */
+/** A server compresses a run of zeros wherever it can, so this many in a stored string are most likely a hole. */
 const ZERO_RUN = Buffer.alloc(16);
-/** Noise has this much text at one of its ends once in 10,000 times, and this much anywhere once in gigabytes. */
+/** Noise starts or ends with 10 bytes of text once in 10,000 times, and holds over 24 once in gigabytes. */
 const EDGE_TEXT_BYTES = 10;
 const INNER_TEXT_BYTES = 24;
 const LEAST_TELLING_TEXT_BYTES = 10;
@@ -35,7 +35,7 @@ function hasText(bytes: Buffer, start: number, end: number): boolean {
   return false;
 }
 
-/** Looks through a key's strings. One that is binary throughout cannot be judged, unless the others are text. */
+/** Looks for oddities in a key's strings. A wholly binary string is odd only if the key's other strings are text. */
 export class Screen {
   binary = false;
   private textBytes = 0;
@@ -62,7 +62,7 @@ export class Screen {
       this.binary = true;
       this.binaries++;
       if (this.kind) continue;
-      // A format shows in its first byte.
+      // Values of one format share their first byte, so that byte sorts the oddities into kinds.
       const format = bytes[start] >= 0x20 && bytes[start] < 0x7f ? "text" : bytes[start];
       if (end - start > ZERO_RUN.length && bytes.subarray(start, end).includes(ZERO_RUN))
         this.kind = `zeros in ${format === "text" ? format : "bytes"}`;
@@ -86,7 +86,7 @@ export class Oddities {
     this.kinds.set(kind, doubts);
   }
 
-  /** Those that damage would explain, in a file with so many damaged damages. The rarest come first. */
+  /** The doubts of the rarest kinds: as many as this number of damaged ranges could explain. */
   rare(damages: number): Doubt[] {
     let left = MODEL.ODD_KEYS + MODEL.ODD_KEYS_PER_DAMAGE * damages;
     const kinds = [...this.kinds.values()].sort((a, b) => a.length - b.length);
@@ -97,7 +97,7 @@ export class Oddities {
   }
 }
 
-/** Keys that are copied, but may be wrong: those that start in this range. */
+/** The keys that start in this range are copied, but may be wrong. */
 export interface Doubt extends Range {
   db: number;
   reason: string;

@@ -1,6 +1,6 @@
 /**
  * Reads a dump from end to end with every check on, and goes on after damage as `../model/model.ts` describes. The last
- * few records are held back, since only a fault that follows shows that they were noise.
+ * few records are held back from the ledger, since a later fault may show that they were noise.
  */
 
 import { type Fault, mismatch } from "../../core/faults/fault.js";
@@ -31,7 +31,7 @@ import { Ledger } from "./ledger.js";
 import { Oddities } from "./oddities.js";
 
 const HELD_BACK = 32;
-/** A string longer than this is waited for only if the file supports its length. */
+/** Before a string longer than this is read into memory, its length is checked for damage. */
 const HUGE_STRING = 1 << 24;
 const BEFORE_DAMAGE = "the damage starts in it or right after it";
 
@@ -43,7 +43,7 @@ export class Surveyor {
   private inspector: Inspector;
   private records: Records | undefined;
   private recent: Finding[] = [];
-  /** A whole record that the screening did not believe. */
+  /** A record that parsed to its end, but was found to run over other records. */
   private refused: Finding | undefined;
   private db = 0;
   private header: Header | undefined;
@@ -106,7 +106,7 @@ export class Surveyor {
   private screen(records: Records, record: Finding): void {
     const { start, end, db, oddity, binary } = record;
     const head = records.head(start);
-    // Bytes that are missing end the key before them in the middle of another, and what follows is misread.
+    // After missing bytes, a key can end inside another and the next name is misread. So doubt the key before too.
     const before = this.previous?.end === start ? [this.previous] : [];
     this.previous = record;
     if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
@@ -151,7 +151,7 @@ export class Surveyor {
     const { data, inspector, resumed } = this;
     const { reader } = inspector;
     let vetted = 0;
-    // After damage the next may be near, and reading far ahead each time would be quadratic.
+    // More damage may be near, and reading far ahead after each would be quadratic. So start with small chunks.
     const firstSize = resumed ? 1 << 12 : CHUNK_SIZE;
     for (let size = firstSize; offset < data.size && !reader.done; size *= size < CHUNK_SIZE ? 2 : 1) {
       const chunk = data.read(offset, this.buffer.subarray(0, size));
@@ -178,7 +178,7 @@ export class Surveyor {
   private endsAt(offset: number): boolean {
     const { data } = this;
     const kind = trailerAt(data, offset);
-    // A hole of zeros looks like padding, until it ends.
+    // A hole of zeros looks like padding, so look at what follows the zeros.
     return kind === "padding"
       ? trailerAt(data, new Pages(data).afterZeros(offset, data.size)) !== "unknown"
       : kind !== "unknown";
@@ -196,7 +196,7 @@ export class Surveyor {
     return !this.sumsToZero;
   }
 
-  /** Books the damage. Returns where to go on, or the finished survey if there is no such place. */
+  /** Books the damage. Returns the offset at which records go on, or the finished survey if none follow. */
   private async recover(fault: Fault): Promise<number | Survey> {
     const { data, ledger, recent, inspector } = this;
     const failed = this.refused ?? inspector.unfinished(data.size);
@@ -250,7 +250,7 @@ export class Surveyor {
     return this.result(this.inspector.reader.boundary, undefined, "missing");
   }
 
-  /** `doubt` is a fault that put the footer in question, before no more records turned up after it. */
+  /** `doubt` is a fault that put the footer in question. It is given if a search then found no later record. */
   private async finishAtFooter(doubt?: Fault): Promise<Survey> {
     const { data, ledger, inspector, resumed } = this;
     const { boundary, hasChecksum, header } = inspector.reader;
@@ -288,7 +288,7 @@ export class Surveyor {
   }
 }
 
-/** Says whether a fault is a cut or damage in the middle, which the reader alone cannot know. */
+/** Rewords a fault as a cut or as damage in the middle of the file. The reader alone cannot tell which it is. */
 function describe(fault: Fault, keepsKey: boolean, { restart, cut }: Break): Fault {
   const { db, key, ...unnamed } = fault;
   const named = keepsKey ? fault : unnamed;

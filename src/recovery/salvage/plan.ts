@@ -1,4 +1,4 @@
-/** What a salvage writes in site of each stretch that it does not copy. */
+/** What a salvage writes in place of each range that it does not copy. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Range } from "../../core/io/ranges.js";
 import { writeText } from "../../formats/rdb/write-primitives.js";
@@ -20,7 +20,7 @@ export interface PartialKey {
   assembly: Assembly;
   /** Whether another file has added to it. */
   filled: boolean;
-  /** Whether that may have brought back elements that were deleted. */
+  /** Whether the other file may have brought back elements that were deleted on purpose. */
   mayRevive?: boolean;
 }
 
@@ -31,11 +31,12 @@ export interface Borrowed extends Range {
   name: string;
 }
 
+/** A range that is not copied, and the keys that are written in its place. */
 export interface DamageSite {
   excision: Excision;
   partials: PartialKey[];
   borrowed: Borrowed[];
-  /** Whether one of the borrowed keys stands for the key that the stretch starts with. */
+  /** Whether the other file's version replaces the damaged key at the start of the excision. */
   replaced: boolean;
 }
 
@@ -45,7 +46,7 @@ export function emptySite(excision: Excision): DamageSite {
   return { excision, partials: [], borrowed: [], replaced: false };
 }
 
-/** `wholeNodes` drops a broken node instead of mending it, for another file to supply. */
+/** With `wholeNodes`, a broken node is dropped and not mended, so that another file can supply it. */
 export async function plan(input: Surveyed, wholeNodes: boolean, pause: Pause): Promise<DamageSite[]> {
   const { data, survey } = input;
   const { ledger } = survey;
@@ -57,7 +58,8 @@ export async function plan(input: Surveyed, wholeNodes: boolean, pause: Pause): 
     if (kind === "stale" || kind === "duplicate" || (kind === "mend" && survey.checksum === "good")) continue;
     const range = { excision, section: ledger.databases.at(start), cut: survey.cut && end === data.size, flaws };
     const remains = await findRemains(survey.model(), range, () => pause(start));
-    // A key that the reader got through, or that has not one whole unit left, is better mended blob by blob.
+    // A key that was read to its end is mended blob by blob, unless some of its nodes were not found or were dropped. A
+    // key with no whole unit left gets no `PartialKey` either, and is mended in the same way.
     const [first] = remains;
     const isMended =
       kind === "mend" && !(first?.head && hasNodes(first.layout) && unitsOf(first.runs) < first.head.declared);
@@ -84,7 +86,7 @@ function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remn
   return { remnant, db: head ? excision.db : excision.dbAfter, name, nameless: !head, assembly, filled: false };
 }
 
-/** The parts of a site that nothing was read from, each with the key that it lies in if that is known. */
+/** The parts of a site from which nothing was saved, each with the key that it lies in if that is known. */
 export function lostRanges({ excision, partials }: DamageSite): LostRange[] {
   const lost: LostRange[] = [];
   let at = excision.start;

@@ -18,7 +18,7 @@ export interface Rebuilt {
   written: boolean;
   /** The elements that were kept. */
   kept: number;
-  /** Whether nothing was done but to restore single bytes that only one change fits. */
+  /** Whether every change restored a single byte, and no other byte would have fitted. */
   likely: boolean;
   /** Whether any of its data was left out. */
   lossy: boolean;
@@ -27,7 +27,7 @@ export interface Rebuilt {
 
 /** A key that is put together from runs of its units. */
 export interface Assembly {
-  /** Its record up to its value. */
+  /** The key's record up to its value. */
   head: Buffer;
   parts: ElementSource[];
   state: StreamState | undefined;
@@ -36,13 +36,13 @@ export interface Assembly {
 export interface ElementSource extends Range {
   data: RandomAccess;
   units: number;
-  /** What stands between the name and the count. Undefined if that is lost, and the fields' expiries with it. */
+  /** The bytes between the name and the count: the base of a hash's field expiries, or none. Undefined if lost. */
   prefix: Buffer | undefined;
-  /** Whether it comes from another file, and so may repeat what the key has. */
+  /** Whether the elements come from another file, and so may repeat those that the key has. */
   borrowed: boolean;
 }
 
-/** Encodes a damaged key again, from what of it is sound. */
+/** Encodes a damaged key again from its sound parts. */
 export class KeyRebuilder extends Relay {
   private readonly writer: RecordWriter;
   private readonly reader: RdbReader;
@@ -50,7 +50,7 @@ export class KeyRebuilder extends Relay {
   private readonly sound = new Entries();
   private result!: Rebuilt;
   private open = false;
-  /** Set while an assembly is read, each part behind the head once more. */
+  /** The part of an assembly that is being read. Each part is read as a key, with a copy of the head before it. */
   private part: ElementSource | undefined;
   private lastId = -1n;
   private repeats = 0;
@@ -101,7 +101,7 @@ export class KeyRebuilder extends Relay {
     return this.writing(state.offset, async () => {
       for (const part of parts) {
         this.part = part;
-        // One more unit than there is, so that the reader never ends the key.
+        // State one more unit than the part has, so that the reader never ends the key.
         const count = Buffer.of(0x80, 0, 0, 0, 0);
         count.writeUInt32BE(part.units + 1, 1);
         const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count]);

@@ -1,4 +1,4 @@
-/** Finds what is left of big keys in a range that has no whole record, and whose it is. */
+/** Finds the elements in a damaged range that has no whole record, and decides which keys they belong to. */
 import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Elements, hasNodes, isStream, type Layout, layoutsOf, type Run } from "../model/elements.js";
@@ -15,9 +15,9 @@ import { findStreamState } from "./stream-state.js";
 interface DamagedRange {
   excision: Excision;
   section: Section;
-  /** Whether the file just stops at its end. */
+  /** Whether the file is cut short at the end of the range. */
   cut: boolean;
-  /** The nodes that hold these offsets are not to be kept. */
+  /** A node that holds one of these offsets is dropped. */
   flaws: number[];
 }
 
@@ -70,7 +70,7 @@ class Finder {
     this.end = range.excision.end;
   }
 
-  /** The key whose head opens the range, with the runs that look like its own and that its count has room for. */
+  /** The key whose head opens the range, with the runs that look like its elements and fit its stated count. */
   async owner(): Promise<Remnant | undefined> {
     const { pages, records } = this;
     const { start, kind } = this.range.excision;
@@ -90,7 +90,7 @@ class Finder {
     return owner;
   }
 
-  /** The runs from `from` on whose first units score at least `least` each. */
+  /** The runs from `from` on whose first units score at least `least` on average. */
   private async *runsOf(elements: Elements, from: number, least: number): AsyncGenerator<Run> {
     const { pages, end } = this;
     for (let at = from, pauseAt = at + PAUSE_BYTES; at < end; at++) {
@@ -114,8 +114,8 @@ class Finder {
   }
 
   /**
-   * Where a hash's fields look like its values, only arriving at the next record tells which is which. Returns where
-   * the run really starts, if that can be known, and otherwise how far its bytes are of no use.
+   * If a hash's fields look like its values, a run may start at either. The right start is the one that leads exactly
+   * to the next record. Returns the run's start; or, if that is unknown, undefined and the offset to search on from.
    */
   private inStep(elements: Elements, start: number): [number | undefined, number] {
     if (elements.layout.type !== TYPE.hash) return [start, 0];
@@ -146,7 +146,8 @@ class Finder {
     const unread = Math.max(0, end - head.unitsAt - read) / (read / units);
     const tolerance = (MODEL.DEVIATIONS / 2) * Math.sqrt(unread) + unread / 4 + 2 * all.length;
     if (units > head.declared || units + unread > head.declared + tolerance) return false;
-    // Too few: bytes are missing. They held the end of this key if the database lacks a key, and has no other hole.
+    // If the key is far short of its count, bytes are missing from the file. The database also lacks a key here, so if
+    // it has no other hole, those bytes held the end of this key and the head of the next.
     const isShort = !this.range.cut && units + unread < head.declared - tolerance;
     return !(isShort && declared !== undefined && legs.length === 2);
   }
@@ -168,22 +169,22 @@ class Finder {
     return !descends || scoreBefore(elements.end(elements.end(next.start))) <= scoreBefore(before.last);
   }
 
-  /** A key whose head is lost: nodes anywhere, or else elements that lead up to the next record. */
+  /** Finds a key whose head is lost: nodes anywhere after `from`, or else elements that lead up to the next record. */
   async orphan(from: number): Promise<Remnant | undefined> {
     const { pages, records, end } = this;
     if (end - from < SMALLEST_ORPHAN_BYTES) return undefined;
     const layouts = layoutsOf(records.header).filter(({ type }) => records.admits(type) && type !== TYPE.list);
     const plain = layouts.filter((layout) => !hasNodes(layout));
     const tail = this.tailOf(plain, from, 0) ?? this.tailOf(plain, from, SLACK_BYTES);
-    // In a file that has nothing else, a search for nodes would only make the failure slow.
+    // If a long range runs to the end of a file that is not cut, a search for nodes would only make the failure slow.
     const isHopeless = end === pages.size && end - from > HOPELESS_BYTES && !this.range.cut;
     let best: Remnant | undefined;
-    // Nodes are strings too, so they come first.
+    // Nodes also read as plain strings, so they are tried first.
     for (const elements of [...(isHopeless ? [] : this.nodeSearches(layouts)), ...(tail ? [tail] : [])]) {
       if (best && sizeOf(best.runs) > (end - from) / 2) break;
       const remnant: Remnant = { layout: elements.layout, head: undefined, runs: [] };
       for await (const run of this.runsOf(elements, from, 0)) if (this.inOrder(remnant, run)) remnant.runs.push(run);
-      // One ziplist is as likely the value of a small hash.
+      // A single ziplist may just as well be the value of a small hash, so a list needs two.
       const isKey = remnant.runs.some(({ units }) => units > Number(elements.layout.type === TYPE.listQuicklist));
       if (isKey && sizeOf(remnant.runs) > 2 * sizeOf(best?.runs ?? [])) best = remnant;
     }
@@ -209,15 +210,16 @@ class Finder {
         end: (at: number) => (slack > 0 && arrives(elements.end(at)) ? end : elements.end(at)),
         score: () => 1,
       };
+      // Each element scores 1 here, so the chain's score is its number of elements.
       const longest = bestChainTo(counted, Math.max(from, end - TAIL_BYTES), end);
       if (longest.score < MODEL.FIRST_ELEMENTS) continue;
-      // The first few may be noise that happens to lead to the others.
+      // The first few elements may be noise that happens to lead to the others.
       for (const start of boundaries(elements, longest.start, MODEL.FIRST_ELEMENTS).slice(3, -1)) {
         elements = new Elements(pages, layout);
         run = elements.follow(start, end);
         if (arrives(run.end)) break;
       }
-      // A single odd element further on stops a run too.
+      // One odd element ends a run, so step over a few of those.
       for (let odd = 0; odd < MOST_ODD_ELEMENTS; odd++) {
         if (!run || arrives(run.end) || run.units < MODEL.MANY_ELEMENTS) break;
         run = elements.follow(elements.end(run.end), end);
@@ -230,7 +232,7 @@ class Finder {
     return best?.elements;
   }
 
-  /** Finds a stream's state before `to`. Of plain elements, drops those beside the damage, which it may have reached. */
+  /** Finds a stream's state before `to`. Drops nodes with flaws, and the plain elements that touch the damage. */
   finish(remnant: Remnant, to: number): void {
     const { layout, head, runs } = remnant;
     if (isStream(layout)) findStreamState(this.records, remnant, to);

@@ -6,12 +6,12 @@ import type { Body } from "../model/records.js";
 /** What is left of one key. */
 export interface Remnant {
   layout: Layout;
-  /** Undefined if it is lost. */
+  /** Undefined if the key's head is lost. */
   head: Body | undefined;
   runs: Run[];
   /** Whether its last run leads up to the next record. */
   hasEnd?: boolean;
-  /** Of a stream. */
+  /** Only for a stream: its last ID and its consumer groups. */
   state?: FoundState;
 }
 

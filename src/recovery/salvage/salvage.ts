@@ -1,4 +1,4 @@
-/** Writes what a survey found to be sound, as it is, and what can be mended or put together, encoded again. */
+/** Writes a salvaged dump. Sound records are copied, and mended or reassembled keys are encoded again. */
 
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Code } from "../../core/faults/codes.js";
@@ -48,20 +48,20 @@ function fittingHeader({ ledger, header, checksum, premises }: Survey, sites: Da
   return { ...header, version: needed.reduce((a, b) => Math.max(a, b), Math.max(OLDEST_VERSION, ledger.leastVersion)) };
 }
 
-/** The file's own, unless it is lost or is one that the file's server refuses. */
+/** The header to write: the file's own, unless that is lost or the file's server would refuse it. */
 function headerFor(survey: Survey, sites: DamageSite[]): Header {
   const { ledger } = survey;
   const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
   if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };
   const header = fittingHeader(survey, sites);
   if ((header === survey.header && own === undefined) || !new Acceptance(header).ofVersion()) return header;
-  // That server could not have written these records, so it is its name that is wrong.
+  // The release that the dump names could not have written these records, so name a release that loads them.
   const release = releaseText(releaseOfVersion(header.version, header.format));
   return { ...header, aux: new Map(header.aux).set(TARGET_AUX, release) };
 }
 
 const COPY_STEP = 1 << 23;
-/** A database of more keys than this is only named in a warning. */
+/** If a guessed database has more keys than this, it gets a warning but its keys are not listed as suspect. */
 const MOST_GUESSED = 200_000;
 
 export class Salvage {
@@ -166,7 +166,7 @@ export class Salvage {
     }
     this.db = kind === "mend" ? db : undefined;
     this.likely &&= kind === "mend" && !replaced;
-    // The survey has counted these.
+    // The survey counted this key. It is counted again if it is written.
     if (nameOffset >= 0 && (kind === "mend" || kind === "duplicate")) this.report.keys--;
     const key = nameOffset < 0 ? undefined : nameAt(data, nameOffset);
     const hasOwn = partials[0]?.remnant.head !== undefined;
@@ -193,16 +193,16 @@ export class Salvage {
       else if (kind === "mend" || kind === "stale") reason = undefined;
       if (reason) this.report.lost.push({ start: range.start, end: range.end, ...named, reason });
     }
-    // The stretch may have held a selector.
+    // The excised bytes may have held a selector.
     if (end < survey.recordsEnd) this.select(dbAfter);
   }
 
-  /** Encodes the key that a site starts with again. Says what was kept of it, unless nothing was lost. */
+  /** Encodes the key at the start of a site again. Says what was kept of it, or undefined if nothing was lost. */
   private async rebuildOwn({ excision, partials }: DamageSite, key: string): Promise<string | undefined> {
     const { kind, start, db } = excision;
     const end = partials[0]?.remnant.runs[0].start ?? excision.end;
     const records = this.input.survey.model();
-    // Of a collection with not one element that looks sound, the reader would only make some up.
+    // If no element of the collection looks sound, the reader would only make elements out of noise.
     const layout = kind === "partial" ? records.layouts[records.head(start)?.type ?? -1] : undefined;
     if (layout && !hasNodes(layout) && !this.input.survey.cut) return "none of it was kept";
     this.select(db);
@@ -275,7 +275,7 @@ export class Salvage {
   }
 }
 
-/** "N of M", as far as the file says what M was, and what else of the key is lost. */
+/** Says how many elements were saved, of how many if the file states that, and what else of the key is lost. */
 function describeKept({ remnant, assembly, filled, mayRevive }: PartialKey, kept: number): string {
   const { layout, head, runs, state } = remnant;
   const stated = isStream(layout) ? assembly.state?.length : hasNodes(layout) ? undefined : head?.declared;

@@ -12,19 +12,19 @@ import type { Remnant } from "./remnant.js";
 
 interface Reading {
   state: StreamState;
-  /** The group in which it broke off. */
+  /** The group in which the reading broke off. */
   open: StreamGroup | undefined;
-  /** How far it was read well, and whether that is its end. */
+  /** How far the state was read without a fault, and whether that is its end. */
   end: number;
   whole: boolean;
 }
 
-/** The bytes before the next record that are searched. */
+/** The state is sought in this many bytes before the next record. */
 const SEARCH_BYTES = 1 << 20;
-/** IDs are mostly times, and none of those is beyond this. */
+/** Most stream IDs start with a time, and no real time is later than this. */
 const FAR_FUTURE_MS = 2 ** 42;
 
-/** Sets the remnant's state from the bytes between its last node and `to`, and for a key with no head its type. */
+/** Sets the remnant's state from the bytes between its last node and `to`. If it has no head, also sets its type. */
 export function findStreamState(records: Records, remnant: Remnant, to: number): void {
   const { pages } = records;
   const last = remnant.runs.at(-1);
@@ -52,7 +52,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
     }
   }
 
-  // It is damaged itself. Its start counts if no node is missing before it, and its last groups if they reach the end.
+  // The state is damaged too. Keep its start if no node is missing before it, and its last groups if they reach `to`.
   const layout = layouts.find(({ type }) => type === TYPE.streamListpacks3) ?? layouts[layouts.length - 1];
   const start =
     pages.byte(from) === 16 && remnant.head?.declared !== last?.units ? undefined : read(records, layout, [], from, to);
@@ -66,7 +66,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
 
 function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from: number, to: number): boolean {
   const { pages } = records;
-  // No entries, IDs of 0-0, and more groups than any stream has.
+  // A made-up start for the state: no entries, IDs of 0-0, and more groups than any stream has.
   const opening = [...Buffer.alloc(layout.type === TYPE.streamListpacks ? 3 : 8), 0x7f, 0xff];
   for (let at = from; at < to; at++) {
     const [size, nameEnd] = [pages.byte(at), stringEnd(pages, at)];
