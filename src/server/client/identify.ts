@@ -1,4 +1,4 @@
-/** Finds out what a server is. */
+/** Asks a server for its release, its mode, its modules, its clock and its settings. */
 import { isRefused, Refusal } from "./refusals.js";
 import { infoFields, replyMap, ServerFailure } from "./replies.js";
 import type { ServerNode } from "./server-node.js";
@@ -34,13 +34,13 @@ export async function modulesOf(node: ServerNode): Promise<string[] | undefined>
   return Array.isArray(modules) ? modules.map((each) => String(replyMap(each).get("name"))) : undefined;
 }
 
-/** How far its clock is ahead of ours, in milliseconds; undefined if it does not say. */
+/** How far the server's clock is ahead of ours, in milliseconds; undefined if the server does not say. */
 export async function clockLeadOf(node: ServerNode): Promise<number | undefined> {
   const time = await node.probe("TIME");
   return Array.isArray(time) ? Number(time[0]) * 1000 + Number(time[1]) / 1000 - Date.now() : undefined;
 }
 
-/** A numeric setting; undefined if it is hidden. */
+/** A numeric setting; undefined if the server does not answer CONFIG GET. */
 export async function settingOf(node: ServerNode, name: string): Promise<number | undefined> {
   return Number(replyMap(await node.probe("CONFIG", "GET", name)).get(name)) || undefined;
 }

@@ -1,10 +1,10 @@
-/** Holds work on a server to a rate, and to so many keys at once. */
+/** Limits the work on a server: the keys per second, and the keys that are in flight at once. */
 
 export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }
 
-/** What `step` gives, or undefined if that takes longer. */
+/** The result of `step`, or undefined if the step takes longer than `milliseconds`. */
 export function within<T>(milliseconds: number, step: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => resolve(undefined), milliseconds);
@@ -12,28 +12,27 @@ export function within<T>(milliseconds: number, step: Promise<T>): Promise<T | u
   });
 }
 
-/** Holds work to a rate, counted from its first use. */
+/** Limits work to `rate` items per second, counted from the first call of `admit`. */
 export class Pace {
   private due: number | undefined;
 
-  /** `rate` is items per second. */
   constructor(readonly rate = Infinity) {}
 
-  /** Waits until so many more items may start. */
+  /** Waits until the rate allows `items` more items to start. */
   async admit(items: number): Promise<void> {
     const now = performance.now();
-    // A pause earns no burst of more than a tenth of a second.
+    // After a pause the work may catch up in a burst, but by no more than a tenth of a second.
     const start = Math.max(this.due ?? now, now - 100);
     this.due = start + (1000 * items) / this.rate;
     if (start - now > 1) await sleep(start - now);
   }
 }
 
-/** More only gives the garbage collector more to copy. */
+/** More tasks at once are no faster, and give the garbage collector more to copy. */
 const MAX_TASKS = 512;
 const MAX_BYTES = 1 << 24;
 
-/** Keeps many keys under way at once, which is what pipelines them, but only so many. */
+/** Runs many tasks at once, so that their commands are pipelined, up to a limit of tasks and of bytes. */
 export class Window {
   /** The first error that a task threw. */
   failure: unknown;
@@ -56,7 +55,7 @@ export class Window {
   }
 
   async room(): Promise<void> {
-    // Waiting for half to finish keeps the writes large.
+    // A full window waits until half of it is free, so that the next commands go out in one large write.
     if (this.tasks >= this.maxTasks || this.bytes >= MAX_BYTES)
       await this.until(() => this.tasks <= this.maxTasks / 2 && this.bytes <= MAX_BYTES / 2);
     await this.pace.admit(1);

@@ -20,7 +20,7 @@ export type Ask = <T>(...command: Argument[]) => Promise<T>;
 export const MAX_PAGE = 1000;
 const LAST_ID = (1n << 128n) - 1n;
 
-/** Filled and played with no `await` in between, so that all readers can share it. */
+/** All readers can share this spool, since each fills it and passes it on with no `await` in between. */
 const spool = new EntrySpool();
 
 const idOf = (reply: unknown): StreamId => streamId(...(String(reply).split("-").map(BigInt) as [bigint, bigint]));
@@ -30,7 +30,7 @@ export class PagedReader {
   private readonly page: number;
   private readonly clockLead: number;
 
-  /** `key` says what is expected: its name, its type, and whether to ask for the expiries of its fields. */
+  /** `key` gives the name and the type to read, and `key.expiring` whether to ask for the expiries of fields. */
   constructor(
     private readonly ask: Ask,
     private readonly key: Key,
@@ -71,7 +71,7 @@ export class PagedReader {
   private play(strings: Buffer[], expiries?: number[]): void {
     const { entries } = spool.clear();
     for (const [i, string] of strings.entries()) {
-      // The field has gone since it was read.
+      // An expiry of -2 means that the field has gone since it was read.
       if (expiries?.[i >> 1] === -2) continue;
       if (i % 2 === this.key.traits.scoreAt) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
       else spool.addBytes(string);
@@ -111,7 +111,7 @@ export class PagedReader {
       throw new Refusal("its DUMP payload cannot be read");
   }
 
-  /** The rows of a command that takes a range of IDs and starts each row with one. */
+  /** Pages through XRANGE or XPENDING. Each row starts with a stream ID, and the next page starts after the last. */
   private async *pages<Row extends [Buffer, ...unknown[]]>(command: (from: string) => Argument[]): AsyncGenerator<Row> {
     for (let from = 0n; from <= LAST_ID; ) {
       const page = await this.ask<Row[]>(...command(idText(from)));
@@ -120,7 +120,7 @@ export class PagedReader {
     }
   }
 
-  /** The moment that the server means by "so many milliseconds ago". */
+  /** Turns an idle time in milliseconds into a Unix time on the server's clock. */
   private ago(idle: unknown): number {
     return Math.round(Date.now() + this.clockLead) - Number(idle);
   }
@@ -138,7 +138,7 @@ export class PagedReader {
       const activeTime = inactive === -1 ? -1 : this.ago(inactive);
       return { name: toText(each.get("name") as Buffer), seenTime: this.ago(each.get("idle")), activeTime };
     });
-    // A consumer that was deleted meanwhile took its entries with it.
+    // If a consumer was deleted after XPENDING listed its entries, those entries are gone too.
     const names = new Set<unknown>(consumers.map((consumer) => consumer.name));
     return {
       name: toText(groupName),

@@ -34,7 +34,7 @@ const KINDS = {
   badArguments: /syntax error|wrong number of arg|unknown subcommand|no such client/i,
 };
 
-/** The last three are refusals that rdbkit infers: of a staging name, of a key that did not stay, and any other. */
+/** No pattern gives the last three. A load infers `stagingForbidden` and `notKept`, and `other` is all the rest. */
 export type RefusalKind = keyof typeof KINDS | "stagingForbidden" | "notKept" | "other";
 
 const kindOf = (message: string): RefusalKind =>
@@ -57,7 +57,7 @@ export class Refusal {
 export const isRefused = (reply: unknown, ...kinds: RefusalKind[]): boolean =>
   reply instanceof Refusal && kinds.includes(reply.kind);
 
-/** Whether a reply says that the command is not to be had, whatever its arguments. */
+/** Whether a reply says that the command itself is unknown or forbidden, whatever its arguments. */
 export const isForbidden = (reply: unknown): boolean => isRefused(reply, "unknown", "commandForbidden");
 
 /** Whether a reply comes from the user's ACL. */

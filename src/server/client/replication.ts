@@ -3,19 +3,19 @@ import type { Argument } from "../../formats/resp/resp.js";
 import { infoFields, replyMap } from "./replies.js";
 import type { ServerNode } from "./server-node.js";
 
-/** What a server hides is undefined. */
+/** A member is undefined if the server does not report it. */
 export interface Replication {
   isMaster?: boolean;
-  /** Changes when the process does, or the history of its data. */
+  /** The run ID and the replication ID. A restart or a failover changes this text. */
   history?: string;
   offset?: number;
-  /** Of a replica whose link to its master is up: the offset that it has reached. */
+  /** For a replica whose link to its master is up: the offset that the replica has reached. */
   applied?: number;
   /** The offsets that its online replicas have confirmed. */
   replicas?: number[];
-  /** Replicas that are getting a first copy. */
+  /** The number of replicas that are still in a full sync. */
   syncing?: number;
-  /** Not of replication, but in the same reply. */
+  /** `evicted_keys`, which is no part of replication but comes in the same reply to INFO. */
   evicted?: number;
 }
 
@@ -49,14 +49,14 @@ function fromHello(reply: unknown): Replication {
   return { isMaster: role === undefined ? undefined : String(role) === "master" };
 }
 
-/** From the one that tells most. */
+/** The commands to try, the most informative first. */
 const SOURCES: [Argument[], (reply: unknown) => Replication][] = [
   [["INFO"], fromInfo],
   [["ROLE"], fromRole],
   [["HELLO", 2], fromHello],
 ];
 
-/** Finds a command that is answered, while nothing else is under way, and returns the way to ask it. */
+/** Finds a command that the server answers, and returns a function that asks it. The connection must be idle. */
 export async function replicationReader(node: ServerNode): Promise<() => Promise<Replication>> {
   for (const [command, parse] of SOURCES) {
     const { isMaster, evicted } = parse(await node.probe(...command));

@@ -1,8 +1,8 @@
-/** What a server answers. Strings are buffers, and an error is a value. */
+/** Reads a server's replies. Strings come as buffers, and an error comes as a `Refusal`, which is not thrown. */
 import { UsageError } from "../../core/faults/fault.js";
 import { Refusal } from "./refusals.js";
 
-/** The server cannot be reached or used any more. What was sent and not answered may or may not have been done. */
+/** The server can no longer be reached or used. A command that got no reply may or may not have been run. */
 export class ServerFailure extends UsageError {
   override readonly code = "server";
 

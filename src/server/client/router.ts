@@ -11,7 +11,7 @@ import { isRefused, type Refusal, transactionRefusal } from "./refusals.js";
 import { replyMap, ServerFailure } from "./replies.js";
 import { type Endpoint, type NodeAddress, placeName, ServerNode } from "./server-node.js";
 
-/** A slot that is on the move refuses commands on two keys until it has arrived. */
+/** How long to retry. A migrating slot refuses commands on two keys until its migration ends. */
 const PATIENCE_MS = 60_000;
 /** A cluster is down for a moment while a master is replaced. */
 const DOWN_PATIENCE_MS = 3000;
@@ -20,7 +20,7 @@ const isDetour = (reply: unknown): boolean => isRefused(reply, "moved", "ask", "
 
 export class Router {
   readonly first: ServerNode;
-  /** The master of each slot; undefined unless it is a cluster. */
+  /** The master of each slot; undefined unless the server is part of a cluster. */
   private owners: (ServerNode | undefined)[] | undefined;
   private readonly nodes = new Map<string, ServerNode>();
   private readonly hostnames = new Map<string, string>();
@@ -42,7 +42,7 @@ export class Router {
     return this.owners ? [...new Set(this.owners)].filter((owner) => owner !== undefined) : [this.first];
   }
 
-  /** The masters, and every other node that has been one or that a redirect has led to. */
+  /** The masters, the former masters, and every node that a redirect has led to. */
   get visited(): ServerNode[] {
     return this.owners ? [...this.routed] : [this.first];
   }
@@ -66,7 +66,7 @@ export class Router {
     return node;
   }
 
-  /** A node that does not know its own address gives none, and means the one that it was reached by. */
+  /** A node that does not know its own host gives "" or "?". That means the host by which `teller` was reached. */
   private placeAt(given: string, port: number, teller: ServerNode): NodeAddress {
     const reached = "host" in teller.place ? teller.place.host : undefined;
     const host = given === "" || given === "?" ? (reached ?? given) : given;
@@ -87,7 +87,7 @@ export class Router {
     return identity;
   }
 
-  /** Asks who has which slots. False if there is no answer. */
+  /** Reads the master and the replicas of each slot. Returns false if CLUSTER SLOTS is refused. */
   async readSlots(): Promise<boolean> {
     const { first } = this;
     const ranges = await first.probe("CLUSTER", "SLOTS");
@@ -111,7 +111,7 @@ export class Router {
     return true;
   }
 
-  /** Only while nothing is under way. */
+  /** Selects a database on every master. No command may be in flight. */
   async select(db: number): Promise<void> {
     this.db = db;
     await Promise.all(this.masters.map((master) => this.enter(master)));
@@ -131,7 +131,7 @@ export class Router {
       const answers = await node.send(asking ? rest.flatMap((command) => [["ASKING"], command]) : rest);
       const replies = asking ? answers.filter((_, i) => i % 2 === 1) : answers;
       const turned = replies.findIndex(isDetour);
-      // If a later command ran although an earlier one did not, their order is lost.
+      // If a command ran after an earlier one was redirected, a retry would change their order, so there is none.
       if (turned < 0 || last || !replies.slice(turned).every(isDetour)) return [...done, ...replies];
       for (const reply of replies.slice(0, turned)) done.push(reply);
       return replies[turned] as Refusal;
@@ -139,8 +139,8 @@ export class Router {
   }
 
   /**
-   * As `run`, between MULTI and EXEC. If the transaction is refused, that is the reply to each command. Unless it is
-   * `patient`, that goes for TRYAGAIN too.
+   * As `run`, but between MULTI and EXEC. If the transaction is refused, every command gets that refusal as its reply.
+   * TRYAGAIN is retried only if `patient` is set.
    */
   transact(key: Buffer, commands: Argument[][], patient = true): Promise<unknown[]> {
     return this.follow(key, async (node, asking, last) => {
@@ -153,7 +153,7 @@ export class Router {
     });
   }
 
-  /** Makes attempts until one gives replies, and not a redirect. */
+  /** Calls `attempt` on the key's node, and again after each redirect, until it returns replies. */
   private async follow(
     key: Buffer,
     attempt: (node: ServerNode, asking: boolean, last: boolean) => Promise<unknown[] | Refusal>,

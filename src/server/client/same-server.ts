@@ -5,7 +5,7 @@ import { infoFields } from "./replies.js";
 import { Router } from "./router.js";
 import type { Endpoint } from "./server-node.js";
 
-/** What no two independent servers have in common. */
+/** The IDs and addresses of a server, none of which an unrelated server would have. */
 async function marksOf(router: Router): Promise<string[]> {
   const { first } = router;
   const info = infoFields(await first.probe("INFO"));
@@ -13,7 +13,7 @@ async function marksOf(router: Router): Promise<string[]> {
   return [...ids, ...[first, ...router.masters].map(({ name }) => name.replace(/^localhost:/, "127.0.0.1:"))];
 }
 
-/** For a user who may not ask for INFO: whether the other one sees this one among its clients. */
+/** Names the connection of `one`, and looks for that name in the CLIENT LIST of `other`. This needs no INFO. */
 async function isSeenBy(one: Router, other: Router): Promise<boolean> {
   const name = `rdbkit-${Math.random().toString(36).slice(2)}`;
   if ((await one.first.probe("HELLO", 2, "SETNAME", name)) instanceof Refusal) return false;

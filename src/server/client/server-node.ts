@@ -1,4 +1,4 @@
-/** One server, by itself or in a cluster, and all that the rest of the program knows of connections. */
+/** One server, alone or in a cluster, and the interfaces through which the platform supplies its connections. */
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { isRefused, Refusal } from "./refusals.js";
@@ -24,13 +24,13 @@ export interface SyncRequest {
   signal: AbortSignal | undefined;
 }
 
-/** What a URL names, and the way to it and to the other nodes of its cluster. */
+/** The server that a URL names, and how to connect to it and to the other nodes of its cluster. */
 export interface Endpoint {
   place: NodeAddress;
   db: number | undefined;
-  /** Where the user may put its password. */
+  /** The environment variable in which the user may put this server's password. */
   passwordVariable: string;
-  /** With `exactIntegers`, integers come as their digits. */
+  /** With `exactIntegers`, integer replies come as text, so that none is rounded. */
   connect(place: NodeAddress, exactIntegers?: boolean): Connection;
   /** Takes a snapshot, on a connection of its own. */
   sync(place: NodeAddress, request: SyncRequest): Promise<Refusal | undefined>;
@@ -40,12 +40,11 @@ export function placeName(place: NodeAddress): string {
   return "path" in place ? place.path : `${place.host.includes(":") ? `[${place.host}]` : place.host}:${place.port}`;
 }
 
-/** The answer to a probe that made the other side hang up. */
+/** What `probe` returns if the server or its proxy closed the connection on the command. */
 export const HUNG_UP = new Refusal("the command is not supported: the server closes the connection on it", "unknown");
 
 export class ServerNode {
   readonly name: string;
-  /** The database that is selected. */
   db = 0;
   private connection: Connection;
   private closed = false;
@@ -67,8 +66,8 @@ export class ServerNode {
   }
 
   /**
-   * Asks what the other side may not take. A proxy hangs up on a command that it does not know, and a server on one
-   * that is too large; if it then answers a new connection, that is no failure. Only while nothing else is under way.
+   * Sends a command that may close the connection: a proxy hangs up on an unknown command, and a server on an oversized
+   * one. Then it reconnects and returns `HUNG_UP`. No other command may be in flight.
    */
   async probe(...command: Argument[]): Promise<unknown> {
     try {
@@ -89,7 +88,6 @@ export class ServerNode {
     if (this.db !== 0 && reply instanceof Refusal) throw new ServerFailure(`${this.name} answers: ${reply.message}`);
   }
 
-  /** Returns why not, if it could not. */
   async select(db: number): Promise<Refusal | undefined> {
     const reply = db === this.db ? undefined : await this.ask("SELECT", db);
     if (reply instanceof Refusal) return reply;

@@ -3,13 +3,13 @@ const POINTER = 8;
 const BUCKET_SIZE = 64;
 const BUCKET_ENTRIES = 7;
 
-/** The buckets of a dict as a load leaves it. While it is still moving to a larger table, both count. */
+/** The buckets of a dict just after a load. If the dict is still rehashing then, both of its tables count. */
 export class DictModel {
   protected readonly entriesPerBucket: number = 1;
   protected size = 0;
   protected nextSize = 0;
   protected used = 0;
-  /** Each insert moves one bucket that is in use. */
+  /** The inserts until rehashing ends. Each insert moves one bucket that is in use. */
   private stepsLeft = 0;
 
   get bytes(): number {
@@ -48,7 +48,7 @@ export class DictModel {
   }
 }
 
-/** Valkey's table from 8.1. Which buckets overflow depends on a random seed, so that is the likeliest number. */
+/** Valkey's table from 8.1. A random seed decides which buckets overflow, so the expected number is counted. */
 export class HashtableModel extends DictModel {
   protected override readonly entriesPerBucket = BUCKET_ENTRIES;
 
@@ -62,7 +62,7 @@ export class HashtableModel extends DictModel {
   }
 }
 
-/** The buckets that are chained to full ones. The entries of a bucket follow the binomial distribution. */
+/** The expected number of buckets chained to full ones. A bucket's count of entries is binomially distributed. */
 function expectedOverflow(entries: number, buckets: number): number {
   if (buckets < 2) return 0;
   let chance = (1 - 1 / buckets) ** entries;

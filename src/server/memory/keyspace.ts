@@ -1,16 +1,16 @@
-/** What a server needs beside its keys, which `MEMORY USAGE` leaves out and `used_memory` has. */
-import { newDict } from "./memory-model.js";
+/** The memory beside the keys, which `used_memory` includes and `MEMORY USAGE` does not. */
+import { presizedDict } from "./memory-model.js";
 import { DICT_ENTRY } from "./objects.js";
 import type { Server } from "./server.js";
 
 /** With no keys and one client, the measured servers use from 0.8 to 1.1 MB. */
 export const EMPTY_SERVER = 950_000;
-/** Redis 8.2 needs an entry only for a key that shares its bucket, and that has no pointer to a value. */
+/** Redis 8.2 allocates an entry only for a key that shares its bucket. Such an entry has no pointer to a value. */
 const KEY_ONLY_ENTRY = 16;
 
 function tableSize(server: Server, keys: number, entry: number): number {
   if (keys === 0) return 0;
-  const { bytes } = newDict(server).expand(keys).add(keys);
+  const { bytes } = presizedDict(server, keys);
   if (server.valkey || !server.embedsKeys) return bytes + (server.valkey ? 0 : keys * entry);
   const buckets = bytes / 8;
   return bytes + KEY_ONLY_ENTRY * (keys - buckets * (1 - Math.exp(-keys / buckets)));
@@ -19,6 +19,6 @@ function tableSize(server: Server, keys: number, entry: number): number {
 /** A database's table of keys and its table of expiries. */
 export function keyspaceSize(server: Server, keys: number, expiring: number): number {
   const entry = server.allocation(DICT_ENTRY);
-  // A key's own memory has its entry in the first, though not as the allocator rounds it.
+  // MEMORY USAGE already counts a key's entry in the table of keys, so only the allocator's rounding is added.
   return Math.round(tableSize(server, keys, entry - DICT_ENTRY) + tableSize(server, expiring, entry));
 }

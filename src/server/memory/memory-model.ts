@@ -24,7 +24,7 @@ const ZSET_AND_SKIPLIST = 16 + 32;
 const LISTPACK_EX = 32;
 /** Valkey's structs: a table, what a hash adds to it, and a sorted set with its skiplist's head. */
 const [HASHTABLE, HASH_METADATA, VALKEY_ZSET] = [80, 8, 16 + 528];
-/** Valkey lists the fields that expire in one vector up to here, and then in a tree of vectors by their times. */
+/** Up to this many expiring fields, Valkey lists them in one vector. More go in a tree of vectors, by expiry. */
 const EXPIRY_VECTOR = 127;
 
 const ZIPLIST_TYPES: number[] = [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
@@ -33,13 +33,13 @@ const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.set
 export interface KeyMemory {
   memory: number;
   elements: number;
-  /** Of a packed key, only with `wantsLongest`: finding it would add a tenth to `stats`. */
+  /** Bytes of the longest element. For a packed key this needs `wantsLongest`, as it slows `stats` by a tenth. */
   longest: number;
-  /** Its largest ziplist or listpack; 0 if the server holds it in a table. */
+  /** Bytes of the key's largest ziplist or listpack; 0 if the server holds the key in a table. */
   largestBlob: number;
   /** For a key that the server holds in a table: its memory if it were packed instead. */
   asBlob: number | undefined;
-  /** Whether it would be packed as an intset. */
+  /** Whether the key is a set of integers only, which would be packed as an intset. */
   integers: boolean;
   cascadeBytes: number;
 }
@@ -51,7 +51,7 @@ export class MemoryModel extends Visitor {
   private rax!: RaxModel;
   /** The value's memory, for the types that have no `Shape`. */
   private size = 0;
-  /** The length of a string that is no integer. */
+  /** For a string that is not an integer: its length in bytes. */
   private length: number | undefined;
   private fromBlob = false;
 
@@ -77,7 +77,7 @@ export class MemoryModel extends Visitor {
     if (key.type !== "string") {
       const native = (server.listpacks ? LISTPACK_TYPES : ZIPLIST_TYPES).includes(key.rdbType);
       this.fromBlob = blobSize > 0;
-      // The node of one large item holds just its bytes.
+      // A quicklist keeps a very large item in a plain node, which holds just the item's bytes.
       const plainNode = key.rdbType === TYPE.listQuicklist2 && blobSize === 0;
       shape.add(key, entries, this.fromBlob, native ? (plainNode ? lengthOf(entries, 0) : blobSize) : 0);
       return;
@@ -102,7 +102,7 @@ export class MemoryModel extends Visitor {
     this.size += this.rax.size + streamOverhead(this.server, state);
   }
 
-  /** Only the module knows its memory, so its size in the dump stands in. */
+  /** Only the module knows a value's memory, so the value's size in the dump is used instead. */
   override moduleValue(body: Buffer): void {
     this.size = body.length;
     this.shape.count = 1;
@@ -122,7 +122,7 @@ export class MemoryModel extends Visitor {
       const intset = integers && key.encoding !== "listpack";
       const largest = shape.largestInteger;
       const blob = intset ? INTSET_HEADER_SIZE + shape.count * intsetWidth(-largest, largest) : shape.blobSize;
-      // Once the name lies in the object, the wrapper needs no pointer to it.
+      // A listpack with field expiries has a wrapper. From 8.2 on, the wrapper has no pointer to the key's name.
       const wrapper = key.expiring && server.fieldExpiry ? LISTPACK_EX - (server.embedsKeys ? 8 : 0) : 0;
       const blobMemory = server.blob(blob) + (wrapper && server.allocation(wrapper));
       const dict = this.dictOf(intset);
@@ -147,39 +147,29 @@ export class MemoryModel extends Visitor {
   private dictOf(intset: boolean): DictModel | undefined {
     const { key, shape, server, fromBlob } = this;
     const { count, leadingIntegers, leadingShort } = shape;
-    // The length of a blob's elements is not looked at again.
+    // A server that loads a blob does not check the lengths of its elements, unless the blob is a zipmap.
     const short = leadingShort === count || (fromBlob && key.encoding !== "zipmap");
     if (key.type === "zset") {
       if (count <= limits.ZSET_MAX_ENTRIES && short) return undefined;
-      return fromBlob && !server.smallCollections
-        ? newDict(server).add(count)
-        : newDict(server).expand(count).add(count);
+      return fromBlob && !server.smallCollections ? newDict(server).add(count) : presizedDict(server, count);
     }
     if (key.type === "hash") {
-      if (server.valkey && key.expiring) return newDict(server).expand(count).add(count);
+      if (server.valkey && key.expiring) return presizedDict(server, count);
       if (count <= limits.HASH_MAX_ENTRIES && short) return undefined;
       const grows = fromBlob ? !server.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
       if (grows) return newDict(server).add(count);
-      if (fromBlob || count > limits.HASH_MAX_ENTRIES) return newDict(server).expand(count).add(count);
-      // It is loaded packed up to its first long element, and then expanded for those that remain.
+      if (fromBlob || count > limits.HASH_MAX_ENTRIES) return presizedDict(server, count);
+      // The hash is loaded packed up to its first long element. Then it becomes a dict, expanded for the rest.
       const dict = server.listpacks ? newDict(server).expand(leadingShort) : newDict(server);
       const left = count - leadingShort - 1;
       dict.add(leadingShort + 1);
       return (left > 4 ? dict.expand(left) : dict).add(left);
     }
-    if (
-      intset
-        ? count <= limits.SET_MAX_INTSET_ENTRIES
-        : server.smallCollections && count <= limits.SET_MAX_LISTPACK_ENTRIES && short
-    ) {
-      return undefined;
-    }
-    const dict = newDict(server);
+    const fitsListpack = server.smallCollections && count <= limits.SET_MAX_LISTPACK_ENTRIES && short;
+    if (intset ? count <= limits.SET_MAX_INTSET_ENTRIES : fitsListpack) return undefined;
     if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.smallCollections)
-      return dict.expand(count).add(count);
-    return dict
-      .expand(leadingIntegers)
-      .add(leadingIntegers)
+      return presizedDict(server, count);
+    return presizedDict(server, leadingIntegers)
       .expand(count)
       .add(count - leadingIntegers);
   }
@@ -202,16 +192,16 @@ export class MemoryModel extends Visitor {
     const { expiringFields: fields, expirySpans, sharedExpiry } = this.shape;
     if (fields <= EXPIRY_VECTOR) return fields < 2 ? 0 : 8 + 8 * fields;
     if (sharedExpiry !== undefined) return HASHTABLE + new HashtableModel().add(fields).bytes;
-    // A span takes its nodes in the tree, and each further field in it a pointer and some slack.
+    // Each span of time costs its nodes in the tree. Each further field in a span costs a pointer and some slack.
     return 46 * expirySpans.size + 10 * (fields - expirySpans.size);
   }
 }
 
-export function newDict(server: Server): DictModel {
-  return server.valkey ? new HashtableModel() : new DictModel();
-}
+const newDict = (server: Server): DictModel => (server.valkey ? new HashtableModel() : new DictModel());
 
-/** Measures each key of a dump, as its own server or the one that was asked for would hold it. */
+export const presizedDict = (server: Server, count: number): DictModel => newDict(server).expand(count).add(count);
+
+/** Measures each key of a dump, for the server that wrote the dump or for the server that the options name. */
 export class Weigher extends Relay {
   server: Server;
   private model!: MemoryModel;

@@ -9,14 +9,14 @@ const EXPIRY = 8;
 const EMBSTR_LIMIT = 44;
 /** An embedded value always has the three-byte header, and its closing zero. */
 const EMBEDDED = 4;
-/** How large an object with its key and its value may be, in Redis and in Valkey. Valkey's hash entries too. */
+/** The most bytes of an object that embeds its key and its value. Valkey's limit also holds for a hash's entries. */
 const [REDIS_EMBEDS, VALKEY_EMBEDS] = [64, 128];
 /** A name this long gets room for an expiry in advance. */
 const LONG_NAME = 128;
 /** The field's expiry and its flags, in Redis 7.4. */
 const FIELD_EXPIRY = 18;
 
-/** A key's name, its object and its place in the keyspace; and the value, if that is a string of `length` bytes. */
+/** The memory of a key's name, object and keyspace entry. With `length`, also of a string value of that length. */
 export function objectSize(server: Server, key: Key, length?: number): number {
   const name = key.name.length;
   if (!server.embedsKeys) {
@@ -28,7 +28,7 @@ export function objectSize(server: Server, key: Key, length?: number): number {
   const expiry = key.expireAt !== undefined || name >= LONG_NAME ? EXPIRY : 0;
   const head = OBJECT + expiry + 1 + sdsSize(name);
   if (length === undefined) return server.allocation(head);
-  // Valkey puts the value where its pointer would be. Redis takes any name's header for one byte.
+  // Valkey puts the value where its pointer would be. Redis tests the limit as if the name had a one-byte header.
   const whole = head + EMBEDDED + length - (server.valkey ? POINTER : 0);
   const embeds = server.valkey ? whole <= VALKEY_EMBEDS : whole - sdsSize(name) + name + 2 <= REDIS_EMBEDS;
   return embeds ? server.allocation(Math.max(head, whole)) : server.allocation(head) + server.sds(length);
@@ -41,13 +41,13 @@ export function pairSize(server: Server, field: number, value: number, expires: 
     const timed = expires && server.fieldExpiry;
     return (timed ? server.allocation(FIELD_EXPIRY + field + header) : server.sds(field)) + server.sds(value);
   }
-  // The one-byte header has no room for the flags of an expiry or a pointer.
+  // A field with an expiry, or with a pointer to its value, needs flags, which the one-byte header has no room for.
   const flagged = Math.max(sdsSize(field), field + EMBEDDED) + (expires ? EXPIRY : 0);
   const whole = (expires ? flagged : sdsSize(field)) + EMBEDDED + value;
   return whole <= VALKEY_EMBEDS ? server.allocation(whole) : server.allocation(flagged + POINTER) + server.sds(value);
 }
 
-/** A sorted set's member and its skiplist node, on average: a node has one more level with a chance of a quarter. */
+/** The mean memory of a sorted set's member and its skiplist node. Each further level has a chance of a quarter. */
 export function memberSize(server: Server, length: number): number {
   const node = server.valkey ? 33 + sdsSize(length) : 40;
   let size = server.valkey ? 0 : server.sds(length);

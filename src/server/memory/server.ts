@@ -13,7 +13,7 @@ import {
 import { parseTarget } from "../../formats/rdb/target.js";
 import type { Jemalloc, ModelOptions } from "../../run/options/types.js";
 
-/** A dump does not tell its jemalloc. These are the releases that Debian packages, with its own. */
+/** A dump does not say which jemalloc its server had. Debian packages these releases, with the system's jemalloc. */
 const PACKAGED = ["7.0", "8.0", "valkey-9.1"];
 
 /** A string with its header and its closing zero. */
@@ -24,7 +24,7 @@ export function sdsSize(length: number): number {
 export class Server {
   /** Redis builds its own jemalloc with size classes 8 bytes apart; a distribution's has 16. */
   private readonly quantum: number;
-  /** Past 32 KiB jemalloc 5.3.1 gives whole pages. It is the distribution's for the servers from 8.0 on. */
+  /** Past 32 KiB jemalloc 5.3.1 rounds to whole pages. That is the system's jemalloc for servers from 8.0 on. */
   private readonly largestStep: number;
   private readonly classes = new Int32Array(1024);
   /** From 7.0: listpacks for ziplists, a smaller dict, and allocations counted at their real size. */
@@ -32,14 +32,14 @@ export class Server {
   /** From 7.2: small lists and sets are a bare listpack. */
   readonly smallCollections: boolean;
   readonly fieldExpiry: boolean;
-  /** Up to 5.0 a string counts for what was asked of the allocator. */
+  /** From 6.0: a string counts for the allocator's size class. Before, it counts for the bytes that were requested. */
   readonly roundsStrings: boolean;
   /** From Redis 8.2 and Valkey 8.1: the name and the expiry lie in the key's object. */
   readonly embedsKeys: boolean;
   /** Valkey's own tables and entries. */
   readonly valkey: boolean;
 
-  /** `model` is the release that is imitated, and `checked` whether that is the one that was asked for. */
+  /** `model` is the measured release that is imitated. `checked` is false if it only stands in for another release. */
   constructor(
     readonly model: MemoryModelName,
     readonly jemalloc: Jemalloc,
@@ -80,12 +80,12 @@ export class Server {
   }
 }
 
-/** The server that was asked for, or else the one that wrote the dump. */
+/** The server that the options name, or else the server that wrote the dump. */
 export function serverFor(header: Header | undefined, options: ModelOptions): Server {
   const [server, jemalloc] = [options.server?.toString(), options.jemalloc];
   const nearest = server === undefined ? header && releaseOf(header) : releaseNamed(server);
   const stated = server === undefined ? header && statedRelease(header) : parseRelease(server);
-  // RDB 9 alone may mean 5.0 to 6.2, and the last is the likeliest.
+  // Redis 5.0 to 6.2 all write RDB 9. If no release is stated, 6.2 is the likeliest.
   const isVague = !nearest || (versionOfRelease(nearest) === 9 && stated?.major !== nearest.major);
   const release: Release = isVague ? { vendor: "redis", major: 6, minor: 2 } : nearest;
   const model = memoryModelOf(release);

@@ -9,7 +9,7 @@ import { prevlenSize, zipIntegerSize, zipStringSize } from "../../formats/ziplis
 import { memberSize, pairSize } from "./objects.js";
 import type { Server } from "./server.js";
 
-/** A ziplist entry of this size or up to three less outgrows a one-byte prevlen when its own prevlen grows. */
+/** If an entry of 250 to 253 bytes gets a five-byte prevlen, the next entry needs one too: that is a cascade. */
 const LARGEST_SMALL_ENTRY = 253;
 const MAY_CASCADE = 240;
 const SHORTEST_CASCADE = 3;
@@ -19,30 +19,29 @@ const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = {
   zset: ZSET_MAX_ENTRIES,
 };
 const CACHED_LENGTHS = 1024;
-/** Valkey files a hash's expiries under spans of this length. A hundred days have about `MAX_SPANS`. */
+/** Valkey groups a hash's expiries into spans of this length. `MAX_SPANS` of them cover about a hundred days. */
 const SPAN_MS = 8192;
 const MAX_SPANS = 1 << 20;
 
 /** What the memory of a collection depends on, summed up as its elements go by. */
 export class Shape {
   count = 0;
-  /** The longest field, value or member. Without `wantsLongest` it leaves out the blobs that stay as they are. */
+  /** Bytes of the longest field, value or member. Without `wantsLongest`, blobs that load unchanged are left out. */
   longest = 0;
-  /** Its strings as separate allocations, with the nodes of a skiplist. */
+  /** The memory of the elements as separate allocations, with their skiplist nodes if they have any. */
   strings = 0;
-  /** The fields that have an expiry. */
   expiringFields = 0;
-  /** For Valkey, the spans of time that they fall in. */
+  /** For Valkey: the spans of time that the fields' expiries fall in. */
   readonly expirySpans = new Set<number>();
-  /** Their time, if they all have the same. */
+  /** The expiry of those fields, if they all have the same. */
   sharedExpiry: number | undefined;
-  /** Its size as one blob in the server's format; for a list, that of the open node. */
+  /** The collection's size as one blob in the server's format. For a list, the size of the node being filled. */
   blobSize = 0;
-  /** How many elements precede the first that is no integer, and the first that is too long for a blob. */
+  /** The number of elements before the first non-integer, and before the first element too long for a blob. */
   leadingIntegers = 0;
   leadingShort = 0;
   largestInteger = 0;
-  /** The closed nodes of a list, and what their blobs take. */
+  /** The number of a list's finished nodes, and the memory of their blobs. */
   nodes = 0;
   nodeMemory = 0;
   largestBlob = 0;
@@ -69,7 +68,7 @@ export class Shape {
     this.blobSize = this.emptyBlob;
   }
 
-  /** `nativeSize` is the size of the blob that the entries came in, if the server keeps that as it is. */
+  /** `nativeSize` is the size of the blob that the entries came in, if the server keeps that blob unchanged; or 0. */
   add(key: Key, entries: Entries, fromBlob: boolean, nativeSize: number): void {
     this.fromBlob = fromBlob;
     const { server } = this;
@@ -101,7 +100,7 @@ export class Shape {
     if (type === "list" && !splits) this.closeNode();
   }
 
-  /** The memory of a blob that stays as it is, and cannot cascade, needs no look at its elements. False for any other. */
+  /** Counts a blob that loads unchanged and cannot cascade by its size alone. Returns false for any other blob. */
   private addKept(type: KeyType, entries: Entries, size: number): boolean {
     const count = type === "list" ? entries.count : entries.count / 2;
     if (count > (KEPT_ELEMENTS[type] ?? 0)) return false;
@@ -148,7 +147,7 @@ export class Shape {
     this.blobSize += size;
   }
 
-  /** 0 for a score that is kept as an integer. Before 7.2 the others are printed with 17 digits. */
+  /** The length of a score's text, or 0 if it is stored as an integer. Before 7.2 the text has 17 digits. */
   private scoreLength(score: number): number {
     if (Number.isSafeInteger(score)) return 0;
     if (!Number.isFinite(score)) return score > 0 ? 3 : 4;
@@ -165,7 +164,7 @@ export class Shape {
   }
 }
 
-/** An int64 can round up to 2^63, but has 19 digits. */
+/** An int64 that was rounded to a double may reach 2^63, but never has more than 19 digits. */
 const digitsOf = (value: number): number => Number(value < 0) + Math.min(19, digitCount(Math.abs(value)));
 
 export function lengthOf(entries: Entries, i: number): number {
@@ -174,14 +173,14 @@ export function lengthOf(entries: Entries, i: number): number {
   return kind === DOUBLE || kind === NONE ? 0 : digitsOf(entries.number[i]);
 }
 
-/** A cascade is a run of long entries, so it shows in every third one. */
+/** A cascade takes at least three long entries in a row, so it is enough to look at every third entry. */
 function mayCascade({ count, kind, start, end }: Entries): boolean {
   for (let i = SHORTEST_CASCADE - 1; i < count; i += SHORTEST_CASCADE)
     if (end[i] - start[i] > MAY_CASCADE && kind[i] === BYTES) return true;
   return false;
 }
 
-/** The largest `lengthOf`, counting the digits of two integers and not of all. */
+/** The largest `lengthOf`. For speed, only the lowest and the highest integer have their digits counted. */
 function longestOf({ count, kind, start, end, number }: Entries): number {
   let [longest, least, most] = [0, Infinity, -Infinity];
   for (let i = 0; i < count; i++) {

@@ -14,7 +14,7 @@ interface Branch {
 
 /** Adds up the nodes of a radix tree of stream IDs, which come in order. */
 export class RaxModel {
-  /** The nodes that no later key can change. */
+  /** The memory of the nodes that no later key can change. */
   private closed = 0;
   private keys = 0;
   private last = 0n;
@@ -36,7 +36,7 @@ export class RaxModel {
     return server.valkey ? server.allocation(8 * (Math.ceil((4 + bytes) / 8) + pointers)) : GUESSED_NODE;
   }
 
-  /** Takes the branches below `depth` off the last key's path, and adds them up with the compressed nodes between. */
+  /** Pops the branches deeper than `depth`, and returns their memory with that of the compressed nodes between. */
   private pathBelow(depth: number, branches: Branch[]): number {
     const between = (above: number, below: number): number => (below > above + 1 ? this.node(below - above - 1, 1) : 0);
     let size = 0;
@@ -62,7 +62,7 @@ export class RaxModel {
   }
 }
 
-/** All of a stream but its nodes. */
+/** The memory of a stream beside its entries: its own struct, and its groups, consumers and pending entries. */
 export function streamOverhead(server: Server, { groups }: StreamState): number {
   const raxOf = (entries: { id: StreamId }[]): number =>
     entries.reduce((rax, { id }) => rax.add(id), new RaxModel(server)).size;

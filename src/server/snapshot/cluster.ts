@@ -1,7 +1,7 @@
 /**
- * A cluster, as a dump from each shard. The shards are not read at one moment, so a key that moves meanwhile may be
- * in two of the dumps, or in none. So every master that was gaining a slot is read once more, after all the others,
- * and of a moving slot each name is taken once.
+ * Reads a cluster as one dump for each shard. The shards are not read at the same moment, so a key that migrates
+ * meanwhile may be in two dumps, or in none. Therefore every master that was gaining a slot is read again after all the
+ * others, and the join keeps one key of each name from the migrating slots.
  */
 
 import type { RandomAccess } from "../../core/io/random-access.js";
@@ -19,16 +19,14 @@ import type { ServerNode } from "../client/server-node.js";
 import type { ShardDump } from "./join.js";
 import type { Taker } from "./taker.js";
 
-// Who has which slots of a cluster at one moment, and which of them are on the move.
+type Move = [slot: number, to: ServerNode];
 
-export type Move = [slot: number, to: ServerNode];
-
-export interface Topology {
+interface Topology {
   /** The master of each slot. */
   owners: ServerNode[];
   /** The slots that are being migrated, each with the master that it goes to. */
   moves: Move[];
-  /** False if a master does not tell of its moves. */
+  /** False if a master refuses CLUSTER NODES, so that its migrations are unknown. */
   seesMoves: boolean;
 }
 
@@ -43,7 +41,7 @@ function rangesOf(slots: number[]): string {
   return shown.join(", ") + (ranges.length > shown.length ? " and more" : "");
 }
 
-/** Only a node itself knows of its moves. Its line of CLUSTER NODES has `[slot->-id]` and `[slot-<-id]`. */
+/** Only a node itself knows its migrations. Its own line of CLUSTER NODES has `[slot->-id]` and `[slot-<-id]`. */
 async function movesOf(master: ServerNode, router: Router): Promise<Move[] | undefined> {
   const reply = await master.probe("CLUSTER", "NODES");
   if (reply instanceof Refusal) return undefined;
@@ -51,14 +49,14 @@ async function movesOf(master: ServerNode, router: Router): Promise<Move[] | und
   const own = lines.find((line) => /^\S+ \S+ \S*myself/.test(line)) ?? "";
   return [...own.matchAll(/\[(\d+)-([<>])-(\w+)\]/g)].flatMap(([, slot, direction, id]): Move[] => {
     if (direction === "<") return [[Number(slot), master]];
-    // A new master that has no slot yet is named nowhere else.
+    // The receiving master's address is taken from its line, since CLUSTER SLOTS omits a master with no slot yet.
     const [, host, port] = /^\S+ ([^@ ]*):(\d+)/.exec(lines.find((line) => line.startsWith(id)) ?? "") ?? [];
     return port ? [[Number(slot), router.nodeAt(host, Number(port), master)]] : [];
   });
 }
 
-/** Of the slots as the router last read them. Throws unless each has a master. */
-export async function topologyOf(router: Router): Promise<Topology> {
+/** The owners of the slots as the router last read them, and the migrations. Throws if a slot has no master. */
+async function topologyOf(router: Router): Promise<Topology> {
   const owners = Array.from({ length: SLOT_COUNT }, (_, slot) => router.ownerOf(slot));
   const bare = owners.flatMap((owner, slot) => (owner ? [] : slot));
   if (bare.length > 0) {
@@ -74,7 +72,7 @@ export async function topologyOf(router: Router): Promise<Topology> {
   };
 }
 
-/** Each has a connection and some buffers. */
+/** Each shard that is being read costs a connection and some buffers. */
 const SHARDS_AT_ONCE = 8;
 const CATCH_UP_MS = 2000;
 const POLL_MS = 20;
@@ -91,11 +89,11 @@ async function catchesUp(replica: ServerNode, master: ServerNode): Promise<boole
   return false;
 }
 
-/** A replica spares the master a fork. Whatever is wrong with one, the master is still there. */
+/** A snapshot from a replica spares the master a fork. Undefined if no replica serves: the master is read then. */
 async function fromReplica(master: ServerNode, router: Router, taker: Taker): Promise<RandomAccess | undefined> {
   for (const replica of taker.syncs ? router.replicasOf(master) : []) {
     try {
-      // One that hangs would take the whole timeout to say so.
+      // Without this short limit, a replica that hangs would cost the whole timeout.
       const answers = await within(CATCH_UP_MS, replica.ask("PING"));
       const data = answers && (await catchesUp(replica, master)) ? await taker.sync(replica) : undefined;
       if (data && !(data instanceof Refusal)) return data;
@@ -133,7 +131,7 @@ export async function takeCluster(router: Router, taker: Taker): Promise<ShardDu
   const { masters } = router;
   const dumps = await forEachOf(masters, take);
 
-  // A server may have closed a connection that was idle for so long.
+  // The connections were idle during the snapshots, so a server may have closed them. A probe reconnects.
   await Promise.all([...new Set([router.first, ...masters])].map((node) => node.probe("PING")));
   await router.readSlots();
   const after = await topologyOf(router);

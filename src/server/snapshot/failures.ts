@@ -15,7 +15,7 @@ const STEPS: Partial<Record<RefusalKind, string>> = {
   unknown: "If it is a proxy, name the servers behind it",
 };
 
-/** `what` was asked for. */
+/** `what` names the thing that was refused, such as "a snapshot". */
 export function failureFor(node: ServerNode, { kind, message }: Refusal, what: string): ServerFailure {
   const step = STEPS[kind] ? `. ${STEPS[kind]}` : "";
   return new ServerFailure(`${node.name} refuses ${what}: ${message.replace(/[.\s]+$/, "")}${step}`);

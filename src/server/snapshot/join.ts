@@ -1,4 +1,4 @@
-/** Makes one dump of the dumps of a cluster's shards, or of one database of a server's. */
+/** Joins the dumps of a cluster's shards into one dump, or cuts one database out of a server's dump. */
 import { unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
@@ -18,14 +18,14 @@ import { headerOf, walk } from "../../run/walk.js";
 
 export interface ShardDump {
   data: RandomAccess;
-  /** Of a shard: the slots that are its own, and those that were on the move anywhere in the cluster. */
+  /** In a cluster: whether this shard owns a slot, and the slots that were migrating between any two shards. */
   owns?: (slot: number) => boolean;
   moving?: Set<number>;
   /** A second dump of a shard, which only adds keys of moving slots. */
   isRepeat?: boolean;
 }
 
-/** States the memory of all that is joined, or none. */
+/** Sets the header's `used-mem` to the sum over all shards, or removes it if that sum is unknown. */
 class Summed extends Relay {
   usedMemory = 0;
 
@@ -46,7 +46,7 @@ export async function join(
 ): Promise<RandomAccess> {
   const headers: Header[] = [];
   for (const { data, isRepeat } of dumps) if (!isRepeat) headers.push(await headerOf(job.aside, new DataSource(data)));
-  // In a rolling upgrade the shards differ.
+  // In a rolling upgrade the shards have different RDB versions, and only the newest can hold all their keys.
   const target = targetFor(headers.reduce((newest, each) => (each.version > newest.version ? each : newest)));
   const joined = job.own(new Spool());
   const writer = new RdbWriter(joined.append, target, new Losses({}));

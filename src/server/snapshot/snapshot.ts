@@ -23,11 +23,11 @@ export async function takeSnapshot(job: Job, endpoint: Endpoint, options: OwnOpt
   try {
     await router.open();
     const clockLead = (await clockLeadOf(router.first)) ?? 0;
-    const parts = router.isCluster ? await takeCluster(router, taker) : [{ data: await taker.take(router.first) }];
+    const dumps = router.isCluster ? await takeCluster(router, taker) : [{ data: await taker.take(router.first) }];
     options.onTaken?.(Date.now() + clockLead);
     if (options.rate !== undefined && !options.sharesRate && !taker.scanned)
       job.warn(noEffect("--rate", "on a snapshot, which is taken at full speed. It is for --scan"));
-    return taker.isWhole ? job.own(taker.release(parts[0].data)) : await join(job, parts, db, options.asDb);
+    return taker.isWhole ? job.own(taker.release(dumps[0].data)) : await join(job, dumps, db, options.asDb);
   } catch (error) {
     signal?.throwIfAborted();
     throw error;

@@ -15,11 +15,10 @@ import type { Endpoint, ServerNode } from "../client/server-node.js";
 import { failureFor } from "./failures.js";
 
 export class Taker {
-  /** Whether any node was scanned. */
   scanned = false;
   private readonly pace: Pace;
   private readonly stop = new AbortController();
-  /** Each dump that is open, and how far it has come. */
+  /** The open dumps, each with the bytes received so far. */
   private readonly open = new Map<RandomAccess, Progress>();
   private readonly warned = new Set<string>();
 
@@ -32,23 +31,23 @@ export class Taker {
     this.pace = new Pace(options.rate);
   }
 
-  /** Whether one node's dump is all that is wanted, as it is. */
+  /** Whether one node's dump is the result as it is, with no shards to join and no database to cut out. */
   get isWhole(): boolean {
     return !this.router.isCluster && this.endpoint.db === undefined;
   }
 
-  /** Whether snapshots are still worth asking for. */
+  /** Whether to ask nodes for a snapshot. Once one node has had to be scanned, the others are scanned too. */
   get syncs(): boolean {
     return !this.options.scan && !this.scanned;
   }
 
-  /** Says a thing once, however many shards give cause for it. */
+  /** Gives each warning once, however many shards cause it. */
   readonly warn = (code: Code, message: string): void => {
     if (!this.warned.has(message)) this.job.warn(unplaced(code, message));
     this.warned.add(message);
   };
 
-  /** A scan reads only the slots that `wants` chooses. */
+  /** Takes a node's keys. `wants` limits a scan to some slots; a snapshot always has them all. */
   async take(node: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> {
     const synced = this.syncs ? await this.sync(node) : undefined;
     if (synced && "size" in synced) return synced;
@@ -72,7 +71,7 @@ export class Taker {
     };
     const filters = options.filters ?? this.job.filters;
     const db = endpoint.db ?? filters.db;
-    await scan(node, { endpoint, db, match: filters.match, wants, pace, warn, write, signal: this.stop.signal });
+    await scan(node, { db, match: filters.match, wants, pace, warn, write, signal: this.stop.signal });
     return data;
   }
 
@@ -81,7 +80,7 @@ export class Taker {
     const data = this.create();
     let complete = false;
     try {
-      // The dump goes to a file and not to the job, which may be slow, and would then keep the fork alive.
+      // The dump goes to a scratch file first, since a slow job would keep the server's fork alive.
       const refusal = await this.endpoint.sync(node.place, {
         valkeyVersion: vendor === "valkey" ? version : undefined,
         write: (this.isWhole && this.options.divert) || ((bytes) => data.append(bytes)),
@@ -109,13 +108,13 @@ export class Taker {
     this.job.progress(bytes, total || undefined);
   }
 
-  /** Lets a dump outlast `close`. */
+  /** Hands a dump over to the caller, so that `close` leaves it open. */
   release(data: RandomAccess): RandomAccess {
     this.open.delete(data);
     return data;
   }
 
-  /** Ends all that is under way, and every connection. */
+  /** Stops every transfer, and closes the connections and the dumps that were not released. */
   close(): void {
     this.stop.abort();
     this.router.close();

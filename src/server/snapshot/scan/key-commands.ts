@@ -1,4 +1,4 @@
-/** Commands on the keys of one node, and on that node only. */
+/** Sends commands on the keys of one node. A redirect to another node is not followed. */
 import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { type Integer, narrow } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
@@ -9,16 +9,16 @@ import { clockLeadOf } from "../../client/identify.js";
 import type { Pace } from "../../client/pace.js";
 import { isForbidden, isRefused, Refusal } from "../../client/refusals.js";
 import type { ServerFailure } from "../../client/replies.js";
-import type { Connection, Endpoint, ServerNode } from "../../client/server-node.js";
+import type { Connection, ServerNode } from "../../client/server-node.js";
 import { failureFor } from "../failures.js";
 
 /** A key's expiry: undefined if it has none, and null if the key is gone. */
-export type Expiry = Integer | undefined | null;
+type Expiry = Integer | undefined | null;
 
-/** A millisecond seldom ends between two commands, and hardly twice in a row. */
+/** How often to ask for an expiry if the server's clock ticks meanwhile. That is rare, and rarer twice in a row. */
 const CLOCK_TRIES = 4;
 
-/** Whether a cluster node says that it does not have the key any more. The second round finds it. */
+/** Whether a cluster node says that a key has migrated. The key is then found when its new master is read again. */
 export const hasLeft = (reply: unknown): boolean => isRefused(reply, "moved", "ask");
 
 const millisecondsOf = (time: unknown): bigint => {
@@ -28,7 +28,7 @@ const millisecondsOf = (time: unknown): bigint => {
 
 async function sendAll(connection: Pick<Connection, "send">, commands: Argument[][]): Promise<unknown[]> {
   const replies = await connection.send(commands);
-  // A node hides the keys of a slot that it is importing from all but those who ask.
+  // For a slot that it is still importing, a node answers MOVED unless ASKING comes before the command.
   const hidden = replies.flatMap((reply, i) => (isRefused(reply, "moved") ? i : []));
   if (hidden.length === 0) return replies;
   const again = await connection.send(hidden.flatMap((i) => [["ASKING"], commands[i]]));
@@ -37,14 +37,14 @@ async function sendAll(connection: Pick<Connection, "send">, commands: Argument[
 }
 
 export class KeyCommands {
-  /** It gives integers as text, as those beyond 2^53 would be rounded. */
+  /** A second connection that gives integers as text, since the first rounds those beyond 2^53. */
   private exact: Connection | undefined;
 
   private constructor(
     readonly node: ServerNode,
     private readonly request: ScanRequest,
     private readonly lacks: Set<string>,
-    /** Undefined if it does not tell the time. */
+    /** Milliseconds that the server's clock is ahead of ours; undefined if TIME is refused. */
     readonly clockLead: number | undefined,
   ) {}
 
@@ -97,13 +97,13 @@ export class KeyCommands {
     return base === 0n && Number.isSafeInteger(time) ? time : narrow(base + BigInt(reply as string | number));
   }
 
-  /** The time that is left gives the expiry itself, if the server's clock reads the same before and after. */
+  /** Asks on the exact connection. PTTL plus TIME is the exact expiry if TIME reads the same before and after. */
   private async askExactly(command: string, names: Buffer[]): Promise<{ expiry: Expiry; isCertain: boolean }[]> {
     const { node, request } = this;
     const timed = command === "PTTL" && this.clockLead !== undefined;
     if (command === "PTTL" && !timed)
       request.warn("unread", "expiries are reckoned by this machine's clock, as TIME is forbidden. Allow +time");
-    this.exact ??= request.endpoint.connect(node.place, true);
+    this.exact ??= node.endpoint.connect(node.place, true);
     const between: Argument[][] = timed ? [["TIME"]] : [];
     const asked = names.flatMap((name) => [[command, name], ...between]);
     // Databases are read in order, so db 0 never has to be selected.
@@ -124,8 +124,7 @@ export class KeyCommands {
 }
 
 export interface ScanRequest {
-  endpoint: Endpoint;
-  /** Only these databases, names and slots are read. */
+  /** Only the keys that pass `db`, `match` and `wants` are read. */
   db: number | readonly number[] | undefined;
   match: string | readonly string[] | undefined;
   wants: ((slot: number) => boolean) | undefined;

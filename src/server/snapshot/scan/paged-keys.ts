@@ -1,4 +1,4 @@
-/** Keys that are read with ordinary commands, a page at a time: the huge ones, and all where DUMP is forbidden. */
+/** Reads keys with ordinary commands, a page at a time: huge keys, and every key if DUMP is forbidden. */
 
 import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../../core/bytes/crc64.js";
@@ -19,7 +19,7 @@ import { hasLeft, type KeyCommands, type ScanRequest } from "./key-commands.js";
 import type { ScanDump } from "./scan-dump.js";
 
 const PAGE_BYTES = 1 << 20;
-/** For a key that is replaced by one of another type while it is read. */
+/** How often to try a key that is deleted, or replaced by another type, while it is read. */
 const TRIES = 3;
 
 export class PagedKeys {
@@ -37,7 +37,7 @@ export class PagedKeys {
     return reply as T;
   };
 
-  /** False for a key that only DUMP can read. `size` is its memory. */
+  /** Adds a key to the dump, or returns false if only DUMP can read its type. `size` is the key's memory in bytes. */
   async fetch(name: Buffer, size: number): Promise<boolean> {
     const { commands } = this;
     for (let tries = 1; ; tries++) {
@@ -69,7 +69,7 @@ export class PagedKeys {
     return Buffer.concat([crc.digest(), Buffer.from(String(size))]);
   }
 
-  /** Pages of two versions would make a string that never was. So it is read twice, and whole if it has changed. */
+  /** A write between two pages would mix two values. So a string is paged twice, and if those differ, read by GET. */
   private async fetchString(name: Buffer, size: number): Promise<void> {
     const value = new Spool();
     try {
@@ -99,7 +99,7 @@ export class PagedKeys {
       );
     const length = await ask<number>(TRAITS[type].commands.length as string, name);
     const page = Math.max(1, Math.min(MAX_PAGE, Math.floor((PAGE_BYTES * length) / (size || 1))));
-    // A list is read by position, which a push or a pop at its head shifts.
+    // A list is paged by index, which a push or a pop at its head shifts. Its length and first item show that.
     const ends = async (): Promise<string> =>
       type === "list" && length > page
         ? JSON.stringify(await Promise.all([ask("LLEN", name), ask("LINDEX", name, 0)]))

@@ -13,15 +13,15 @@ import { Target, targetOfRelease } from "../../../formats/rdb/target.js";
 import { writeRawString, writeText } from "../../../formats/rdb/write-primitives.js";
 import type { Identity } from "../../client/identify.js";
 
-/** What Valkey has in the aux field of Redis's version. */
+/** Valkey writes this as `redis-ver`, whatever its own version. */
 const VALKEY_AS_REDIS = "7.2.4";
 
 export class ScanDump {
-  /** What values that are read in pages are written for. */
+  /** The format in which to encode the values that are read in pages. */
   readonly target: Target;
   /** To be set before the first key. */
   libraries: string[] = [];
-  /** Of the keys that follow. */
+  /** The database of the keys that follow. */
   db = 0;
   private readonly bytes: DumpBytes;
   private readonly startedAt = Date.now();
@@ -29,7 +29,7 @@ export class ScanDump {
   private begun = false;
   private selected = -1;
 
-  /** `leastVersion` is the RDB version to go by if the server does not say what it is, or is a development build. */
+  /** `leastVersion` is the RDB version to write if the server hides its release, or is a development build. */
   constructor(
     write: Drain,
     private readonly identity: Identity,
@@ -80,7 +80,7 @@ export class ScanDump {
     if (end < 1 || payloadFault(payload)) refuse("checksum", "the server's DUMP payload is damaged");
     if (payload[0] === OPCODE.keyMeta)
       refuse("unsupported", "the key has a module's metadata, which only a snapshot brings");
-    // A server that is newer than rdbkit knows tells its version here.
+    // If the server is newer than any that rdbkit knows, its first payload tells its RDB version.
     if (!this.begun) this.version = Math.max(this.version, payloadVersion(payload));
     this.beginKey(name, payload[0], expireAt).copy(payload, 1, end);
   }

@@ -16,18 +16,18 @@ import { hasLeft, KeyCommands, type ScanRequest } from "./key-commands.js";
 import { PagedKeys } from "./paged-keys.js";
 import { ScanDump } from "./scan-dump.js";
 
-/** A DUMP of more would hold up the server's other clients. */
+/** A key of more bytes is read in pages, since its DUMP would hold up the server's other clients. */
 const HUGE = 1 << 23;
 const BATCH_BYTES = 1 << 21;
-/** The usual five elements say too little of a collection whose first ones are small. */
+/** For MEMORY USAGE. Its default of five samples misjudges a collection whose first elements are small. */
 const SAMPLES = 100;
-/** What an element is taken to weigh where MEMORY USAGE is forbidden. */
+/** The assumed size of an element, if MEMORY USAGE is forbidden. */
 const ELEMENT_BYTES = 256;
-/** Without DUMP every key takes several round trips. */
+/** Without DUMP each key takes several round trips, so this many keys are read at once. */
 const PAGED_AT_ONCE = 32;
 
 /** Fetches a page of keys. Their sizes are asked first, so that neither side has to hold much at once. */
-export class KeyFetcher {
+class KeyFetcher {
   private readonly paged: PagedKeys;
 
   constructor(
@@ -38,7 +38,7 @@ export class KeyFetcher {
     this.paged = new PagedKeys(commands, dump, warn);
   }
 
-  /** 0 where it is not known. Whatever is wrong with a key shows when it is read. */
+  /** The memory of each key in bytes, or 0 if unknown. A refusal is ignored here, and shows when the key is read. */
   private async sizesOf(names: Buffer[]): Promise<number[]> {
     const { commands } = this;
     if (commands.has("MEMORY"))
@@ -86,7 +86,7 @@ export class KeyFetcher {
 }
 
 const PAGE = 1000;
-/** A page takes two round trips, and the next is there after one. */
+/** Fetching a page's keys takes two round trips and the next SCAN only one, so several pages overlap. */
 const PAGES_AT_ONCE = 3;
 
 async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<string[]> {
