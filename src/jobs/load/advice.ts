@@ -3,13 +3,11 @@ import { Refusal, type RefusalKind } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import { SUFFIX } from "./staging.js";
 
-const MORE_ROOM = "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.";
-
 export const ADVICE = {
   again: "Run the same command again to finish it.",
   reconnect: "Once the server can be reached, run again to finish. After a failover, name the new master.",
   replace: "Pass --replace to overwrite the keys that exist.",
-  room: MORE_ROOM,
+  room: "Raise maxmemory, free some memory, or load fewer keys with a filter; then run again.",
   failover: "Once the failover is over, run again against the current master: it loads only what is missing.",
   replicas:
     "See whether a replica was promoted or is down. Then run again against the current master: it loads only what is missing.",
@@ -17,9 +15,9 @@ export const ADVICE = {
   different: "Find out what else writes to these keys, or run again with --replace.",
 };
 
-/** Refusals that every key would meet: the cause, and the step. */
+/** The refusals that end a load, since every key would meet them. Each has its cause and the step that helps. */
 const FATAL: Partial<Record<RefusalKind, [string, string]>> = {
-  full: ["the server is full", MORE_ROOM],
+  full: ["the server is full", ADVICE.room],
   readOnly: ["the server is a replica", "Load into its master, which INFO replication or a Sentinel names."],
   masterDown: ["the server is a replica without a master", "Load into the master, once there is one."],
   cannotSave: ["the server cannot save to its disk", "Fix what its log reports, run BGSAVE, and then run again."],
@@ -40,7 +38,7 @@ export class LoadStop extends ServerFailure {
   }
 }
 
-/** For a refusal that ends the load. */
+/** The error to throw if a reply is a refusal that ends the load; otherwise undefined. */
 export function stopFor(reply: unknown): LoadStop | undefined {
   const fatal = reply instanceof Refusal ? FATAL[reply.kind] : undefined;
   return fatal && new LoadStop(`${fatal[0]}: ${(reply as Refusal).message}`, fatal[1]);
@@ -55,7 +53,7 @@ const STEPS: Partial<Record<RefusalKind, string>> = {
   stagingForbidden: `A key is built under a staging name, which the user's ACL forbids. Allow ~*${SUFFIX}*, or +restore for keys that are not huge.`,
   keyForbidden:
     "The user's ACL forbids these keys. Widen its ~patterns, or choose the keys that it allows with --match.",
-  notKept: MORE_ROOM,
+  notKept: ADVICE.room,
   tooLarge: ADVICE.size,
   libraryExists:
     "Pass --exclude-function '*' to keep the function libraries that exist, or --replace to overwrite them.",
@@ -64,6 +62,6 @@ const STEPS: Partial<Record<RefusalKind, string>> = {
   payloadVersion: UNREADABLE,
 };
 
-/** For a refusal of one key or library. */
+/** The step that helps when one key or one library is refused. */
 export const adviceFor = ({ kind }: Refusal): string =>
   STEPS[kind] ?? "Filter out the keys that the server refuses, or try --no-restore.";

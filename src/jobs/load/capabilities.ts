@@ -1,4 +1,4 @@
-/** Asks what a server takes. No question here can change anything. */
+/** Finds out which commands and formats a server takes. No command here changes its data. */
 
 import type { Key } from "../../core/model/key.js";
 import type { Losses } from "../../formats/rdb/losses.js";
@@ -18,28 +18,28 @@ export interface Capabilities {
   /** Such as `Redis 7.0.15`. */
   release: string;
   isCluster: boolean;
-  /** Whether it says what it is. If not, it may be a proxy, which takes fewer commands than its servers. */
+  /** Whether the server states its version. If not, it may be a proxy, which takes fewer commands than a server. */
   identified: boolean;
   restores: boolean;
   transactions: boolean;
   /** Without RENAME, a key has to be built under its own name. */
   renames: boolean;
-  /** Of `RARE_COMMANDS`. */
+  /** Those of `RARE_COMMANDS` that the server does not know. */
   lacks: Set<string>;
-  /** Undefined if it does not say. */
+  /** The names of the server's modules; undefined if the server does not list them. */
   modules: string[] | undefined;
   /** The databases of the dump that a cluster does not have. */
   absentDatabases: Set<number>;
   /** Keys that expire before this are not sent. */
   now: number;
-  /** How far its clock is ahead of ours. */
+  /** Milliseconds that the server's clock is ahead of ours. */
   clockLead: number;
   stagingName(name: Buffer): Buffer;
 }
 
-/** Commands that a proxy may not know, each standing for its family, and what follows the key. */
+/** Commands that a proxy may lack, with their arguments after the key. Each stands for its family: XLEN for streams. */
 const RARE_COMMANDS: Argument[][] = [["XLEN"], ["PEXPIRETIME"], ["HPEXPIRETIME", "FIELDS", 1, "f"], ["DUMP"]];
-/** For clocks that cannot be compared, or only across a slow network. */
+/** Allows for a server that hides its clock, or whose clock was read across a slow network. */
 const CLOCK_MARGIN_MS = 1000;
 
 /** Whatever expires up to this time may be gone from the server. */
@@ -51,13 +51,13 @@ function targetOf({ vendor, version }: Identity, node: ServerNode, named: string
   const [major, minor] = (version ?? "").split(".").map(Number);
   const target = version ? targetOfRelease(vendor, major, minor) : undefined;
   const given = namedTarget(named);
-  // Whatever version is asked for, a server reads only its own form of a listpack.
+  // `--target` sets the RDB version only. The release stays the server's, which reads only its own form of listpack.
   if (given) return new Target(given.version, false, target?.release ?? given.release);
   if (!target) throw new ServerFailure(`${node.name} does not say that it is Redis 2.6 or newer. Pass --target`);
   return target;
 }
 
-/** `name` is that of a real key, as an ACL may allow no other. */
+/** The probes use `name`, a key of the dump, since the user's ACL may forbid a made-up name. */
 export async function askCapabilities(
   router: Router,
   identity: Identity,
@@ -95,7 +95,7 @@ export async function askCapabilities(
 async function takesTransactions(node: ServerNode): Promise<boolean> {
   if ((await node.probe("MULTI")) instanceof Refusal) return false;
   if (Array.isArray(await node.probe("EXEC"))) return true;
-  // It may still be queueing.
+  // EXEC failed, so the connection may still be inside MULTI.
   await node.reconnect();
   return false;
 }
@@ -104,7 +104,7 @@ export function hasExpired({ expireAt }: Key, server: Capabilities): boolean {
   return expireAt !== undefined && expireAt < server.now;
 }
 
-/** False, with a loss, for a key that this server cannot take at all. */
+/** Whether the server can take this key at all. If not, the key is added to `losses`. */
 export function admits(key: Key, server: Capabilities, losses: Losses): boolean {
   if (server.absentDatabases.has(key.db)) {
     const configurable = server.target.has("clusterDatabases");
@@ -127,7 +127,7 @@ const MODULES_OF_TYPES: [type: RegExp, modules: string[]][] = [
 
 /** Valkey lists its script engine as a module. */
 const WITHOUT_TYPES = ["lua"];
-/** Part of the server, so that the table has all of their types. */
+/** These modules are part of the server, so `MODULES_OF_TYPES` lists every type that they have. */
 const BUILT_IN = [...WITHOUT_TYPES, "vectorset"];
 const KNOWN = [...WITHOUT_TYPES, ...MODULES_OF_TYPES.flatMap(([, modules]) => modules)];
 

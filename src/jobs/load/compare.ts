@@ -1,10 +1,8 @@
-/**
- * The pass that reads keys back. A key that was there before is no problem if it is the same, so that a second run
- * can finish a first.
- */
+/** The pass that reads keys back. A key that existed is fine if it is the same, so a second run can finish a first. */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { BYTES, Entries } from "../../core/bytes/entries.js";
+import type { Fault } from "../../core/faults/fault.js";
 import { type Header, savedAt } from "../../core/model/header.js";
 import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
@@ -31,30 +29,21 @@ import {
 } from "./difference.js";
 import { forEach, type Loading } from "./passes.js";
 
-/** A DUMP of more would hold up the server, and many such replies would fill our memory. */
+/** A larger key is compared in pages: its DUMP would hold up the server, and many would fill our memory. */
 const MAX_BYTES = 1 << 20;
 
-class PayloadTaker extends ContentTaker {
-  /** Of the value that was last read to its end. */
-  type: Key["type"] | undefined;
-
-  override endKey({ type }: Key): void {
-    this.type = type;
-  }
-}
-
 /**
- * The quick way to see that small keys are as expected: their values and expiries in one round trip. It never says
- * that a key differs, and follows no redirect. That is left to `compareKey`, which also says how.
+ * The quick check of small keys, which fetches their values and expiries in one round trip. It can only confirm a key.
+ * One that differs or is redirected is left to `compareKey`, which also says how it differs.
  */
-export class Glance {
-  private readonly taker = new PayloadTaker();
+class Glance {
+  private readonly taker = new ContentTaker();
   private readonly values = new ValueReader(this.taker);
   private readonly key = new Key();
   private readonly string = new ByteWriter();
   private readonly header: Header;
   private dumps: boolean;
-  /** Not in a cluster, where a command takes the keys of one slot only. */
+  /** Whether strings are fetched by one MGET. Not in a cluster, where a command's keys must share a slot. */
   private joinsGets: boolean;
 
   constructor(
@@ -67,7 +56,7 @@ export class Glance {
     this.joinsGets = !server.isCluster;
   }
 
-  /** Those of the keys, all of one database, that were not seen to be as expected. */
+  /** Returns the keys that could not be confirmed. All of `keys` must be in one database. */
   async doubtful(keys: Expectation[]): Promise<Set<Expectation>> {
     const doubtful = new Set<Expectation>();
     const byMaster = new Map<ServerNode, Expectation[]>();
@@ -106,7 +95,7 @@ export class Glance {
     const { type, content } = expected;
     if (!Buffer.isBuffer(value) || typeof time !== "number" || time === -2) return false;
     if (expiryShift(expected, time, server, NO_LEEWAY) === undefined) return false;
-    this.decode(value, type === "string");
+    if (this.decode(value, type === "string")) return false;
     const found = taker.content;
     return (
       taker.type === type &&
@@ -116,22 +105,18 @@ export class Glance {
     );
   }
 
-  /** Plays a string or a payload to the taker. */
-  private decode(value: Buffer, isString: boolean): void {
+  /** Decodes a reply to GET or DUMP into `taker`. Returns the fault if the reply cannot be read. */
+  private decode(value: Buffer, isString: boolean): Fault | undefined {
     const { values, key, header, string } = this;
-    if (isString) {
-      string.clear().byte(TYPE.string);
-      writeRawString(string, value);
-    }
-    const fault = isString
-      ? values.readValue([string.contents()], key, header)
-      : values.readPayload(value, key, header);
-    if (fault) this.taker.type = undefined;
+    if (!isString) return values.readPayload(value, key, header);
+    string.clear().byte(TYPE.string);
+    writeRawString(string, value);
+    return values.readValue([string.contents()], key, header);
   }
 }
 
 const BATCH_KEYS = 128;
-/** Also what a key that is read in pages is taken to hold at most. */
+/** A larger key counts as this many bytes too, since it is read a page at a time. */
 const BATCH_BYTES = 1 << 20;
 const PARALLEL_BATCHES = 8;
 
@@ -141,7 +126,7 @@ interface Batch {
   bytes: number;
 }
 
-/** Notes what each key should be on the server, less what an allowed loss dropped. */
+/** Works out what each key should be on the server: the dump's key, without what an allowed loss dropped. */
 class Expectations extends Relay {
   readonly ready: Batch[] = [];
   savedAt = 0;
@@ -222,19 +207,19 @@ class Expectations extends Relay {
   }
 }
 
-/** Another run moved the expiries to its own present, which was after the dump was saved and is not in the future. */
+/** With `--shift-expiry now`, an earlier run shifted to its own time: any time between the dump's saving and now. */
 function leewayOfOtherRuns(present: Date, saved: number): Leeway {
   const since = present.getTime() - saved;
   return { least: since > 0 ? 1 - since : -Infinity, most: Math.max(0, Date.now() - present.getTime()) };
 }
 
-/** Compares the keys that existed; with `all`, those that were loaded too. */
-export async function compare(run: Loading, all: boolean): Promise<void> {
-  const { router, server, job, outcomes } = run;
+/** Compares the keys that existed before the load; with `all`, also the keys that were loaded. */
+export async function compare(loading: Loading, all: boolean): Promise<void> {
+  const { router, server, job, outcomes } = loading;
   const { report } = outcomes;
   const { shiftExpiry } = job.rewrites;
   const totals = Object.assign(all && job.options.verify ? report : {}, { verified: 0, different: 0 });
-  // A recount has named these already.
+  // The recount has already reported the missing keys. They count as verified and different.
   totals.verified = totals.different = report.missing;
   const producer = new Expectations(server.target);
   const glance = new Glance(router, server);
@@ -262,11 +247,11 @@ export async function compare(run: Loading, all: boolean): Promise<void> {
   const task = async ({ keys }: Batch): Promise<void> => {
     const doubtful = await glance.doubtful(keys);
     for (const key of keys) if (!doubtful.has(key)) note(key, undefined);
-    // None may be under way any more when a failure is reported.
+    // Every comparison must have ended before a failure is reported.
     for (const result of await Promise.allSettled([...doubtful].map(examine)))
       if (result.status === "rejected") throw result.reason;
   };
-  await forEach(run, {
+  await forEach(loading, {
     producer,
     chooses: (offset) => (all ? outcomes.isThere(offset) : outcomes.outcomeOf(offset) === "kept"),
     window: new Window(undefined, PARALLEL_BATCHES),

@@ -1,4 +1,4 @@
-/** Makes sure, after the last write, that the keys which were taken are there and will stay. */
+/** Makes sure, after the last write, that the keys which the server accepted are still there and on its replicas. */
 
 import type { Entries } from "../../core/bytes/entries.js";
 import { unplaced } from "../../core/faults/fault.js";
@@ -12,10 +12,8 @@ import type { ServerNode } from "../../server/client/server-node.js";
 import { ADVICE, LoadStop, stopFor } from "./advice.js";
 import { expiryHorizon } from "./capabilities.js";
 import { Lifetime } from "./content.js";
-import { Chosen, forEach, type Loading, pass } from "./passes.js";
+import { forEach, type Loading, pass } from "./passes.js";
 import { Watch } from "./watch.js";
-
-// The pass that looks whether the keys are still there.
 
 interface Name {
   offset: number;
@@ -26,7 +24,7 @@ interface Name {
 const NAMES_A_COMMAND = 128;
 const MAX_NAME_BYTES = 1024;
 
-/** Lists keys in groups of one database. */
+/** Collects the keys' names in groups, each for one EXISTS in one database. */
 class Names extends Visitor {
   readonly ready: { db: number; names: Name[] }[] = [];
   private readonly lifetime: Lifetime;
@@ -56,9 +54,9 @@ class Names extends Visitor {
   }
 }
 
-/** Marks the keys that are gone, and returns their number. `hidden` counts those that may not be asked for. */
-export async function recount(run: Loading, why: string): Promise<{ gone: number; hidden: number }> {
-  const { router, server, outcomes } = run;
+/** Asks EXISTS for each key, and marks those that are `gone`. `hidden` counts the keys for which it is refused. */
+async function recount(loading: Loading, why: string): Promise<{ gone: number; hidden: number }> {
+  const { router, server, outcomes } = loading;
   const result = { gone: 0, hidden: 0 };
   const exists = async (names: Name[]): Promise<unknown> => {
     const [reply] = await router.run(names[0].name, [["EXISTS", ...names.map(({ name }) => name)]]);
@@ -76,7 +74,7 @@ export async function recount(run: Loading, why: string): Promise<{ gone: number
   };
   // In a cluster the keys of one EXISTS would have to be in one slot.
   const several = server.identified && !server.isCluster && server.target.has("existsOfMany");
-  await forEach(run, {
+  await forEach(loading, {
     producer: new Names(server.target, several ? NAMES_A_COMMAND : 1),
     chooses: (offset) => outcomes.isThere(offset),
     // A server that is full evicts more keys to make room for a long pipeline.
@@ -89,7 +87,7 @@ export async function recount(run: Loading, why: string): Promise<{ gone: number
   return result;
 }
 
-/** A recount can itself make a full server evict. One that never stops evicting is a cache at work. */
+/** A recount can itself make a full server evict. A busy cache never stops evicting, so recounts are limited. */
 const MAX_RECOUNTS = 3;
 
 export class Confirmation {
@@ -97,13 +95,13 @@ export class Confirmation {
   failedOver = false;
   private readonly watches = new Map<ServerNode, Watch>();
 
-  constructor(private readonly run: Loading) {}
+  constructor(private readonly loading: Loading) {}
 
-  /** Before the first write. */
+  /** Notes the state of each master. To be called before the first write. */
   async begin(): Promise<void> {
-    const { router, outcomes, job, server } = this.run;
+    const { router, outcomes, job, server } = this.loading;
     for (const master of router.masters) this.watches.set(master, await Watch.start(master, outcomes));
-    // A replica that takes writes gives no refusal.
+    // A writable replica refuses nothing, so only its role shows that the keys will not last.
     const watch = this.watches.get(router.first);
     if (watch?.isReplica && !server.isCluster) {
       const message = `${router.first.name} is a replica: if it takes writes at all, it loses them at its next full sync`;
@@ -111,9 +109,9 @@ export class Confirmation {
     }
   }
 
-  /** Throws a `LoadStop` if that cannot be done for some keys, which are then unconfirmed. */
+  /** Recounts after an eviction or a failover. Marks keys that cannot be checked as unconfirmed, and then throws. */
   async confirm(): Promise<void> {
-    const { outcomes } = this.run;
+    const { outcomes } = this.loading;
     const { report } = outcomes;
     for (let round = 0; ; round++) {
       const { evicted, unknown, replaced } = await this.checkMasters();
@@ -121,7 +119,7 @@ export class Confirmation {
       const suspect = evicted > 0 || replaced || (unknown && round === 0);
       if (!suspect || round === MAX_RECOUNTS || report.loaded + report.alreadyThere + report.kept === 0) return;
       const why = replaced ? "its master was replaced" : evicted > 0 ? "it was evicted" : "it was evicted or deleted";
-      const { gone, hidden } = await recount(this.run, why).catch(async (error) => {
+      const { gone, hidden } = await recount(this.loading, why).catch(async (error) => {
         await this.doubt(() => true);
         throw error;
       });
@@ -138,7 +136,7 @@ export class Confirmation {
   }
 
   private async checkMasters(): Promise<{ evicted: number; unknown: boolean; replaced: boolean }> {
-    const { router, outcomes } = this.run;
+    const { router, outcomes } = this.loading;
     const result = { evicted: 0, unknown: false, replaced: false };
     const doubts = new Map<ServerNode, LoadStop>();
     const check = async (node: ServerNode): Promise<void> => {
@@ -151,7 +149,7 @@ export class Confirmation {
       result.replaced ||= replaced || !known;
       if (evicted !== undefined) outcomes.report.evicted = (outcomes.report.evicted ?? 0) + evicted;
       if (doubt) doubts.set(node, new LoadStop(doubt, ADVICE.replicas));
-      // In a cluster a replica names its master, where the keys can be looked for.
+      // In a cluster a demoted master redirects to its successor, so the keys can still be looked for.
       else if (replaced && watch.isReplica && !router.isCluster)
         doubts.set(node, new LoadStop(`a failover made ${node.name} a replica during the load`, ADVICE.failover));
     };
@@ -166,11 +164,11 @@ export class Confirmation {
   }
 
   private async doubt(concerns: (name: Buffer) => boolean): Promise<void> {
-    const { server, outcomes } = this.run;
-    const marker = new HeadsOnly(({ offset, name }: Key): void => {
+    const { outcomes } = this.loading;
+    const marker = new HeadsOnly(({ offset, name }) => {
       if (concerns(name.contents())) outcomes.correct(offset, "unconfirmed");
     });
     const confirmed = (offset: number): boolean => outcomes.isThere(offset) && outcomes.outcomeOf(offset) !== "kept";
-    await pass(this.run, new Chosen(marker, server, confirmed));
+    await pass(this.loading, marker, confirmed);
   }
 }

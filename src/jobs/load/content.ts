@@ -7,16 +7,17 @@ import type { Target } from "../../formats/rdb/target.js";
 import { Fingerprints } from "../diff/fingerprints.js";
 
 export interface Content {
-  /** The sum of all that has no expiry of its own. */
+  /** The sum of the hashes of all items that have no expiry of their own, in two halves. */
   low: number;
   high: number;
-  /** For each field that has one: the expiry, and a hash of its name and value. */
+  /** For each field with an expiry: the expiry, and a hash of the field's name and value. */
   expiries: number[];
   hashes: number[];
 }
 
 export class ContentTaker extends Relay {
   content!: Content;
+  type!: Key["type"];
   private readonly prints: Fingerprints;
   private entries: Entries | undefined;
   private row = 0;
@@ -41,6 +42,7 @@ export class ContentTaker extends Relay {
 
   override beginKey(key: Key): number {
     this.content = { low: 0, high: 0, expiries: [], hashes: [] };
+    this.type = key.type;
     this.expiring = key.expiring;
     return this.prints.beginKey(key);
   }
@@ -53,7 +55,7 @@ export class ContentTaker extends Relay {
   }
 }
 
-/** The latest expiry of a field that a shift would move; -Infinity if there is none. */
+/** The latest expiry of a field, or -Infinity if there is none. Times beyond 2^53 are left out: no shift moves them. */
 export function latestExpiry({ expiries }: Content): number {
   return expiries.reduce((latest, each) => (each > latest && Number.isSafeInteger(each) ? each : latest), -Infinity);
 }
@@ -69,14 +71,14 @@ export function haveSameExpiringFields(expected: Content, found: Content, shift:
   return a.length === b.length && a.every(([hash, time], i) => hash === b[i][0] && isSameTime(time, b[i][1]));
 }
 
-/** A reply above 2^53 comes rounded. */
+/** Allows for rounding too, since a reply above 2^53 is not exact. */
 export function isSameTime(a: number, b: number, tolerance = 0): boolean {
   return Math.abs(a - b) <= Math.max(tolerance, a * 2 ** -50);
 }
 
 /** When a key goes away by itself: at its expiry, or with the last of its fields. */
 export class Lifetime {
-  /** Whether its fields have expiries on the target. */
+  /** Whether the key's fields will have expiries on the target server. */
   ofFields = false;
   private expireAt = Infinity;
   private lastField = Infinity;

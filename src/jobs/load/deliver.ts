@@ -16,7 +16,7 @@ export type Delivery = "loaded" | "exists" | Refusal;
 /** A staging key that a lost connection leaves behind goes away after this long. */
 const STAGING_TTL_MS = 3_600_000;
 
-/** The one command that makes a key whole under its own name, if there is one. */
+/** The single command that creates this key whole under its own name. Undefined if the key has to be staged. */
 export function directCommand(key: EncodedKey, server: Capabilities, replace: boolean): "RESTORE" | "SET" | undefined {
   const { target } = server;
   const permanent = key.expireAt === undefined;
@@ -26,7 +26,7 @@ export function directCommand(key: EncodedKey, server: Capabilities, replace: bo
   return key.type === "string" && key.length === undefined && (target.has("setPxat") || permanent) ? "SET" : undefined;
 }
 
-/** For a refusal that comes after the key's own name was accepted. */
+/** If the ACL has accepted the key's own name, a refusal of a key can only be about the staging name. */
 export function blamingStaging(refusal: Refusal): Refusal {
   return refusal.kind === "keyForbidden"
     ? new Refusal(`${refusal.message} (its staging name, under which it is built)`, "stagingForbidden")
@@ -66,7 +66,7 @@ export class Deliverer {
     const options = [...(this.replace ? [] : ["NX"]), ...(expireAt === undefined ? [] : ["PXAT", expireAt])];
     const [reply] = await this.router.run(name, [["SET", name, value, ...options]]);
     if (!(reply instanceof Refusal)) return reply === null ? "exists" : "loaded";
-    // As for a key that is staged, no right to write is needed for one that is there.
+    // A key that exists needs no write, so it is reported as existing even if SET is refused. `stage` does the same.
     return !this.replace && (await this.router.run(name, [["EXISTS", name]]))[0] === 1 ? "exists" : reply;
   }
 
@@ -91,7 +91,7 @@ export class Deliverer {
     }
   }
 
-  /** Commands that a cut connection must not part, lest a staging key be left with no expiry. */
+  /** Runs commands in a transaction if it can, so that a lost connection leaves no staging key without an expiry. */
   private together(name: Buffer, commands: Argument[][], bytes = 0): Promise<unknown[]> {
     const atomic = this.server.transactions && bytes <= this.limits.queryBuffer / 2;
     return atomic ? this.router.transact(name, commands) : this.router.run(name, commands);
@@ -109,16 +109,16 @@ export class Deliverer {
       ? [[["RESTORE", staging, 0, content]]]
       : readCommands(content, limits.batch);
     let opening: Argument[][] = server.renames ? [] : [["DEL", name]];
-    // Outside a transaction, a refused expiry would not hold back the RENAME. So it is tried while there is no key.
+    // Without transactions, a refused expiry would not stop the RENAME. So that command is tried first, on no key.
     if (!server.transactions) opening.push(expiryCommand(key, staging));
     let found: unknown;
     for (const batch of batches) {
       const bytes = (Buffer.isBuffer(content) ? content.length : content.size) > limits.batch ? sizeOf(batch) : 0;
-      // A lone command either fails and leaves nothing to rename, or makes the whole value.
+      // A value of one command goes in one transaction with its RENAME: if the command fails, nothing is renamed.
       const whole = found === undefined && batch.length === 1 && bytes === 0 && !fieldExpiries;
       if (whole && server.transactions && server.renames) {
         const delivery = await this.publish(key, staging, batch);
-        // While its slot is on the move, the key can be built, and only the RENAME has to wait.
+        // TRYAGAIN means that the slot is migrating. Then the key is built below, and only its RENAME has to wait.
         if (!isRefused(delivery, "tryAgain")) return delivery;
       }
       const [first, ...rest] = batch;
@@ -161,7 +161,7 @@ export class Deliverer {
     return key.lastsUntil <= expiryHorizon(this.server) ? "loaded" : keptOnly(0, key.length);
   }
 
-  /** Tries once, on new connections. What is still left expires. */
+  /** Tries once to delete the leftover staging keys, reconnecting if need be. Any that remain will expire. */
   async removeLeftovers(): Promise<void> {
     const { router, leftovers } = this;
     try {

@@ -13,13 +13,13 @@ import { type Content, ContentTaker, haveSameExpiringFields, isSameTime, latestE
 export interface Expectation extends Pick<Key, "db" | "type" | "offset" | "expireAt" | "module" | "expiring"> {
   name: Buffer;
   content: Content;
-  /** About how much its elements take. */
+  /** The approximate size of the key's elements. */
   bytes: number;
-  /** From when on it may be gone. */
+  /** The time from which the key may have expired, in Unix milliseconds. */
   lastsUntil: number;
 }
 
-/** How far a key's expiries, all by the same amount, may be from the expected ones. */
+/** The range of milliseconds by which a key's expiries may be off, provided that all are off by the same amount. */
 export interface Leeway {
   least: number;
   most: number;
@@ -29,7 +29,7 @@ export const NO_LEEWAY: Leeway = { least: 0, most: 0 };
 
 export type Comparison = undefined | { differs: string; refusal?: Refusal } | { notComparable: string };
 
-/** Before Redis 7 only the time that is left can be asked for, and the two clocks may differ. */
+/** Before Redis 7 only PTTL can be asked, and turning that into a time depends on two clocks. */
 const TTL_TOLERANCE_MS = 5000;
 
 export function expiryCommandOf({ target, lacks }: Capabilities): "PEXPIRETIME" | "PTTL" {
@@ -38,7 +38,7 @@ export function expiryCommandOf({ target, lacks }: Capabilities): "PEXPIRETIME" 
 
 const within = ({ least, most }: Leeway, amount: number): number => Math.min(most, Math.max(least, amount));
 
-/** How far the expiry that a server answers is from the expected one. Undefined if that is beyond the leeway. */
+/** The milliseconds from the expected expiry to the server's `answer`. Undefined if that is beyond the leeway. */
 export function expiryShift(
   { expireAt }: Expectation,
   answer: number,
@@ -95,7 +95,7 @@ export async function compareKey(
       const same = haveSameExpiringFields(content, found, shift, expiryHorizon(server));
       return same ? undefined : { differs: "its expiring fields differ" };
     }
-    // Only a JSON document can be read without its module.
+    // Other modules' values are compared as bytes, which a load may change. Only RedisJSON is compared by content.
     return module && module !== REDIS_JSON
       ? { notComparable: `values of the module ${module}, whose bytes change when they are loaded` }
       : { differs: "its value differs" };
@@ -113,6 +113,6 @@ export async function compareKey(
         ? { notComparable: `values of the module ${module} (DUMP is hidden)` }
         : { differs: `it cannot be read back: ${error.message}`, refusal: error };
   }
-  // It may have expired while it was read.
+  // If the key may have expired while it was read, a difference means nothing.
   return expected.lastsUntil + shift <= expiryHorizon(server) ? undefined : comparison;
 }

@@ -1,6 +1,6 @@
 /**
- * Finds out what a server would say to a key. It tests a command's rights, and its own state, before it looks at
- * the arguments; so each write here has arguments that cannot succeed.
+ * Finds out whether a server would accept a key, without writing it. A server checks the ACL and its own state before
+ * it looks at a command's arguments. So each write here has arguments that cannot succeed.
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
@@ -16,7 +16,7 @@ import type { EncodedKey } from "./encoder.js";
 import type { Loading } from "./passes.js";
 import { OffsetMap } from "./report.js";
 
-/** Whether the same command with proper arguments would be refused too. */
+/** Whether a reply to such a write shows that the real command, with proper arguments, would be refused too. */
 export function isObstacle(reply: unknown): reply is Refusal {
   return reply instanceof Refusal && (isForbidden(reply) || isDenied(reply) || !!stopFor(reply));
 }
@@ -24,16 +24,16 @@ export function isObstacle(reply: unknown): reply is Refusal {
 export class DryRun {
   /** The keys that would be overwritten, and so need little more memory. */
   readonly replaced = new OffsetMap<true>();
-  /** By the name of a command that builds keys: why it may not be run. */
+  /** The forbidden ones among the commands that build keys, each with its refusal. */
   private readonly forbidden = new Map<string, Refusal>();
-  /** What the server says to payloads of the version that was asked for, if it is too new. */
+  /** The server's refusal of payloads, if `--target` names an RDB version that is too new for it. */
   private tooNew: Refusal | undefined;
 
-  constructor(private readonly run: Loading) {}
+  constructor(private readonly loading: Loading) {}
 
-  /** RPUSH and SADD have no form that fails, so the commands that build keys are queued, and never run. */
+  /** RPUSH and SADD have no arguments that fail. So the commands that build keys are queued in MULTI, and never run. */
   async askForCommands(name: Buffer): Promise<void> {
-    const { router, server } = this.run;
+    const { router, server } = this.loading;
     const node = router.masterOf(name);
     if (!server.transactions || (await node.ask("MULTI")) instanceof Refusal) return;
     const staging = server.stagingName(name);
@@ -50,13 +50,13 @@ export class DryRun {
     ];
     for (const [i, reply] of (await node.send(commands)).entries())
       if (isForbidden(reply)) this.forbidden.set(String(commands[i][0]), reply as Refusal);
-    // Unlike DISCARD, this cannot be refused.
+    // Reconnecting drops the transaction, and unlike DISCARD cannot be refused.
     await node.reconnect();
   }
 
-  /** A server checks a payload's version before its type, and no value has this type. */
+  /** Sends a payload whose type no value has. It restores nothing, but the server checks its version first. */
   async askForVersion(name: Buffer): Promise<void> {
-    const { router, server, job } = this.run;
+    const { router, server, job } = this.loading;
     if (job.options.target === undefined || !server.restores) return;
     const payload = new ByteWriter();
     payload.byte(OPCODE.eof);
@@ -66,7 +66,7 @@ export class DryRun {
   }
 
   private commandsFor({ type, content, expireAt, fieldExpiries, length }: EncodedKey): (string | undefined)[] {
-    const { target, transactions } = this.run.server;
+    const { target, transactions } = this.loading.server;
     const others: Partial<Record<KeyType, string[]>> = { stream: ["XADD", "XSETID"] };
     const lone = transactions && type !== "stream" && !fieldExpiries && (length ?? 0) <= BATCH_ELEMENTS;
     return [
@@ -74,12 +74,12 @@ export class DryRun {
       ...(lone ? [] : ["PEXPIRE", TRAITS[type].commands.length, "PERSIST"]),
       expireAt === undefined ? undefined : "PEXPIREAT",
       fieldExpiries && "HPEXPIREAT",
-      this.run.job.options.replace ? undefined : "DEL",
+      this.loading.job.options.replace ? undefined : "DEL",
     ];
   }
 
   async deliver(key: EncodedKey): Promise<Delivery> {
-    const { router, server, job, outcomes } = this.run;
+    const { router, server, job, outcomes } = this.loading;
     const { name } = key;
     const replace = job.options.replace ?? false;
     const direct = directCommand(key, server, replace);

@@ -18,7 +18,7 @@ import { Lifetime } from "./content.js";
 import type { SizeLimits } from "./size-limits.js";
 
 export interface EncodedKey {
-  /** The offset of the key in the dump, which names it from pass to pass. */
+  /** The key's offset in the dump, which identifies the key in every pass. */
   offset: number;
   db: number;
   name: Buffer;
@@ -28,15 +28,15 @@ export interface EncodedKey {
   freq: number | undefined;
   /** A payload, or commands that build the value under its staging name. */
   content: Buffer | Spool;
-  /** Commands that give its fields their expiries, once it is built. */
+  /** Commands that set the expiries of the key's fields, once the key is built. */
   fieldExpiries: Spool | undefined;
-  /** The length that `content` must leave, if it is commands and the type has one. */
+  /** If `content` is commands for a collection: the number of elements that the key must have after them. */
   length: number | undefined;
-  /** From when on it may be gone. */
+  /** The time from which the key may have expired, in Unix milliseconds. */
   lastsUntil: number;
 }
 
-/** How much a key takes as it was encoded: in all, and in its longest argument. */
+/** The bytes of an encoded key: in all, and in its longest argument. */
 export interface KeySize {
   bytes: number;
   longest: number;
@@ -46,9 +46,9 @@ export interface EncoderOptions {
   limits: SizeLimits;
   /** Whether a key goes by commands although RESTORE is allowed. */
   byCommands(offset: number): boolean;
-  /** The keys with a quirk, whose bytes may not be copied. Measuring adds to it. */
+  /** The offsets of the keys with a `Quirk`, which must be encoded again, not copied. Measuring fills this set. */
   unportable: Set<number>;
-  /** With this, keys are only measured, and nothing is kept. */
+  /** If this is given, each key is only measured, and its encoded bytes are not kept. */
   onMeasured?(key: Key, size: KeySize): void;
 }
 
@@ -129,7 +129,7 @@ export class Encoder extends Relay {
     if (this.next === values) return values.beginKey(key);
     payload.byte(key.rdbType);
     this.offset = key.offset;
-    // The types from the first stream on may hold listpacks.
+    // Types from `streamListpacks` on may hold listpacks, so measuring also decodes them, to find any quirk.
     return onMeasured && key.rdbType >= TYPE.streamListpacks ? RAW | DECODE : RAW;
   }
 
@@ -151,7 +151,7 @@ export class Encoder extends Relay {
     const { payload, values, commands, lifetime } = this;
     const byCommands = this.next === commands;
     if (this.next === values) {
-      // The check before has refused any empty collection.
+      // Only an empty collection has no type, and the check of the dump has refused those.
       const type = values.chooseType() as number;
       payload.byte(type);
       values.writeValue(payload, type);

@@ -1,10 +1,9 @@
-/** A load is a row of passes over the dump: check, plan, send, and then recount and compare where that is needed. */
+/** A load is a series of passes over the dump: check, plan and send; then recount and compare, if needed. */
 
 import type { Code } from "../../core/faults/codes.js";
 import { isExpected, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Source } from "../../core/io/source.js";
-import type { Key } from "../../core/model/key.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import type { Job } from "../../run/job.js";
 import { ServerFailure } from "../../server/client/replies.js";
@@ -22,7 +21,7 @@ import { type LoadReport, Outcomes } from "./report.js";
 import { loadFunctions, send } from "./send.js";
 import { type LoadInput, type LoadOptions, openSources } from "./sources.js";
 
-/** Throws if nothing was sent; from then on, whatever happens is in the report. */
+/** A failure before the first write is thrown. Any later failure is in the report. */
 export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: Endpoint): Promise<LoadReport> {
   const { options } = job;
   refuseConflict(endpoint.db, job.rewrites);
@@ -42,24 +41,24 @@ export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: E
     expired: plan.expired,
   });
   if (input.duplicates !== undefined) outcomes.report.duplicates = input.duplicates;
-  const run = { ...preparation, outcomes };
+  const loading = { ...preparation, outcomes };
   if (!server.modules && plan.types.has("module") && options.dryRun)
     outcomes.unchecked("that the server has the modules (MODULE LIST is hidden)");
-  await (options.dryRun ? rehearse(run, plan, name) : perform(run, plan));
+  await (options.dryRun ? rehearse(loading, plan, name) : perform(loading, plan));
   return outcomes.report;
 }
 
-/** A name to ask the server about. */
+/** The name of the first key, for the commands that probe the server. */
 async function firstName(input: LoadInput): Promise<Buffer> {
   let name: Buffer | undefined;
-  const finder = new HeadsOnly((key: Key): void => {
+  const finder = new HeadsOnly((key) => {
     name ??= Buffer.from(key.name.contents().subarray(0, 1 << 16));
   });
   for await (const _ of passing(input, finder)) if (name) break;
   return name ?? Buffer.from("rdbkit");
 }
 
-/** Puts what ends a step into the report. Returns whether it went through. */
+/** Runs a step, and returns whether it finished. If it is stopped, the reason goes into the report. */
 async function attempt({ outcomes, job }: Loading, step: () => Promise<void>): Promise<boolean> {
   try {
     await step();
@@ -78,32 +77,32 @@ async function attempt({ outcomes, job }: Loading, step: () => Promise<void>): P
   }
 }
 
-async function perform(run: Loading, plan: Plan): Promise<void> {
-  const { job, router, server, outcomes } = run;
+async function perform(loading: Loading, plan: Plan): Promise<void> {
+  const { job, router, server, outcomes } = loading;
   const { options } = job;
   const { report } = outcomes;
   const warn = (code: Code, message: string): void => job.warn(unplaced(code, message));
-  for (const { message } of await findShortages(run, () => true)) warn("memory", message);
+  for (const { message } of await findShortages(loading, () => true)) warn("memory", message);
   if (!server.renames && !server.restores)
     warn("no-rename", "the server has no RENAME, so keys are built under their own names, and can be seen half-built");
-  const confirmation = new Confirmation(run);
+  const confirmation = new Confirmation(loading);
   await confirmation.begin();
 
-  const sent = await attempt(run, async () => {
-    await loadFunctions(run, plan.libraries);
-    await send(run, plan, undefined);
+  const sent = await attempt(loading, async () => {
+    await loadFunctions(loading, plan.libraries);
+    await send(loading, plan, undefined);
   });
   if (options.signal?.aborted) return outcomes.unchecked("that the server has kept what it took (interrupted)");
-  // Also after a stop, since what counts as loaded may not be there.
-  await attempt(run, async () => {
+  // This runs even if the sending stopped, since keys that count as loaded may have gone.
+  await attempt(loading, async () => {
     await confirmation.confirm();
     if (!sent) return;
     const { failedOver } = confirmation;
     if (failedOver && router.isCluster && report.functions > 0 && (await router.readSlots()))
-      await loadFunctions(run, plan.libraries);
+      await loadFunctions(loading, plan.libraries);
     const all = options.verify === true || (failedOver && options.replace === true);
     if (!all && report.kept === 0) return;
-    await compare(run, all);
+    await compare(loading, all);
     await confirmation.confirm();
   });
   if (report.missing > 0) {
@@ -117,18 +116,17 @@ async function perform(run: Loading, plan: Plan): Promise<void> {
   }
 }
 
-/** The dry run. */
-async function rehearse(run: Loading, plan: Plan, name: Buffer): Promise<void> {
-  const { job, outcomes } = run;
-  const dryRun = new DryRun(run);
-  await attempt(run, async () => {
+async function rehearse(loading: Loading, plan: Plan, name: Buffer): Promise<void> {
+  const { job, outcomes } = loading;
+  const dryRun = new DryRun(loading);
+  await attempt(loading, async () => {
     await dryRun.askForCommands(name);
     await dryRun.askForVersion(name);
-    await loadFunctions(run, plan.libraries);
-    await send(run, plan, dryRun);
-    if (outcomes.report.kept > 0) await compare(run, false);
+    await loadFunctions(loading, plan.libraries);
+    await send(loading, plan, dryRun);
+    if (outcomes.report.kept > 0) await compare(loading, false);
     const isNew = (offset: number): boolean => outcomes.outcomeOf(offset) === "notSent" && !dryRun.replaced.get(offset);
-    const shortages = await findShortages(run, isNew, () =>
+    const shortages = await findShortages(loading, isNew, () =>
       outcomes.unchecked("that the keys fit in memory (INFO is hidden)"),
     );
     for (const { message, ends } of shortages) {

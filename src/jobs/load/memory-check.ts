@@ -1,21 +1,21 @@
-/** Sets the memory model's estimate against the room that each master has. */
+/** Compares the memory that the keys will need with what each master has left under its maxmemory. */
 
 import { byteSize } from "../../core/faults/numbers.js";
 import { infoFields } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { MemoryModel } from "../../server/memory/memory-model.js";
 import { serverFor } from "../../server/memory/server.js";
-import { Chosen, type Preparation, pass } from "./passes.js";
+import { type Preparation, pass } from "./passes.js";
 
 export interface Shortage {
   message: string;
-  /** What is certain to come of it, beyond the model's error. */
+  /** What the load is certain to end in. Undefined if the shortage is within the model's error. */
   ends: "full" | "evicting" | undefined;
 }
 
 interface Room {
   free: number;
-  /** What there would be if it evicted all that it may. */
+  /** The free bytes if the server evicted every key that its policy allows. */
   most: number;
   policy: string;
   evicts: boolean;
@@ -24,9 +24,9 @@ interface Room {
 /** What MEMORY USAGE leaves out: a key's bucket, and its entry in the table of expiries. */
 const BUCKET = 8;
 const EXPIRY = 32;
-/** No byte of a dump takes more memory than this, even if it is compressed. */
+/** One byte of a dump, even a compressed one, takes at most this many bytes of memory. */
 const MAX_EXPANSION = 200;
-/** The model may be this much too high, as for a server that is newer than it. */
+/** The estimate may be too high by this factor, for example on a server that is newer than the model. */
 const MODEL_ERROR = 1.3;
 
 function roomOf(info: Map<string, string>): Room | undefined {
@@ -41,7 +41,7 @@ function roomOf(info: Map<string, string>): Room | undefined {
   return { free, most: makesRoom ? limit - amount("used_memory_startup") : free, policy, evicts };
 }
 
-/** For the keys that `chooses` wants. Only while nothing is under way. */
+/** The masters that lack room for the keys that `chooses` accepts. No command may be in flight. */
 export async function findShortages(
   preparation: Preparation,
   chooses: (offset: number) => boolean,
@@ -66,7 +66,7 @@ export async function findShortages(
     node.needed += memory + (expireAt === undefined ? 0 : EXPIRY);
     if (expireAt === undefined) node.permanent += memory;
   };
-  await pass(preparation, new Chosen(model, server, chooses));
+  await pass(preparation, model, chooses);
   return [...tight].flatMap(([{ name }, { needed, permanent, free, most, policy, evicts }]) => {
     if (needed <= free) return [];
     const unevictable = policy.startsWith("allkeys") ? 0 : evicts ? permanent : needed;

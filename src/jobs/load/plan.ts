@@ -1,4 +1,4 @@
-/** The pass that encodes every key and sends none: it finds the losses, and how each large key has to go. */
+/** Plans a load: which database each key goes to, what would be lost, and how each large key has to be sent. */
 
 import { UsageError } from "../../core/faults/fault.js";
 import { byteSize } from "../../core/faults/numbers.js";
@@ -15,10 +15,10 @@ import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import { stopFor } from "./advice.js";
 import { Encoder, type KeySize } from "./encoder.js";
-import { Chosen, type Preparation, pass } from "./passes.js";
+import { type Preparation, pass } from "./passes.js";
 import { ALWAYS_SAFE, SizeLimits } from "./size-limits.js";
 
-/** Settles which database each key goes to, and whether the server has it. */
+/** Throws if the URL names one database and `--map-db` sends keys to another. */
 export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: Rewrites): void {
   const [from, to] = mapDb.find(([, each]) => each !== urlDb) ?? [];
   if (urlDb !== undefined && to !== undefined)
@@ -27,14 +27,12 @@ export function refuseConflict(urlDb: number | undefined, { mapDb = [] }: Rewrit
 
 async function databasesOf(preparation: Preparation): Promise<number[]> {
   const databases = new Set<number>();
-  const counter = new HeadsOnly(({ db }: Key): void => {
-    databases.add(db);
-  });
-  await pass(preparation, new Chosen(counter, preparation.server, () => true));
+  const counter = new HeadsOnly(({ db }) => databases.add(db));
+  await pass(preparation, counter, () => true);
   return [...databases];
 }
 
-/** Why a database cannot be selected on every master; undefined if it can. */
+/** The refusal of the first master that cannot select `db`; undefined if they all can. */
 async function refusalOf(router: Router, db: number): Promise<Refusal | undefined> {
   for (const master of db === 0 ? [] : router.masters) {
     const reply = await master.probe("SELECT", db);
@@ -45,7 +43,7 @@ async function refusalOf(router: Router, db: number): Promise<Refusal | undefine
   return undefined;
 }
 
-/** Applies the URL's database, which takes the keys of one database, and notes those that a cluster lacks. */
+/** Maps the keys to the URL's database if they are all in one, and notes the databases that a cluster lacks. */
 export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<Selection> {
   const { router, server, selection } = preparation;
   if (urlDb === undefined && !router.isCluster) return selection;
@@ -55,7 +53,7 @@ export async function placeDatabases(preparation: Preparation, urlDb: number | u
     return { ...selection, rewrites: { ...selection.rewrites, mapDb: [["*", urlDb]] } };
   }
   for (const db of router.isCluster ? databases : []) if (await refusalOf(router, db)) server.absentDatabases.add(db);
-  // For a cluster of one database, /0 says nothing new: the other databases are losses, as they are without it.
+  // If a cluster has only db 0, a URL with /0 changes nothing: the other databases are losses, not a usage error.
   if (urlDb !== undefined && databases.some((db) => db !== urlDb && !server.absentDatabases.has(db))) {
     throw new UsageError(
       `the URL names db ${urlDb}, but the keys are in dbs ${databases.join(", ")}. Choose one with --db, or say where each goes with --map-db`,
@@ -77,7 +75,7 @@ export async function requireDatabases(router: Router, databases: number[]): Pro
   }
 }
 
-/** How a large key goes. One that is `alone` has the connection to itself. */
+/** How a large key is sent. A key that goes `alone` is sent while no other key is in flight. */
 export type Route = { byCommands: boolean; alone: boolean } | { tooLarge: string };
 
 export interface Plan {
@@ -87,7 +85,7 @@ export interface Plan {
   databases: number[];
   types: Set<KeyType>;
   limits: SizeLimits;
-  /** By offset. Other keys go the server's usual way. */
+  /** The large keys, by offset. Other keys go by RESTORE if the server takes it, and otherwise by commands. */
   routes: Map<number, Route>;
   unportable: Set<number>;
 }
@@ -98,7 +96,7 @@ interface LargeKey {
   commands?: KeySize;
 }
 
-/** `name` is any key's. Throws if there is a loss that is not allowed. */
+/** Encodes every key and sends none. Throws for a loss that is not allowed. `name` is a key to probe with. */
 export async function makePlan(preparation: Preparation, name: Buffer): Promise<Plan> {
   const { server, router, job, selection } = preparation;
   const limits = new SizeLimits();
@@ -125,7 +123,7 @@ export async function makePlan(preparation: Preparation, name: Buffer): Promise<
   losses.settle();
   if (unportable.size > 0) {
     const again = new Encoder(server, new Losses({ allowLoss: true }), { ...usual, onMeasured: noteSize });
-    await pass(preparation, new Chosen(again, server, (offset) => unportable.has(offset)));
+    await pass(preparation, again, (offset) => unportable.has(offset));
   }
 
   await limits.learn(router, name, Math.min(largest, limits.payload));
@@ -140,7 +138,7 @@ export async function makePlan(preparation: Preparation, name: Buffer): Promise<
   return { keys, expired, libraries, databases: [...databases], types, limits, routes, unportable };
 }
 
-/** For the keys whose payload is too large. */
+/** Measures the keys whose RESTORE payload is too large again, this time as plain commands. */
 async function measureAsCommands(
   preparation: Preparation,
   large: Map<number, LargeKey>,
@@ -150,14 +148,14 @@ async function measureAsCommands(
   const isHuge = (key: LargeKey | undefined): boolean =>
     key?.type !== "module" && (key?.payload?.bytes ?? 0) > limits.payload;
   if (![...large.values()].some(isHuge)) return;
-  // Plain commands hold less than the newest payloads do. Any other loss is known already.
+  // Commands cannot carry the key metadata that the newest payloads can. The first pass has reported all other losses.
   const losses = server.target.has("keyMetadata") ? lossesOf(job) : new Losses({ allowLoss: true });
   const onMeasured = ({ offset }: Key, size: KeySize): void => {
     (large.get(offset) as LargeKey).commands = size;
   };
   const encoder = new Encoder(server, losses, { limits, unportable: new Set(), byCommands: () => true, onMeasured });
   encoder.aux = encoder.functionLibrary = encoder.moduleAux = (): void => {};
-  await pass(preparation, new Chosen(encoder, server, (offset) => isHuge(large.get(offset))));
+  await pass(preparation, encoder, (offset) => isHuge(large.get(offset)));
   losses.settle();
 }
 

@@ -7,22 +7,22 @@ export interface LoadReport {
   /** The keys that were to be loaded. The next six add up to this. */
   keys: number;
   loaded: number;
-  /** Already there, and no difference was found. */
+  /** Keys that the server already had, and in which no difference was found. */
   alreadyThere: number;
-  /** Already there, and left alone: with other content, or not compared since the load stopped. */
+  /** Keys that the server already had and that were left alone: they differ, or the load stopped before comparing. */
   kept: number;
-  /** The server did not take them, or did not keep them. */
+  /** Keys that the server refused, or accepted and then lost. */
   refused: number;
-  /** Sent, but the answer was lost, or came from a master that may have been replaced. */
+  /** Keys that were sent, but whose reply was lost or came from a master that may have been replaced since. */
   unconfirmed: number;
   notSent: number;
-  /** Among `refused`: the server had them, and a recount found them gone. */
+  /** The keys among `refused` that the server once had, and that were gone when they were counted again. */
   missing: number;
-  /** Keys of any origin that the server evicted during the run. Undefined if it does not say, and in a dry run. */
+  /** All keys that the server evicted meanwhile, from the dump or not. Undefined in a dry run, or without INFO. */
   evicted?: number;
-  /** Not among `keys`, as they had expired. */
+  /** Keys of the dump that had expired, and so were not sent. They are not among `keys`. */
   expired: number;
-  /** Not among `keys`: what `onDuplicate` dropped. Only if sources were merged. */
+  /** If sources were merged: the duplicates that `onDuplicate` dropped. They are not among `keys`. */
   duplicates?: number;
   functions: number;
   /** With `verify`: the keys that were read back, and those of them that differ. */
@@ -31,7 +31,7 @@ export interface LoadReport {
   /** Keys that are there with the right type and expiry, but whose values cannot be compared. */
   notComparable: number;
   problems: { db?: number; key?: string; message: string }[];
-  /** The commands of AOFs that were left out. */
+  /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
   /** Why the load stopped early. */
   stopped?: string;
@@ -46,7 +46,7 @@ export type KeyOutcome = "loaded" | "alreadyThere" | "kept" | "refused" | "missi
 
 const MAX_PROBLEMS = 1000;
 
-/** Knows keys by their offsets in the dump. Those that were simply loaded take no memory. */
+/** The outcome of each key, by its offset in the dump. Only outcomes other than `loaded` take memory. */
 export class Outcomes {
   readonly report: LoadReport;
   private readonly exceptions = new OffsetMap<KeyOutcome>();
@@ -70,7 +70,7 @@ export class Outcomes {
     return outcome === "loaded" || outcome === "alreadyThere" || outcome === "kept";
   }
 
-  /** Records the first outcome of a key. By the end of the pass, no key before it may lack one. */
+  /** Records a key's first outcome. Earlier keys then count as loaded, so each must get its own by the pass's end. */
   sent(offset: number, outcome: KeyOutcome): void {
     this.lastSent = Math.max(this.lastSent, offset);
     this.report.notSent--;
@@ -90,7 +90,7 @@ export class Outcomes {
     if (problems.length < MAX_PROBLEMS) problems.push({ db, key: name && toText(name), message });
   }
 
-  /** A problem that explains others, and so stands before them. */
+  /** Adds a problem that explains the others, and so is listed first. */
   cause(message: string): void {
     this.report.problems = [{ message }, ...this.report.problems.slice(0, MAX_PROBLEMS - 1)];
   }
@@ -104,7 +104,7 @@ export class Outcomes {
   }
 }
 
-/** A map from file offsets. One `Map` holds no more than 2^24. */
+/** A map keyed by file offsets. It is sharded, since one `Map` holds at most 2^24 entries. */
 export class OffsetMap<T> {
   private readonly shards = new Map<number, Map<number, T>>();
 

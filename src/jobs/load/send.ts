@@ -1,4 +1,4 @@
-/** The pass that sends the keys, or in a dry run asks what would become of them. */
+/** Sends the function libraries and the keys, or in a dry run asks what would become of them. */
 
 import { toBuffer } from "../../core/bytes/text.js";
 import { quote, unplaced } from "../../core/faults/fault.js";
@@ -18,9 +18,7 @@ import { forEach, type Loading } from "./passes.js";
 import type { Plan, Route } from "./plan.js";
 import type { LoadOptions } from "./sources.js";
 
-// Loads the function libraries on every master.
-
-/** The code that the server has under this name, if it has any and shows it. */
+/** The code of the server's library of this name; undefined if it has none, or refuses FUNCTION LIST. */
 async function codeOn(node: ServerNode, name: string): Promise<Buffer | undefined> {
   const listed = await node.probe("FUNCTION", "LIST", "WITHCODE", "LIBRARYNAME", name);
   const present = (Array.isArray(listed) ? listed : []).map(replyMap);
@@ -28,12 +26,12 @@ async function codeOn(node: ServerNode, name: string): Promise<Buffer | undefine
   return Buffer.isBuffer(code) ? code : undefined;
 }
 
-/** Returns why not, if it could not. */
+/** Returns the refusal, unless the library was loaded or the server has the same code already. */
 async function loadLibrary(node: ServerNode, code: string, options: LoadOptions): Promise<Refusal | undefined> {
   const { dryRun, replace } = options;
   const bytes = toBuffer(code);
   const name = libraryName(code) ?? "";
-  // No library is empty.
+  // A dry run sends empty code, which no server loads.
   const reply = await node.probe("FUNCTION", "LOAD", ...(replace ? ["REPLACE"] : []), dryRun ? "" : bytes);
   if (!(reply instanceof Refusal)) return undefined;
   const other = await codeOn(node, name);
@@ -42,7 +40,7 @@ async function loadLibrary(node: ServerNode, code: string, options: LoadOptions)
   return other && !replace ? new Refusal(`ERR Library '${name}' already exists`, "libraryExists") : undefined;
 }
 
-/** Whoever puts back a few keys may not think of the code that comes with them. */
+/** A user who restores a few keys with `--replace` may not expect the dump's libraries to replace the server's. */
 async function warnOfReplacing(node: ServerNode, code: string, job: Job<LoadOptions>): Promise<void> {
   const { dryRun } = job.options;
   const name = libraryName(code) ?? "";
@@ -51,7 +49,7 @@ async function warnOfReplacing(node: ServerNode, code: string, job: Job<LoadOpti
   job.warn(unplaced("replaced-function", message));
 }
 
-/** Only while nothing is under way. */
+/** Loads each library on every master. No command may be in flight. */
 export async function loadFunctions({ router, job, outcomes }: Loading, libraries: string[]): Promise<void> {
   const { options } = job;
   let loaded = 0;
@@ -68,7 +66,7 @@ export async function loadFunctions({ router, job, outcomes }: Loading, librarie
   }
 }
 
-/** Why a key is not even tried: the other side would hang up on it. */
+/** The refusal for a key that must not be sent, since the server or its proxy would close the connection on it. */
 function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabilities): Refusal | undefined {
   if (route && "tooLarge" in route) return new Refusal(route.tooLarge, "tooLarge");
   if (lacks.size === 0 || Buffer.isBuffer(key.content)) return undefined;
@@ -79,12 +77,12 @@ function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabi
 }
 
 export async function send(
-  run: Loading,
+  loading: Loading,
   { limits, routes, unportable }: Plan,
   dryRun: DryRun | undefined,
 ): Promise<void> {
-  const { router, server, outcomes } = run;
-  const { options } = run.job;
+  const { router, server, outcomes } = loading;
+  const { options } = loading.job;
   const stop = new AbortController();
   const deliverer = new Deliverer(router, server, limits, options.replace ?? false, stop.signal);
 
@@ -117,7 +115,7 @@ export async function send(
   const onStop = (): void => stop.abort();
   options.signal?.addEventListener("abort", onStop);
   try {
-    await forEach(run, {
+    await forEach(loading, {
       producer: new Encoder(server, new Losses({ allowLoss: true }), { limits, unportable, byCommands }),
       window: new Window(dryRun ? undefined : options.rate),
       weigh: ({ offset, content }) =>

@@ -1,4 +1,4 @@
-/** How much a server takes in one command. Beyond that it gives no refusal, but hangs up. */
+/** How many bytes a server takes in one command. On a larger command it gives no refusal, but hangs up. */
 
 import { BATCH_BYTES } from "../../formats/resp/value-commands.js";
 import { settingOf } from "../../server/client/identify.js";
@@ -7,9 +7,9 @@ import type { Router } from "../../server/client/router.js";
 import { HUNG_UP, type ServerNode } from "../../server/client/server-node.js";
 
 const MIB = 1 << 20;
-/** For what stands around an argument in the server's buffer. */
+/** Bytes for the rest of a command, which shares the server's buffer with its longest argument. */
 const SLACK = 1024;
-/** Neither setting can be lower. */
+/** No server lets either of its two limits be set below 1 MiB. */
 const LEAST = MIB - SLACK;
 /** A larger payload would hold up the server, and sit whole in its input buffer. */
 const HUGE_PAYLOAD = 8 * MIB;
@@ -32,7 +32,7 @@ export class SizeLimits {
     return Math.min(this.bulk, this.queryBuffer - SLACK);
   }
 
-  /** The most that is safe in a pipeline, where the server's buffer also takes in what follows. */
+  /** The longest argument that is safe in a pipeline, where the server's buffer also holds the next commands. */
   get pipelined(): number {
     return Math.min(this.bulk, this.queryBuffer / 4);
   }
@@ -45,7 +45,7 @@ export class SizeLimits {
     return Math.floor(Math.min(BATCH_BYTES, this.queryBuffer / 8));
   }
 
-  /** Makes sure of the limits as far as they matter to arguments of `size` bytes. `name` is any key's. */
+  /** Finds out the limits, if an argument of `size` bytes might exceed them. `name` is a key to probe with. */
   async learn(router: Router, name: Buffer, size: number): Promise<void> {
     if (this.known || size <= ALWAYS_SAFE) return;
     let hidden = false;
@@ -61,11 +61,11 @@ export class SizeLimits {
     if (hidden) await this.findByTrial(router.masterOf(name), name, Math.min(LARGEST_TRIAL, size + MIB));
   }
 
-  /** Trial cannot tell the two limits apart, so the server is left to refuse a string that grows too long. */
+  /** For a server that hides its settings: finds the longest argument that it takes, by bisection. */
   private async findByTrial(node: ServerNode, name: Buffer, size: number): Promise<void> {
     const filler = Buffer.alloc(size);
     const takes = async (length: number): Promise<boolean> => {
-      // No server sets a key with an expiry of 0. A proxy reports that its server has hung up.
+      // `PX 0` is always refused, so nothing is written. Behind a proxy, a hang-up shows as the proxy's error.
       const reply = await node.probe("SET", name, filler.subarray(0, length), "PX", 0);
       return reply !== HUNG_UP && !isRefused(reply, "proxyCut");
     };
@@ -79,6 +79,7 @@ export class SizeLimits {
       if (await takes(middle)) low = middle;
       else high = middle;
     }
+    // A trial cannot tell the two limits apart. So `bulk` stays, and the server refuses a string that outgrows it.
     this.queryBuffer = low + SLACK;
     this.known = true;
   }

@@ -21,15 +21,15 @@ import { convert } from "../convert/convert.js";
 export interface LoadOptions extends VisitOptions, TargetOptions, RewriteOptions, SourceAccessOptions {
   /** Overwrites keys that exist. */
   replace?: boolean;
-  /** Says what a real run would, and writes nothing. */
+  /** Reports what a real run would do, and writes nothing. */
   dryRun?: boolean;
   /** Reads every key back and compares it. */
   verify?: boolean;
-  /** The most keys to send, and to scan, in a second. */
+  /** The most keys to send in a second. It also limits the scan of a source that is a server. */
   rate?: number;
-  /** Which of two keys of one name to keep. By default they are refused. */
+  /** Which key to keep if two have the same name and database. By default that is an error. */
   onDuplicate?: OnDuplicate;
-  /** False to use plain commands throughout. */
+  /** False to build every key with plain commands, such as HSET, in place of RESTORE. */
   restore?: boolean;
 }
 
@@ -37,16 +37,16 @@ export interface LoadOptions extends VisitOptions, TargetOptions, RewriteOptions
 export interface LoadInput {
   job: Job<LoadOptions>;
   data: RandomAccess;
-  /** What is still to be applied to it. */
+  /** The filters and rewrites to apply in each pass. After a merge there are none, as the merge applied them. */
   selection: Selection;
-  /** What the merge dropped, if there was one. */
+  /** If sources were merged: the number of duplicates that were dropped. */
   duplicates?: number;
 }
 
 async function openChecked(job: Job, source: Source): Promise<DataSource> {
   const { data, gzipFault } = await openRandomAccess(job, source);
   const { faults, warnings } = (await survey(data, job)).ledger;
-  // A form that the dump's own server refuses is encoded again for this one.
+  // A value that the dump's own server would refuse for its form is no obstacle, as the load encodes it again.
   const fault = gzipFault ?? faults.find(({ code }) => code !== REFUSED_FORM);
   if (fault) throw new RdbError(fault);
   for (const warning of warnings) job.warn(warning);
@@ -59,7 +59,7 @@ export async function openSources(job: Job<LoadOptions>, sources: Source[]): Pro
   await eachSource(sources, async (source) => opened.push(await openChecked(job, source)));
   if (sources.length === 1 && !onDuplicate) return { job, data: opened[0].data, selection: job };
   const data = job.own(new Spool());
-  // The check has given the dumps' own warnings.
+  // `openChecked` has given the dumps' own warnings, so only losses are passed on.
   const merging = job.withListener((warning) => warning.code === "loss" && job.warn(warning));
   const { duplicates } = await convert(merging, opened, [{ write: data.append }], { onDuplicate });
   for (const source of opened) source.data.close();

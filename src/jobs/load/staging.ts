@@ -17,21 +17,21 @@ function tagFor(slot: number): string {
   return `{${tags[slot]}}`;
 }
 
-/** What ends the staging names of one run, and of no other. */
+/** A random suffix, so that no two runs share a staging name. */
 export function stagingSuffix(): Buffer {
   const [random] = crypto.getRandomValues(new BigUint64Array(1));
   return Buffer.from(`:${random.toString(36)}${SUFFIX}`);
 }
 
 /**
- * The name under which a key is built before it gets its own. It starts with the key's, which an ACL may demand,
- * and in a cluster it has the key's slot.
+ * The name under which a key is built before it is renamed. It starts with the key's own name, since an ACL may allow
+ * only that prefix. In a cluster it hashes to the key's slot, since RENAME needs both names in one slot.
  */
 export function stagingName(name: Buffer, suffix: Buffer, isCluster: boolean): Buffer {
   const plain = Buffer.concat([name, suffix]);
   const slot = isCluster ? keySlot(name) : 0;
   if (!isCluster || keySlot(plain) === slot) return plain;
-  // Only a name's first brace can open a tag.
+  // Only a name's first brace can open a hash tag. So if the name has a brace, the tag goes in front.
   const tag = Buffer.from(tagFor(slot));
   return Buffer.concat(name.includes("{") ? [tag, plain] : [plain, tag]);
 }

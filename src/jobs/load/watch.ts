@@ -11,19 +11,19 @@ import type { ServerNode } from "../../server/client/server-node.js";
 import type { Outcomes } from "./report.js";
 
 export interface Findings {
-  /** Since the last look; undefined if it does not say. */
+  /** The keys evicted since the last check; undefined if the server does not say. */
   evicted: number | undefined;
-  /** Whether it is no longer the master that it was, so that its keys have to be looked for again. */
+  /** Whether the node has restarted or changed its role or replication ID, so that its keys must be recounted. */
   replaced: boolean;
-  /** Why its keys cannot be counted on, nor looked for. */
+  /** Set if the node's keys can be neither trusted nor recounted, and says why. */
   doubt?: string;
 }
 
 const POLL_MS = 250;
-/** How long replicas may make no progress; and how long one that has left may take to come back. */
+/** How long to wait for replicas that make no progress, and for a replica that has disconnected. */
 const STALL_MS = 10_000;
 const RETURN_MS = 3000;
-/** More than any master has, so that WAIT asks them all and counts those that answer. */
+/** More replicas than any master has, so that WAIT runs to its timeout and counts all that answer. */
 const ALL_REPLICAS = 10_000;
 
 export class Watch {
@@ -32,12 +32,12 @@ export class Watch {
     private readonly outcomes: Outcomes,
     private readonly look: () => Promise<Replication>,
     private state: Replication,
-    /** How many it had at the start. */
+    /** The number of replicas that the master had at the start. */
     private readonly replicas: number,
     private readonly waits: boolean,
   ) {}
 
-  /** Only while nothing is under way. */
+  /** No command may be in flight. */
   static async start(node: ServerNode, outcomes: Outcomes): Promise<Watch> {
     const look = await replicationReader(node);
     const state = await look();
@@ -73,20 +73,20 @@ export class Watch {
     }
     const { isMaster, history, evicted } = this.state;
     const since = evicted === undefined ? undefined : evicted - (before.evicted ?? 0);
-    // A counter that was reset tells nothing.
+    // If `evicted_keys` has gone down, it was reset, and the evictions are unknown.
     const reset = since !== undefined && since < 0;
     const replaced = isMaster !== before.isMaster || history !== before.history;
     return { evicted: reset ? undefined : since, replaced, doubt };
   }
 
-  /** A replica that is promoted stops confirming, long before its old master is told. Returns what went wrong. */
+  /** Says why if too few replicas confirm the writes. That shows a failover long before the old master knows. */
   private async awaitReplicas(): Promise<string | undefined> {
     const { node, replicas: wanted } = this;
     this.state = await this.look();
     const goal = this.state.offset ?? 0;
     let progress = { at: Date.now(), behind: "" };
     while (wanted > 0 && !this.isReplica) {
-      // WAIT makes the replicas answer at once. It covers only the writes of this connection, and offsets cover all.
+      // WAIT makes the replicas report at once. Offsets decide if known, as WAIT covers only this connection's writes.
       const waited = this.waits ? await node.ask("WAIT", wanted, POLL_MS) : undefined;
       this.state = await this.look();
       const { replicas, syncing = 0 } = this.state;
