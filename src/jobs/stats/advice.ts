@@ -5,10 +5,10 @@ import type { KeyMemory } from "../../server/memory/memory-model.js";
 import type { Server } from "../../server/memory/server.js";
 import type { Advice } from "./report.js";
 
-/** "Just past" a limit: a packed key is searched from end to end, which stays cheap up to about here. */
+/** Advice raises a limit by at most these factors, since a packed key is searched from end to end. */
 const ENTRIES_FACTOR = 2;
 const VALUE_FACTOR = 4;
-/** Each write to a blob may move all of it. */
+/** A larger blob is worth advice, since each write may move all of it. */
 const OVERSIZED = 4 * limits.QUICKLIST_NODE_BYTES;
 const EXAMPLES = 3;
 

@@ -8,7 +8,7 @@ import { hashTagOf, keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import { addTo, byMemory, type Group, group, type Totals } from "./report.js";
 import { Top } from "./top.js";
 
-/** With more tags than this the lighter half is dropped, so a tag's count may be short. */
+/** With more tags than this, the lighter half is dropped, so a tag's count may be too low. */
 const MAX_TAGS = 1 << 14;
 const LONGEST_TAG = 256;
 
@@ -17,16 +17,16 @@ export class Slots {
   private readonly slots = new Float64Array(3 * SLOT_COUNT);
   private tags = new Map<string, Group>();
 
-  add({ name: { bytes, length } }: Key, one: Totals): void {
+  add({ name: { bytes, length } }: Key, totals: Totals): void {
     const span = hashTagOf(bytes, length);
     const at = 3 * keySlot(bytes, length, span);
     this.slots[at]++;
-    this.slots[at + 1] += one.memory;
-    this.slots[at + 2] += one.keysWithoutExpiry;
+    this.slots[at + 1] += totals.memory;
+    this.slots[at + 2] += totals.keysWithoutExpiry;
     if (!span) return;
     const name = bytes.toString("latin1", span[0], Math.min(span[1], span[0] + LONGEST_TAG));
     const tag = this.tags.get(name) ?? group(name);
-    addTo(tag, one);
+    addTo(tag, totals);
     if (tag.keys === 1 && this.tags.set(name, tag).size > MAX_TAGS)
       this.tags = new Map(this.heaviestTags(MAX_TAGS / 2).map((each) => [each.name, each]));
   }
@@ -49,18 +49,18 @@ export class Slots {
 }
 
 const SAMPLE = 256;
-/** Shards share no name, but for the few that are on the move. */
+/** Shards share only the few keys that are migrating. Dumps with a larger share of common names are no shards. */
 const MOST_SHARED = 0.3;
 
 interface Dump {
   file: string;
-  /** A master and its replicas have the same. */
+  /** The same for a master and its replicas. */
   replicationId: string | undefined;
-  /** The names with the highest hashes, which are the same sample of every dump. */
+  /** The highest hashes of its names. That rule samples the same names in every dump. */
   sample: Top<number>;
 }
 
-/** The share of the smaller dump's names that the other has too. */
+/** Estimates, from two samples, the share of the smaller dump's names that the other dump has too. */
 function sharedNames(a: number[], b: number[]): number {
   const floor = Math.max(...[a, b].map((sample) => (sample.length < SAMPLE ? 0 : sample[SAMPLE - 1])));
   const [first, second] = [a, b].map((sample) => new Set(sample.filter((hash) => hash >= floor)));
@@ -82,7 +82,7 @@ export class Overlaps {
     if (sample.wants(rank)) sample.add(rank, rank);
   }
 
-  /** A sentence for each dump that seems to repeat an earlier one. */
+  /** A sentence for each dump that seems to repeat an earlier totals. */
   finish(): string[] {
     const samples = this.dumps.map(({ sample }) => sample.finish());
     const firstWith = new Map<number | string, number>();
@@ -93,7 +93,7 @@ export class Overlaps {
       for (const other of others) {
         const shared = sharedNames(samples[other], samples[i]);
         const sameId = replicationId !== undefined && replicationId === this.dumps[other].replicationId;
-        // The parts of a dump that was split have its id too, and no name in common.
+        // The same replication ID is not enough: the parts of a split dump have it too, but share no name.
         if (shared <= (sameId ? 0 : MOST_SHARED)) continue;
         const [a, b] = [this.dumps[other].file, file].map(printable);
         return `${a} and ${b} look like two saves of the same server, or a master and its replica: about ${percent(shared, 1)} of the names are in both, and are counted twice. --since compares two saves`;

@@ -1,5 +1,3 @@
-/** Adds up the keys of one dump after another. */
-
 import { count } from "../../core/faults/numbers.js";
 import { type Header, savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
@@ -8,8 +6,7 @@ import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import type { ModelOptions } from "../../run/options/types.js";
 import { EMPTY_SERVER, keyspaceSize } from "../../server/memory/keyspace.js";
-import type { KeyMemory } from "../../server/memory/memory-model.js";
-import { Weigher } from "../../server/memory/memory-model.js";
+import { type KeyMemory, Weigher } from "../../server/memory/memory-model.js";
 import type { Server } from "../../server/memory/server.js";
 import { Adviser } from "./advice.js";
 import { Overlaps, Slots } from "./cluster.js";
@@ -32,7 +29,7 @@ import {
 } from "./report.js";
 import { Top } from "./top.js";
 
-export class Files {
+class Files {
   private readonly dumps: { entry: FileEntry; server: Server; databases: Map<number, Group> }[] = [];
   private db = -1;
   private database = group("");
@@ -46,14 +43,14 @@ export class Files {
     this.dumps.push({ entry: { ...facts, ...noTotals(), usedMemory }, server, databases: new Map() });
   }
 
-  add({ db }: Key, one: Totals): void {
+  add({ db }: Key, totals: Totals): void {
     if (db !== this.db) {
       const { databases } = this.dumps[this.dumps.length - 1];
       this.db = db;
       this.database = databases.get(db) ?? group(String(db));
       databases.set(db, this.database);
     }
-    addTo(this.database, one);
+    addTo(this.database, totals);
   }
 
   finish(): Totals & Pick<StatsReport, "files" | "databases"> {
@@ -69,7 +66,7 @@ export class Files {
     return { ...total, files: this.dumps.map(({ entry }) => entry), databases: sorted };
   }
 
-  /** After `finish`. The gap can be explained only if `whole`, with no key left out. */
+  /** To be called after `finish`. `overhead` is given only if the totals are `whole`, with no key filtered out. */
   usedMemory(whole: boolean): Pick<StatsReport, "usedMemory" | "overhead"> {
     let [usedMemory, memory, tables] = [0, 0, 0];
     for (const { entry, server, databases } of this.dumps) {
@@ -93,9 +90,8 @@ export interface CollectorOptions extends ModelOptions {
   several: boolean;
   filtered: boolean;
   growth?: KeyGrowth;
-  /** Takes each key as it is measured, in place of the lists of keys and prefixes. */
+  /** Gets each key as it is measured. The report then has no lists of keys, prefixes, slots or advice. */
   onKey?: (key: Key, measured: KeyMemory) => void;
-  /** Hears the family of each key. */
   onFamily?: (family: Family) => void;
 }
 
@@ -126,11 +122,11 @@ function offer(top: Top<Ranked>, rank: number, key: Key, { memory, elements }: K
 
 /** Adds up the keys of one dump after another. */
 export class StatsCollector {
-  /** What `finish` found to warn of. */
+  /** Filled in by `finish`. */
   warnings: string[] = [];
   private readonly files = new Files();
   private readonly earlier = new Files();
-  private readonly one: Totals = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
+  private readonly keyTotals: Totals = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
   private readonly kinds: ({ sum: Group } & Pick<Key, "type" | "encoding">)[] = [];
   private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
   private readonly idle = SPANS.map(([name]) => group(name));
@@ -162,46 +158,46 @@ export class StatsCollector {
     return weigher;
   }
 
-  /** For a dump of `--since`. These come after the others. */
+  /** For a dump of `--since`, which must be read after all the later dumps. */
   earlierVisitorFor(file: string): Visitor {
     const add = (key: Key, { memory }: KeyMemory): void => {
-      const one = this.totalsOf(key, memory);
+      const totals = this.totalsOf(key, memory);
       const family = this.patterns.familyOf(key);
-      addTo(family.before, one);
-      this.earlier.add(key, one);
+      addTo(family.before, totals);
+      this.earlier.add(key, totals);
       this.options.growth?.addEarlier(key, family, memory);
     };
     return new Weigher(this.options, add, (header, server) => this.earlier.begin(file, header, server));
   }
 
   private totalsOf({ expireAt }: Key, memory: number): Totals {
-    this.one.memory = memory;
-    this.one.keysWithoutExpiry = Number(expireAt === undefined);
-    return this.one;
+    this.keyTotals.memory = memory;
+    this.keyTotals.keysWithoutExpiry = Number(expireAt === undefined);
+    return this.keyTotals;
   }
 
   private add(key: Key, measured: KeyMemory): void {
     const { expireAt, idle, freq } = key;
     const { onKey, onFamily, several, growth } = this.options;
-    const one = this.totalsOf(key, measured.memory);
+    const totals = this.totalsOf(key, measured.memory);
     const { modules } = key;
     if (modules) for (const name of modules) this.modules.add(name);
-    this.files.add(key, one);
-    addTo(this.kindOf(key), one);
-    addTo(this.expiry[expireAt === undefined ? 0 : this.expiryGroupOf(Number(expireAt))], one);
-    if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], one);
+    this.files.add(key, totals);
+    addTo(this.kindOf(key), totals);
+    addTo(this.expiry[expireAt === undefined ? 0 : this.expiryGroupOf(Number(expireAt))], totals);
+    if (idle !== undefined) addTo(this.idle[spanOf(Number(idle))], totals);
     if (several) this.overlaps.add(key);
     if (onKey) {
       onKey(key, measured);
       return;
     }
     const family = this.patterns.familyOf(key);
-    family.count(key, one);
+    family.count(key, totals);
     onFamily?.(family);
     if (freq !== undefined) offer(this.hottest, freq, key, measured, family);
     offer(this.biggest, measured.memory, key, measured, family);
     growth?.addLater(key, family, measured.memory);
-    this.slots.add(key, one);
+    this.slots.add(key, totals);
     this.adviser.add(key, measured, this.server);
   }
 

@@ -6,7 +6,6 @@ import type { Growth, StatsReport } from "./report.js";
 
 export const minuteOf = (time: number): string => new Date(time).toISOString().slice(0, 16).replace("T", " ");
 
-/** A change, with its sign. */
 export function signed(change: number, shown: (size: number) => string): string {
   return `${change > 0 ? "+" : change < 0 ? "-" : ""}${shown(Math.abs(change))}`;
 }
@@ -29,7 +28,7 @@ export function describeGrowth({ keys, memory }: StatsReport, since: Growth): st
   return `${signed(memory - since.memory, byteSize)}${share} and ${signed(keys - since.keys, (size) => count(size, "key"))}: ${names}`;
 }
 
-/** The server's own figure, and what lies between it and the total. */
+/** A sentence on the server's own `used-mem`, and on why that differs from the memory of the keys. */
 export function describeUsedMemory({ files, usedMemory, overhead }: StatsReport): string | undefined {
   if (usedMemory === undefined) return undefined;
   const stated = `The ${files.length > 1 ? "servers'" : "server's"} own used-mem was ${byteSize(usedMemory)}`;

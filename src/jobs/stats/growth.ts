@@ -1,4 +1,4 @@
-/** Which keys grew and shrank. The later dumps come first: their names wait in a spool, and their sizes in memory. */
+/** Which keys grew and shrank. The later dumps are read first: their names go to a spool, and their sizes to memory. */
 
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
@@ -38,7 +38,7 @@ export class KeyGrowth {
     this.sizes[Math.floor(place / BLOCK)][2 * (place % BLOCK)] += memory;
   }
 
-  /** After all the later keys. */
+  /** To be called only after every `addLater`. */
   addEarlier(key: Key, family: Family, memory: number): void {
     const place = this.places.add(key.hashInto(this.hash), this.keys);
     if (place >= 0 && place < this.keys) this.sizes[Math.floor(place / BLOCK)][2 * (place % BLOCK) + 1] += memory;
@@ -55,7 +55,7 @@ export class KeyGrowth {
       top.add(change, { db: key.db, key: key.text, type: key.type, memory, memoryBefore, family });
   }
 
-  /** Once the patterns are final. */
+  /** The patterns must be final. */
   finish(): Pick<Growth, "added" | "removed" | "grown" | "shrunk"> {
     let [place, added] = [0, 0];
     for (const row of this.spool.replay()) {

@@ -7,7 +7,7 @@ import type { Family } from "./patterns/family.js";
 
 const BLOCK = 1 << 18;
 
-export interface SpooledKey {
+interface SpooledKey {
   key: Key;
   family: Family;
   numbers: number[];
@@ -46,7 +46,7 @@ export class KeySpool {
     this.block.clear();
   }
 
-  /** Yields the same object for each key, and undefined after each stretch. */
+  /** Yields each key in one reused object, and undefined after each block, so that the caller can pause. */
   *replay(): Generator<SpooledKey | undefined> {
     this.endBlock();
     const families = [...this.families.keys()];

@@ -86,14 +86,12 @@ export async function parquetTable(write: Drain): Promise<KeyTable> {
   };
 }
 
-/** A key's pattern is known only once all have been seen, so the rows wait in a spool until then. */
+/** A key's pattern is known only once all keys have been seen, so the rows wait in a spool until then. */
 export class WideRows {
   readonly spool = new KeySpool();
   private readonly patterns = new Patterns();
-  private readonly files: string[] = [];
-  beginFile(file: string): void {
-    this.files.push(file);
-  }
+  /** The dumps so far. A key that is added belongs to the last. */
+  readonly files: string[] = [];
 
   readonly add = (key: Key, { memory, elements, longest }: KeyMemory): void => {
     const family = this.patterns.familyOf(key);

@@ -4,7 +4,7 @@ import type { Jemalloc } from "../../run/options/types.js";
 export interface Totals {
   keys: number;
   memory: number;
-  /** Of those keys, the ones that never expire. */
+  /** How many of the keys never expire. */
   keysWithoutExpiry: number;
 }
 
@@ -12,7 +12,7 @@ export interface Group extends Totals {
   name: string;
 }
 
-/** With `--since`. */
+/** The same figures in the earlier dumps. Only with `since`. */
 export interface Before {
   keysBefore?: number;
   memoryBefore?: number;
@@ -25,7 +25,7 @@ export interface Example {
 }
 
 export interface Pattern extends Group, Before {
-  /** Its biggest keys, up to three. */
+  /** The pattern's biggest keys, up to three. */
   examples: Example[];
 }
 
@@ -33,12 +33,9 @@ export interface PrefixTree extends Group, Before {
   children: PrefixTree[];
 }
 
-export interface KeyEntry {
-  db: number;
-  key: string;
+export interface KeyEntry extends Example {
   type: string;
   encoding: string;
-  memory: number;
   elements: number;
   freq?: number;
   pattern: string;
@@ -62,7 +59,7 @@ export interface FileEntry extends Totals {
 }
 
 export interface Growth extends Totals {
-  /** The earlier dumps. The tally is theirs too. */
+  /** The earlier dumps. `keys`, `memory` and `keysWithoutExpiry` here are their totals. */
   files: FileEntry[];
   added: number;
   removed: number;
@@ -74,7 +71,7 @@ export interface Advice {
   kind: "raise-limits" | "oversized-blobs" | "cascades";
   message: string;
   keys: number;
-  /** What would be saved, or for the other kinds what is rewritten. */
+  /** For `raise-limits`, the memory that would be saved. For the other kinds, the bytes that writes may move. */
   bytes: number;
   settings?: Record<string, number>;
   examples: { db: number; key: string }[];
@@ -84,7 +81,7 @@ export interface StatsReport extends Totals {
   files: FileEntry[];
   /** The servers' own `used-mem` when they saved, if every dump states it. */
   usedMemory?: number;
-  /** What that has beyond `memory`. Absent with filters. The last part is what remains, and may be negative. */
+  /** The parts of `usedMemory` beyond `memory`. `other` is the rest, and may be negative. Absent with filters. */
   overhead?: { tables: number; server: number; other: number };
   since?: Growth;
   slots: Group[];
@@ -96,14 +93,14 @@ export interface StatsReport extends Totals {
   hottest: KeyEntry[];
   prefixes: Pattern[];
   prefixTree: PrefixTree;
-  /** Whether a prefix may have more keys than it shows, as some were counted under `*` while it was still rare. */
+  /** Whether a prefix may have more keys than it shows, because some were counted under a wider pattern. */
   prefixesApproximate: boolean;
   expiry: Group[];
   idle: Group[];
   advice: Advice[];
   /** The module types that a server needs for these dumps. */
   modules: string[];
-  /** The commands of AOFs that were left out. */
+  /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
   notes: string[];
 }
@@ -112,10 +109,10 @@ export function noTotals(): Totals {
   return { keys: 0, memory: 0, keysWithoutExpiry: 0 };
 }
 
-export function addTo(tally: Totals, { keys, memory, keysWithoutExpiry }: Totals): void {
-  tally.keys += keys;
-  tally.memory += memory;
-  tally.keysWithoutExpiry += keysWithoutExpiry;
+export function addTo(sum: Totals, { keys, memory, keysWithoutExpiry }: Totals): void {
+  sum.keys += keys;
+  sum.memory += memory;
+  sum.keysWithoutExpiry += keysWithoutExpiry;
 }
 
 export function byMemory(a: { memory: number }, b: { memory: number }): number {

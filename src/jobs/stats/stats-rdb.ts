@@ -19,16 +19,16 @@ import type { StatsReport } from "./report.js";
 export interface StatsOptions extends VisitOptions, ModelOptions {
   /** How many of the biggest and of the hottest keys to list: 100 by default. */
   top?: number;
-  /** Where to write the report as a page too. */
+  /** Where to write the report as an HTML page too. */
   html?: Destination;
   /** Earlier dumps of the same data. The report then says what grew and what shrank. */
   since?: Source | readonly Source[];
   /** Writes a row for each key to `output`. The report then has the totals, but no prefixes, keys or advice. */
   keys?: boolean;
   output?: Destination;
-  /** Of those rows. By default what the output's name says, or else `csv`. */
+  /** The format of the rows of `keys`. By default the one that `output`'s extension names, or else `csv`. */
   format?: (typeof KEY_TABLE_FORMATS)[number];
-  /** Gives CSV the columns that Parquet has too. */
+  /** Adds the columns `file`, `slot`, `pattern` and `dumpBytes` to CSV. Parquet always has them. */
   wide?: boolean;
   rawCells?: boolean;
 }
@@ -47,7 +47,7 @@ async function collect(
   await eachSource([...sources, ...sourceList(since)], (source, i) => {
     const file = sourceName(source);
     const visitor = i < sources.length ? collector.visitorFor(file) : collector.earlierVisitorFor(file);
-    wide?.beginFile(file);
+    wide?.files.push(file);
     return walk(job, source, visitor);
   });
   const report = collector.finish();

@@ -1,11 +1,11 @@
-/** The highest of what it is offered. */
+/** Keeps the `size` items with the highest ranks. */
 export class Top<T> {
   private entries: { rank: number; item: T }[] = [];
   private threshold = -1;
 
   constructor(private readonly size: number) {}
 
-  /** Spares the caller the making of an item that would be dropped. */
+  /** Whether an item of this rank might be kept. If not, the caller need not build it. */
   wants(rank: number): boolean {
     return rank > this.threshold;
   }

@@ -1,4 +1,4 @@
-/** How the report shows a name. Where the dump is at hand, it is a button that leads to the keys or to the value. */
+/** How the report shows a name. In `rdbkit web`, a name is a button that leads to its keys or its value. */
 import { shownName } from "../../../core/names/names.js";
 import type { Example, StatsReport } from "../report.js";
 import { type Content, html, shortened } from "./markup.js";
@@ -6,7 +6,7 @@ import { type Content, html, shortened } from "./markup.js";
 export interface Links {
   live: boolean;
   key(key: Pick<Example, "db" | "key">): Content;
-  /** `name` stands for these patterns. */
+  /** Wraps `content` in a link to the keys of these patterns, which are listed under the title `name`. */
   patterns(patterns: string[], name: string, content: Content): Content;
 }
 
@@ -16,7 +16,7 @@ export const NO_LINKS: Links = {
   patterns: (_patterns, _name, content) => content,
 };
 
-/** A button has a key's exact name, which markup would change, as a URI component; and patterns by their numbers. */
+/** A button holds a key's name URI-encoded, since markup would change it, and a pattern as its index in `prefixes`. */
 export function linksInto({ prefixes }: StatsReport): Links {
   const numbers = new Map(prefixes.map(({ name }, i) => [name, i]));
   return {

@@ -1,4 +1,3 @@
-/** The report's tables. */
 import { byteSize, grouped, percent } from "../../../core/faults/numbers.js";
 import { shownName } from "../../../core/names/names.js";
 import { minuteOf, signed } from "../describe.js";
@@ -15,7 +14,7 @@ import {
 import type { Links } from "./links.js";
 import { type Content, type Html, html, shortened } from "./markup.js";
 
-/** A `text` column is sorted by its text, and the others by value. A phone leaves out the `minor` ones. */
+/** The class `text` sorts a column by its text instead of its `value`. The class `minor` hides it on a phone. */
 interface Column<Row> {
   heading: string;
   classes: string;
@@ -23,9 +22,9 @@ interface Column<Row> {
   show: (row: Row) => Content;
 }
 
-/** For the rows of patterns and keys. */
+/** What the tables of patterns and keys need for their rows. */
 export interface Rows {
-  /** They follow the zoom. These are the ids of the views that one belongs to. */
+  /** The ids of the treemap's views in which a pattern's rows are shown. */
   zoomsOf(pattern: string): string | undefined;
   links: Links;
 }
@@ -67,7 +66,7 @@ function table<Row>(
 type Sized = { memory: number } & Before;
 
 const memory = number<Sized>("Memory", (row) => row.memory, byteSize);
-const keys = number<Group>("Keys", (row) => row.keys);
+const keys = number<{ keys: number }>("Keys", (row) => row.keys);
 const change = number<Sized>("Change", growthOf, (size) => signed(size, byteSize), "change");
 const before = number<Sized>("Before", (row) => row.memoryBefore ?? 0, byteSize, "minor");
 const keyName = ({ key }: Links): Column<Example> => text("Key", key, "name");
@@ -90,7 +89,7 @@ export function fileTable({ files, memory: total }: StatsReport): Content {
   const columns: Column<Row>[] = [
     text("Dump", ({ file }) => file, "name"),
     text("Saved (UTC)", ({ savedAt }) => savedAt !== undefined && minuteOf(savedAt), "minor"),
-    number("Keys", (row) => row.keys),
+    keys,
     number(
       "used-mem",
       (row) => row.usedMemory ?? 0,

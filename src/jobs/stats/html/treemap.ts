@@ -1,4 +1,4 @@
-/** The prefixes as one view for each node of the tree. The page's script only chooses which to show. */
+/** The treemap of the prefixes: one view for each node of their tree. The page's script only chooses which to show. */
 
 import { type HierarchyRectangularNode, hierarchy, treemap, treemapSquarify } from "d3-hierarchy";
 import { byteSize, count, percent } from "../../../core/faults/numbers.js";
@@ -9,10 +9,10 @@ import type { Links } from "./links.js";
 import { type Html, html, shortened } from "./markup.js";
 
 /** A node of the prefix tree, as a place that the page can zoom to. */
-export interface Zoom {
+interface Zoom {
   id: number;
   node: PrefixTree;
-  /** From the root down. */
+  /** Its ancestors, from the root down. */
   parents: Zoom[];
   children: Zoom[];
   hue: number;
@@ -23,22 +23,14 @@ const HUES = 8;
 /** The root comes first. */
 export function zoomsOf(root: PrefixTree): Zoom[] {
   const zooms: Zoom[] = [{ id: 0, node: root, parents: [], children: [], hue: 0 }];
+  // If all keys share a prefix, the first view starts below that prefix.
+  const top = root.children.length === 1 && root.children[0].children.length > 0 ? root.children[0] : root;
   // `zooms` grows as it is walked.
   for (const zoom of zooms) {
-    const colours = zoom.id === 0;
-    // If all keys share a prefix, the first view starts below it.
-    const nodes =
-      zoom.id === 0 && root.children.length === 1 && root.children[0].children.length > 0
-        ? root.children[0]
-        : zoom.node;
-    for (const [i, node] of nodes.children.entries()) {
-      const child = {
-        id: zooms.length,
-        node,
-        parents: [...zoom.parents, zoom],
-        children: [],
-        hue: colours ? i % HUES : zoom.hue,
-      };
+    const isRoot = zoom.id === 0;
+    for (const [i, node] of (isRoot ? top : zoom.node).children.entries()) {
+      const hue = isRoot ? i % HUES : zoom.hue;
+      const child = { id: zooms.length, node, parents: [...zoom.parents, zoom], children: [], hue };
       zooms.push(child);
       zoom.children.push(child);
     }
@@ -54,7 +46,7 @@ export function zoomsByPattern(zooms: Zoom[]): Map<string, string> {
 
 /** The map on a desktop and on a phone, in pixels. The style sheet picks one, and has the same heights. */
 const LAYOUTS = { wide: [1090, 440], tall: [330, 520] } as const;
-/** A tile shows those inside it under a heading, if it has the room. */
+/** In pixels. A tile of at least this width and height shows its children inside a frame, under a heading. */
 const [HEADING, FRAME, LEAST_WIDTH, LEAST_HEIGHT] = [28, 3, 90, 84];
 /** Labels are wide, so tiles are laid out as if the map were this much narrower. */
 const STRETCH = 1.8;
@@ -64,7 +56,7 @@ type Cell = HierarchyRectangularNode<Zoom>;
 const nameOf = ({ id, node }: Zoom): string =>
   id === 0 ? "All keys" : shortened(node.name || '""') + (node.children.length > 0 ? "…" : "");
 
-/** Only what the tile around it does not say already is shown. */
+/** A tile's name. The prefix that it shares with its parent is marked, so that the style sheet can hide it. */
 function label(zoom: Zoom): Html {
   const name = nameOf(zoom);
   const parent = zoom.parents[zoom.parents.length - 1];

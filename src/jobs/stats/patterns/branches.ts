@@ -1,64 +1,48 @@
 /**
- * Where names that agree so far go separate ways, each way is a branch. A branch's word is either a name that a
- * programmer chose, or a value that a program put there. This finds the branches that may be values.
+ * `board:eu:7`, `board:us:7` and `board:us:9` agree up to `board:`, and there fork into the branches `eu` and `us`. A
+ * branch's word is either a name that a programmer chose, or a value that a program put there. This file finds the
+ * branches that may be values, and learn.ts decides.
  */
-import type { Family } from "./family.js";
+import { type Family, keysIn } from "./family.js";
 import { SLOT } from "./ids.js";
-import { isLiteral, looksRandom, segmentEnd, stepAt, wordEnd } from "./words.js";
+import { grouped, isLiteral, looksRandom, segmentEnd, stepAt, wordEnd } from "./words.js";
 
 export interface Branch {
-  /** Its word, and the separator after that. */
+  /** The branch's word, and the separator after it. */
   token: string;
   word: string;
   families: Family[];
   keys: number;
-  /** Whether its word also turns up further on in other branches, as the words of a slug do. */
+  /** Whether the word also turns up further on in other branches, as the words of a slug do. */
   recurs: boolean;
-  /** Whether it is one of many short runs of hex, which are each too short to be known by their form. */
+  /** Whether the word is one of many runs of hex that are each too short to be an id by their form. */
   hex: boolean;
 }
 
-/** How many different words it takes to call a place a value. With no prefix before it, more is at stake. */
+/** How many different words a fork needs before they count as values. */
 export interface Evidence {
-  /** If the same word follows them, as `cart` follows the users. */
+  /** If the same word follows them: `user:ann:cart`, `user:bob:cart` and so on become `user:*:cart`. */
   followed: number;
-  /** If they recur. */
+  /** If they recur: `page:red-hat`, `page:hat-box`, `page:box-red` and so on become `page:*`. */
   recurring: number;
-  /** With neither. */
+  /** With neither sign: `online:ann`, `online:bob` and so on become `online:*`. */
   bare: number;
-  /** A word is rare if the words outnumber its keys by this factor. */
+  /** A factor, not a count: a branch is rare if the fork has this many branches for each key of that branch. */
   rarity: number;
 }
 
 export const AFTER_PREFIX: Evidence = { followed: 8, recurring: 4, bare: 20, rarity: 2 };
+/** At a name's start a wrong `*` would hide the whole prefix, so more is needed. */
 export const AT_START: Evidence = { followed: 12, recurring: 8, bare: 64, rarity: 4 };
-/** No one chooses this many names for one place. */
-const CROWD = 200;
-/** Values fade from common to rare. A branch with this many times the keys of the next smaller one is a name. */
-const GAP = 3;
-/** So is one with this share of the keys, unless it is rare. */
-const STANDS_OUT = 0.05;
 
 export function branchesAt(families: Family[], at: number): Branch[] {
-  const branches = new Map<string, Branch>();
-  for (const family of families) {
-    const end = wordEnd(family.shape, at);
-    const token = family.shape.slice(at, end + 1);
-    const branch = branches.get(token) ?? {
-      token,
-      word: token.slice(0, end - at),
-      families: [],
-      keys: 0,
-      recurs: false,
-      hex: false,
-    };
-    if (branch.families.push(family) === 1) branches.set(token, branch);
-    branch.keys += family.keys;
-  }
-  return [...branches.values()];
+  return [...grouped(families, ({ shape }) => shape.slice(at, wordEnd(shape, at) + 1))].map(([token, members]) => {
+    const word = token.slice(0, wordEnd(token, 0));
+    return { token, word, families: members, keys: keysIn(members), recurs: false, hex: false };
+  });
 }
 
-/** Whether its whole segment is a slot already. */
+/** Whether the branch's whole segment is a slot already. */
 export const isWild = ({ word, token }: Branch): boolean => word === SLOT && segmentEnd(token, 0) === 1;
 
 /** For each of the texts that `textsOf` gives, the number of branches that have it. */
@@ -71,6 +55,8 @@ function spread(branches: Branch[], textsOf: (family: Family, branch: Branch) =>
   return counts;
 }
 
+const MIN_RECURRING_BRANCHES = 3;
+
 function markRecurring(branches: Branch[], at: number): void {
   const later = spread(branches, ({ shape }, { word }) =>
     shape
@@ -80,23 +66,25 @@ function markRecurring(branches: Branch[], at: number): void {
       .filter((each) => each !== word.replaceAll(SLOT, "") && isLiteral(each)),
   );
   for (const branch of branches)
-    branch.recurs = (later.get(branch.word.replaceAll(SLOT, "")) ?? 0) >= AFTER_PREFIX.recurring - 1;
+    branch.recurs = (later.get(branch.word.replaceAll(SLOT, "")) ?? 0) >= MIN_RECURRING_BRANCHES;
 }
+
+const MIN_HEX_BRANCHES = 8;
 
 function markHex(branches: Branch[]): void {
   const hex = branches.filter(({ word }) => /^[a-f\cA]{1,7}$/i.test(word));
   const mixed = hex.filter(({ word }) => word.includes(SLOT));
-  if (mixed.length < AFTER_PREFIX.followed) return;
-  // Some words are spelled with these letters alone, or have a number after them.
+  if (mixed.length < MIN_HEX_BRANCHES) return;
+  // A word that starts with three letters, such as `feed` or `face2`, may be a name. It is hex only if it has few keys.
   for (const branch of hex) branch.hex = !/^[a-f]{3}/i.test(branch.word) || branch.keys <= mixed.length;
 }
 
-/** Those most of whose keys go on with a word that many other branches go on with. */
+/** The branches in which half the keys or more go on with a step that `least` branches share, such as `:cart`. */
 function followedAlike(branches: Branch[], at: number, least: number): Branch[] {
   const following = (family: Family, { word }: Branch): string[] => {
     const { shape, slots } = family;
     const next = stepAt(shape, at + word.length);
-    // The words before addresses, as in mary_ann@example.com, are followed alike too.
+    // In mary_ann@example.com only ann@example.com is an id. Such an address counts as a shared step too.
     const mail = /^[-_]\cA$/.test(next) && slots[family.slotsBefore(at + word.length)].form === "mail";
     return [mail ? "mail" : next, stepAt(shape, segmentEnd(shape, at))].filter(isLiteral);
   };
@@ -105,55 +93,71 @@ function followedAlike(branches: Branch[], at: number, least: number): Branch[] 
     const alike = branch.families.filter((family) =>
       following(family, branch).some((step) => (counts.get(step) ?? 0) >= least),
     );
-    return 2 * alike.reduce((sum, { keys }) => sum + keys, 0) >= branch.keys;
+    return 2 * keysIn(alike) >= branch.keys;
   });
 }
 
-/** The rare ones; and where those are many, the commoner ones up to a gap. */
+const ALWAYS_RARE_KEYS = 2;
+/** No programmer chooses more names than this for one fork. */
+const CROWD_BRANCHES = 200;
+/** Values fade from common to rare. So a branch with far more keys than the next smaller branch is a name. */
+const [GAP_FACTOR, GAP_KEYS] = [3, 2];
+/** A branch that is not rare and has this share of the fork's keys is a name. */
+const NAME_KEY_SHARE = 0.05;
+
+/** The rare branches. If those are many, also the commoner branches, up to the first that is a name. */
 function scarce(branches: Branch[], { rarity, bare }: Evidence, total: number): Branch[] {
-  const few = Math.max(2, branches.length / rarity);
+  const few = Math.max(ALWAYS_RARE_KEYS, branches.length / rarity);
   const sorted = branches.toSorted((a, b) => a.keys - b.keys);
-  const many = branches.length > CROWD || sorted[bare - 1]?.keys <= few;
+  const many = branches.length > CROWD_BRANCHES || sorted[bare - 1]?.keys <= few;
   const end = sorted.findIndex(
     ({ keys }, i) =>
-      (i >= bare && keys > GAP * sorted[i - 1].keys + 2) || (keys > few && (!many || keys >= STANDS_OUT * total)),
+      (i >= bare && keys > GAP_FACTOR * sorted[i - 1].keys + GAP_KEYS) ||
+      (keys > few && (!many || keys >= NAME_KEY_SHARE * total)),
   );
   return end < 0 ? sorted : sorted.slice(0, end);
 }
 
-/** Many words of one length, such as countries or tickers. */
+const [MIN_CODE_BRANCHES, MIN_CODE_SHARE] = [20, 0.9];
+
+/** Many words of one length, such as countries or tickers: `geo:DE`, `geo:FR` and so on become `geo:*`. */
 function codes(branches: Branch[]): Branch[] {
   const { length } = branches[branches.length >> 1].word;
   const alike = branches.filter(({ word }) => word.length === length);
-  return alike.length >= Math.max(AFTER_PREFIX.bare, 0.9 * branches.length) ? alike : [];
+  return alike.length >= Math.max(MIN_CODE_BRANCHES, MIN_CODE_SHARE * branches.length) ? alike : [];
 }
 
-/** Many with about as many keys each. Things that a programmer has named are seldom so even. */
+const [MIN_EVEN_BRANCHES, MIN_EVEN_SHARE] = [40, 0.8];
+
+/** Many branches with half to twice the median of keys. Things that a programmer has named are seldom so even. */
 function even(branches: Branch[]): Branch[] {
   const { keys: median } = branches.toSorted((a, b) => a.keys - b.keys)[branches.length >> 1];
   const alike = branches.filter(({ keys }) => keys <= 2 * median && 2 * keys >= median);
-  return alike.length >= Math.max(2 * AFTER_PREFIX.bare, 0.8 * branches.length) ? alike : [];
+  return alike.length >= Math.max(MIN_EVEN_BRANCHES, MIN_EVEN_SHARE * branches.length) ? alike : [];
+}
+
+const [FRAGMENT_BRANCHES_PER_KEY, LETTER_BRANCHES_PER_KEY] = [10, 500];
+
+/** Many random tokens start alike by chance, with a separator, a number or one letter. Such a branch has more keys. */
+function isFragment({ word, keys }: Branch, branches: number): boolean {
+  if (word === "" || (word.length <= 2 && word.includes(SLOT))) return FRAGMENT_BRANCHES_PER_KEY * keys <= branches;
+  return word.length === 1 && LETTER_BRANCHES_PER_KEY * keys <= branches;
 }
 
 export function candidates(all: Branch[], at: number, evidence: Evidence): Branch[] {
   const branches = all.filter((branch) => branch.token !== "" && !isWild(branch));
   if (branches.length === 0) return [];
-  const total = all.reduce((sum, { keys }) => sum + keys, 0);
   if (branches.length >= evidence.recurring) markRecurring(branches, at);
   markHex(branches);
-  // A token may start with a separator or a number, and then its branch is not so rare.
-  const fragment = ({ word, keys }: Branch): boolean =>
-    (word === "" || (word.length <= 2 && word.includes(SLOT)) ? 10 : word.length === 1 ? 500 : Infinity) * keys <=
-    branches.length;
+  const isRandom = (branch: Branch): boolean =>
+    branch.hex || isFragment(branch, branches.length) || looksRandom(branch.word.replaceAll(SLOT, ""));
   return [
     ...new Set([
-      ...scarce(branches, evidence, total),
+      ...scarce(branches, evidence, keysIn(all)),
       ...codes(branches),
       ...even(branches),
       ...(branches.length >= evidence.followed ? followedAlike(branches, at, evidence.followed) : []),
-      ...branches.filter(
-        (branch) => branch.recurs || branch.hex || fragment(branch) || looksRandom(branch.word.replaceAll(SLOT, "")),
-      ),
+      ...branches.filter((branch) => branch.recurs || isRandom(branch)),
     ]),
   ];
 }

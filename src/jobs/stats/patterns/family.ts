@@ -4,7 +4,7 @@ import { escapeBytes } from "../../../core/names/names.js";
 import { addTo, byMemory, type Example, noTotals, type Totals } from "../report.js";
 import { SLOT } from "./ids.js";
 
-/** What a slot stands for, from the narrowest: an id by its form, a random token, any text of a segment, all the rest. */
+/** The kinds of slot, narrowest first: an id by its form, a random token, any text in a segment, the name's rest. */
 export const ID = 0;
 export const TOKEN = 1;
 export const TEXT = 2;
@@ -12,25 +12,24 @@ export const REST = 3;
 
 export interface Slot {
   kind: number;
-  /** What stood there in every name so far, a character for each byte. Undefined once it has varied. */
+  /** The text that every name so far had in this slot, a character for each byte. Undefined once it has varied. */
   text: string | undefined;
-  /** For a token: the length that they have, or 0 if they have many. */
+  /** For a token: the usual length of its values, or 0 if their lengths vary. */
   width: number;
-  /** These two have no sure start: an address may have a word before it, and binary data may begin with text. */
+  /** Marks ids whose start is uncertain: the word before an e-mail address or before binary data may be part of it. */
   form?: "mail" | "binary";
 }
 
 const EXAMPLES = 3;
 const MAX_EXAMPLE = 1024;
-/** These stand in for a slot that has varied. */
+/** Sample text for a slot whose own text has varied. */
 const SOME = { id: "000", mail: "a@b.c", binary: "\0" };
 
-/** The keys whose names have one shape. */
+/** The keys whose names have one shape: `user:1` and `user:2` are both in the family `user:␁`, which has one slot. */
 export class Family {
   readonly now = noTotals();
-  /** In the dumps of `--since`. */
+  /** The totals in the earlier dumps of `--since`. */
   readonly before = noTotals();
-  /** Its biggest keys. */
   examples: Example[] = [];
   private mergedInto: Family | undefined;
 
@@ -47,7 +46,7 @@ export class Family {
     return Math.max(this.now.memory, this.before.memory);
   }
 
-  /** The family that its keys are in by now. */
+  /** The family that this one has been merged into by now, or else this one. */
   get current(): Family {
     let family: Family = this;
     while (family.mergedInto) family = family.mergedInto;
@@ -55,10 +54,10 @@ export class Family {
     return family;
   }
 
-  count(key: Key, tally: Totals): void {
+  count(key: Key, totals: Totals): void {
     const { examples } = this;
-    const { memory } = tally;
-    addTo(this.now, tally);
+    const { memory } = totals;
+    addTo(this.now, totals);
     if (examples.length === EXAMPLES && memory <= examples[EXAMPLES - 1].memory) return;
     this.offer({ db: key.db, key: toText(key.name.contents().subarray(0, MAX_EXAMPLE)), memory });
   }
@@ -85,7 +84,7 @@ export class Family {
     });
   }
 
-  /** Makes one slot of a part of the shape. */
+  /** Replaces a part of the shape with one slot. */
   fold(start: number, end: number, kind: number, width = 0): void {
     const first = this.slotsBefore(start);
     const inside = this.slots.slice(first, this.slotsBefore(end));
@@ -94,7 +93,7 @@ export class Family {
     this.shape = this.shape.slice(0, start) + SLOT + this.shape.slice(end);
   }
 
-  /** Notes the slots of another name of this shape. */
+  /** Takes the slots of another name of this shape, and forgets the text of each slot in which the two differ. */
   vary(others: Slot[]): void {
     for (const [i, slot] of this.slots.entries()) {
       const other = others[i];
@@ -112,7 +111,7 @@ export class Family {
     Object.assign(other, { mergedInto: this, shape: "", slots: [], examples: [] });
   }
 
-  /** As a person writes it: a `*` for each stretch that varies. */
+  /** The shape as the report shows it: a `*` for each stretch that varies, and its text for each slot that does not. */
   get pattern(): string {
     let slot = 0;
     const filled = this.shape.replaceAll(SLOT, () => {
@@ -124,7 +123,9 @@ export class Family {
   }
 }
 
-/** One family for each value of `by`. */
+export const keysIn = (items: { keys: number }[]): number => items.reduce((sum, { keys }) => sum + keys, 0);
+
+/** Merges the families for which `by` gives the same text. */
 export function merged(families: Family[], by: (family: Family) => string = ({ shape }) => shape): Family[] {
   const distinct = new Map<string, Family>();
   for (const family of families) {
@@ -136,7 +137,7 @@ export function merged(families: Family[], by: (family: Family) => string = ({ s
   return [...distinct.values()];
 }
 
-/** Once the patterns are final: an entry of a report, with the pattern in the place of the family. */
+/** Replaces an entry's family with the family's pattern. The patterns must be final. */
 export function withPattern<T>({ family, ...entry }: T & { family: Family }): Omit<T, "family"> & { pattern: string } {
   return { ...(entry as Omit<T, "family">), pattern: family.current.pattern };
 }

@@ -7,7 +7,7 @@
 import { platform } from "../../../core/platform.js";
 
 export const SLOT = "\x01";
-/** The rest of a longer name is one slot. */
+/** Only this many bytes of a name are examined. The rest of a longer name is one slot. */
 export const MAX_NAME = 512;
 
 const [DIGIT, HEX, LETTER, HIGH, CONTROL] = [1, 2, 4, 8, 16];
@@ -40,12 +40,16 @@ const DOMAIN = /@[a-z0-9-]+(?:\.[a-z0-9-]+)*\.[a-z]{2,}/iy;
 const JAVA_STRING = /^\xac\xed\0\cEt../s;
 const PLAIN_PREFIX = /^.*(?:[a-z\x80-\xff]{2}|[A-Z]{3}|\d\d|:\d)[:|]|^.*[a-z]{3}[/_.#-]|^\w+:/s;
 
+/** A run of hex is an id from this many characters on. If it has no digit it may be a word, and needs more. */
+const [MIN_HEX_LENGTH, MIN_HEX_LETTERS] = [8, 16];
+const MAX_WORD_NUMBERS = 2;
+
 export class IdFinder {
   private readonly recent: string[] = Array.from({ length: 256 }, () => "");
   /** Where each slot of the last name starts and ends. */
   readonly spans = new Int32Array(2 * MAX_NAME + 4);
   slots = 0;
-  /** Which of them is binary data; or -1. */
+  /** The index of the slot that holds binary data, or -1. */
   binary = -1;
   private readonly shape = Buffer.allocUnsafe(MAX_NAME + 2);
   private size = 0;
@@ -69,12 +73,12 @@ export class IdFinder {
     return this.shapeText();
   }
 
-  /** Whether other digits could give the last name another shape: some stay in it, or it was tried as a date or the like. */
+  /** Whether other digits could change the last name's shape: it kept digits, or was tried as a date or the like. */
   get dependsOnDigits(): boolean {
     return this.keepsDigits || this.text !== undefined;
   }
 
-  /** Most names have a shape that came shortly before, and its string costs less to find than to make and hash. */
+  /** The shape as a string. Most shapes have occurred recently, and finding that string is cheaper than making one. */
   private shapeText(): string {
     const { shape, size, recent } = this;
     let hash = size;
@@ -94,14 +98,14 @@ export class IdFinder {
     return end;
   }
 
-  /** The end of `form` if that stands at `at`; or else 0. */
+  /** If `form` matches at `at`, where the match ends; otherwise 0. */
   private match(form: RegExp, at: number): number {
     this.text ??= this.bytes.toString("latin1", 0, this.end);
     form.lastIndex = at;
     return form.test(this.text) ? form.lastIndex : 0;
   }
 
-  /** Returns the classes of the bytes that it met. */
+  /** Adds a range of the name to the shape, and returns the classes of its bytes. */
   private scan(at: number, end: number): number {
     const { bytes, shape } = this;
     let met = 0;
@@ -139,14 +143,14 @@ export class IdFinder {
     return met;
   }
 
-  /** The end of an id that starts with a separator itself. */
+  /** Where an id ends that itself starts with a separator, such as `-12` or `::1`; 0 if there is none at `at`. */
   private afterSeparator(at: number): number {
     const { bytes } = this;
     if (bytes[at] === DASH) return CLASSES[bytes[at + 1]] === DIGIT ? this.match(DOTTED, at) : 0;
     return bytes[at] === COLON && bytes[at + 1] === COLON ? this.match(SHORT_IPV6, at) : 0;
   }
 
-  /** Takes a word and any id that reaches past it, and returns where they end. */
+  /** Adds a word to the shape, or an id that starts in the word and may reach past it. Returns where that ends. */
   private word(start: number, stop: number, next: number, classes: number, numbers: number): number {
     const { bytes } = this;
     const length = stop - start;
@@ -163,9 +167,10 @@ export class IdFinder {
       whole = this.match(GROUPED, start);
     }
     if (whole > 0) return this.slot(start, whole);
-    if (classes === DIGIT || (hex && length >= (classes & DIGIT ? 8 : 16))) return this.slot(start, stop);
-    // Digits that take many turns with letters are part of a token. Those of a version, as in v2, are a name.
-    const keepsDigits = numbers > 2 || (numbers > 0 && length === 2 && (bytes[start] | 0x20) === 0x76);
+    if (classes === DIGIT || (hex && length >= (classes & DIGIT ? MIN_HEX_LENGTH : MIN_HEX_LETTERS)))
+      return this.slot(start, stop);
+    // Numbers in a word become slots, except in a token, where they are many, and in a version such as `v2`.
+    const keepsDigits = numbers > MAX_WORD_NUMBERS || (numbers > 0 && length === 2 && (bytes[start] | 0x20) === 0x76);
     this.keepsDigits ||= keepsDigits;
     this.copy(start, stop, numbers > 0 && !keepsDigits);
     return stop;

@@ -1,34 +1,34 @@
 /**
- * Learns which parts of names vary. It walks the shapes word by word from the left. At each fork it takes the
- * branches that may be values, finds where each value ends, and sorts them by what follows. A sort with enough
- * different values becomes a slot.
+ * Learns which words of names vary. Given enough names,
+ *
+ *   user:ann:cart, user:bob:cart, …, user:count   ->   user:*:cart, user:count
+ *
+ * It walks the shapes word by word from the left. At each fork it takes the branches that may be values, finds where
+ * each value ends, and groups the values by the step that follows. A group with enough different values becomes a slot.
  */
 
 import { AFTER_PREFIX, AT_START, type Branch, branchesAt, candidates, type Evidence, isWild } from "./branches.js";
-import { type Family, ID, merged, TEXT, TOKEN } from "./family.js";
+import { type Family, ID, keysIn, merged, TEXT, TOKEN } from "./family.js";
 import { SLOT } from "./ids.js";
 import { grouped, isLiteral, largestGroup, looksRandom, segmentEnd, stemsOf, stepAt, wordEnd } from "./words.js";
 
-/** What a family has in the place that is looked at. */
+/** The text that a family has at a fork. */
 interface Value {
   family: Family;
   branch: Branch;
-  /** Where it ends in the shape. */
+  /** Where the text ends in the family's shape. */
   end: number;
   text: string;
   random: boolean;
 }
 
-/** This many random tokens are a family, however few their keys. */
-const FEW_TOKENS = 3;
-/** And this many show what they start with. */
-const FEW_STEMMED = 4;
-/** Fewer values than `PLENTY` must also have this share of the keys, or they are just the odd names among many. */
-const [SHARE, PLENTY] = [0.1, 100];
-/** How many different words may follow values inside a segment. More are themselves part of the value. */
-const [FEW_SUFFIXES, MANY_SUFFIXES] = [2, 12];
+/** A suffix needs this many uses, one for so many values, and this share of the uses of its value's commonest step. */
+const [MIN_SUFFIX_USES, VALUES_PER_USE, COMMONEST_STEP_SHARE] = [3, 20, 0.75];
+/** The most different suffixes in a name's first segment, and in a later one. More are part of the values. */
+const [MAX_FIRST_SUFFIXES, MAX_LATER_SUFFIXES] = [12, 2];
+const MAX_UNSUFFIXED_SHARE = 0.1;
 
-/** Values reach to the end of their segment. This ends them sooner, at a word that many share, as `_cart`. */
+/** A value reaches to the end of its segment, unless many share a suffix: `user_ann_cart` becomes `user_*_cart`. */
 function trimToSuffixes(values: Value[], at: number): void {
   const firsts = new Set(values.map(({ branch }) => branch.word));
   const stepsOf = ({ family: { shape }, end }: Value): [number, string][] => {
@@ -41,16 +41,17 @@ function trimToSuffixes(values: Value[], at: number): void {
   };
   const steps = values.map(stepsOf);
   const uses = grouped(steps.flat(), ([, step]) => step);
-  const least = Math.max(3, values.length / 20);
+  const least = Math.max(MIN_SUFFIX_USES, values.length / VALUES_PER_USE);
   const usesOf = ([, step]: [number, string]): number => uses.get(step)?.length ?? 0;
   const suffixes = steps.map((each) => {
-    const enough = Math.max(least, ...each.map((step) => 0.75 * usesOf(step)));
+    const enough = Math.max(least, ...each.map((step) => COMMONEST_STEP_SHARE * usesOf(step)));
     return each.find((step) => usesOf(step) >= enough);
   });
-  // In a slug some words are common too, but they are many, and they leave other slugs over.
+  // Slugs share common words too. But such words are many, and many slugs have none of them.
   const worded = values.flatMap(({ random }, i) => (random || steps[i].length === 0 ? [] : [suffixes[i]?.[1]]));
-  const most = segmentEnd(values[0].family.shape, 0) < at ? FEW_SUFFIXES : MANY_SUFFIXES;
-  const regular = new Set(worded).size <= most && worded.filter((step) => !step).length <= 0.1 * worded.length;
+  const most = segmentEnd(values[0].family.shape, 0) < at ? MAX_LATER_SUFFIXES : MAX_FIRST_SUFFIXES;
+  const unsuffixed = worded.filter((step) => !step).length;
+  const regular = new Set(worded).size <= most && unsuffixed <= MAX_UNSUFFIXED_SHARE * worded.length;
   for (const [i, value] of values.entries()) {
     const [end, step] = suffixes[i] ?? [];
     if (end === undefined || !(regular || value.random || step?.[0] === "/")) continue;
@@ -59,9 +60,9 @@ function trimToSuffixes(values: Value[], at: number): void {
   }
 }
 
-/** The length that most of them have; or 0. */
+/** The length that more than half of the values have; or 0. */
 function usualLength(values: Value[]): number {
-  // The text of several keys has stand-ins, of no true length.
+  // A family of several keys has sample text in its slots, so its length says nothing.
   const lone = values.filter(({ family }) => family.keys === 1);
   const most = largestGroup(lone, ({ text }) => `${text.length}`);
   return 2 * most.length > lone.length ? most[0].text.length : 0;
@@ -70,12 +71,23 @@ function usualLength(values: Value[]): number {
 const evidenceAt = ({ shape }: Family, at: number): Evidence =>
   /[a-z\x80-\xff]|\cA/i.test(shape.slice(0, at)) ? AFTER_PREFIX : AT_START;
 
+/** This many different random tokens become a slot, however few their keys. */
+const MIN_TOKENS = 3;
+/** If a smaller share of a group's values are tokens, the tokens are judged together with the words. */
+const PURE_TOKEN_SHARE = 0.8;
+/** Bare words with less than this share of a fork's keys may be just its odd names, unless they are this many. */
+const [MIN_KEY_SHARE, PLENTY_OF_WORDS] = [0.1, 100];
+/** A stem needs this many words, and this share of the words. For tokens, `ENOUGH_STEM_TOKENS` always do. */
+const [MIN_STEM_WORDS, MIN_STEM_SHARE, ENOUGH_STEM_TOKENS] = [4, 0.1, 25];
+/** A landmark has at least one part in this many of its group's memory. */
+const LANDMARK_PARTS = 20;
+
 class Fork {
   private readonly evidence: Evidence;
   private readonly keys: number;
-  /** The slots that are here already, by what follows them. */
+  /** The families that already have a varying slot at this fork, by the step that follows the slot. */
   private readonly known: Map<string, Family[]>;
-  /** The values that become slots, and of which kind. */
+  /** The values that become slots, each with the kind of its slot. */
   private readonly chosen = new Map<Value, number>();
 
   constructor(
@@ -83,7 +95,7 @@ class Fork {
     private readonly at: number,
   ) {
     this.evidence = evidenceAt(branches[0].families[0], at);
-    this.keys = branches.reduce((sum, { keys }) => sum + keys, 0);
+    this.keys = keysIn(branches);
     const wild = branches.filter(({ word }) => word === SLOT).flatMap(({ families }) => families);
     const varied = wild.filter((family) => family.slots[family.slotsBefore(at)].text === undefined);
     this.known = grouped(varied, ({ shape }) => stepAt(shape, at + 1));
@@ -102,11 +114,13 @@ class Fork {
     if (values.length === 0) return false;
     trimToSuffixes(values, at);
     const left = (): Value[] => values.filter((value) => !chosen.has(value));
-    for (const [step, sort] of grouped(values, ({ family, end }) => stepAt(family.shape, end))) this.judge(sort, step);
-    // Where the next word varies too, only the separator is shared.
+    for (const [step, group] of grouped(values, ({ family, end }) => stepAt(family.shape, end)))
+      this.judge(group, step);
+    // If the next word varies too, as in `follows:ann:bob`, the values share only the separator after them.
     const open = left().filter(({ family, end }) => end < family.shape.length);
-    for (const [separator, sort] of grouped(open, ({ family, end }) => family.shape[end])) this.judge(sort, separator);
-    // What is a value before one word is a value before the others.
+    for (const [separator, group] of grouped(open, ({ family, end }) => family.shape[end]))
+      this.judge(group, separator);
+    // If `ann` is a value in `user:ann:cart`, it is also one in `user:ann:admin`, however rare that is.
     const proven = new Map([...chosen].map(([{ text }, kind]) => [text, kind]));
     for (const value of left()) {
       const kind = proven.get(value.text);
@@ -116,20 +130,20 @@ class Fork {
     return chosen.size > 0;
   }
 
-  /** A word that the values start with stays, and speaks for the others that start with it. */
+  /** Folds the chosen values but keeps their stem, as in `token*`. Other tokens with that stem are folded too. */
   private foldAfterStems(values: Value[]): void {
     const { at, chosen } = this;
     const stemsFor = (kind: number, enough: number): string[] => {
       const words = new Set([...chosen].flatMap(([{ branch }, each]) => (each === kind ? branch.word : [])));
-      return stemsOf([...words], Math.max(FEW_STEMMED, Math.min(words.size * SHARE, enough)));
+      return stemsOf([...words], Math.max(MIN_STEM_WORDS, Math.min(words.size * MIN_STEM_SHARE, enough)));
     };
     const earlier = this.branches.flatMap(({ word, families: [family] }) =>
       word.indexOf(SLOT) === word.length - 1 && family.slots[family.slotsBefore(at)]?.kind > ID
         ? word.slice(0, -1)
         : [],
     );
-    // Chance gives no tokens a common start. People's names do have them.
-    const stems = [...earlier, ...stemsFor(TOKEN, PLENTY / 4), ...stemsFor(TEXT, Infinity)].sort(
+    // Random tokens never start alike by chance, but people's names do. So text always needs the full share.
+    const stems = [...earlier, ...stemsFor(TOKEN, ENOUGH_STEM_TOKENS), ...stemsFor(TEXT, Infinity)].sort(
       (a, b) => b.length - a.length,
     );
     const stemOf = ({ branch: { word } }: Value): string =>
@@ -144,16 +158,16 @@ class Fork {
     }
   }
 
-  private judge(sort: Value[], step: string): void {
+  private judge(group: Value[], step: string): void {
     const slot = this.known.get(step)?.map((family) => family.slots[family.slotsBefore(this.at)])[0];
-    const random = sort.filter((value) => value.random);
+    const random = group.filter((value) => value.random);
     const width = slot?.width || usualLength(random);
-    const tokens = sort.filter((value) => value.random || value.text.length === width);
-    const plain = sort.filter((value) => !value.random && value.text.length !== width);
-    const mixed = tokens.length < 0.8 * sort.length;
-    if ((slot && slot.kind >= TEXT) || this.areMany(mixed ? sort : plain, step)) {
-      for (const value of this.withoutLandmarks(sort, step)) this.chosen.set(value, TEXT);
-    } else if (slot || new Set(random.map(({ text }) => text)).size >= FEW_TOKENS || this.areMany(tokens, step)) {
+    const tokens = group.filter((value) => value.random || value.text.length === width);
+    const plain = group.filter((value) => !value.random && value.text.length !== width);
+    const mixed = tokens.length < PURE_TOKEN_SHARE * group.length;
+    if ((slot && slot.kind >= TEXT) || this.areMany(mixed ? group : plain, step)) {
+      for (const value of this.withoutLandmarks(group, step)) this.chosen.set(value, TEXT);
+    } else if (slot || new Set(random.map(({ text }) => text)).size >= MIN_TOKENS || this.areMany(tokens, step)) {
       for (const value of tokens) this.chosen.set(value, TOKEN);
     }
   }
@@ -163,38 +177,38 @@ class Fork {
     const branches = [...new Set(values.map(({ branch }) => branch))];
     const keys = values.reduce((sum, { family }) => sum + family.keys, 0);
     return (
-      branches.length >= (isLiteral(step) ? followed : keys >= SHARE * this.keys ? bare : PLENTY) ||
+      branches.length >= (isLiteral(step) ? followed : keys >= MIN_KEY_SHARE * this.keys ? bare : PLENTY_OF_WORDS) ||
       branches.filter(({ recurs }) => recurs).length >= recurring
     );
   }
 
-  /** A lone `*` says nothing, so a key that outweighs the other bare names keeps its own. */
-  private withoutLandmarks(sort: Value[], step: string): Value[] {
-    if (this.at > 0 || step !== "") return sort;
-    const memory = sort.reduce((sum, { family }) => sum + family.memory, 0);
-    return sort.filter(({ family, random }) => random || 20 * family.memory < memory);
+  /** The pattern `*` says nothing. So among names with no prefix, a heavy key is a landmark and keeps its name. */
+  private withoutLandmarks(group: Value[], step: string): Value[] {
+    if (this.at > 0 || step !== "") return group;
+    const memory = group.reduce((sum, { family }) => sum + family.memory, 0);
+    return group.filter(({ family, random }) => random || LANDMARK_PARTS * family.memory < memory);
   }
 }
 
+const [MIN_PIECES, SEGMENTS_PER_KEY] = [20, 2];
+
 /**
- * A value of several words, each from a short list, shows at no single fork. It leaves the segment in many pieces
- * with few keys each. Folds those, if they are most of the keys, and returns whether it did.
+ * `staff:ann.lee`, `staff:bob.kim` and so on become `staff:*`, though no single fork has enough words. Such values
+ * leave the segment in many pieces with few keys each. Folds the pieces, and returns true, if they hold half the keys.
  */
 function foldPieces(families: Family[], at: number): boolean {
-  const { bare, rarity } = AFTER_PREFIX;
-  if (families.length < bare || evidenceAt(families[0], at) !== AFTER_PREFIX) return false;
-  const keysOf = (group: Family[]): number => group.reduce((sum, { keys }) => sum + keys, 0);
+  if (families.length < MIN_PIECES || evidenceAt(families[0], at) !== AFTER_PREFIX) return false;
   const segments = grouped(families, ({ shape }) => shape.slice(at, segmentEnd(shape, at)));
   const pieces = [...segments].filter(
-    ([text, group]) => wordEnd(text, 0) < text.length && keysOf(group) <= segments.size / rarity,
+    ([text, group]) => wordEnd(text, 0) < text.length && keysIn(group) <= segments.size / SEGMENTS_PER_KEY,
   );
   const members = pieces.flatMap(([, group]) => group);
-  if (pieces.length < bare || 2 * keysOf(members) < keysOf(families)) return false;
+  if (pieces.length < MIN_PIECES || 2 * keysIn(members) < keysIn(families)) return false;
   for (const family of members) family.fold(at, segmentEnd(family.shape, at), TEXT);
   return true;
 }
 
-/** Folds what varies, from `at` on, in families whose shapes agree up to there. Returns those that remain. */
+/** Turns what varies into slots, in families whose shapes agree up to `at`. Returns the families left after merging. */
 export function learn(families: Family[], at = 0): Family[] {
   if (families.length < 2) return families;
   let branches = branchesAt(families, at);

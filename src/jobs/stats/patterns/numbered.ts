@@ -3,19 +3,19 @@ import type { Family } from "./family.js";
 const PLACES = 512;
 const MAX_WORDS = 16;
 
-/** A word with each of its digits made a 0. */
+/** Replaces each ASCII digit among four bytes with "0". */
 function zeroed(word: number): number {
   const offset = word ^ 0x30303030;
   const digits = ~(((offset & 0x7f7f7f7f) + 0x76767676) | offset) & 0x80808080;
   return word & ~Math.imul(digits >>> 7, 15);
 }
 
-/** The families of recent names, for the next name that differs from one of them only in the values of its digits. */
+/** A cache of recent names' families. Digits count as equal, so `user:456` finds the family of `user:123`. */
 export class NumberedNames {
   private readonly families: (Family | undefined)[] = Array.from({ length: PLACES });
   private readonly lengths = new Int32Array(PLACES);
   private readonly words = new Int32Array(PLACES * MAX_WORDS);
-  /** The name that was last looked for, and its place; -1 if it is too long. */
+  /** The name of the last `find`, with its digits zeroed. Its `place` in the cache is -1 if the name is too long. */
   private readonly last = new Int32Array(MAX_WORDS);
   private length = 0;
   private place = -1;
@@ -40,7 +40,7 @@ export class NumberedNames {
     return differs === 0 ? this.families[place] : undefined;
   }
 
-  /** For the name that was last looked for. */
+  /** Caches the family of the name of the last `find`. */
   keep(family: Family): void {
     const { place, last, length } = this;
     if (place < 0) return;

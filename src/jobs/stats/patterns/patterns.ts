@@ -1,6 +1,6 @@
 /**
- * Sorts keys into families in bounded memory. It collects shapes until there are too many, learns from those, and
- * from then on also tries the patterns that it has learned on each new shape.
+ * Sorts keys into families in bounded memory. Each name is reduced to its shape (ids.ts). At the end, and whenever
+ * there are too many shapes, learn.ts merges them into patterns, which are then also tried on each new shape.
  */
 
 import type { Key } from "../../../core/model/key.js";
@@ -10,15 +10,15 @@ import { learn } from "./learn.js";
 import { NumberedNames } from "./numbered.js";
 import { looksRandom, segmentEnd, wordEnd } from "./words.js";
 
-/** Only the largest families adopt, and only one that is this many times as large as the stray. */
-const [MAX_HOMES, LARGER] = [32, 50];
+/** Only this many of the largest families adopt, and each needs this many keys for every key of the stray. */
+const [MAX_HOMES, KEYS_PER_STRAY] = [32, 50];
 
 const binarySlot = ({ slots }: Family): number => slots.findIndex(({ form }) => form === "binary");
 
-/** Now and then binary data starts or ends with what looks like a word and a separator. This gives those back. */
-export function adoptStrays(families: Family[]): Family[] {
+/** Binary data may by chance start or end like text, as in `id:ab:␁`. Merges such strays into their home, `id:␁`. */
+function adoptStrays(families: Family[]): Family[] {
   const binary = families.filter((family) => binarySlot(family) >= 0).sort((a, b) => b.keys - a.keys);
-  for (const home of binary.slice(0, MAX_HOMES).filter(({ keys }) => keys >= LARGER)) {
+  for (const home of binary.slice(0, MAX_HOMES).filter(({ keys }) => keys >= KEYS_PER_STRAY)) {
     const parts = home.shape.split(SLOT);
     const [before, after] = [parts.slice(0, binarySlot(home) + 1), parts.slice(binarySlot(home) + 1)].map((side) =>
       side.join(SLOT),
@@ -28,8 +28,8 @@ export function adoptStrays(families: Family[]): Family[] {
       const end = shape.length - after.length;
       const slot = binarySlot(stray);
       const fits =
-        shape.startsWith(before) && shape.endsWith(after) && end > before.length && LARGER * keys <= home.keys;
-      // Whole words that many keys share are no accident.
+        shape.startsWith(before) && shape.endsWith(after) && end > before.length && KEYS_PER_STRAY * keys <= home.keys;
+      // If several keys share more than one extra character, that is no accident, and their family stays.
       const chance = keys === 1 || shape.slice(before.length, end).replaceAll(SLOT, "").length <= 1;
       if (fits && chance && stray.slotsBefore(before.length) <= slot && slot < stray.slotsBefore(end))
         stray.fold(before.length, end, ID);
@@ -39,12 +39,11 @@ export function adoptStrays(families: Family[]): Family[] {
 }
 
 const MAX_SHAPES = 20_000;
-/** A shape with more slots than this counts as several. */
+/** A shape with more slots than this counts as several towards `MAX_SHAPES`. */
 const USUAL_SLOTS = 8;
 const MAX_PATTERNS = 1000;
-/** Of the learned patterns that start alike, only the largest are tried. */
+/** Of the rules with the same first part, only this many are tried: those with the most keys. */
 const MAX_TRIED = 32;
-const DEEPEST_CUT = 6;
 
 /** A family with learned slots, and the parts of its shape around those. */
 interface Rule {
@@ -63,7 +62,7 @@ function ruleOf(family: Family): Rule | undefined {
   return learned.length > 0 && learned.every(({ kind }) => kind !== REST) ? { family, parts, learned } : undefined;
 }
 
-/** Folds a new family into the rule's shape, if it fits. It starts with the rule's first part. */
+/** If a new family fits the rule, folds it into the rule's shape. Its shape must start with the rule's first part. */
 function applies({ parts, learned }: Rule, family: Family): boolean {
   const { shape } = family;
   const spans: [number, number][] = [];
@@ -83,11 +82,13 @@ function applies({ parts, learned }: Rule, family: Family): boolean {
   return true;
 }
 
-/** Cuts the lighter families back to ever shorter prefixes, until at most `most` remain. */
+const [LONGEST_CUT_WORDS, UNCUT_SHARE] = [6, 0.75];
+
+/** Cuts the lighter families back to ever shorter prefixes, as `a:b:*` and then `a:*`, until at most `most` remain. */
 function cutBack(families: Family[], most: number): Family[] {
-  for (let words = DEEPEST_CUT; families.length > most; words--) {
+  for (let words = LONGEST_CUT_WORDS; families.length > most; words--) {
     families.sort((a, b) => b.memory - a.memory);
-    for (const family of families.slice(Math.floor(0.75 * most))) {
+    for (const family of families.slice(Math.floor(UNCUT_SHARE * most))) {
       const { shape } = family;
       let at = 0;
       for (let i = 0; i < words; i++) at = wordEnd(shape, at) + 1;
@@ -105,7 +106,7 @@ export class Patterns {
   private readonly numbered = new NumberedNames();
   private families = new Map<string, Family>();
   private held = 0;
-  /** By their first part; and the lengths of those, the longest first. */
+  /** The rules by their first part; and the lengths of those parts, the longest first. */
   private rules = new Map<string, Rule[]>();
   private lengths: number[] = [];
 
@@ -140,7 +141,7 @@ export class Patterns {
     return rule?.family ?? family;
   }
 
-  /** Notes which slots differ in the name that was just scanned. True once all have. */
+  /** Forgets the text of each slot in which the name just scanned differs. Returns true once every slot has varied. */
   private compare(slots: Slot[], bytes: Buffer): boolean {
     const { spans } = this.ids;
     let varied = true;
@@ -178,7 +179,7 @@ export class Patterns {
       const alike = this.rules.get(rule.parts[0]) ?? [];
       if (alike.length < MAX_TRIED) this.rules.set(rule.parts[0], [...alike, rule]);
     }
-    // A pattern with more text is the narrower one.
+    // A longer shape is the narrower pattern, so it is tried first.
     for (const alike of this.rules.values()) alike.sort((a, b) => b.family.shape.length - a.family.shape.length);
     this.lengths = [...new Set([...this.rules.keys()].map(({ length }) => length))].sort((a, b) => b - a);
   }

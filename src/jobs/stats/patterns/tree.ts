@@ -1,10 +1,9 @@
 /** Patterns as a tree of their prefixes. */
 import { addTo, byMemory, noTotals, type Pattern, type PrefixTree } from "../report.js";
+import { grouped } from "./words.js";
 
 /** A word and the separators after it. */
 const PART = /[^ -)+-/:-@[\]-`{-~]*[ -)+-/:-@[\]-`{-~]*/y;
-/** A list of patterns that covers less of the memory than this says little without its parents. */
-const ENOUGH = 0.7;
 
 function partEnd(name: string, at: number): number {
   PART.lastIndex = at;
@@ -13,11 +12,7 @@ function partEnd(name: string, at: number): number {
 }
 
 function nodeOf(name: string, patterns: Pattern[]): PrefixTree {
-  const parts = new Map<string, Pattern[]>();
-  for (const pattern of patterns) {
-    const prefix = pattern.name.slice(0, partEnd(pattern.name, name.length));
-    if (!parts.get(prefix)?.push(pattern)) parts.set(prefix, [pattern]);
-  }
+  const parts = grouped(patterns, (pattern) => pattern.name.slice(0, partEnd(pattern.name, name.length)));
   const children = [...parts].map(([prefix, group]): PrefixTree => {
     const { examples, ...leaf } = group[0];
     if (group.length === 1) return { ...leaf, children: [] };
@@ -33,13 +28,16 @@ function nodeOf(name: string, patterns: Pattern[]): PrefixTree {
   return node;
 }
 
-/** A node's name is the prefix that those below it share. A leaf is a pattern. */
+/** A node's name is the prefix that its children share. A leaf is a pattern. */
 export const treeOf = (patterns: Pattern[]): PrefixTree => nodeOf("", patterns);
 
 export const leavesOf = (node: PrefixTree): PrefixTree[] =>
   node.children.length === 0 ? [node] : node.children.flatMap(leavesOf);
 
-/** If the heaviest `rows` patterns cover little: the deepest prefixes of which that many cover most. */
+/** Shares of memory: what the patterns must cover, what deeper prefixes must keep, and what prefixes must gain. */
+const [ENOUGH_SHARE, KEPT_SHARE, GAIN_FACTOR] = [0.7, 0.98, 1.1];
+
+/** If the heaviest `rows` patterns cover little memory: up to `rows` prefixes that cover more, such as `board:`. */
 export function parentsFor(root: PrefixTree, rows: number): PrefixTree[] {
   const covered = (nodes: PrefixTree[]): number =>
     nodes
@@ -47,9 +45,9 @@ export function parentsFor(root: PrefixTree, rows: number): PrefixTree[] {
       .slice(0, rows)
       .reduce((sum, { memory }) => sum + memory, 0);
   const ofPatterns = covered(leavesOf(root));
-  if (ofPatterns >= ENOUGH * root.memory) return [];
+  if (ofPatterns >= ENOUGH_SHARE * root.memory) return [];
   let cut = root.children.length === 1 ? [...root.children[0].children] : [...root.children];
-  const wanted = 0.98 * covered(cut);
+  const wanted = KEPT_SHARE * covered(cut);
   for (const tried = new Set<PrefixTree>(); ; ) {
     const node = cut.slice(0, rows).find((each) => each.children.length > 0 && !tried.has(each));
     if (!node) break;
@@ -57,5 +55,5 @@ export function parentsFor(root: PrefixTree, rows: number): PrefixTree[] {
     const deeper = [...cut.filter((each) => each !== node), ...node.children];
     if (covered(deeper) >= wanted) cut = deeper;
   }
-  return covered(cut) > 1.1 * ofPatterns ? cut.slice(0, rows) : [];
+  return covered(cut) > GAIN_FACTOR * ofPatterns ? cut.slice(0, rows) : [];
 }
