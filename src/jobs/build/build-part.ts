@@ -15,22 +15,22 @@ export interface BuildSetup {
   allowLoss: boolean | undefined;
 }
 
-/** How the dump began: with this header, or with none. */
+/** The header record that the input began with, if it had one. */
 export interface Opening {
   header: Header | undefined;
 }
 
 export interface BuildNote {
-  /** Absent if the text goes on from this worker's last task. */
+  /** The opening and the line at which the task starts. Undefined if it continues this worker's last task. */
   from: (Opening & { line: number }) | undefined;
-  /** What follows the task: a record, more of its last one, or nothing. */
+  /** What follows the task's text: a new record, more of the task's last record, or nothing. */
   next: "record" | "more" | "end";
 }
 
 export interface BuildCounts {
   /** Whether there has been any JSON. */
   started: boolean;
-  /** The records that began in the task. Its notes and its fault count from them. */
+  /** The number of records that began in the task. Its notes and its fault number records from the task's start. */
   records: number;
   opening: Opening | undefined;
   notes: Uint8Array;
@@ -61,7 +61,7 @@ export class BuildPart implements Part<BuildNote, BuildCounts> {
     }
     try {
       parser.push(bytes);
-      // A record that lacks its end shows only when the next one opens.
+      // An unfinished record is found only when the next one opens, so the next task's first brace is parsed here.
       if (next === "record" && !reader.isBetweenRecords) parser.write("{");
       if (next === "end") parser.end();
     } catch (error) {

@@ -27,7 +27,7 @@ export interface WriteOptions extends RunOptions, TargetOptions {
 export type Records = Iterable<InputRecord> | AsyncIterable<InputRecord>;
 
 /** Sends the tokens of all records to a reader. */
-export type Feed = (reader: RecordReader) => Promise<void>;
+type Feed = (reader: RecordReader) => Promise<void>;
 
 export function refuseEmpty({ base, allowIncomplete }: WriteOptions): void {
   if (base !== undefined || allowIncomplete) return;
@@ -44,10 +44,10 @@ export function feedText(job: Job<WriteOptions>, input: Input): Feed {
   };
 }
 
-/** How long records that are all in memory may keep timers and the signal waiting. */
+/** Records in memory never make the build wait. So it pauses this often, to let timers and the signal run. */
 const BUSY_MS = 20;
 
-/** An array's progress is in records, as it has no bytes. */
+/** Progress is counted in records here, since there are no bytes to count. */
 export function feedRecords(job: Job, records: Records): Feed {
   return async (reader) => {
     const total = Array.isArray(records) ? records.length : undefined;
@@ -66,7 +66,7 @@ export function feedRecords(job: Job, records: Records): Feed {
   };
 }
 
-/** Returns what became of the records if there is a base. */
+/** With a base, returns the numbers of records that were replaced, added and deleted. */
 export async function build(job: Job<WriteOptions>, feed: Feed, write: Drain): Promise<EditCounts | undefined> {
   const { base, allowIncomplete } = job.options;
   const target = namedTarget(job.options.target);
@@ -77,7 +77,7 @@ export async function build(job: Job<WriteOptions>, feed: Feed, write: Drain): P
     reader.finish();
     for (const warning of reader.early.warnings()) job.warn(warning);
   }
-  if (base !== undefined) return editBase(job, base, readRecords, write, { target, losses });
+  if (base !== undefined) return editBase(job, base, readRecords, write, target, losses);
   const writer = new RdbWriter(write, target, losses);
   await readRecords(writer);
   writer.finish();

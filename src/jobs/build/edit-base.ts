@@ -1,4 +1,4 @@
-/** `build --base`: the records are encoded first, then the base is copied with each in its place. */
+/** `build --base`: the records are encoded first. Then the base is copied, with each record put in its place. */
 
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { toText } from "../../core/bytes/text.js";
@@ -22,11 +22,6 @@ import type { Job } from "../../run/job.js";
 import { copyData } from "../../run/outputs.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { headerOf, openWalk } from "../../run/walk.js";
-
-interface EditOptions {
-  target: Target | undefined;
-  losses: Losses;
-}
 
 export interface EditCounts {
   replaced: number;
@@ -63,7 +58,7 @@ class Edits extends Relay {
     this.out = out;
   }
 
-  /** Files what has been written since the last call under `id`. */
+  /** Stores all that was written since the last call as the edit for `id`. */
   private file(id: string, db?: number): void {
     this.out.flush();
     this.byId.set(id, { db, start: this.start, end: this.spool.size });
@@ -115,18 +110,19 @@ export async function editBase(
   base: Source,
   readRecords: (visitor: Visitor, onDelete: (key: Key) => void) => Promise<void>,
   write: Drain,
-  options: EditOptions,
+  target: Target | undefined,
+  losses: Losses,
 ): Promise<EditCounts> {
   const { data, gzipFault } = await openRandomAccess(job, base, "bytes");
   const spool = job.own(new Spool());
   if (gzipFault) throw new RdbError(gzipFault);
   const own = targetFor(await headerOf(job.aside, new DataSource(data)));
-  if (options.target && options.target.version !== own.version) {
+  if (target && target.version !== own.version) {
     throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
   }
-  const edits = new Edits(spool, options.target ?? own, options.losses);
+  const edits = new Edits(spool, target ?? own, losses);
   await readRecords(edits, edits.delete);
-  options.losses.settle();
+  losses.settle();
   const all = [...edits.byId.values()];
   const deletions = all.filter(deletes).length;
   await copyWithEdits(job, data, edits, write);
@@ -149,7 +145,7 @@ function notFound(firstId: string, keys: number): Fault {
   return { code: "no-match", message: `the base does not have this key to delete${others}${hint}`, offset: 0, db, key };
 }
 
-/** Leaves in `edits` those that met no record of the base. */
+/** Afterwards `edits.byId` holds only the edits that matched no record of the base. */
 async function copyWithEdits(job: Job, data: RandomAccess, edits: Edits, write: Drain): Promise<void> {
   const { byId, spool } = edits;
   const edited = byId.size > 0;

@@ -1,7 +1,7 @@
 /**
- * A worker sees only some of the records, so it notes what the rules between records are about, and the main thread
- * checks the notes in order. A page of them opens with a byte that is 1 until then. A note is five
- * doubles and a name:
+ * Some rules span records, such as that no key comes twice, but a worker sees only some records. So it writes notes on
+ * a shared page, and the main thread checks them in order. The page's first byte is 1 until it has been checked. Each
+ * note is five doubles and a name:
  *
  *   kind   record   line   db   length   name
  */
@@ -48,12 +48,12 @@ export class SequenceLog implements Sequence {
     this.note(FINISH);
   }
 
-  /** It is in the log so that none is given of a record after one that breaks a rule. */
+  /** Warnings go through the log, so that none is given for a record that comes after a broken rule. */
   warn(warning: Fault): void {
     this.note(WARNING, 0, Buffer.from(JSON.stringify(warning)));
   }
 
-  /** Shared pages are used again. Copies would pile up in the main thread, which makes too little to collect often. */
+  /** The notes so far, on a reused page. Copies would pile up, since the main thread seldom collects garbage. */
   take(): Uint8Array {
     const end = FIRST_NOTE + this.notes.length;
     let page = this.pages.find((each) => each.length >= end && Atomics.load(each, IN_USE) === 0);

@@ -23,7 +23,7 @@ import { checkNotes } from "./sequence-log.js";
 
 const [CR, LF, CLOSING_BRACE] = [0x0d, 0x0a, 0x7d];
 
-/** Where the last record that follows another begins; 0 if none does. */
+/** The offset of the chunk's last line that starts with `{`, if the line before ends in `}`; otherwise 0. */
 function lastCut(chunk: Buffer): number {
   const lineEnd = chunk.lastIndexOf("\n{");
   return chunk[lineEnd - (chunk[lineEnd - 1] === CR ? 2 : 1)] === CLOSING_BRACE ? lineEnd + 1 : 0;
@@ -57,7 +57,7 @@ async function shareText(input: Input, pool: Pool<BuildNote>, opening: () => Ope
     }
     await send(Buffer.alloc(0), "end");
   } finally {
-    // Whatever stopped the input, a fault that a worker meets comes earlier in the text.
+    // If the input failed, a worker's fault is still reported first, since it lies earlier in the text.
     await pool.settle();
   }
 }
@@ -113,7 +113,7 @@ export async function writeRdb(output: Destination, records: Records, options: W
   );
 }
 
-/** `writeRdb` for records as JSON text. Returns what became of them if there is a base. */
+/** `writeRdb` for records as JSON text. With a base, returns the counts of the edits. */
 export function buildRdb(
   text: Source,
   destination: Destination,

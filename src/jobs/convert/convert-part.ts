@@ -1,4 +1,4 @@
-/** A worker's part of a conversion. Which records repeat a name is for the main thread to say. */
+/** A worker's part of a conversion. The main thread finds the duplicates, and tells the worker which to drop. */
 import type { Fault } from "../../core/faults/fault.js";
 import type { ModuleId } from "../../core/model/key.js";
 import { KeySieve } from "../../core/model/relay.js";

@@ -14,18 +14,17 @@ import type {
 import { sourceList } from "../../run/options/values.js";
 import { isGzipName, splitName } from "../../run/output-formats.js";
 import { openOutput } from "../../run/outputs.js";
-import type { Shards } from "../../run/relays/split.js";
-import { shardsOfNodes, shardsOfRanges } from "../../run/relays/split.js";
+import { type Shards, shardsOfNodes, shardsOfRanges } from "../../run/relays/split.js";
 import { runJob } from "../../run/run-job.js";
 import { readWhole } from "../../run/sources/rereadable.js";
 import { convert } from "./convert.js";
 
 export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
-  /** Which of two keys of one name to keep. By default they are refused. */
+  /** Which key to keep if two have the same name and database. By default that is an error. */
   onDuplicate?: OnDuplicate;
-  /** A file for each shard: their number, or slot ranges such as `0-8191,8192-16383`. The output must be a path. */
+  /** Writes a file for each shard. Give their number, or slots such as `0-8191,8192-16383`, and a path as output. */
   split?: number | string;
-  /** The same for each master in a CLUSTER NODES listing: its path, or its bytes. */
+  /** Like `split`, with a file for each master in a CLUSTER NODES listing. Give the listing's path or its bytes. */
   nodes?: Source;
 }
 
@@ -34,12 +33,12 @@ export interface ConvertReport {
   target: string;
   /** The keys that were written. */
   keys: number;
-  /** What `onDuplicate` and `allowLoss` dropped. */
+  /** The numbers of records that `onDuplicate` dropped, and of losses that `allowLoss` allowed. */
   duplicates: number;
   losses: number;
-  /** The commands of AOFs that were left out. */
+  /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
-  /** For a split: the path of each file, and its keys. */
+  /** For a split: the path of each file, and its number of keys. */
   shards?: { file: string; keys: number }[];
 }
 

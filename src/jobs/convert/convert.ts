@@ -13,8 +13,7 @@ import { type Job, lossesOf } from "../../run/job.js";
 import type { OnDuplicate } from "../../run/options/types.js";
 import { type Keeps, Merge } from "../../run/relays/merge.js";
 import { changesKeys, selected } from "../../run/relays/selection.js";
-import type { Shards } from "../../run/relays/split.js";
-import { Split } from "../../run/relays/split.js";
+import { type Shards, Split } from "../../run/relays/split.js";
 import { isServer, ServerUrl } from "../../run/server-url.js";
 import { eachSource, type Input, openInput } from "../../run/sources/input.js";
 import { rereadable } from "../../run/sources/rereadable.js";
@@ -23,9 +22,9 @@ import { scoutOf, shareDump, threadCount } from "../../run/threads/dump-tasks.js
 import { headerOf, Walk, walk } from "../../run/walk.js";
 import type { ConvertCounts, ConvertNote, ConvertSetup } from "./convert-part.js";
 
-export interface Converted {
+interface Converted {
   target: Target;
-  /** For each output. */
+  /** The number of keys in each output. */
   keys: number[];
   duplicates: number;
   losses: number;
@@ -68,7 +67,7 @@ async function convertShared(
   return { target, keys: [keys], duplicates: merge.dropped, losses: losses.count };
 }
 
-export interface ConvertSettings {
+interface ConvertSettings {
   target?: string;
   onDuplicate?: OnDuplicate;
   /** With shards there is one output for each. */
@@ -137,7 +136,7 @@ export async function convert(
   const merge = new Merge(split ?? writers[0], keeps);
   if (isOneToOne) {
     const input = await openInput(job, sources[0]);
-    // Without a new version most values are copied, which is no more work than finding them.
+    // Without a new version most values are only copied, which is too little work to share between threads.
     const threads = threadCount(job, input, outputs[0], target ? THREADS_FROM : Infinity);
     if (threads > 1) return convertShared(job, input, outputs[0], { keeps, target: settings.target, threads });
     await new Walk(job, input, merge).toEnd();

@@ -1,6 +1,6 @@
 /**
  * Makes a server comparable with a dump that was loaded into it, or with another server. A server drops what has
- * expired, so both sides lose that; and a URL's database stands for the keys that `load` would put there.
+ * expired, so that is left out on both sides. A URL's database is compared with the keys that `load` would put there.
  */
 import { Entries, NONE } from "../../core/bytes/entries.js";
 import { unplaced } from "../../core/faults/fault.js";
@@ -35,7 +35,7 @@ class UnexpiredFields extends Relay {
 
   override beginKey(key: Key): number {
     this.width = key.expiring ? key.width : 0;
-    // Its bytes hold the expired fields, so they cannot be copied.
+    // The key's bytes still hold the expired fields. This makes the writer encode the key instead of copying it.
     if (key.expiring) key.rdbType = -1;
     return super.beginKey(key);
   }
@@ -52,7 +52,7 @@ class UnexpiredFields extends Relay {
   }
 }
 
-/** Shows each key's head to `onKey`. False unless the source is a dump and no more, which can be read again. */
+/** Shows each key to `onKey`. Returns false if the source cannot be read twice, is damaged, or has AOF commands. */
 async function skim(job: Job, source: Source, onKey: (key: Key) => void): Promise<boolean> {
   if (!isRereadable(source, job.options)) return false;
   let isWhole = true;
@@ -79,7 +79,7 @@ async function held(job: Job, source: Source): Promise<DataSource> {
   return new DataSource(data, data.size, wrapper, sourceName(source));
 }
 
-/** The number under which the keys of a URL's database are compared. */
+/** The database number under which the keys of a URL's database are compared with the other side. */
 async function commonDatabase(job: Job, sources: Source[]): Promise<number | undefined> {
   const named = sources.map((source) => (isServer(source) ? databaseOf(source) : undefined));
   const first = named.find((db) => db !== undefined);
@@ -100,7 +100,7 @@ export async function makeComparable(
 ): Promise<{ sources: Source[]; filters: Filters }> {
   const { options } = job;
   const sources = [...given];
-  // A pipe is drained first, and a file that is not there costs no fork.
+  // Pipes are read first, and missing files found, so that a failure there costs the server no fork.
   await eachSource(given, async (source, i) => {
     if (!isServer(source) && !replays(source, options) && !isRereadable(source)) sources[i] = await held(job, source);
   });

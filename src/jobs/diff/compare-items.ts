@@ -11,10 +11,10 @@ export interface ItemChanges {
 
 /** A key up to this size in the file is compared in one go. */
 const SMALL_KEY = 1 << 16;
-/** A larger one is first summed in buckets by name, and only buckets that differ are opened. */
+/** A larger key's items are first summed in buckets by name, and only the buckets that differ are compared. */
 const BUCKETS = 1 << 16;
 
-/** The first difference is looked for in this much of an element's value, and of a string. */
+/** The first differing byte is looked for in this many bytes of an element's value, and of a string. */
 const [HELD, HELD_WHOLE] = [1 << 12, 1 << 24];
 
 export type ElementValues = Record<string, ValueChange>;
@@ -74,7 +74,7 @@ export async function compareItems(
 export async function compareWhole(...places: [KeyOnSide, KeyOnSide]): Promise<{ values?: ValueChange }> {
   const sides: (Held | undefined)[] = [];
   for (const [i, [side, print]] of places.entries()) {
-    // The value comes after any metadata.
+    // Any metadata comes as earlier items, so the last item is the value.
     await side.itemsOf(print, (_name, _whole, _label, value) => {
       const bytes = value();
       sides[i] = bytes && hold(bytes, HELD_WHOLE);

@@ -22,7 +22,7 @@ export interface DiffReport {
   removed: DifferentKey[];
   changed: ChangedKey[];
   others: OtherChange[];
-  /** The commands of AOFs that were left out. */
+  /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
 }
 
@@ -30,12 +30,10 @@ export const DEFAULT_ELEMENTS = 1000;
 
 /** Compares two dumps. The lists of the result are read from them as they are iterated, and need not fit in memory. */
 export async function compareDumps(job: Job<DiffOptions>, given: Source[]): Promise<Diff> {
-  const {
-    sources: [a, b],
-    filters,
-  } = given.some(isServer)
+  const { sources, filters } = given.some(isServer)
     ? await (await import("./comparable.js")).makeComparable(job, given)
     : { sources: given, filters: job.filters };
+  const [a, b] = sources;
   const selection = { filters, rewrites: {}, matches: job.matches };
   const open = (source: Source): Promise<Side> =>
     blamingSource(source, async () => new Side(job, await openRandomAccess(job, source), selection));

@@ -12,11 +12,11 @@ export interface DifferentKey {
 
 export interface ChangedKey extends DifferentKey {
   differs: ("type" | "value" | "expiry")[];
-  /** Its type in A, if that is another. */
+  /** The key's type in the first dump, if the type has changed. */
   typeBefore?: KeyType;
   expireAt?: { before: number | string | null; after: number | string | null };
   elements?: ItemChanges;
-  /** For a string, one change. With `elements`, one under the name of each that has a value. */
+  /** For a string, its old and new value. For a collection, the same for each of `elements` that has a value. */
   values?: ValueChange | ElementValues;
 }
 
@@ -77,11 +77,11 @@ export class Diff {
   }
 
   *added(): Generator<DifferentKey> {
-    for (let i = 0; i < this.onlyInB.length; i++) yield describeIn(this.b, this.onlyInB.at(i));
+    for (let i = 0; i < this.onlyInB.length; i++) yield describe(this.b, this.onlyInB.at(i));
   }
 
   *removed(): Generator<DifferentKey> {
-    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describeIn(this.a, this.inA.at(i));
+    for (let i = 0; i < this.inA.length; i++) if (!this.matched[i]) yield describe(this.a, this.inA.at(i));
   }
 
   /** Lists up to `limit` elements for each key. */
@@ -90,7 +90,7 @@ export class Diff {
     for (let i = 0; i < this.pairs.length; i += 2) {
       const [before, after] = [this.pairs.at(i), this.pairs.at(i + 1)];
       const head = b.headOf(after);
-      const change: ChangedKey = { ...describe(after, head.key), differs: [] };
+      const change: ChangedKey = { ...describe(b, after, head), differs: [] };
       if (before.type !== after.type) {
         change.differs.push("type");
         change.typeBefore = KEY_TYPES[before.type];
@@ -124,10 +124,6 @@ function sameValue(a: KeyPrint, b: KeyPrint): boolean {
   return a.type === b.type && a.low === b.low && a.high === b.high;
 }
 
-function describe({ db, type }: KeyPrint, key: string): DifferentKey {
-  return { db, key, type: KEY_TYPES[type] };
-}
-
-function describeIn(side: Side, print: KeyPrint): DifferentKey {
-  return describe(print, side.headOf(print).key);
+function describe(side: Side, print: KeyPrint, { key } = side.headOf(print)): DifferentKey {
+  return { db: print.db, key, type: KEY_TYPES[print.type] };
 }

@@ -13,7 +13,7 @@ import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { stringify } from "../../formats/json/write-string.js";
 import { showRedisJson } from "../../formats/modules/redis-json.js";
 
-/** Takes an item: the hash of its name, that of its name and content, and ways to get the name and any value. */
+/** Gets an item's hash of its name, its hash of name and content, and functions that give its name and any value. */
 export type OnItem = (name: Hash, whole: Hash, label: () => string, value: () => Buffer | undefined) => void;
 
 const scratch = new ByteWriter();
@@ -24,7 +24,7 @@ export function addText(hash: Hash, text: string): Hash {
 }
 
 export class Fingerprints extends Visitor {
-  /** The sum of the current key's items. */
+  /** The sum of the hashes of the current key's items, in two halves. */
   low = 0;
   high = 0;
   onItem: OnItem | undefined;
@@ -74,7 +74,7 @@ export class Fingerprints extends Visitor {
   private readonly rowLabel = (): string =>
     this.key.traits.ordered ? String(this.index) : this.entries.text(this.row);
 
-  /** A set's member has none, and a sorted set's has its score. */
+  /** The value of the current element. A set's member has none, and a sorted set's member has its score. */
   private readonly rowValue = (): Buffer | undefined => {
     const { ordered, roles } = this.key.traits;
     return ordered || roles.length > 1 ? this.entries.buffer(this.row + roles.length - 1) : undefined;
@@ -89,7 +89,7 @@ export class Fingerprints extends Visitor {
       if (ordered) this.name.reset(this.index).add(entries.view, 0, 0);
       else this.name.reset().addEntry(entries, i);
       const whole = this.open();
-      // A server may or may not keep the sign of a zero score.
+      // Adding 0 turns -0 into 0, since not every server keeps the sign of a zero score.
       if (scoreAt >= 0) entries.number[i + scoreAt] += 0;
       if (ordered || roles.length > 1) whole.addEntry(entries, i + roles.length - 1);
       if (expiring && !this.ignoreExpiry && entries.kind[i + width - 1] !== NONE)

@@ -22,14 +22,14 @@ export interface KeyPrint {
   type: number;
   low: number;
   high: number;
-  /** NaN if it has none. */
+  /** NaN if the key has no expiry, or if expiries are ignored. */
   expireAt: number;
 }
 
 const FIELDS = ["db", "start", "end", "type", "low", "high", "expireAt"] as const;
 const BLOCK = 1 << 14;
 
-/** Prints in blocks of doubles, which take a third of the memory of objects and none of the collector's time. */
+/** `KeyPrint`s in blocks of doubles, which take a third of the memory of objects and no garbage collection. */
 export class PrintList {
   length = 0;
   private readonly blocks: Float64Array[] = [];

@@ -2,13 +2,13 @@
 import { toText } from "../../core/bytes/text.js";
 
 export interface ValueChange {
-  /** As a record has it; null on the side that lacks it. */
+  /** The value as text, with binary data as `$base64:…`. Null on the side that lacks the element. */
   before: string | null;
   after: string | null;
-  /** Set if either is cut. Both then start `from` this byte, just before they first differ. */
+  /** Set if either value was cut. Both then start at the byte offset `from`, mostly just before they first differ. */
   shortened?: true;
   from?: number;
-  /** Their whole lengths in bytes. */
+  /** If `shortened`: the full lengths of the two values, in bytes. */
   sizeBefore?: number;
   sizeAfter?: number;
 }
@@ -40,7 +40,7 @@ export function valueChange(a: Held | undefined, b: Held | undefined): ValueChan
   if (shortened && a && b) {
     const common = Math.min(a.bytes.length, b.bytes.length);
     while (from < common && a.bytes[from] === b.bytes[from]) from++;
-    // They may differ only past what is held.
+    // If the first difference lies near or past the end of the held bytes, the values are shown from their start.
     const unseen = [a, b].some(({ bytes, size }) => bytes.length < size && from + SHOWN >= bytes.length);
     from = unseen ? 0 : aligned(a.bytes, Math.max(0, from - CONTEXT));
   }

@@ -15,7 +15,7 @@ import { findStop } from "../../recovery/aof/until.js";
 import { walkCommands } from "../../recovery/aof/walk.js";
 import type { Job } from "../../run/job.js";
 
-/** Returns their number. Those of a damaged AOF that a repair would keep are written before its first fault is thrown. */
+/** Returns the number written. For a damaged AOF it writes what a repair would keep, then throws the first fault. */
 export async function exportCommands(job: Job, source: Source, output: Output, array: boolean): Promise<number> {
   const { until } = job.options;
   const aof = await openAof(source, job);

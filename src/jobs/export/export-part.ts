@@ -1,4 +1,4 @@
-/** One thread's sink and buffer; and a worker's part of an export, which is the same reader and sink as without threads. */
+/** Opens a thread's sink, and runs a worker's part of an export with the same reader and sink as without threads. */
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { type ExportFormat, type KeySink, OUTPUT_FORMATS, type SinkSettings } from "../../run/output-formats.js";
@@ -11,7 +11,7 @@ import { type DumpNote, TaskReader } from "../../run/threads/dump-tasks.js";
 export interface ExportSetup {
   format: ExportFormat;
   settings: Omit<SinkSettings, "losses">;
-  /** Its one number says whether any thread has written anything. */
+  /** A flag that all threads share: 1 once any of them has written anything. */
   begun: Int32Array;
 }
 

@@ -17,13 +17,13 @@ import { Walk } from "../../run/walk.js";
 import { type ExportCounts, type ExportSetup, openSink } from "./export-part.js";
 
 export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
-  /** By default what the output's name says, or else `jsonl`. Only `resp` takes a target and rewrites. */
+  /** By default the one that the output's extension names, or else `jsonl`. Only `resp` takes a target and rewrites. */
   format?: ExportFormat;
   /** In JSON, leaves out the records that are not keys. */
   keysOnly?: boolean;
   /** Writes the commands of an AOF, as JSON, instead of keys. */
   commands?: boolean;
-  /** In CSV, puts no `'` before cells that a spreadsheet would run. */
+  /** In CSV, leaves out the `'` that is put before a cell which a spreadsheet would run as a formula. */
   rawCells?: boolean;
 }
 
@@ -31,9 +31,9 @@ export interface ExportReport {
   format: ExportFormat;
   /** The keys that were written. */
   keys: number;
-  /** With `commands`: those that were written. */
+  /** With `commands`: the number of commands that were written. */
   commands?: number;
-  /** For an AOF that was not replayed. */
+  /** If the source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
 }
 
@@ -68,7 +68,7 @@ async function exportKeys(job: ExportJob, source: Source, format: ExportFormat, 
   const { sink, out } = await openSink(setup, losses, write, () => !losses.refuses);
   const input = await openInput(job, source);
   const { threadsFrom } = formatOf(format);
-  // A search by name mostly skips, which is the part that threads do not share.
+  // A search by name spends its time skipping keys, which only the main thread does, so threads would not help.
   const searching = match !== undefined || regex !== undefined;
   const threads = output && threadsFrom ? threadCount(job, input, output, searching ? Infinity : threadsFrom) : 1;
   if (sink.opening) write(Buffer.from(sink.opening));
@@ -94,7 +94,7 @@ async function exportAny(job: ExportJob, source: Source, destination: Destinatio
     const { exportCommands } = await import("./export-commands.js");
     return { format, keys: 0, commands: await exportCommands(job, source, output, format === "json") };
   }
-  // Commands that have gone down a pipe cannot be called back, so a refusal is looked for first where one is likely.
+  // Commands in a pipe cannot be taken back. So if a refusal is likely, a pass without output looks for it first.
   if (!output.atomic && ((target !== undefined && !allowLoss) || joinsNames(job.rewrites))) {
     if (isServer(source) || replays(source, job.options)) source = await rereadable(job, source);
     if (isRereadable(source)) await exportKeys(job.quiet, source, format);

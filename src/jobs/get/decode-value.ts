@@ -6,21 +6,21 @@ import { parseSize } from "../../run/options/parse.js";
 import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/values.js";
 
 export interface DecodedValue {
-  /** What the bytes are: the first of `formats`. */
+  /** The outermost format of the bytes: the first of `formats`. */
   format: string;
-  /** From the outside in, such as `["gzip", "json"]`. */
+  /** Each layer's format, from the outside in, such as `["gzip", "json"]`. */
   formats: string[];
-  /** Its data. Text and bytes are as a record has them. */
+  /** The decoded data. If that has no structure it is a string, with binary data as `$base64:…`. */
   value: JsonValue;
-  /** As `get` shows it, up to about a million characters. */
+  /** The value as `rdbkit get` shows it, cut after about a million characters. */
   text: string;
-  /** Why it was not unpacked or decoded, though it has a known form. */
+  /** If the bytes are in a known format but could not be unpacked or decoded: the reason. */
   note?: string;
 }
 
 const MAX_TEXT = 1 << 20;
 
-/** Unpacks and decodes the bytes of a string or an element. It only ever makes data. */
+/** Unpacks and decodes the bytes of a string or an element. It builds plain data, and never runs code from them. */
 export function decodeValue(bytes: Uint8Array, options: { maxUnpacked?: number | string } = {}): DecodedValue {
   checkArgument("bytes", bytes, BYTES);
   checkMembers("options", options, { maxUnpacked: STRING_OR_NUMBER });

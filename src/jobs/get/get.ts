@@ -14,15 +14,15 @@ import { readWhole } from "../../run/sources/rereadable.js";
 import { openWalk } from "../../run/walk.js";
 import { unpaste } from "../ziplist/pasted.js";
 
-/** A name as it was typed may be in the quoted form that `keys` prints, or have quotes of its own. */
+/** Both readings of a typed name: as the quoted form that `keys` prints, and literally, with any quotes in it. */
 function spellings(typed: string): string[] {
   const line = Buffer.from(typed).toString("latin1");
   return [parseName(line), line];
 }
 
 /**
- * With no names, the filters alone choose. The whole dump is read: a name may be in several databases, and only the
- * checksum at its end proves the values. Returns the names that are absent, and whether all that was asked for was there.
+ * With no names, the filters alone choose the keys. The whole dump is read, since a name may be in several databases
+ * and the checksum comes last. `complete` means that some key was found, and that no name asked for is absent.
  */
 export async function getKeys(
   job: Job,

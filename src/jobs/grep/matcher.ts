@@ -42,7 +42,7 @@ function excerptOfBytes(value: Buffer, at: number, length: number): Excerpt {
   return excerpt(part(at - around, at), part(at, at + length), part(at + length, at + length + around));
 }
 
-/** Horspool's search. Most values are short, and a call into the engine's own costs more than looking through one. */
+/** Horspool's search. Most values are short, and a call of `Buffer.indexOf` costs more than searching such a value. */
 function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
   const fold = Uint8Array.from({ length: 256 }, (_, byte) =>
     ignoreCase && byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte,
@@ -71,9 +71,9 @@ function requiredText({ source, flags }: RegExp): string | undefined {
 }
 
 function regexMatcher(regex: RegExp): Matcher {
-  // Text is found even among other bytes. A pattern that names high bytes also gets a character for each byte.
+  // UTF-8 finds text even among binary bytes. If the pattern names bytes from \x80 up, Latin-1 is tried too.
   const encodings: BufferEncoding[] = /\\x[89a-f]/i.test(regex.source) ? ["utf8", "latin1"] : ["utf8"];
-  // Looking for that first spares most values their decoding.
+  // Most values lack the required text, and need not be decoded into a string at all.
   const required = requiredText(regex);
   const first = required === undefined ? undefined : fixedMatcher(Buffer.from(required), regex.ignoreCase);
   return {

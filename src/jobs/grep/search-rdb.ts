@@ -25,7 +25,7 @@ export interface SearchOptions extends VisitOptions {
   ignoreCase?: boolean;
   /** The pattern is text, not a regular expression. */
   fixedStrings?: boolean;
-  /** Only the first match of each key. */
+  /** Gives only the first match of each key. */
   list?: boolean;
   /** The most that a compressed value may expand to: 64 MiB by default. */
   maxUnpacked?: number | string;
@@ -34,13 +34,13 @@ export interface SearchOptions extends VisitOptions {
 type MatchedPart = "name" | "field" | "value" | "group";
 
 export interface SearchMatch extends FoundKey, Excerpt {
-  /** A member counts as a value, and a consumer's name as a group's. */
+  /** The part of the key that matched. A member counts as `value`, and a consumer's name as `group`. */
   in: MatchedPart;
-  /** Which element it is, where that applies. */
+  /** The element that matched, by its `field`, its `index` or its stream `id`, whichever its type has. */
   field?: string;
   index?: number;
   id?: string;
-  /** The compressions that it was found under. */
+  /** If the match is inside a compressed value: the compressions from the outside in, such as `["gzip"]`. */
   inside?: string[];
 }
 
@@ -49,7 +49,7 @@ interface Search {
   matcher: Matcher;
   firstOnly: boolean;
   limit: number;
-  /** The values that could not be opened, by the reason; and the key of the first. */
+  /** The number of values that could not be unpacked, by reason; and the key of the first such value. */
   closed: Map<string, number>;
   firstClosed?: string;
   passedLimit?: boolean;
@@ -85,7 +85,6 @@ class Searcher extends RowSink {
     this.search.onMatch(match);
   }
 
-  /** Returns whether it matched. */
   private look(place: MatchedPart, bytes: Buffer, start: number, end: number, row?: Row): boolean {
     if (this.finished) return false;
     const { search } = this;

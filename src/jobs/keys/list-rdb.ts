@@ -8,23 +8,22 @@ import type { ModelOptions, VisitOptions } from "../../run/options/types.js";
 import { sourceList } from "../../run/options/values.js";
 import { iterateJob } from "../../run/run-job.js";
 import { stepsOfAll } from "../../run/walk.js";
-import type { KeyMemory } from "../../server/memory/memory-model.js";
-import { Weigher } from "../../server/memory/memory-model.js";
+import { type KeyMemory, Weigher } from "../../server/memory/memory-model.js";
 
 export interface ListOptions extends VisitOptions, ModelOptions {
   /** Reads the values too, for `memory` and `elements`. */
   long?: boolean;
-  /** Only keys that take this much: bytes, or text such as `"1MB"`. */
+  /** Lists only the keys that take at least this much memory: bytes, or text such as `"1MB"`. */
   minMemory?: number | string;
 }
 
 export interface ListedKey extends FoundKey {
-  /** With `long` or `minMemory`. */
+  /** The key's memory in bytes. This and `elements` are given only with `long` or `minMemory`. */
   memory?: number;
   elements?: number;
 }
 
-export type OnListed = (key: Key, file: string | undefined, measured?: KeyMemory) => void;
+type OnListed = (key: Key, file: string | undefined, measured?: KeyMemory) => void;
 
 export function listedKey(key: Key, file: string | undefined, measured?: KeyMemory): ListedKey {
   const row = foundKey(key, file);

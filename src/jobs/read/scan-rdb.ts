@@ -36,7 +36,7 @@ export interface ScannedElement {
   expireAt?: number | bigint;
 }
 
-/** Every method is optional, and is called synchronously. The bytes that it is given are its to keep. */
+/** Every method is optional, and is called synchronously. The bytes that a method gets are copies, free to keep. */
 export interface ScanVisitor {
   header?(header: { format: "redis" | "valkey"; version: number; aux: Record<string, string> }): void;
   /** Return false to skip the key's value. */

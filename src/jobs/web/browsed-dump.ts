@@ -1,4 +1,4 @@
-/** A dump that a person looks around in. One pass makes the report; any later one starts at the key that it is for. */
+/** A dump that is open in `rdbkit web`. The first pass makes the report; later passes start at the key they need. */
 import { chunksOf } from "../../core/io/random-access.js";
 import type { Source } from "../../core/io/source.js";
 import type { Visitor } from "../../core/model/visitor.js";
@@ -18,7 +18,7 @@ export interface KeyPosition {
   db: number;
 }
 
-/** A visitor that says when it has heard enough. */
+/** A visitor that sets `done` to stop the reading. */
 export interface Pass extends Visitor {
   done: boolean;
 }
@@ -61,7 +61,7 @@ export class BrowsedDump {
     });
   }
 
-  /** Reads from a place, or from the start, until the pass is done. `passFor` gets a way to the reader. */
+  /** Reads from a key, or from the start, until the pass is done. `passFor` gets a function that gives the reader. */
   read<P extends Pass>(
     from: KeyPosition | undefined,
     options: RunOptions,

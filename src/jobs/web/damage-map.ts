@@ -5,12 +5,12 @@ import type { Diagnosis } from "../../recovery/diagnose.js";
 export interface DamagedStretch {
   start: number;
   end: number;
-  /** What a repair makes of it: the original, a key that is put in order, or only what it finds there. */
+  /** What a repair does here: restore the original bytes, mend the key, or salvage only what it can read. */
   kind: "restorable" | "mendable" | "unreadable";
 }
 
 export interface DamageMap {
-  /** After gunzip, as the offsets are. */
+  /** The file's size after gunzip, which the offsets also refer to. */
   size: number;
   stretches: DamagedStretch[];
   /** Whether a checksum vouches for the rest. */
@@ -19,7 +19,7 @@ export interface DamageMap {
   cut: boolean;
 }
 
-/** Stretches that lie closer than this part of the file are drawn as one. */
+/** Stretches that are closer together than this share of the file's size are drawn as one. */
 const FINEST = 1 / 400;
 
 function stretchesOf({ found, restored }: Diagnosis): DamagedStretch[] {

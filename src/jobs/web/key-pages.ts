@@ -12,13 +12,13 @@ import { type ListedKey, listedKey } from "../keys/list-rdb.js";
 import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
 
 export interface Bookmark extends KeyPosition {
-  /** How many keys come before it. */
+  /** The number of keys before this one in the dump. */
   ordinal: number;
 }
 
 export interface KeyQuery {
   patterns?: string[];
-  /** A part of the name in any case; with a `*` or a `?`, also a glob for all of it. */
+  /** Text to find in the name, ignoring case. With a `*` or a `?`, it is also tried as a glob on the whole name. */
   search?: string;
   /** One key, by its name as a record has it. */
   exactly?: { db: number; key: string };
@@ -26,13 +26,13 @@ export interface KeyQuery {
 }
 
 export interface KeyRow extends ListedKey, KeyPosition {
-  /** As `keys` prints it, shortened. */
+  /** The name as `rdbkit keys` prints it, shortened. */
   shown: string;
 }
 
 export interface KeyPage {
   rows: KeyRow[];
-  /** The next key that fits, if there is one. */
+  /** The first matching key of the next page, if there is one. */
   next: Bookmark | undefined;
 }
 

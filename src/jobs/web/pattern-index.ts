@@ -1,10 +1,10 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Family } from "../stats/patterns/family.js";
 
-/** Names with little in common make a family each, which are merged later. This many more are let go at a time. */
+/** Unlike names get a family each until they are merged. After this many new families, the merged ones are dropped. */
 const SLACK_FAMILIES = 1 << 17;
 
-/** The pattern of each key of a dump, in four bytes. A pattern's text alone cannot tell: `user:*` is not `user:*:cart`. */
+/** Each key's pattern, in four bytes a key. A glob would not do: `user:*` also matches the keys of `user:*:cart`. */
 export class PatternIndex {
   private readonly keys = new ByteWriter();
   private numbers = new Map<Family, number>();
@@ -30,7 +30,7 @@ export class PatternIndex {
     this.limit = this.numbers.size + Math.max(SLACK_FAMILIES, length >> 8);
   }
 
-  /** Once the patterns are final: a test of whether the dump's n-th key has one of these. */
+  /** A test of whether the dump's n-th key has one of these patterns. The patterns must be final. */
   having(patterns: string[]): (ordinal: number) => boolean {
     this.compact();
     const wanted = new Set(patterns);

@@ -30,7 +30,6 @@ const MAX_TEXT = 1 << 17;
 const MAX_ZIPLIST_BYTES = 1 << 22;
 const ENOUGH = Symbol("the page is full");
 
-/** Passes on the first key. */
 class OneKey extends Relay implements Pass {
   done = false;
   rdbType = -1;
@@ -47,7 +46,7 @@ class OneKey extends Relay implements Pass {
   }
 }
 
-/** Whether the visitor took the whole key, and its type. */
+/** Shows one key to a visitor. Returns whether the visitor took all of it, and the key's ziplist type if it has one. */
 async function visitKey(
   dump: BrowsedDump,
   place: KeyPosition,
@@ -82,7 +81,7 @@ export async function shownValue(
   return { text: kept.contents().toString(), whole, inZiplists: type !== undefined };
 }
 
-/** For a key that is stored in ziplists. */
+/** The key must be stored in ziplists. */
 export async function storedZiplists(
   dump: BrowsedDump,
   place: KeyPosition,
