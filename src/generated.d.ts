@@ -22,7 +22,7 @@ declare module "#kernel" {
       limit: number,
     ): number;
   }
-  /** It is compiled to this, in base64; and translated to JavaScript. */
+  /** The kernel as WebAssembly in base64, and its translation to JavaScript. */
   export const WASM: string;
   export function translated(imports: { env: { memory: { buffer: ArrayBuffer } } }): Kernel;
 }

@@ -40,7 +40,7 @@ function putSigned(o: i32, value: i64): i32 {
   return inline.always(putUnsigned(o + i32(value < 0), u64(abs(value))));
 }
 
-/** A safe integer. */
+/** `value` must be a safe integer. */
 export function putInteger(o: i32, value: f64): i32 {
   return putSigned(o, i64(value));
 }
@@ -50,7 +50,7 @@ export function putInt64(o: i32, from: i32): i32 {
   return putSigned(o, i64(load64(from)));
 }
 
-/** A double that is a safe integer, or has at most nine digits before the point and six after it; or else -1. */
+/** Writes a safe integer, or a double with at most nine digits before the point and six after. Else returns -1. */
 export function putShortDouble(o: i32, value: f64): i32 {
   const size = abs(value);
   if (size === 0) return 1 / value > 0 ? putSigned(o, 0) : -1;

@@ -21,7 +21,8 @@ setEscape(0x0a, 0x6e); // \n
 setEscape(0x0c, 0x66); // \f
 setEscape(0x0d, 0x72); // \r
 
-// For each way to mark some of eight bytes: their lanes in order, with lane 8 before each marked one.
+// A shuffle for each set of marked bytes among eight. It takes the lanes in order, and lane 8, which holds a backslash,
+// before each marked byte.
 for (let marks = 0; marks < 256; marks++) {
   for (let lane = 0, at = ESCAPE_LANES + marks * 16; lane < 8; lane++) {
     if ((marks >> lane) & 1) store<u8>(at++, 8);
@@ -95,7 +96,7 @@ function putCharacter(o: i32, character: u32, size: i32): i32 {
   return o + 6;
 }
 
-/** With its quotes. Returns -1 for a string that needs base64. */
+/** Writes a string with its quotes. Returns the end of the output, or -1 for a string that needs base64. */
 export function putString(start: i32, end: i32, o: i32): i32 {
   if (load64(start) === wide(0x3a343665, 0x73616224) && end - start >= 8) return -1; // $base64:
   store<u8>(o, QUOTE);
@@ -109,9 +110,9 @@ function closeQuote(o: i32): i32 {
 }
 
 /**
- * Writes rows `i` to `end` of the table at `table`, whose strings count from `base`. Each is followed by a comma, or by
- * a colon if it is an even number of rows after `pairsFrom`; that is -1 for no pairs. It stops before one that is NONE,
- * needs base64, is a long double or may not fit, and returns its row. `RESULT` has the end of the output.
+ * Writes rows `i` to `end` of the table at `table`, whose strings count from `base`. A colon follows each row that is
+ * an even number of rows after `pairsFrom` (-1 for no pairs), and a comma each other row. Stops before a row that is
+ * NONE, needs base64, is a long double or may not fit, and returns that row. `RESULT` has the end of the output.
  */
 export function putEntries(
   table: i32,

@@ -1,3 +1,4 @@
+// LZF in both directions. `src/core/bytes/lzf.ts` gives the layout.
 import { LAST_SEEN, RESULT } from "../src/core/kernel/layout";
 import { copy16, load32, load64 } from "./words";
 
@@ -7,8 +8,8 @@ const MAX_DISTANCE = 8192;
 const SLOT_BITS = 13;
 
 /**
- * Expands instructions to `o`, where `first` is the first byte that they may refer to. It stops before one that does
- * not fit in `end` and `limit`, and returns where that is. `RESULT` has the end of the output.
+ * Expands the instructions from `p` to `o`. They may refer back as far as `first`. Stops before an instruction that
+ * reads past `end` or writes past `limit`, and returns its address. `RESULT` has the end of the output.
  */
 export function expandLzf(p: i32, end: i32, first: i32, o: i32, limit: i32): i32 {
   while (p < end) {
@@ -32,7 +33,7 @@ export function expandLzf(p: i32, end: i32, first: i32, o: i32, limit: i32): i32
   return p;
 }
 
-/** For a run that is long, or that repeats bytes of its own. */
+/** Finishes a run that is longer than 16 bytes, or that overlaps its own output. */
 function copyRest(to: i32, from: i32, size: i32, reach: i32): void {
   if (reach === 0 || reach >= 16) for (let i = 16; i < size; i += 16) copy16(to + i, from + i);
   else for (let i = reach; i < size; i++) store<u8>(to + i, load<u8>(from + i));
@@ -46,7 +47,7 @@ function slotOf(word: u32): i32 {
   return LAST_SEEN + (((word & 0xffffff) * 0x9e3779b1) >> (32 - SLOT_BITS)) * 4;
 }
 
-/** Returns the end of the output, which takes at most a thirty-second more than the input, and two bytes. */
+/** Returns the end of the output, which is longer than the input by at most 1/32 of the input plus two bytes. */
 export function compressLzf(start: i32, end: i32, o: i32): i32 {
   if (origin > 1 << 30) {
     for (let slot = 0; slot < 1 << SLOT_BITS; slot++) store<i32>(slot * 4, 0, LAST_SEEN);

@@ -1,4 +1,4 @@
-// Loads and stores at any address. The translation to JavaScript has no SIMD, and must be told of an odd address.
+// Loads and stores at any address. The JavaScript translation has no SIMD, and needs the alignment of 1 to be stated.
 
 export function load32(at: i32): u32 {
   return load<u32>(at, 0, 1);
@@ -21,7 +21,7 @@ export function copy16(to: i32, from: i32): void {
   else for (let i = 0; i < 16; i++) store<u8>(to + i, load<u8>(from + i));
 }
 
-/** A constant of 64 bits, which as one literal would be more than a linter of TypeScript takes for exact. */
+/** Makes a 64-bit constant from halves, as the linter would refuse one literal as an inexact number. */
 export function wide(high: u32, low: u32): u64 {
   return (u64(high) << 32) | u64(low);
 }

@@ -1,7 +1,4 @@
-/**
- * The little that the core and the formats need of the platform. As it stands it uses only what browsers have too;
- * `node/host.ts` puts Node's own in its place.
- */
+/** What the core and the formats need of the platform. The defaults suit a browser; `node/platform.ts` has Node's. */
 
 /** A temporary file that has no name. */
 export interface ScratchFile {
@@ -25,7 +22,7 @@ export interface Platform {
   warnAloud(message: string, code: string): void;
 }
 
-/** A browser holds every timer back by some milliseconds, so a turn is given only this often. */
+/** A browser delays every timer by some milliseconds, so `nextTurn` really waits only this often. */
 const TURN_MS = 50;
 const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
 let lastTurn = 0;

@@ -15,7 +15,7 @@ export class ByteWriter {
   length = 0;
   /** How far `length` may go without `reserve`. */
   capacity: number;
-  /** The end of the last whole record. What follows is held back while it fits, so a failed run ends cleanly. */
+  /** The end of the last whole record. Later bytes are held back while they fit, so a failure cuts no record. */
   private sealed = 0;
 
   constructor(
@@ -27,7 +27,7 @@ export class ByteWriter {
     this.view = viewOf(this.bytes);
   }
 
-  /** Moves an empty writer with a drain to where the kernel can write into it, if there is room. */
+  /** Moves the buffer into a free room of the kernel's memory. The writer must be empty, and have a drain. */
   inKernel(): this {
     this.bytes = roomFor(this) ?? this.bytes;
     this.view = viewOf(this.bytes);
@@ -69,7 +69,7 @@ export class ByteWriter {
     this.flushSealed();
   }
 
-  /** Hands bytes straight to the drain, after all that has been written. */
+  /** Flushes, then hands `bytes` to the drain without copying them. */
   pass(bytes: Buffer): void {
     this.flush();
     this.drain?.(bytes);
@@ -118,13 +118,13 @@ export class ByteWriter {
     this.length = putAscii(this.bytes, this.length, text);
   }
 
-  /** Writes `text` if it is all ASCII, which for a short one beats a call into the engine's encoder. */
+  /** Writes `text` if it is all ASCII. For short text this loop is faster than the engine's encoder. */
   tryAscii(text: string): boolean {
     const size = text.length;
     this.reserve(size);
     const { bytes, length } = this;
     for (let i = 0; i < size; i++) {
-      // A parser's strings come in so many inner forms that looking the method up on each is the slowest step.
+      // V8 has many inner forms of string, and looking `charCodeAt` up on each would be the slowest step here.
       const code = String.prototype.charCodeAt.call(text, i);
       if (code >= 0x80) return false;
       bytes[length + i] = code;

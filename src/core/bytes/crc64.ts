@@ -12,11 +12,11 @@ import { viewOf } from "./text.js";
 const halves = (at: number): Int32Array =>
   Int32Array.from({ length: 256 }, (_, byte) => memoryView.getInt32(CRC_TABLES + 8 * byte + at, true));
 
-/** The CRC of each byte. */
+/** The low and the high 32 bits of the CRC of each byte value. */
 export const CRC_LOW = halves(0);
 export const CRC_HIGH = halves(4);
 
-/** What is copied at a time stays in the first-level cache, beside the tables. */
+/** The bytes to copy into the kernel at a time: few enough to stay in the first-level cache, beside the tables. */
 const PIECE = 1 << 14;
 
 export class Crc64 {

@@ -60,7 +60,7 @@ export function doubleText(value: number): string {
   return Object.is(value, -0) ? "-0" : String(value);
 }
 
-/** A double as Redis prints it from 7.2 on, which takes to an exponent at other sizes than JavaScript. */
+/** A double as Redis prints it from 7.2 on. Redis and JavaScript switch to an exponent at different sizes. */
 export function d2string(value: number): string {
   if (Number.isNaN(value)) return "nan";
   if (value === 0 || !Number.isFinite(value)) return doubleText(value);
@@ -75,18 +75,18 @@ export function d2string(value: number): string {
   return `${sign}${padded.slice(0, scale)}.${padded.slice(scale)}`;
 }
 
-/** Writes `doubleText(value)`. */
+/** Writes the text of `doubleText`, and returns the position after it. */
 export function putDouble(bytes: Uint8Array, at: number, value: number): number {
   const end = kernel.putShortDouble(DIGITS, value);
   return end < 0 ? putAscii(bytes, at, doubleText(value)) : takeDigits(bytes, at, end);
 }
 
-/** The int64 that these bytes spell canonically (`007`, `+1` and `-0` do not), as Redis's `string2ll` has it. */
+/** Redis's `string2ll`: the int64 that the bytes spell. Undefined for other spellings, as `007`, `+1` or `-0`. */
 export function parseInteger(bytes: Buffer, start: number, end: number): Integer | undefined {
   const first = bytes[start] === MINUS ? start + 1 : start;
   const digits = end - first;
   if (digits < 1 || digits > 19 || (bytes[first] === ZERO && end - start > 1)) return undefined;
-  // A double holds 15 digits for certain, so up to four more are kept apart.
+  // A double holds only 15 digits for certain, so the up to four digits before those are summed in `upper`.
   const split = Math.max(first, end - 15);
   let upper = 0;
   let lower = 0;

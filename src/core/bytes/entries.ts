@@ -30,7 +30,7 @@ export class Entries {
   start = new Int32Array(64);
   end = new Int32Array(64);
   number = new Float64Array(64);
-  /** Where the table lies in the kernel's memory; -1 if it does not. */
+  /** The address of the table in the kernel's memory; -1 if the table lies elsewhere. */
   address = -1;
 
   over(bytes: Buffer, view: DataView = viewOf(bytes)): this {
@@ -136,7 +136,6 @@ export class Entries {
     return this.kind[i] === BYTES ? this.end[i] - this.start[i] : this.text(i).length;
   }
 
-  /** Appends the bytes of entry `i`. */
   copyTo(i: number, out: ByteWriter): void {
     if (this.kind[i] === BYTES) out.copyWords(this.view, this.start[i], this.end[i]);
     else {

@@ -8,5 +8,5 @@ export const INTEGER = 1;
 export const INT64 = 2;
 /** A score in `number`. */
 export const DOUBLE = 3;
-/** The place of an expiry that is not set. */
+/** Stands for the expiry of an element that has none. */
 export const NONE = 4;

@@ -50,7 +50,7 @@ export class Hash {
 
 const scratch = new ByteWriter();
 
-/** `add` for a buffer without `SLACK`. */
+/** `Hash.add` for a buffer without `SLACK`. */
 export function addBytes(hash: Hash, bytes: Uint8Array): Hash {
   for (let at = 0; at < bytes.length; at += 1 << 16) {
     scratch.clear().copy(bytes, at, Math.min(bytes.length, at + (1 << 16)));

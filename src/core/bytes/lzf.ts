@@ -11,7 +11,7 @@ import { addressOf, copyIn, copyWordsIn, kernel, memory, outputEnd } from "../ke
 import { INPUT, INPUT_SIZE, OUTPUT, OUTPUT_SIZE } from "../kernel/layout.js";
 import type { ByteWriter } from "./byte-writer.js";
 
-/** Three bytes stand for at most 264. */
+/** The densest instruction has three bytes, and expands to 264. */
 export const MAX_LZF_RATIO = 88;
 
 const MAX_DISTANCE = 8192;

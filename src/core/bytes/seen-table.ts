@@ -1,6 +1,6 @@
 import type { Hash } from "./hash.js";
 
-/** Most collections end before this, and then only one small table has to be cleared. */
+/** This many hashes go to one small table first. Most collections have fewer, and then only that table is cleared. */
 const EARLY_LIMIT = 2048;
 const SHARDS = 256;
 const MAX_LOAD = 0.85;
@@ -16,7 +16,7 @@ class Shard {
   pages: Int32Array[];
   size = 0;
 
-  /** At most a page. */
+  /** `capacity` is at most `PAGE_SLOTS`. */
   constructor(public capacity: number) {
     this.pages = [new Int32Array(capacity * 3)];
   }
@@ -30,7 +30,7 @@ class Shard {
     }
   }
 
-  /** -1 for a free slot. */
+  /** The place that a slot holds; -1 for a free slot. */
   place(at: number): number {
     const page = this.pages[at >> PAGE_BITS];
     return (page[wordOf(at) + 1] & 0xff) * 2 ** 32 + (page[wordOf(at) + 2] >>> 0) - 1;
@@ -49,7 +49,7 @@ class Shard {
     page[word + 2] = third;
   }
 
-  /** Its old pages go to the next shard that grows. Left to the collector, they would add a third to the memory. */
+  /** The old pages go to `spare`, for the next shard. Left to the collector, they would add a third to the memory. */
   grow(spare: Int32Array[]): void {
     const old = this.pages;
     const paged = this.capacity >= PAGE_SLOTS;
@@ -69,8 +69,8 @@ class Shard {
 }
 
 /**
- * Remembers where each hash was first seen, in about 16 bytes. The table is many small ones, chosen by the eight
- * bits of hash that a slot leaves out, so growing never needs twice the memory.
+ * Remembers where each hash was first seen, in about 16 bytes. The table is split into shards, which grow one by one,
+ * so growing never needs twice the memory. The eight bits of hash that a slot leaves out choose the shard.
  */
 export class SeenTable {
   private readonly early = new Shard(EARLY_LIMIT * 2);
@@ -78,7 +78,7 @@ export class SeenTable {
   private shards: Shard[] | undefined;
   private readonly spare: Int32Array[] = [];
 
-  /** The place of an earlier equal hash; or -1, and `place` (below 2^40) is remembered. */
+  /** Returns the place of an earlier equal hash. If there is none, stores `place` (below 2^40) and returns -1. */
   add({ low, high }: Pick<Hash, "low" | "high">, place: number): number {
     let shard = this.early;
     let at = shard.find(low, high);

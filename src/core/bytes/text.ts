@@ -45,22 +45,25 @@ export function toText(bytes: Uint8Array): string {
   return needsBase64(buffer) ? BASE64_MARKER + buffer.toString("base64") : buffer.toString("utf8");
 }
 
+export const loneSurrogate = (text: string): Error =>
+  invalid(`${quote(text)} has a lone surrogate, which is no character; write raw bytes as $base64:…`);
+
 /** The bytes that a record's text stands for. Throws `RdbError` for bad base64 or a lone surrogate. */
 export function toBuffer(text: string): Buffer {
   if (!text.startsWith(BASE64_MARKER)) {
     if (text.isWellFormed()) return Buffer.from(text, "utf8");
-    throw invalid(`${quote(text)} has a lone surrogate, which is no character; write raw bytes as $base64:…`);
+    throw loneSurrogate(text);
   }
   const digits = text.slice(BASE64_MARKER.length);
   const bytes = Buffer.from(digits, "base64");
-  // Node skips what it does not understand, so only the way back shows that nothing was skipped.
+  // Node skips characters that are no base64. Only encoding the result again shows whether it skipped any.
   if (bytes.toString("base64") === digits) return bytes;
   throw invalid(`${quote(text)} is not valid base64 (A-Z a-z 0-9 + /, padded with =)`);
 }
 
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", a: "\x07", b: "\b" };
 
-/** The bytes of what stands between the quotes of Redis's `"\x0a…"` form, given one character per byte. */
+/** Undoes the escapes of Redis's `"\x0a…"` form. `text` is without the quotes, and has a character for each byte. */
 export function unescapeQuoted(text: string): Buffer {
   const plain = text.replace(/\\(?:x([0-9a-fA-F]{2})|(.))/gs, (_, hex: string | undefined, other: string) =>
     hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (ESCAPES[other] ?? other),

@@ -31,7 +31,7 @@ type ServerWarningCode =
 /** What a repair did. */
 type ChangeCode = "restored" | "rebuilt" | "dropped" | "sorted" | "renamed" | "unused";
 
-/** Warnings of a likely slip in the call. A program that listens for no warnings still gets these, on standard error. */
+/** Warnings of a likely slip in the call. A program with no `onWarning` still gets these, on standard error. */
 export const CALL_WARNINGS = ["no-effect", "no-match", "output-name", "time-zone"] as const;
 
 /** The kinds of fault that this release reports. Later releases may add kinds. */
@@ -39,7 +39,7 @@ export type FaultCode =
   | (FileCode | RecordCode | BrokenValueCode | RuleCode | AofCode | TextCode | ObstacleCode)
   | (DataWarningCode | ServerWarningCode | ChangeCode | (typeof CALL_WARNINGS)[number]);
 
-/** Programs may have codes of their own, so the published types leave out the member that closes the list. */
+/** The build strips `closed` from the published types, which opens `Code` to the codes of users' own programs. */
 interface CodeList {
   known: FaultCode;
   /** @internal */

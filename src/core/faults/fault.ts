@@ -10,7 +10,7 @@ export interface Fault {
   offset: number;
   /** Which input it is in, where a job has several; or which file of an appendonlydir. */
   file?: string;
-  /** The AOF, if the fault stopped a job that needed its commands. */
+  /** The name of the AOF, if the fault stopped a job that needed the AOF's commands. */
   aof?: string;
   db?: number;
   key?: string;
@@ -65,7 +65,7 @@ export function unplaced(code: Code, message: string): Fault {
 
 export const noEffect = (what: string, when: string): Fault => unplaced("no-effect", `${what} has no effect ${when}`);
 
-/** A fault in JSON input or in an edit. Whoever knows the line and the key adds them. */
+/** A fault in JSON input or in an edit. A caller that knows the line and the key adds them. */
 export function invalid(message: string, code: Code = "record"): RdbError {
   return new RdbError(unplaced(code, message));
 }
@@ -103,6 +103,6 @@ export function quote(text: string, limit = 120): string {
 export const isSystemError = (error: unknown): error is NodeJS.ErrnoException =>
   error instanceof Error && "errno" in error && "code" in error;
 
-/** Whether an error lies in the data, the call or the system. Any other is a bug. */
+/** Whether the data, the call or the system caused an error. Any other error is a bug in rdbkit. */
 export const isExpected = (error: unknown): error is Error =>
   error instanceof RdbError || error instanceof UsageError || isSystemError(error);

@@ -8,7 +8,7 @@ export function count(value: number, noun: string, plural = `${noun}s`): string 
   return exactCount(value, noun, plural).replace(/^\S+/, grouped(value));
 }
 
-/** `count` with the digits as they are, for a number that is read against bytes and offsets. */
+/** `count` without commas, for a number that the reader compares with bytes and offsets. */
 export function exactCount(value: number, noun: string, plural = `${noun}s`): string {
   return `${value} ${value === 1 ? noun : plural}`;
 }
@@ -24,7 +24,7 @@ export function percent(part: number, whole: number): string {
   return `${share.toFixed(share > 0 && share < 9.95 ? 1 : 0)}%`;
 }
 
-/** Unix milliseconds as an ISO date, if one can hold them. */
+/** Unix milliseconds as an ISO date. A time that no `Date` can hold stays a number. */
 export function timeText(time: number | bigint | string): string {
   const date = new Date(Number(time));
   return Number.isNaN(date.getTime()) ? String(time) : date.toISOString();

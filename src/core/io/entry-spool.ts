@@ -7,7 +7,7 @@ const BLOCK_ENTRIES = 1 << 16;
 
 /** Entries kept for a second pass. A small value stays in memory; a large one goes to a spool, block by block. */
 export class EntrySpool {
-  /** The last block. */
+  /** The block that is being filled. */
   readonly entries = new Entries();
   private readonly arena = new ByteWriter();
   private readonly spool = new Spool();
@@ -59,7 +59,7 @@ export class EntrySpool {
     return ascii || text.isWellFormed();
   }
 
-  /** Marks a place where a block may end. */
+  /** Call this between elements. If the block is full, it goes to the spool. */
   checkpoint(): void {
     // One large string is in memory anyway, and gains nothing from a trip to the disk.
     const { count } = this.entries;

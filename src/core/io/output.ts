@@ -1,4 +1,4 @@
-/** Where a job's bytes go. Jobs write synchronously, and an output that cannot keep up makes them wait between chunks. */
+/** Where a job's bytes go. A job writes synchronously, and waits between chunks for an output that is behind. */
 import type { Drain } from "../bytes/byte-writer.js";
 
 /** An open file, such as `{ fd: 1 }`. */
@@ -18,7 +18,7 @@ export interface WebWriter {
   abort(reason?: unknown): Promise<void>;
 }
 
-/** A path, whose file appears whole or not at all; a stream, which is ended or aborted with the job; or an open file. */
+/** A path, a stream or an open file. A path is written whole or not at all. A stream ends or aborts with the job. */
 export type Destination = string | URL | NodeWritable | WebWritable | Descriptor;
 
 export interface Writable {
@@ -26,14 +26,13 @@ export interface Writable {
 }
 
 export interface Output extends Writable {
-  /** Whether nothing is seen before `commit`. */
+  /** Whether the bytes become visible only at `commit`. */
   readonly atomic: boolean;
-  /** Whether a terminal shows it. */
   readonly terminal: boolean;
-  /** Resolves once all that has been written has been taken. */
+  /** Resolves once the destination has taken every byte written so far. */
   drained?(): Promise<void>;
   commit(): void | Promise<void>;
-  /** Does nothing after `commit`, as that does nothing after this. */
+  /** Of `commit` and `discard`, only the first that is called has an effect. */
   discard(reason?: unknown): void | Promise<void>;
 }
 

@@ -1,7 +1,6 @@
-/** Bytes that can be read in any order. */
 export interface RandomAccess {
   readonly size: number;
-  /** Fills `into` from `position`, or as much of it as there is, and returns that part. */
+  /** Fills `into` from `position`, and returns the part that was filled, which is shorter at the end of the data. */
   read(position: number, into: Buffer): Buffer;
   close(): void;
 }

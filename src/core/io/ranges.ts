@@ -5,7 +5,7 @@ export interface Range {
   end: number;
 }
 
-/** The index of the first of some ascending ranges that ends after `offset`. */
+/** The index of the first range that ends after `offset`. The ranges must be in ascending order. */
 export function firstEndingAfter(ranges: Range[], offset: number): number {
   let [low, high] = [0, ranges.length];
   while (low < high) {

@@ -5,17 +5,16 @@ import { chunksOf, type RandomAccess } from "./random-access.js";
 /** A path, the bytes themselves, a Blob, chunks of any size, or the `URL` of a server. Gzip is undone. */
 export type Source = string | URL | Uint8Array | Blob | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
-/** A chunk is at most this long, and lasts until the next. */
+/** The longest chunk of a source. A chunk is valid only until the next is read. */
 export const CHUNK_SIZE = 1 << 19;
 
-/** The start of data that is open already, as a source. It stays open, and is read as it is. */
+/** The first `size` bytes of data that is open already, as a source. Reading it does not close the data. */
 export class DataSource implements Iterable<Buffer> {
   constructor(
     readonly data: RandomAccess,
     readonly size = data.size,
-    /** What is known of the wrapper that it came out of. */
+    /** Whether the data came out of a gzip file, and that file's fault. */
     readonly wrapper?: { gzipped: boolean; gzipFault?: Fault },
-    /** What to call it in a report. */
     readonly name = "-",
   ) {}
 
@@ -34,7 +33,6 @@ export class DataSource implements Iterable<Buffer> {
 /** Several files with a name on each line, as one list. */
 export class NameFiles extends Array<Source> {}
 
-/** A source, once it is open. */
 export interface OpenedFile {
   /** Undefined for a pipe or a device. */
   size: number | undefined;
@@ -44,5 +42,5 @@ export interface OpenedFile {
   seek: (() => RandomAccess) | undefined;
 }
 
-/** Node loads its Blob, and its web streams with it, when the name is first used. */
+/** Avoids `instanceof Blob`, as the first use of that global makes Node load all its web streams. */
 export const isBlob = (value: unknown): value is Blob => /^(Blob|File)$/.test(Object(value)[Symbol.toStringTag] ?? "");

@@ -1,11 +1,10 @@
 import { ByteWriter } from "../bytes/byte-writer.js";
 import { invalid } from "../faults/fault.js";
 import { platform, type ScratchFile } from "../platform.js";
-import type { RandomAccess } from "./random-access.js";
-import { chunksOf } from "./random-access.js";
+import { chunksOf, type RandomAccess } from "./random-access.js";
 
 const MEMORY_LIMIT = 1 << 22;
-/** Where there are no scratch files. */
+/** The most that a spool holds on a platform with no scratch files. */
 export const MEMORY_ONLY_LIMIT = 1 << 29;
 
 /** Holds what is appended: in memory while it is small, then in a scratch file. */
@@ -41,7 +40,7 @@ export class Spool implements RandomAccess {
     return wanted;
   }
 
-  /** Empties it. It can be used again. */
+  /** Empties the spool, which can then be used again. */
   close(): void {
     this.file?.close();
     this.file = undefined;
@@ -49,7 +48,7 @@ export class Spool implements RandomAccess {
   }
 }
 
-/** Bytes that wait for something that must be written before them. */
+/** Holds bytes back until what goes before them, such as their count, has been written. */
 export class WaitingBytes {
   private readonly spool = new Spool();
   readonly writer = new ByteWriter(1 << 16, this.spool.append);

@@ -1,4 +1,4 @@
-/** The loops of `wasm/`, and their memory. Each thread has its own. */
+/** The kernel: the hot loops that are compiled from `wasm/`, and their memory. Each thread has its own kernel. */
 import { type Kernel, translated, WASM } from "#kernel";
 import { MEMORY_SIZE, OVERSHOOT, RESULT, ROOM_COUNT, ROOM_SIZE, ROOMS } from "./layout.js";
 
@@ -8,7 +8,7 @@ function start(): [ArrayBuffer, Kernel] {
     const memory = new Memory({ initial: MEMORY_SIZE >> 16, maximum: MEMORY_SIZE >> 16 });
     return [memory.buffer, new Instance(new Module(Buffer.from(WASM, "base64")), { env: { memory } }).exports];
   } catch {
-    // Without WebAssembly (--jitless, a small address space, a content policy) the build's translation of it runs.
+    // WebAssembly may be missing (--jitless, a small address space, a content policy). Its JavaScript form then runs.
     const buffer = new ArrayBuffer(MEMORY_SIZE);
     return [buffer, translated({ env: { memory: { buffer } } })];
   }
@@ -19,7 +19,7 @@ export const kernel = { ...calls };
 export const memory = Buffer.from(buffer);
 export const memoryView = new DataView(buffer);
 
-/** The address that the last call left in `RESULT`. */
+/** The end of the kernel's last output, which it left in `RESULT`. */
 export const outputEnd = (): number => memoryView.getInt32(RESULT, true);
 
 /** Where a view starts in the kernel's memory; -1 if it lies elsewhere. */
@@ -29,7 +29,7 @@ export function addressOf(view: DataView): number {
 
 const owners: (WeakRef<object> | undefined)[] = Array.from({ length: ROOM_COUNT });
 
-/** A room of the kernel's memory, if one is free. It is lent again once `owner` is gone, so no view may outlive that. */
+/** Lends a free room of the kernel's memory until `owner` is collected. No view of the room may outlive `owner`. */
 export function roomFor(owner: object): Buffer | undefined {
   const free = owners.findIndex((each) => each?.deref() === undefined);
   if (free < 0) return undefined;
@@ -37,13 +37,12 @@ export function roomFor(owner: object): Buffer | undefined {
   return Buffer.from(buffer, ROOMS + free * ROOM_SIZE, ROOM_SIZE - OVERSHOOT);
 }
 
-/** Copies bytes into the kernel's memory. */
 export function copyIn(bytes: Uint8Array, start: number, end: number, to: number): void {
   if (end - start > 32) memory.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), to);
   else for (let i = start; i < end; i++) memory[to++] = bytes[i];
 }
 
-/** The same from a buffer with `SLACK`, which lets short strings move a word at a time. */
+/** `copyIn` from a buffer with `SLACK`, which lets short strings move a word at a time. */
 export function copyWordsIn(view: DataView, start: number, end: number, to: number): void {
   if (end - start > 160) memory.set(new Uint8Array(view.buffer, view.byteOffset + start, end - start), to);
   else for (let i = start; i < end; i += 4, to += 4) memoryView.setInt32(to, view.getInt32(i, true), true);

@@ -6,7 +6,7 @@
  * The kernel moves up to 32 bytes at a time, so it may read and write that far past any range it is given.
  */
 
-/** Sixteen tables of 256 u64; a u16 for each byte; sixteen lanes for each byte; 8,192 i32. */
+/** In order: 16 tables of 256 u64, a u16 for each byte, 16 lanes for each byte, and 8,192 i32. */
 export const CRC_TABLES = 0;
 export const SHORT_ESCAPES = 0x8000;
 export const ESCAPE_LANES = 0x9000;
@@ -16,9 +16,9 @@ export const LAST_SEEN = 0xa000;
 export const RESULT = 0x12000;
 export const DIGITS = 0x12040;
 
-/** A table of `Entries` has its columns one after another, and so many bytes a row: number, start, end, kind. */
+/** The bytes of one row of `Entries`. The table lies column after column: number, start, end, kind. */
 export const ENTRY_SIZE = 17;
-/** For a table that lies outside this memory. The count is even, for pairs. */
+/** Rows of a table outside this memory are copied here. `MAX_ENTRIES` is even, so that no pair is split. */
 export const ENTRIES = 0x13000;
 export const MAX_ENTRIES = 512;
 
@@ -29,8 +29,8 @@ export const OUTPUT = 0x70000;
 export const OUTPUT_SIZE = 0x80000;
 
 /**
- * Lent to buffers that the kernel then works on in place. A page costs nothing until it is touched, but from 32 MB in
- * all V8 starts with a full collection.
+ * Rooms are lent to buffers, which the kernel then works on in place. A page costs nothing until it is touched. The
+ * whole memory stays below 32 MB, as from that size on V8 starts with a full collection.
  */
 export const ROOMS = 0x100000;
 export const ROOM_SIZE = 0x700000;

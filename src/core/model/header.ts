@@ -1,7 +1,6 @@
 /** The header of a dump, and the aux fields that are more than a note about it. */
 
 export interface Header {
-  /** The magic word. */
   format: "redis" | "valkey";
   version: number;
   /** The aux fields that open the file, as record text. */
@@ -18,7 +17,7 @@ export function isReplicationAux(name: string): boolean {
   return name.startsWith("repl-");
 }
 
-/** KeyDB keeps the expiries of a key's members in aux fields after it. */
+/** KeyDB keeps the expiries of a key's members in aux fields that follow the key. */
 export function isSubexpireAux(name: string): boolean {
   return name.startsWith("keydb-subexpire-");
 }

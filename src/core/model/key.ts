@@ -62,7 +62,7 @@ export class Key {
   offset = 0;
   nameOffset = 0;
   valueOffset = 0;
-  /** Where its record ends. This is known only in `endKey`. */
+  /** Where the key's record ends. This is known only in `endKey`. */
   endOffset = 0;
 
   get type(): KeyType {
@@ -73,7 +73,7 @@ export class Key {
     this.traits = TRAITS[type];
   }
 
-  /** The entries of one element, its expiry included. */
+  /** The number of entries in one element, its expiry included. */
   get width(): number {
     return this.traits.roles.length + (this.expiring ? 1 : 0);
   }
@@ -82,13 +82,13 @@ export class Key {
     return toText(this.name.contents());
   }
 
-  /** The module types that a server needs for it, if any. */
+  /** The module types that a server needs in order to load the key, if any. */
   get modules(): string[] | undefined {
     if (!this.module && !this.metadata) return undefined;
     return [...(this.metadata ?? []), ...(this.module ? [this.module] : [])].map(({ name }) => name);
   }
 
-  /** Sets `hash` to that of the database and the name, which together identify a key. */
+  /** Hashes the database and the name, which together identify a key. */
   hashInto(hash: Hash): Hash {
     return hash.reset(this.db).add(this.name.view, 0, this.name.length);
   }

@@ -6,7 +6,7 @@ export const SET_MAX_INTSET_ENTRIES = 512;
 export const SET_MAX_LISTPACK_ENTRIES = 128;
 /** Before Redis 3.2. */
 export const LIST_MAX_ZIPLIST_ENTRIES = 512;
-/** The longest field, value or member, for all of them. */
+/** The longest field, value or member that a server keeps in any of these blobs. */
 export const MAX_BLOB_VALUE = 64;
 
 export const QUICKLIST_NODE_BYTES = 8192;

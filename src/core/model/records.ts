@@ -42,7 +42,6 @@ interface KeyAttributes {
   metadata?: { module: string; version: number; flags: number; value: string }[];
 }
 
-/** The members of each type's records. */
 interface ValueMembers {
   string: { value: string };
   list: { value: string[] };
@@ -73,7 +72,7 @@ export type InputRecord =
   | (Partial<KeyAttributes> & { key: string } & KeyValue)
   | { db?: number; key: string; type?: string; value: null };
 
-/** The name in the first line of a function library, as in `#!lua name=mylib`, if a server would take that line. */
+/** The library's name in a first line such as `#!lua name=mylib`. Undefined if a server would refuse the line. */
 export function libraryName(code: string): string | undefined {
   const [, ...forms] = /^#!\w+[ \t]+(?:name=(\w+)|name=(["'])(\w+)\2|(["'])name=(\w+)\4)[ \t\r]*\n/i.exec(code) ?? [];
   return forms[0] ?? forms[2] ?? forms[4];
@@ -81,7 +80,7 @@ export function libraryName(code: string): string | undefined {
 
 /** A key, as `keys`, `get` and `grep` name it. */
 export interface FoundKey {
-  /** Only if there are several sources. */
+  /** The key's source, if there are several. */
   file?: string;
   db: number;
   key: string;

@@ -69,13 +69,12 @@ export abstract class Sieve extends Relay {
     return this.isDropping ? SKIP : this.next.beginKey(key);
   }
 
-  /** KeyDB puts the expiries of a key's members after it. Without the key they would fall to the key before. */
+  /** KeyDB's member expiries follow their key. If only the key were dropped, the key before it would get them. */
   override aux(name: string, value: string): void {
     if (!(this.isDropping && isSubexpireAux(name))) this.next.aux(name, value);
   }
 }
 
-/** Passes on the keys that `admits` chooses. */
 export class KeySieve extends Sieve {
   constructor(
     next: Visitor,

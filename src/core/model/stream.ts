@@ -64,7 +64,6 @@ export interface StreamIdmp {
   duplicates: Integer;
 }
 
-/** A group's pending entries, by the name of their consumer. */
 export function pendingByConsumer(group: StreamGroup): Map<string | null, PendingEntry[]> {
   const byConsumer = new Map<string | null, PendingEntry[]>();
   for (const entry of group.pending) {
@@ -75,10 +74,10 @@ export function pendingByConsumer(group: StreamGroup): Map<string | null, Pendin
   return byConsumer;
 }
 
-/** What Redis 8.6 gives a new stream. */
+/** The settings that Redis 8.6 gives a new stream. */
 export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
 
-/** A stream's idempotency records and settings, if it has more than counters and producers whose entries are gone. */
+/** A stream's idempotency settings and records. Undefined with default settings and no producer that has entries. */
 export function idmpDataOf({ idmp = DEFAULT_IDMP }: StreamState): Omit<StreamIdmp, "added" | "duplicates"> | undefined {
   const { duration, maxEntries } = idmp;
   const producers = idmp.producers.filter(({ entries }) => entries.length > 0);

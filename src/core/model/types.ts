@@ -1,6 +1,6 @@
 /**
- * The table of Redis's types. Code that treats types alike asks a row, and code that cannot has a case for each
- * `KeyType`, so that the compiler finds it when a row is added.
+ * The table of Redis's types. Code that treats all types alike reads what it needs from a row. Other code has a case
+ * for each `KeyType`, so that the compiler points at that code when a row is added.
  */
 
 /** What one entry of an element is. */
@@ -11,11 +11,11 @@ interface TypeRow {
   arrives: "string" | "elements" | "stream" | "module";
   /** The entries of one element. Where elements expire one by one, the expiry follows these. */
   roles: readonly Role[];
-  /** Whether an element is known by its position. If not, it is known by its first entry, which may not repeat. */
+  /** Whether its position identifies an element. If not, its first entry does, and must be unique in the key. */
   ordered?: boolean;
-  /** Around the value in a record. */
+  /** The JSON text before and after the value in a record. */
   brackets: readonly [open: string, close: string];
-  /** The members of its records, beside those that every key has. */
+  /** The members of this type's records, besides those that every key has. */
   members?: readonly string[];
   /** The plain commands that add elements, count them, and read a page of them. */
   commands: { add?: string; length?: string; page?: "GET" | "LRANGE" | "SSCAN" | "ZSCAN" | "HSCAN" | "XRANGE" };
@@ -47,7 +47,7 @@ const ROWS = {
     arrives: "elements",
     roles: ["member", "score"],
     brackets: ["{", "}"],
-    // Not by rank, which under writes would give a member twice, or never.
+    // Not ZRANGE: ranks shift under writes, so a member could be read twice or never.
     commands: { add: "ZADD", length: "ZCARD", page: "ZSCAN" },
   },
   hash: {
@@ -88,7 +88,7 @@ export interface TypeTraits extends Required<TypeRow> {
   type: KeyType;
   /** Whether the key is one value, and has no elements to list. */
   single: boolean;
-  /** The places within an element of its field or index, its value or member, and its score; -1 if it has none. */
+  /** Which entry of an element is the field or index, the value or member, and the score; -1 if there is none. */
   fieldAt: number;
   valueAt: number;
   scoreAt: number;

@@ -5,7 +5,7 @@ import type { Key, ModuleId } from "./key.js";
 import type { StreamId, StreamState } from "./stream.js";
 
 export type BacklenForm = "wide" | "short";
-/** One of the two forms of a listpack's back-length, or a stream that misstates its length. */
+/** What not all releases load: either form of a listpack's back-length, or a stream that misstates its length. */
 export type Quirk = BacklenForm | "stream-length";
 
 /** What `beginKey` wants of a value, as bits: nothing, its elements, its bytes as the dump has them. */
@@ -35,7 +35,7 @@ export class Visitor {
   streamNode(_masterId: StreamId, _blobSize: number): void {}
   streamEntry(_id: StreamId, _fields: Entries): void {}
   streamState(_state: StreamState): void {}
-  /** Where an array's next insert goes, if it has such a place. Comes before its elements. */
+  /** The index of an array's next insert, if the array has one. This call comes before the elements. */
   arrayInsertIndex(_index: Integer): void {}
   /** A module's value: its opcodes and their data, up to and with the closing one. */
   moduleValue(_body: Buffer): void {}
@@ -46,10 +46,10 @@ export class Visitor {
   end(): void {}
 }
 
-/** Takes everything, and does nothing. */
+/** A visitor that decodes every value and ignores it. */
 export const NOBODY = new Visitor();
 
-/** Skips every value, and shows the header and each key to those who ask. */
+/** Skips every value, and passes the header and each key to the callbacks. */
 export class HeadsOnly extends Visitor {
   constructor(
     private readonly onKey?: (key: Key) => void,

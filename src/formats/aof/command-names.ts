@@ -1,6 +1,6 @@
 /** The commands of Redis 8 and Valkey 9, by what they mean in an AOF. */
 
-/** `frame` steers other commands, `other` is one that no server logs, and `unknown` one that no server has. */
+/** `frame` is MULTI, EXEC or SELECT. No server logs an `other` command, and no server has an `unknown` one. */
 export type CommandKind = "write" | "frame" | "script" | "module" | "read" | "other" | "unknown";
 
 export interface CommandInfo {
@@ -22,7 +22,7 @@ const WRITES_BY_ARITY = [
   "GEOSEARCHSTORE",
 ];
 
-/** These are harmless, and a script may need them. */
+/** Commands that only read. A replay allows them, as a script may call them. */
 const READS =
   "BITCOUNT BITFIELD_RO BITPOS DBSIZE DUMP ECHO EXISTS EXPIRETIME GEODIST GEOHASH GEOPOS GEORADIUS_RO GEORADIUSBYMEMBER_RO GEOSEARCH GET GETBIT GETRANGE HEXISTS HEXPIRETIME HGET HGETALL HKEYS HLEN HMGET HPEXPIRETIME HPTTL HRANDFIELD HSCAN HSTRLEN HTTL HVALS INFO KEYS LCS LINDEX LLEN LPOS LRANGE MGET OBJECT PEXPIRETIME PING PTTL PUBLISH RANDOMKEY SCAN SCARD SDIFF SINTER SINTERCARD SISMEMBER SMEMBERS SMISMEMBER SORT_RO SPUBLISH SRANDMEMBER SSCAN STRALGO STRLEN SUBSTR SUNION TIME TOUCH TTL TYPE XINFO XLEN XPENDING XRANGE XREAD XREVRANGE ZCARD ZCOUNT ZDIFF ZINTER ZINTERCARD ZLEXCOUNT ZMSCORE ZRANDMEMBER ZRANGE ZRANGEBYLEX ZRANGEBYSCORE ZRANK ZREVRANGE ZREVRANGEBYLEX ZREVRANGEBYSCORE ZREVRANK ZSCAN ZSCORE ZUNION";
 

@@ -4,13 +4,13 @@ import { entryOfName, MANIFEST_SUFFIX, type ManifestEntry, parseManifest } from 
 
 export interface AofLayout {
   manifestName: string;
-  /** The files that are there, in the order to load them. */
+  /** The files that exist, in the order to load them. */
   files: ManifestEntry[];
   /** The files that the manifest names and that are gone, with no others in their place. */
   missing: ManifestEntry[];
   /** Files that the manifest lacks although they are newer than all in it. A server passes over them. */
   unlisted: ManifestEntry[];
-  /** Whether `files` was worked out from the names. */
+  /** Whether `files` was worked out from the file names, as the manifest could not be used. */
   inferred: boolean;
   faults: Fault[];
   warnings: Fault[];
@@ -19,8 +19,8 @@ export interface AofLayout {
 const bySeq = (a: ManifestEntry, b: ManifestEntry): number => a.seq - b.seq;
 
 /**
- * Each rewrite opens the next incremental file, and if it succeeds it writes the next base. So base N goes with the
- * incremental files from N on, or from later if rewrites have failed; and what it replaced is soon deleted.
+ * Each rewrite opens the next incremental file, and writes the next base if it succeeds. So base N goes with the
+ * incremental files from N on, or from a later number if rewrites have failed. The server soon deletes older files.
  */
 function infer(named: ManifestEntry[]): { files: ManifestEntry[]; doubtful: boolean } {
   const [bases, increments] = ["b", "i"].map((type) => named.filter((entry) => entry.type === type).sort(bySeq));
@@ -29,7 +29,8 @@ function infer(named: ManifestEntry[]): { files: ManifestEntry[]; doubtful: bool
   const later = increments.filter(({ seq }) => seq >= newest.seq);
   if (later.length <= 1)
     return { files: [newest, ...(later.length > 0 ? later : increments.slice(-1))], doubtful: false };
-  // Which of them the newest base already holds cannot be told, but an old base and all that followed is the same data.
+  // It is unknown which of `later` the newest base holds already. The oldest base with all the incremental files gives
+  // the same data, so that is used if those files are still there.
   const hasHistory = bases.length > 1 && increments.length >= bases.length;
   return { files: hasHistory ? [bases[0], ...increments] : [newest, ...later], doubtful: true };
 }
@@ -81,13 +82,11 @@ export function layoutOf({ sizes, manifestName, manifest }: AofFolder): AofLayou
   };
 }
 
-/** An appendonlydir. */
 export interface AofFolder {
   path: string;
   pathOf(name: string): string;
-  /** Of each file in it, by name. */
+  /** The size of each file in the folder, by name. */
   sizes: Map<string, number>;
   manifestName: string;
-  /** Undefined if it is missing. */
   manifest: Buffer | undefined;
 }

@@ -26,11 +26,11 @@ function entryOf(line: string): ManifestEntry | undefined {
   const [name, seq, type] = [pairs.get("file"), Number.parseInt(pairs.get("seq") ?? "", 10), pairs.get("type")?.[0]];
   const valid = words.length % 2 === 0 && name && !/[/\\]/.test(name) && seq > 0 && /^[bih]$/.test(type ?? "");
   const entry = valid ? { name, seq, type: type as ManifestEntry["type"] } : undefined;
-  // Escapes make a name longer, and what is read must be fit to write again.
+  // Escapes make a name longer. An entry is refused if its line would be too long when it is written again.
   return entry && Number.isSafeInteger(seq) && manifestText([entry]).length <= MAX_LINE ? entry : undefined;
 }
 
-/** The entries that can be read, and all that a server would refuse. */
+/** The entries that can be read, and a fault for each thing that a server would refuse. */
 export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; faults: Fault[] } {
   const entries: ManifestEntry[] = [];
   const faults: Fault[] = [];
@@ -62,7 +62,7 @@ export function manifestText(entries: ManifestEntry[]): string {
   return entries.map(({ name, seq, type }) => `file ${word(name)} seq ${seq} type ${type}\n`).join("");
 }
 
-/** What a file's name says, as a server gives them: its entry, and the `appendfilename` that it starts with. */
+/** Reads a name such as `appendonly.aof.1.incr.aof`. `stem` is the `appendfilename` that it starts with. */
 export function entryOfName(name: string): (ManifestEntry & { stem: string }) | undefined {
   const [, stem, seq, kind] = /^(?!temp-)(.+)\.([1-9]\d*)\.(base\.rdb|base\.aof|incr\.aof)$/s.exec(name) ?? [];
   return stem === undefined ? undefined : { name, seq: Number(seq), type: kind === "incr.aof" ? "i" : "b", stem };

@@ -3,8 +3,8 @@
  *
  *   #TS:1700000000\r\n   *2\r\n $3\r\nDEL\r\n $1\r\na\r\n
  *
- * The reader takes chunks of any size, and keeps no argument: it says where each is. Where a server takes any two
- * bytes for a line end and any text for a number, this is strict, as only the framing can show damage.
+ * The reader takes chunks of any size, and reports where each argument is without keeping it. A server takes any two
+ * bytes for a line end and any text for a number. This reader is strict, as only the framing can show damage.
  */
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 
@@ -17,7 +17,7 @@ export interface CommandListener {
 
 const [MARKER, DIGITS, LINE_FEED, BODY_CR, BODY_LF, ANNOTATION] = [0, 1, 2, 3, 4, 5];
 const [CR, LF, HASH, DOLLAR, STAR] = [0x0d, 0x0a, 0x23, 0x24, 0x2a];
-/** What a server reads of a line. */
+/** A server reads no more of an annotation's line. */
 const MAX_ANNOTATION = 1023;
 const MAX_NUMBER = 2 ** 32;
 
@@ -43,7 +43,7 @@ export class CommandReader {
     this.offset = this.boundary = this.lineStart = start;
   }
 
-  /** Reads a chunk whose first byte is at `base`, no later than `offset`. False after a fault or a stop. */
+  /** Reads a chunk that starts at file offset `base`, at or before `offset`. Returns false after a fault or a stop. */
   push(chunk: Buffer, base: number): boolean {
     const { listener } = this;
     let { state, number, digits } = this;
@@ -111,7 +111,6 @@ export function timeOf(annotation: string): number | undefined {
   return /^TS:\d{1,12}$/.test(annotation) ? Number(annotation.slice(3)) * 1000 : undefined;
 }
 
-/** The arguments of one whole command. */
 export function argumentsOf(command: Buffer): Buffer[] {
   const all: Buffer[] = [];
   const argument = (_: number, start: number, length: number): void =>

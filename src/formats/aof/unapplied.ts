@@ -10,10 +10,9 @@ export class UnappliedCommands {
   private reader: CommandReader | undefined;
   private position = 0;
 
-  /** `damaged` says that some are known to be missing already. */
+  /** `damaged` says that some commands are already known to be missing. */
   constructor(private damaged = false) {}
 
-  /** To be called before the commands of each file. */
   beginFile(): void {
     this.position = 0;
     this.reader = new CommandReader(0, { command: () => this.commands++ });
@@ -30,7 +29,7 @@ export class UnappliedCommands {
     this.damaged ||= this.done;
   }
 
-  /** Its `actual` is the count. Undefined for an empty tail. */
+  /** The warning, with the count of commands in `actual`. Undefined if there are no commands and no damage. */
   warning(offset: number): Fault | undefined {
     const { commands, damaged } = this;
     if (commands === 0 && !damaged) return undefined;
@@ -40,7 +39,7 @@ export class UnappliedCommands {
   }
 }
 
-/** What a verdict says of them; empty if there are none. */
+/** The note that a verdict gets if commands were left out; empty if none were. */
 export function snapshotOnly(unappliedCommands: number | undefined): string {
   return unappliedCommands
     ? ` (snapshot only: ${count(unappliedCommands, "command")} left out; --replay applies them)`
@@ -49,7 +48,7 @@ export function snapshotOnly(unappliedCommands: number | undefined): string {
 
 /** What became of the AOFs among the sources of one job. */
 export interface AofCounts {
-  /** Undefined if none was read without its commands. */
+  /** The commands that were left out. Undefined unless some AOF was read as its snapshot only. */
   unappliedCommands: number | undefined;
   /** Whether any source was opened for its commands. */
   wasOpened: boolean;

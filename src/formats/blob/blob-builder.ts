@@ -1,15 +1,17 @@
+/** What the builders of ziplists and listpacks have in common. */
 import { type Integer, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, INT64 } from "../../core/bytes/entries.js";
 
-/** What the builders of ziplists and listpacks have in common. */
 export interface BlobBuilder {
   readonly count: number;
+  /** The size that the blob would have if it were finished now. */
   readonly size: number;
   begin(): BlobBuilder;
   addInteger(value: Integer): void;
-  /** The eight bytes at `at`, which are beyond 32 bits. This spares a bigint. */
+  /** Adds the little-endian int64 at `at`, which must need more than 32 bits. This avoids making a bigint. */
   addInt64(source: DataView, at: number): void;
   addString(bytes: Uint8Array, start: number, end: number): void;
+  /** The blob, valid until the next `begin`. */
   finish(): Buffer;
 }
 
@@ -28,7 +30,7 @@ export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): vo
   else builder.addString(digits, 0, entries.putNumber(i, digits, 0));
 }
 
-/** Orders two elements of a sorted set, by the rows of their members: by score, then by the members' bytes. */
+/** Orders two elements of a sorted set by score, then by member. `a` and `b` are the rows of the members. */
 export function compareZsetElements(entries: Entries, a: number, b: number): number {
   const [first, second] = [entries.number[a + 1], entries.number[b + 1]];
   return first === second ? Buffer.compare(entries.buffer(a), entries.buffer(b)) : first < second ? -1 : 1;

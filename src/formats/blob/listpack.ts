@@ -49,7 +49,7 @@ export function lpIntegerSize(value: Integer): number {
   return (value << 16) >> 16 === value ? 3 : (value << 8) >> 8 === value ? 4 : 5;
 }
 
-/** The same for a string. */
+/** The size of the encoding and data that a string takes. */
 export function lpStringSize(length: number): number {
   return length + (length < 0x40 ? 1 : length < 0x1000 ? 2 : 5);
 }
@@ -65,7 +65,7 @@ export function isBoundaryLength(length: number): boolean {
   return length >= SHORTEST_BOUNDARY_LENGTH && backlenSize(length + 5, "wide") !== backlenSize(length + 5, "short");
 }
 
-/** The form of the first such backlen among the entries of a listpack, if it has one. */
+/** The form of the first backlen in a listpack that could have two forms; undefined if there is none. */
 export function boundaryBacklenIn({ bytes, kind, start, end, count }: Entries): BacklenForm | undefined {
   for (let i = 0; i < count; i++) {
     if (kind[i] === BYTES && isBoundaryLength(end[i] - start[i])) return bytes[end[i]] === 0 ? "wide" : "short";
@@ -151,7 +151,6 @@ function elementFault(bytes: Buffer, start: number, at: number, last: number, in
   return mismatch("listpack", "backlen", at + size - start, `${name} misstates its size`, size, found);
 }
 
-/** Builds listpacks, one after another. */
 export class ListpackBuilder {
   private readonly out = new ByteWriter();
   count = 0;
@@ -164,7 +163,6 @@ export class ListpackBuilder {
     return this;
   }
 
-  /** The size that the blob would have if it were finished now. */
   get size(): number {
     return this.out.length + 1;
   }
@@ -215,7 +213,6 @@ export class ListpackBuilder {
     this.count++;
   }
 
-  /** The blob, valid until the next `begin`. */
   finish(): Buffer {
     const { out } = this;
     out.byte(LP_EOF);

@@ -3,7 +3,7 @@
  *
  *   {"db":0,"key":"user:1","type":"hash","encoding":"ziplist","value":{"name":"Ada"}}
  *
- * For one array, each record starts with a comma and a line break instead.
+ * With `array`, a comma and a line break go before each record, instead of a line break after it.
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
@@ -54,7 +54,7 @@ export class JsonSink extends Visitor {
   private readonly after: string;
   private first = true;
   private insertIndex: Integer | undefined;
-  /** `fieldExpireAt` follows the value, whose elements it comes with. */
+  /** Expiries arrive with the elements, but `fieldExpireAt` is written after the value. They wait here. */
   private readonly expiries = new WaitingBytes();
 
   constructor(

@@ -1,3 +1,4 @@
+/** Reads the members of JSON records, with an error that names the member if its type is wrong. */
 import { type Integer, narrow } from "../../core/bytes/decimal.js";
 import { toBuffer, toText } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
@@ -24,7 +25,7 @@ export function textOf(tree: JsonTree | undefined, what: string): string {
   throw invalid(`${what} must be a string, not ${shown(tree)}`);
 }
 
-/** Record text in its one spelling, so that two names for the same bytes are equal. */
+/** Reads a name and normalises its record text, so that two spellings of the same bytes are equal. */
 export function nameOf(tree: JsonTree | undefined, what: string): string {
   return toText(toBuffer(textOf(tree, what)));
 }
@@ -48,7 +49,7 @@ export function objectOf(tree: JsonTree | undefined, what: string): JsonObject {
   throw invalid(`${what} must be an object, not ${shown(tree)}`);
 }
 
-/** The members of an object, of which all must be known. An optional one that is null counts as absent. */
+/** The members of an object. An unknown member is an error, and an optional one that is null counts as absent. */
 export class Members {
   private readonly object: JsonObject;
 
@@ -75,7 +76,7 @@ export class Members {
     return this.get(name) === undefined ? undefined : integerOf(this.get(name), name, range);
   }
 
-  /** An integer from 0 to `most`; `otherwise` if it is absent, and required without that. */
+  /** An integer from 0 to `most`. If the member is absent, returns `otherwise`, or throws if there is none. */
   small(name: string, most: number, otherwise?: number): number {
     return this.get(name) === undefined && otherwise !== undefined
       ? otherwise

@@ -9,7 +9,7 @@ import { startsWithMagic } from "../rdb/codes.js";
 import { LONGEST_PIECE, NOT_TEXT, TextChunks } from "./text-chunks.js";
 import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
 
-/** Under the engine's limit for a string, with room for the piece that passes it. */
+/** Just under the engine's limit for a string, so that the piece that goes over this one still fits. */
 const MAX_STRING_LENGTH = 536_000_000;
 
 const LIMITS = `JSON may nest ${MAX_JSON_DEPTH} deep, and a string may have ${MAX_STRING_LENGTH} characters`;
@@ -41,7 +41,7 @@ export class TextParser {
     maxDepth: MAX_JSON_DEPTH,
     maxPackedLength: MAX_STRING_LENGTH,
   }) as unknown as (text: string | typeof none) => Parameters<typeof getManyValues>[0] | typeof none;
-  /** The string that is being read: its start, and the chunks that follow that. */
+  /** The string that is being read is `string` followed by `chunks`. */
   private string: string | undefined;
   private chunks: string[] = [];
   private text = new TextChunks();
@@ -50,7 +50,7 @@ export class TextParser {
 
   constructor(private readonly sink: TokenSink) {}
 
-  /** Between two values: expects UTF-8 that starts a line further on. */
+  /** Skips ahead, between two values. The next chunk must be UTF-8, and start at the beginning of `line`. */
   resume(line: number): void {
     this.text = new TextChunks("utf8");
     this.line = line;
@@ -66,7 +66,7 @@ export class TextParser {
   write(text: string): void {
     for (let start = 0, lineEnd = 0; start < text.length; ) {
       if (lineEnd <= start) lineEnd = text.indexOf("\n", start) + 1 || text.length;
-      // Files that were joined each bring their byte-order mark.
+      // If files were concatenated, each may start with a byte-order mark.
       if (this.atLineStart && text.charCodeAt(start) === 0xfeff) start++;
       const end = Math.min(lineEnd, start + LONGEST_PIECE);
       this.feed(text.slice(start, end));

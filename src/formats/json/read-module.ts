@@ -21,7 +21,7 @@ export function moduleIdOf(members: Members): ModuleId {
   return { name, version: members.small("version", 1023, name === REDIS_JSON ? 3 : undefined) };
 }
 
-/** Module data that a reader can step over, and that ends where it should. */
+/** Decodes module data, and checks that its opcodes can be read and end with its last byte. */
 export function moduleBodyOf(tree: JsonTree | undefined): Buffer {
   const body = toBuffer(textOf(tree, "module data"));
   const cursor = cursorOver(body);
@@ -44,7 +44,6 @@ export function keyMetadataOf(tree: JsonTree): KeyMetadata {
   };
 }
 
-/** The module and the body for a key of type `module`. */
 export function moduleValueOf(members: Members, value: JsonTree): { module: ModuleId; body: Buffer } {
   const module = moduleIdOf(members);
   if (module.name !== REDIS_JSON || members.get("encoding") === "raw") return { module, body: moduleBodyOf(value) };

@@ -13,8 +13,7 @@ import { JsonSyntaxError } from "./parse-text.js";
 import { ElementReader, fieldExpiriesOf } from "./read-elements.js";
 import { keyMetadataOf, moduleBodyOf, moduleIdOf, moduleValueOf } from "./read-module.js";
 import { readStream } from "./read-stream.js";
-import type { Sequence } from "./sequence.js";
-import { EarlyExpiries } from "./sequence.js";
+import { EarlyExpiries, type Sequence } from "./sequence.js";
 import { CLOSE, OPEN_ARRAY, OPEN_OBJECT, type TokenSink, TreeBuilder, WORD } from "./tokens.js";
 import { ValueTokens } from "./value-tokens.js";
 
@@ -36,7 +35,7 @@ export class RecordReader implements TokenSink {
   readonly early = new EarlyExpiries();
   private recordLine: number | undefined;
   private inArray = false;
-  /** The record that is open, and the name of its member that is. */
+  /** The members of the record that is being read, and the name of the member whose value comes next. */
   private members: JsonObject | undefined;
   private name: string | undefined;
   private readonly builder = new TreeBuilder();
@@ -53,7 +52,7 @@ export class RecordReader implements TokenSink {
     return !this.members && !this.inArray;
   }
 
-  /** Of the open record, or else of the last token. */
+  /** The number and the line of the record that is being read. Between records, the line is the last token's. */
   get place(): { record: number; line: number } {
     return { record: this.records, line: (this.members ? this.recordLine : this.line) ?? 0 };
   }
@@ -107,7 +106,7 @@ export class RecordReader implements TokenSink {
     let key = members?.get("key");
     let db = members?.get("db");
     if (error instanceof JsonSyntaxError) {
-      // A line that lacks its end shows only when the next one opens a record.
+      // A record with no closing brace fails only at the `{` of the next line. The error then keeps the record's line.
       if (!members || !error.text.startsWith("{")) fault.line = error.fault.line;
       const [, number, name] = (!members && /^\{(?:"db":\s*(\d+),\s*)?"key":\s*"([^"\\]*)"/.exec(error.text)) || [];
       key ??= name;

@@ -1,4 +1,4 @@
-/** What spans records: a name stands once, a header has an end, and expiries in the wrong unit get one warning. */
+/** Rules across records: no name repeats, a header needs an end record, and early expiries get one warning. */
 
 import type { Integer } from "../../core/bytes/decimal.js";
 import { Hash } from "../../core/bytes/hash.js";
@@ -7,14 +7,13 @@ import { type Fault, invalid, quote, unplaced } from "../../core/faults/fault.js
 import { count } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
 
-/** Hears of each record that a rule is about, and throws if it breaks one. */
+/** Is told of each record that a rule applies to, and throws if the record breaks the rule. */
 export interface Sequence {
   header(): void;
   end(): void;
   library(name: string): void;
   /** `line` is undefined for a record that comes from no text. */
   key(key: Key, record: number, line: number | undefined): void;
-  /** After the last record. */
   finish(): void;
 }
 
@@ -77,21 +76,21 @@ export class EarlyExpiries {
     }
   }
 
-  /** Hands over all that has been found, for another to `join`. */
+  /** Returns the counts and starts anew. The main thread passes a worker's counts to `join`. */
   take(): EarlyCounts {
     const { members } = this;
     this.members = new Map();
     return members;
   }
 
-  join(tally: EarlyCounts): void {
-    for (const [member, { first, count: more }] of tally) {
+  join(counts: EarlyCounts): void {
+    for (const [member, { first, count: more }] of counts) {
       const seen = this.members.get(member);
       this.members.set(member, { first: seen?.first ?? first, count: (seen?.count ?? 0) + more });
     }
   }
 
-  /** One for keys and one for fields, however many there are. */
+  /** At most one warning for keys and one for fields. */
   warnings(): Fault[] {
     return [...this.members.values()].map(({ first, count: all }) =>
       all > 1 ? { ...first, message: `${first.message}. The same goes for ${count(all - 1, "other")}` } : first,

@@ -1,7 +1,7 @@
 /** Text as people save it: UTF-8 or UTF-16 in either byte order, with or without a byte-order mark. */
 import { platform } from "../../core/platform.js";
 
-/** Yields in place of the first bytes that are not text. Nothing follows it. */
+/** Is yielded in place of the first bytes that are not text. Nothing follows it. */
 export const NOT_TEXT = Symbol("not text");
 
 /** Bounds the tokens that one call of the parser makes. */
@@ -9,7 +9,7 @@ export const LONGEST_PIECE = 1 << 15;
 
 type TextEncoding = "utf8" | "utf16le" | "utf16be";
 
-/** JSON and hex both start with an ASCII character, so even without a mark the first two bytes tell. */
+/** JSON and hex both start with an ASCII character, so two bytes show the encoding even without a byte-order mark. */
 export function sniff([first, second]: Buffer): TextEncoding {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf16le";
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? "utf16be" : "utf8";
@@ -37,7 +37,7 @@ function wholeLength(bytes: Buffer, encoding: TextEncoding): number {
   return bytes.length;
 }
 
-/** A flat string for each line: the parser is a third slower on slices of a larger one. */
+/** Decodes each line on its own, as the parser is a third slower on slices of one large string. */
 function* pieces(bytes: Buffer): Generator<string> {
   for (let start = 0, lineEnd = 0; start < bytes.length; ) {
     if (lineEnd <= start) lineEnd = bytes.indexOf(0x0a, start) + 1 || bytes.length;
@@ -48,7 +48,6 @@ function* pieces(bytes: Buffer): Generator<string> {
   }
 }
 
-/** Turns chunks of any size into pieces of text. */
 export class TextChunks {
   private rest: Buffer = Buffer.alloc(0);
 

@@ -3,7 +3,7 @@ import { toText } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { JsonNumber, type JsonObject, type JsonTree, MAX_JSON_DEPTH } from "../modules/json-tree.js";
 
-// These share a column with the kinds of `Entries`, where 0 is a string too.
+// Tokens are stored in the `kind` column of `Entries`. STRING equals BYTES, and the others avoid the entry kinds.
 export const STRING = 0;
 export const NUMBER = 10;
 /** true, false or null. */
@@ -19,7 +19,6 @@ export interface TokenSink {
   token(kind: number, text: string): void;
 }
 
-/** Builds one tree after another. */
 export class TreeBuilder {
   private readonly open: (JsonTree[] | JsonObject)[] = [];
   private name: string | undefined;

@@ -1,12 +1,12 @@
 import type { Entries } from "../../core/bytes/entries.js";
-import { invalid, quote } from "../../core/faults/fault.js";
+import { loneSurrogate } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { JsonTree } from "../modules/json-tree.js";
 import { CLOSE, OPEN_ARRAY, OPEN_OBJECT, TreeBuilder } from "./tokens.js";
 
 /**
- * The tokens of a record's `value`, kept until the record ends: it may be huge, and the members that say what it
- * means may come after it. An outer bracket is not kept, so a flat collection is a table of its elements.
+ * The tokens of a record's `value`. They are spooled until the record ends, as the value may be huge and `type` may
+ * come after it. The outer brackets are not kept, so the spool of a flat collection is a table of its elements.
  */
 export class ValueTokens {
   readonly spool = new EntrySpool();
@@ -42,9 +42,7 @@ export class ValueTokens {
   refuseLoneSurrogates(): void {
     if (!this.malformed) return;
     this.line = this.malformed.line;
-    throw invalid(
-      `${quote(this.malformed.text)} has a lone surrogate, which is no character; write raw bytes as $base64:…`,
-    );
+    throw loneSurrogate(this.malformed.text);
   }
 
   rewind(): void {
@@ -70,7 +68,7 @@ export class ValueTokens {
     return this.tokens?.next().done === false;
   }
 
-  /** The tree that starts at the current token. */
+  /** Reads the tree that starts at the current token. */
   tree(): JsonTree {
     const builder = new TreeBuilder();
     for (;;) {

@@ -1,4 +1,4 @@
-/** Redis strings as JSON strings, from bytes to bytes. `bytes/text.ts` has the rule. */
+/** Writes Redis strings as JSON strings, from bytes to bytes. `core/bytes/text.ts` has the `$base64:` rule. */
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { doubleText, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, Entries, INT64, NONE } from "../../core/bytes/entries.js";
@@ -12,8 +12,8 @@ const COLON = 0x3a;
 /** Longer strings are written piece by piece, so that the output never needs room for all of one. */
 const PIECE = 3 << 13;
 /**
- * The kernel's input holds a piece, and after it the short strings of a batch that lies outside its memory. Those stay
- * there while the output is drained, which at most sums a smaller piece.
+ * The kernel's input holds one piece, and from `SPARE` on the short strings that `staged` copies in. Those strings
+ * survive a drain of the output, as the CRC that a drain may compute uses less than a piece of the input.
  */
 const SPARE = INPUT + PIECE + OVERSHOOT;
 const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MAX_ENTRIES);
@@ -67,7 +67,7 @@ export function writeEntries(out: ByteWriter, entries: Entries, first: number, e
     }
     from = shift + last;
   }
-  // Each entry came with what follows it.
+  // Each entry was written with a comma or a colon after it. Drop the last.
   out.length--;
 }
 
@@ -141,7 +141,7 @@ function writeLongText(out: ByteWriter, view: DataView, start: number, end: numb
   out.byte(QUOTE);
 }
 
-/** `JSON.stringify`, with the same care for terminals, and bigints as decimal strings. */
+/** `JSON.stringify` that also escapes the C1 controls, which terminals obey, and writes bigints as strings. */
 export function stringify(value: unknown): string {
   return escapeC1(JSON.stringify(value, (_, each) => (typeof each === "bigint" ? String(each) : each)));
 }

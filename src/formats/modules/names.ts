@@ -1,6 +1,6 @@
 import { printable } from "../../core/faults/fault.js";
 
-/** A dump names a module's types, and not the module. */
+/** The product behind each module type. A dump names only the type. */
 const PRODUCTS: [type: RegExp, product: string][] = [
   [/^ReJSON-RL$/, "RedisJSON or valkey-json"],
   [/^(MBbloom..|CMSk-TYPE|TopK-TYPE|TDIS-TYPE)$/, "RedisBloom"],

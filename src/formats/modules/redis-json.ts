@@ -26,11 +26,11 @@ const MAX_DOCUMENT = 1 << 26;
 export interface ShownDocument {
   /** On one line, with every number's digits. */
   json: string;
-  /** Whether the value can be rebuilt from `json` even after `JSON.parse` or jq has had it. */
+  /** Whether the same bytes can be rebuilt from `json`, even after `JSON.parse` or jq has rewritten it. */
   complete: boolean;
 }
 
-/** The document in a module value; undefined if that is no RedisJSON, or none that JSON text can show. */
+/** The document in a module value. Undefined if the value is no RedisJSON, or cannot be shown as JSON text. */
 export function showRedisJson({ name, version }: ModuleId, body: Buffer): ShownDocument | undefined {
   if (name !== REDIS_JSON || ![0, 2, 3, 4].includes(version) || body.length > MAX_DOCUMENT) return undefined;
   try {

@@ -1,4 +1,4 @@
-/** The numbers that `rdb.h` gives to opcodes and value types, where more than a dialect's table needs them. */
+/** The numbers that `rdb.h` gives to opcodes and value types. Those that only `dialects.ts` needs are there. */
 
 export const OPCODE = {
   hashTemplate: 242,
@@ -47,7 +47,7 @@ export const TYPE = {
 /** The revisions of a stream, from the first. */
 export const STREAM_TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4];
 
-/** The magic word and the version. */
+/** The size of the magic word and the version together. */
 export const MAGIC_SIZE = 9;
 export const FIRST_VERSION_WITH_CHECKSUM = 5;
 

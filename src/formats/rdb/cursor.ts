@@ -30,13 +30,13 @@ const MAX_BUFFER = 2 ** 31 - 1 - SLACK;
 /** Names, scripts and aux values become JavaScript strings, which must hold them as base64. */
 const MAX_TEXT = 1 << 28;
 
-/** The kernel has few rooms, and a reader of one small record needs none. */
+/** A buffer borrows a room of the kernel's memory only from this size on, as there are few rooms. */
 const BORROW_FROM = 1 << 16;
 const TABLE_ROWS = 1 << 15;
 
 export const SHORT = Symbol("the window ends here");
 
-/** A fault on its way out of the reader. It is no Error, as a search for records meets millions. */
+/** A fault, as the reader throws it. It is no `Error`: a search for records meets millions, and stacks are slow. */
 export class Damage {
   constructor(readonly fault: Fault) {}
 }
@@ -46,7 +46,7 @@ export class Cursor {
   view = viewOf(this.bytes);
   pos = 0;
   end = 0;
-  /** All before this is done with. */
+  /** The position of the last commit. The bytes before it may be dropped. */
   mark = 0;
   /** The file offset of `bytes[0]`. */
   base = 0;
@@ -63,8 +63,8 @@ export class Cursor {
   private room: Buffer | undefined;
 
   /**
-   * `size` is the size of the whole input, or Infinity. With a `table`, both may move into the kernel's memory, and then
-   * no view of either may outlive the cursor.
+   * `size` is the size of the whole input, or Infinity. If a `table` is given, the table and the buffer may move into
+   * the kernel's memory. No view of either may then outlive the cursor.
    */
   constructor(
     readonly size: number,
@@ -91,7 +91,7 @@ export class Cursor {
     const kept = this.end - mark;
     const size = kept + chunk.length;
     if (size > this.scratchStart) {
-      // Only a known size vouches for a length. Otherwise the window grows with the bytes that really come.
+      // If the input's size is known, a stated length was checked against it. If not, grow only as bytes arrive.
       const needed = this.wanted - this.base - mark;
       const vouched = this.size < Infinity ? needed : Math.min(needed, size * 4);
       const window = Math.max(size, vouched, Math.min(size * 2, 1 << 24)) + chunk.length;
@@ -184,7 +184,7 @@ export class Cursor {
     return this.view.getFloat64(this.take(8), true);
   }
 
-  /** A length that is a number of up to 64 bits, rather than a size. */
+  /** A length that stands for a number of up to 64 bits, such as half of a stream ID. */
   wideLength(): Integer {
     const first = this.byte();
     if (first < 0x40) return first;
@@ -205,7 +205,7 @@ export class Cursor {
     return this.fail("length", "length", "a length is impossibly large", "below 2^48", length);
   }
 
-  /** `take` for a size that the file states, which is checked before anything waits or grows for it. */
+  /** `take` for a size that the file states. The size is checked before the reader waits or allocates for it. */
   private takeStated(size: number): number {
     if (size > this.end - this.pos) {
       const left = this.size - this.offset;
@@ -301,7 +301,6 @@ export class Cursor {
   }
 }
 
-/** A cursor over bytes that are all there. */
 export function cursorOver(bytes: Uint8Array): Cursor {
   const cursor = new Cursor(bytes.length);
   cursor.push(bytes);

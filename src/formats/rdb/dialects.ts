@@ -42,7 +42,7 @@ export interface Dialect {
   name: "redis" | "valkey" | "dragonfly";
   newestVersion: number;
   rows: (DialectRow | undefined)[];
-  /** What is known to exist but is not read, by name. */
+  /** The types and opcodes that are known but not read, each with its name for the error. */
   unread: Record<number, string>;
 }
 
@@ -55,7 +55,7 @@ const expiring = (type: KeyType, encoding: Encoding, read: ReadValue): DialectRo
 const attribute = (read: ReadValue): DialectRow => value("string", "raw", read, { role: "attribute" });
 const record = (read: ReadValue): DialectRow => value("string", "raw", read, { role: "record" });
 
-/** Up to Redis 7.2, from which the forks set out. Aux fields and EOF steer the reader, which reads them itself. */
+/** The rows up to Redis 7.2, which all vendors share. The reader handles aux fields and EOF itself. */
 const COMMON: Record<number, DialectRow> = {
   [TYPE.string]: value("string", "raw", readString),
   [TYPE.list]: value("list", "linkedlist", counted(member)),

@@ -3,7 +3,7 @@ import { Crc64 } from "../../core/bytes/crc64.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 
-/** The bytes of a dump on their way out, summed for its footer. */
+/** Writes the bytes of a dump, and computes their checksum for the footer. */
 export class DumpBytes {
   readonly out: ByteWriter;
 

@@ -49,13 +49,13 @@ abstract class Sample implements Ending {
 }
 
 const NAMING_SAMPLE = 4096;
-/** A DUMP payload has no magic word, and shows only by the checksum at its end. One larger than this is not named. */
+/** Only its checksum shows that an input is a DUMP payload. The search for that checksum stops at this size. */
 const LARGEST_PAYLOAD = 1 << 26;
 
 export class NotADump extends Sample {
   private readonly crc = new Crc64();
   private size = 0;
-  /** The last bytes, not summed yet: a line break may follow the payload. */
+  /** The last bytes, which are not in the CRC yet, as a line break may follow the payload. */
   private tail: Buffer = Buffer.alloc(0);
 
   constructor() {
@@ -91,7 +91,7 @@ export class NotADump extends Sample {
   }
 }
 
-/** What follows the checksum, which starts at `offset`. */
+/** The bytes after the checksum. `offset` is where they start. */
 export class Trailer extends Sample {
   private readonly commands = new UnappliedCommands();
 
@@ -119,7 +119,7 @@ export class Trailer extends Sample {
     const found = identifyTrailer(this.head.contents());
     const kind = found === "unknown" && isAofHeader(header) && this.hasChecksum ? "aof" : found;
     if (kind === "unknown" && !this.hasChecksum) {
-      // With no checksum to vouch for it, an end that more data follows is most likely none.
+      // If a dump has no checksum and data follows its end marker, the marker is most likely damage.
       const early = header.version < FIRST_VERSION_WITH_CHECKSUM;
       const message = early
         ? `version ${header.version} has no checksum, yet bytes follow the end: the version may be damaged`
@@ -133,8 +133,8 @@ export class Trailer extends Sample {
 }
 
 /**
- * After a type or opcode that is not known. Whether that is damage depends on the checksum, whose place is now
- * unknown: it is any eight bytes after an FF that bring the CRC to zero.
+ * The rest of a file after an unknown type or opcode. If the checksum is good, the file is sound but unsupported. The
+ * reader cannot reach the footer, so it looks for an FF and eight more bytes that bring the CRC to zero.
  */
 export class UnknownType implements Ending {
   done = false;

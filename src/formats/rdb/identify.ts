@@ -4,7 +4,7 @@ import { type Fault, mismatch, quote, unplaced } from "../../core/faults/fault.j
 import type { Header } from "../../core/model/header.js";
 import { findMagic, startsWithMagic } from "./codes.js";
 
-/** Also with the line ends and the byte-order mark that an editor leaves. */
+/** The start of a command, also after an editor has changed the line ends or added a byte-order mark. */
 const RESP_COMMAND = /^(\xef\xbb\xbf)?(#[^\n]*\n)*\*\d+\r*\n(\$\d+\r*\n|\$?\d*\r?$)|^#TS:\d+\r*\n/;
 
 export const startsWithCommand = (head: string): boolean => RESP_COMMAND.test(head);
@@ -75,7 +75,7 @@ export function identifyTrailer(head: Buffer): TrailerKind {
   return /^(\*\d{1,9}(\r*\n|\r?$)|\*$|#[ -~]*(\r*\n|$))/.test(text) ? "aof" : "unknown";
 }
 
-/** What to say of the bytes from `offset` on, after a checksum. */
+/** The warning for bytes after the checksum, which start at `offset`. */
 export function trailerWarning(kind: TrailerKind, offset: number): Fault | undefined {
   const messages = {
     padding: undefined,

@@ -8,7 +8,6 @@ import { MAX_FIELD_EXPIRY, STREAM_TYPES, TYPE } from "./codes.js";
 import type { Target } from "./target.js";
 
 export interface LossOptions {
-  /** Drops what the target cannot hold, with a `loss` warning for each, instead of refusing. */
   allowLoss?: boolean;
   onWarning?: (warning: Fault) => void;
 }
@@ -22,7 +21,7 @@ export interface LossCounts {
 
 const MAX_NAMED = 20;
 
-/** A target holds a key if it has one of these RDB types. Every target holds the types that have none. */
+/** A target holds a key if it has one of these RDB types. `undefined` means every target, and `[]` no target. */
 const NEEDED_TYPES: Record<KeyType, number[] | undefined> = {
   ...{ string: undefined, list: undefined, set: undefined, zset: undefined, hash: undefined },
   stream: STREAM_TYPES,
@@ -31,8 +30,8 @@ const NEEDED_TYPES: Record<KeyType, number[] | undefined> = {
 };
 
 /**
- * What a target cannot hold, by the same rules for dumps, payloads and commands. It is gathered to the end, so
- * that a refusal names it all at once. Each `admits…` adds a loss when it returns false.
+ * Gathers what a target cannot hold, by the same rules for dumps, payloads and commands. A refusal waits for `settle`,
+ * so that it can list many losses at once. Each `admits…` adds a loss when it returns false.
  */
 export class Losses {
   count = 0;
@@ -54,11 +53,11 @@ export class Losses {
     else if (this.named.length < MAX_NAMED) this.named.push(key?.blame(loss) ?? loss);
   }
 
-  /** Hands over all that has been gathered, for another to `join`. */
+  /** Returns the losses and starts anew. The main thread passes a worker's losses to `join`. */
   take(): LossCounts {
-    const tally = { count: this.count, named: this.named.splice(0), hasLibrary: this.hasLibrary };
+    const counts = { count: this.count, named: this.named.splice(0), hasLibrary: this.hasLibrary };
     this.count = 0;
-    return tally;
+    return counts;
   }
 
   join({ count, named, hasLibrary }: LossCounts): void {
@@ -67,7 +66,7 @@ export class Losses {
     this.named.push(...named.slice(0, MAX_NAMED - this.named.length));
   }
 
-  /** For what is kept, but not in a way that every server can use. */
+  /** Warns of data that is kept, but in a form that not every server loads. */
   warn(warning: Fault): void {
     this.options.onWarning?.(warning);
   }
@@ -110,7 +109,7 @@ export class Losses {
     if (state.groups.some((group) => group.nacked?.length)) this.add("a stream's nacked entries", holder, key);
   }
 
-  /** Aux fields are bookkeeping, but for those in which KeyDB keeps data. */
+  /** Dropping an aux field is no loss, except for those in which KeyDB keeps the expiries of members. */
   addAux(name: string, value: string, holder: string): void {
     if (name === "keydb-subexpire-key") this.add(`KeyDB's expiry of the member ${quote(value)}`, holder);
   }

@@ -51,7 +51,7 @@ export function readFunction({ cursor, visitor }: ReadContext): undefined {
   visitor.functionLibrary(cursor.text());
 }
 
-/** Redis 7.0's release candidates: name, engine, a flag and a description, code. Later the code names the two. */
+/** Redis 7.0's release candidates: name, engine, flag, [description], code. Name and engine become the `#!` line. */
 export function readPreReleaseFunction({ cursor, visitor }: ReadContext): undefined {
   const name = cursor.text();
   const engine = cursor.text();

@@ -21,7 +21,7 @@ export function writePayloadFooter(out: ByteWriter, start: number, version: numb
   out.int(high, 4);
 }
 
-/** What could be a payload: redis-cli ends what it prints with a line break. */
+/** The input with and without a final line break, which redis-cli adds. Too short or all-zero shapes are left out. */
 export function payloadShapes(bytes: Buffer): Buffer[] {
   const endings = ["", "\n", "\r\n"].filter(
     (ending) => bytes.toString("latin1", bytes.length - ending.length) === ending,
@@ -30,7 +30,7 @@ export function payloadShapes(bytes: Buffer): Buffer[] {
   return shapes.filter((shape) => shape.length > PAYLOAD_FOOTER_SIZE + 1 && shape.some((byte) => byte !== 0));
 }
 
-/** These two take a payload that is longer than a footer. */
+/** This and `payloadFault` need a payload that is longer than a footer. */
 export const payloadVersion = (payload: Buffer): number => payload.readUInt16LE(payload.length - PAYLOAD_FOOTER_SIZE);
 
 export function payloadFault(payload: Buffer): Fault | undefined {

@@ -9,7 +9,7 @@ import {
   versionOfRelease,
 } from "./releases.js";
 
-/** Names the release that a rewritten dump is for, where its other aux fields would mislead. Servers ignore it. */
+/** The aux field that names the target of a rewritten dump, if `redis-ver` would mislead. Servers ignore it. */
 export const TARGET_AUX = "rdbkit-target";
 
 /** The release that a dump's aux fields name, whether or not it could have written this header. */
@@ -20,7 +20,7 @@ export function statedRelease({ aux }: Header): Release | undefined {
   );
 }
 
-/** The release that a dump is for: the one that it names, unless it was rewritten in a version that is not its own. */
+/** The release that the aux fields name; or, if the dump was rewritten in another RDB version, that version's. */
 export function releaseOf(header: Header): Release {
   const { format, version, aux } = header;
   const stated = statedRelease(header);
@@ -31,11 +31,11 @@ export function releaseOf(header: Header): Release {
   return releaseOfVersion(version, format);
 }
 
-/** For a dump that was rewritten in a version that the server which saved it may not load: the release that it is for. */
+/** If a dump was rewritten in a version too new for the server that saved it, returns the release it is now for. */
 export function otherReleaseOf(header: Header): Release | undefined {
   const saver = statedRelease({ ...header, aux: new Map([...header.aux].filter(([name]) => name !== TARGET_AUX)) });
   const release = releaseOf(header);
-  // A candidate such as 7.1.242 writes the next release's version, and a future release one that is not known.
+  // A release candidate such as 7.1.242 writes the next release's version. A future release writes an unknown one.
   const isCandidate = /\.\d{3}$/.test(header.aux.get("redis-ver") ?? "");
   const isKnown = header.aux.has(TARGET_AUX) || versionOfRelease(release) === header.version;
   if (!saver || isCandidate || !isKnown || header.aux.has("df-ver")) return undefined;

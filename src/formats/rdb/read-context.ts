@@ -10,15 +10,15 @@ import { type Cursor, Damage, RDB_ENC_LZF, SHORT } from "./cursor.js";
 /** Work that spans many commits. It yields when it needs more input or has made enough output for now. */
 export type Steps<T = void> = Generator<void, T, void>;
 
-/** Expanded bytes after which the reader pauses, so that its caller can get rid of the output. */
+/** After expanding this many bytes the reader pauses, so that its caller can pass the output on. */
 export const PAUSE_AFTER = 1 << 22;
 const BATCH_ENTRIES = 4096;
 
 export interface ReadHooks {
   onWarning?: (warning: Fault) => void;
-  /** Takes the faults that leave the reader's place in the file certain. Without it they stop the run. */
+  /** Takes the faults after which the reader still knows its place in the file. By default they stop the reader. */
   onFlaw?: (fault: Fault) => void;
-  /** Offers a sound blob in place of a broken one, whose elements have `width` entries. */
+  /** May return a sound blob to read in place of a broken one. `width` is the number of entries in an element. */
   mendBlob?: (blob: Buffer, format: BlobFormat, width: number) => Uint8Array | undefined;
 }
 
@@ -34,15 +34,14 @@ export class ReadContext {
   /** False while a value is only stepped over. */
   decoding = true;
   inKey = false;
-  /** The elements of the current key so far. */
   elementCount = 0;
   /** The file offset of the blob, or of the run of elements, that the visitor is being given. */
   batchOffset = 0;
   /** Whether the current key has a blob that passed its checks. */
   hasSoundBlob = false;
-  /** What has been read of the current stream's state, and the group that is being read: for a salvage. */
+  /** For a salvage: what has been read of the current stream's state, and the group that is being read. */
   openStream: { state: StreamState; group?: StreamGroup } | undefined;
-  /** Of a collection that is not a blob: the file offset of each element of the batch. */
+  /** The file offset of each element of the batch, in a collection that is not a blob. */
   readonly elementOffsets = new Float64Array(BATCH_ENTRIES);
 
   constructor(
@@ -65,7 +64,7 @@ export class ReadContext {
     this.hooks.onFlaw(this.locate(fault));
   }
 
-  /** Runs `read` until the input suffices for it, then commits. */
+  /** Runs `read`, and commits. If the input runs short, rewinds and tries again after the next chunk. */
   *take<T>(read: (cursor: Cursor) => T): Steps<T> {
     for (;;) {
       if (this.cursor.expanded > PAUSE_AFTER) yield;
@@ -143,7 +142,7 @@ export class ReadContext {
     try {
       cursor.string();
     } catch (error) {
-      // The stored length is still known, so the nodes after this one are not lost with it.
+      // The LZF data is broken but its length is known, so the reader can go on with the next node.
       if (!(error instanceof Damage) || error.fault.field !== "lzf") throw error;
       this.flaw(error.fault);
       return 0;

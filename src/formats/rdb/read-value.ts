@@ -22,8 +22,8 @@ export class ValueReader {
   }
 
   /**
-   * Shows the value to the visitor, under the name and the attributes of `key`. `header` says whose types these are.
-   * Returns the fault that stopped it, with an offset from the first byte.
+   * Shows the value to the visitor, under the name and the attributes of `key`. `header` chooses the vendor's type
+   * numbers. Returns the fault that stopped the reading, with an offset from the first byte.
    */
   readValue(chunks: Iterable<Buffer>, key: Key, header: Header): Fault | undefined {
     const { reader } = this;
@@ -41,7 +41,7 @@ export class ValueReader {
       : undefined;
   }
 
-  /** The checksum is not looked at. */
+  /** Does not check the checksum; `payloadFault` does. */
   readPayload(payload: Buffer, key: Key, header = headerOfVersion(payloadVersion(payload))): Fault | undefined {
     return this.readValue([payload.subarray(0, -PAYLOAD_FOOTER_SIZE)], key, header);
   }

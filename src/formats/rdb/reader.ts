@@ -28,9 +28,9 @@ export interface ReaderOptions extends ReadHooks {
   size?: number;
   /** Only records are read, from a part of a file: no checksum is kept, and an unknown type is a plain fault. */
   recordsOnly?: boolean;
-  /** Called for each type and opcode, once it is certain to be read. */
+  /** Called once for each type and opcode, when the reader can no longer rewind to before it. */
   onByte?: (byte: number, offset: number) => void;
-  /** Called after each whole record, with its first byte, or that of its type if it is a key. */
+  /** Called after each whole record, with its opcode, or its type byte if it is a key. */
   onRecord?: (byte: number, start: number, end: number) => void;
 }
 
@@ -54,9 +54,7 @@ export class RdbReader {
   pauseAt = Infinity;
   /** The offset after the checksum, once it is reached. */
   endOffset: number | undefined;
-  /** Whether the file turned out to store a checksum. */
   hasChecksum = false;
-  /** The name of the last aux field. */
   auxName = "";
 
   private dialect: Dialect = dialectOf(this.header);
@@ -87,8 +85,8 @@ export class RdbReader {
   }
 
   /**
-   * Says whether the bytes may stop after a whole record, as by default those of `recordsOnly` may. If not, the reader
-   * waits for what follows a record where that tells it from a hole.
+   * Says whether the input may end after a whole record, which is the default with `recordsOnly`. If it may not, then
+   * after three zero bytes the reader waits for more input, to tell an empty key from a hole.
    */
   allowStop(mayStop: boolean): void {
     this.mayStop = mayStop;
@@ -130,7 +128,7 @@ export class RdbReader {
     return this.ending !== undefined || this.endOffset !== undefined;
   }
 
-  /** Whether the rest of the input is of no interest. */
+  /** Whether more input could not change the result. */
   get done(): boolean {
     return this.ending?.done ?? this.endOffset !== undefined;
   }
@@ -316,7 +314,7 @@ export class RdbReader {
     context.decoding = (this.wants & DECODE) !== 0;
   }
 
-  /** Three zeros are an empty key with an empty value. That can be; but two such keys in a row cannot. */
+  /** Three zero bytes are a valid key with an empty name and value. If two more zeros follow, it is a hole. */
   private refuseZeros(): void {
     const { cursor } = this;
     if (this.mayStop && cursor.pos + 3 > cursor.end) return;
@@ -369,7 +367,7 @@ export class RdbReader {
     const cursor: Cursor = this.cursor;
     let where: Fault = { code: "type", message: "no record starts with this byte", offset: cursor.offset - 1 };
     if (this.options.recordsOnly) throw new Damage({ ...where, field: "type", expected: "a known type", actual: byte });
-    // Vendors number their types upwards from Redis's and their opcodes downwards; only a type has a key.
+    // Vendors count types up from Redis's and opcodes down. So a low byte is a type, and a key's name follows it.
     const length = byte < 200 ? cursor.peek() : 0xff;
     if (length < 0x80) {
       cursor.string();

@@ -38,7 +38,7 @@ export class RecordWriter extends Relay {
   /** The header of the dump that the keys come from, if values may be copied from it as bytes. */
   source: Header | undefined;
   private readonly values: ValueWriter;
-  /** A value that is copied as bytes waits until its end. If it has a quirk, it is encoded again after all. */
+  /** A value that is copied as bytes waits here until its end. If it turns out to have a quirk, it is encoded anew. */
   private readonly held = new WaitingBytes();
   private holding = false;
   private hasQuirk = false;
@@ -82,7 +82,7 @@ export class RecordWriter extends Relay {
     const copies = this.source !== undefined && this.target.takesBytesOf(key, this.source);
     this.next = copies ? NOBODY : this.values;
     if (!copies) return this.values.beginKey(key);
-    // The types from the first stream on may hold listpacks.
+    // Only listpacks and streams have quirks, and no type below the first stream type holds either.
     this.holding = key.rdbType >= TYPE.streamListpacks;
     this.hasQuirk = false;
     if (!this.holding) this.values.writeHead(this.out, key, key.rdbType);

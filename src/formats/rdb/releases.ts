@@ -11,34 +11,34 @@ export interface Release {
 }
 
 export type Feature =
-  // What its dumps can hold, beside types.
+  // What the release's dumps can hold, besides types.
   | ("auxFields" | "moduleAux" | "idleAndFreq" | "functions" | "fieldExpiry" | "keyMetadata")
   // Field expiries beyond 48 bits, and databases other than 0 in a cluster.
   | ("wideFieldExpiry" | "clusterDatabases")
   // Commands, and forms of them.
   | ("existsOfMany" | "hsetOfMany" | "restoreAbsTtl" | "setPxat" | "pexpiretime" | "streamCounters" | "noTouch")
-  // What decides whether it refuses a dump that others load.
+  // Reasons why the release refuses a dump that others load.
   | ("shortBacklen" | "countsStreamEntries" | "refusesPreGaFunctions");
 
 export type MemoryModelName = "5.0" | "6.2" | "7.0" | "7.2" | "7.4" | "8.0" | "8.2" | "valkey-9.1";
 
 interface ReleaseRow {
   release: string;
-  /** The RDB version that it writes. */
+  /** The RDB version that the release writes. */
   version: number;
-  /** The types that it is the first to write, and that rdbkit writes too. */
+  /** The types that this release is the first to write, and that rdbkit writes too. */
   writes?: number[];
-  /** The other types and the opcodes that it is the first to load. */
+  /** The other types and the opcodes that this release is the first to load. */
   loads?: number[];
-  /** The types that it still loads, but writes no more. */
+  /** The types that this release still loads, but no longer writes. */
   retires?: number[];
   gains?: Feature[];
   loses?: Feature[];
-  /** The model of `server/memory` that is nearest to it. */
+  /** The nearest of the memory models in `server/memory`. */
   memory?: MemoryModelName;
 }
 
-/** Valkey set out from Redis 7.2. */
+/** The releases up to Redis 7.2, from which Valkey was forked. */
 const SHARED: ReleaseRow[] = [
   {
     release: "2.6",
@@ -85,7 +85,7 @@ const SHARED: ReleaseRow[] = [
   },
 ];
 
-/** From type 22 and opcode 244 on the vendors count apart. */
+/** From type 22 up and opcode 244 down, the vendors give the same numbers different meanings. */
 const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
   redis: [
     ...SHARED,
@@ -127,7 +127,7 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
   ],
 };
 
-/** The RDB versions that brought these, before any release in the table. */
+/** The first RDB version of each type and opcode that is older than any release in the table. */
 const EARLY_VERSIONS: Record<number, number> = {
   [TYPE.listZiplist]: 2,
   [TYPE.setIntset]: 2,
@@ -184,14 +184,14 @@ export function firstVersionWith(byte: number, vendor: Release["vendor"] = "redi
 export const versionOfRelease = (release: Release): number =>
   release.vendor === "valkey" && ordinal(release) < 702 ? 0 : (rowsUpTo(release).at(-1)?.version ?? 0);
 
-/** The release that is meant by an RDB version alone: the first to write it, but Valkey 9.1, which has replaced 9.0. */
+/** The first release to write an RDB version. For version 80 it is Valkey 9.1, which has replaced 9.0. */
 export function releaseOfVersion(version: number, vendor: Release["vendor"]): Release {
   const rows = RELEASES[vendor].filter((row) => vendor === "redis" || row.version >= FORK_VERSION);
   const known = (rows.findLast((row) => row.version <= version) ?? rows[0]).version;
   return releaseIn(rows.filter((row) => row.version === known)[known === VALKEY_9_VERSION ? 1 : 0], vendor);
 }
 
-/** Whether a server ever wrote this magic word with a version this low. */
+/** Whether the version is high enough for the magic word. VALKEY starts at version 80. */
 export const fitsMagic = ({ format, version }: Header): boolean =>
   version >= (format === "valkey" ? VALKEY_9_VERSION : 1);
 
@@ -203,7 +203,7 @@ export function parseRelease(text: string): Release | undefined {
   return { vendor, major: Number(major), minor: Number(minor ?? Number(vendor === "valkey" && major === "9")) };
 }
 
-/** As `parseRelease` reads it. */
+/** A release in the form that `parseRelease` reads. */
 export const releaseText = ({ vendor, major, minor }: Release): string => `${vendor}-${major}.${minor}`;
 
 export function releaseName({ vendor, major, minor }: Release): string {

@@ -23,21 +23,19 @@ const DEFAULT_VERSION = 9;
 
 export class Target {
   readonly format: Header["format"];
-
   readonly name: string;
   readonly release: Release;
   readonly backlen: BacklenForm;
   private readonly types: Set<number>;
   private readonly features: Set<Feature>;
 
-  /** An `exact` target gets only the encodings that its servers write, and not the older ones that they also load. */
+  /** An `exact` target gets only the encodings that its servers write, and not the older ones that they still load. */
   constructor(
     readonly version: number,
     readonly exact: boolean,
     release?: Release,
   ) {
     this.format = version >= VALKEY_9_VERSION ? "valkey" : "redis";
-
     this.name = this.format === "valkey" ? "Valkey 9" : `RDB ${version}`;
     this.release = release ?? releaseOfVersion(version, this.format);
     this.backlen = backlenFormOf(this.release);
@@ -66,7 +64,7 @@ export class Target {
   }
 }
 
-/** The version that is written in place of one that is too old or too new for that. */
+/** The nearest version that rdbkit can write. */
 function writable(version: number, format: Header["format"]): number {
   return format === "valkey" && version >= VALKEY_9_VERSION
     ? VALKEY_9_VERSION

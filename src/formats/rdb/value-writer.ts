@@ -29,7 +29,7 @@ export class ValueWriter extends Visitor {
     this.stream = new StreamWriter(target, losses);
   }
 
-  /** SKIP, with a loss, for a type that the target does not have. */
+  /** If the target lacks the key's type, adds a loss and returns SKIP. */
   override beginKey(key: Key): number {
     this.key = key;
     if (!this.losses.admitsType(key, this.target)) return SKIP;
@@ -82,7 +82,7 @@ export class ValueWriter extends Visitor {
     else this.collection.write(out, rdbType);
   }
 
-  /** What stands right before the type byte, in a dump and in a DUMP payload alike. */
+  /** Writes the key metadata, which stands right before the type byte in a dump and in a DUMP payload alike. */
   writeMetadata(out: ByteWriter, key: Key): void {
     const holdsMetadata = this.target.has("keyMetadata");
     this.losses.addAttributes(key, this.target.name, holdsMetadata);
@@ -95,7 +95,7 @@ export class ValueWriter extends Visitor {
     }
   }
 
-  /** All of a key's record in a dump that comes before its value. */
+  /** Writes a key's record up to its value: the attributes, the type byte and the name. */
   writeHead(out: ByteWriter, key: Key, rdbType: number): void {
     if (key.expireAt !== undefined) {
       out.byte(OPCODE.expireTimeMs);

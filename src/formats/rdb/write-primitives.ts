@@ -1,4 +1,4 @@
-/** Writes the lengths and strings that `cursor.ts` reads, and whose layout it gives. */
+/** Writes the lengths and strings of an RDB file. `cursor.ts` reads them, and gives their layout. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Integer, parseInteger } from "../../core/bytes/decimal.js";
 import { compressLzf } from "../../core/bytes/lzf.js";
@@ -56,12 +56,11 @@ export function writeString(out: ByteWriter, bytes: Buffer, start = 0, end = byt
   writeRawString(out, bytes, start, end);
 }
 
-/** Writes the string that record text stands for. */
 export function writeText(out: ByteWriter, text: string): void {
   writeString(out, toBuffer(text));
 }
 
-/** The nodes of a quicklist or a stream, kept until their number, which goes first, is known. */
+/** Holds the nodes of a quicklist or a stream until all are there, as their count is written before them. */
 export class NodeList {
   private count = 0;
   private readonly waiting = new WaitingBytes();

@@ -13,9 +13,9 @@ import { type Target, targetFor } from "./target.js";
 
 export const NO_DB = -1;
 
-/** Writes all of a dump but its footer. Without a target it takes the version of the first header, if that comes first. */
+/** Writes a dump up to its footer. With no target, a header that comes before any other record sets the version. */
 export class DumpRecords extends Relay {
-  /** Once the dump has begun: the header that it began with, if any. */
+  /** Set once the dump has begun, with the header that it began with, if any. */
   opening: { header: Header | undefined } | undefined;
   protected db = NO_DB;
   private records: RecordWriter | undefined;
@@ -32,7 +32,7 @@ export class DumpRecords extends Relay {
     return this.records?.keys ?? 0;
   }
 
-  /** Begins the dump, if no record has. */
+  /** Writes the magic word, unless a record has caused that already. */
   start(): void {
     this.started();
   }
@@ -50,7 +50,7 @@ export class DumpRecords extends Relay {
     return records;
   }
 
-  /** Where the source's aux fields would make a reader take the result for one with the other form of back-length. */
+  /** Writes `TARGET_AUX` if the source's aux fields would make a reader expect the wrong form of back-length. */
   private nameRelease(target: Target, source: Header | undefined): void {
     const { format, version, release, backlen } = target;
     const aux = new Map(source?.aux);
@@ -91,7 +91,6 @@ export class DumpRecords extends Relay {
   }
 }
 
-/** Writes a whole dump. */
 export class RdbWriter extends DumpRecords {
   private readonly bytes: DumpBytes;
 
@@ -101,7 +100,7 @@ export class RdbWriter extends DumpRecords {
     this.bytes = bytes;
   }
 
-  /** Ends the dump, unless a loss is refused. */
+  /** Writes the footer. Throws instead if there was a loss that is not allowed. */
   finish(): void {
     this.start();
     this.losses.settle();

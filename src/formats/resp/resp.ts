@@ -39,7 +39,7 @@ export function writeEntryBulk(out: ByteWriter, entries: Entries, i: number): vo
   else writeBulk(out, digitsView, 0, entries.putNumber(i, digits, 0));
 }
 
-/** A string is ASCII. */
+/** An argument that is a string must be ASCII. */
 export function writeArgument(out: ByteWriter, argument: Argument): void {
   const value = Buffer.isBuffer(argument) ? argument : String(argument);
   writeLine(out, 0x24, value.length);

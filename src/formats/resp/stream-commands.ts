@@ -1,4 +1,4 @@
-/** Rebuilds a stream with commands. Its entries wait for its groups, whose pending entries may need placeholders. */
+/** Rebuilds a stream with commands. The entries are held until the groups are known, which may need placeholders. */
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
@@ -10,9 +10,9 @@ import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEn
 const PAST_ALL_IDS = 1n << 128n;
 
 export class StreamCommands {
-  /** For each entry: its ID in hex, the number of its strings, and those. */
+  /** For each entry: its ID in hex, the number of its fields and values, and then those. */
   private readonly spool = new EntrySpool();
-  /** From Redis 7: a stream's counters, and XGROUP CREATECONSUMER for certain. */
+  /** Whether the target is Redis 7 or later, which can set a stream's counters and has XGROUP CREATECONSUMER. */
   private readonly modern: boolean;
 
   constructor(
@@ -52,13 +52,13 @@ export class StreamCommands {
     for (const group of state.groups) this.writeGroup(name, group);
     if (placeholders.length === 0) return;
 
-    // XDEL raises MAXDELETEDID, which XSETID cannot put back to 0-0. So what was trimmed is trimmed again.
+    // XDEL raises MAXDELETEDID, which XSETID cannot put back to 0-0. So XTRIM removes the leading placeholders.
     for (const id of placeholders) if (id > firstEntry) writeCommand(out, "XDEL", name, idText(id));
     if (placeholders[0] < firstEntry) writeCommand(out, "XTRIM", name, "MAXLEN", length);
     setCounters(length);
   }
 
-  /** XCLAIM passes over an ID that has no entry, so each pending ID (from high to low) gets one for the time being. */
+  /** XCLAIM ignores an ID with no entry, so such a pending ID gets a placeholder. `pending` is in falling order. */
   private writeEntries(
     name: Buffer,
     pending: StreamId[],
@@ -98,7 +98,7 @@ export class StreamCommands {
     const counter: Argument[] = modern && typeof entriesRead === "number" ? ["ENTRIESREAD", entriesRead] : [];
     writeCommand(out, "XGROUP", "CREATE", name, group, idText(lastId), ...counter);
     for (const consumer of consumers.map((each) => toBuffer(each.name))) {
-      // Reading its history, which is still empty, creates a consumer on any server.
+      // Before Redis 7, reading a consumer's history, which is still empty, creates the consumer.
       if (modern) writeCommand(out, "XGROUP", "CREATECONSUMER", name, group, consumer);
       else writeCommand(out, "XREADGROUP", "GROUP", group, consumer, "STREAMS", name, 0);
     }

@@ -15,11 +15,10 @@ const MAX_LINE = 4096;
 const NOTHING = Buffer.alloc(0);
 
 export class TransferReader {
-  /** Whether the dump has begun, and whether it has ended. */
   begun = false;
   done = false;
   received = 0;
-  /** Undefined if it ends with a mark. */
+  /** The size of the dump; undefined if the dump ends with a mark. */
   size: number | undefined;
   private line = "";
   private mark = NOTHING;
@@ -60,7 +59,7 @@ export class TransferReader {
   }
 
   private upToMark(chunk: Buffer): void {
-    // Only where a mark could lie across two chunks are bytes copied.
+    // Only the bytes in which a mark could span two chunks are copied.
     const seam = Buffer.concat([this.held, chunk.subarray(0, MARK_SIZE - 1)]);
     let rest = seam;
     if (chunk.length >= MARK_SIZE && !seam.includes(this.mark)) {

@@ -15,7 +15,7 @@ import { writeLength } from "../rdb/write-primitives.js";
 import { writeArgument, writeArgumentCount, writeBulk, writeCommand, writeEntryBulk } from "./resp.js";
 import { StreamCommands } from "./stream-commands.js";
 
-/** One command holds up a server for as long as it runs, so a collection goes in batches. */
+/** A command blocks the server while it runs, so a collection is sent in batches. */
 export const BATCH_ELEMENTS = 512;
 export const BATCH_BYTES = 1 << 20;
 

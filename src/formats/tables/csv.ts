@@ -66,13 +66,11 @@ export function writeCell(out: ByteWriter, bytes: Buffer, start: number, end: nu
   out.byte(QUOTE);
 }
 
-/** A comma, and the number if there is one. */
 export function writeNumberCell(out: ByteWriter, value: Integer | undefined): void {
   out.byte(COMMA);
   if (value !== undefined) out.decimal(value);
 }
 
-/** The columns db, key and type. */
 export function writeKeyCells(out: ByteWriter, key: Key, options: CsvOptions): void {
   out.decimal(key.db);
   out.byte(COMMA);

@@ -3,9 +3,9 @@
  *
  *   text   u32 LE length, UTF-8          number   4 or 8 bytes LE
  *
- * They are the dictionary page, and the data page has an index for each row; or, if few came twice, the values
- * themselves. A data page of an optional column starts with a u32 length and the runs of 0 and 1 that say which rows have a
- * value. The library writes those runs and the Thrift headers.
+ * If values repeat, they become the dictionary page, and the data page has an index for each row. If few repeat, the
+ * data page has the values themselves. A data page of an optional column starts with a u32 length and the runs of 0
+ * and 1 that say which rows have a value. The library writes those runs and the Thrift headers.
  */
 import type { ByteWriter as LibraryWriter, ParquetWriter } from "hyparquet-writer";
 import { writePageHeader } from "hyparquet-writer/src/datapage.js";
@@ -37,9 +37,9 @@ export function physicalType({ type }: Column): Exclude<Column["type"], "TEXT"> 
 export class ColumnChunk {
   readonly values = new ByteWriter(1 << 12);
   private distinct = 0;
-  /** Where each distinct value starts, and the next one will. */
+  /** Where each distinct value starts. One more entry says where the next value will start. */
   private readonly starts = new Int32Array(GROUP_ROWS + 1);
-  /** The top half of a value's hash, and below it one more than its index. */
+  /** A hash table. A slot has 16 bits of a value's hash at the top, and the value's index plus one below. */
   private readonly slots = new Int32Array(SLOTS);
   private readonly hash = new Hash();
   private readonly indices = new Uint16Array(GROUP_ROWS);
@@ -85,7 +85,7 @@ export class ColumnChunk {
     this.endValue(row);
   }
 
-  /** Gives the rows after `row` and before `end` its value. It must be the last that was set. */
+  /** Copies the value of `row` to the later rows before `end`. That value must be the last that was set. */
   repeat(row: number, end: number): void {
     const index = this.indices[this.count - 1];
     this.repeatedBytes += (end - row - 1) * (this.starts[index + 1] - this.starts[index]);
@@ -133,7 +133,7 @@ export class ColumnChunk {
     return true;
   }
 
-  /** The range of unsorted text rules nothing out, so only numbers get one. */
+  /** Only numbers get a minimum and a maximum. Those of unsorted text would not let a query skip any group. */
   private statistics(rows: number): NonNullable<Chunk["meta_data"]>["statistics"] {
     const { type } = this.column;
     if (type === "TEXT") return undefined;
@@ -146,7 +146,7 @@ export class ColumnChunk {
       if (min === undefined || value < min) min = value;
       if (max === undefined || value > max) max = value;
     }
-    // Parquet asks that a bound of zero take in both zeros.
+    // Parquet wants a minimum of zero written as -0, and a maximum of zero as +0.
     if (type === "DOUBLE") [min, max] = [min === 0 ? -0 : min, max === 0 ? 0 : max];
     return { min_value: min, max_value: max, null_count: BigInt(rows - this.count) };
   }
@@ -177,7 +177,7 @@ export class ColumnChunk {
       const size = writeRleBitPackedHybrid(page, this.defined.subarray(0, rows), 1);
       page.view.setUint32(0, size, true);
     }
-    // Snappy finds a few repeats at less cost than an index for every row, but long values must not be multiplied.
+    // For a few repeats, Snappy costs less than an index for every row. But long repeated values need the index.
     const indexed = distinct < count && (distinct * 2 <= count || this.repeatedBytes > this.values.length);
     if (indexed) {
       const dictionary_page_header = { num_values: distinct, encoding: "PLAIN" } as const;
@@ -223,13 +223,13 @@ export class ColumnChunk {
 
 let compress: ((bytes: Uint8Array) => Uint8Array) | undefined;
 
-/** By WebAssembly where that can run. */
+/** Compresses with WebAssembly where that can run, and otherwise with the library's JavaScript. */
 function snappy(bytes: Uint8Array): Uint8Array {
   try {
     compress ??= snappyCompressor();
   } catch {
     compress = snappyCompress;
   }
-  // The slower one takes a view of each literal, which for a Buffer is slower still.
+  // The JavaScript compressor takes a view of each literal, which is slower on a Buffer than on a Uint8Array.
   return compress(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length));
 }

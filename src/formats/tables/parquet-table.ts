@@ -10,7 +10,7 @@ import type { Drain } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { type Column, ColumnChunk, GROUP_ROWS, physicalType } from "./parquet-column.js";
 
-/** A row group is held in memory, and ends at this or at `GROUP_ROWS`, whichever comes first. */
+/** A row group is held in memory. It ends at this many bytes or at `GROUP_ROWS`, whichever comes first. */
 const GROUP_BYTES = 1 << 23;
 
 export class ParquetTable {

@@ -1,3 +1,4 @@
+/** Exports keys as Parquet, with a row for each element and the columns of `rows.ts`. */
 import type { Drain } from "../../core/bytes/byte-writer.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { RdbError } from "../../core/faults/fault.js";
@@ -5,7 +6,7 @@ import type { Column } from "./parquet-column.js";
 import { ParquetTable } from "./parquet-table.js";
 import { COLUMNS, type Row, RowSink } from "./rows.js";
 
-/** As base64 it must still fit a JavaScript string. */
+/** A cell must fit in a JavaScript string, also as base64. */
 const MAX_CELL = 1 << 28;
 
 const NUMBERS: Record<string, Column["type"]> = {
@@ -18,7 +19,7 @@ const [DB, KEY, TYPE, FIELD, VALUE, SCORE, EXPIRE_AT, FIELD_EXPIRE_AT, ID] = COL
 
 export class ParquetSink extends RowSink {
   private readonly table: ParquetTable;
-  /** The first row that lacks its key's columns. They are set once for all the rows that a key has in a group. */
+  /** The first row with no db, key, type and expiry yet. Those are set once for all of a key's rows in a group. */
   private first = 0;
 
   constructor(write: Drain) {

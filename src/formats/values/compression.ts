@@ -12,7 +12,7 @@ const MAGICS = Object.entries({
 
 const FIRST_PAIRS = new Uint8Array(1 << 16);
 for (const { magic } of MAGICS) FIRST_PAIRS[magic.readUInt16BE(0)] = 1;
-/** An empty zlib stream. */
+/** The size of an empty zlib stream. No compressed value is shorter. */
 const SHORTEST = 8;
 
 function magicAt(bytes: Uint8Array, start: number, end: number): string | undefined {
@@ -21,7 +21,7 @@ function magicAt(bytes: Uint8Array, start: number, end: number): string | undefi
   return MAGICS.find(({ magic }) => fits(magic))?.name;
 }
 
-/** It is asked of every string of a dump, so the closures are kept out of it. */
+/** This runs for every string of a dump, so the search, which makes closures, is left to `magicAt`. */
 export function compressionOf(bytes: Uint8Array, start = 0, end = bytes.length): string | undefined {
   const likely = end - start >= SHORTEST && FIRST_PAIRS[(bytes[start] << 8) | bytes[start + 1]] === 1;
   return likely ? magicAt(bytes, start, end) : undefined;

@@ -13,11 +13,11 @@ import { unpack } from "./unpack.js";
 export interface OpenedValue {
   /** From the outside in, such as `gzip` and `json`. */
   formats: string[];
-  /** With the compression taken off. */
+  /** The value after it has been unpacked. */
   bytes: Buffer;
-  /** Its data, if it is in a form that has more structure than text or bytes. */
+  /** The value as JSON, if its format has more structure than text or bytes. */
   json?: string;
-  /** Why it is shown as it is, though it has a known form. */
+  /** Why a value that looks like a known format was not unpacked or decoded. */
   note?: string;
 }
 
@@ -39,7 +39,7 @@ const asData =
   (bytes: Buffer): string =>
     jsonOf(decode(bytes), bytes.length);
 
-/** `certain` forms have a magic word. A value that only starts like one of the others is simply not of that form. */
+/** If a value starts like a `certain` form and does not decode, it gets a note. Other forms often fit by chance. */
 const FORMS: { name: string; fits: (bytes: Buffer) => boolean; read: (bytes: Buffer) => string; certain?: true }[] = [
   { name: "json", fits: isJson, read: checkedJson },
   { name: "hyperloglog", fits: isHyperLogLog, read: asData(countHyperLogLog), certain: true },
@@ -83,7 +83,7 @@ function* hexView(bytes: Buffer): Generator<string> {
   }
 }
 
-/** Lines and tabs stay. */
+/** Escapes control characters, except for line breaks and tabs. */
 const harmless = (text: string): string => text.replace(/\r\n/g, "\n").replace(/[^\t\n]+/g, printable);
 
 function* textPieces(bytes: Buffer): Generator<string> {

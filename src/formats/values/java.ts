@@ -16,7 +16,7 @@ export function javaTexts(bytes: Buffer): string[] {
     for (let i = at; i < end; i++) if (bytes[i] < 0x09 || (bytes[i] > 0x0d && bytes[i] < 0x20)) return false;
     return platform.isUtf8(bytes.subarray(at, end));
   };
-  // A length that proves false must not make the same bytes be looked at again and again.
+  // Each false length costs a scan of the bytes that it covers. This budget keeps the total linear.
   let effort = 64 * bytes.length;
   for (let at = 5; at + 2 < bytes.length && effort > 0; at++) {
     const long = bytes[at - 1] === TC_LONGSTRING && at + 8 < bytes.length && bytes.readUInt32BE(at) === 0;

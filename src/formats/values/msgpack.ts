@@ -1,13 +1,13 @@
 import { Decoder } from "@msgpack/msgpack";
 
-/** Any byte starts some MessagePack, so only a map, an array or a string counts, and it must end with the value. */
+/** Any byte starts some MessagePack, so only a map, an array or a string counts. Decoding then refuses extra bytes. */
 export function isMsgpack(bytes: Buffer): boolean {
   return bytes.length > 1 && ((bytes[0] >= 0x80 && bytes[0] < 0xc0) || (bytes[0] >= 0xd9 && bytes[0] < 0xe0));
 }
 
 export function decodeMsgpack(bytes: Buffer): unknown {
   const decoder = new Decoder({ useBigInt64: true, mapKeyConverter: String });
-  // The library allocates an array as soon as it is announced. All of them together cannot have more items than bytes.
+  // The library allocates an array at its stated length. So the items of all arrays may not outnumber the bytes.
   const inner = decoder as unknown as { pushArrayState(size: number): void };
   const begin = inner.pushArrayState.bind(decoder);
   let room = bytes.length;

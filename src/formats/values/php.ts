@@ -9,7 +9,7 @@ const CLASSES = new Proxy(
   {
     get: (_, name: string) =>
       class extends Foreign {
-        /** For a class that has a form of its own. */
+        /** Called for a class that implements Serializable, and so has a form of its own. */
         unserialize(payload: string): void {
           Object.assign(this, { $serialized: payload });
         }

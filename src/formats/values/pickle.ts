@@ -8,7 +8,10 @@ import { Foreign } from "./plain-data.js";
 const [LONG1, LONG4, SHORT_BINBYTES, BINBYTES] = [0x8a, 0x8b, 0x43, 0x42];
 const MAX_INTEGER_BYTES = 512;
 
-/** The library reads long integers as unsigned doubles. This hands them to it as bytes, which are then a bigint. */
+/**
+ * The library reads long integers as unsigned doubles. So their opcodes are passed as those of bytes, and `bytes`
+ * returns a bigint.
+ */
 class ExactReader extends BufferReader {
   private atOpcode = false;
   private inInteger = false;
@@ -26,7 +29,7 @@ class ExactReader extends BufferReader {
     return !integer ? byte : byte === LONG1 ? SHORT_BINBYTES : BINBYTES;
   }
 
-  /** Only lengths are this wide. The library's own would print a warning for a false one. */
+  /** Only lengths have 64 bits. The library's own method would print a warning for an impossible length. */
   override uint64(): number {
     return this.uint32() + this.uint32() * 2 ** 32;
   }
@@ -53,7 +56,7 @@ function dateText(bytes: Uint8Array): string {
   return `${(bytes[0] << 8) | bytes[1]}-${month}-${day}${time.length > 0 ? `T${time.join(":")}.${micro}` : ""}`;
 }
 
-/** Its methods are those that the library calls to fill an object in. */
+/** A stand-in for a Python object. The library calls these methods to fill it in. */
 class Instance extends Foreign {
   private state: unknown;
   private keywords: unknown;
@@ -99,7 +102,7 @@ class Instance extends Foreign {
 
 function standIn(module: string, member: string): (...args: unknown[]) => unknown {
   const name = `${module}.${member}`;
-  // It is called with `new` too, which an arrow function does not allow.
+  // The library also calls this with `new`, which an arrow function does not allow.
   function make(...args: unknown[]): unknown {
     // Protocol 2 has no opcode for bytes, and spells them as this call.
     const isBytes = name === "_codecs.encode" && typeof args[0] === "string";

@@ -1,8 +1,8 @@
-/** What the decoders of other languages' forms make, as JSON. */
+/** Turns what the pickle, PHP, Java and MessagePack decoders return into JSON. */
 import { toText } from "../../core/bytes/text.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
 
-/** An object of a class that only its own program has. It is shown as its name and its members. */
+/** An object whose class exists only in the program that stored it. It is shown as its class name and members. */
 export abstract class Foreign {
   abstract members(): [string, unknown][];
 }

@@ -10,10 +10,10 @@ import { platform } from "../../core/platform.js";
 import { compressionOf } from "./compression.js";
 
 export interface Unpacked {
-  /** Those that were taken off, from the outside in. */
+  /** The compressions that were undone, from the outside in. */
   layers: string[];
   bytes: Buffer;
-  /** Set if `bytes` are still compressed: how, why they could not be opened, and what came out of them until then. */
+  /** Set if `bytes` are still compressed: the format, why they could not be unpacked, and the part that came out. */
   closed?: { format: string; reason: string; start: Buffer };
 }
 
@@ -82,7 +82,7 @@ export function unpack(value: Buffer, limit: number): Unpacked {
         ? inflate(bytes, format, limit)
         : { bytes: Buffer.alloc(0), reason: opens ? "compressed too many times over" : "not supported" };
     if (inner.reason !== undefined) {
-      // Text may start with "x^" too.
+      // Plain text may start with "x^", which is also a zlib header.
       if (format === "zlib" && platform.isUtf8(bytes)) break;
       return { layers, bytes, closed: { format, reason: inner.reason, start: inner.bytes } };
     }

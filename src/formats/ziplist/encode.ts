@@ -31,7 +31,6 @@ export class ZiplistBuilder {
     return this;
   }
 
-  /** The size that the blob would have if it were finished now. */
   get size(): number {
     return this.out.length + 1;
   }
@@ -60,7 +59,6 @@ export class ZiplistBuilder {
     writePrevlen(this.out, prevlen, Math.max(prevlenSize(prevlen), form?.prevlenSize ?? 1));
   }
 
-  /** The blob, valid until the next `begin`. */
   finish(): Buffer {
     const { out } = this;
     out.byte(ZIP_END);

@@ -98,7 +98,7 @@ export function zipIntegerSize(value: Integer): number {
   return encoding === "int4" ? 1 : 1 + INT_FORMS[encoding as keyof typeof INT_FORMS].size;
 }
 
-/** The same for a string. */
+/** The size of the encoding and content that a string takes. */
 export function zipStringSize(length: number): number {
   const encoding = narrowestStringEncoding(length);
   return length + (encoding === "str6" ? 1 : encoding === "str14" ? 2 : 5);

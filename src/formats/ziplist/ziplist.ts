@@ -1,4 +1,4 @@
-/** Redis 6.2's operations on a ziplist, in place and with the same bytes as their result. */
+/** Redis 6.2's operations on a ziplist. They work in place, and leave the same bytes as Redis would. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { parseInteger } from "../../core/bytes/decimal.js";
 import { BYTES, Entries } from "../../core/bytes/entries.js";
@@ -13,7 +13,7 @@ export interface ZiplistEntry {
   readonly offset: number;
 }
 
-/** Redis's own limit. */
+/** The limit that Redis sets, under this name. */
 const ZIPLIST_MAX_SAFETY_SIZE = 1 << 30;
 const EMPTY = new ZiplistBuilder().begin().finish();
 
@@ -197,8 +197,8 @@ export class Ziplist implements Iterable<string> {
   }
 
   /**
-   * Puts `patch` in place of `from`..`to`, after which the next entry needs `prevlen`. The entries that change
-   * size by that join the patch first, so that however far the cascade runs, the rest of the list moves once.
+   * Puts `patch` in place of `from`..`to`, and gives the next entry `prevlen`. If that changes the entry's size, the
+   * change may cascade. Such entries are added to the patch first, so that the rest of the list moves only once.
    */
   #replace(from: number, to: number, patch: ByteWriter, prevlen: number, mayNarrow: boolean, added: number): void {
     const blob = this.#blob;

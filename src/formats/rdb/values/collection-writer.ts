@@ -17,7 +17,7 @@ import type { Target } from "../target.js";
 import { NodeList, writeLength, writeString } from "../write-primitives.js";
 import { QUICKLIST_NODE_CONTAINER_PACKED, QUICKLIST_NODE_CONTAINER_PLAIN } from "./collections.js";
 
-/** The types that honour an encoding, newest first. */
+/** For each type and encoding of a key, the RDB types that keep that encoding, newest first. */
 const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> = {
   list: { linkedlist: [TYPE.list], ziplist: [TYPE.listZiplist] },
   set: { hashtable: [TYPE.set], intset: [TYPE.setIntset], listpack: [TYPE.setListpack] },
@@ -49,7 +49,7 @@ export class CollectionWriter {
   private longest = 0;
   private blobSize = 0;
   private allIntegers = true;
-  /** Such an entry is kept out of listpacks, so that servers with either form of back-length read the result. */
+  /** Whether an entry's back-length would have two forms. It is kept out of listpacks, so that all servers read it. */
   private hasBoundaryEntry = false;
   private earliest: Integer = Infinity;
   private latest: Integer = -Infinity;

@@ -17,7 +17,7 @@ import { type BlobFormat, LISTPACK, ZIPLIST } from "../../blob/blob-formats.js";
 import type { Cursor } from "../cursor.js";
 import type { ReadContext, Steps } from "../read-context.js";
 
-/** Either reads a value in one go, to be called again if the input runs short, or returns the steps to run. */
+/** Returns the steps that read a value, or reads it at once. If the call itself runs short of input, it is repeated. */
 export type ReadValue = (context: ReadContext) => Steps | undefined;
 
 export const QUICKLIST_NODE_CONTAINER_PLAIN = 1;
@@ -29,7 +29,6 @@ export function readString(context: ReadContext): undefined {
   context.emit(context.entries, 0);
 }
 
-/** A count, then that many elements. */
 export function counted(element: (context: ReadContext) => void): (context: ReadContext) => Steps {
   return (context) => {
     const count = context.cursor.length();
@@ -85,7 +84,7 @@ export function zsetBlob(format: BlobFormat): ReadValue {
     for (let i = 1; i < entries.count; i += 2) {
       const score = entries.score(i);
       if (Number.isNaN(score)) noScore(context, context.batchOffset);
-      // The range still says how long the stored text is.
+      // `start` and `end` keep the length of a score that was stored as text. For any other score that length is 0.
       if (entries.kind[i] !== BYTES) entries.start[i] = entries.end[i] = 0;
       entries.kind[i] = DOUBLE;
       entries.number[i] = score;
@@ -145,7 +144,7 @@ function addText(context: ReadContext, text: string): void {
   context.entries.addBytes(at, putAscii(context.cursor.bytes, at, text));
 }
 
-/** An array keeps text as a float only if this gives the same text back, so a whole number has its ".0". */
+/** A server stores text as a float only if the float prints as that text, so a whole number had its ".0". */
 function arrayFloatText(value: number): string {
   const text = d2string(value);
   return /^-?\d+$/.test(text) ? `${text}.0` : text;

@@ -33,7 +33,7 @@ function* readOwnNames(context: ReadContext): Steps<Buffer[]> {
   if (form === 1) return yield* readNames(context);
   if (form !== 0) context.cursor.fail("template", "form", "a hash's field names are in no known form", "0 or 1", form);
   return yield* context.take(() => {
-    // The number of names says how many values follow, so they are decoded even for a key that is skipped.
+    // The number of names says how many values follow, so the names are decoded even for a key that is skipped.
     const { decoding, entries } = context;
     context.decoding = true;
     try {
