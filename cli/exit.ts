@@ -1,3 +1,4 @@
+/** Exit statuses, and how an error is shown. */
 import { CommanderError } from "commander";
 import type { Code } from "../src/core/faults/codes.js";
 import { type Fault, isExpected, isSystemError, printable, RdbError } from "../src/core/faults/fault.js";
@@ -12,12 +13,11 @@ export const EXIT_FOR_OUTCOME = {
   failed: EXIT.damaged,
 };
 
-/** Faults that lie in what was asked for rather than in the data. */
+/** Faults that are caused by the request and not by damage. They exit as a usage error does. */
 const REFUSALS = new Set<Code>(["unsupported", "loss", "conflict"]);
 
 let advice: ((fault: Fault) => string) | undefined;
 
-/** Sets what to suggest if the input turns out to be damaged. */
 export function adviseOnDamage(advise: typeof advice): void {
   advice = advise;
 }

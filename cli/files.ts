@@ -38,7 +38,7 @@ export function sourceOf(file: string): Source {
   return process.stdin;
 }
 
-/** Also makes errors about damage name the commands that help. */
+/** `sourceOf` for a dump. If the dump turns out to be damaged, the error then suggests `check` and `repair`. */
 export function dumpSource(file: string): Source {
   if (file === "-" && isatty(0)) throw new UsageError("standard input is a terminal. Name a file, or pipe one in");
   adviseOnDamage((fault) => {
@@ -64,7 +64,7 @@ export function cleanUpOnSignals(): void {
   beforeFirstCleanUp(() => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
       process.prependOnceListener(signal, () => {
-        // A command that listens too ends the job itself.
+        // If the command has a listener of its own, as `load` does, that listener ends the job.
         if (process.listenerCount(signal) > 0) return;
         clearProgress();
         cleanUp();

@@ -6,7 +6,7 @@ import { flagOf, type JobName, type OptionRow, rowsOf } from "../src/run/options
 import { destinationOf, dumpSource, sourceOf } from "./files.js";
 import { warn } from "./terminal.js";
 
-export type Example = [line: string, meaning: string];
+type Example = [line: string, meaning: string];
 
 function optionOf(name: string, { help, arg, short, negated, required, conflicts, takes }: OptionRow): Option {
   const long = negated ? `--no-${flagOf(name).slice(2)}` : flagOf(name);
@@ -25,7 +25,7 @@ function optionOf(name: string, { help, arg, short, negated, required, conflicts
   return option.makeOptionMandatory(required ?? false).conflicts([...(conflicts ?? [])]);
 }
 
-/** What the text of a flag that names a file stands for. */
+/** Turns the text of a flag that names a file into a source or a destination. */
 const OPENERS = { dump: dumpSource, file: sourceOf, output: destinationOf };
 
 export function addFlags(command: Command, job: JobName): Command {
@@ -46,7 +46,6 @@ export function addFlags(command: Command, job: JobName): Command {
   return command;
 }
 
-/** Adds examples to a command's help: each a command line and what it does. */
 export function addExamples(command: Command, examples: Example[], notes = ""): Command {
   const lines = examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}`);
   return command.addHelpText("after", `${notes && `\n${notes}\n`}\nExamples:\n${lines.join("\n")}`);

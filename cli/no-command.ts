@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { UsageError } from "../src/core/faults/fault.js";
 import { shellWord } from "../src/run/shell.js";
 
-/** `rdbkit dump.rdb` lacks a command, and is told of the likely ones. A mistyped command is left to commander. */
+/** For `rdbkit dump.rdb`, which lacks a command, suggests the likely ones. Commander handles a mistyped command. */
 export function refuseFileAsCommand(program: Command, [first, second]: string[]): void {
   const isCommand = (word: string): boolean => word === "help" || program.commands.some((each) => each.name() === word);
   if (first === undefined || isCommand(first) || /^-./.test(first)) return;

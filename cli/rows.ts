@@ -1,3 +1,4 @@
+/** The output of `keys`, `get` and `grep`, which write rows as they read. */
 import { ByteWriter, type Drain } from "../src/core/bytes/byte-writer.js";
 import type { Output } from "../src/core/io/output.js";
 import type { Job } from "../src/run/job.js";
@@ -5,12 +6,12 @@ import { type Content, contentByName } from "../src/run/output-formats.js";
 import { openOutput } from "../src/run/outputs.js";
 import { destinationOf } from "./files.js";
 
-/** Rows are JSON if the flag or the output's name says so, and one array in a `.json` file. */
+/** A `.json` file gets one array. A `.jsonl` file, or `--json` otherwise, gets JSON Lines. */
 export function contentOfRows(output: string | undefined, json: boolean | undefined): "json" | "jsonl" | "text" {
   return contentByName(output, ["json", "jsonl"]) ?? (json ? "jsonl" : "text");
 }
 
-/** Makes an array of JSON Lines. */
+/** Turns JSON Lines into one JSON array as they are written. */
 function asArray(write: Drain): { write: Drain; end(): void } {
   let before = "[\n";
   return {
@@ -23,7 +24,7 @@ function asArray(write: Drain): { write: Drain; end(): void } {
   };
 }
 
-/** Runs a job that writes rows as it reads. What it has written before any damage is delivered too. */
+/** Runs `work` with a writer for its rows. If the input is damaged, the rows before the damage are still written. */
 export async function writingRows<Options>(
   job: Job<Options>,
   output: string | undefined,
@@ -39,7 +40,7 @@ export async function writingRows<Options>(
     job.warn(warning);
   });
   try {
-    // If the work gives false, no file is made.
+    // If `work` returns false, no file is made.
     if ((await work(ordered as Job<Options>, out, to)) === false) return await to.discard();
   } finally {
     out.flush();

@@ -13,7 +13,7 @@ import type { Progress } from "../src/run/options/types.js";
 /** A quick job needs no bar. */
 const PROGRESS_AFTER_MS = 300;
 const MAX_WARNINGS_OF_A_KIND = 10;
-/** `check` could not list the rest of these. */
+/** These kinds are never cut off, as `rdbkit check` could not list the rest. */
 const ALWAYS_SHOWN = new Set<Code>(["loss", "no-match", "no-effect", "output-name", "scan"]);
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
@@ -21,7 +21,6 @@ const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, mage
 let bar: SingleBar | undefined;
 const warningCounts = new Map<string, number>();
 
-/** For a descriptor, or an output. */
 export function painter(to: number | Output): Paint {
   const plain =
     !(typeof to === "number" ? isatty(to) : to.terminal) ||
@@ -35,7 +34,7 @@ export function clearProgress(): void {
   bar = undefined;
 }
 
-/** A line on standard error. A URL loses its password, even one that was typed where a file or a flag belongs. */
+/** Prints on standard error. Hides the password of any URL, even of one typed where a file or a flag belongs. */
 export function say(text: string): void {
   // What follows a host and a port is no password, although an @ may come later in the line.
   const line = text
@@ -49,7 +48,7 @@ export function say(text: string): void {
   }
 }
 
-/** A line on standard output. */
+/** Prints on standard output. */
 export function print(line: string): void {
   clearProgress();
   writeAll(1, Buffer.from(`${line}\n`), "the output");

@@ -24,7 +24,6 @@ export function addBuild(program: Command): void {
 
 async function run(file: string, { output, ...flags }: Flags): Promise<void> {
   const { buildRdb } = await import("../../src/jobs/build/write-rdb.js");
-
   const counts = await buildRdb(sourceOf(file), destinationOf(output), { ...flags, ...runOptions() });
   if (!counts) return;
   const { replaced, added, deleted, notFound } = counts;

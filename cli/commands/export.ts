@@ -12,7 +12,6 @@ export function addExport(program: Command): void {
     .description("write a dump's keys as JSON Lines, JSON, CSV, Parquet or Redis commands")
     .argument("<file>", "the dump")
     .action(run);
-
   addExamples(addFlags(command, "export"), [
     ["rdbkit export dump.rdb | head", "one record per line"],
     ["rdbkit export dump.rdb --match 'user:*' --type hash -o users.json", "some keys, as one JSON array"],

@@ -61,7 +61,7 @@ async function run(file: string, names: string[], flags: Flags): Promise<void> {
       const hint = /[*?]/.test(shown) ? `. For a pattern, use --match ${shellWord(shown)}` : "";
       say(`rdbkit: no key ${shown}${filters ? " passes the filters" : ""}${hint}`);
     }
-    // An empty file in the place of an earlier one would be a loss.
+    // If no key was found, no file is written, so that an empty file does not replace an earlier one.
     return view.keys > 0;
   };
   const options = { ...flags, ...runOptions(toStdout(output)) };

@@ -44,7 +44,7 @@ async function run(pattern: string, files: string[], { output, json, ...flags }:
       if (content !== "text") out.utf8(`${stringify(match)}\n`);
       else out.utf8(flags.list ? `${shownName(match.key)}\n` : matchLine(match, paint));
     });
-    // A rare match should show when it is found.
+    // Flushing at each step shows a rare match as soon as it is found.
     for await (const _ of steps) out.flush();
   };
   const options = { ...flags, ...runOptions(toStdout(output)) };

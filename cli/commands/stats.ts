@@ -31,11 +31,11 @@ export function addStats(program: Command): void {
   ]);
 }
 
-/** What the flags say, or else what the output's name says. */
+/** The form of the output: the flags choose it, or else the output's extension does. */
 function contentOf({ json, keys, html, since, output: destination }: Flags): Content {
   const output = pathOf(destination);
   if (json || keys) return json ? "json" : (contentByName(output, ["parquet"]) ?? "csv");
-  // The rows of keys are made instead of the report, which a page and a comparison need.
+  // A table of keys is made instead of the report. --html and --since need the report, so they rule tables out.
   const tables: Content[] = html === undefined && since === undefined ? ["csv", "parquet"] : [];
   return contentByName(output, ["json", "html", ...tables]) ?? "text";
 }
@@ -49,7 +49,7 @@ async function view(report: StatsReport, content: Content, top: number, output: 
 
 async function run(named: string[], flags: Flags, command: Command): Promise<void> {
   const { since, html, top = 10, output = destinationOf("-") } = flags;
-  // In `--since OLD NEW` the flag has taken both.
+  // In `stats --since OLD NEW`, commander gives both names to the flag. The second is the dump to report on.
   const inputs =
     named.length === 0 && Array.isArray(since) && since.length === 2 ? since.splice(1) : named.map(dumpSource);
   if (inputs.length === 0)

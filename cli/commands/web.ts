@@ -8,7 +8,7 @@ import { destinationOf } from "../files.js";
 import { addExamples, addFlags } from "../flags.js";
 import { say, warn } from "../terminal.js";
 
-/** Beside the command's bundle, where the build puts it. */
+/** The build puts the page in `dist/web`, and this code in `dist/bin/bundle`. */
 const PAGE = new URL("../../web/rdbkit.html", import.meta.url);
 const USUAL_NAME = "rdbkit.html";
 

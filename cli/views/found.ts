@@ -8,10 +8,10 @@ import { nameLine, shownName } from "../../src/core/names/names.js";
 import type { SearchMatch } from "../../src/jobs/grep/search-rdb.js";
 import type { KeyMemory } from "../../src/server/memory/memory-model.js";
 
-/** With `measured`, the other columns follow after tabs. */
+/** With `measured`, the db, type, memory and expiry follow the name, after tabs. */
 export function writeKeyLine(out: ByteWriter, key: Key, measured: KeyMemory | undefined): void {
   const { bytes, view, length } = key.name;
-  // Most names are plain for all to see, and need not become a string.
+  // Most names are printable ASCII that needs no quotes. Those are copied without making a string.
   let plain = length > 0 && bytes[0] > 0x24;
   for (let i = 0; plain && i < length; i++) plain = bytes[i] > 0x20 && bytes[i] < 0x7f;
   if (plain) out.copyWords(view, 0, length);

@@ -5,7 +5,7 @@ import { widthOf } from "./text.js";
 export interface TableRow {
   name: string;
   cells: string[];
-  /** From 0 to 1: a bar, if there is room. */
+  /** From 0 to 1. It is drawn as a bar, if there is room. */
   share?: number;
 }
 
@@ -13,13 +13,13 @@ export interface Table {
   title: string;
   headings: string[];
   rows: TableRow[];
-  /** How many rows were left out. */
+  /** A last line that says how many rows were left out. */
   more?: string;
 }
 
 const INDENT = "  ";
 const [SHORTEST_BAR, LONGEST_BAR] = [6, 24];
-/** Of a shortened name's start, this much stays. */
+/** A shortened name keeps this many of its first characters. */
 const HEAD = 6;
 const LONGEST_NAME = 1000;
 
@@ -30,7 +30,7 @@ function sharedLength(a: string[], b: string[]): number {
   return length;
 }
 
-/** A name that is too wide loses what it shares with its neighbours, and then its end; or else its middle. */
+/** A wide name loses its middle. If it shares a long start with another name, it loses that, and then its end. */
 function shortened(names: string[], width: number): string[] {
   const spelled = names.map((name) => [...name.slice(0, LONGEST_NAME)]);
   const order = names.map((_, i) => i).sort((a, b) => (names[a] < names[b] ? -1 : 1));

@@ -10,7 +10,7 @@ export function columnsOf(terminal: boolean): number {
   return Math.max(NARROWEST, columns);
 }
 
-/** The columns that it takes. */
+/** The width of text in a terminal's columns. */
 export function widthOf(text: string): number {
   let width = 0;
   for (const character of text)

@@ -69,7 +69,7 @@ export class ValueJson extends RowSink {
   }
 }
 
-/** Holds the bytes back until the checksum has passed, as no other form of output would show a fault. */
+/** Holds the bytes back until the checksum has passed, as nothing in raw bytes would show that they are damaged. */
 export class ValueBytes extends RowSink {
   private bytes: Buffer | undefined;
 

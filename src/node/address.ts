@@ -6,7 +6,7 @@ import { UsageError } from "../core/faults/fault.js";
 import { malformedUrl, type OwnOptions } from "../run/server-url.js";
 import { Refusal } from "../server/client/refusals.js";
 import type { NodeAddress } from "../server/client/server-node.js";
-import { explain } from "./descriptors.js";
+import { explaining } from "./descriptors.js";
 
 export interface Address {
   place: NodeAddress;
@@ -16,21 +16,17 @@ export interface Address {
   db: number | undefined;
   /** In seconds. */
   timeout: number;
-  /** What the names of its flags start with, and the variable for its password. */
+  /** For messages: the start of this server's flags (`--` or `--source-`), and the variable for its password. */
   flags: string;
   passwordVariable: string;
 }
 
 const DEFAULT_TIMEOUT_S = 60;
-/** A timer takes no more. */
+/** Node's timers overflow at 2^31 milliseconds. */
 const LONGEST_TIMEOUT_S = 2_000_000;
 
 function pem(path: string | undefined): Buffer | undefined {
-  try {
-    return path === undefined ? undefined : readFileSync(path);
-  } catch (error) {
-    throw explain(error, `read ${path}`);
-  }
+  return path === undefined ? undefined : explaining(`read ${path}`, () => readFileSync(path));
 }
 
 /** No message repeats any of `text`, which may hold a password. */
@@ -69,7 +65,7 @@ export function parseAddress(text: string, options: OwnOptions): Address {
   return address;
 }
 
-/** A node's certificate may be its own, or one that the cluster shares under the name in the URL. */
+/** A cluster node's certificate may name that node, or the host in the URL, if all nodes share one certificate. */
 export function tlsFor(place: NodeAddress, address: Address): ConnectionOptions | undefined {
   if (!address.tls || "path" in place || "path" in address.place) return address.tls;
   const names = [place.host, ...(place.hostname ? [place.hostname] : []), address.place.host];
@@ -83,7 +79,7 @@ export function tlsFor(place: NodeAddress, address: Address): ConnectionOptions 
   };
 }
 
-/** A server that does not know a command repeats its arguments. */
+/** A server's "unknown command" error repeats the arguments, and those of AUTH hold the password. */
 export function withoutPassword(text: string, { password }: Address): string {
   return password && new Refusal(text).kind === "unknown" ? text.replaceAll(password, "***") : text;
 }

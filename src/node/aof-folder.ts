@@ -4,7 +4,7 @@ import { basename, dirname, join } from "node:path";
 import { printable, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
 import { type AofFolder, layoutOf } from "../formats/aof/folder.js";
 import { entryOfName, MANIFEST_SUFFIX } from "../formats/aof/manifest.js";
-import { explain } from "./descriptors.js";
+import { explaining } from "./descriptors.js";
 
 const MAX_MANIFEST_SIZE = 1 << 20;
 /** The one file of a server before Redis 7, by its default name. */
@@ -61,13 +61,8 @@ function locate(path: string): AofFolder | string {
   throw new UsageError(`${printable(path)} is a folder, and ${advice}`);
 }
 
-/** The appendonlydir that `path` means, or else the one file. */
 export function findAof(path: string): AofFolder | string {
-  try {
-    return locate(path);
-  } catch (error) {
-    throw explain(error, `read ${path}`);
-  }
+  return explaining(`read ${path}`, () => locate(path));
 }
 
 /** Every file that reading `path` may read. */
@@ -86,7 +81,7 @@ function isPartOf(folder: AofFolder, name: string): boolean {
   );
 }
 
-/** The file that holds the snapshot of an appendonlydir, and those that follow it, unless they are missing. */
+/** The paths of an appendonlydir's snapshot and of the files after it. `lacksFiles` is set if some are missing. */
 export function snapshotOf(folder: AofFolder): { snapshot: string; later: string[]; lacksFiles: boolean } {
   const { files, missing, inferred, faults } = layoutOf(folder);
   const [first, ...later] = files;

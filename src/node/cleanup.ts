@@ -7,7 +7,7 @@ export function cleanUp(): void {
   for (const undo of pending) undo();
 }
 
-/** Runs `undo` if the process ends first. The result calls that off. */
+/** Runs `undo` when the process ends, unless the returned function has been called. */
 export function unlessFinished(undo: () => void): () => void {
   onFirst?.();
   onFirst = undefined;
@@ -18,7 +18,7 @@ export function unlessFinished(undo: () => void): () => void {
   };
 }
 
-/** Runs `prepare` when there first is something to clean up. Until then a signal may end the process at once. */
+/** Runs `prepare` before the first `unlessFinished`. Until then, a signal may simply end the process. */
 export function beforeFirstCleanUp(prepare: () => void): void {
   onFirst = prepare;
 }

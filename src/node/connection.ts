@@ -24,7 +24,7 @@ export function endpointOf(address: Address): Endpoint {
 
 let encoded = new ByteWriter();
 
-/** A command that our own encoder writes, as ioredis's makes half a dozen buffers of each that holds bytes. */
+/** A command written by our own encoder. For an argument of bytes, ioredis's encoder makes half a dozen buffers. */
 class EncodedCommand extends Command {
   constructor(private readonly words: Argument[]) {
     super(String(words[0]), [], { replyEncoding: null });
@@ -39,7 +39,7 @@ class EncodedCommand extends Command {
 
 const CONNECT_TIMEOUT_MS = 10_000;
 
-/** One connection that never reconnects and never sends anything twice, as ioredis would by default. */
+/** A connection that never reconnects and never sends a command twice. By default ioredis does both. */
 class SocketConnection implements Connection {
   private readonly name: string;
   private readonly client: Redis;
@@ -77,7 +77,7 @@ class SocketConnection implements Connection {
     this.ready = this.client.connect().catch((error) => {
       throw this.failure(false, error);
     });
-    // A node may be named by a cluster, and never be sent anything.
+    // A cluster may list a node that is never sent anything. Then nobody awaits `ready`, and it must not throw.
     this.ready.catch(() => {});
   }
 
@@ -124,14 +124,13 @@ class SocketConnection implements Connection {
   }
 }
 
-/** A server's URL as a source. */
 export async function openServer(job: Job, url: URL): Promise<OpenedFile> {
   const [text, options] = ServerUrl.resolve(url, job.options);
   const { takeSnapshot } = await import("../server/snapshot/snapshot.js");
   const data = await takeSnapshot(job, endpointOf(parseAddress(text, options)), options);
   function* chunks(): Generator<Buffer> {
     yield* chunksOf(data);
-    // Whoever stops sooner may be about to seek.
+    // Not in a `finally`: a caller that stops before the end may be about to seek in the data.
     data.close();
   }
   return { size: data.size, chunks: chunks(), seek: () => data };

@@ -12,6 +12,14 @@ export function explain(error: unknown, action: string): unknown {
   return error;
 }
 
+export function explaining<T>(action: string, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    throw explain(error, action);
+  }
+}
+
 export function readFully(fd: number, position: number, into: Buffer): Buffer {
   let at = 0;
   for (let got = 1; got > 0 && at < into.length; at += got)

@@ -23,11 +23,10 @@ import type { Job } from "../run/job.js";
 import { type Content, formatOf, isGzipName, misnamed } from "../run/output-formats.js";
 import { filesOf } from "./aof-folder.js";
 import { unlessFinished } from "./cleanup.js";
-import { explain, isatty, randomName, writeAll } from "./descriptors.js";
+import { explain, explaining, isatty, randomName, writeAll } from "./descriptors.js";
 import { GzipWriter } from "./gzip.js";
 import { refuseToReplaceData } from "./replacing.js";
 
-/** A path, or an open descriptor such as 1. */
 type PathOrFd = string | number;
 
 function statOf(place: PathOrFd): Stats | undefined {
@@ -49,8 +48,8 @@ function placesOf(source: unknown): PathOrFd[] {
 const MAX_LINKS = 40;
 
 /**
- * Follows the links of a path, also to a file that is not there yet. A path such as /dev/stdout leads to a descriptor
- * of this process, which is written as it was opened: replacing its file would undo a `>>`.
+ * Follows the links of a path, also to a file that is not there yet. For a path such as /dev/stdout it returns the
+ * descriptor, so that the output goes where the shell sent it. Replacing the file behind it would undo a `>>`.
  */
 function resolveLinks(path: string): PathOrFd {
   for (let links = 0; links < MAX_LINKS; links++) {
@@ -74,7 +73,7 @@ export class FileOutput implements Output {
   private ended = false;
   private finished: (() => void) | undefined;
 
-  /** Refuses a file that is one of the job's sources, under any name, or a dump that `content` is not. */
+  /** Refuses a file that is a source of the job, under any name. Also refuses what `refuseToReplaceData` does. */
   constructor(job: Job, where: string | Descriptor, content: Content) {
     const given = typeof where === "string" ? where : where.fd;
     const { binary, durable = false } = formatOf(content);
@@ -97,7 +96,7 @@ export class FileOutput implements Output {
       if (isGzipName(this.name)) this.gzip = new GzipWriter((bytes) => writeAll(this.fd, bytes, this.name));
       this.open = typeof place === "string";
       if (typeof place === "number") this.fd = place;
-      // A loop of links is still a link here, and the system names that.
+      // A device or a pipe is written in place. So is a loop of links, for which the system then gives the error.
       else if (lstatSync(place, { throwIfNoEntry: false })?.isFile() === false) this.fd = openSync(place, "w");
       else {
         this.rename = { from: join(dirname(place), `.${randomName()}`), to: place };
@@ -151,15 +150,8 @@ export class FileOutput implements Output {
   }
 }
 
-/** Refuses a `path` that holds anything, or that lies in the folder `input`. */
 export function createFolder(path: string, input: string): FolderOutput {
-  const attempt = <T>(step: () => T): T => {
-    try {
-      return step();
-    } catch (error) {
-      throw explain(error, `write ${path}`);
-    }
-  };
+  const attempt = <T>(step: () => T): T => explaining(`write ${path}`, step);
   const existing = statSync(path, { throwIfNoEntry: false });
   if (existing && (!existing.isDirectory() || readdirSync(path).length > 0))
     throw new UsageError(`${printable(path)} exists, and an AOF's folder replaces nothing. Name a new one`);

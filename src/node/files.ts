@@ -1,4 +1,4 @@
-/** Files to read. */
+/** Opens a path as a source: a file, a pipe, or the snapshot of an appendonlydir. */
 
 import { closeSync, openSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
@@ -41,7 +41,7 @@ export async function openFile(job: Job, given: string): Promise<OpenedFile> {
   const failed = (error: unknown): never => {
     throw explain(error, `read ${path}`);
   };
-  // A named pipe opens only once it has a writer, and closes only once a read has ended. Neither may ever be.
+  // Opening a named pipe waits for a writer, and closing it waits for a pending read. Both may take for ever.
   const isFile = isRereadableFile(path);
   const opening = open(path).catch(failed);
   const close = job.defer(() => {

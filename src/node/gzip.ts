@@ -11,7 +11,7 @@ const HEADER = Buffer.from("1f8b0800000000000003", "hex");
 const [STARTED, CRC, SIZE] = [0, 1, 2];
 
 export class GzipWriter {
-  /** Loaded here, so that other runs do not wait for it. */
+  /** Loaded here, so that a run with no gzip does not wait for the module. */
   private readonly zlib = process.getBuiltinModule("node:zlib");
 
   /** Writers that are given the same `state` add to the same member. */
@@ -40,9 +40,8 @@ export class GzipWriter {
   }
 }
 
-/** Expands every member of a gzip stream, a chunk at a time. What the chunks before any damage hold comes before zlib's error. */
+/** Expands every member of a gzip stream. At damage it yields the output of the earlier chunks, then throws. */
 export async function* zlibGunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  // Loaded here, so that other runs do not wait for it.
   const zlib = process.getBuiltinModule("node:zlib").createGunzip({ chunkSize: 1 << 17 });
   const ready: Buffer[] = [];
   let failure: Error | undefined;

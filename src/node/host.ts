@@ -9,7 +9,7 @@ import { createFolder, FileOutput } from "./file-output.js";
 import { isRereadableFile, openFile } from "./files.js";
 import { zlibGunzip } from "./gzip.js";
 
-/** The build bundles the worker, which starts sooner that way. A program that bundles rdbkit has no such file. */
+/** The worker is a bundle, which starts sooner. If a program bundles rdbkit, the file is absent: no threads run. */
 const WORKER = new URL(`../../${import.meta.url.endsWith(".ts") ? "dist/" : ""}bin/bundle/worker.js`, import.meta.url);
 
 Object.assign(host, {

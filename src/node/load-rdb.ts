@@ -9,7 +9,7 @@ import { firstOfTwo, isServer, ServerUrl, serverName } from "../run/server-url.j
 import type { Endpoint } from "../server/client/server-node.js";
 import { parseAddress } from "./address.js";
 
-/** Before any fork, which also finds out early that the target cannot be reached. */
+/** Refuses a source that is also the target. This runs before any fork, so an unreachable target fails early too. */
 async function refuseOwnTarget(job: Job, sources: Source[], target: Endpoint): Promise<void> {
   for (const source of sources.filter(isServer)) {
     const { endpointOf } = await import("./connection.js");
@@ -24,9 +24,9 @@ async function refuseOwnTarget(job: Job, sources: Source[], target: Endpoint): P
 }
 
 /**
- * Loads dumps, or the data of other servers, into a server or a cluster. An array is a list of sources. Rejects only
- * if nothing was sent. From then on whatever happens, an abort too, is in the report, and all is well only if that has
- * no `stopped` and no `problems`.
+ * Loads dumps, or the data of other servers, into a server or a cluster. An array is a list of sources. A failure
+ * before anything is sent rejects the call. A later failure or abort is in the report instead. The load succeeded if
+ * the report has no `stopped` and no `problems`.
  */
 export function loadRdb(
   sources: Source | readonly Source[],

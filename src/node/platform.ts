@@ -5,32 +5,28 @@ import { closeSync, openSync, unlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Platform, platform, type ScratchFile } from "../core/platform.js";
-import { explain, randomName, readFully, writeAll } from "./descriptors.js";
+import { explaining, randomName, readFully, writeAll } from "./descriptors.js";
 
-/** The descriptors of the scratch files that are open. One that a failed job drops is closed when it is collected. */
+/** The open scratch files. If a failed job drops one, it is closed by `closeScratchFiles` or when it is collected. */
 const descriptors = new Set<{ fd: number }>();
 const close = (file: { fd: number }): void => void (descriptors.delete(file) && closeSync(file.fd));
 const abandoned = new FinalizationRegistry(close);
 
-/** A temporary file that has no name, and so goes with the process. */
+/** A temporary file that is unlinked at once, so that it cannot outlast the process. */
 class NamelessFile implements ScratchFile {
   size = 0;
   private readonly file: { fd: number };
   private readonly name = `a temporary file in ${tmpdir()} (set TMPDIR to use another folder)`;
 
   constructor() {
-    try {
-      const path = join(tmpdir(), randomName());
-      this.file = { fd: openSync(path, "wx+", 0o600) };
-      descriptors.add(this.file);
-      abandoned.register(this, this.file);
-      unlinkSync(path);
-    } catch (error) {
-      throw explain(error, `write ${this.name}`);
-    }
+    const path = join(tmpdir(), randomName());
+    this.file = { fd: explaining(`write ${this.name}`, () => openSync(path, "wx+", 0o600)) };
+    descriptors.add(this.file);
+    abandoned.register(this, this.file);
+    explaining(`write ${this.name}`, () => unlinkSync(path));
   }
 
-  /** Once it is closed its number may be another file's. */
+  /** Once the file is closed, its descriptor may be another file's. */
   private get fd(): number {
     if (!descriptors.has(this.file)) throw new Error("a scratch file was used after it was closed");
     return this.file.fd;

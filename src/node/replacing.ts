@@ -1,4 +1,4 @@
-/** Only a dump ever replaces a dump: the file that a slip names as the output may be someone's only copy. */
+/** Refuses to overwrite a dump or an AOF with another kind of file. It may be someone's only copy. */
 
 import { closeSync, openSync } from "node:fs";
 import { basename } from "node:path";
@@ -9,7 +9,7 @@ import { type Content, extensionOf, formatOf } from "../run/output-formats.js";
 import { readFully } from "./descriptors.js";
 
 const HEAD_SIZE = 1 << 16;
-/** Expands to 4 MB at most. */
+/** This many bytes of gzip expand to 4 MB at most. */
 const GZIP_HEAD_SIZE = 1 << 12;
 /** The EOF opcode and the checksum. */
 const FOOTER_SIZE = 9;
@@ -22,14 +22,15 @@ const REMAINS = /^\0{8}|\xfa.((redis|valkey)-(ver|bits)|ctime|used-mem)/s;
 
 type Kept = "a dump" | "what may be a damaged dump" | "an AOF" | "an AOF manifest";
 
-/** Throws if the file at `path`, which the user called `name`, holds a server's data that `content` is not. */
+/** Throws if the file at `path` holds a server's data, and `content` is of another kind. `name` is for the message. */
 export function refuseToReplaceData(name: string, path: string, size: number, content: Content): void {
   const kept = size > 0 ? dataIn(path, size) : undefined;
-  // A dump can be an AOF, but not the part of one that holds the commands after its snapshot.
+  // A dump is a valid AOF, so it may replace one. It may not replace a manifest or an incremental file.
   const holdsDumps = kept !== "an AOF manifest" && !(kept === "an AOF" && entryOfName(basename(path))?.type === "i");
   if (kept === undefined || (content === "dump" && holdsDumps)) return;
   if (content === "aof" && (kept === "an AOF" || (kept === "a dump" && extensionOf(path) === "aof"))) return;
-  // A RESP export has the form of an AOF, so here alone the name has to tell them apart.
+  // A RESP export looks like an AOF, so the name decides. Such a file may be replaced by anything if it is named
+  // `.resp`, and by RESP unless it is named `.aof`.
   const extension = extensionOf(path);
   if (kept === "an AOF" && (extension === "resp" || (content === "resp" && extension !== "aof"))) return;
   throw new UsageError(
@@ -43,7 +44,7 @@ function dataIn(path: string, size: number): Kept | undefined {
   if (startsWithMagic(text) || UTF16_MAGIC.test(text)) return "a dump";
   if (COMMANDS.test(text)) return "an AOF";
   if (MANIFEST.test(text)) return "an AOF manifest";
-  // These outputs are binary too, and may hold any bytes.
+  // A ziplist or a Parquet file may hold any bytes, and so could pass the tests below by chance.
   const isZiplist = head.length > 10 && head.readUInt32LE(0) === size;
   if (isZiplist || text.startsWith("PAR1")) return undefined;
   if (footer[0] === 0xff) return "what may be a damaged dump";
@@ -77,7 +78,7 @@ function endsOf(path: string, size: number): { head: Buffer; footer: Buffer } {
   }
 }
 
-/** Damage makes zlib give nothing at all, so ever less is tried, down to what precedes it. */
+/** zlib returns nothing for damaged input, so ever shorter starts are tried, until one ends before the damage. */
 function gunzipStart(packed: Buffer): Buffer {
   const { gunzipSync, constants } = process.getBuiltinModule("node:zlib");
   for (let length = Math.min(packed.length, GZIP_HEAD_SIZE); length > 0; length = Math.floor(length * 0.75)) {

@@ -26,7 +26,7 @@ function open(place: NodeAddress, address: Address, onData: (chunk: Buffer) => v
   return tls ? connectSecurely({ ...options, ...tls }) : connect(options);
 }
 
-/** A server takes SYNC only once it has sent every earlier reply, so these go one at a time. */
+/** The commands to send, one at a time: a server accepts SYNC only once it has sent every earlier reply. */
 function handshake({ username, password }: Address, valkeyVersion: string | undefined): Argument[][] {
   const credentials = username ? [username, password ?? ""] : password ? [password] : [];
   return [
@@ -37,7 +37,7 @@ function handshake({ username, password }: Address, valkeyVersion: string | unde
     // Valkey sends an older format, which holds less, to a replica that names no version.
     ...(valkeyVersion ? [["REPLCONF", "version", valkeyVersion]] : []),
     ["SYNC"],
-    // An ACL for replicas often allows only this one.
+    // Tried if SYNC is forbidden, as an ACL for replicas often allows only PSYNC.
     ["PSYNC", "?", -1],
   ];
 }
@@ -67,11 +67,11 @@ export function sync(place: NodeAddress, address: Address, request: SyncRequest)
 
     const onLine = (line: string): void => {
       const refusal = new Refusal(withoutPassword(line.replace(/^-/, ""), address).slice(0, 300));
-      // The server's refusal of an option is no matter, and that of a password shows again at SYNC.
+      // A refused REPLCONF does no harm, and after a refused password SYNC fails with the reason. So go on.
       if (asked === "AUTH" || asked === "REPLCONF" || (asked === "SYNC" && isForbidden(refusal))) askNext();
       else if (!line.startsWith("+FULLRESYNC")) end(() => resolve(refusal));
     };
-    // A fork sends in small pieces.
+    // The server's fork sends small pieces, which are gathered into larger writes.
     const gathered = new ByteWriter(READ_SIZE, request.write);
     const transfer = new TransferReader(onLine, (bytes) => gathered.copy(bytes));
     const state = (): string => {

@@ -1,4 +1,4 @@
-/** All that jobs need of the platform. As it stands it has no files, threads or servers; `node/host.ts` adds them. */
+/** What jobs need of the platform. The defaults have no files, threads or servers; `node/host.ts` adds them. */
 import { invalid, UsageError } from "../core/faults/fault.js";
 import type { Descriptor, FolderOutput, Output, Writable } from "../core/io/output.js";
 import type { OpenedFile, Source } from "../core/io/source.js";
@@ -9,13 +9,12 @@ import type { Pool, PoolPlan } from "./pool.js";
 import { isServer } from "./server-url.js";
 
 export interface Host {
-  /** The path that a `file:` URL stands for. */
   pathOf(url: URL): string;
-  /** Of an appendonlydir, this opens the snapshot. */
+  /** For an appendonlydir, this opens the file with the snapshot. */
   openFile(job: Job, path: string): Promise<OpenedFile>;
   /** The appendonlydir that a path means, or else the one file. */
   findAof(path: string): AofFolder | string;
-  /** The dump that a source comes to once a server has run its commands. */
+  /** Lets a private server run an AOF's commands, and opens the dump that the server saves. */
   replay(job: Job, source: Source): Promise<OpenedFile>;
   /** The dump that a server or a cluster holds now. */
   openServer(job: Job, url: URL): Promise<OpenedFile>;
@@ -23,9 +22,9 @@ export interface Host {
   isRereadable(path: string): boolean;
   /** Refuses a file that is one of the job's sources. */
   createOutput(job: Job, place: string | Descriptor, content: Content): Output;
-  /** Refuses a path that holds anything, or that lies in the folder `input`. */
+  /** Refuses a path that is a file or a folder with content, or that lies in the folder `input`. */
   createFolder(path: string, input: string): FolderOutput;
-  /** Yields what it made of the chunks before a damaged one, takes none after that, and throws. */
+  /** At a damaged chunk it yields what the earlier chunks expanded to, reads no further, and throws. */
   gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
   /** How many threads can run at once and write to this output; 0 if none can. */
   threadsFor(output: Writable): number;
@@ -42,7 +41,7 @@ function noFiles(): never {
 async function* streamGunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const { readable, writable } = new DecompressionStream("gzip");
   const [reader, writer] = [readable.getReader(), writable.getWriter()];
-  // A failure drops all output that has not been read. A write waits until there is none, but closing does not.
+  // A failure drops all unread output. Unlike `close`, a write waits until that is read, so an empty one goes first.
   async function feed(): Promise<void> {
     for await (const chunk of chunks) await writer.write(new Uint8Array(chunk));
     await writer.write(new Uint8Array(0));
@@ -52,7 +51,7 @@ async function* streamGunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buff
   try {
     for (let next = await reader.read(); !next.done; next = await reader.read()) yield Buffer.from(next.value);
   } catch (error) {
-    // This is no damage, but each browser refuses it in its own words.
+    // Bytes after the first member are no damage. Browsers refuse them, each with a message of its own.
     if (!/junk|after the end|past the end/i.test((error as Error).message)) throw error;
     throw invalid(
       "the gzip has several members, or bytes after its end, which a browser cannot unpack. Run gunzip first",

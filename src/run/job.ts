@@ -1,6 +1,6 @@
 /**
- * One call of a command or a function. It takes its streams at the call, races all that it waits for against the
- * caller's signal, and closes what it has opened however it ends.
+ * One call of a command or a function. A job takes charge of the caller's streams at the call, stops waiting when the
+ * caller's signal aborts, and closes what it has opened however it ends.
  */
 import { CALL_WARNINGS } from "../core/faults/codes.js";
 import { describeFault, type Fault } from "../core/faults/fault.js";
@@ -21,7 +21,7 @@ type Cleanup = () => unknown;
 const ignore = (): void => {};
 let runningJobs = 0;
 
-/** Keeps an error of a caller's stream from killing the process before the job turns to it. Returns how to end it. */
+/** Listens for a stream's errors, which would otherwise kill the process. Returns a function that ends the stream. */
 function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined {
   const stream = Object(value);
   if (typeof stream.on === "function" && typeof stream.destroy === "function") {
@@ -37,10 +37,10 @@ function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined
 export class Job<Options = unknown> implements Selection {
   readonly matches = new Matches();
   readonly aof: AofCounts = { unappliedCommands: undefined, wasOpened: false };
-  /** These two are filled in when the job starts. */
+  /** `filters` and `rewrites` are filled in when the job starts. */
   readonly filters: Filters = { startedAt: Date.now() };
   readonly rewrites: Rewrites = {};
-  /** Hears the warnings. Undefined in a pass whose warnings another pass gives. */
+  /** Gets the warnings. Undefined in a pass that would only repeat the warnings of another pass. */
   listener: ((warning: Fault) => void) | undefined = (warning) => this.tell(warning);
   private readonly cleanups = new Set<Cleanup>();
   private readonly outputs = new Set<Output>();
@@ -48,7 +48,7 @@ export class Job<Options = unknown> implements Selection {
   private readonly unopened = new Map<unknown, (reason?: unknown) => unknown>();
   private readonly state = { running: false, closed: false, thrownByCaller: new Set<unknown>() };
 
-  /** `sources` are all that it reads, and no output may be one of them. */
+  /** `sources` lists everything that the job reads. An output that is one of them is refused. */
   constructor(
     public options: Options & CommonOptions,
     readonly sources: unknown[] = [],
@@ -58,13 +58,13 @@ export class Job<Options = unknown> implements Selection {
     for (const destination of destinations) this.unopened.set(destination, takeStream(destination) ?? ignore);
   }
 
-  /** Once the call has been accepted. From here on a failure aborts the streams that the job was to write. */
+  /** Called once the options are accepted. From here on, a failure also aborts the destination streams. */
   start(): void {
     this.state.running = true;
     runningJobs++;
   }
 
-  /** The same job, for a part whose warnings go elsewhere, or nowhere. */
+  /** A view of this job that sends its warnings to another listener, or to none. */
   withListener(listener: Job["listener"]): this {
     return Object.assign(Object.create(this), { listener });
   }
@@ -73,7 +73,7 @@ export class Job<Options = unknown> implements Selection {
     return this.withListener(undefined);
   }
 
-  /** The same job, for reading what is not its input. That shows neither warnings nor progress. */
+  /** A view of this job with no warnings or progress, for reading something besides the input, such as a list. */
   get aside(): this {
     return Object.assign(this.quiet, { progress: ignore });
   }
@@ -118,7 +118,7 @@ export class Job<Options = unknown> implements Selection {
     this.options.signal?.throwIfAborted();
   }
 
-  /** Waits for a step that may never end, such as a read of a stalled stream. */
+  /** Waits for a step that may never end, such as a read of a stalled stream. Rejects if the signal aborts first. */
   race<T>(step: T | Promise<T>): T | Promise<T> {
     const { signal } = this.options;
     if (!signal) return step;
@@ -132,7 +132,6 @@ export class Job<Options = unknown> implements Selection {
     });
   }
 
-  /** Waits until the outputs have taken all that was written. */
   async drained(): Promise<void> {
     for (const output of this.outputs) await output.drained?.();
   }
@@ -145,7 +144,7 @@ export class Job<Options = unknown> implements Selection {
     if (bytes !== undefined) this.progress(bytes, total);
   }
 
-  /** Runs `cleanup` when the job ends, or at once if it has. The result runs it sooner, and in any case only once. */
+  /** Runs `cleanup` once, when the job ends or at once if it has ended. Call the result to run it sooner. */
   defer(cleanup: Cleanup): () => Promise<void> {
     const now = async (): Promise<void> => void (this.cleanups.delete(cleanup) && (await cleanup()));
     this.cleanups.add(cleanup);
@@ -153,7 +152,7 @@ export class Job<Options = unknown> implements Selection {
     return now;
   }
 
-  /** Closes a resource when the job ends. Its user may close it sooner. */
+  /** Closes a resource when the job ends. The resource may also be closed sooner, so a second `close` must be safe. */
   own<T extends { close(): unknown }>(resource: T): T {
     this.defer(() => resource.close());
     return resource;
@@ -167,7 +166,7 @@ export class Job<Options = unknown> implements Selection {
   }
 
   async commit(): Promise<void> {
-    // Of two that have one name, the one that was opened first stays.
+    // If two outputs have the same path, the one that was opened first is committed last, and so wins.
     for (const output of [...this.outputs].reverse()) await output.commit();
   }
 
@@ -187,6 +186,6 @@ export class Job<Options = unknown> implements Selection {
   }
 }
 
-/** Gathers what a job's target cannot hold, by its `allowLoss`. */
+/** Gathers what the target cannot hold. With `allowLoss`, each loss is a warning of the job. */
 export const lossesOf = (job: Job): Losses =>
   new Losses({ allowLoss: job.options.allowLoss, onWarning: (warning) => job.warn(warning) });

@@ -6,13 +6,12 @@ import type { JsonOptions } from "../formats/json/json-sink.js";
 import type { Losses } from "../formats/rdb/losses.js";
 import type { CsvOptions } from "../formats/tables/csv.js";
 
-/** A visitor that writes keys in some format. */
 export interface KeySink extends Visitor {
   keys: number;
-  /** Text that the format has before the first key; and after the last, which may depend on whether there was one. */
+  /** Text before the first key, such as CSV's heading; and text after the last, such as a closing bracket. */
   readonly opening?: string;
   closing?(isEmpty: boolean): string;
-  /** Changes the very first bytes of the sinks' text, in place. */
+  /** Edits the first bytes of the whole output in place. With threads, only the sink that writes first is called. */
   beginText?(bytes: Buffer): void;
 }
 
@@ -23,19 +22,19 @@ export interface SinkSettings extends CsvOptions, Pick<JsonOptions, "keysOnly" |
 }
 
 interface FormatRow {
-  /** Completes "the file will hold". */
+  /** Completes the message "the file will hold …". */
   holds: string;
-  /** The extensions that ask for it; and those that ask for another format, but do not mislead for this one. */
+  /** The extensions that choose this format. Those in `fits` choose another, but cause no warning with this one. */
   extensions: readonly string[];
   fits?: readonly string[];
   /** Binary output does not go to a terminal. */
   binary?: true;
-  /** A durable file waits for the disk, so that a crash cannot leave a short one under its name. */
+  /** The file is synced to disk before it gets its name, so that a crash cannot leave a short one. */
   durable?: true;
-  /** For a format of `export`: the options that only some formats have, and its sink. */
+  /** For a format of `export`: which of the format-specific options it takes, and how to make its sink. */
   options?: readonly string[];
   sink?(out: ByteWriter, settings: SinkSettings): Promise<KeySink>;
-  /** With the option `threads`: the size of input from which they pay. */
+  /** The size of input, in bytes, from which several threads are faster than one. */
   threadsFrom?: number;
 }
 
@@ -82,7 +81,7 @@ export type ExportFormat = {
 export const formatOf = (content: Content): FormatRow => OUTPUT_FORMATS[content];
 const CONTENTS = Object.keys(OUTPUT_FORMATS) as Content[];
 export const EXPORT_FORMATS = CONTENTS.filter((content): content is ExportFormat => "sink" in formatOf(content));
-/** Of `stats --keys`. */
+/** The formats of `stats --keys`. */
 export const KEY_TABLE_FORMATS = ["csv", "parquet"] as const;
 
 /** Extensions that promise what rdbkit never writes. */
@@ -100,7 +99,7 @@ export function splitName(name: string): [stem: string, extension: string, gz: s
 
 export const extensionOf = (name: string): string => splitName(name)[1].slice(1).toLowerCase();
 
-/** The one of `choices` that the name asks for, or else one that fits it. */
+/** The choice that has the name's extension in `extensions`, or else in `fits`. */
 export function contentByName<T extends Content>(name: string | undefined, choices: readonly T[]): T | undefined {
   const extension = extensionOf(name ?? "");
   const having = (list: "extensions" | "fits"): T | undefined =>

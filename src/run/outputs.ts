@@ -1,4 +1,4 @@
-/** Opens a job's outputs. Files are the host's, and streams are written here. */
+/** Opens a job's outputs. The host writes files; streams are written here. */
 import type { Drain } from "../core/bytes/byte-writer.js";
 import { RdbError, UsageError } from "../core/faults/fault.js";
 import type { Descriptor, Destination, NodeWritable, Output, WebWritable, WebWriter } from "../core/io/output.js";
@@ -35,7 +35,7 @@ function writerOf(stream: NodeWritable): WebWriter {
   };
 }
 
-/** What a stream has not taken yet waits in a spool, so a slow one fills no memory. */
+/** Bytes that the stream has not taken yet wait in a spool, so that a slow stream does not fill the memory. */
 class StreamOutput implements Output {
   readonly atomic = false;
   readonly terminal: boolean;
@@ -56,7 +56,7 @@ class StreamOutput implements Output {
     const { waiting } = this;
     try {
       for (let at = 0; at < waiting.size; at += PIECE) {
-        // The stream may keep what it is given.
+        // Each piece gets a new buffer, as the stream may keep it.
         const piece = waiting.read(at, Buffer.allocUnsafeSlow(Math.min(PIECE, waiting.size - at)));
         await this.job.race(this.writer.write(piece));
       }
@@ -75,10 +75,10 @@ class StreamOutput implements Output {
   async discard(reason?: unknown): Promise<void> {
     if (this.ended) return;
     this.ended = true;
-    // The records before damage are delivered, as they are down a pipe.
+    // If the input is damaged, the stream still gets the records before the damage, as a pipe would.
     if (reason instanceof RdbError) await this.drained().catch(() => {});
     this.waiting.close();
-    // A web stream's abort waits for a write that is under way, which may never end.
+    // Not awaited: a web stream's abort waits for the write that is under way, which may never end.
     this.writer.abort(reason).catch(() => {});
   }
 }
@@ -88,7 +88,6 @@ function isWritableStream(value: unknown): value is NodeWritable | WebWritable {
   return typeof getWriter === "function" || [write, end, on].every((method) => typeof method === "function");
 }
 
-/** The job commits the output if it succeeds, and discards it if not. */
 export function openOutput(job: Job, destination: Destination, content: Content): Output {
   if (isWritableStream(destination)) return job.addOutput(destination, new StreamOutput(destination, job));
   const place =

@@ -1,6 +1,6 @@
 /**
  * A job on several threads. The main thread cuts the input into tasks of whole records. Each worker has a `Part` of the
- * job, which reads a task and writes in its turn, and the main thread joins what the parts have counted, in order.
+ * job, which reads a task and writes once the earlier tasks are written. The main thread adds up the parts' counts.
  */
 import type { Drain } from "../core/bytes/byte-writer.js";
 import type { Fault } from "../core/faults/fault.js";
@@ -25,7 +25,7 @@ export interface Part<Note, Counts> {
 export type PartName = "export" | "convert" | "build";
 
 export interface PoolPlan<Counts> {
-  /** The part, and what it is made from. */
+  /** Which part the workers run, and the data that each makes it from. */
   part: PartName;
   setup: unknown;
   threads: number;
@@ -36,11 +36,11 @@ export interface PoolPlan<Counts> {
 
 export interface Pool<Note> {
   /**
-   * Sends a task of at most two chunks. If it is `fresh` it starts at a record and goes to the least busy thread;
-   * if not, it goes on from the last one.
+   * Sends a task of at most two chunks. A `fresh` task starts at a record, and goes to the least busy thread. Any other
+   * task continues the last one, on the same thread.
    */
   send(bytes: Buffer[], fresh: boolean, noteFor: (thread: number) => Note): Promise<void>;
-  /** Joins every task that was sent. This and `send` throw the first failure. */
+  /** Waits for every task that was sent, and joins its counts. `settle` and `send` throw the first failure. */
   settle(): Promise<void>;
   close(): Promise<void>;
 }

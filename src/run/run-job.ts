@@ -14,13 +14,13 @@ import { readNameList } from "./sources/name-lists.js";
 
 export interface Call<Name extends JobName, Options> {
   job: Name;
-  /** The function that a program called. The command has none, as it has parsed its flags already. */
+  /** The name of the library function that was called. Without it, the types of the options are not checked. */
   as?: string;
-  /** What it reads and writes, beside what its options name. */
+  /** What the job reads and writes, besides the files that its options name. */
   sources: unknown[];
   destinations?: unknown[];
   options: Options;
-  /** These run once the types are checked: one checks the other arguments, and one gives options that follow from them. */
+  /** Both run after the options' types are checked. `check` tests the other arguments; `defaults` adds options. */
   check?(options: Options): void;
   defaults?(options: Options): Partial<Options>;
 }
@@ -73,11 +73,11 @@ async function start<Options>(job: Job<Options>, call: Call<JobName, Options>): 
   for (const option of Object.keys(FILTERS.rows)) Reflect.set(job.filters, option, Reflect.get(options, option));
   job.filters.keysFrom = await readNameList(job, options.keysFrom, "--keys-from");
   job.filters.excludeFrom = await readNameList(job, options.excludeFrom, "--exclude-from");
-  // Making the filters checks them, before a slip in one can cost a snapshot or a replay.
+  // Building the filters checks their values. Do it now, so that a slip does not cost a snapshot or a replay.
   selected(NOBODY, { filters: job.filters, rewrites: job.rewrites });
 }
 
-/** Every source has been read to its end, so a request that met nothing can be warned of. */
+/** Warns of the filters and options that met nothing in any source, then commits the outputs. */
 async function finish(job: Job): Promise<void> {
   const { replay, until } = job.options;
   for (const message of job.matches.misses(job.filters, job.rewrites)) job.warn(unplaced("no-match", message));
@@ -104,13 +104,13 @@ export async function runJob<Name extends JobName, Options, Result>(
   }
 }
 
-/** Work that pauses after each stretch of its input, and the rows that it has made since they were last taken. */
+/** `steps` yields after each stretch of the input. `take` returns the rows made since it was last called. */
 export interface RowMaker<Row> {
   steps: AsyncIterable<unknown>;
   take(): Iterable<Row>;
 }
 
-/** A job whose caller takes rows. It reads on only as they are taken, and gives those before any damage too. */
+/** A job that yields rows. It reads only as fast as they are taken, and yields the rows before any damage too. */
 export function iterateJob<Name extends JobName, Options, Row>(
   call: CheckedCall<Name, Options>,
   work: (job: Job<Options>) => RowMaker<Row>,
@@ -141,7 +141,7 @@ export function iterateJob<Name extends JobName, Options, Row>(
     }
   }
   const generator = rows();
-  // A generator that is ended before its first row runs none of its body.
+  // If `return` is called before the first row, the generator's body never runs, and so cannot close the job.
   const end = generator.return.bind(generator);
   return Object.assign(generator, { return: (value: unknown) => end(value).finally(() => job.close()) });
 }

@@ -3,29 +3,29 @@ import { UsageError } from "../core/faults/fault.js";
 import type { ServerOptions, SourceAccessOptions } from "./options/types.js";
 import type { Filters } from "./relays/matches.js";
 
-/** What sets one of a job's servers apart from the others. */
+/** The options that apply to just one of a job's servers. */
 export interface OwnOptions extends ServerOptions {
-  /** Whether it has the flags and the variable of the source, which its errors then name. */
+  /** Whether `--source-…` and RDBKIT_SOURCE_PASSWORD apply to this server, so that its errors name those. */
   isFirstOfTwo?: boolean;
   /** The number that the keys of the URL's database are to have. */
   asDb?: number;
-  /** Takes the dump as it arrives if it is one server's whole snapshot, and the source is then empty. It must be quick. */
+  /** If the dump is one server's whole snapshot, its chunks go here instead of to the source. This must be quick. */
   divert?: (chunk: Buffer) => void;
-  /** Gets the moment by which its keys were read, by its own clock. */
+  /** Gets the time, on the server's clock, at which all its keys had been read. */
   onTaken?: (time: number) => void;
-  /** In place of the job's, for what a scan need not read. */
+  /** Used in place of the job's filters to choose the keys that a scan reads. */
   filters?: Filters;
-  /** Whether the job has another use for `rate`. */
+  /** Whether `rate` also limits a load, and so needs no warning if this server is not scanned. */
   sharesRate?: boolean;
 }
 
-/** Sets each, so that one server's password and trust never go to the other. */
+/** Sets every option, also to undefined, so that the other server's password and TLS options never apply here. */
 export function firstOfTwo(options: SourceAccessOptions): OwnOptions {
   const { sourcePassword: password, sourceCacert: cacert, sourceCert: cert, sourceKey: key } = options;
   return { password, cacert, cert, key, insecure: options.sourceInsecure, isFirstOfTwo: true };
 }
 
-/** It repeats none of the URL, which may hold a password. */
+/** The message repeats no part of the URL, which may hold a password. */
 export function malformedUrl(): UsageError {
   return new UsageError(`the server's URL must be redis://host:port/db, the same with rediss:// for TLS, or unix:///path?db=N.
 The port and db are optional. A user:password@ goes after the //, with any @ / ? # or % in it percent-encoded.`);
@@ -43,19 +43,19 @@ export function databaseOf({ searchParams, pathname, protocol }: URL): number | 
   return /^\d+$/.test(db) ? Number(db) : undefined;
 }
 
-/** Without the user too, as redis-cli takes a lone word before the @ for the password. */
+/** The URL without its password, and without its user: to redis-cli, a lone word before the @ is the password. */
 export function serverName(url: URL | string): string {
   const bare = String(url).replace(/^([^:]*:\/\/)(?!\/).*@/s, "$1");
   const [, db] = /[?&]db=(\d+)(&|$)/.exec(bare) ?? [];
   return bare.replace(/[?#].*/s, "") + (db === undefined ? "" : `?db=${db}`);
 }
 
-/** A server with options that go before the job's. As a URL it shows no password. */
+/** A server with options of its own, which override the job's. Printed as a URL, it shows no password. */
 export class ServerUrl extends URL {
   readonly #text: string;
   readonly #own: OwnOptions;
 
-  /** `text` may be what no `URL` can hold: a socket with a password. */
+  /** `text` may be a socket's path with a password, which no `URL` can hold. */
   constructor(text: string, own: OwnOptions) {
     const name = serverName(text);
     if (!URL.canParse(name)) throw malformedUrl();
@@ -64,11 +64,11 @@ export class ServerUrl extends URL {
     this.#own = own;
   }
 
-  /** All of a server's URL, and the options that hold for it in a job. */
+  /** The server's whole URL, with any password, and the job's options with the server's own laid over them. */
   static resolve<O extends ServerOptions>(url: URL, options: O): [text: string, options: O & OwnOptions] {
     if (url instanceof ServerUrl) return [url.#text, { ...options, ...url.#own }];
     if (!url.protocol.endsWith("unix:")) return [url.href, options];
-    // A URL escapes what a socket's path may hold, and has a password only beside a host.
+    // `URL` percent-encodes a socket's path, and takes a password only with a host such as localhost. Undo both.
     const credentials = url.username || url.password ? `${url.username}:${url.password}@` : "";
     const path = url.pathname.replace(/(%[\da-f]{2})+/gi, (escaped) =>
       Buffer.from(escaped.replaceAll("%", ""), "hex").toString(),
@@ -76,7 +76,6 @@ export class ServerUrl extends URL {
     return [`unix://${credentials}${url.host === "localhost" ? "" : url.host}${path}${url.search}`, options];
   }
 
-  /** The same server, with more options of its own. */
   static with(url: URL, own: OwnOptions): ServerUrl {
     const [text, earlier] = ServerUrl.resolve(url, {});
     return new ServerUrl(text, { ...earlier, ...own });

@@ -11,7 +11,7 @@ import { blamed, type Input, openInput, sourceName } from "./sources/input.js";
 export interface WalkOptions extends ReaderOptions {
   /** By default the job's own filters and rewrites. */
   selection?: Selection;
-  /** Where the input's first chunk belongs, if that is not the start of the dump. */
+  /** The reader's state at the input's first byte, if the input starts in the middle of a dump. */
   from?: ReaderState;
 }
 
@@ -73,7 +73,7 @@ export async function* stepsOfAll(
   }
 }
 
-/** Reads no more of a source than it takes. */
+/** Stops reading as soon as the header is complete. */
 export async function headerOf(job: Job, source: Source): Promise<Header> {
   let header: Header | undefined;
   const taker = new HeadsOnly(undefined, (found) => {

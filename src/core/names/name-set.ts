@@ -1,20 +1,20 @@
-/** A list of names to look keys up in. It is plain arrays, so that threads can be sent it and share what they find. */
+/** The list of `--keys-from` or `--exclude-from`. It is plain arrays, so that threads can be sent it. */
 
 export interface NameSet {
-  /** The spellings end to end, where each starts, and which name of the list it spells. */
+  /** A name may have several spellings. These hold their bytes, the start of each, and the name that each spells. */
   bytes: Uint8Array;
   starts: Uint32Array;
   nameOf: Uint32Array;
   /** Open addressing: the number of a spelling plus one. */
   table: Int32Array;
   seed: number;
-  /** A bit for each length, modulo 32, that a spelling has. It spares a short list the hashing of most keys. */
+  /** A bit for each length of a spelling, modulo 32. With a short list, most keys then need no hashing. */
   lengths: number;
-  /** For each name, whether a key has had it. */
+  /** For each name, whether a key has had it. All threads share this array. */
   found: Uint8Array;
 }
 
-/** The same in every thread and every run. */
+/** Unlike `Hash`, this gives the same value for a seed in every thread and every run. */
 export function nameHash(bytes: Uint8Array, start: number, end: number, seed: number): number {
   let hash = seed ^ 0x811c9dc5;
   for (let i = start; i < end; i++) hash = Math.imul(hash ^ bytes[i], 0x01000193);
@@ -36,11 +36,13 @@ function placeOf({ bytes, starts, table, seed }: NameSet, name: Uint8Array, star
   }
 }
 
-/**
- * Each name is one or more spellings, with a character for each byte. `count` and `size` are no less than the
- * number of spellings and their total length.
- */
-export function nameSetOf(names: Iterable<string[]>, count: number, size: number): NameSet {
+/** Each name is one or more spellings, with a character for each byte. `names` is called twice, first to measure. */
+export function nameSetOf(names: () => Iterable<string[]>): NameSet {
+  let [count, size] = [0, 0];
+  for (const name of names()) {
+    count += name.length;
+    for (const { length } of name) size += length;
+  }
   const bytes = Buffer.allocUnsafeSlow(size);
   const set: NameSet = {
     bytes,
@@ -52,7 +54,7 @@ export function nameSetOf(names: Iterable<string[]>, count: number, size: number
     found: new Uint8Array(0),
   };
   let [spellings, distinct] = [0, 0];
-  for (const name of names) {
+  for (const name of names()) {
     let index: number | undefined;
     for (const spelling of name) {
       const start = set.starts[spellings];
@@ -70,7 +72,7 @@ export function nameSetOf(names: Iterable<string[]>, count: number, size: number
   return set;
 }
 
-/** Also notes that it was found. */
+/** Also marks a listed name as found. */
 export function isListed(set: NameSet, name: Uint8Array, length: number): boolean {
   if ((set.lengths & (1 << length)) === 0) return false;
   const spelling = set.table[placeOf(set, name, 0, length)];

@@ -17,9 +17,9 @@ const ESCAPES: Record<string, string> = {
   '"': '"',
   "\\": "\\",
 };
-/** With the number that redis-cli puts before each name of a list. */
+/** A quoted name, with or without the `1) ` that redis-cli puts before it. */
 const QUOTED = /^(?:\d+\) )?"((?:[^"\\]|\\.)*)"$/s;
-/** What `parseName` or the trimming of a line would change. */
+/** Names that need quotes although they are plain text, as `parseName` or the trimming of a line would change them. */
 const MISREAD = /^$|^\s|\s$|^"|^\d+\) "|^\$base64:/;
 
 const escaped = (latin1: string): string =>
@@ -34,7 +34,7 @@ function plainText(bytes: Buffer): string | undefined {
   return text !== undefined && printable(text) === text ? text : undefined;
 }
 
-/** Bytes as characters, unchanged if they are plain text, and otherwise with redis-cli's escapes. */
+/** Adds redis-cli's escapes unless the bytes are plain text. Input and result have a character for each byte. */
 export function escapeBytes(latin1: string): string {
   return plainText(Buffer.from(latin1, "latin1")) === undefined ? escaped(latin1) : latin1;
 }
@@ -49,7 +49,7 @@ export function nameLine(bytes: Buffer): string {
 /** `nameLine` for a name as a record has it. */
 export const shownName = (text: string): string => nameLine(toBuffer(text));
 
-/** The name that a line stands for, both with a character for each byte. A record's `$base64:` form will do too. */
+/** Reads a plain, quoted or `$base64:` name. The line and the result have a character for each byte. */
 export function parseName(line: string): string {
   const quoted = line.endsWith('"') ? QUOTED.exec(line)?.[1] : undefined;
   // JSON's \u escapes come from lists that jq has made.

@@ -10,7 +10,6 @@ const CRC16 = Uint16Array.from({ length: 4 * 256 }, (_, at) => {
   return crc;
 });
 
-/** Where the name's hash tag starts and ends, if it has one. */
 export function hashTagOf(key: Uint8Array, length: number): [start: number, end: number] | undefined {
   let open = 0;
   while (open < length && key[open] !== 0x7b) open++;

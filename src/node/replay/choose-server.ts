@@ -12,9 +12,9 @@ import type { PrivateServer } from "./private-server.js";
 export interface Candidate {
   binary: string;
   release: Release | undefined;
-  /** Its own commands, in upper case. Those of modules cannot be taken away. */
+  /** The server's own commands, in upper case. Modules' commands are left out, as they cannot be disabled. */
   builtIn: string[];
-  /** The commands that it flags as writing, those of its modules too. */
+  /** The commands that the server flags as writing, those of its modules too. */
   writes: Set<string>;
   modules: string[][];
 }
@@ -22,7 +22,7 @@ export interface Candidate {
 const START_TIMEOUT_MS = 20_000;
 export const MODULE_ADVICE = "Name the module's file with --replay-module PATH";
 
-/** The last lines of a server's log that are more than a note. */
+/** The first three complaints in a server's log; or its first three lines, if it has no complaints. */
 export function complaintsIn(log: string): string {
   const lines = log
     .split("\n")

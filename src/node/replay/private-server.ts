@@ -14,7 +14,7 @@ import { explain } from "../descriptors.js";
 /** A socket's path has room for about 100 bytes. */
 const LONGEST_PARENT = 70;
 const MAX_LOG = 1 << 16;
-/** Acts when the pipe from this process closes, so that even `kill -9` leaves no server and no folder. */
+/** Kills the server and removes the folder when the pipe from this process closes, which even `kill -9` causes. */
 const WATCHDOG =
   'while read -r pid; do last=$pid; done; [ -z "$last" ] || kill -9 "$last"; PATH=/bin:/usr/bin rm -rf "$0"';
 
@@ -22,7 +22,7 @@ export class PrivateServer {
   readonly folder: string;
   /** The start and the end of what the server has printed. */
   log = "";
-  /** Why it is not running any more, once that is so. */
+  /** Why the server has stopped; undefined while it runs. */
   ended: Error | string | undefined;
   private child: ChildProcess | undefined;
   private closed: Promise<void> = Promise.resolve();
@@ -46,7 +46,6 @@ export class PrivateServer {
     this.watchdog.on("error", () => {}).stdin?.on("error", () => {});
   }
 
-  /** `onLine` sees each line of its log. */
   start(binary: string, settings: string[][], onLine: (line: string) => void = () => {}): void {
     const base = [
       ["port", "0"],
@@ -103,7 +102,7 @@ export class PrivateServer {
     this.connection = undefined;
   }
 
-  /** Stops the server, and leaves the folder. */
+  /** Stops the server, but keeps the folder. */
   async stop(): Promise<void> {
     this.disconnect();
     this.child?.kill("SIGKILL");

@@ -33,7 +33,7 @@ const POLL_MS = 20;
 /** MOVE, COPY and SWAPDB name databases too, and an empty one costs little. */
 const LEAST_DATABASES = 256;
 const MOST_DATABASES = 1 << 20;
-/** What a server logs when a command of its AOF fails. It goes on without it. */
+/** What a server logs when a command of its AOF fails. The server then goes on with the next command. */
 const FAILED_COMMAND = /sending an error to its AOF-loading-client: '(.*)' after processing the command '(.*)'/;
 const REFUSED_CALL = /unknown (redis|valkey|server)? ?command called|not allowed from script/i;
 
@@ -86,7 +86,7 @@ function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): s
   ];
 }
 
-/** Waits for the dump, for as long as the server is loading on or writing it. */
+/** Waits for the dump, as long as the server makes progress in loading the AOF or in saving. */
 async function awaitDump(server: PrivateServer, failure: () => Error | undefined, job: Job): Promise<void> {
   const timeout = job.options.replayTimeout ?? DEFAULT_TIMEOUT_S;
   let loaded = "";
@@ -96,7 +96,7 @@ async function awaitDump(server: PrivateServer, failure: () => Error | undefined
     job.throwIfAborted();
     if (failure()) return;
     if (server.ended !== undefined || /Ready to accept|ready to accept connections at/.test(server.log)) {
-      // It may have saved since the look above.
+      // The server may have saved since the loop's test.
       if (existsSync(join(server.folder, DUMP))) return;
       const module = /no matching module|module .*can't load/i.test(server.log) ? `. ${MODULE_ADVICE}` : "";
       throw new UsageError(`the server could not replay the AOF: ${complaintsIn(server.log) || server.ended}${module}`);
@@ -165,7 +165,7 @@ async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, job:
   if (failure) throw failure;
 }
 
-/** The dump that a source comes to. One with no commands needs no server. */
+/** Opens the dump that results from a source's commands. A source with no commands needs no server. */
 export async function replay(job: Job, source: Source): Promise<OpenedFile> {
   const kept = (data: RandomAccess, size: number): OpenedFile => {
     const snapshot = new DataSource(data, size);
@@ -181,7 +181,7 @@ export async function replay(job: Job, source: Source): Promise<OpenedFile> {
   const server = new PrivateServer();
   try {
     await run(server, aof, stop, job);
-    // The file stays open after its folder is gone, and so cannot be opened again.
+    // The folder is about to be removed. The open file stays readable, but `seek` could not open it again.
     return { ...(await openFile(job, join(server.folder, DUMP))), seek: undefined };
   } finally {
     await server.close();

@@ -16,7 +16,7 @@ export interface WorkerSetup {
 }
 
 export const STOPPED = -1;
-/** In place of a task: the worker is to end itself. */
+/** Sent in place of a task, to make the worker exit. */
 export const LEAVE = "leave";
 
 export interface Task {
@@ -31,6 +31,6 @@ export interface TaskResult {
   warnings: Fault[];
   counts?: unknown;
   fault?: Fault;
-  /** Any other failure, such as a full disk. */
+  /** A failure that is no fault of the data, such as a full disk. */
   error?: { message: string; stack?: string; code?: string; errno?: number };
 }

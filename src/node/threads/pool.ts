@@ -9,14 +9,14 @@ import { LEAVE, STOPPED, type Task, type TaskResult, type WorkerSetup } from "./
 
 const SLOT_SIZE = 2 * CHUNK_SIZE;
 const SLOTS_PER_WORKER = 3;
-/** A worker that has not left by then waits for its output, or is in a huge value. */
+/** A worker that has not ended by then is terminated. It is blocked on the output, or is inside a huge value. */
 const LEAVE_MS = 2000;
 /** Left alone, a worker's space for new objects grows to 32 MB in a long run, and is no faster for it. */
 const LIMITS = { maxYoungGenerationSizeMb: 12 };
 
 export class WorkerPool<Note, Counts> implements Pool<Note> {
   private readonly workers: Worker[];
-  /** The open tasks of each worker. */
+  /** The number of unfinished tasks of each worker. */
   private readonly busy: number[];
   private readonly turn = new Int32Array(new SharedArrayBuffer(4));
   private readonly input: Buffer;
@@ -77,7 +77,7 @@ export class WorkerPool<Note, Counts> implements Pool<Note> {
     return this.joinUntil(0);
   }
 
-  /** Takes results, in order, until at most `open` tasks are left. After a failure there are none. */
+  /** Joins results, in order, until at most `open` tasks are left. A failure drops all later tasks. */
   private async joinUntil(open: number): Promise<void> {
     while (this.pending.length > open && !this.crash) {
       const { counts, warnings, fault, error } = await (this.pending.shift() as Promise<TaskResult>);

@@ -1,4 +1,4 @@
-/** A worker: it runs its part of a job on each task, and passes the turn on. */
+/** A worker thread. It runs its part of a job on each task, then lets the next task write. */
 import type { Part, PartName, Turn } from "../../run/pool.js";
 import "../platform.js";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";

@@ -1,11 +1,11 @@
-/** Holds the options of a call against the table. */
+/** Checks the options of a call against the table of options. */
 import { type Fault, noEffect, quote, UsageError } from "../../core/faults/fault.js";
 import { FILTERS, flagOf, type Given, type JobName, OPTIONS, rowsOf } from "./table.js";
 import { BOOLEAN, checkMembers } from "./values.js";
 
 const isGiven = (value: unknown): boolean => value !== undefined && value !== false && value !== null;
 
-/** A slip in one of these would write or send what the caller meant to hold back. */
+/** If one of these options were misspelt and ignored, the job would write what the caller meant to hold back. */
 const GUARDS = ["dryRun", ...Object.keys(FILTERS.rows)];
 
 /** Whether at most `edits` letters added, dropped, changed or swapped turn one word into the other. */
@@ -33,7 +33,7 @@ function guardMeantBy(name: string): string | undefined {
   });
 }
 
-/** Checks the options that a program gave to a function, and returns the warnings of those that it does not have. */
+/** Throws for a wrong type, a conflict or a misspelt guard. Returns a warning for each other unknown option. */
 export function checkTypes(job: JobName, functionName: string, options: object, writes: boolean): Fault[] {
   const rows = rowsOf(job).filter(([, { flagOnly }]) => !flagOnly);
   const kinds = Object.fromEntries(rows.map(([name, { takes = BOOLEAN }]) => [name, takes]));
@@ -51,7 +51,7 @@ export function checkTypes(job: JobName, functionName: string, options: object, 
   });
 }
 
-/** Throws for options that cannot go together, and returns the warnings of those that have no effect. */
+/** Applies the table's rules: throws for a `refused` option, and returns a warning for each `idle` option. */
 export function checkRules(job: JobName, call: Omit<Given, "job">): Fault[] {
   const given = { ...call, job };
   return rowsOf(job).flatMap(([name, row, group]) => {

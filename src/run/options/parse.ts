@@ -30,7 +30,7 @@ export function parseIsoTime(text: string): number {
   return new Date(Date.UTC(year, month - 1, day)).getUTCDate() === day ? Date.parse(text) : Number.NaN;
 }
 
-/** For a time that names no zone, and is not the same in UTC: what it was taken for. */
+/** Warns that a time with no zone was read as local time, unless local time is UTC. */
 export function zoneWarning(text: string): Fault | undefined {
   const time = new Date(parseIsoTime(text));
   if (!text.includes(":") || /(Z|GMT|UTC|[+-]\d\d:?\d\d)$/i.test(text) || !time.getTimezoneOffset()) return undefined;
@@ -65,7 +65,7 @@ export function parseDbPairs(text: string): [number | "*", number][] {
 }
 
 export function parsePrefixPair(text: string): [string, string] {
-  // Base64 ends in = itself.
+  // OLD may be base64, whose padding is = too.
   const [, from, to] = /^(\$base64:(?:[\w+/]{4})*(?:[\w+/]{2}==|[\w+/]{3}=)?|[^=]*)=(.*)$/s.exec(text) ?? [];
   if (to === undefined) throw new UsageError("Use OLD=NEW; either may be empty.");
   return [from, to];
@@ -75,10 +75,9 @@ export function parsePrefixPair(text: string): [string, string] {
 export interface Rewrites {
   /** From and to; `*` stands for every database that no other pair names. */
   mapDb?: [from: number | "*", to: number][];
-  /** The first prefix that fits is replaced. */
   renamePrefix?: [from: string, to: string][];
   dropExpiry?: boolean;
-  /** Milliseconds to add; or a time, to which the moment that the dump was saved is moved. */
+  /** Milliseconds to add. With a `Date`, each key has as long left at that date as when the dump was saved. */
   shiftExpiry?: number | Date;
 }
 

@@ -14,36 +14,34 @@ export interface Given {
   job: string;
   options: Record<string, unknown>;
   sources: number;
-  /** How many of the sources are servers. */
   servers: number;
 }
 
-/** Is asked only if the option is given. Gives words if it applies. */
+/** Called only if the option `name` is given. Returns the text of a message if the rule applies. */
 type Rule = (given: Given, name: string) => string | false | undefined;
 
 export interface OptionRow {
-  /** Absent if only the library has the option. */
+  /** The flag's line in the help. Absent if only the library has the option. */
   help?: string;
-  /** Set if only the command has it. */
+  /** Set if only the command has the option. */
   flagOnly?: true;
-  /** What follows the flag, as the help shows it; and what that is. Both are absent for a switch. */
+  /** The flag's argument as the help shows it, and the kind of its value. Both are absent for a switch. */
   arg?: string;
   takes?: value.ValueKind;
   short?: string;
   required?: true;
   /** For a switch that is on unless `--no-…` is given. */
   negated?: true;
-  /** The options that may not be given with it. */
   conflicts?: readonly string[];
-  /** The words that follow "has no effect". */
+  /** If the option does nothing in this call: the words that follow "has no effect" in the warning. */
   idle?: Rule;
-  /** Why the call is refused. */
+  /** If the option is not allowed in this call: the message of the `UsageError`. */
   refused?: Rule;
 }
 
 export interface OptionGroup extends Pick<OptionRow, "idle" | "refused"> {
   jobs: readonly string[];
-  /** In the help. A command's own flags have none. */
+  /** The group's heading in the help. A command's own flags have none. */
   heading?: string;
   rows: Record<string, OptionRow>;
 }
@@ -457,24 +455,23 @@ export const OPTIONS = [
 type Group = (typeof OPTIONS)[number];
 export type JobName = Group["jobs"][number];
 
-/** The name of each option of a job, beside its row. */
+/** A union with a `[name, row]` pair for each option of a job. */
 type EntryOf<Job extends JobName, Each = Group> = Each extends { jobs: readonly (infer Jobs)[]; rows: infer Rows }
   ? Job extends Jobs
     ? { [Name in keyof Rows]: [name: Name, row: Rows[Name]] }[keyof Rows]
     : never
   : never;
 
-/** The options that a job's function takes. */
+/** The names of the options that a job's function takes. */
 export type OptionNames<Job extends JobName> = Exclude<EntryOf<Job>, [unknown, { flagOnly: true }]>[0];
 
-/** The flags that only its command has. */
+/** The flags that a job's command has, and its function does not. */
 export type CommandFlags<Job extends JobName> = {
   [Entry in Extract<EntryOf<Job>, [string, { flagOnly: true }]> as Entry[0]]?: Entry[1] extends { arg: string }
     ? string
     : boolean;
 };
 
-/** The rows of a job, each with its group. */
 export function rowsOf(job: JobName): [name: string, row: OptionRow, group: OptionGroup][] {
   const groups = (OPTIONS as readonly OptionGroup[]).filter(({ jobs }) => jobs.includes(job));
   return groups.flatMap((group) =>

@@ -7,7 +7,7 @@ import type { KeyType } from "../../core/model/types.js";
 export interface Progress {
   /** Bytes of the source so far. */
   bytes: number;
-  /** Its size, if that is known. */
+  /** The size of the source, if it is known. */
   total: number | undefined;
 }
 
@@ -16,11 +16,11 @@ export interface RunOptions {
   /** Ends the job, also while it waits for a stream. */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
-  /** Without it, only the warnings about the call itself are shown, on standard error. */
+  /** Without this callback, only the warnings about the call itself are shown, on standard error. */
   onWarning?: (warning: Fault) => void;
 }
 
-export interface AccessOptions {
+export interface ServerOptions {
   /** Used if the URL has none. */
   password?: string;
   /** PEM files. */
@@ -30,16 +30,13 @@ export interface AccessOptions {
   insecure?: boolean;
   /** Seconds of silence after which a server is given up: 60 by default. */
   timeout?: number;
-}
-
-export interface ServerOptions extends AccessOptions {
   /** Reads a server by SCAN and DUMP, which makes no fork, and gives no single moment. */
   scan?: boolean;
   /** The most keys that a scan reads in a second. */
   rate?: number;
 }
 
-/** The way into a source, where a job has another server too. */
+/** The password and the TLS options of the source, in a job that has a second server. */
 export interface SourceAccessOptions {
   sourcePassword?: string;
   sourceCacert?: string;
@@ -55,9 +52,9 @@ export type Until = number | string | Date;
 export interface SourceOptions extends ServerOptions {
   /** Applies an AOF's commands, in a private server. Without this an AOF means its snapshot. */
   replay?: boolean;
-  /** Applies only its first commands: so many, those up to a time, or those before the last flush. */
+  /** Replays only an AOF's first commands: so many, those up to a time, or those before the last flush. */
   until?: Until;
-  /** That server's binary. By default `redis-server` or `valkey-server`. */
+  /** The private server's binary. By default `redis-server` or `valkey-server`. */
   replayServer?: string;
   replayModule?: string | readonly string[];
   /** Seconds without progress after which a replay is given up: 30 by default. */
@@ -73,7 +70,7 @@ export type OneOrMore<T> = T | readonly T[];
 /** A file with a name on each line, or the names themselves: as a record has them, or as bytes. */
 export type NameList = Source | readonly (string | Uint8Array)[] | ReadonlySet<string | Uint8Array>;
 
-/** A key is kept if it passes every filter that is given. A filter with several values needs one to fit. */
+/** A key is kept if it passes every filter that is given. Where a filter has several values, one must fit. */
 export interface FilterOptions {
   db?: OneOrMore<number>;
   /** Redis's glob rules, on the key's bytes. */
@@ -92,11 +89,11 @@ export interface FilterOptions {
   excludeModule?: OneOrMore<string>;
   /** Globs for the function libraries that are left out. No other filter touches those. */
   excludeFunction?: OneOrMore<string>;
-  /** Globs for the names that are left out. */
+  /** Globs for the key names that are left out. */
   exclude?: OneOrMore<string>;
   keysFrom?: NameList;
   excludeFrom?: NameList;
-  /** A share of the keys, as `"1%"` or `0.01`. A hash of the name chooses them, so it is the same in every dump. */
+  /** A share of the keys, as `"1%"` or `0.01`. A hash of the name chooses, so every dump gives the same names. */
   sample?: string | number;
 }
 
@@ -118,12 +115,15 @@ export interface RewriteOptions {
   /** `"old=new"`, `{ old: "new" }` or `[["old", "new"]]`. The first prefix that fits is replaced. */
   renamePrefix?: Pairs<string, string>;
   dropExpiry?: boolean;
-  /** Milliseconds or a duration such as `"12h"` to add; or `"now"` or a date, to which the moment of saving is moved. */
+  /**
+   * Milliseconds or a duration such as `"12h"` to add. With `"now"` or a date, each key has as long left at that time
+   * as when the dump was saved.
+   */
   shiftExpiry?: number | string | Date;
 }
 
 export interface ThreadOptions {
-  /** By default that depends on the cores and the size of the input. Only a file is written by more than one. */
+  /** By default the count depends on the cores and the size of the input. A stream is written by one thread. */
   threads?: number;
 }
 

@@ -12,13 +12,13 @@ import {
 } from "./parse.js";
 
 export interface ValueKind {
-  /** Completes "must be". */
+  /** Completes the error "the option must be …". */
   is: string;
   accepts(value: unknown): boolean;
-  /** Reads a flag's text. `earlier` is what the same flag gave before. Without this, the value is the last text. */
+  /** Reads a flag's text. `earlier` is the value so far of a repeated flag. By default the last text is the value. */
   parse?(text: string, earlier: never, warn: (warning: Fault) => void): unknown;
   choices?: readonly string[];
-  /** Set if the job reads or writes the value. A `dump` may be a server; and with `several`, an array is a list. */
+  /** Set if the job reads or writes the value. A `dump` may also be a server. With `several`, it may be an array. */
   opens?: "dump" | "file" | "output";
   several?: true;
 }
@@ -129,7 +129,7 @@ function typeName(value: unknown): string {
   return value === null ? "null" : typeof value === "object" ? (value.constructor?.name ?? "object") : typeof value;
 }
 
-/** Names a wrong type at the call, so that it is not met deep inside. */
+/** Throws for a wrong type at the call, where the message can name the argument. */
 export function checkArgument(name: string, value: unknown, { is, accepts }: ValueKind): void {
   if (!accepts(value)) throw new UsageError(`${name} must be ${is}; found ${typeName(value)}`);
 }
@@ -148,6 +148,5 @@ export function checkMembers(name: string, object: unknown, kinds: Record<string
   }
 }
 
-/** One source, or an array of them. */
 export const sourceList = (sources: Source | readonly Source[] | undefined): Source[] =>
   sources === undefined ? [] : Array.isArray(sources) ? [...sources] : [sources as Source];

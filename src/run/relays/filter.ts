@@ -1,3 +1,4 @@
+/** Applies a job's filters, and notes which of their values met a key. */
 import { toBuffer } from "../../core/bytes/text.js";
 import { UsageError } from "../../core/faults/fault.js";
 import { type Header, savedAt } from "../../core/model/header.js";
@@ -42,8 +43,8 @@ function regexTest(source: string | RegExp): KeyTest {
 }
 
 /**
- * The test that each filter makes of a key, cheapest first. The lists of names come before all: every key is looked up
- * in them, so that a name counts as found even if another filter leaves its key out.
+ * The test of a key for each filter. The `THOROUGH` tests see every key, so that a listed name counts as found even if
+ * another filter leaves its key out. The others follow, cheapest first, and stop at the first that fails.
  */
 const TESTS: {
   [Name in keyof FilterOptions]-?: (value: NonNullable<Filters[Name]>, filter: Filter) => KeyTest | undefined;
@@ -99,7 +100,7 @@ const TESTS: {
   excludeFunction: () => undefined,
 };
 
-/** The filters that look at every key, whatever the others say of it. */
+/** The filters that test every key, also one that another filter has left out. */
 const THOROUGH = ["keysFrom", "excludeFrom", "exclude"];
 
 export class Filter extends Sieve {
@@ -123,7 +124,7 @@ export class Filter extends Sieve {
       const test = value === undefined ? undefined : testOf(value as never, this);
       if (test) (THOROUGH.includes(name) ? this.thorough : this.tests).push(test);
     }
-    // Whoever leaves out module keys wants a dump that loads without modules, so their metadata goes too.
+    // A user who leaves out module keys wants a dump that loads without modules, so module metadata goes too.
     const excluded = globs(list(filters.type ?? "module").includes("module") ? (filters.excludeModule ?? []) : "*");
     this.excludes = ({ name }) => excluded(Buffer.from(name), name.length);
     this.excludesFunction = globs(filters.excludeFunction ?? []);
@@ -158,7 +159,7 @@ export class Filter extends Sieve {
     this.noteGlobs("match", name.bytes, name.length);
   }
 
-  /** Takes the time of saving. A reader that starts in the middle of a file has no `header` call to bring it. */
+  /** Sets `now` from the header. Call it for a reader that starts in mid-file, as that makes no `header` call. */
   setClock(header: Header): void {
     this.now = Number(this.filters.now ?? savedAt(header) ?? this.now);
   }

@@ -11,7 +11,7 @@ import type { FilterOptions } from "../options/types.js";
 export interface Filters extends Omit<FilterOptions, "keysFrom" | "excludeFrom"> {
   keysFrom?: NameSet;
   excludeFrom?: NameSet;
-  /** The present, for a dump that has no time of its own. It is the same in all the passes and threads of a job. */
+  /** When the job started. All its passes and threads use this as `now` for a dump that has no time of its own. */
   startedAt?: number;
 }
 
@@ -38,7 +38,7 @@ function notFound(flag: string, set: NameSet | undefined): string[] {
   return [`${some} not found: ${examples.join(", ")}${missing > EXAMPLES ? " and more" : ""}${hint}`];
 }
 
-/** One for a whole job, however many inputs, passes and threads it has. */
+/** What the filters and rewrites have met. A job has one, however many inputs, passes and threads it has. */
 export class Matches {
   /** Plain data, so that a thread can send it. */
   readonly found = new Set<string>();
@@ -51,7 +51,7 @@ export class Matches {
     return !this.found.has(`${sought} ${value}`);
   }
 
-  /** What met nothing. To be asked once every input has been read to its end. */
+  /** A message for each filter or rewrite that met nothing. Call this once every input has been read to its end. */
   misses(filters: Filters, rewrites: Rewrites): string[] {
     const lists = [...notFound("--keys-from", filters.keysFrom), ...notFound("--exclude-from", filters.excludeFrom)];
     return [...lists, ...this.unmet({ ...filters, ...rewrites }, isFiltering(filters))];

@@ -1,4 +1,4 @@
-/** Keeps one of each name when dumps, databases or prefixes are joined: a server refuses a file with two. */
+/** Keeps one key of each name when dumps, databases or prefixes are joined. A server refuses a dump with two. */
 
 import { Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
@@ -9,7 +9,7 @@ import { Sieve } from "../../core/model/relay.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import type { Rewrites } from "../options/parse.js";
 
-/** What to do with a repeat: refuse it, keep the first, or drop the places that a first pass found. */
+/** What to do with a repeated name: refuse it, keep the first, or drop the `superseded` records of an earlier pass. */
 export type Keeps = "refuse" | "first" | Set<number>;
 
 export function joinsNames({ mapDb, renamePrefix }: Rewrites): boolean {
@@ -23,19 +23,19 @@ export function refusingJoins(visitor: Visitor, options: Rewrites): Visitor {
 }
 
 export interface MergeHooks {
-  /** Ends the message that refuses a repeat. */
+  /** The last sentence of the error for a repeated name. */
   advice?: string;
-  /** Spares the memory for the names that are known to stand once. */
+  /** Returns false for a name that is known to be unique, which then takes no memory. */
   mayRepeat?(key: Key): boolean;
-  /** Hears of every record that is not passed on; and of a library or a module's data that differs from the first. */
+  /** `onDrop` is called for each dropped record; `onDiffering` for a library or module data unlike the first. */
   onDrop?(): void;
   onDiffering?(what: string): void;
 }
 
 export class Merge extends Sieve {
-  /** The records that lost to another of their name. */
+  /** How many records were dropped for another of the same name. */
   dropped = 0;
-  /** After a pass: the places in line of all but the last record of each name. */
+  /** After a pass with `"first"`: the numbers of the records that a later record of the same name replaces. */
   readonly superseded = new Set<number>();
 
   private readonly seen = new SeenTable();
@@ -56,7 +56,7 @@ export class Merge extends Sieve {
     return unplaced("conflict", `${what}. ${this.hooks.advice ?? "Pass --on-duplicate first or last to choose"}`);
   }
 
-  /** `first` is the place of the first record of this name, or -1. */
+  /** `first` is the number of the first record of this name, or -1. Records are numbered in the order they arrive. */
   private keepsRecord(first: number): boolean {
     const { keeps } = this;
     const place = this.place++;

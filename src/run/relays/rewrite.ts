@@ -16,13 +16,13 @@ export function isRewriting({ mapDb, renamePrefix, dropExpiry, shiftExpiry }: Re
 }
 
 export class Rewrite extends Relay {
-  /** The source's own key object carries its state, and is not ours to change. */
+  /** A copy to rewrite. The reader keeps its state in its own `Key`, which must not be changed. */
   private readonly key = new Key();
   private readonly databases: Map<number | "*", number>;
   private readonly prefixes: Buffer[][];
   private readonly changesExpiry: boolean;
   private shift = 0;
-  /** What `matches` has been told of. */
+  /** What has been noted in `matches` already. */
   private readonly met = { db: -1, prefixes: new Set<number>(), expiry: false };
 
   constructor(
@@ -71,7 +71,7 @@ export class Rewrite extends Relay {
 
   private moved(expireAt: Integer | undefined): Integer | undefined {
     if (expireAt === undefined || this.options.dropExpiry) return undefined;
-    // A time beyond 2^53 is a way to say "never", and -1 would be read as "no expiry".
+    // A time beyond 2^53 means "never", and stays. Other times stay above 0, as -1 would be read as "no expiry".
     return typeof expireAt === "bigint" || this.shift === 0
       ? expireAt
       : Math.min(Number.MAX_SAFE_INTEGER, Math.max(1, expireAt + this.shift));
@@ -83,7 +83,7 @@ export class Rewrite extends Relay {
     Object.assign(key, attributes);
     key.db = this.databases.get(source.db) ?? this.databases.get("*") ?? source.db;
     key.expireAt = this.moved(source.expireAt);
-    // Its bytes hold the old expiries, so they cannot be copied.
+    // The value's bytes hold the old expiries. With no `rdbType`, the writer encodes the value instead of copying it.
     if (key.expiring && this.changesExpiry) key.rdbType = -1;
     const old = name.contents();
     const pair = this.prefixes.findIndex(([prefix]) => old.subarray(0, prefix.length).equals(prefix));

@@ -1,15 +1,13 @@
 import type { Visitor } from "../../core/model/visitor.js";
 import type { Rewrites } from "../options/parse.js";
 import { Filter } from "./filter.js";
-import type { Filters, Matches } from "./matches.js";
-import { isFiltering } from "./matches.js";
+import { type Filters, isFiltering, type Matches } from "./matches.js";
 import { isRewriting, Rewrite } from "./rewrite.js";
 
 /** Which keys a pass gets, and how they are changed on their way. Filters see the keys before the rewrites. */
 export interface Selection {
   filters: Filters;
   rewrites: Rewrites;
-  /** Takes note of what they meet. */
   matches?: Matches;
 }
 

@@ -16,7 +16,7 @@ export interface Shards {
   owners: Int16Array;
 }
 
-/** Each has an open file. */
+/** Each shard needs an open file. */
 const MAX_SHARDS = 1000;
 
 function assign(shards: { name: string; ranges: string }[]): Shards {
@@ -47,7 +47,7 @@ export function shardsOfRanges(text: string): Shards {
 export function shardsOfNodes(listing: string): Shards {
   const shards = listing.split(/\r?\n/).flatMap((line) => {
     const [, address = "", flags = "", ...rest] = line.trim().split(/\s+/);
-    // A slot in brackets is on the move, and still listed with its owner.
+    // A slot in brackets is being migrated. Its owner's line lists it without brackets too.
     const ranges = rest.slice(5).filter((word) => !word.startsWith("["));
     return flags.split(",").includes("master") && ranges.length > 0
       ? { name: address.replace(/[@,].*/, ""), ranges: ranges.join(",") }
@@ -58,7 +58,6 @@ export function shardsOfNodes(listing: string): Shards {
   return assign(shards);
 }
 
-/** For a key of a database that the cluster does not have. */
 export function addDatabaseLoss(key: Key, losses: Losses, holder = "a cluster"): void {
   losses.add(`a key of db ${key.db} (--db 0 leaves it out, --map-db ${key.db}:0 moves it)`, holder, key);
 }

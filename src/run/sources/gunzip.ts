@@ -1,3 +1,4 @@
+/** Expands gzipped sources, with a limit on the ratio, and saves what it can of damaged ones. */
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Spool } from "../../core/io/spool.js";
@@ -11,7 +12,7 @@ const STEP = 1 << 15;
 /** How far back deflate may refer. */
 const WINDOW = 1 << 15;
 
-/** Expands a gzip stream. All up to the step that meets a fault is delivered before the fault is thrown. */
+/** Expands a gzip stream. At a fault it yields the output of all earlier steps, then throws. */
 export async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let taken = 0;
   let size = 0;
@@ -55,14 +56,14 @@ export async function gunzipAll(
   onStep: (offset: number) => Promise<void>,
 ): Promise<Fault | undefined> {
   const fault = await expand(packed, out, onStep, false);
-  // Damage near the start can refer to bytes before the start. Behind a window of zeros, that stops nothing.
+  // Damage near the start can make deflate refer to bytes before the start. So try again with zeros put in front.
   if (fault && out.size < WINDOW) await expand(packed, out, onStep, true);
   return fault;
 }
 
 /**
- * An inflater drops what it made in the step that fails. So the file is expanded again with smaller steps there,
- * until that step is one byte. Adds to `out` what it does not have yet.
+ * An inflater drops the output of the step that fails. So the file is expanded again with smaller steps at that place,
+ * until the failing step is one byte. Each round appends to `out` only the bytes that are new.
  */
 async function expand(
   packed: RandomAccess,
@@ -76,7 +77,7 @@ async function expand(
   for (const fine of [STEP, 1 << 7, 1]) {
     const from = failing;
     async function* steps(): AsyncGenerator<Buffer> {
-      // A stored block: its kind, its size, the complement of that, and its bytes.
+      // The gzip header, then the zeros as a stored block: its kind, its size, the size's complement, and its bytes.
       if (padded)
         yield Buffer.concat([
           packed.read(0, Buffer.alloc(start)),
@@ -111,7 +112,7 @@ async function expand(
   return fault;
 }
 
-/** Ten bytes, and then by the flags in the fourth: a field with its size, a name, a comment, and a checksum. */
+/** A gzip header has ten bytes. Flags in the fourth add a field with its size, a name, a comment and a checksum. */
 function headerSize(packed: RandomAccess): number {
   const head = packed.read(0, Buffer.alloc(4 * STEP));
   const flags = head[3];

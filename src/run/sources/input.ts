@@ -11,17 +11,16 @@ import { checkArgument, SOURCE } from "../options/values.js";
 import { isServer, serverName } from "../server-url.js";
 import { gunzip } from "./gunzip.js";
 
-// Reads a Blob. Each read costs a browser some milliseconds, so reads that follow each other grow.
-
-/** Only a browser's workers have it. */
+/** This global exists only in a browser's workers. */
 declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }) | undefined;
 
+/** Each read of a Blob costs a browser some milliseconds, so blocks grow while the reads follow each other. */
 const [FIRST_BLOCK, LARGEST_BLOCK] = [1 << 18, 1 << 23];
 
 const grown = (size: number): number => Math.min(Math.max(2 * size, FIRST_BLOCK), LARGEST_BLOCK);
 
 /** The next block is read while this one is worked on. */
-export async function* blobBlocks(blob: Blob): AsyncGenerator<Buffer> {
+async function* blobBlocks(blob: Blob): AsyncGenerator<Buffer> {
   const read = (at: number, size: number): Promise<ArrayBuffer> => blob.slice(at, at + size).arrayBuffer();
   let block = await read(0, FIRST_BLOCK);
   for (let at = block.byteLength; block.byteLength > 0; at += block.byteLength) {
@@ -33,7 +32,7 @@ export async function* blobBlocks(blob: Blob): AsyncGenerator<Buffer> {
 }
 
 /** Undefined where a Blob cannot be read without waiting. */
-export function blobSeek(blob: Blob): (() => RandomAccess) | undefined {
+function blobSeek(blob: Blob): (() => RandomAccess) | undefined {
   if (typeof FileReaderSync !== "function") return undefined;
   const reader = new FileReaderSync();
   return () => {
@@ -72,7 +71,6 @@ function inMemory(bytes: Buffer): RandomAccess {
   return { size: bytes.length, read, close() {} };
 }
 
-/** Whether a source is read by letting a server run its commands. */
 export const replays = (source: Source, { replay, until }: SourceOptions): boolean =>
   Boolean(replay || until !== undefined) && !(source instanceof DataSource) && !isServer(source);
 
@@ -94,7 +92,7 @@ export async function eachSource(
     await (sources.length > 1 ? blamingSource(source, () => read(source, i)) : read(source, i));
 }
 
-/** `keys` opens a source for its keys, which may take a server or a replay. `bytes` opens the file itself. */
+/** With `keys`, a source may be a server, and an AOF may be replayed. With `bytes`, the file itself is opened. */
 export type Reading = "keys" | "bytes";
 
 function open(job: Job, source: Source, reading: Reading): OpenedFile | Promise<OpenedFile> {
@@ -149,13 +147,13 @@ function withoutFile(source: unknown): OpenedFile {
 }
 
 function iteratorOf<T>(items: Iterable<T> | AsyncIterable<T>): Iterator<T> | AsyncIterator<T> {
-  // A web stream's own iterator cannot be ended while it waits for a chunk, and its reader can.
+  // A web stream's iterator cannot be ended while it waits for a chunk. Its reader can, so the reader is used.
   const reader = Object(items).getReader?.();
   if (reader) return { next: () => reader.read(), return: () => reader.cancel().finally(() => reader.releaseLock()) };
   return Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
 }
 
-/** The items of any iterable, each read only once the outputs have taken all, and never waited for past the signal. */
+/** Reads each item only once the outputs have caught up. Stops waiting for an item when the signal aborts. */
 export async function* pacedItems<T>(job: Job, items: Iterable<T> | AsyncIterable<T>): AsyncGenerator<T> {
   const iterator = iteratorOf(items);
   const close = job.defer(() => job.race(iterator.return?.()));
@@ -175,7 +173,7 @@ async function* chunksIn(job: Job, { chunks, size }: OpenedFile): AsyncGenerator
     if (!(whole instanceof Uint8Array))
       throw new UsageError("chunks must be bytes: do not set an encoding on the stream");
     for (let at = 0; at < whole.length; at += CHUNK_SIZE) {
-      // Bytes that are in memory never wait for anything, so without a pause no timer could end the job.
+      // A source in memory never yields to the event loop. Without this pause, no timer could abort the job.
       if (bytes - lastTurn >= CHUNK_SIZE) {
         lastTurn = bytes;
         await job.pause();

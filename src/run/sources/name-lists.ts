@@ -6,16 +6,16 @@ import { NameFiles, type Source } from "../../core/io/source.js";
 import { type NameSet, nameSetOf } from "../../core/names/name-set.js";
 import { parseName } from "../../core/names/names.js";
 import { platform } from "../../core/platform.js";
-import { decodeText } from "../../formats/json/text-chunks.js";
+import { decodeText, sniff } from "../../formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
 import type { Job } from "../job.js";
 import type { NameList } from "../options/types.js";
 import { openInput, sourceName } from "./input.js";
 
-/** It is held as one string. */
+/** A list is held as one JavaScript string, which limits its size. */
 const MAX_LIST = 1 << 28;
 const UTF8_MARK = "\xef\xbb\xbf";
-/** Blanks, and in UTF-8 the no-break space and the byte-order mark that joined files bring. */
+/** A space, a tab, a no-break space, or the byte-order mark of a file that was appended. The last two are UTF-8. */
 const BLANK = `(?:[ \\t]|\\xc2\\xa0|${UTF8_MARK})`;
 const OUTER_BLANKS = new RegExp(`^${BLANK}+|(?<!${BLANK})${BLANK}+$`, "g");
 /** What `keys --long` puts after a name. */
@@ -24,16 +24,9 @@ const LONG_COLUMNS = /\t\d+\t[a-z]+\t\d+\t\S+$/;
 const latin1 = (bytes: Buffer): string => bytes.toString("latin1");
 
 /** Names that are given one by one, each in its spellings. */
-export function nameSetOfTexts(names: string[][]): NameSet {
-  const all = names.flat();
-  return nameSetOf(
-    names,
-    all.length,
-    all.reduce((size, { length }) => size + length, 0),
-  );
-}
+export const nameSetOfTexts = (names: string[][]): NameSet => nameSetOf(() => names);
 
-/** Blanks around a name are most often a slip. In case they are not, the line as it stands is looked for too. */
+/** Blanks around a name are most often a slip. In case they are meant, the untrimmed line is a second spelling. */
 function* namesIn(text: string): Generator<string[]> {
   for (const [line] of text.matchAll(/[^\r\n]+/g)) {
     const trimmed = line.replace(OUTER_BLANKS, "");
@@ -53,7 +46,7 @@ async function textOf(job: Job, source: Source, flag: string, room: number): Pro
     all.copy(chunk);
   }
   const bytes = all.contents();
-  const isUtf16 = /^(\xff\xfe|\xfe\xff|\0[^\0]|[^\0]\0)/.test(bytes.toString("latin1", 0, 2));
+  const isUtf16 = sniff(bytes) !== "utf8";
   return latin1(isUtf16 ? Buffer.from(decodeText(bytes)) : bytes).replace(new RegExp(`^${UTF8_MARK}`), "");
 }
 
@@ -71,10 +64,5 @@ export async function readNameList(job: Job, list: NameList | undefined, flag: s
   let text = "";
   for (const source of list instanceof NameFiles ? list : [list as Source])
     text += `${await textOf(job, source, flag, MAX_LIST - text.length)}\n`;
-  let [count, size] = [0, 0];
-  for (const spellings of namesIn(text)) {
-    count += spellings.length;
-    for (const { length } of spellings) size += length;
-  }
-  return nameSetOf(namesIn(text), count, size);
+  return nameSetOf(() => namesIn(text));
 }

@@ -1,4 +1,4 @@
-/** Sources that are held: whole in memory, or in a spool for the jobs that read more than once. */
+/** Opens a source for reading in any order or more than once, by way of a spool if need be; or reads it whole. */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
@@ -15,7 +15,7 @@ import { openInput, openPacked, type Reading, replays } from "./input.js";
 export interface OpenedData {
   data: RandomAccess;
   gzipped: boolean;
-  /** Damage to a gzip wrapper. `data` is then what came out before it. */
+  /** Damage to a gzip wrapper. `data` then holds what came out before the damage. */
   gzipFault?: Fault;
 }
 
@@ -44,7 +44,7 @@ export async function rereadable(job: Job, source: Source): Promise<Source> {
   return new DataSource(data);
 }
 
-/** A second replay would give the keys in another order. */
+/** A replayed AOF does not count, as a second replay would give the keys in another order. */
 export function isRereadable(source: Source, options: SourceOptions = {}): boolean {
   if (replays(source, options)) return false;
   const path = pathOf(source);
@@ -53,10 +53,10 @@ export function isRereadable(source: Source, options: SourceOptions = {}): boole
     : host.isRereadable(path);
 }
 
-/** Such an input is held whole, as text and as JSON too. */
+/** The limit of `readWhole`. Its callers hold the input as text and as JSON too. */
 export const MAX_WHOLE_INPUT = 1 << 27;
 
-/** A small input that is no dump: a blob, or a listing. */
+/** Reads a small input that is no dump, such as a ziplist or a listing of nodes. */
 export async function readWhole(job: Job, source: Source): Promise<Buffer> {
   const all = new ByteWriter();
   for await (const chunk of (await openInput(job.aside, source, "bytes")).chunks) {

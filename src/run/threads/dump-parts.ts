@@ -11,20 +11,20 @@ import { DumpRecords, NO_DB } from "../../formats/rdb/writer.js";
 import type { Turn } from "../pool.js";
 
 const [CRC_LOW, CRC_HIGH, DB] = [0, 1, 2];
-/** More than a task comes to, so that a thread seldom has to wait for its turn before it is done. */
+/** More than the output of a usual task, so that a thread seldom has to wait for its turn in the middle of one. */
 const BUFFER_SIZE = 1 << 21;
 
 export const newJoint = (): Int32Array => new Int32Array(platform.shared(12)).fill(NO_DB, DB);
 
 const crcOf = (joint: Int32Array): Crc64 => Object.assign(new Crc64(), { low: joint[CRC_LOW], high: joint[CRC_HIGH] });
 
-/** After the last part. */
+/** Writes the footer, after the last task. */
 export function endParts(joint: Int32Array, write: Drain, { version }: Target): void {
   new DumpBytes(write, 1, crcOf(joint)).writeFooter(version);
 }
 
 export class DumpPart extends DumpRecords {
-  /** The database of a task's first key. Whether that needs a selector is known only in the task's turn. */
+  /** The database of a task's first key. Only in the task's turn is it known whether that needs a SELECTDB. */
   private firstDb = NO_DB;
 
   constructor(
@@ -36,7 +36,7 @@ export class DumpPart extends DumpRecords {
     super(new ByteWriter(BUFFER_SIZE, (bytes) => this.writeInTurn(bytes)), target, losses);
   }
 
-  /** Expects records that follow another thread's. `first` is the header that the dump began with, if any. */
+  /** Prepares for records that follow another thread's. `first` is the header that the dump began with, if any. */
   resume(first: Header | undefined): void {
     this.started(first, false);
     this.db = NO_DB;
@@ -50,7 +50,7 @@ export class DumpPart extends DumpRecords {
     }
   }
 
-  /** Ends a task. */
+  /** Ends a task: writes what is left, and tells the next task which database is selected. */
   flush(): void {
     this.out.flush();
     if (this.db !== NO_DB && this.writeInTurn(Buffer.alloc(0))) this.joint[DB] = this.db;

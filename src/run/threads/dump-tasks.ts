@@ -1,6 +1,6 @@
 /**
- * A dump as tasks. The main thread sums it and skips from record to record, which costs little, and cuts it after the
- * last whole record of each chunk. A record longer than a chunk stays with one worker over several tasks.
+ * Cuts a dump into tasks. The main thread's reader, the scout, computes the checksum and skips all values, which costs
+ * little. Each chunk is cut after its last whole record. A record longer than a chunk stays with one worker.
  */
 import { type Fault, noEffect, RdbError } from "../../core/faults/fault.js";
 import type { Writable } from "../../core/io/output.js";
@@ -14,27 +14,27 @@ import type { Pool, Turn } from "../pool.js";
 import type { Input } from "../sources/input.js";
 
 export interface DumpNote {
-  /** Absent if the bytes go on from this worker's last task. `templates` is sent only when it has changed. */
+  /** Absent if the bytes continue this worker's last task. `templates` is sent only when it has changed. */
   state: (Omit<ReaderState, "templates"> & Partial<ReaderState>) | undefined;
   /** Whether the bytes end with a whole record. */
   whole: boolean;
 }
 
-/** The main thread's reader. Its visitor should skip every value. */
+/** `visitor` should skip every value. */
 export function scoutOf(job: Job, input: Input, visitor: Visitor): RdbReader {
-  // The workers warn of all that precedes the footer.
+  // The workers give the warnings about records, so the scout gives only those from the footer on.
   const onWarning = (warning: Fault): unknown => scout.ended && job.warn(warning);
   const scout: RdbReader = new RdbReader(visitor, { size: input.size, onWarning });
   return scout;
 }
 
-/** A place between two records, with what was known there. */
+/** A place between two records, with the reader's state there. */
 interface Cut {
   state: ReaderState;
   templatesRead: number;
 }
 
-/** The scout goes on before a task is sent, so its templates are copied, if there are new ones. */
+/** The scout reads on before the task is sent, so its templates are copied. An unchanged copy is used again. */
 function cutAt({ state, context: { templatesRead } }: RdbReader, last: Cut | undefined): Cut | undefined {
   if (!state) return undefined;
   const templates = last?.templatesRead === templatesRead ? last.state.templates : new Map(state.templates);
@@ -67,7 +67,7 @@ export async function shareDump<More>(
       return { ...more, state: known ? { ...start.state, templates: undefined } : start.state };
     });
 
-  /** The scout's visitor may refuse a record. What the workers have to say of those before it comes first. */
+  /** If the scout's visitor throws for a record, the records before it are still sent, so their faults come first. */
   async function scouted(chunk: Buffer): Promise<Fault | undefined> {
     try {
       return scout.tryChunk(chunk);
@@ -86,7 +86,7 @@ export async function shareDump<More>(
         const hadRecords = !scout.ended;
         fault = await scouted(chunk);
         const cut = scout.boundary - offset;
-        // An aux field may belong to the key before it.
+        // No cut before an aux field, which may belong to the key before it.
         const cuts = !fault && !scout.ended && cut >= 0 && cut < chunk.length && chunk[cut] !== OPCODE.aux;
         const next = cuts ? cutAt(scout, last) : undefined;
         if (hadRecords) {
@@ -137,7 +137,7 @@ export class TaskReader {
   }
 }
 
-/** One thread reads for all, and each worker takes 25 to 50 MB. */
+/** The default uses no more, as one thread reads for all the workers, and each worker takes 25 to 50 MB. */
 const MOST_THREADS = 4;
 
 /** Below `worthFrom` bytes of input, starting and warming up the workers costs more than they save. */
