@@ -28,9 +28,11 @@ function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined
     if (stream.fd === 1 || stream.fd === 2) return undefined;
     stream.on("error", ignore);
     // An HTTP request shares its socket with the response, which its server may still want to send.
-    return stream.httpVersion && stream.method ? undefined : (reason) => stream.destroy(reason);
+    if (stream.httpVersion && stream.method) return undefined;
+    // A stream that was read to its end has closed what it was meant to close, which may be nothing.
+    return (reason) => stream.readableEnded || stream.destroy(reason);
   }
-  const end = stream.cancel ?? stream.abort ?? stream.return;
+  const end = stream.getReader ? stream.cancel : stream.getWriter ? stream.abort : stream.next && stream.return;
   return typeof end === "function" ? () => void Promise.resolve(end.call(stream)).catch(ignore) : undefined;
 }
 
@@ -121,7 +123,7 @@ export class Job<Options = unknown> implements Selection {
   /** Waits for a step that may never end, such as a read of a stalled stream. Rejects if the signal aborts first. */
   race<T>(step: T | Promise<T>): T | Promise<T> {
     const { signal } = this.options;
-    if (!signal) return step;
+    if (!signal?.addEventListener) return step;
     return new Promise((resolve, reject) => {
       const abort = (): void => reject(signal.reason);
       if (signal.aborted) abort();

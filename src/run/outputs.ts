@@ -42,6 +42,7 @@ class StreamOutput implements Output {
   private readonly waiting = new Spool();
   readonly write = this.waiting.append;
   private readonly writer: WebWriter;
+  private draining = Promise.resolve();
   private ended = false;
 
   constructor(
@@ -52,12 +53,19 @@ class StreamOutput implements Output {
     this.terminal = Object(stream).isTTY === true;
   }
 
-  async drained(): Promise<void> {
+  /** A reader that works ahead may call this while an earlier call is still under way. */
+  drained(): Promise<void> {
+    this.draining = this.draining.then(() => this.drain());
+    return this.draining;
+  }
+
+  private async drain(): Promise<void> {
     const { waiting } = this;
     try {
-      for (let at = 0; at < waiting.size; at += PIECE) {
+      for (let at = 0; at < waiting.size; ) {
         // Each piece gets a new buffer, as the stream may keep it.
         const piece = waiting.read(at, Buffer.allocUnsafeSlow(Math.min(PIECE, waiting.size - at)));
+        at += piece.length;
         await this.job.race(this.writer.write(piece));
       }
     } finally {

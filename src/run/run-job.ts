@@ -141,7 +141,10 @@ export function iterateJob<Name extends JobName, Options, Row>(
     }
   }
   const generator = rows();
-  // If `return` is called before the first row, the generator's body never runs, and so cannot close the job.
-  const end = generator.return.bind(generator);
-  return Object.assign(generator, { return: (value: unknown) => end(value).finally(() => job.close()) });
+  // A generator that is ended before its first row never runs its body, and so cannot close the job.
+  for (const name of ["return", "throw"] as const) {
+    const end = generator[name].bind(generator);
+    generator[name] = (value: unknown) => end(value).finally(() => job.close());
+  }
+  return generator;
 }

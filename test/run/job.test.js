@@ -1,10 +1,12 @@
 // What holds for every call: its options are checked, its streams are taken at once, and all is closed at its end.
 import { spawnSync } from "node:child_process";
 import {
+  closeSync,
   createReadStream,
   createWriteStream,
   existsSync,
   lstatSync,
+  openSync,
   readdirSync,
   readFileSync,
   symlinkSync,
@@ -102,6 +104,16 @@ test("an output stream that cannot be opened rejects, also while a list of names
   await expect(rdbkit.exportRdb(sample, out, { keysFrom: keysFrom() })).rejects.toMatchObject({ code: "ENOENT" });
 });
 
+test("a stream that leaves its file open does so after the job too", async () => {
+  const fd = openSync(sample, "r");
+  await rdbkit.statsRdb(createReadStream("", { fd, autoClose: false }));
+  expect(() => closeSync(fd)).not.toThrow();
+});
+
+test("a switch that is 0 is off", async () => {
+  expect((await rdbkit.convertRdb(sample, file("out"), { dropExpiry: 0, shiftExpiry: 1000 })).keys).toBe(7);
+});
+
 test("a named pipe with no writer does not outlast the signal", async () => {
   const pipe = file("pipe");
   expect(spawnSync("mkfifo", [pipe]).status).toBe(0);
@@ -155,7 +167,7 @@ describe("an option that the function does not have", () => {
     for (const call of [CALLS.loadRdb, CALLS.convertRdb, CALLS.exportRdb])
       await expect(call(sample, out, { [name]: true })).rejects.toMatchObject({
         name: "UsageError",
-        message: expect.stringMatching(/Is .* meant/),
+        message: expect.stringMatching(/nothing was done/),
       });
     await keysOf(sample, { [name]: true, onWarning: ({ code }) => warnings.push(code) });
     expect([existsSync(out), warnings]).toEqual([false, ["no-effect"]]);

@@ -85,7 +85,8 @@ export async function stats(job: Job<StatsOptions>, sources: Source[]): Promise<
 /** Where the memory of a dump goes. An array is a list of dumps, such as a cluster's shards, which are added up. */
 export function statsRdb(sources: Source | readonly Source[], options: StatsOptions = {}): Promise<StatsReport> {
   const inputs = sourceList(sources);
-  const defaults = ({ keys, output, format }: StatsOptions): StatsOptions => {
+  const defaults = ({ keys, output, format, since }: StatsOptions): StatsOptions => {
+    if (Array.isArray(since) && since.length === 0) throw new UsageError("since must name at least one dump");
     if (Boolean(keys) !== (output !== undefined))
       throw new UsageError("keys and output go together: the rows are written there");
     return { format: format ?? contentByName(pathOf(output), KEY_TABLE_FORMATS) };

@@ -1,9 +1,12 @@
 /** Checks the options of a call against the table of options. */
 import { type Fault, noEffect, quote, UsageError } from "../../core/faults/fault.js";
+import type { OptionRow } from "./table.js";
 import { FILTERS, flagOf, type Given, type JobName, OPTIONS, rowsOf } from "./table.js";
 import { BOOLEAN, checkMembers } from "./values.js";
 
-const isGiven = (value: unknown): boolean => value !== undefined && value !== false && value !== null;
+/** A switch is off as any false value. Another option may well be 0. */
+const isGiven = (value: unknown, row?: OptionRow): boolean =>
+  row?.takes ? (value ?? false) !== false : Boolean(value);
 
 /** If one of these options were misspelt and ignored, the job would write what the caller meant to hold back. */
 const GUARDS = ["dryRun", ...Object.keys(FILTERS.rows)];
@@ -38,15 +41,16 @@ export function checkTypes(job: JobName, functionName: string, options: object, 
   const rows = rowsOf(job).filter(([, { flagOnly }]) => !flagOnly);
   const kinds = Object.fromEntries(rows.map(([name, { takes = BOOLEAN }]) => [name, takes]));
   checkMembers("options", options, kinds);
-  for (const [name, { conflicts = [] }] of rows) {
-    const other = conflicts.find((each) => each in kinds && isGiven(Reflect.get(options, each)));
-    if (other && isGiven(Reflect.get(options, name))) throw new UsageError(`${name} and ${other} exclude each other`);
+  const given = rows.filter(([name, row]) => isGiven(Reflect.get(options, name), row));
+  for (const [name, { conflicts }] of given) {
+    const [other] = given.find(([each]) => conflicts?.includes(each)) ?? [];
+    if (other) throw new UsageError(`${name} and ${other} exclude each other`);
   }
   return Object.entries(options).flatMap(([name, value]) => {
     if (value === undefined || Object.hasOwn(kinds, name)) return [];
     const guard = writes && guardMeantBy(name);
-    if (guard)
-      throw new UsageError(`${functionName} has no option ${quote(name)}, so nothing was done. Is ${guard} meant?`);
+    const hint = guard && guard in kinds ? `Is ${guard} meant?` : guard === "dryRun" && "It has no dry run";
+    if (hint) throw new UsageError(`${functionName} has no option ${quote(name)}, so nothing was done. ${hint}`);
     return noEffect(`the option ${quote(name)}`, `in ${functionName}`);
   });
 }
@@ -55,7 +59,7 @@ export function checkTypes(job: JobName, functionName: string, options: object, 
 export function checkRules(job: JobName, call: Omit<Given, "job">): Fault[] {
   const given = { ...call, job };
   return rowsOf(job).flatMap(([name, row, group]) => {
-    if (!isGiven(given.options[name])) return [];
+    if (!isGiven(given.options[name], row)) return [];
     const refusal = group.refused?.(given, name) || row.refused?.(given, name);
     if (refusal) throw new UsageError(refusal);
     const idle = group.idle?.(given, name) || row.idle?.(given, name);
