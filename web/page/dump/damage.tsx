@@ -3,7 +3,7 @@ import type { DOMAttributes, JSX } from "preact";
 import { useState } from "preact/hooks";
 import { describeFault, printable } from "../../../src/core/faults/fault.js";
 import { byteSize, count, grouped } from "../../../src/core/faults/numbers.js";
-import type { DamagedStretch } from "../../../src/jobs/web/damage-map.js";
+import type { DamagedStretch } from "../../browse/damage-map.js";
 import type { Checked } from "../worker/calls.js";
 import { Repair } from "./repair.js";
 

@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { byteSize } from "../../../src/core/faults/numbers.js";
-import type { KeyRow } from "../../../src/jobs/web/key-pages.js";
+import type { KeyRow } from "../../browse/key-pages.js";
 
 interface Props {
   rows: KeyRow[];

@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
 import { grouped } from "../../../src/core/faults/numbers.js";
-import type { Bookmark, KeyQuery, KeyRow } from "../../../src/jobs/web/key-pages.js";
+import type { Bookmark, KeyQuery, KeyRow } from "../../browse/key-pages.js";
 import { useJob, Working } from "../parts/job.js";
 import { Problem } from "../parts/text.js";
 import type { Reader } from "../worker/reader.js";

@@ -7,13 +7,13 @@ import { repairRdb } from "../../../src/jobs/repair/repair-rdb.js";
 import { describeSource } from "../../../src/jobs/stats/describe.js";
 import { reportBody } from "../../../src/jobs/stats/html/body.js";
 import { linksInto } from "../../../src/jobs/stats/html/links.js";
-import { BrowsedDump, type KeyPosition } from "../../../src/jobs/web/browsed-dump.js";
-import { type DamageMap, damageMap } from "../../../src/jobs/web/damage-map.js";
-import { type KeyPage, type KeyQuery, keyPage } from "../../../src/jobs/web/key-pages.js";
-import { type ShownValue, type StoredZiplists, shownValue, storedZiplists } from "../../../src/jobs/web/shown-value.js";
 import type { RepairReport } from "../../../src/recovery/report.js";
 import type { RunOptions } from "../../../src/run/options/types.js";
 import { runJob } from "../../../src/run/run-job.js";
+import { BrowsedDump, type KeyPosition } from "../../browse/browsed-dump.js";
+import { type DamageMap, damageMap } from "../../browse/damage-map.js";
+import { type KeyPage, type KeyQuery, keyPage } from "../../browse/key-pages.js";
+import { type ShownValue, type StoredZiplists, shownValue, storedZiplists } from "../../browse/shown-value.js";
 import { mark } from "../parts/marks.js";
 
 export interface Checked extends Judgement {

@@ -4,8 +4,6 @@ import { describeFault, hexByte, invalid, RdbError } from "../../../src/core/fau
 import { count, exactCount } from "../../../src/core/faults/numbers.js";
 import { decodeText } from "../../../src/formats/json/text-chunks.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../../src/formats/rdb/codes.js";
-import type { StoredZiplists } from "../../../src/jobs/web/shown-value.js";
-import { type Edit, editZiplist } from "../../../src/jobs/ziplist/edit.js";
 import { type BlobInput, parseBlobInput, type ZiplistType } from "../../../src/jobs/ziplist/input.js";
 import { encodeDocuments } from "../../../src/jobs/ziplist/output.js";
 import { repairInput } from "../../../src/jobs/ziplist/repair-input.js";
@@ -13,6 +11,8 @@ import { repairZiplist, type ZiplistRepair } from "../../../src/recovery/blobs/r
 import { Job } from "../../../src/run/job.js";
 import { openInput } from "../../../src/run/sources/input.js";
 import { readWhole } from "../../../src/run/sources/rereadable.js";
+import { type Edit, editZiplist } from "../../browse/edit-ziplist.js";
+import type { StoredZiplists } from "../../browse/shown-value.js";
 import { limitText } from "../parts/text.js";
 
 export type Opening =

@@ -1,15 +1,15 @@
 /** One key's value as `get` shows it, and the ziplists that it is stored in. Both stop at what a page can show. */
-import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { Entries } from "../../core/bytes/entries.js";
-import type { Paint } from "../../core/faults/lines.js";
-import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { NOBODY, SKIP, Visitor } from "../../core/model/visitor.js";
-import type { RdbReader } from "../../formats/rdb/reader.js";
-import { MAX_UNPACKED } from "../../formats/values/compression.js";
-import type { RunOptions } from "../../run/options/types.js";
-import { ValueText } from "../get/value-text.js";
-import { ZIPLIST_TYPES, type ZiplistType } from "../ziplist/input.js";
+import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import type { Entries } from "../../src/core/bytes/entries.js";
+import type { Paint } from "../../src/core/faults/lines.js";
+import type { Key } from "../../src/core/model/key.js";
+import { Relay } from "../../src/core/model/relay.js";
+import { NOBODY, SKIP, Visitor } from "../../src/core/model/visitor.js";
+import type { RdbReader } from "../../src/formats/rdb/reader.js";
+import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
+import { ValueText } from "../../src/jobs/get/value-text.js";
+import { ZIPLIST_TYPES, type ZiplistType } from "../../src/jobs/ziplist/input.js";
+import type { RunOptions } from "../../src/run/options/types.js";
 import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
 
 export interface ShownValue {

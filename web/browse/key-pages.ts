@@ -1,14 +1,14 @@
 /** The keys of some patterns or of a search, a page at a time. */
-import { toBuffer, toText } from "../../core/bytes/text.js";
-import type { Key } from "../../core/model/key.js";
-import { Relay } from "../../core/model/relay.js";
-import { SKIP } from "../../core/model/visitor.js";
-import { compileGlob } from "../../core/names/glob.js";
-import { nameLine, parseName } from "../../core/names/names.js";
-import type { RunOptions } from "../../run/options/types.js";
-import { Weigher } from "../../server/memory/memory-model.js";
-import { matcherOf } from "../grep/matcher.js";
-import { type ListedKey, listedKey } from "../keys/list-rdb.js";
+import { toBuffer, toText } from "../../src/core/bytes/text.js";
+import type { Key } from "../../src/core/model/key.js";
+import { Relay } from "../../src/core/model/relay.js";
+import { SKIP } from "../../src/core/model/visitor.js";
+import { compileGlob } from "../../src/core/names/glob.js";
+import { nameLine, parseName } from "../../src/core/names/names.js";
+import { matcherOf } from "../../src/jobs/grep/matcher.js";
+import { type ListedKey, listedKey } from "../../src/jobs/keys/list-rdb.js";
+import type { RunOptions } from "../../src/run/options/types.js";
+import { Weigher } from "../../src/server/memory/memory-model.js";
 import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
 
 export interface Bookmark extends KeyPosition {

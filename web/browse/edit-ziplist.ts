@@ -1,10 +1,10 @@
 /** Edits a sound ziplist as Redis 6.2 would, and finds which bytes the edit changed. */
-import { asBuffer } from "../../core/bytes/text.js";
-import type { Range } from "../../core/io/ranges.js";
-import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
-import { encodeZiplist } from "../../formats/ziplist/document.js";
-import { ZlEntry } from "../../formats/ziplist/entry.js";
-import { Ziplist } from "../../formats/ziplist/ziplist.js";
+import { asBuffer } from "../../src/core/bytes/text.js";
+import type { Range } from "../../src/core/io/ranges.js";
+import { ZIPLIST_HEADER_SIZE } from "../../src/formats/ziplist/decode.js";
+import { encodeZiplist } from "../../src/formats/ziplist/document.js";
+import { ZlEntry } from "../../src/formats/ziplist/entry.js";
+import { Ziplist } from "../../src/formats/ziplist/ziplist.js";
 
 /** An insert goes before `index`, or at the end if that is the length. Binary values are written as `$base64:…`. */
 export type Edit = { kind: "insert" | "replace"; index: number; value: string } | { kind: "delete"; index: number };

@@ -1,5 +1,5 @@
-import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { Family } from "../stats/patterns/family.js";
+import { ByteWriter } from "../../src/core/bytes/byte-writer.js";
+import type { Family } from "../../src/jobs/stats/patterns/family.js";
 
 /** Unlike names get a family each until they are merged. After this many new families, the merged ones are dropped. */
 const SLACK_FAMILIES = 1 << 17;

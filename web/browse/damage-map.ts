@@ -1,6 +1,6 @@
 /** Where in a file its damage lies. */
-import type { AofDiagnosis } from "../../recovery/aof/aof.js";
-import type { Diagnosis } from "../../recovery/diagnose.js";
+import type { AofDiagnosis } from "../../src/recovery/aof/aof.js";
+import type { Diagnosis } from "../../src/recovery/diagnose.js";
 
 export interface DamagedStretch {
   start: number;

@@ -1,15 +1,15 @@
 /** A dump that is open in `rdbkit web`. The first pass makes the report; later passes start at the key they need. */
-import { chunksOf } from "../../core/io/random-access.js";
-import type { Source } from "../../core/io/source.js";
-import type { Visitor } from "../../core/model/visitor.js";
-import type { RdbReader, ReaderState } from "../../formats/rdb/reader.js";
-import type { Job } from "../../run/job.js";
-import type { RunOptions } from "../../run/options/types.js";
-import { runJob } from "../../run/run-job.js";
-import { openInput, sourceName } from "../../run/sources/input.js";
-import { Walk, walk } from "../../run/walk.js";
-import { StatsCollector } from "../stats/collector.js";
-import type { StatsReport } from "../stats/report.js";
+import { chunksOf } from "../../src/core/io/random-access.js";
+import type { Source } from "../../src/core/io/source.js";
+import type { Visitor } from "../../src/core/model/visitor.js";
+import type { RdbReader, ReaderState } from "../../src/formats/rdb/reader.js";
+import { StatsCollector } from "../../src/jobs/stats/collector.js";
+import type { StatsReport } from "../../src/jobs/stats/report.js";
+import type { Job } from "../../src/run/job.js";
+import type { RunOptions } from "../../src/run/options/types.js";
+import { runJob } from "../../src/run/run-job.js";
+import { openInput, sourceName } from "../../src/run/sources/input.js";
+import { Walk, walk } from "../../src/run/walk.js";
 import { PatternIndex } from "./pattern-index.js";
 
 /** Where a key's record starts, and the database that is selected there. */
