@@ -1,5 +1,5 @@
 /**
- * Dumps of any size. Three draw their values from `pools/`, byte for byte as Redis serialized them; a pool is a
+ * Dumps of any size. Most draw their values from `pools/`, byte for byte as Redis serialized them; a pool is a
  * run of (u8 prefix length, u32 LE value length, key prefix, type byte and value).
  */
 import { createCipheriv } from "node:crypto";
@@ -14,11 +14,18 @@ import { writeLength } from "../src/formats/rdb/write-primitives.js";
 import { writeCommand } from "../src/formats/resp/resp.js";
 import { writeAll } from "../src/node/file-output.js";
 
+/** The workloads that the sections compare. */
 export const WORKLOADS = ["ziplist", "mixed", "strings", "bigkey"] as const;
+export const ALL_WORKLOADS = [
+  ...WORKLOADS,
+  ...(["binary", "chinese", "counters", "features", "intsets", "pages", "scores", "streams"] as const),
+] as const;
 /** `unique` and `tokens` are sized in thousands of keys, no two of a shape; the others in megabytes. */
-export type Workload = (typeof WORKLOADS)[number] | "unique" | "tokens";
+export type Workload = (typeof ALL_WORKLOADS)[number] | "unique" | "tokens";
 
 export const FOLDER = join(tmpdir(), "rdbkit-bench");
+/** The other workloads are RDB 10, which has listpacks. */
+const RDB_9 = ["ziplist", "strings", "bigkey", "unique", "tokens"];
 const YEAR_2100 = 4102444810240;
 
 function writeName(out: ByteWriter, name: string): void {
@@ -27,7 +34,7 @@ function writeName(out: ByteWriter, name: string): void {
 }
 
 function fromPool(out: ByteWriter, name: string, hasRoom: () => boolean): void {
-  const pool = readFileSync(new URL(`../../bench/pools/${name}.pool`, import.meta.url));
+  const pool = readFileSync(name.endsWith(".pool") ? name : new URL(`../../bench/pools/${name}.pool`, import.meta.url));
   for (let at = 0, keys = 0; hasRoom(); keys++) {
     const start = at + 5 + pool[at];
     const end = start + pool.readUInt32LE(at + 1);
@@ -69,12 +76,10 @@ function uniquePrefixes(out: ByteWriter, keys: number): void {
   }
 }
 
-/** The path of a file that `fill` makes on first use. */
-function made(name: string, fill: (write: (bytes: Uint8Array) => void, written: () => number) => void): string {
-  const path = join(FOLDER, name);
-  if (existsSync(path)) return path;
-  mkdirSync(FOLDER, { recursive: true });
-  const fd = openSync(`${path}.part`, "w");
+type Fill = (write: (bytes: Uint8Array) => void, written: () => number) => void;
+
+export function fillFile(path: string, fill: Fill): void {
+  const fd = openSync(path, "w");
   let written = 0;
   const write = (bytes: Uint8Array): void => {
     writeAll(fd, bytes, path);
@@ -82,22 +87,34 @@ function made(name: string, fill: (write: (bytes: Uint8Array) => void, written: 
   };
   fill(write, () => written);
   closeSync(fd);
+}
+
+/** The path of a file that `fill` makes on first use. */
+function made(name: string, fill: Fill): string {
+  const path = join(FOLDER, name);
+  if (existsSync(path)) return path;
+  mkdirSync(FOLDER, { recursive: true });
+  fillFile(`${path}.part`, fill);
   renameSync(`${path}.part`, path);
   return path;
 }
 
-export const workload = (name: Workload, size = 100): string =>
-  made(`${name}-${size}.rdb`, (write, written) => {
+/** `name` is a workload, or the path of a `.pool` file. */
+export const dumpOf =
+  (name: string, size: number): Fill =>
+  (write, written) => {
     const dump = new DumpBytes(write);
     const { out } = dump;
-    out.ascii(name === "mixed" ? "REDIS0010" : "REDIS0009");
+    out.ascii(RDB_9.includes(name) ? "REDIS0009" : "REDIS0010");
     writeSelectDb(out, 0);
     if (name === "bigkey") oneHash(out, Math.round((size * 1e6) / 41));
     else if (name === "unique") uniquePrefixes(out, size * 1000);
     else if (name === "tokens") randomTokens(out, size * 1000);
     else fromPool(out, name, () => written() + out.length < size * 1e6);
     dump.writeFooter(9);
-  });
+  };
+
+export const workload = (name: Workload, size = 100): string => made(`${name}-${size}.rdb`, dumpOf(name, size));
 
 function visit(id: number): string[][] {
   const transfer = [["MULTI"], ["DECRBY", `account:${id % 977}`, "5"], ["INCRBY", "account:0", "5"], ["EXEC"]];

@@ -1,5 +1,5 @@
-/** Repair on dumps of many shapes: by default those of `../shared/shapes`, or any others in the folder `SHAPES`. */
-import { existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+/** Repair on dumps of many shapes: by default those of `fixtures/shapes`, or any others in the folder `SHAPES`. */
+import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type RepairReport, repairRdb } from "../../src/index.js";
@@ -7,12 +7,12 @@ import { judge, type LaidOut, layoutOf, overwritten, passes, SALVAGE_HARMS, seed
 import { printTable, type Settings, scratch } from "../measure.js";
 import { FOLDER } from "../workloads.js";
 
-const SHAPES = process.env.SHAPES ?? fileURLToPath(new URL("../../../../shared/shapes", import.meta.url));
+const SHAPES = process.env.SHAPES ?? fileURLToPath(new URL("../../../fixtures/shapes", import.meta.url));
 const SEED = 5000;
 
 async function* shapes(): AsyncGenerator<{ name: string; dump: Buffer; keys: LaidOut[] }> {
   mkdirSync(FOLDER, { recursive: true });
-  for (const file of existsSync(SHAPES) ? readdirSync(SHAPES) : []) {
+  for (const file of readdirSync(SHAPES)) {
     if (!/(?<!\.old)\.rdb$/.test(file)) continue;
     const dump = readFileSync(join(SHAPES, file));
     yield { name: file.slice(0, -4), dump, keys: await layoutOf(dump) };
