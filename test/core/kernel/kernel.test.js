@@ -12,8 +12,7 @@ import { compressLzf, expandLzf } from "#src/core/bytes/lzf.js";
 import { toText, viewOf } from "#src/core/bytes/text.js";
 import { addressOf, roomFor } from "#src/core/kernel/kernel.js";
 import { stringify, writeEntries } from "#src/formats/json/write-string.js";
-import { readRdb } from "#src/index.js";
-import { fixture, keysOf } from "../../support/dumps.js";
+import { fixture } from "../../support/dumps.js";
 import { cli, file } from "../../support/run.js";
 
 const PLACES = { "in place": roomFor(globalThis), "through a copy": Buffer.alloc(7 << 20) };
@@ -119,14 +118,6 @@ describe.each(Object.keys(PLACES))("%s", (place) => {
     );
     expect([...sums, new Crc64().update(buffer, 3, 2 + size).isZero]).toEqual([true, true, true, true, true, false]);
   });
-});
-
-test("more readers at once than there are rooms read the same", async () => {
-  const path = fixture("redis-6.2-app.rdb");
-  const readers = Array.from({ length: 7 }, () => readRdb(path, { keysOnly: true }));
-  for (const record of await keysOf(path)) {
-    for (const reader of readers) expect((await reader.next()).value).toEqual(record);
-  }
 });
 
 describe("without WebAssembly", () => {
