@@ -13,7 +13,7 @@ export default defineConfig(({ mode }) => ({
     globalSetup: "test/support/global-setup.js",
     testTimeout: 180_000,
     hookTimeout: 60_000,
-    maxWorkers: 2,
+    maxWorkers: 3,
     server: { deps: { external: [/\/dist\//] } },
   },
 }));

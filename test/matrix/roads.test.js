@@ -1,17 +1,22 @@
-// What we write, they read: from each server to each other, by every road, judged by the receiving server alone.
+// What we write, they read: from each server to its partners, by every road, judged by the receiving server alone.
+
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { boundaryCommands, hasFieldExpiry, runAll } from "../support/generate.js";
-import { has, servers } from "../support/needs.js";
+import { boundaryCommands, runAll } from "../support/generate.js";
+import { has } from "../support/needs.js";
+import { RECORDED_SEED, recorded } from "../support/recorded.js";
+import { partnersOf, servers, valkey } from "../support/releases.js";
 import { cli, file } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
 const SEED = Number(process.env.SEED ?? 1);
 
-async function filled(kind, fieldExpiry) {
+async function filled(kind, fieldExpiry, seed) {
   const server = await startServer({ kind });
-  await runAll(server.client, boundaryCommands(SEED, { fieldExpiry, sets: kind.release >= 702 }));
+  await runAll(server.client, boundaryCommands(seed, { fieldExpiry, sets: kind.has("setListpacks") }));
   return server;
 }
 
@@ -32,7 +37,7 @@ async function readKey({ client, kind }, key) {
     hash: () => [
       ask("HKEYS", key).then((fields) => {
         fields.sort(Buffer.compare);
-        const expiries = hasFieldExpiry(kind) ? ask("HPEXPIRETIME", key, "FIELDS", fields.length, ...fields) : [];
+        const expiries = kind.has("fieldExpiry") ? ask("HPEXPIRETIME", key, "FIELDS", fields.length, ...fields) : [];
         return Promise.all([fields, ask("HMGET", key, ...fields), expiries]);
       }),
     ],
@@ -61,24 +66,29 @@ function run(args, options) {
   return bytes;
 }
 
-describe.skipIf(!has.servers).each(servers)("from $name", (from) => {
+async function savedBy(from) {
+  if (from.at) return file("dump.rdb", gunzipSync(readFileSync(from.at("boundaries.rdb.gz"))));
+  const server = await filled(from, from.has("fieldExpiry"), SEED);
+  await server.client.save();
+  return server.dumpPath;
+}
+
+describe.skipIf(!has.servers).each([...servers, ...recorded])("from $name", (from) => {
   let saved;
   async function source() {
     if (saved) return saved;
-    const server = await filled(from, hasFieldExpiry(from));
-    await server.client.save();
-    run(["check", server.dumpPath]);
-    const records = file("records.jsonl");
-    run(["export", server.dumpPath, "-o", records]);
-    saved = { path: server.dumpPath, records };
+    const [path, records] = [await savedBy(from), file("records.jsonl")];
+    run(["check", path]);
+    run(["export", path, "-o", records]);
+    saved = { path, records };
     return saved;
   }
 
-  test.each(servers)("to $name", async (to) => {
+  test.each(partnersOf(from))("to $name", async (to) => {
     const { path, records } = await source();
-    const server = await filled(to, hasFieldExpiry(from) && hasFieldExpiry(to));
+    const server = await filled(to, from.has("fieldExpiry") && to.has("fieldExpiry"), from.at ? RECORDED_SEED : SEED);
     const truth = await verdictOf(server);
-    const losing = hasFieldExpiry(from) && !hasFieldExpiry(to) ? ["--allow-loss"] : [];
+    const losing = from.has("fieldExpiry") && !to.has("fieldExpiry") ? ["--allow-loss"] : [];
     const flags = ["--target", to.name, ...losing];
 
     for (const [command, input] of [
@@ -105,5 +115,23 @@ describe.skipIf(!has.servers).each(servers)("from $name", (from) => {
       travel();
       expect(await verdictOf(server), road).toEqual(truth);
     }
+  });
+});
+
+describe.skipIf(!has.servers).each(recorded)("what is written for $name", (target) => {
+  test.each(target.standIns)("starts $name", async (kind) => {
+    const fieldExpiry = target.has("fieldExpiry");
+    const out = file("out.rdb");
+    run([
+      "convert",
+      await savedBy(valkey),
+      "-o",
+      out,
+      "--target",
+      target.name,
+      ...(fieldExpiry ? [] : ["--allow-loss"]),
+    ]);
+    const truth = await verdictOf(await filled(kind, fieldExpiry, SEED));
+    expect(await verdictOf(await startServer({ kind, dump: out }))).toEqual(truth);
   });
 });

@@ -1,12 +1,14 @@
 // `check` says what the server says: with one byte altered under a good checksum, a dump that it passes must load.
-import { readFileSync, writeFileSync } from "node:fs";
+
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb } from "#src/index.js";
-import { resealed } from "../support/assemble.js";
-import { runAll, structureCommands } from "../support/generate.js";
-import { has, servers } from "../support/needs.js";
+import { alterationsOf, altered, judgeOf, startStructured } from "../support/alterations.js";
+import { readGzipLines } from "../support/dumps.js";
+import { has } from "../support/needs.js";
+import { recorded } from "../support/recorded.js";
+import { servers } from "../support/releases.js";
 import { seeded } from "../support/run.js";
-import { startServer } from "../support/server.js";
 
 const CASES = Number(process.env.CASES ?? 200);
 const SEED = Number(process.env.SEED ?? 1);
@@ -18,37 +20,38 @@ function isDisclosed({ warnings, unchecked }, original, offset) {
   return warnings.some((each) => each.code === "database") || (inFunction && unchecked.includes("functions"));
 }
 
+/** `refusalOf` gives the server's complaint about an altered dump, if it has one. */
+async function expectAgreement(original, alterations, refusalOf) {
+  const differences = [];
+  let passed = 0;
+  for (const alteration of alterations) {
+    const { offset, byte } = alteration;
+    const dump = altered(original, alteration);
+    const report = await checkRdb(dump);
+    if (!report.ok || isDisclosed(report, original, offset)) continue;
+    passed++;
+    const log = await refusalOf(dump, alteration);
+    const context = original.toString("hex", Math.max(0, offset - 12), offset + 6);
+    if (log) differences.push({ offset, was: original[offset], byte, context, log });
+  }
+  expect(differences).toEqual([]);
+  // Neither verdict may be all that check gives.
+  expect(passed / alterations.length).toSatisfy((share) => share > 0.15 && share < 0.85);
+}
+
 describe.skipIf(!has.servers).each(servers)("$name", (kind) => {
   test(`loads each of ${CASES} altered dumps that check passes`, { timeout: 0 }, async () => {
-    const random = seeded(SEED * 1000 + kind.release);
-    let server = await startServer({ kind, args: ["--rdbcompression", SEED % 2 ? "no" : "yes"] });
-    await runAll(server.client, structureCommands(kind));
-    await server.client.save();
+    const server = await startStructured(kind, SEED % 2 ? "no" : "yes");
     const original = readFileSync(server.dumpPath);
     await server.stop();
-    server = await startServer({ kind });
-
-    const differences = [];
-    let passed = 0;
-    for (let i = 0; i < CASES; i++) {
-      const offset = random(original.length - 8);
-      const was = original[offset];
-      const byte =
-        [was ^ (1 << random(8)), was + 1, was - 1, random(256), 0, 0xff, 0xf0 + random(16)][random(7)] & 0xff;
-      const altered = resealed(Buffer.from(original).fill(byte, offset, offset + 1));
-      const report = await checkRdb(altered);
-      if (!report.ok || isDisclosed(report, original, offset)) continue;
-      passed++;
-      writeFileSync(server.dumpPath, altered);
-      if ((await server.client.debug("RELOAD", "NOSAVE").catch(() => {})) === "OK") continue;
-      await server.stop();
-      const log = await startServer({ kind, dump: altered }).then((started) => started.stop(), String);
-      const context = original.toString("hex", Math.max(0, offset - 12), offset + 6);
-      if (log) differences.push({ offset, was, byte, context, log: log.match(/ # .*/g)?.slice(-3).join("") });
-      server = await startServer({ kind });
-    }
-    expect(differences).toEqual([]);
-    // Neither verdict may be all that check gives.
-    expect(passed / CASES).toSatisfy((share) => share > 0.15 && share < 0.85);
+    await expectAgreement(original, alterationsOf(original, seeded(SEED * 1000 + kind.release), CASES), judgeOf(kind));
   });
 });
+
+test.each(recorded)("$name loaded each of the altered dumps that check passes", ({ at }) =>
+  expectAgreement(
+    readFileSync(at("structure.rdb")),
+    readGzipLines(at("altered.jsonl.gz")),
+    (_, { refusal }) => refusal,
+  ),
+);

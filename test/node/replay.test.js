@@ -5,7 +5,8 @@ import { convertRdb, diffRdb, exportRdb, loadRdb, statsRdb, writeRdb } from "#sr
 import { appendonlydir, commands } from "../support/aof.js";
 import { bytes } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
-import { has, redis6 } from "../support/needs.js";
+import { has, need } from "../support/needs.js";
+import { redis62 } from "../support/releases.js";
 import { cli, file, folder, gather, start, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -30,7 +31,6 @@ describe.each([
       await diffRdb(sample, path),
       await convertRdb(path, file("out.rdb")),
       await exportRdb(path, file("out.csv")),
-      ...(has.server ? [await loadRdb(path, (await startServer()).url)] : []),
     ];
     expect(reports.map((report) => report.unappliedCommands)).toEqual(reports.map(() => 3));
     await writeRdb(file("again.rdb"), records);
@@ -42,6 +42,8 @@ describe.each([
         status: 0,
         stdout: expect.stringMatching(/snapshot only: 3 commands.*--replay/),
       });
+    need("server");
+    expect((await loadRdb(path, (await startServer()).url)).unappliedCommands).toBe(3);
   });
 
   test.skipIf(!has.server)("with --replay is what its commands leave", async () => {
@@ -99,13 +101,14 @@ describe.skipIf(!has.server)("a replay", () => {
   test("says what it lacks", async () => {
     await expect(replayed([["JSON.SET", "j", "$", "1"]])).rejects.toThrow(/no JSON.SET.*--replay-module/);
     await expect(replayed([], { replayServer: "/bin/false" })).rejects.toThrow(/does not start as a server/);
-    await expect(
-      keysOf(folderWith(tail, fixture("redis-7.4-edge.rdb")), { replay: true, replayServer: redis6?.path }),
-    ).rejects.toThrow(/needs Redis 7.4 or newer/);
     expect(cli(["export", folderWith(tail), "--replay"], { env: { PATH: "" } })).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/redis-server is not there.*--replay-server/s),
     });
+    need("servers");
+    await expect(
+      keysOf(folderWith(tail, fixture("redis-7.4-edge.rdb")), { replay: true, replayServer: redis62.path }),
+    ).rejects.toThrow(/needs Redis 7.4 or newer/);
   });
 
   test("stops at damage, and names the repair", () => {

@@ -32,6 +32,7 @@ beforeAll(() => {
   writeFileSync(join(project, "package.json"), '{"type":"module"}');
   execFileSync("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", `./${packed.filename}`], {
     cwd: project,
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: process.env.RDBKIT_TEST_NPM_CERTS },
   });
 }, 300_000);
 

@@ -5,7 +5,8 @@ import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
 import { judge, layoutOf, missingBlock, passes, repeatedBlock, SALVAGE_HARMS } from "../../bench/damage.ts";
 import { bytes, dump, key, le, len, str } from "../support/assemble.js";
 import { fixture, keysOf } from "../support/dumps.js";
-import { has, valkey } from "../support/needs.js";
+import { need } from "../support/needs.js";
+import { valkey } from "../support/releases.js";
 import { cli, file, noise, seeded } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -67,7 +68,8 @@ describe("a hole", () => {
     const [{ entries, lastId, groups }, whole] = [saved[0].value, original[0].value];
     expect([entries.length, lastId, groups]).toEqual([2700, whole.lastId, whole.groups]);
     expect(whole.entries).toEqual(expect.arrayContaining(entries.slice(0, 300)));
-    if (has.server) expect(await (await startServer({ dump: out })).client.xlen("ev")).toBe(2700);
+    need("server");
+    expect(await (await startServer({ dump: out })).client.xlen("ev")).toBe(2700);
   });
 
   test("in a group's pending entries leaves the last ID and the other groups", async () => {
@@ -95,7 +97,8 @@ describe("a hole", () => {
   test("over Valkey's header leaves the dialect to the records", async () => {
     const { saved, original } = await repairCase("valkey-no-header");
     expect(saved).toEqual(original.slice(-473));
-    if (has.servers) expect(await (await startServer({ kind: valkey, dump: out })).client.dbsize()).toBeGreaterThan(0);
+    need("servers");
+    expect(await (await startServer({ kind: valkey, dump: out })).client.dbsize()).toBeGreaterThan(0);
   });
 
   test("in a hash with field expiry does not make keys of its fields", async () => {

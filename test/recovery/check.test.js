@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { bytes, double, dump, intset, key, le, listpack, rawId, str, unsealed, ziplist } from "../support/assemble.js";
 import { chunked, fixture, keysOf, soundDumps } from "../support/dumps.js";
-import { has } from "../support/needs.js";
+import { has, need } from "../support/needs.js";
 import { cli, file } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -80,7 +80,8 @@ describe.each(BROKEN_RULES)("%s", (_, record, code, kept, serverRefuses) => {
     expect(values).toMatchObject(kept ? ["1", kept, "2"] : ["1", "2"]);
     expect(report.suspect.map((each) => each.key)).toEqual(kept ? [faults[0].key] : []);
     expect([report.keys, (await checkRdb(out)).faults]).toEqual([values.length, []]);
-    if (has.server) expect(await (await startServer({ dump: out })).client.dbsize()).toBe(values.length);
+    need("server");
+    expect(await (await startServer({ dump: out })).client.dbsize()).toBe(values.length);
   });
 
   if (!serverRefuses) return;

@@ -5,7 +5,7 @@ import { checkRdb, repairRdb, scanRdb, writeRdb } from "#src/index.js";
 import { provableBurst } from "#src/recovery/cures/locate.js";
 import { aux, bytes, dump, key, len, resealed, str, unsealed, ziplist } from "../support/assemble.js";
 import { collect, fixture, keysOf, ownDumps } from "../support/dumps.js";
-import { has } from "../support/needs.js";
+import { need } from "../support/needs.js";
 import { cli, file, noise, seeded } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -106,6 +106,11 @@ function punch(original, random, count, size, zeros) {
   return { damaged, holes };
 }
 
+async function expectLoaded(dumps, moreKeysThan) {
+  need("server");
+  for (const dump of dumps) expect(await (await startServer({ dump })).client.dbsize()).toBeGreaterThan(moreKeysThan);
+}
+
 describe("salvage", () => {
   test("does not go on at bytes that look like a key of a type newer than the file", async () => {
     const strings = (prefix) => Array.from({ length: 10 }, (_, i) => key(0, `${prefix}:${i}`, str("value")));
@@ -131,6 +136,7 @@ describe("salvage", () => {
     const original = readFileSync(path);
     const keys = await layout(original);
     const random = seeded(10);
+    const repairs = [];
     for (let i = 0; i < 30 * ROUNDS; i++) {
       const at = [0, original.length - 4096][i >> 1];
       const { damaged, holes } = punch(
@@ -144,19 +150,22 @@ describe("salvage", () => {
       expect(missing, label).toBeLessThanOrEqual(2);
       expect(report.suspect.length, label).toBeLessThan(40);
       expect(report.warnings.at(-1).message).toMatch(/any value may have changed/);
-      if (has.server && i < 6) expect(await (await startServer({ dump: out })).client.dbsize()).toBeGreaterThan(1400);
+      if (i < 6) repairs.push(readFileSync(out));
     }
+    await expectLoaded(repairs, 1400);
   });
 
   test.each([64, 512, 4096])("keeps the keys around 100 holes of %i bytes", async (size) => {
     const keys = await layout(app);
     const random = seeded(11);
+    const repairs = [];
     for (let i = 0; i < 4 * ROUNDS; i++) {
       const { damaged, holes } = punch(app, random, 100, size, i % 2);
       const { missing, label } = await salvage(damaged, keys, holes);
       expect(missing, label).toBeLessThanOrEqual(10);
-      if (has.server && i < 2) expect(await (await startServer({ dump: out })).client.dbsize()).toBeGreaterThan(500);
+      if (i < 2) repairs.push(readFileSync(out));
     }
+    await expectLoaded(repairs, 500);
   });
 
   test.each(["set", "hash", "zset", "list"])(

@@ -3,7 +3,8 @@ import { expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { bytes, key, le, resealed, str } from "../support/assemble.js";
 import { fixture, keysOf } from "../support/dumps.js";
-import { has, valkey } from "../support/needs.js";
+import { has } from "../support/needs.js";
+import { valkey } from "../support/releases.js";
 import { gather } from "../support/run.js";
 import { startServer } from "../support/server.js";
 

@@ -3,14 +3,14 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { readRdb } from "#src/index.js";
-import { has, root, shared } from "./needs.js";
+import { has, publicFolder, root } from "./needs.js";
 import { parseLines } from "./run.js";
 
 export const fixture = (name) => join(root, "fixtures", name);
 export const readGzipLines = (path) => parseLines(gunzipSync(readFileSync(path)).toString());
 
-function dumpsIn(folder) {
-  return readdirSync(folder, { recursive: true })
+function dumpsIn(folder, options) {
+  return readdirSync(folder, options)
     .filter((name) => name.endsWith(".rdb"))
     .sort()
     .map((name) => {
@@ -26,9 +26,9 @@ function dumpsIn(folder) {
     });
 }
 
-/** Dumps saved by real servers, with their answers: all of ../shared/dumps, or the copies in fixtures. */
-export const ownDumps = dumpsIn(has.shared ? join(shared, "dumps") : fixture("")).filter((dump) => dump.expected);
-export const publicDumps = has.shared ? dumpsIn(join(shared, "public")) : [];
+/** Dumps saved by real servers, with their answers. */
+export const ownDumps = dumpsIn(fixture("")).filter((dump) => dump.expected);
+export const publicDumps = has.publicDumps ? dumpsIn(publicFolder, { recursive: true }) : [];
 export const answeredDumps = [...ownDumps, ...publicDumps].filter((dump) => dump.expected);
 
 const DAMAGED = ["invalid_chksum_v8.rdb", "future_v19.rdb", "zipmap_big_len.rdb"];

@@ -29,8 +29,6 @@ const SCORES = [
   "9007199254740993",
 ];
 
-export const hasFieldExpiry = ({ vendor, release }) => release >= (vendor === "valkey" ? 900 : 704);
-
 const limits = (entries, value) =>
   ["hash", "zset"].flatMap((type) => [
     ["CONFIG", "SET", `${type}-max-ziplist-entries`, entries ?? (type === "hash" ? 512 : 128)],
@@ -69,7 +67,10 @@ function groups(key, entries) {
   ];
 }
 
-/** Data on both sides of every boundary. The same seed gives the same data, with or without its field expiries. */
+/**
+ * Data on both sides of every boundary. The same seed gives the same data, with or without its field expiries.
+ * The `boundaries.rdb.gz` of fixtures/recorded hold that of seed 1, so new data needs an option that leaves it out.
+ */
 export function boundaryCommands(seed, { fieldExpiry, sets = true }) {
   const random = seeded(seed);
   // Noise defeats compression, and a repeated letter invites it.
@@ -118,7 +119,7 @@ export function boundaryCommands(seed, { fieldExpiry, sets = true }) {
 /** A few kilobytes with every type and encoding, most of which are structure and not text. */
 export function structureCommands(kind) {
   const random = seeded(kind.release);
-  const fieldExpiry = hasFieldExpiry(kind);
+  const fieldExpiry = kind.has("fieldExpiry");
   return [
     ...["7", "-300", "70000", "text", "ab".repeat(20)].map((value) => ["SET", `s${value.length}`, value]),
     ["PEXPIREAT", "s1", FAR],
@@ -131,7 +132,7 @@ export function structureCommands(kind) {
     ["CONFIG", "SET", "stream-node-max-entries", 3],
     ...groups("g", 8),
     ["SADD", "table", "x".repeat(65), "a", "b"],
-    ...(kind.release >= 700
+    ...(kind.has("functions")
       ? [["FUNCTION", "LOAD", "#!lua name=lib\nredis.register_function('f', function() end)"]]
       : []),
     ["SELECT", 3],
@@ -143,4 +144,22 @@ export function structureCommands(kind) {
 /** Runs commands, and throws the first error that the server answers with. */
 export async function runAll(client, commands) {
   await Promise.all(commands.map(([name, ...args]) => client.call(name, ...args)));
+}
+
+/** A server's DUMP payload, in hex, of each type. Each holds the value "v". */
+export async function payloadsOf({ client, kind }) {
+  const commands = [
+    ["SET", "string", "v"],
+    ["RPUSH", "list", "v"],
+    ["SADD", "set", "v"],
+    ["ZADD", "zset", 1, "v"],
+    ["HSET", "hash", "f", "v"],
+    ["XADD", "stream", "1-1", "f", "v"],
+  ];
+  await runAll(client, [
+    ...commands,
+    ...(kind.has("fieldExpiry") ? [["HPEXPIREAT", "hash", FAR, "FIELDS", 1, "f"]] : []),
+  ]);
+  const payloads = commands.map(async ([, type]) => [type, (await client.dumpBuffer(type)).toString("hex")]);
+  return Object.fromEntries(await Promise.all(payloads));
 }

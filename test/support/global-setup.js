@@ -1,20 +1,39 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { bundle } from "../../build/bundle.js";
-import { has } from "./needs.js";
+import { refresh } from "../../build/dist.js";
+import { has, publicFolder } from "./needs.js";
 
-const NAMES = { shared: "../shared", server: "redis-server", servers: "`../shared/tools/get-servers .servers`" };
+const NAMES = {
+  publicDumps: "other projects' dumps (RDBKIT_PUBLIC_DUMPS names their folder)",
+  server: "the system's redis-server and redis-cli",
+  servers: "the other servers (`npm run servers`)",
+  kvrocks: "Kvrocks (`npm run servers`)",
+  graphModule: "the graph module (`npm run servers`)",
+};
 
-export default async function setup({ config }) {
-  // The tests of the source run the command too.
-  if (config.mode === "test") await bundle();
-  const missing = Object.keys(has).flatMap((need) => (has[need] ? [] : [NAMES[need] ?? need]));
-  if (missing.length > 0 && process.env.CI) throw new Error(`CI needs ${missing.join(", ")}`);
+/** CI can install all else. */
+const OPTIONAL = ["publicDumps"];
+
+export default async function setup(project) {
+  // Tests of the source run the command, the page and the package too.
+  await refresh();
+  project.onTestsRerun(refresh);
+
+  if (publicFolder && !existsSync(publicFolder)) throw new Error(`RDBKIT_PUBLIC_DUMPS: there is no ${publicFolder}`);
+  const missing = Object.keys(has).filter((need) => !has[need]);
+  const named = (needs) => needs.map((need) => NAMES[need] ?? need);
+  const required = missing.filter((need) => !OPTIONAL.includes(need));
+  if (required.length > 0 && process.env.CI) throw new Error(`CI needs ${named(required).join(", ")}`);
   const notice = () => {
-    for (const name of missing) console.warn(`\n!!! SKIPPING the tests that need ${name}, which is missing !!!`);
+    for (const name of named(missing)) console.warn(`\n!!! SKIPPING the tests that need ${name} !!!`);
   };
   notice();
+
+  // Node reads these certificates at every start, which nearly doubles the time of a short command. Only npm needs them.
+  process.env.RDBKIT_TEST_NPM_CERTS = process.env.NODE_EXTRA_CA_CERTS ?? "";
+  delete process.env.NODE_EXTRA_CA_CERTS;
+
   const scratch = mkdtempSync(join(tmpdir(), "rdbkit-test-"));
   process.env.RDBKIT_TEST_SCRATCH = scratch;
   return () => {

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { which } from "./needs.js";
+import { which } from "./machine.js";
 import { cli, file } from "./run.js";
 
 const WAIT_MS = Number(process.env.PAGE_WAIT_MS ?? 60_000);

@@ -7,7 +7,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { onTestFinished } from "vitest";
-import { serverPath, servers } from "./needs.js";
+import { kvrocks, systemServer } from "./releases.js";
 import { folder, until } from "./run.js";
 
 export async function freePort() {
@@ -18,17 +18,23 @@ export async function freePort() {
   return port;
 }
 
-/** Deep checks of what is loaded came with Redis 6.2, and the guard on DEBUG with 7.0. */
-export function strictArgs({ release }) {
-  return [
-    ...(release >= 602 ? ["--sanitize-dump-payload", "yes"] : []),
-    ...(release >= 700 ? ["--enable-debug-command", "yes"] : []),
-  ];
-}
+/** Outside a test, as in scripts/record-server.js, a server lasts until the process ends. */
+const atTheEnd = process.env.VITEST ? onTestFinished : (stop) => process.once("exit", stop);
+
+const strictArgs = (kind) => [
+  ...(kind.has("sanitizing") ? ["--sanitize-dump-payload", "yes"] : []),
+  ...(kind.has("debugGuard") ? ["--enable-debug-command", "yes"] : []),
+];
 
 /** Starts one of `servers`, on `dump` (a path or bytes) if one is given. It lasts until the test ends. */
-export async function startServer({ kind, dump, args = [], password, tcp = false, dir = folder() } = {}) {
-  kind ??= servers.find(({ path }) => path === serverPath);
+export async function startServer({
+  kind = systemServer,
+  dump,
+  args = [],
+  password,
+  tcp = false,
+  dir = folder(),
+} = {}) {
   const socket = join(dir, "s");
   const port = tcp ? await freePort() : 0;
   if (typeof dump === "string") copyFileSync(dump, join(dir, "dump.rdb"));
@@ -38,8 +44,11 @@ export async function startServer({ kind, dump, args = [], password, tcp = false
     ...[...strictArgs(kind), ...(password ? ["--requirepass", password] : []), ...args],
   ]);
   let log = "";
-  child.stdout.on("data", (chunk) => {
-    log += chunk;
+  const settled = new Promise((resolve) => {
+    child.stdout.on("data", (chunk) => {
+      log += chunk;
+      if (/ready to accept connections|bug report/i.test(log)) resolve();
+    });
   });
   const closed = once(child, "close");
   const client = new Redis({ path: socket, password, protocol: 2, lazyConnect: true, retryStrategy: () => null });
@@ -49,8 +58,8 @@ export async function startServer({ kind, dump, args = [], password, tcp = false
     child.kill("SIGKILL");
     await closed;
   };
-  onTestFinished(stop);
-  await until(() => /ready to accept connections|bug report/i.test(log) || child.exitCode !== null, "the server");
+  atTheEnd(stop);
+  await Promise.race([settled, closed]);
   if (!/ready to accept connections/i.test(log)) throw new Error(`the server did not start:\n${log.slice(-1500)}`);
   await client.connect();
   const url = tcp ? `redis://127.0.0.1:${port}` : `unix://${socket}`;
@@ -73,11 +82,11 @@ export async function startPair({ kind, args = [] } = {}) {
 }
 
 /** Starts a program that is to listen on `port`, and connects to it. It lasts until the test ends. */
-async function startListener(path, args, port) {
+async function startListener(path, args, port, password) {
   const child = spawn(path, args, { stdio: "ignore" });
   const closed = once(child, "close");
   const options = { protocol: 2, lazyConnect: true, enableReadyCheck: false, disableClientInfo: true };
-  const client = new Redis(port, "127.0.0.1", { ...options, retryStrategy: () => null });
+  const client = new Redis(port, "127.0.0.1", { ...options, password, retryStrategy: () => null });
   client.on("error", () => {});
   onTestFinished(async () => {
     client.disconnect();
@@ -101,6 +110,20 @@ export async function startSentinel(master) {
   const path = join(dir, "sentinel.conf");
   writeFileSync(path, `bind 127.0.0.1\nport ${port}\ndir ${dir}\nsentinel monitor main 127.0.0.1 ${master.port} 1\n`);
   return startListener(master.kind.path, [path, "--sentinel"], port);
+}
+
+/** Kvrocks, on loopback. `settings` are further lines of its configuration, such as `{ requirepass: "pw" }`. */
+export async function startKvrocks(settings = {}) {
+  const [port, dir] = [await freePort(), folder()];
+  const path = join(dir, "kvrocks.conf");
+  const all = { bind: "127.0.0.1", port, dir, "log-dir": dir, workers: 1, ...settings };
+  writeFileSync(
+    path,
+    Object.entries(all)
+      .map((setting) => `${setting.join(" ")}\n`)
+      .join(""),
+  );
+  return { kind: kvrocks, dir, port, ...(await startListener(kvrocks.path, ["-c", path], port, settings.requirepass)) };
 }
 
 /** twemproxy, sharding over `backends`. */
@@ -141,7 +164,21 @@ async function streamOf(ask, key) {
   };
 }
 
-async function recordOf(ask, db, key) {
+/** A server before 7.0 tells only the time that is left, so its expiries are given to the nearest second. */
+async function expiryOf(ask, kind, key) {
+  if (kind.has("expireTime")) return ask("PEXPIRETIME", key);
+  const left = await ask("PTTL", key);
+  return left < 0 ? left : Math.round((Date.now() + left) / 1000) * 1000;
+}
+
+async function fieldExpiriesOf(ask, key) {
+  const fields = await ask("HKEYS", key);
+  const times = await ask("HPEXPIRETIME", key, "FIELDS", fields.length, ...fields);
+  const expiring = fields.map((field, i) => [text(field), times[i]]).filter(([, time]) => time >= 0);
+  return expiring.length > 0 ? Object.fromEntries(expiring) : undefined;
+}
+
+async function recordOf(ask, kind, db, key) {
   const type = String(await ask("TYPE", key));
   const score = (digits) => (/inf/.test(digits) ? String(digits) : Number(digits));
   const readers = {
@@ -152,17 +189,19 @@ async function recordOf(ask, db, key) {
     zset: async () => pairs(await ask("ZRANGE", key, 0, -1, "WITHSCORES"), score),
     stream: () => streamOf(ask, key),
   };
-  const expireAt = await ask("PEXPIRETIME", key);
-  return { db, key: text(key), type, value: await readers[type](), expireAt: expireAt < 0 ? undefined : expireAt };
+  const expireAt = await expiryOf(ask, kind, key);
+  const fieldExpireAt = type === "hash" && kind.has("fieldExpiry") ? await fieldExpiriesOf(ask, key) : undefined;
+  const value = await readers[type]();
+  return { db, key: text(key), type, value, expireAt: expireAt < 0 ? undefined : expireAt, fieldExpireAt };
 }
 
 /** Every key of a server, as its ordinary commands give it. */
-export async function serverRecords({ client }) {
+export async function serverRecords({ client, kind }) {
   const ask = (...command) => client.callBuffer(...command);
   const records = [];
   for (const [, db] of (await client.info("keyspace")).matchAll(/db(\d+):/g)) {
     if (db !== "0" || client.condition.select) await client.select(db);
-    records.push(...(await Promise.all((await ask("KEYS", "*")).map((key) => recordOf(ask, Number(db), key)))));
+    records.push(...(await Promise.all((await ask("KEYS", "*")).map((key) => recordOf(ask, kind, Number(db), key)))));
   }
   if (client.condition.select) await client.select(0);
   return records;

@@ -1,6 +1,10 @@
+// Data to try the memory model on.
+import { dumpOf, many } from "./load.js";
+import { seeded } from "./run.js";
+import { startServer } from "./server.js";
+
 /** Keys of many sizes, on both sides of every limit between encodings. */
 export function shapeRecords(random) {
-  const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
   const word = (i, size) => `${i}`.padEnd(size, "w");
   const records = [];
   const add = (type, value, encoding) =>
@@ -29,4 +33,51 @@ export function shapeRecords(random) {
     add("stream", { entries, groups: [{ name: "g", pending, consumers: [{ name: "c0" }, { name: "c1" }] }] });
   }
   return records;
+}
+
+/** Those keys, with what servers lay out differently from 7.4 on: names beside their values, and expiring fields. */
+function modernRecords() {
+  const random = seeded(17);
+  const fields = (count) => many(count, (i) => `field${i}`);
+  return [
+    ...shapeRecords(random),
+    ...many(600, (i) => ({
+      ...{ key: `${i}`.padEnd(random(2) ? random(50) : random(300), "k"), type: "string" },
+      ...{ value: "v".repeat(random(2) ? random(50) : random(300)), expireAt: random(2) ? 4e12 : undefined },
+    })),
+    ...[1, 5, 100, 600].flatMap((count) =>
+      [0, 60_000].map((step) => ({
+        ...{ key: `expiring:${count}:${step}`, type: "hash" },
+        value: Object.fromEntries(fields(count).map((field) => [field, "value"])),
+        fieldExpireAt: Object.fromEntries(fields(count).map((field, i) => [field, 4e12 + i * step])),
+      })),
+    ),
+  ];
+}
+
+/** Enough keys for the tables of keys and expiries to show in `used-mem`. */
+export function manyStrings() {
+  return many(50_000, (i) => ({
+    key: `key:${i}`,
+    type: "string",
+    value: "v".repeat(50),
+    expireAt: i % 2 ? 4e12 : undefined,
+  }));
+}
+
+/** The dump that a server saves once it has loaded these records. */
+export async function savedBy(kind, records) {
+  const { client, dumpPath, stop } = await startServer({ kind, dump: await dumpOf(records, { target: kind.name }) });
+  await client.save();
+  await stop();
+  return dumpPath;
+}
+
+/** A server's own dump of many shapes, and its `MEMORY USAGE` of each key just after it has loaded that dump. */
+export async function weighedBy(kind) {
+  const records = modernRecords();
+  const path = await savedBy(kind, records);
+  const { client } = await startServer({ kind, dump: path });
+  const usage = records.map(async ({ key }) => [key, await client.memory("USAGE", key, "SAMPLES", 0)]);
+  return { path, usage: await Promise.all(usage) };
 }

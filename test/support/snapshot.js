@@ -1,12 +1,6 @@
 // Servers as sources.
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import { connect } from "node:net";
 import { join } from "node:path";
-import { pipeline } from "node:stream";
-import { createServer } from "node:tls";
-import { onTestFinished } from "vitest";
 import { convertRdb } from "#src/index.js";
 import { file, folder } from "./run.js";
 import { freePort, startServer } from "./server.js";
@@ -39,22 +33,10 @@ export async function callsOf({ client }) {
   return Object.fromEntries([...rows].map(([, name, calls]) => [name, Number(calls)]));
 }
 
-/** A server that demands `certificate`. One that was built without TLS gets it from a tunnel in front. */
-export async function startSecureSource({ access, args }, options) {
+/** A server that demands `certificate`, on a port of its own. */
+export async function startSecureSource({ args }, options) {
   const port = await freePort();
-  try {
-    return { ...(await startSource({ ...options, args: ["--tls-port", port, ...args] })), port };
-  } catch (error) {
-    if (!error.message.includes("TLS support")) throw error;
-  }
-  const server = await startSource(options);
-  const [cert, key] = [access.cert, access.key].map((path) => readFileSync(path));
-  const tunnel = createServer({ cert, key, ca: cert, requestCert: true }, (client) =>
-    pipeline(client, connect(server.socket), client, () => {}),
-  );
-  await once(tunnel.listen(port, "127.0.0.1"), "listening");
-  onTestFinished(() => void tunnel.close());
-  return { ...server, port };
+  return { ...(await startSource({ ...options, args: ["--tls-port", port, ...args] })), port };
 }
 
 /** A certificate for 127.0.0.1 that signs itself, and the arguments for a server that uses and demands it. */

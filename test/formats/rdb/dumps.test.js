@@ -3,14 +3,28 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { RdbError, scanRdb, toText } from "#src/index.js";
 import { resealed } from "../../support/assemble.js";
-import { answeredDumps, chunked, collect, content, fixture, keysOf, soundDumps } from "../../support/dumps.js";
-import { has, shared } from "../../support/needs.js";
+import {
+  answeredDumps,
+  chunked,
+  collect,
+  content,
+  fixture,
+  keysOf,
+  readGzipLines,
+  soundDumps,
+} from "../../support/dumps.js";
+import { has, publicFolder } from "../../support/needs.js";
+import { recorded } from "../../support/recorded.js";
 
 test.each(answeredDumps)("$name exports to what its server answered", async ({ path, expected }) => {
   const records = await keysOf(path);
   expect(content(records)).toEqual(content(expected()));
   const encodings = new Map(records.map(({ db, key, encoding }) => [`${db}/${key}`, encoding]));
   for (const { db, key, encoding } of expected()) if (encoding) expect(encodings.get(`${db}/${key}`)).toBe(encoding);
+});
+
+test.each(recorded)("the dump of $name exports to what that server answered", async ({ at }) => {
+  expect(content(await keysOf(at("structure.rdb")))).toEqual(content(readGzipLines(at("structure.jsonl.gz"))));
 });
 
 test.each(soundDumps)("$name reads the same in chunks of any size, and with every key skipped", async ({ path }) => {
@@ -25,8 +39,8 @@ test.each(soundDumps)("$name reads the same in chunks of any size, and with ever
   expect((await collect(chunked(bytes, 61), { db: 99 })).at(-1)).toEqual({ type: "end", keys: 0 });
 });
 
-describe.skipIf(!has.shared)("public dumps that Redis refuses", () => {
-  const path = (name) => join(shared, "public/librdb", name);
+describe.skipIf(!has.publicDumps)("public dumps that Redis refuses", () => {
+  const path = (name) => join(publicFolder, "librdb", name);
 
   test.each(["invalid_chksum_v8.rdb", "future_v19.rdb"])("%s has a checksum fault", async (name) => {
     await expect(collect(path(name))).rejects.toMatchObject({ fault: { code: "checksum", field: "checksum" } });
@@ -41,7 +55,7 @@ describe.skipIf(!has.shared)("public dumps that Redis refuses", () => {
 
   test("a stale stream length is a warning", async () => {
     const warnings = [];
-    await collect(join(shared, "public/hdt3213-rdb/stream_listpacks_1.rdb"), {
+    await collect(join(publicFolder, "hdt3213-rdb/stream_listpacks_1.rdb"), {
       onWarning: (each) => warnings.push(each),
     });
     expect(warnings).toMatchObject([{ code: "stream-length", key: "trim", expected: 118, actual: 120 }]);

@@ -4,7 +4,8 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { aux, bytes, crc, double, dump, key, len, listpack, rawId, resealed, str } from "../../support/assemble.js";
 import { collect, fixture, keysOf } from "../../support/dumps.js";
-import { has, redis6, redis82, valkey } from "../../support/needs.js";
+import { has, need } from "../../support/needs.js";
+import { redis62, redis86, serverNamed, valkey } from "../../support/releases.js";
 import { cli, file } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
@@ -12,8 +13,8 @@ const example = (name) => fixture(`cases/${name}.rdb`);
 const by = (release) => aux(release.startsWith("v") ? "valkey-ver" : "redis-ver", release.replace("v", ""));
 const codes = (faults) => faults.map(({ code }) => code);
 const BOUNDARY = "x".repeat(16378);
-const stream = (options, length = 1) =>
-  key(15, "k", 1, str(rawId(1, 0)), str(listpack([1, 0, 1, "f", 0, 2, 0, 0, BOUNDARY, 4], options)), length, 1, 0, 0);
+const stream = (options) =>
+  key(15, "k", 1, str(rawId(1, 0)), str(listpack([1, 0, 1, "f", 0, 2, 0, 0, BOUNDARY, 4], options)), 1, 1, 0, 0);
 
 function written(command, input, ...flags) {
   const out = file("out.rdb");
@@ -34,15 +35,25 @@ async function expectReadable(kind, path, original) {
       entries,
       entries,
     ]);
+    expect(await client.xlen("k")).toBe(entries.length);
   }
   expect((await checkRdb(path)).faults).toEqual([]);
 }
 
+async function expectMended(kind, input) {
+  expect((await checkRdb(input)).faults).toMatchObject([{ code: "producer", key: "k" }]);
+  const out = file("out.rdb");
+  expect((await repairRdb(input, out)).lost).toEqual([]);
+  await expectReadable(kind, out, input);
+  await expectReadable(kind, written("convert", file("in.rdb", input)).out, input);
+  expect(cli(["load", "-", (await startServer({ kind })).url, "--verify"], { input }).status).toBe(0);
+}
+
 describe.skipIf(!has.servers)("an entry whose back-length has two forms", () => {
   test.each([
-    ["convert", "stream-valkey-as-rdb11", ["--target", "8.2"], redis82],
-    ["convert", "stream-valkey-as-rdb11", ["--target", "7.2"], redis82],
-    ["convert", "stream-valkey-as-rdb11", ["--target", "6.0"], redis6],
+    ["convert", "stream-valkey-as-rdb11", ["--target", "8.2"], redis86],
+    ["convert", "stream-valkey-as-rdb11", ["--target", "7.2"], serverNamed("redis-7.2")],
+    ["convert", "stream-valkey-as-rdb11", ["--target", "6.0"], redis62],
     ["convert", "stream-valkey-as-rdb11", [], valkey],
     ["build", "stream-valkey-as-rdb11", [], valkey],
     ["build", "list-valkey", [], valkey],
@@ -59,22 +70,22 @@ describe.skipIf(!has.servers)("an entry whose back-length has two forms", () => 
   test("in a list suits every release once it is converted", async () => {
     const source = example("back-length-list-redis");
     const { out } = written("convert", source, "--target", "7.0");
-    for (const kind of [redis82, valkey]) await expectReadable(kind, out, source);
+    for (const kind of [redis86, valkey]) await expectReadable(kind, out, source);
   });
 
   test.each([
     ["the wide form for Valkey 9.1", dump("VALKEY080", by("v9.1.2"), stream()), valkey],
     ["the wide form for Valkey 9, by no server", dump("VALKEY080", stream()), valkey],
-    ["the short form for Redis", dump(12, by("8.2.3"), stream({ shortBacklen: true })), redis82],
-    ["a stale length for Valkey 9.1", dump("VALKEY080", by("v9.1.2"), stream({ shortBacklen: true }, 7)), valkey],
+    ["the short form for Redis", dump(12, by("8.2.3"), stream({ shortBacklen: true })), redis86],
   ])("%s is a fault that repair, convert and load mend", async (_, input, kind) => {
     await expect(startServer({ kind, dump: input })).rejects.toThrow(/did not start/);
-    expect((await checkRdb(input)).faults).toMatchObject([{ code: "producer", key: "k" }]);
-    const out = file("out.rdb");
-    expect((await repairRdb(input, out)).lost).toEqual([]);
-    await expectReadable(kind, out, input);
-    await expectReadable(kind, written("convert", file("in.rdb", input)).out, input);
-    expect(cli(["load", "-", (await startServer({ kind })).url, "--verify"], { input }).status).toBe(0);
+    await expectMended(kind, input);
+  });
+
+  // Valkey 9.1.2 refuses this file with "Stream length inconsistent with the number of valid entries". 9.1.0 loads it.
+  test("a stale length for Valkey 9.1.2 is a fault that repair, convert and load mend", async () => {
+    const input = readFileSync(fixture("recorded/valkey-9.1.2/refused-stale-length.rdb"));
+    await expectMended(valkey, input);
   });
 });
 
@@ -115,7 +126,7 @@ describe("a type or opcode that is too new", () => {
   test.skipIf(!has.servers)("does not outlive a repair", async () => {
     const out = file("out.rdb");
     await repairRdb(example("opcode-too-new"), out);
-    expect(await (await startServer({ kind: redis6, dump: out })).client.dbsize()).toBe(20);
+    expect(await (await startServer({ kind: redis62, dump: out })).client.dbsize()).toBe(20);
   });
 
   test.skipIf(!has.servers)("a function of 7.0's release candidates needs convert", async () => {
@@ -125,8 +136,8 @@ describe("a type or opcode that is too new", () => {
       ok: true,
       warnings: [{ message: expect.stringMatching(/convert/) }],
     });
-    await expect(startServer({ kind: redis82, dump: input })).rejects.toThrow(/did not start/);
-    expect(await (await startServer({ kind: redis82, dump: written("convert", input).out })).client.fcall("f", 0)).toBe(
+    await expect(startServer({ kind: redis86, dump: input })).rejects.toThrow(/did not start/);
+    expect(await (await startServer({ kind: redis86, dump: written("convert", input).out })).client.fcall("f", 0)).toBe(
       1,
     );
   });
@@ -137,7 +148,8 @@ test("a field expiry below -1 is a fault, and repair keeps the field", async () 
   expect((await checkRdb(input)).faults).toMatchObject([{ code: "expiry", key: "h", actual: "-257" }]);
   await repairRdb(input, out);
   expect(await keysOf(out)).toMatchObject([{ value: { a: "1", b: "2" }, fieldExpireAt: { a: 4102444800000 } }]);
-  if (has.servers) expect(await (await startServer({ kind: valkey, dump: out })).client.hlen("h")).toBe(2);
+  need("servers");
+  expect(await (await startServer({ kind: valkey, dump: out })).client.hlen("h")).toBe(2);
 });
 
 test.each([
@@ -186,7 +198,7 @@ describe("an array's floats", () => {
     const numbers = [1, -1.5, 1.25, 123456.75].flatMap((base) =>
       Array.from({ length: 70 }, (_, i) => Number(`${base}e${i - 35}`)),
     );
-    const { client } = await startServer({ kind: redis82 });
+    const { client } = await startServer({ kind: redis86 });
     await client.zadd("z", ...numbers.flatMap((number, i) => [number, i]));
     const scores = await client.zmscore("z", ...numbers.keys());
     // Where Grisu2 does not find the fewest digits, the two differ.

@@ -1,11 +1,9 @@
-import { join } from "node:path";
 import { Parser } from "binary-parser";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { decodeZiplist, encodeZiplist, RdbError, repairZiplist, toText, validateZiplist } from "#src/index.js";
 import { bytes, hex, le, ziplist } from "../../support/assemble.js";
-import { readGzipLines } from "../../support/dumps.js";
-import { has, shared } from "../../support/needs.js";
+import { fixture, readGzipLines } from "../../support/dumps.js";
 import { noise, seeded } from "../../support/run.js";
 
 const toHex = (data) => Buffer.from(data).toString("hex");
@@ -132,9 +130,9 @@ test("the decoder agrees with a binary-parser grammar, and decode then encode ch
   fc.assert(property, { seed: 4, numRuns: 400 });
 });
 
-describe.skipIf(!has.shared)("Redis 6.2's verdicts", () => {
+describe("Redis 6.2's verdicts", () => {
   const cases = () =>
-    readGzipLines(join(shared, "ziplist/damaged.jsonl.gz")).flatMap(({ hex: original, values, damage }) =>
+    readGzipLines(fixture("ziplist/damaged.jsonl.gz")).flatMap(({ hex: original, values, damage }) =>
       damage.map(({ offset, byte, valid }) => ({
         original,
         values,

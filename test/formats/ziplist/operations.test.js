@@ -1,14 +1,12 @@
 import { createHash } from "node:crypto";
-import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodeZiplist, encodeZiplist, RdbError, validateZiplist, Ziplist } from "#src/index.js";
-import { readGzipLines } from "../../support/dumps.js";
-import { has, shared } from "../../support/needs.js";
+import { fixture, readGzipLines } from "../../support/dumps.js";
 
-test.skipIf(!has.shared)("the traces of Redis 6.2 replay byte for byte", () => {
+test("the traces of Redis 6.2 replay byte for byte", () => {
   let steps = 0;
-  for (const trace of readGzipLines(join(shared, "ziplist/operations.jsonl.gz"))) {
+  for (const trace of readGzipLines(fixture("ziplist/operations.jsonl.gz"))) {
     const list = new Ziplist();
     for (const step of trace.steps) {
       const { op, value, index } = step;

@@ -6,7 +6,7 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, exportRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, dump, key, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
-import { has } from "../../support/needs.js";
+import { has, need } from "../../support/needs.js";
 import { cli, file, gather, jsonLines } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
 
@@ -41,7 +41,8 @@ describe.skipIf(!has.jq)("export, jq, build, export", () => {
     expect(kept(after)).toEqual(kept(before));
     expect(after[0].version).toBe(Math.max(6, version));
     expect((await checkRdb(out)).faults).toEqual([]);
-    if (has.server && expected && version <= 10) {
+    if (expected && version <= 10) {
+      need("server");
       expect(content(await serverRecords(await startServer({ dump: out })))).toEqual(content(unexpired(expected())));
     }
   });

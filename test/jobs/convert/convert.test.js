@@ -6,7 +6,7 @@ import { checkRdb, convertRdb, exportRdb, loadRdb, writeRdb } from "#src/index.j
 import { aux, dump, key, listpack, str, ziplist } from "../../support/assemble.js";
 import { startCluster } from "../../support/cluster.js";
 import { answeredDumps, collect, content, fixture, keysOf, unexpired } from "../../support/dumps.js";
-import { has } from "../../support/needs.js";
+import { has, need } from "../../support/needs.js";
 import { cli, file, gather } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
 
@@ -115,7 +115,8 @@ test("a value that needs no change is copied as bytes, a short back-length is no
     "--target",
     "7.0",
   ).out;
-  if (has.server) expect(await (await startServer({ dump: widened })).client.lrange("l", 0, -1)).toEqual(items);
+  need("server");
+  expect(await (await startServer({ dump: widened })).client.lrange("l", 0, -1)).toEqual(items);
 });
 
 test("a merge refuses a shared key unless told which to keep, and takes the newest version", async () => {

@@ -3,7 +3,10 @@ import { deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { decodeValue, listRdb, searchRdb, statsRdb, toBytes, writeRdb } from "#src/index.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
-import { has, servers, shared } from "../../support/needs.js";
+import { payloadsOf } from "../../support/generate.js";
+import { need } from "../../support/needs.js";
+import { recorded } from "../../support/recorded.js";
+import { servers, systemServer } from "../../support/releases.js";
 import { cli, file, parseLines, seeded } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
@@ -283,35 +286,34 @@ lines
     expect([status, stdout.split("\n").length]).toEqual([0, 300_002]);
   });
 
-  test.for(servers)("opens the DUMP payloads of $name", async (kind) => {
-    const { client } = await startServer({ kind });
-    const expiring = kind.release >= 800 ? [["hexpire", "hash", 1000, "FIELDS", 1, "f"]] : [];
-    const commands = [
-      ["set", "string", "v"],
-      ["rpush", "list", "v"],
-      ["sadd", "set", "v"],
-      ["zadd", "zset", 1, "v"],
-      ["hset", "hash", "f", "v"],
-      ["xadd", "stream", "1-1", "f", "v"],
-    ];
-    for (const command of [...commands, ...expiring]) await client.call(...command);
-    for (const [, type] of kind.release === 700 ? commands : commands.slice(-2)) {
-      const payload = await client.dumpBuffer(type);
-      const input = type === "set" ? payload.toString("hex") : Buffer.concat([payload, Buffer.from("\n")]);
+  function expectOpened(payloads, types) {
+    for (const type of types) {
+      const input = type === "set" ? payloads[type] : Buffer.from(`${payloads[type]}0a`, "hex");
       const shown = JSON.parse(cli(["get", "-", "--json"], { input }).stdout);
       expect([shown.type, (shown.elements?.[0] ?? shown).value]).toEqual([type, "v"]);
     }
-    const damaged = (await client.dumpBuffer("string")).fill("w", 2, 3);
+    const damaged = Buffer.from(payloads.string, "hex").fill("w", 2, 3);
     expect(cli(["get", "-"], { input: damaged })).toMatchObject({
       status: 3,
       stderr: expect.stringContaining("checksum"),
     });
+  }
+
+  test.for(servers)("opens the DUMP payloads of $name", async (kind) => {
+    need(kind === systemServer ? "server" : "servers");
+    const payloads = await payloadsOf(await startServer({ kind }));
+    expectOpened(payloads, kind === systemServer ? Object.keys(payloads) : ["hash", "stream"]);
+  });
+
+  // The payloads of 8.2 are those of 8.0, byte for byte.
+  test.for(recorded.filter(({ name }) => name !== "redis-8.2"))("opens the DUMP payloads that $name gave", ({ at }) => {
+    expectOpened(JSON.parse(readFileSync(at("payloads.json"))), ["hash", "stream"]);
   });
 });
 
-test.skipIf(!has.shared)("the values of common frameworks are found and decoded", async () => {
-  const path = `${shared}frameworks/monday.rdb`;
-  const { search, decoded, visitors } = JSON.parse(readFileSync(`${shared}frameworks/expected.json`));
+test("the values of common frameworks are found and decoded", async () => {
+  const path = fixture("frameworks/monday.rdb");
+  const { search, decoded, visitors } = JSON.parse(readFileSync(fixture("frameworks/expected.json")));
   expect(cli(["grep", "-lF", search.text, path]).stdout.trim().split("\n").sort()).toEqual(search.keys.sort());
   const values = new Map((await keysOf(path, { type: "string" })).map(({ key, value }) => [key, toBytes(value)]));
   for (const { key, format } of decoded)

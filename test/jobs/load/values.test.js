@@ -3,7 +3,8 @@ import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, load, many, userOf } from "../../support/load.js";
-import { graphModule, has, redis82, valkey } from "../../support/needs.js";
+import { has, need } from "../../support/needs.js";
+import { graphModule, redis86, valkey } from "../../support/releases.js";
 import { cli } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
@@ -15,7 +16,8 @@ describe.skipIf(!has.servers)("module values", () => {
     ["vector sets by commands", vectors, [], ["--no-restore"]],
     ["a graph", graph, ["--loadmodule", graphModule], ["--allow-loss"]],
   ])("raise no false alarm: %s", async (_, path, args, flags) => {
-    const { url } = await startServer({ kind: redis82, args });
+    if (path === graph) need("graphModule");
+    const { url } = await startServer({ kind: redis86, args });
     for (const place of ["loaded", "alreadyThere"]) {
       const { status, report } = load(path, url, "--verify", ...flags);
       expect([status, report[place], report.different, report.verified + report.notComparable]).toEqual([
@@ -29,7 +31,7 @@ describe.skipIf(!has.servers)("module values", () => {
   });
 
   test("still differ from a key of another type", async () => {
-    const { client, url } = await startServer({ kind: redis82 });
+    const { client, url } = await startServer({ kind: redis86 });
     await client.set("vone", "x");
     expect(load(vectors, url).report.problems).toMatchObject([
       { key: "vone", message: expect.stringMatching(/not a vectorset/) },
@@ -39,7 +41,7 @@ describe.skipIf(!has.servers)("module values", () => {
   test.each([
     ["Valkey", valkey, vectors, []],
     ["Valkey with MODULE hidden", valkey, vectors, ["-module"]],
-    ["a server with other modules", redis82, graph, []],
+    ["a server with other modules", redis86, graph, []],
   ])("are a loss for %s", async (_, kind, path, rules) => {
     const server = await startServer({ kind });
     const url = await userOf(server, "~*", "+@all", ...rules);
@@ -54,8 +56,8 @@ describe.skipIf(!has.servers)("module values", () => {
 
 describe.skipIf(!has.servers)("a listpack that servers disagree on", () => {
   test.each([
-    ["back-length-stream-valkey-as-rdb11.rdb", redis82],
-    ["back-length-list-valkey.rdb", redis82],
+    ["back-length-stream-valkey-as-rdb11.rdb", redis86],
+    ["back-length-list-valkey.rdb", redis86],
     ["back-length-stream-redis.rdb", valkey],
     ["back-length-list-redis.rdb", valkey],
   ])("of %s arrives in the server's own form", async (name, kind) => {
@@ -75,7 +77,7 @@ describe.skipIf(!has.servers)("streams by commands", () => {
     return [wanted.map((field) => flat[flat.indexOf(field) + 1]), await client.xinfo("GROUPS", name)];
   }
 
-  test.each([redis82, valkey])("keep their lag and counters on $name", async (kind) => {
+  test.each([redis86, valkey])("keep their lag and counters on $name", async (kind) => {
     const source = await startServer({ kind });
     const { client } = source;
     const names = ["trimmed", "trimmed-pending", "deleted", "emptied"];
@@ -113,7 +115,7 @@ describe.skipIf(!has.servers)("expiries", () => {
   const DAY = 86_400_000;
 
   test.each([
-    [redis82, []],
+    [redis86, []],
     [valkey, ["--no-restore"]],
   ])("of fields that pass during the run are no difference (%#)", async (kind, flags) => {
     const { url } = await startServer({ kind });
@@ -133,7 +135,7 @@ describe.skipIf(!has.servers)("expiries", () => {
   });
 
   test("that an earlier run shifted are the same, and no others", async () => {
-    const { client, url } = await startServer({ kind: redis82 });
+    const { client, url } = await startServer({ kind: redis86 });
     const saved = Math.floor(Date.now() / 1000) - 3600;
     const at = saved * 1000 + DAY;
     const hash = { type: "hash", value: { a: "1", b: "2", c: "3" }, fieldExpireAt: { a: at, b: at + 5 } };

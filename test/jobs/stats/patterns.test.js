@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { statsRdb, writeRdb } from "#src/index.js";
+import { fixture } from "../../support/dumps.js";
 import { nameParts } from "../../support/names.js";
-import { has, shared } from "../../support/needs.js";
 import { cli, file, seeded } from "../../support/run.js";
 
 /** More rounds also try fewer and more keys. */
@@ -188,9 +188,9 @@ describe.each(Array.from({ length: ROUNDS }, (_, round) => round))("round %i", (
 
 const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 
-test.skipIf(!has.shared)("the keys of common frameworks", async () => {
-  const { families, singles } = JSON.parse(readFileSync(`${shared}frameworks/expected.json`));
-  const { prefixes, prefixesApproximate } = await statsRdb(`${shared}frameworks/monday.rdb`);
+test("the keys of common frameworks", async () => {
+  const { families, singles } = JSON.parse(readFileSync(fixture("frameworks/expected.json")));
+  const { prefixes, prefixesApproximate } = await statsRdb(fixture("frameworks/monday.rdb"));
   for (const { shows, keys } of families)
     expect(
       prefixes.filter(({ name }) => name.includes(shows)).map((pattern) => pattern.keys),

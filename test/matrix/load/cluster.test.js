@@ -6,7 +6,8 @@ import { describe, expect, test } from "vitest";
 import { startCluster } from "../../support/cluster.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, load, strings } from "../../support/load.js";
-import { has, valkey } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { valkey } from "../../support/releases.js";
 import { cli, file, folder, until } from "../../support/run.js";
 import { freePort, startServer } from "../../support/server.js";
 

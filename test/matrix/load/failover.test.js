@@ -2,7 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { addReplica, startCluster } from "../../support/cluster.js";
 import { addsUp, dumpOf, load, many, startLoad, strings, userOf } from "../../support/load.js";
-import { has, redis6, valkey } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { redis62, valkey } from "../../support/releases.js";
 import { until } from "../../support/run.js";
 import { startPair, startSentinel, startServer } from "../../support/server.js";
 
@@ -10,7 +11,7 @@ const someKeys = (server) => until(async () => (await server.client.dbsize()) > 
 
 describe.skipIf(!has.servers)("load and failovers", () => {
   test.each([
-    ["nothing", redis6, []],
+    ["nothing", redis62, []],
     ["WAIT", valkey, ["-wait"]],
     ["INFO", undefined, ["-info"]],
     ["INFO and ROLE", undefined, ["-@dangerous"]],

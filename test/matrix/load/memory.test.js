@@ -2,7 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { content } from "../../support/dumps.js";
 import { addsUp, dumpOf, filler, infoNumber, limitMemory, load, many, strings, userOf } from "../../support/load.js";
-import { has, redis6, redis82, valkey } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { redis62, redis86, valkey } from "../../support/releases.js";
 import { cli } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
 
@@ -10,8 +11,8 @@ const MIB = 1 << 20;
 
 describe.skipIf(!has.servers)("load into a server that evicts", () => {
   test.each([
-    ["with RESTORE", redis82, []],
-    ["with commands", redis6, ["--no-restore"]],
+    ["with RESTORE", redis86, []],
+    ["with commands", redis62, ["--no-restore"]],
     ["with --verify", valkey, ["--verify"]],
   ])("counts what is gone, %s", async (_, kind, flags) => {
     const server = await startServer({ kind });
@@ -53,7 +54,7 @@ describe.skipIf(!has.servers)("load into a server that evicts", () => {
     expect(report.evicted).toBeLessThanOrEqual(await infoNumber(server, "evicted_keys"));
   });
 
-  test.each([redis82, valkey])("refuses a hash whose staging key was evicted, on $name", async (kind) => {
+  test.each([redis86, valkey])("refuses a hash whose staging key was evicted, on $name", async (kind) => {
     const server = await startServer({ kind, args: ["--maxmemory", "16mb", "--maxmemory-policy", "volatile-lru"] });
     const value = Object.fromEntries(many(20_000, (i) => [`f${i}`, filler(i, 1000)]));
     const path = await dumpOf([{ key: "big", type: "hash", value, fieldExpireAt: { f1: 4102444800000 } }], {
@@ -75,8 +76,8 @@ describe.skipIf(!has.servers)("load into a server that takes 1 MB at a time", ()
   test.each([
     ["proto-max-bulk-len", "shown", undefined, [], [string, item]],
     ["proto-max-bulk-len", "hidden", valkey, ["--no-restore"], [string, item]],
-    ["client-query-buffer-limit", "shown", redis82, ["--no-restore"], [item]],
-    ["client-query-buffer-limit", "hidden", redis82, [], [item]],
+    ["client-query-buffer-limit", "shown", redis86, ["--no-restore"], [item]],
+    ["client-query-buffer-limit", "hidden", redis86, [], [item]],
     ["client-query-buffer-limit", "shown", undefined, [], [item]],
   ])("sends what fits %s, which is %s, and names the rest (%#)", async (setting, config, kind, flags, tooLarge) => {
     const server = await startServer({ kind, args: [`--${setting}`, "1mb"] });

@@ -2,7 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { content, fixture, keysOf } from "../../support/dumps.js";
 import { dumpOf, limitMemory, load, strings, userOf } from "../../support/load.js";
-import { has, redis6, valkey } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { redis62, valkey } from "../../support/releases.js";
 import { until } from "../../support/run.js";
 import { freePort, serverRecords, startProxy, startServer } from "../../support/server.js";
 
@@ -42,7 +43,7 @@ describe.skipIf(!has.servers)("a dry run says what the real run does", () => {
   }
 
   describe.each([
-    [redis6, []],
+    [redis62, []],
     [valkey, ["--no-restore"]],
   ])("on $0.name with flags $1", (kind, flags) => {
     test.each(SITUATIONS)("for %s", async (_, prepare, status, message) => {

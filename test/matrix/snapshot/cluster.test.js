@@ -5,7 +5,8 @@ import { loadRdb, readRdb, statsRdb } from "#src/index.js";
 import { addNode, addReplica, RANGES, startCluster } from "../../support/cluster.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, many, strings } from "../../support/load.js";
-import { has, servers, valkey } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { serversWith, valkey } from "../../support/releases.js";
 import { until } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 import { AT_ONCE, backUp, callsOf, digestOf, digestOfDump } from "../../support/snapshot.js";
@@ -32,7 +33,7 @@ async function startMove(nodes, tag, to) {
 }
 
 describe.skipIf(!has.servers)("a cluster", () => {
-  test.each([servers.find(({ release }) => release >= 700), valkey])(
+  test.each([serversWith("clusterPort")[0], valkey])(
     "of $name is read from the replicas that are in step, or by a scan",
     async (kind) => {
       const nodes = await startCluster({ kind, args: AT_ONCE });

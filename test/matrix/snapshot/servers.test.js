@@ -3,7 +3,8 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, diffRdb, loadRdb, readRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
 import { filler, many } from "../../support/load.js";
-import { has, servers } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
+import { servers } from "../../support/releases.js";
 import {
   backUp,
   callsOf,
@@ -14,7 +15,6 @@ import {
   startSource,
 } from "../../support/snapshot.js";
 
-const hasFieldExpiry = ({ vendor, release }) => release >= (vendor === "valkey" ? 900 : 704);
 const FAR = 4102444800123;
 
 async function startFilled(kind, tls) {
@@ -34,7 +34,7 @@ async function addHugeKeys({ client, kind }) {
   await client.sadd("huge:set", items);
   await client.zadd("huge:zset", "inf", "top", 0.1, "tenth", ...items.flatMap((item, i) => [i / 7, item]));
   await client.hset("huge:hash", ...items.flatMap((item, i) => [`f${i}`, item]));
-  if (hasFieldExpiry(kind)) await client.call("HPEXPIREAT", "huge:hash", FAR, "FIELDS", 2, "f1", "f2000");
+  if (kind.has("fieldExpiry")) await client.call("HPEXPIREAT", "huge:hash", FAR, "FIELDS", 2, "f1", "f2000");
   await Promise.all(items.map((item, i) => client.xadd("huge:stream", `${i + 1}-1`, "item", item)));
   await client.xgroup("CREATE", "huge:stream", "workers", 0);
   await client.xreadgroup("GROUP", "workers", "ada", "COUNT", 700, "STREAMS", "huge:stream", ">");
@@ -96,7 +96,7 @@ describe.skipIf(!has.servers).each(servers)("$name", (kind) => {
     const scanned = await backUp(`rediss://reader:pw@127.0.0.1:${port}`, access);
     expect(snapshot.warnings).toEqual([]);
     expect(scanned.warnings[0]).toMatch(/does not allow replication \(NOPERM.*SCAN/);
-    expect(scanned.warnings.some((each) => each.includes("function libraries"))).toBe(kind.release >= 700);
+    expect(scanned.warnings.some((each) => each.includes("function libraries"))).toBe(kind.has("functions"));
     for (const { path } of [snapshot, scanned]) expect(await digestOfDump(kind, path)).toBe(await digestOf(server));
   });
 });

@@ -4,8 +4,9 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, convertRdb, diffRdb, exportRdb, loadRdb, statsRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, strings, userOf } from "../../support/load.js";
-import { has, redis82 } from "../../support/needs.js";
+import { has } from "../../support/needs.js";
 import { startRelay } from "../../support/relay.js";
+import { redis86 } from "../../support/releases.js";
 import { cli, file, parseLines } from "../../support/run.js";
 import { startPair, startServer } from "../../support/server.js";
 import { backUp, callsOf, certificate, digestOf, startSecureSource, startSource } from "../../support/snapshot.js";
@@ -98,7 +99,7 @@ describe.skipIf(!has.server)("a server as a source", () => {
   });
 
   test.skipIf(!has.servers)("proves a migration, although keys and fields have expired since the dump", async () => {
-    const server = await startSource({ kind: redis82 });
+    const server = await startSource({ kind: redis86 });
     const [past, future] = [Date.now() - 5000, Date.now() + 3_600_000];
     const hash = (key, fieldExpireAt) => ({ key, type: "hash", value: { a: "1", b: "2" }, fieldExpireAt });
     const dump = await dumpOf(
