@@ -1,4 +1,5 @@
 // What an output may replace, and what its name says.
+
 import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
@@ -6,6 +7,7 @@ import { gunzipSync, gzipSync, inflateRawSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { repairRdb, writeRdb } from "#src/index.js";
 import { fixture } from "../support/dumps.js";
+import { long, sampled } from "../support/long.js";
 import { cli, file } from "../support/run.js";
 
 const SAMPLE = fixture("sample.rdb");
@@ -76,26 +78,31 @@ describe("only a dump replaces a dump", () => {
 });
 
 describe("an output is what its name says", () => {
-  test.each([
-    ["x.csv.gz", ["export", SAMPLE], ["--format", "csv"]],
-    ["x.JSON.GZ", ["export", SAMPLE], ["--format", "json"]],
-    ["x.ndjson", ["export", SAMPLE], []],
-    ["x.resp.gz", ["export", SAMPLE], ["--format", "resp"]],
-    ["x.json", ["stats", SAMPLE], ["--json"]],
-    ["x.html", ["stats", SAMPLE], ["--html", "-"]],
-    ["x.csv.gz", ["stats", SAMPLE], ["--keys"]],
-    ["x.json", ["diff", SAMPLE, SAMPLE], ["--json"]],
-    ["x.rdb.gz", ["convert", SAMPLE], ["-o", "-"]],
-    ["x.rdb.gz", ["repair", SAMPLE], ["-o", "-"]],
-    ["x.hex", ["ziplist", "encode", fixture("release-1/ziplist.json")], ["--hex"]],
-  ])("%s, from command %#", (name, args, flags) => {
+  test.each(
+    sampled(
+      [
+        ["x.csv.gz", ["export", SAMPLE], ["--format", "csv"]],
+        ["x.JSON.GZ", ["export", SAMPLE], ["--format", "json"]],
+        ["x.ndjson", ["export", SAMPLE], []],
+        ["x.resp.gz", ["export", SAMPLE], ["--format", "resp"]],
+        ["x.json", ["stats", SAMPLE], ["--json"]],
+        ["x.html", ["stats", SAMPLE], ["--html", "-"]],
+        ["x.csv.gz", ["stats", SAMPLE], ["--keys"]],
+        ["x.json", ["diff", SAMPLE, SAMPLE], ["--json"]],
+        ["x.rdb.gz", ["convert", SAMPLE], ["-o", "-"]],
+        ["x.rdb.gz", ["repair", SAMPLE], ["-o", "-"]],
+        ["x.hex", ["ziplist", "encode", fixture("release-1/ziplist.json")], ["--hex"]],
+      ],
+      /csv|html|hex/,
+    ),
+  )("%s, from command %#", (name, args, flags) => {
     const path = file(name);
     expect(cli([...args, "-o", path])).toMatchObject({ status: 0, stderr: "" });
     const written = /gz$/i.test(name) ? gunzipSync(readFileSync(path)) : readFileSync(path);
     expect(written.toString("latin1")).toBe(cli([...args, ...flags]).bytes.toString("latin1"));
   });
 
-  test("threads write one gzip member", async () => {
+  long.test("threads write one gzip member", async () => {
     const [big, path] = [file("big.rdb"), file("x.json.gz")];
     const record = (_, i) => ({ key: `k${i}`, type: "string", value: `${Math.sin(i)} ${Math.cos(i)}` });
     await writeRdb(big, Array.from({ length: 50_000 }, record));

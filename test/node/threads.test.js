@@ -7,6 +7,7 @@ import { convertRdb, exportRdb } from "#src/index.js";
 import { buildRdb } from "#src/jobs/build/write-rdb.js";
 import { aux, bytes, key, le, len, listpack, str, ziplist } from "../support/assemble.js";
 import { chunked, fixture } from "../support/dumps.js";
+import { long, sampled } from "../support/long.js";
 import { cli, file, jsonLines } from "../support/run.js";
 
 const recordsOf = (name) => {
@@ -79,28 +80,38 @@ function expectSameDump(command, input, flags, status, message) {
   expect(shared).toEqual(single);
 }
 
-test.each([
-  ["a sound dump", sound, [], 0],
-  ["an array of some keys", sound, ["--format", "json", "--keys-only", "--type", "zset", "--expiry", "none,live"], 0],
-  ["gzip with an AOF tail", gzipSync(bytes(sound, "*1\r\n$4\r\nPING\r\n")), [], 0],
-  ["an empty dump", sealed("REDIS0009"), [], 0],
-  ["an empty key with an empty value", endsInZeros, [], 0],
-  ["a hole", bytes(sound).fill(0, 1 << 19, 3 << 18), [], 3],
-  ["a broken blob", sealed(bytes(body, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), app)), [], 3],
-  ["a fault late in a huge key", bytes(sound).fill(0x99, inHuge - 1, inHuge), [], 3],
-  ["a cut in a huge key", sound.subarray(0, inHuge), [], 3],
-  ["a cut gzip", gzipSync(sound).subarray(0, -200_000), [], 3],
-  ["a bad checksum", bytes(sound.subarray(0, -1), sound.at(-1) ^ 1), [], 3],
-  ["an unknown type", sealed(bytes(body, key(99, "new"), app)), [], 2],
-  ["a template that is defined again", withTemplates("name", "city"), [], 0],
-  [
-    "a template that comes too late",
-    sealed(bytes("REDIS0015", key(0, "a", 0), padding(0), usesTemplate(0), template)),
-    [],
-    3,
-  ],
-  ["no dump", Buffer.alloc(2 << 20, "text"), [], 3],
-])("%s gives the same output, messages and status on any number of threads", (_, input, flags, status) => {
+test.each(
+  sampled(
+    [
+      ["a sound dump", sound, [], 0],
+      [
+        "an array of some keys",
+        sound,
+        ["--format", "json", "--keys-only", "--type", "zset", "--expiry", "none,live"],
+        0,
+      ],
+      ["gzip with an AOF tail", gzipSync(bytes(sound, "*1\r\n$4\r\nPING\r\n")), [], 0],
+      ["an empty dump", sealed("REDIS0009"), [], 0],
+      ["an empty key with an empty value", endsInZeros, [], 0],
+      ["a hole", bytes(sound).fill(0, 1 << 19, 3 << 18), [], 3],
+      ["a broken blob", sealed(bytes(body, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), app)), [], 3],
+      ["a fault late in a huge key", bytes(sound).fill(0x99, inHuge - 1, inHuge), [], 3],
+      ["a cut in a huge key", sound.subarray(0, inHuge), [], 3],
+      ["a cut gzip", gzipSync(sound).subarray(0, -200_000), [], 3],
+      ["a bad checksum", bytes(sound.subarray(0, -1), sound.at(-1) ^ 1), [], 3],
+      ["an unknown type", sealed(bytes(body, key(99, "new"), app)), [], 2],
+      ["a template that is defined again", withTemplates("name", "city"), [], 0],
+      [
+        "a template that comes too late",
+        sealed(bytes("REDIS0015", key(0, "a", 0), padding(0), usesTemplate(0), template)),
+        [],
+        3,
+      ],
+      ["no dump", Buffer.alloc(2 << 20, "text"), [], 3],
+    ],
+    /^a broken blob/,
+  ),
+)("%s gives the same output, messages and status on any number of threads", (_, input, flags, status) => {
   const path = file("in.rdb", input);
   const single = outcome(path, flags, "1");
   expect(single.status).toBe(status);
@@ -116,33 +127,38 @@ describe("convert gives the same dump, messages and status on any number of thre
     ...["REDIS0012", aux("ctime", "1"), library, inDb(5, app), edge, 0xfe, 6, hugeSet],
     ...[inDb(6, app), library, inDb(7, app), inDb(5, bytes(0, 0, key(0, "last", str("v"))))],
   );
-  test.each([
-    ["up", sealed(distinct), ["--target", "8.6"], 0, /^$/],
-    ["down, with losses", sealed(distinct), ["--target", "4.0", "--allow-loss"], 0, /Dropped/],
-    ["down, refused", sealed(distinct), ["--target", "4.0"], 2, /cannot hold/],
-    ["filtered", sealed(distinct), ["--db", "5,7,9", "--type", "hash,string", "--shift-expiry", "1h"], 0, /--db 9/],
-    [
-      "damage before a repeat",
-      sealed(bytes("REDIS0009", key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), twice)),
-      [],
-      3,
-      /"bad"/,
-    ],
-    [
-      "a loss before a repeat",
-      sealed(bytes("REDIS0011", library, twice)),
-      ["--target", "6.2", "--allow-loss"],
-      2,
-      /dropped/,
-    ],
-    ["with repeats", sound, [], 2, /two keys/],
-    ["the first of each", sound, ["--on-duplicate", "first", "--map-db", "*:2"], 0, /duplicates/],
-    ["the last of each", sound, ["--on-duplicate", "last", "--target", "7.4"], 0, /duplicates/],
-    ["an empty dump", sealed("REDIS0009"), [], 0, /^$/],
-    ["an empty key with an empty value", endsInZeros, [], 0, /^$/],
-    ["a bad checksum", bytes(sealed(distinct).subarray(0, -1), sealed(distinct).at(-1) ^ 1), [], 3, /checksum/],
-    ["a broken blob", sealed(bytes(distinct, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))))), [], 3, /"bad"/],
-  ])("%s", (_, ...row) => expectSameDump("convert", ...row));
+  test.each(
+    sampled(
+      [
+        ["up", sealed(distinct), ["--target", "8.6"], 0, /^$/],
+        ["down, with losses", sealed(distinct), ["--target", "4.0", "--allow-loss"], 0, /Dropped/],
+        ["down, refused", sealed(distinct), ["--target", "4.0"], 2, /cannot hold/],
+        ["filtered", sealed(distinct), ["--db", "5,7,9", "--type", "hash,string", "--shift-expiry", "1h"], 0, /--db 9/],
+        [
+          "damage before a repeat",
+          sealed(bytes("REDIS0009", key(10, "bad", str(ziplist([1]).fill(9, 8, 9))), twice)),
+          [],
+          3,
+          /"bad"/,
+        ],
+        [
+          "a loss before a repeat",
+          sealed(bytes("REDIS0011", library, twice)),
+          ["--target", "6.2", "--allow-loss"],
+          2,
+          /dropped/,
+        ],
+        ["with repeats", sound, [], 2, /two keys/],
+        ["the first of each", sound, ["--on-duplicate", "first", "--map-db", "*:2"], 0, /duplicates/],
+        ["the last of each", sound, ["--on-duplicate", "last", "--target", "7.4"], 0, /duplicates/],
+        ["an empty dump", sealed("REDIS0009"), [], 0, /^$/],
+        ["an empty key with an empty value", endsInZeros, [], 0, /^$/],
+        ["a bad checksum", bytes(sealed(distinct).subarray(0, -1), sealed(distinct).at(-1) ^ 1), [], 3, /checksum/],
+        ["a broken blob", sealed(bytes(distinct, key(10, "bad", str(ziplist([1]).fill(9, 8, 9))))), [], 3, /"bad"/],
+      ],
+      /^down, with losses/,
+    ),
+  )("%s", (_, ...row) => expectSameDump("convert", ...row));
 });
 
 describe("build gives the same dump, messages and status on any number of threads", () => {
@@ -157,24 +173,41 @@ describe("build gives the same dump, messages and status on any number of thread
   const text = jsonLines([header, ...keys, end]);
   const cut = Buffer.from(text).lastIndexOf("\n{", (1 << 19) - 2);
   const changed = (more) => jsonLines(keys.map((record, i) => (i % 150 === 149 ? { ...record, ...more } : record)));
-  test.each([
-    ["JSON Lines", text, [], 0, /^$/],
-    ["no header, and CRLF", jsonLines([end, ...keys]).replaceAll("\n", "\r\n"), ["--target", "6.2"], 0, /^$/],
-    ["as jq prints it", [header, ...keys, end].map((each) => JSON.stringify(each, null, 2)).join("\n"), [], 0, /^$/],
-    ["an array", JSON.stringify(keys, null, 1), [], 0, /^$/],
-    ["UTF-16", Buffer.from(`\ufeff${text.replaceAll("é", "\u0a7d\u4e7b")}`, "utf16le"), [], 0, /^$/],
-    ["early expiries", changed({ expireAt: 5 }), [], 0, /59 others/],
-    ["losses", changed({ fieldExpireAt: { text: 4e12 } }), [], 2, /40 more/],
-    ["a loss after a repeat", jsonLines([keys[0], keys[0], library, end]), ["--allow-loss"], 3, /^rdbkit: line 2/],
-    ["a repeated key", jsonLines([...keys, keys[3]]), [], 3, /line 9001.*first on line 4/],
-    ["a repeated library", jsonLines([library, ...keys, library]), [], 3, /line 9002.*twice/],
-    ["a bad record", jsonLines([...keys, { key: "x", type: "list", value: 1 }]), [], 3, /line 9001/],
-    ["no end", jsonLines([header, ...keys]), [], 3, /line 9001.*"end"/],
-    ["a second header", jsonLines([header, ...keys, header]), [], 3, /line 9002.*"end"/],
-    ["an open record at a cut", Buffer.from(text).fill(" ", cut - 2, cut - 1), [], 3, /broken JSON/],
-    ["bytes that are no text", bytes(jsonLines(keys.slice(0, 4000)).replaceAll("é", "e"), 0xff), [], 3, /line 4001/],
-    ["nothing", "\n", [], 3, /empty/],
-  ])("%s", (_, ...row) => expectSameDump("build", ...row));
+  test.each(
+    sampled(
+      [
+        ["JSON Lines", text, [], 0, /^$/],
+        ["no header, and CRLF", jsonLines([end, ...keys]).replaceAll("\n", "\r\n"), ["--target", "6.2"], 0, /^$/],
+        [
+          "as jq prints it",
+          [header, ...keys, end].map((each) => JSON.stringify(each, null, 2)).join("\n"),
+          [],
+          0,
+          /^$/,
+        ],
+        ["an array", JSON.stringify(keys, null, 1), [], 0, /^$/],
+        ["UTF-16", Buffer.from(`\ufeff${text.replaceAll("é", "\u0a7d\u4e7b")}`, "utf16le"), [], 0, /^$/],
+        ["early expiries", changed({ expireAt: 5 }), [], 0, /59 others/],
+        ["losses", changed({ fieldExpireAt: { text: 4e12 } }), [], 2, /40 more/],
+        ["a loss after a repeat", jsonLines([keys[0], keys[0], library, end]), ["--allow-loss"], 3, /^rdbkit: line 2/],
+        ["a repeated key", jsonLines([...keys, keys[3]]), [], 3, /line 9001.*first on line 4/],
+        ["a repeated library", jsonLines([library, ...keys, library]), [], 3, /line 9002.*twice/],
+        ["a bad record", jsonLines([...keys, { key: "x", type: "list", value: 1 }]), [], 3, /line 9001/],
+        ["no end", jsonLines([header, ...keys]), [], 3, /line 9001.*"end"/],
+        ["a second header", jsonLines([header, ...keys, header]), [], 3, /line 9002.*"end"/],
+        ["an open record at a cut", Buffer.from(text).fill(" ", cut - 2, cut - 1), [], 3, /broken JSON/],
+        [
+          "bytes that are no text",
+          bytes(jsonLines(keys.slice(0, 4000)).replaceAll("é", "e"), 0xff),
+          [],
+          3,
+          /line 4001/,
+        ],
+        ["nothing", "\n", [], 3, /empty/],
+      ],
+      /^JSON Lines/,
+    ),
+  )("%s", (_, ...row) => expectSameDump("build", ...row));
 });
 
 test("a worker's write error is reported like any other", () => {
@@ -199,11 +232,16 @@ describe("wherever the chunks end, inside a name or an attribute too", () => {
     return { report, warnings, output: readFileSync(path, "latin1") };
   }
 
-  test.each([
-    ["export", exportRdb, {}],
-    ["convert, keeping the first", convertRdb, { mapDb: "1:0", onDuplicate: "first" }],
-    ["convert, with losses", convertRdb, { mapDb: "1:0", onDuplicate: "first", target: "6.2", allowLoss: true }],
-  ])("%s", async (_, job, options) => {
+  test.each(
+    sampled(
+      [
+        ["export", exportRdb, {}],
+        ["convert, keeping the first", convertRdb, { mapDb: "1:0", onDuplicate: "first" }],
+        ["convert, with losses", convertRdb, { mapDb: "1:0", onDuplicate: "first", target: "6.2", allowLoss: true }],
+      ],
+      /with losses/,
+    ),
+  )("%s", async (_, job, options) => {
     const single = await run(job, data.length, { ...options, threads: 1 });
     expect(single.report.keys).toBe(job === exportRdb ? 9 : 5);
     for (const size of [1, 2, 3, 5, 7, 14, 23])
@@ -211,7 +249,7 @@ describe("wherever the chunks end, inside a name or an attribute too", () => {
   });
 });
 
-test("workers that end while their code is being compiled do not abort the process", async () => {
+long.test("workers that end while their code is being compiled do not abort the process", async () => {
   const text = cli(["export", fixture("cases/hole-over-selector.original.rdb")]).bytes;
   const dumps = new Set();
   for (let run = 0; run < 30; run++) {

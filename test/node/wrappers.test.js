@@ -6,22 +6,28 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { bytes, unsealed } from "../support/assemble.js";
 import { chunked, collect, fixture, keysOf } from "../support/dumps.js";
+import { sampled } from "../support/long.js";
 import { has } from "../support/needs.js";
 import { cli, file, parseLines, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
 const app = readFileSync(fixture("redis-6.2-app.rdb"));
 
-test.each([
-  ["gzip", gzipSync(app)],
-  [
-    "gzip in several members",
-    bytes(gzipSync(app.subarray(0, 1)), gzipSync(app.subarray(1, 99_999)), gzipSync(app.subarray(99_999))),
-  ],
-  ["padded gzip", bytes(gzipSync(app), Buffer.alloc(100_000))],
-  ["padding", bytes(app, Buffer.alloc(3 << 20))],
-  ["a zero checksum", unsealed(app)],
-])("%s is told by content, in every command", async (_, input) => {
+test.each(
+  sampled(
+    [
+      ["gzip", gzipSync(app)],
+      [
+        "gzip in several members",
+        bytes(gzipSync(app.subarray(0, 1)), gzipSync(app.subarray(1, 99_999)), gzipSync(app.subarray(99_999))),
+      ],
+      ["padded gzip", bytes(gzipSync(app), Buffer.alloc(100_000))],
+      ["padding", bytes(app, Buffer.alloc(3 << 20))],
+      ["a zero checksum", unsealed(app)],
+    ],
+    /several members/,
+  ),
+)("%s is told by content, in every command", async (_, input) => {
   const path = file("no-extension", input);
   expect(await collect(chunked(input, 9973))).toEqual(await collect(app));
   for (const args of [

@@ -1,10 +1,12 @@
 // The package as a bundler resolves it for a browser, run in Chromium.
+
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import * as rdbkit from "#src/index.js";
 import { fixture } from "../support/dumps.js";
+import { long } from "../support/long.js";
 import { has, root } from "../support/needs.js";
 import { launchChromium } from "../support/page.js";
 
@@ -16,7 +18,7 @@ test("it bundles with no Node built-in", async () => {
   expect([errors, warnings, outputFiles[0].text.match(/["']node:\w+|getBuiltinModule/)]).toEqual([[], [], null]);
 });
 
-describe.skipIf(!has.chromium)("in Chromium", () => {
+long.describe.skipIf(!has.chromium)("in Chromium", () => {
   let browser;
   let page;
   beforeAll(async () => {

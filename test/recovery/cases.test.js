@@ -5,6 +5,7 @@ import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
 import { judge, layoutOf, missingBlock, passes, repeatedBlock, SALVAGE_HARMS } from "../../bench/damage.ts";
 import { bytes, dump, key, le, len, str } from "../support/assemble.js";
 import { fixture, keysOf } from "../support/dumps.js";
+import { long, trials } from "../support/long.js";
 import { need } from "../support/needs.js";
 import { valkey } from "../support/releases.js";
 import { cli, file, noise, seeded } from "../support/run.js";
@@ -120,7 +121,7 @@ test("a block that is missing from a huge hash costs only its own fields, and a 
   const value = Object.fromEntries(many(20_000, (i) => [`field:${i}`, `${Math.imul(i, 2654435761) >>> 0}x`]));
   const original = await written([{ key: "huge", type: "hash", value }]);
   const random = seeded(4);
-  for (let i = 0; i < 3; i++) {
+  for (let i = 0; i < trials(1, 3); i++) {
     await repairRdb(missingBlock(original, random).damaged, out);
     const kept = Object.entries((await keysOf(out))[0].value);
     expect(kept.length).toBeGreaterThan(20_000 - 200);
@@ -129,7 +130,7 @@ test("a block that is missing from a huge hash costs only its own fields, and a 
   }
 });
 
-test("keys that are odd in the same way are not suspect", async () => {
+long.test("keys that are odd in the same way are not suspect", async () => {
   const random = seeded(5);
   const java = (text) => bytes(0xac, 0xed, 0, 5, 0x74, 0, text.length, text);
   const original = dump(
@@ -149,7 +150,7 @@ describe("the checksum restores", () => {
   test("two flipped bits anywhere in a small dump", async () => {
     const original = readFileSync(fixture("cases/hole-over-selector.original.rdb"));
     const random = seeded(6);
-    for (let i = 0; i < 25; i++) {
+    for (let i = 0; i < trials(2, 25); i++) {
       const places = many(2, () => [random(original.length), 1 << random(8)]);
       await expectExact(flipped(original, ...places), original, `${places}`);
     }

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { bytes, double, dump, intset, key, le, listpack, rawId, str, unsealed, ziplist } from "../support/assemble.js";
 import { chunked, fixture, keysOf, soundDumps } from "../support/dumps.js";
+import { long } from "../support/long.js";
 import { has, need } from "../support/needs.js";
 import { cli, file } from "../support/run.js";
 import { startServer } from "../support/server.js";
@@ -102,7 +103,7 @@ test("every fault is found, from a stream too, and a duplicate names both places
   expect(JSON.parse(cli(["check", "-", "--json"], { input: damaged }).stdout)).toEqual(report);
 });
 
-test("a cut is told from damage in the middle", async () => {
+long.test("a cut is told from damage in the middle", async () => {
   const cut = await checkRdb(app.subarray(0, 200_000));
   expect(cut.faults).toMatchObject([{ code: "truncated" }]);
   const [victim] = app.toString("latin1").matchAll(/session:eu:\d+/g);

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { repairRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, dump, key, len, str } from "../support/assemble.js";
 import { fixture, keysOf } from "../support/dumps.js";
+import { sampled } from "../support/long.js";
 import { cli, file, noise, seeded } from "../support/run.js";
 
 const app = readFileSync(fixture("redis-6.2-app.rdb"));
@@ -121,24 +122,27 @@ describe("an older backup", () => {
     }),
   };
 
-  test.each(Object.keys(values))("fills the lost elements of a big %s, and gives it back its name", async (type) => {
-    const saveOf = async (items) => {
-      const small = (prefix) => many(20, (i) => ({ key: `${prefix}:${i}`, type: "string", value: "x" }));
-      await writeRdb(out, [...small("before"), { key: "big", type, value: values[type](items) }, ...small("after")]);
-      // Without a checksum nothing is proven, so that the elements have to be filled in.
-      return readFileSync(out).fill(0, readFileSync(out).length - 8);
-    };
-    const [older, original] = [await saveOf(members), await saveOf(members.slice(0, -1))];
-    const content = async (source) => {
-      const { value: whole } = (await keysOf(source)).find((each) => each.key === "big");
-      return type === "set" ? whole.sort() : whole;
-    };
-    for (const at of [original.length >> 1, original.indexOf("big") - 50]) {
-      const report = await repairRdb(holed(original, at, 4096), out, { with: [older] });
-      expect([report.keys, names(report.filled).includes("big")]).toEqual([41, true]);
-      expect(await content(out)).toEqual(await content(original));
-    }
-  });
+  test.each(sampled(Object.keys(values), /hash/))(
+    "fills the lost elements of a big %s, and gives it back its name",
+    async (type) => {
+      const saveOf = async (items) => {
+        const small = (prefix) => many(20, (i) => ({ key: `${prefix}:${i}`, type: "string", value: "x" }));
+        await writeRdb(out, [...small("before"), { key: "big", type, value: values[type](items) }, ...small("after")]);
+        // Without a checksum nothing is proven, so that the elements have to be filled in.
+        return readFileSync(out).fill(0, readFileSync(out).length - 8);
+      };
+      const [older, original] = [await saveOf(members), await saveOf(members.slice(0, -1))];
+      const content = async (source) => {
+        const { value: whole } = (await keysOf(source)).find((each) => each.key === "big");
+        return type === "set" ? whole.sort() : whole;
+      };
+      for (const at of [original.length >> 1, original.indexOf("big") - 50]) {
+        const report = await repairRdb(holed(original, at, 4096), out, { with: [older] });
+        expect([report.keys, names(report.filled).includes("big")]).toEqual([41, true]);
+        expect(await content(out)).toEqual(await content(original));
+      }
+    },
+  );
 });
 
 test("the other file is named in an error, and is never the output", () => {

@@ -5,6 +5,7 @@ import { checkRdb, repairRdb, scanRdb, writeRdb } from "#src/index.js";
 import { provableBurst } from "#src/recovery/cures/locate.js";
 import { aux, bytes, dump, key, len, resealed, str, unsealed, ziplist } from "../support/assemble.js";
 import { collect, fixture, keysOf, ownDumps } from "../support/dumps.js";
+import { long, sampled, trials } from "../support/long.js";
 import { need } from "../support/needs.js";
 import { cli, file, noise, seeded } from "../support/run.js";
 import { startServer } from "../support/server.js";
@@ -22,17 +23,17 @@ async function expectExact(damaged, original, label) {
 }
 
 describe("the checksum", () => {
-  test("restores every byte of a small dump", async () => {
+  long.test("restores every byte of a small dump", async () => {
     for (let at = 0; at < sample.length; at++) {
       for (const mask of [1, 0x0d, 0x80, sample[at] || 7, sample[at] ^ 0xff || 7])
         await expectExact(flipped(sample, at, mask), sample, `${at} ^ ${mask}`);
     }
   });
 
-  test.each(ownDumps)("restores any byte of $name", async ({ path }) => {
+  test.each(sampled(ownDumps, /7.4-edge/))("restores any byte of $name", async ({ path }) => {
     const original = readFileSync(path);
     const random = seeded(8);
-    for (let i = 0; i < 25 * ROUNDS; i++) {
+    for (let i = 0; i < trials(10, 25) * ROUNDS; i++) {
       const [at, mask] = [random(original.length), 1 + random(255)];
       await expectExact(flipped(original, at, mask), original, `${at} ^ ${mask}`);
     }
@@ -45,24 +46,34 @@ describe("the checksum", () => {
     expect((await repairRdb(bytes(app).fill("####", 9000, 9004), out)).outcome).toBe("salvaged");
   });
 
-  test.each([
-    ["an end mark", "0123456789abcdef0123456789abcdef01234567"],
-    ["padding", Buffer.alloc(700)],
-    ["an AOF tail", "*1\r\n$4\r\nPING\r\n"],
-    ["stale bytes", "what was in the file before"],
-  ])("is found before %s", async (_, trailer) => {
+  test.each(
+    sampled(
+      [
+        ["an end mark", "0123456789abcdef0123456789abcdef01234567"],
+        ["padding", Buffer.alloc(700)],
+        ["an AOF tail", "*1\r\n$4\r\nPING\r\n"],
+        ["stale bytes", "what was in the file before"],
+      ],
+      /AOF/,
+    ),
+  )("is found before %s", async (_, trailer) => {
     const original = bytes(sample, trailer);
     for (let at = 0; at < sample.length; at++) await expectExact(flipped(original, at, 0x24), original, `${at}`);
   });
 
-  test.each([
-    ["CRLF", Buffer.from(app.toString("latin1").replaceAll("\n", "\r\n"), "latin1")],
-    ["text before the magic", bytes("Warning: Using a password on the command line\n", app)],
-    ["a missing magic word", app.subarray(5)],
-    ["a wiped header", bytes(app).fill(0, 0, 9)],
-    ["a version without a checksum", bytes(app).fill("4", 8, 9)],
-    ["a damaged dump in gzip", gzipSync(flipped(app, 777, 1))],
-  ])("proves the undoing of %s", (_, damaged) => expectExact(damaged, app));
+  test.each(
+    sampled(
+      [
+        ["CRLF", Buffer.from(app.toString("latin1").replaceAll("\n", "\r\n"), "latin1")],
+        ["text before the magic", bytes("Warning: Using a password on the command line\n", app)],
+        ["a missing magic word", app.subarray(5)],
+        ["a wiped header", bytes(app).fill(0, 0, 9)],
+        ["a version without a checksum", bytes(app).fill("4", 8, 9)],
+        ["a damaged dump in gzip", gzipSync(flipped(app, 777, 1))],
+      ],
+      /CRLF|gzip/,
+    ),
+  )("proves the undoing of %s", (_, damaged) => expectExact(damaged, app));
 });
 
 /** Each key of a dump with the bytes that it takes. */
@@ -121,23 +132,23 @@ describe("salvage", () => {
     expect([names.length, names.includes("city")]).toEqual([20, false]);
   });
 
-  test.each(ownDumps)("keeps every whole key of $name before a cut", async ({ path }) => {
+  test.each(sampled(ownDumps, /7.4-edge/))("keeps every whole key of $name before a cut", async ({ path }) => {
     const original = readFileSync(path);
     const keys = await layout(original);
     const random = seeded(9);
-    for (let i = 0; i < 8 * ROUNDS; i++) {
+    for (let i = 0; i < trials(3, 8) * ROUNDS; i++) {
       const at = i === 0 ? original.length - 3 : random(original.length);
       const { missing, report } = await salvage(original.subarray(0, at), keys, [[at, Infinity]]);
       expect([missing, report.suspect.length <= 1], `cut at ${at}`).toEqual([0, true]);
     }
   });
 
-  test.each(appDumps)("keeps the keys of $name around 4 KiB of zeros or noise", async ({ path }) => {
+  test.each(sampled(appDumps, /6.2/))("keeps the keys of $name around 4 KiB of zeros or noise", async ({ path }) => {
     const original = readFileSync(path);
     const keys = await layout(original);
     const random = seeded(10);
     const repairs = [];
-    for (let i = 0; i < 30 * ROUNDS; i++) {
+    for (let i = 0; i < trials(2, 30) * ROUNDS; i++) {
       const at = [0, original.length - 4096][i >> 1];
       const { damaged, holes } = punch(
         original,
@@ -155,7 +166,7 @@ describe("salvage", () => {
     await expectLoaded(repairs, 1400);
   });
 
-  test.each([64, 512, 4096])("keeps the keys around 100 holes of %i bytes", async (size) => {
+  long.test.each([64, 512, 4096])("keeps the keys around 100 holes of %i bytes", async (size) => {
     const keys = await layout(app);
     const random = seeded(11);
     const repairs = [];
@@ -168,7 +179,7 @@ describe("salvage", () => {
     await expectLoaded(repairs, 500);
   });
 
-  test.each(["set", "hash", "zset", "list"])(
+  test.each(sampled(["set", "hash", "zset", "list"], /hash/))(
     "keeps both sides of a hole in one huge %s, and invents nothing",
     async (type) => {
       const members = Array.from({ length: 30_000 }, (_, i) => `user:${Math.imul(i, 2654435761) >>> 0}`);
@@ -184,7 +195,7 @@ describe("salvage", () => {
       const random = seeded(12);
       const elements = (each) => new Set(Array.isArray(each) ? each : Object.entries(each).map(String));
       const truth = elements(value);
-      for (let i = 0; i < 6 * ROUNDS; i++) {
+      for (let i = 0; i < trials(1, 6) * ROUNDS; i++) {
         const at = 20_000 + random(original.length - 50_000);
         const damaged = bytes(original).fill(i % 2 ? 0 : noise(random, 4096), at, at + 4096);
         const { missing, saved, label } = await salvage(damaged, keys, [[at, at + 4096]]);

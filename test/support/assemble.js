@@ -33,10 +33,17 @@ const TABLE = Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
+/** The table in halves, since bigints are slow. */
+const [LOW, HIGH] = [0n, 32n].map((shift) => Int32Array.from(TABLE, (row) => Number(BigInt.asIntN(32, row >> shift))));
+
 export function crc(data) {
-  let sum = 0n;
-  for (const byte of data) sum = TABLE[Number(sum & 255n) ^ byte] ^ (sum >> 8n);
-  return le(sum, 8);
+  let [low, high] = [0, 0];
+  for (let i = 0; i < data.length; i++) {
+    const row = (low ^ data[i]) & 255;
+    low = LOW[row] ^ ((low >>> 8) | (high << 24));
+    high = HIGH[row] ^ (high >>> 8);
+  }
+  return bytes(le(low, 4), le(high, 4));
 }
 
 export function dump(magic, ...records) {

@@ -66,4 +66,8 @@ export function seeded(seed) {
   };
 }
 
-export const noise = (random, size) => Buffer.from(Array.from({ length: size }, () => random(256)));
+export function noise(random, size) {
+  const bytes = Buffer.alloc(size);
+  for (let i = 0; i < size; i++) bytes[i] = random(256);
+  return bytes;
+}

@@ -1,4 +1,5 @@
 // Each loop gives the same result in place and through a copy, and as JavaScript's own functions do.
+
 import { readFileSync } from "node:fs";
 import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
@@ -13,6 +14,7 @@ import { toText, viewOf } from "#src/core/bytes/text.js";
 import { addressOf, roomFor } from "#src/core/kernel/kernel.js";
 import { stringify, writeEntries } from "#src/formats/json/write-string.js";
 import { fixture } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { cli, file } from "../../support/run.js";
 
 const PLACES = { "in place": roomFor(globalThis), "through a copy": Buffer.alloc(7 << 20) };
@@ -123,18 +125,21 @@ describe.each(Object.keys(PLACES))("%s", (place) => {
 describe("without WebAssembly", () => {
   const jitless = { env: { ...process.env, NODE_OPTIONS: "--jitless" } };
 
-  test.each(["redis-6.2-app.rdb", "redis-7.4-edge.rdb"])("%s is exported and converted the same", (name) => {
-    const [plain, usual] = [jitless, {}].map((options) => {
-      const out = file("out.rdb");
-      const runs = [["export"], ["convert", "--target", "7.0", "--allow-loss", "-o", out]].map((args) =>
-        cli([...args, fixture(name)], options),
-      );
-      return [...runs.map(({ status }) => status), runs[0].stdout, readFileSync(out, "latin1")];
-    });
-    expect([plain[0], plain[1], plain[2] === usual[2], plain[3] === usual[3]]).toEqual([0, 0, true, true]);
-  });
+  test.each(sampled(["redis-6.2-app.rdb", "redis-7.4-edge.rdb"], /edge/))(
+    "%s is exported and converted the same",
+    (name) => {
+      const [plain, usual] = [jitless, {}].map((options) => {
+        const out = file("out.rdb");
+        const runs = [["export"], ["convert", "--target", "7.0", "--allow-loss", "-o", out]].map((args) =>
+          cli([...args, fixture(name)], options),
+        );
+        return [...runs.map(({ status }) => status), runs[0].stdout, readFileSync(out, "latin1")];
+      });
+      expect([plain[0], plain[1], plain[2] === usual[2], plain[3] === usual[3]]).toEqual([0, 0, true, true]);
+    },
+  );
 
-  test("Parquet has the same rows", async () => {
+  long.test("Parquet has the same rows", async () => {
     const [plain, usual] = [jitless, {}].map((options) => {
       const out = file("out.parquet");
       cli(["export", fixture("redis-6.2-app.rdb"), "-o", out], options);

@@ -10,9 +10,11 @@ import {
   content,
   fixture,
   keysOf,
+  ownDumps,
   readGzipLines,
   soundDumps,
 } from "../../support/dumps.js";
+import { sampled } from "../../support/long.js";
 import { has, publicFolder } from "../../support/needs.js";
 import { recorded } from "../../support/recorded.js";
 
@@ -27,16 +29,23 @@ test.each(recorded)("the dump of $name exports to what that server answered", as
   expect(content(await keysOf(at("structure.rdb")))).toEqual(content(readGzipLines(at("structure.jsonl.gz"))));
 });
 
-test.each(soundDumps)("$name reads the same in chunks of any size, and with every key skipped", async ({ path }) => {
-  const bytes = readFileSync(path);
-  const whole = await collect(bytes);
-  expect(whole.at(-1)).toEqual({ type: "end", keys: whole.filter((record) => "key" in record).length });
-  for (const size of [1, 7, 4093]) {
-    expect(JSON.stringify(await collect(chunked(bytes, size))) === JSON.stringify(whole), `chunks of ${size}`).toBe(
-      true,
-    );
-  }
-  expect((await collect(chunked(bytes, 61), { db: 99 })).at(-1)).toEqual({ type: "end", keys: 0 });
+test.each(sampled(soundDumps, /^redis-(2.8|7.4)-edge/))(
+  "$name reads the same in chunks of any size, and with every key skipped",
+  async ({ path }) => {
+    const bytes = readFileSync(path);
+    const whole = await collect(bytes);
+    expect(whole.at(-1)).toEqual({ type: "end", keys: whole.filter((record) => "key" in record).length });
+    for (const size of [1, 7, 4093]) {
+      expect(JSON.stringify(await collect(chunked(bytes, size))) === JSON.stringify(whole), `chunks of ${size}`).toBe(
+        true,
+      );
+    }
+    expect((await collect(chunked(bytes, 61), { db: 99 })).at(-1)).toEqual({ type: "end", keys: 0 });
+  },
+);
+
+test.skipIf(!has.publicDumps)("other projects' dumps are among those that every test of all dumps reads", () => {
+  expect(answeredDumps.length).toBeGreaterThan(ownDumps.length);
 });
 
 describe.skipIf(!has.publicDumps)("public dumps that Redis refuses", () => {

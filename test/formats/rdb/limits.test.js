@@ -5,18 +5,28 @@ import { expect, test } from "vitest";
 import { RdbError, scanRdb } from "#src/index.js";
 import { bytes, dump, key, len, str } from "../../support/assemble.js";
 import { collect } from "../../support/dumps.js";
+import { long, trials } from "../../support/long.js";
 import { root } from "../../support/needs.js";
 import { cli, file } from "../../support/run.js";
 
 const smallHeap = { env: { ...process.env, NODE_OPTIONS: "--max-old-space-size=64" } };
 
 test("mutated input gives a result or an RdbError, in every parser", () => {
-  const run = spawnSync(process.execPath, ["--max-old-space-size=256", join(root, "test/fuzz/main.js"), "0", "8000"], {
-    encoding: "utf8",
-  });
+  const cases = trials(300, 8000);
+  const run = spawnSync(
+    process.execPath,
+    ["--max-old-space-size=256", join(root, "test/fuzz/main.js"), "0", `${cases}`],
+    {
+      encoding: "utf8",
+    },
+  );
   expect([run.stderr, run.status]).toEqual(["", 0]);
   const counts = JSON.parse(run.stdout);
-  expect([counts.result + counts.RdbError, counts.result > 1000, counts.RdbError > 1000]).toEqual([8000, true, true]);
+  expect([counts.result + counts.RdbError, counts.result > cases / 8, counts.RdbError > cases / 8]).toEqual([
+    cases,
+    true,
+    true,
+  ]);
 });
 
 test.each([
@@ -42,7 +52,7 @@ test("a gzip bomb is refused long before its end", async () => {
   expect(members).toBeLessThan(6);
 });
 
-test("one huge key, and a string of escapes, pass through a small heap", () => {
+long.test("one huge key, and a string of escapes, pass through a small heap", () => {
   const members = Array.from({ length: 1_500_000 }, (_, i) => `"member ${i}"`);
   const input = `{"value":[${members}],"key":"set","type":"set"}\n${JSON.stringify({ key: "s", type: "string", value: "\n".repeat(5e6) })}`;
   const path = file("big.rdb");

@@ -1,9 +1,11 @@
 // Forms that only some releases load: what is written for each, and what `check` says of each.
+
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { aux, bytes, crc, double, dump, key, len, listpack, rawId, resealed, str } from "../../support/assemble.js";
 import { collect, fixture, keysOf } from "../../support/dumps.js";
+import { sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
 import { redis62, redis86, serverNamed, valkey } from "../../support/releases.js";
 import { cli, file } from "../../support/run.js";
@@ -50,16 +52,21 @@ async function expectMended(kind, input) {
 }
 
 describe.skipIf(!has.servers)("an entry whose back-length has two forms", () => {
-  test.each([
-    ["convert", "stream-valkey-as-rdb11", ["--target", "8.2"], redis86],
-    ["convert", "stream-valkey-as-rdb11", ["--target", "7.2"], serverNamed("redis-7.2")],
-    ["convert", "stream-valkey-as-rdb11", ["--target", "6.0"], redis62],
-    ["convert", "stream-valkey-as-rdb11", [], valkey],
-    ["build", "stream-valkey-as-rdb11", [], valkey],
-    ["build", "list-valkey", [], valkey],
-    ["convert", "list-redis", ["--target", "valkey-9"], valkey],
-    ["convert", "stream-redis", ["--target", "valkey-9"], valkey],
-  ])("%s of %s with %j starts its server", async (command, name, flags, kind) => {
+  test.each(
+    sampled(
+      [
+        ["convert", "stream-valkey-as-rdb11", ["--target", "8.2"], redis86],
+        ["convert", "stream-valkey-as-rdb11", ["--target", "7.2"], serverNamed("redis-7.2")],
+        ["convert", "stream-valkey-as-rdb11", ["--target", "6.0"], redis62],
+        ["convert", "stream-valkey-as-rdb11", [], valkey],
+        ["build", "stream-valkey-as-rdb11", [], valkey],
+        ["build", "list-valkey", [], valkey],
+        ["convert", "list-redis", ["--target", "valkey-9"], valkey],
+        ["convert", "stream-redis", ["--target", "valkey-9"], valkey],
+      ],
+      /build/,
+    ),
+  )("%s of %s with %j starts its server", async (command, name, flags, kind) => {
     const source = example(`back-length-${name}`);
     const { out, stderr } = written(command, source, ...flags);
     expect(/two ways/.test(stderr)).toBe(name.startsWith("stream"));

@@ -4,6 +4,7 @@ import { DuckDBInstance } from "@duckdb/node-api";
 import { expect, test } from "vitest";
 import { writeRdb } from "#src/index.js";
 import { fixture, keysOf } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { root } from "../../support/needs.js";
 import { cli, file, seeded } from "../../support/run.js";
 
@@ -55,7 +56,7 @@ const TYPES =
 const canonical = (rows) =>
   rows.map((row) => JSON.stringify(row.map((cell) => (cell === null ? null : String(cell))))).sort();
 
-test.each(["redis-7.4-edge.rdb", "redis-6.2-app.rdb"])(
+test.each(sampled(["redis-7.4-edge.rdb", "redis-6.2-app.rdb"], /edge/))(
   "DuckDB reads %s from Parquet and CSV as the JSON has it",
   async (name) => {
     const path = fixture(name);
@@ -87,7 +88,7 @@ test("Parquet is typed, its row groups are bounded, and it may be empty", async 
   expect(await query(`select count(*) from '${exported(path, "none.parquet", "--db", "1")}'`)).toEqual([[0n]]);
 });
 
-test("Parquet keeps repeated, distinct and absent cells across row groups, and its ranges hold", async () => {
+long.test("Parquet keeps repeated, distinct and absent cells across row groups, and its ranges hold", async () => {
   const random = seeded(18);
   const text = () => ["", "é", "$base64:/w==", "$base64:JGJhc2U2NDo=", `${random(9)}`, `v${random(1e9)}`][random(6)];
   const records = Array.from({ length: 900 }, (_, i) => {

@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { decodeZiplist, encodeZiplist, RdbError, repairZiplist, toText, validateZiplist } from "#src/index.js";
 import { bytes, hex, le, ziplist } from "../../support/assemble.js";
 import { fixture, readGzipLines } from "../../support/dumps.js";
+import { trials } from "../../support/long.js";
 import { noise, seeded } from "../../support/run.js";
 
 const toHex = (data) => Buffer.from(data).toString("hex");
@@ -180,7 +181,7 @@ describe("repairZiplist", () => {
   test("keeps both sides of a hole, and never pairs a field with another's value", () => {
     const random = seeded(5);
     const truth = new Map(pairs.map(([field, value]) => [field, String(value)]));
-    for (let i = 0; i < 2000; i++) {
+    for (let i = 0; i < trials(200, 2000); i++) {
       const size = 14 + random(60);
       const at = 10 + random(original.length - size - 11);
       const damaged = bytes(original).fill(i % 2 ? noise(random, size) : 0, at, at + size);

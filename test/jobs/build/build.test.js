@@ -6,6 +6,7 @@ import { describe, expect, test } from "vitest";
 import { checkRdb, exportRdb, writeRdb } from "#src/index.js";
 import { aux, bytes, dump, key, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
 import { cli, file, gather, jsonLines } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
@@ -22,7 +23,7 @@ async function written(records, options) {
 }
 
 describe.skipIf(!has.jq)("export, jq, build, export", () => {
-  test.for(soundDumps)("$name", async ({ path, version, expected }) => {
+  test.for(sampled(soundDumps, /^redis-(2.8|7.4)-edge/))("$name", async ({ path, version, expected }) => {
     const before = await collect(path);
     const { output } = await gather((to) => exportRdb(path, to));
     const edited = spawnSync("jq", ["-c", "."], { input: output, maxBuffer: 1 << 30 }).stdout;
@@ -68,7 +69,7 @@ const stream = {
   ],
 };
 
-test.skipIf(!has.server).each(["rdb6", "3.2", "4.0", "6.2", "7.0"])(
+test.skipIf(!has.server).each(sampled(["rdb6", "3.2", "4.0", "6.2", "7.0"], /7.0/))(
   "a server answers for what was built for %s",
   async (target) => {
     const records = [
@@ -121,7 +122,7 @@ test.each([
   expect((await keysOf(out)).map((record) => record.encoding)).toEqual(encodings);
 });
 
-test("members come in any order, numbers keep their digits, and a huge value goes through the disk", async () => {
+long.test("members come in any order, numbers keep their digits, and a huge value goes through the disk", async () => {
   const fields = many(200_000, (i) => `"field ${i}":${i}`);
   const { out } = build(`{"value":{"2":9007199254740993,"1":1.50,${fields}},"type":"hash","key":7}`);
   const text = cli(["export", out, "--keys-only"]).stdout;
@@ -131,7 +132,7 @@ test("members come in any order, numbers keep their digits, and a huge value goe
   expect(Object.keys(JSON.parse(text).value)).toHaveLength(200_002);
 });
 
-test("files as people save them build to the same dump", async () => {
+long.test("files as people save them build to the same dump", async () => {
   const records = await collect(fixture("redis-7.4-edge.rdb"));
   const text = jsonLines(records);
   const expected = readFileSync(await written(records));

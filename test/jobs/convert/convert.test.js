@@ -6,6 +6,7 @@ import { checkRdb, convertRdb, exportRdb, loadRdb, writeRdb } from "#src/index.j
 import { aux, dump, key, listpack, str, ziplist } from "../../support/assemble.js";
 import { startCluster } from "../../support/cluster.js";
 import { answeredDumps, collect, content, fixture, keysOf, unexpired } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
 import { cli, file, gather } from "../../support/run.js";
 import { serverRecords, startServer } from "../../support/server.js";
@@ -26,44 +27,47 @@ function convert(...args) {
 const pipe = (server, input) => String(spawnSync("redis-cli", ["-s", server.socket, "--pipe"], { input }).stdout);
 
 describe.skipIf(!has.server)("every road into a server", () => {
-  test.each(answeredDumps)("$name arrives whole, or is refused for a named loss", async ({ path, expected }) => {
-    const losing = expected().filter((record) => record.fieldExpireAt);
-    const truth = content(unexpired(expected()).map(({ fieldExpireAt, ...record }) => record));
-    const server = await startServer();
-    const allowLoss = losing.length > 0;
-    if (allowLoss) {
-      for (const args of [
-        ["convert", path, "-o", file("out.rdb")],
-        ["export", path, "--format", "resp"],
-        ["load", path, server.url],
-      ]) {
-        expect(cli([...args, "--target", "7.0"])).toMatchObject({
-          status: 2,
-          stdout: "",
-          stderr: expect.stringContaining(losing[0].key),
-        });
+  test.each(sampled(answeredDumps, /^redis-7.4-edge/))(
+    "$name arrives whole, or is refused for a named loss",
+    async ({ path, expected }) => {
+      const losing = expected().filter((record) => record.fieldExpireAt);
+      const truth = content(unexpired(expected()).map(({ fieldExpireAt, ...record }) => record));
+      const server = await startServer();
+      const allowLoss = losing.length > 0;
+      if (allowLoss) {
+        for (const args of [
+          ["convert", path, "-o", file("out.rdb")],
+          ["export", path, "--format", "resp"],
+          ["load", path, server.url],
+        ]) {
+          expect(cli([...args, "--target", "7.0"])).toMatchObject({
+            status: 2,
+            stdout: "",
+            stderr: expect.stringContaining(losing[0].key),
+          });
+        }
+        expect(await server.client.dbsize()).toBe(0);
       }
-      expect(await server.client.dbsize()).toBe(0);
-    }
-    const load = async (options) =>
-      expect(await loadRdb(path, server.url, { allowLoss, ...options })).toMatchObject({ problems: [] });
-    const roads = {
-      load: () => load({ verify: true }),
-      commands: () => load({ restore: false }),
-      resp: async () => {
-        const { output } = await gather((to) => exportRdb(path, to, { format: "resp", target: "7.0", allowLoss }));
-        expect(pipe(server, output)).toMatch(/errors: 0,/);
-      },
-    };
-    for (const [road, travel] of Object.entries(roads)) {
-      await server.client.flushall();
-      await travel();
-      expect(content(await serverRecords(server)), road).toEqual(truth);
-    }
-    const out = file("out.rdb");
-    await convertRdb(path, out, { target: "7.0", allowLoss });
-    expect(content(await serverRecords(await startServer({ dump: out })))).toEqual(truth);
-  });
+      const load = async (options) =>
+        expect(await loadRdb(path, server.url, { allowLoss, ...options })).toMatchObject({ problems: [] });
+      const roads = {
+        load: () => load({ verify: true }),
+        commands: () => load({ restore: false }),
+        resp: async () => {
+          const { output } = await gather((to) => exportRdb(path, to, { format: "resp", target: "7.0", allowLoss }));
+          expect(pipe(server, output)).toMatch(/errors: 0,/);
+        },
+      };
+      for (const [road, travel] of Object.entries(roads)) {
+        await server.client.flushall();
+        await travel();
+        expect(content(await serverRecords(server)), road).toEqual(truth);
+      }
+      const out = file("out.rdb");
+      await convertRdb(path, out, { target: "7.0", allowLoss });
+      expect(content(await serverRecords(await startServer({ dump: out })))).toEqual(truth);
+    },
+  );
 
   test.each(["6.2", "7.0"])(
     "RESP for %s keeps pending entries that were trimmed, and doubles nothing",
@@ -89,7 +93,7 @@ describe.skipIf(!has.server)("every road into a server", () => {
   );
 });
 
-test.each(["2.8", "3.2", "4.0", "5.0", "6.2", "7.0", "7.2", "7.4", "8.6", "valkey-9"])(
+test.each(sampled(["2.8", "3.2", "4.0", "5.0", "6.2", "7.0", "7.2", "7.4", "8.6", "valkey-9"], /^(2.8|valkey-9)$/))(
   "down or up to %s and back, only the named keys change",
   async (target) => {
     const edge = fixture("redis-7.4-edge.rdb");
@@ -186,7 +190,7 @@ describe("a split", () => {
     });
   });
 
-  test.skipIf(!has.server)("by CLUSTER NODES gives each node the keys that it answers for", async () => {
+  long.test.skipIf(!has.server)("by CLUSTER NODES gives each node the keys that it answers for", async () => {
     const nodes = await startCluster();
     const { out } = convert(
       fixture("redis-6.2-app.rdb"),

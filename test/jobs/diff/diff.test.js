@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { writeRdb } from "#src/index.js";
 import { collect, fixture, ownDumps } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { cli, file } from "../../support/run.js";
 
 async function dumpOf(records, target) {
@@ -15,18 +16,21 @@ async function diff(a, b, ...flags) {
   return { status, ...JSON.parse(stdout) };
 }
 
-test.each(ownDumps)("$name is the same in another order, encoding and version", async ({ path }) => {
-  const shuffled = (await collect(path))
-    .filter(({ type }) => type !== "header")
-    .map(({ encoding, idle, freq, ...record }) =>
-      record.type === "set" ? { ...record, value: record.value.toReversed() } : record,
-    )
-    .reverse();
-  expect(cli(["diff", path, await dumpOf(shuffled, "8.6")])).toMatchObject({
-    status: 0,
-    stdout: expect.stringMatching(/same data/),
-  });
-});
+test.each(sampled(ownDumps, /7.4-edge/))(
+  "$name is the same in another order, encoding and version",
+  async ({ path }) => {
+    const shuffled = (await collect(path))
+      .filter(({ type }) => type !== "header")
+      .map(({ encoding, idle, freq, ...record }) =>
+        record.type === "set" ? { ...record, value: record.value.toReversed() } : record,
+      )
+      .reverse();
+    expect(cli(["diff", path, await dumpOf(shuffled, "8.6")])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/same data/),
+    });
+  },
+);
 
 const stream = (value, deliveryCount, seenTime) => ({
   entries: [{ id: "1-1", fields: ["f", value] }],
@@ -79,7 +83,7 @@ test("it names what was added, removed and changed", async () => {
   expect((await diff(before, after, "--ignore-expiry", "--match", "*ttl")).changed).toEqual([]);
 });
 
-test("it finds the few fields that differ in a huge key, and says when there are more", async () => {
+long.test("it finds the few fields that differ in a huge key, and says when there are more", async () => {
   const huge = (value) => [
     {
       key: "h",

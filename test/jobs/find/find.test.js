@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { decodeValue, listRdb, searchRdb, statsRdb, toBytes, writeRdb } from "#src/index.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
 import { payloadsOf } from "../../support/generate.js";
+import { long, sampled } from "../../support/long.js";
 import { need } from "../../support/needs.js";
 import { recorded } from "../../support/recorded.js";
 import { servers, systemServer } from "../../support/releases.js";
@@ -276,7 +277,7 @@ lines
     expect([existsSync(output), raw("a", "-o", output).stderr, readFileSync(output)]).toEqual([false, "", bytes]);
   });
 
-  test("a key larger than the heap streams", async () => {
+  long.test("a key larger than the heap streams", async () => {
     const path = await dumpOf([
       { key: "l", type: "list", value: Array.from({ length: 300_000 }, (_, i) => `${i}`.padEnd(100, "x")) },
     ]);
@@ -299,7 +300,7 @@ lines
     });
   }
 
-  test.for(servers)("opens the DUMP payloads of $name", async (kind) => {
+  test.for(sampled(servers, /valkey-9.1/))("opens the DUMP payloads of $name", async (kind) => {
     need(kind === systemServer ? "server" : "servers");
     const payloads = await payloadsOf(await startServer({ kind }));
     expectOpened(payloads, kind === systemServer ? Object.keys(payloads) : ["hash", "stream"]);
@@ -321,15 +322,22 @@ test("the values of common frameworks are found and decoded", async () => {
   expect(decodeValue(values.get("visitors")).value).toBe(visitors);
 });
 
-test.each([[["keys", app]], [["get", app, "--match", "user:*"]], [["grep", "a", app]], [["grep", "no such", app]]])(
-  "a .json file gets the rows of command %# as one array",
-  (args) => {
-    const [array, lines] = [file("rows.json"), file("rows.jsonl")];
-    for (const path of [array, lines]) cli([...args, "-o", path]);
-    const rows = parseLines(cli([...args, "--json"]).stdout);
-    expect([JSON.parse(readFileSync(array, "utf8")), parseLines(readFileSync(lines, "utf8"))]).toEqual([rows, rows]);
-  },
-);
+test.each(
+  sampled(
+    [
+      ["keys", app],
+      ["get", app, "--match", "user:*"],
+      ["grep", "a", app],
+      ["grep", "no such", app],
+    ],
+    /keys/,
+  ),
+)("a .json file gets the rows of command %# as one array", (...args) => {
+  const [array, lines] = [file("rows.json"), file("rows.jsonl")];
+  for (const path of [array, lines]) cli([...args, "-o", path]);
+  const rows = parseLines(cli([...args, "--json"]).stdout);
+  expect([JSON.parse(readFileSync(array, "utf8")), parseLines(readFileSync(lines, "utf8"))]).toEqual([rows, rows]);
+});
 
 test("a Unicode class works in grep and in --regex, and a pattern without one keeps its loose escapes", async () => {
   const path = await dumpOf([string("é", "ß"), string("p{L}", "1"), string("a-b", "2")]);

@@ -1,26 +1,31 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { dump, key, str } from "../../support/assemble.js";
 import { startCluster } from "../../support/cluster.js";
 import { content, fixture, keysOf } from "../../support/dumps.js";
 import { addsUp, dumpOf, load, many, withReport } from "../../support/load.js";
+import { long } from "../../support/long.js";
 import { has } from "../../support/needs.js";
 import { cli, file, folder, noise, seeded, start, until } from "../../support/run.js";
 import { freePort, serverRecords, startServer } from "../../support/server.js";
 
 const [sample, app] = [fixture("sample.rdb"), fixture("redis-6.2-app.rdb")];
 
-describe.skipIf(!has.server)("load", () => {
-  const random = seeded(17);
-  const block = noise(random, 1 << 16).toString("hex");
-  const hugeItems = many(120_000, (i) => `${i}:${block.slice((i * 101) % 131_000).slice(0, 100)}`);
-  let huge;
-  beforeAll(async () => {
-    huge = await dumpOf([{ key: "huge", type: "list", value: hugeItems, expireAt: 4102444800000 }]);
-  });
+const HUGE_ITEMS = 120_000;
+let hugeDump;
 
+/** A dump of one list of 12 MB, written when a test first needs it. */
+function huge() {
+  if (hugeDump) return hugeDump;
+  const block = noise(seeded(17), 1 << 16).toString("hex");
+  const value = many(HUGE_ITEMS, (i) => `${i}:${block.slice((i * 101) % 131_000).slice(0, 100)}`);
+  hugeDump = dumpOf([{ key: "huge", type: "list", value, expireAt: 4102444800000 }]);
+  return hugeDump;
+}
+
+describe.skipIf(!has.server)("load", () => {
   test("overwrites nothing without --replace, and passes over what is the same", async () => {
     const { client, url } = await startServer();
     await client.set("greeting", "mine");
@@ -85,7 +90,7 @@ describe.skipIf(!has.server)("load", () => {
     expect(await client.info("keyspace")).toMatch(/db2:keys=7/);
   });
 
-  test.skipIf(!has.openssl)(
+  long.test.skipIf(!has.openssl)(
     "works over TLS as an ACL user who may not RESTORE, and never shows the password",
     async () => {
       const dir = folder();
@@ -131,25 +136,25 @@ describe.skipIf(!has.server)("load", () => {
     },
   );
 
-  test("sends a huge key in pieces", async () => {
+  long.test("sends a huge key in pieces", async () => {
     const { client, url } = await startServer({ args: ["--client-query-buffer-limit", "4mb"] });
-    expect(load(huge, url, "--verify")).toMatchObject({ status: 0, report: { loaded: 1, different: 0 } });
+    expect(load(await huge(), url, "--verify")).toMatchObject({ status: 0, report: { loaded: 1, different: 0 } });
     expect([await client.keys("*"), await client.pexpiretime("huge")]).toEqual([["huge"], 4102444800000]);
   });
 
-  test.each([
+  long.test.each([
     ["many keys", () => app, 300_000],
-    ["a huge key", () => huge, 4_000_000],
+    ["a huge key", huge, 4_000_000],
   ])("stops at a full server amid %s, and a second run finishes", async (_, path, room) => {
     const server = await startServer();
     const { client, url } = server;
     await client.config("SET", "maxmemory", Number(/used_memory:(\d+)/.exec(await client.info("memory"))[1]) + room);
-    const { status, report } = load(path(), url);
+    const { status, report } = load(await path(), url);
     expect([status, addsUp(report), report.stopped]).toEqual([2, true, expect.stringMatching(/OOM/)]);
     expect(await client.dbsize()).toBe(report.loaded);
     await client.config("SET", "maxmemory", 0);
-    expect(load(path(), url).status).toBe(0);
-    expect(content(await serverRecords(server))).toEqual(content(await keysOf(path())));
+    expect(load(await path(), url).status).toBe(0);
+    expect(content(await serverRecords(server))).toEqual(content(await keysOf(await path())));
   });
 
   test("names a refused key and goes on", async () => {
@@ -162,7 +167,7 @@ describe.skipIf(!has.server)("load", () => {
     });
   });
 
-  test.each([[[]], [["--no-restore"]]])("survives a server killed mid-load, with flags %j", async (flags) => {
+  long.test.each([[[]], [["--no-restore"]]])("survives a server killed mid-load, with flags %j", async (flags) => {
     const options = { dir: folder(), args: ["--appendonly", "yes"] };
     const first = await startServer(options);
     const { done } = start(["load", app, first.url, "--json", "--rate", "500", ...flags]);
@@ -183,14 +188,14 @@ describe.skipIf(!has.server)("load", () => {
     expect(content(await serverRecords(second))).toEqual(content(await keysOf(app)));
   });
 
-  test("leaves no half of a huge key under its name when the connection drops", async () => {
+  long.test("leaves no half of a huge key under its name when the connection drops", async () => {
     const { client, url } = await startServer();
-    const { done } = start(["load", huge, url]);
+    const { done } = start(["load", await huge(), url]);
     while ((await client.dbsize()) === 0);
     await client.client("KILL", "TYPE", "normal");
     expect([(await done).status, await client.exists("huge")]).toEqual([2, 0]);
-    expect(load(huge, url).status).toBe(0);
-    expect([await client.keys("*"), await client.llen("huge")]).toEqual([["huge"], hugeItems.length]);
+    expect(load(await huge(), url).status).toBe(0);
+    expect([await client.keys("*"), await client.llen("huge")]).toEqual([["huge"], HUGE_ITEMS]);
   });
 
   test("Ctrl-C ends with the counts", async () => {
@@ -206,7 +211,7 @@ describe.skipIf(!has.server)("load", () => {
 
   const clusterRecords = async (nodes) => (await Promise.all(nodes.map(serverRecords))).flat();
 
-  test.each([[[]], [["--no-restore"]]])("fills a cluster from any node, with flags %j", async (flags) => {
+  long.test.each([[[]], [["--no-restore"]]])("fills a cluster from any node, with flags %j", async (flags) => {
     const nodes = await startCluster();
     const edge = fixture("redis-7.0-edge.rdb");
     const braces = await dumpOf(
@@ -224,7 +229,7 @@ describe.skipIf(!has.server)("load", () => {
     for (const { client } of nodes) expect(await client.function("LIST")).toHaveLength(1);
   });
 
-  test.each([[[]], [["--no-restore"]]])("follows a slot that moves mid-load, with flags %j", async (flags) => {
+  long.test.each([[[]], [["--no-restore"]]])("follows a slot that moves mid-load, with flags %j", async (flags) => {
     const nodes = await startCluster();
     const [to, , from] = nodes;
     const slot = await from.client.cluster("KEYSLOT", "a");

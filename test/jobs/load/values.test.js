@@ -1,8 +1,10 @@
 // Values that a server changes as it takes or holds them: modules, streams, and expiring fields.
+
 import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, load, many, userOf } from "../../support/load.js";
+import { long, sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
 import { graphModule, redis86, valkey } from "../../support/releases.js";
 import { cli } from "../../support/run.js";
@@ -11,11 +13,16 @@ import { startServer } from "../../support/server.js";
 const [vectors, graph] = [fixture("cases/vector-sets.rdb"), fixture("cases/graph.rdb")];
 
 describe.skipIf(!has.servers)("module values", () => {
-  test.each([
-    ["vector sets", vectors, [], []],
-    ["vector sets by commands", vectors, [], ["--no-restore"]],
-    ["a graph", graph, ["--loadmodule", graphModule], ["--allow-loss"]],
-  ])("raise no false alarm: %s", async (_, path, args, flags) => {
+  test.each(
+    sampled(
+      [
+        ["vector sets", vectors, [], []],
+        ["vector sets by commands", vectors, [], ["--no-restore"]],
+        ["a graph", graph, ["--loadmodule", graphModule], ["--allow-loss"]],
+      ],
+      /graph/,
+    ),
+  )("raise no false alarm: %s", async (_, path, args, flags) => {
     if (path === graph) need("graphModule");
     const { url } = await startServer({ kind: redis86, args });
     for (const place of ["loaded", "alreadyThere"]) {
@@ -55,12 +62,17 @@ describe.skipIf(!has.servers)("module values", () => {
 });
 
 describe.skipIf(!has.servers)("a listpack that servers disagree on", () => {
-  test.each([
-    ["back-length-stream-valkey-as-rdb11.rdb", redis86],
-    ["back-length-list-valkey.rdb", redis86],
-    ["back-length-stream-redis.rdb", valkey],
-    ["back-length-list-redis.rdb", valkey],
-  ])("of %s arrives in the server's own form", async (name, kind) => {
+  test.each(
+    sampled(
+      [
+        ["back-length-stream-valkey-as-rdb11.rdb", redis86],
+        ["back-length-list-valkey.rdb", redis86],
+        ["back-length-stream-redis.rdb", valkey],
+        ["back-length-list-redis.rdb", valkey],
+      ],
+      /stream/,
+    ),
+  )("of %s arrives in the server's own form", async (name, kind) => {
     const { url } = await startServer({ kind });
     for (const flags of [[], ["--replace", "--target", kind === valkey ? "7.2" : "valkey-8"]])
       expect(load(fixture(`cases/${name}`), url, "--verify", ...flags)).toMatchObject({
@@ -77,7 +89,7 @@ describe.skipIf(!has.servers)("streams by commands", () => {
     return [wanted.map((field) => flat[flat.indexOf(field) + 1]), await client.xinfo("GROUPS", name)];
   }
 
-  test.each([redis86, valkey])("keep their lag and counters on $name", async (kind) => {
+  test.each(sampled([redis86, valkey], /valkey/))("keep their lag and counters on $name", async (kind) => {
     const source = await startServer({ kind });
     const { client } = source;
     const names = ["trimmed", "trimmed-pending", "deleted", "emptied"];
@@ -114,7 +126,7 @@ describe.skipIf(!has.servers)("streams by commands", () => {
 describe.skipIf(!has.servers)("expiries", () => {
   const DAY = 86_400_000;
 
-  test.each([
+  long.test.each([
     [redis86, []],
     [valkey, ["--no-restore"]],
   ])("of fields that pass during the run are no difference (%#)", async (kind, flags) => {

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { statsRdb, writeRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
+import { long } from "../../support/long.js";
 import { nameParts } from "../../support/names.js";
 import { cli, file, seeded } from "../../support/run.js";
 
@@ -211,7 +212,7 @@ test("an id is folded only if it varies", async () => {
   });
 });
 
-test("what is learned early takes in later names of its kind, and no others", async () => {
+long.test("what is learned early takes in later names of its kind, and no others", async () => {
   const n = nameParts(seeded(3));
   const early = many(30_000, (i) => (i % 2 ? n.base64url(32) : `sess:${n.base62(20)}`));
   const late = [
@@ -233,7 +234,7 @@ test("a flood of unique prefixes is merged, and said to be approximate", async (
   expect([counts(report), report.prefixesApproximate]).toEqual([{ "*:data": 54_000, "real:*": 6000 }, true]);
 });
 
-test("too many patterns are cut back to their parents, which the summary shows", async () => {
+long.test("too many patterns are cut back to their parents, which the summary shows", async () => {
   const { vocabulary } = nameParts(seeded(4));
   const words = [...new Set(vocabulary)];
   // Six ways at each of five levels, and each word in one place only.

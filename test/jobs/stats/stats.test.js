@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { convertRdb, statsRdb, writeRdb } from "#src/index.js";
 import { fixture, ownDumps } from "../../support/dumps.js";
+import { long, sampled } from "../../support/long.js";
 import { has } from "../../support/needs.js";
 import { weighed } from "../../support/recorded.js";
 import { serversWith } from "../../support/releases.js";
@@ -48,7 +49,7 @@ describe("the memory model", () => {
     expectClose(modelled(path), usageIn(csv));
   });
 
-  test.skipIf(!has.server).each(["rdb9", "own"])(
+  test.skipIf(!has.server).each(sampled(["rdb9", "own"], /own/))(
     "agrees with a server on many shapes, from a dump in %s format",
     async (format) => {
       const version = /redis_version:(\S+)/.exec(await (await startServer()).client.info())[1];
@@ -74,13 +75,14 @@ describe("the memory model", () => {
   const NOT_MODELLED = ["redis-8.6", "redis-8.8", "valkey-9.0", "valkey-9.1"];
   const modern = serversWith("fieldExpiry").filter(({ name }) => !NOT_MODELLED.includes(name));
 
-  test.skipIf(!has.servers).for(modern)("agrees with $name, on a dump that it saved itself", async (kind) => {
+  long.test.skipIf(!has.servers).for(modern)("agrees with $name, on a dump that it saved itself", async (kind) => {
     const { path, usage } = await weighedBy(kind);
     await expectModelled(kind, path, new Map(usage));
   });
 
-  test.for(weighed)("agrees with what $name $version answered, on a dump that it saved itself", (kind) =>
-    expectModelled(kind, kind.at("memory.rdb.gz"), usageIn(kind.at("memory.csv"))),
+  test.for(sampled(weighed, /8.2/))(
+    "agrees with what $name $version answered, on a dump that it saved itself",
+    (kind) => expectModelled(kind, kind.at("memory.rdb.gz"), usageIn(kind.at("memory.csv"))),
   );
 
   async function expectExplained(path) {
@@ -93,11 +95,11 @@ describe("the memory model", () => {
     expect(await statsRdb(path, { match: "key:1*" })).not.toHaveProperty("overhead");
   }
 
-  test.skipIf(!has.servers).for(serversWith("listpacks"))("explains the used-mem of $name", async (kind) =>
+  long.test.skipIf(!has.servers).for(serversWith("listpacks"))("explains the used-mem of $name", async (kind) =>
     expectExplained(await savedBy(kind, manyStrings())),
   );
 
-  test.for(weighed)("explains the used-mem that $name $version saved", ({ at }) =>
+  test.for(sampled(weighed, /8.2/))("explains the used-mem that $name $version saved", ({ at }) =>
     expectExplained(at("used-mem.rdb.gz")),
   );
 });

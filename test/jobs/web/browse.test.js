@@ -10,6 +10,7 @@ import { PatternIndex } from "#src/jobs/web/pattern-index.js";
 import { shownValue, storedZiplists } from "#src/jobs/web/shown-value.js";
 import { dump, key, str } from "../../support/assemble.js";
 import { fixture, keysOf, soundDumps } from "../../support/dumps.js";
+import { sampled } from "../../support/long.js";
 import { cli } from "../../support/run.js";
 
 async function allRows(browsed, query) {
@@ -19,21 +20,23 @@ async function allRows(browsed, query) {
 
 const sum = (rows) => rows.reduce((total, { memory }) => total + memory, 0);
 
-test.each(soundDumps.map(({ name, path }) => [name, path]))(
-  "%s: each pattern lists the keys that the report counts",
-  async (_, path) => {
-    const browsed = await BrowsedDump.open(path, {});
-    const { prefixes } = await statsRdb(path);
-    const listed = [];
-    for (const { name } of prefixes.slice(0, 12)) {
-      const rows = await allRows(browsed, { patterns: [name] });
-      listed.push({ name, keys: rows.length, memory: sum(rows) });
-    }
-    expect(prefixes.slice(0, 12)).toMatchObject(listed);
-  },
-);
+test.each(
+  sampled(
+    soundDumps.map(({ name, path }) => [name, path]),
+    /^redis-/,
+  ),
+)("%s: each pattern lists the keys that the report counts", async (_, path) => {
+  const browsed = await BrowsedDump.open(path, {});
+  const { prefixes } = await statsRdb(path);
+  const listed = [];
+  for (const { name } of prefixes.slice(0, 12)) {
+    const rows = await allRows(browsed, { patterns: [name] });
+    listed.push({ name, keys: rows.length, memory: sum(rows) });
+  }
+  expect(prefixes.slice(0, 12)).toMatchObject(listed);
+});
 
-test.each(["redis-6.2-edge.rdb", "redis-7.4-edge.rdb"])(
+test.each(sampled(["redis-6.2-edge.rdb", "redis-7.4-edge.rdb"], /7.4/))(
   "%s: values read from their places are those of get",
   async (name) => {
     const browsed = await BrowsedDump.open(gzipSync(readFileSync(fixture(name))), {});

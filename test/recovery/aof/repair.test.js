@@ -1,4 +1,5 @@
 // Damage to the commands of an AOF: what `check` says, and exactly which commands `repair` keeps.
+
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -7,6 +8,7 @@ import { checkRdb, repairRdb } from "#src/index.js";
 import { appendonlydir, command, commandRecords, commands } from "../../support/aof.js";
 import { bytes, resealed } from "../../support/assemble.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
+import { sampled, trials } from "../../support/long.js";
 import { cli, file, gather, noise, seeded } from "../../support/run.js";
 
 const sets = (from, to, prefix = "k") =>
@@ -52,7 +54,7 @@ test.each([
   ["noise", 1],
   ["zeros", 3],
 ])("holes of %s, %i in a file, cost only the commands and transactions that they touch", async (kind, holes) => {
-  for (let seed = 0; seed < 60 * Number(process.env.REPAIR_ROUNDS ?? 1); seed++) {
+  for (let seed = 0; seed < trials(5, 60) * Number(process.env.REPAIR_ROUNDS ?? 1); seed++) {
     const random = seeded(seed);
     const groups = history(random);
     const input = commands(groups.flat());
@@ -203,14 +205,19 @@ describe("damage to the preamble costs no commands", () => {
   const [preamble, list] = [asPreamble(app), sets(0, 200)];
   const whole = bytes(preamble, commands(list));
   const holed = (start, end) => Buffer.from(whole).fill(0, start, end);
-  test.each([
-    ["one bit", Buffer.from(whole).fill(whole[9000] ^ 1, 9000, 9001), "exact", 1504],
-    ["a hole", holed(9000, 13_096), "salvaged", 1450],
-    ["a wiped start", holed(0, 4096), "salvaged", 1450],
-    ["a wiped end", holed(preamble.length - 4096, preamble.length), "salvaged", 1450],
-    ["a missing end", bytes(preamble.subarray(0, 300_000), commands(list)), "salvaged", 700],
-    ["all of it", holed(0, preamble.length), "salvaged", 0],
-  ])("%s", async (_, input, outcome, keys) => {
+  test.each(
+    sampled(
+      [
+        ["one bit", Buffer.from(whole).fill(whole[9000] ^ 1, 9000, 9001), "exact", 1504],
+        ["a hole", holed(9000, 13_096), "salvaged", 1450],
+        ["a wiped start", holed(0, 4096), "salvaged", 1450],
+        ["a wiped end", holed(preamble.length - 4096, preamble.length), "salvaged", 1450],
+        ["a missing end", bytes(preamble.subarray(0, 300_000), commands(list)), "salvaged", 700],
+        ["all of it", holed(0, preamble.length), "salvaged", 0],
+      ],
+      /one bit|a hole/,
+    ),
+  )("%s", async (_, input, outcome, keys) => {
     expect(await checkRdb(input)).toMatchObject({ ok: false, commands: 200 });
     const { report, kept } = await repaired(input);
     expect([report.outcome, report.keys >= keys, kept]).toEqual([outcome, true, list]);

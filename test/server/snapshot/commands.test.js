@@ -1,9 +1,11 @@
 // A server's URL where a dump would stand.
+
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, convertRdb, diffRdb, exportRdb, loadRdb, statsRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, strings, userOf } from "../../support/load.js";
+import { long } from "../../support/long.js";
 import { has } from "../../support/needs.js";
 import { startRelay } from "../../support/relay.js";
 import { redis86 } from "../../support/releases.js";
@@ -140,7 +142,7 @@ describe.skipIf(!has.server)("load", () => {
     expect((await callsOf(master)).sync).toBeUndefined();
   });
 
-  test.skipIf(!has.openssl)("keeps the passwords and certificates of two servers apart", async () => {
+  long.test.skipIf(!has.openssl)("keeps the passwords and certificates of two servers apart", async () => {
     const tls = certificate();
     const source = await startSecureSource(tls, { dump: edge, password: "old" });
     const target = await startSource({ password: "new" });

@@ -1,9 +1,11 @@
 // What goes wrong while a server is read.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { checkRdb, convertRdb, readRdb, UsageError } from "#src/index.js";
 import { dumpOf, filler, many, strings } from "../../support/load.js";
+import { long } from "../../support/long.js";
 import { has } from "../../support/needs.js";
 import { startRelay } from "../../support/relay.js";
 import { folder, until } from "../../support/run.js";
@@ -28,7 +30,7 @@ async function recordsIn(path) {
 }
 
 describe.skipIf(!has.server)("a snapshot", () => {
-  test.each(["yes", "no"])("that is cut or stalls is an error, with repl-diskless-sync %s", async (diskless) => {
+  long.test.each(["yes", "no"])("that is cut or stalls is an error, with repl-diskless-sync %s", async (diskless) => {
     const server = await startFilled(["--repl-diskless-sync", diskless]);
     const isLate = (state) => isSyncing(state) && state.received > 100_000;
     const cut = await startRelay(server, { onReply: (chunk, state) => (isLate(state) ? void state.cut() : chunk) });
@@ -45,7 +47,7 @@ describe.skipIf(!has.server)("a snapshot", () => {
     expect(readdirSync(dir)).toEqual([]);
   });
 
-  test("waits through a long save, and says when the fork is killed or the job aborted", async () => {
+  long.test("waits through a long save, and says when the fork is killed or the job aborted", async () => {
     const server = await startFilled(["--repl-diskless-sync", "no", "--rdb-key-save-delay", 1000]);
     expect((await backUp(server.url, { timeout: 2.5 })).keys).toBe(3000);
     const { pid } = server.child;
@@ -123,7 +125,7 @@ describe.skipIf(!has.server)("a scan", () => {
     expect([restarted, keys, await digestOfDump(server.kind, path)]).toEqual([true, 2999, await digestOf(server)]);
   });
 
-  test("makes no value that never was of a huge key that changes, or else says so", async () => {
+  long.test("makes no value that never was of a huge key that changes, or else says so", async () => {
     const server = await startSource();
     const { client } = server;
     const items = many(2300, (i) => `${i}:${filler(i, 4000)}`);

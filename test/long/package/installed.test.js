@@ -1,17 +1,15 @@
 // The package as a stranger gets it: installed outside the checkout, and used as the docs show.
+
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { has, root } from "../support/needs.js";
-import { folder } from "../support/run.js";
-import { startServer } from "../support/server.js";
+import { pages } from "../../support/docs.js";
+import { has, root } from "../../support/needs.js";
+import { folder } from "../../support/run.js";
+import { startServer } from "../../support/server.js";
 
 const project = join(folder(), "my project");
-const pages = [
-  "README.md",
-  ...readdirSync(join(root, "docs")).flatMap((name) => (name.endsWith(".md") ? `docs/${name}` : [])),
-];
 const blocks = (page, language) =>
   [...readFileSync(join(root, page), "utf8").matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))].map(
     (match) => match[1],
@@ -132,12 +130,3 @@ test.each(pages.flatMap((page) => blocks(page, "js").map((code) => [page, code])
     expect(output.split("\n")).toEqual(expect.arrayContaining(code.match(/(?<= \/\/ ).*/g)));
   },
 );
-
-test.each(pages)("the links in %s lead somewhere", (page) => {
-  for (const [, path, anchor] of readFileSync(join(root, page), "utf8").matchAll(/\]\(([\w/.-]*)(?:#([\w-]+))?\)/g)) {
-    const target = path ? join(root, dirname(page), path) : join(root, page);
-    expect(existsSync(target), path).toBe(true);
-    if (anchor)
-      expect(readFileSync(target, "utf8").toLowerCase().replaceAll(" ", "-"), anchor).toContain(`#-${anchor}\n`);
-  }
-});

@@ -2,12 +2,12 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { bytes, crc, le, str, ziplist } from "../support/assemble.js";
-import { fixture } from "../support/dumps.js";
-import { has } from "../support/needs.js";
-import { usePage } from "../support/page.js";
-import { cli, file } from "../support/run.js";
-import { startServer } from "../support/server.js";
+import { bytes, crc, le, str, ziplist } from "../../support/assemble.js";
+import { fixture } from "../../support/dumps.js";
+import { has } from "../../support/needs.js";
+import { usePage } from "../../support/page.js";
+import { cli, file } from "../../support/run.js";
+import { startServer } from "../../support/server.js";
 
 const blob = ziplist(["hello world", 10086]);
 const value = bytes(13, str(ziplist(["name", "Ada"])), le(9, 2));

@@ -5,11 +5,12 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { checkRdb, convertRdb, exportRdb, loadRdb } from "#src/index.js";
 import { boundaryCommands, runAll } from "../support/generate.js";
 import { has } from "../support/needs.js";
 import { RECORDED_SEED, recorded } from "../support/recorded.js";
 import { partnersOf, servers, valkey } from "../support/releases.js";
-import { cli, file } from "../support/run.js";
+import { cli, file, gather } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
 const SEED = Number(process.env.SEED ?? 1);
@@ -60,11 +61,16 @@ async function verdictOf(server) {
   return { ...read, digest: await server.client.debug("DIGEST") };
 }
 
-function run(args, options) {
-  const { status, stderr, bytes } = cli(args, options);
-  expect(status, `${args.join(" ")}: ${stderr}`).toBe(0);
-  return bytes;
+const truths = new Map();
+
+/** What a server answers when the commands are run on it. */
+async function truthOf(kind, fieldExpiry, seed) {
+  const id = `${kind.path} ${fieldExpiry} ${seed}`;
+  if (!truths.has(id)) truths.set(id, await verdictOf(await filled(kind, fieldExpiry, seed)));
+  return truths.get(id);
 }
+
+const expectSound = async (path) => expect((await checkRdb(path)).faults).toEqual([]);
 
 async function savedBy(from) {
   if (from.at) return file("dump.rdb", gunzipSync(readFileSync(from.at("boundaries.rdb.gz"))));
@@ -73,46 +79,56 @@ async function savedBy(from) {
   return server.dumpPath;
 }
 
-describe.skipIf(!has.servers).each([...servers, ...recorded])("from $name", (from) => {
-  let saved;
-  async function source() {
-    if (saved) return saved;
+async function expectStarts(kind, dump, truth, road) {
+  await expectSound(dump);
+  const server = await startServer({ kind, dump });
+  expect(await verdictOf(server), road).toEqual(truth);
+  await server.stop();
+}
+
+const sources = new Map();
+
+/** A server's dump of the data, and the export of that. */
+async function sourceOf(from) {
+  if (!sources.has(from)) {
     const [path, records] = [await savedBy(from), file("records.jsonl")];
-    run(["check", path]);
-    run(["export", path, "-o", records]);
-    saved = { path, records };
-    return saved;
+    await expectSound(path);
+    await exportRdb(path, records);
+    sources.set(from, { path, records });
   }
+  return sources.get(from);
+}
 
+describe.skipIf(!has.servers).each([...servers, ...recorded])("from $name", (from) => {
   test.each(partnersOf(from))("to $name", async (to) => {
-    const { path, records } = await source();
-    const server = await filled(to, from.has("fieldExpiry") && to.has("fieldExpiry"), from.at ? RECORDED_SEED : SEED);
-    const truth = await verdictOf(server);
-    const losing = from.has("fieldExpiry") && !to.has("fieldExpiry") ? ["--allow-loss"] : [];
-    const flags = ["--target", to.name, ...losing];
+    const { path, records } = await sourceOf(from);
+    const truth = await truthOf(to, from.has("fieldExpiry") && to.has("fieldExpiry"), from.at ? RECORDED_SEED : SEED);
+    const allowLoss = from.has("fieldExpiry") && !to.has("fieldExpiry");
+    const options = { target: to.name, allowLoss };
 
-    for (const [command, input] of [
-      ["convert", path],
-      ["build", records],
-    ]) {
-      const out = file("out.rdb");
-      run([command, input, "-o", out, ...flags]);
-      run(["check", out]);
-      const started = await startServer({ kind: to, dump: out });
-      expect(await verdictOf(started), command).toEqual(truth);
-      await started.stop();
+    const [converted, built] = [file("out.rdb"), file("out.rdb")];
+    await convertRdb(path, converted, options);
+    await expectStarts(to, converted, truth, "convert");
+    const build = cli(["build", records, "-o", built, "--target", to.name, ...(allowLoss ? ["--allow-loss"] : [])]);
+    expect(build.status, build.stderr).toBe(0);
+    await expectStarts(to, built, truth, "build");
+
+    const server = await startServer({ kind: to });
+    async function load(more) {
+      const { problems, stopped, keys, loaded } = await loadRdb(path, server.url, { allowLoss, ...more });
+      expect([problems, stopped, loaded]).toEqual([[], undefined, keys]);
     }
     const roads = {
-      restore: () => run(["load", path, server.url, ...losing]),
-      commands: () => run(["load", path, server.url, "--no-restore", ...losing]),
-      resp: () => {
-        const input = run(["export", path, "--format", "resp", ...flags]);
+      restore: () => load({}),
+      commands: () => load({ restore: false }),
+      async resp() {
+        const { output: input } = await gather((stream) => exportRdb(path, stream, { ...options, format: "resp" }));
         expect(String(spawnSync("redis-cli", ["-s", server.socket, "--pipe"], { input }).stdout)).toMatch(/errors: 0,/);
       },
     };
     for (const [road, travel] of Object.entries(roads)) {
       await server.client.flushall();
-      travel();
+      await travel();
       expect(await verdictOf(server), road).toEqual(truth);
     }
   });
@@ -120,18 +136,8 @@ describe.skipIf(!has.servers).each([...servers, ...recorded])("from $name", (fro
 
 describe.skipIf(!has.servers).each(recorded)("what is written for $name", (target) => {
   test.each(target.standIns)("starts $name", async (kind) => {
-    const fieldExpiry = target.has("fieldExpiry");
-    const out = file("out.rdb");
-    run([
-      "convert",
-      await savedBy(valkey),
-      "-o",
-      out,
-      "--target",
-      target.name,
-      ...(fieldExpiry ? [] : ["--allow-loss"]),
-    ]);
-    const truth = await verdictOf(await filled(kind, fieldExpiry, SEED));
-    expect(await verdictOf(await startServer({ kind, dump: out }))).toEqual(truth);
+    const [fieldExpiry, out] = [target.has("fieldExpiry"), file("out.rdb")];
+    await convertRdb((await sourceOf(valkey)).path, out, { target: target.name, allowLoss: !fieldExpiry });
+    await expectStarts(kind, out, await truthOf(kind, fieldExpiry, SEED));
   });
 });

@@ -43,9 +43,9 @@ describe.skipIf(!has.servers)("a dry run says what the real run does", () => {
   }
 
   describe.each([
-    [redis62, []],
-    [valkey, ["--no-restore"]],
-  ])("on $0.name with flags $1", (kind, flags) => {
+    [redis62.name, [], redis62],
+    [valkey.name, ["--no-restore"], valkey],
+  ])("on %s with flags %j", (_, flags, kind) => {
     test.each(SITUATIONS)("for %s", async (_, prepare, status, message) => {
       const server = await startServer({ kind });
       await compareRuns(server, sample, await prepare(server), flags, status, message);

@@ -3,21 +3,15 @@ import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { writeRdb } from "#src/index.js";
-import { bytes } from "../support/assemble.js";
-import { fixture } from "../support/dumps.js";
-import { has } from "../support/needs.js";
-import { usePage } from "../support/page.js";
-import { cli, file } from "../support/run.js";
+import { bytes } from "../../support/assemble.js";
+import { fixture } from "../../support/dumps.js";
+import { has } from "../../support/needs.js";
+import { usePage } from "../../support/page.js";
+import { cli, file } from "../../support/run.js";
 
 const app = fixture("redis-6.2-app.rdb");
 const sound = readFileSync(app);
 const ROWS = "table[aria-label=Keys] tbody button";
-
-test("the page goes to standard output, or to a file", () => {
-  const path = file("rdbkit.html");
-  expect(cli(["web", "-o", path])).toMatchObject({ status: 0, stdout: "", stderr: "" });
-  expect(cli(["web"]).stdout === readFileSync(path, "utf8")).toBe(true);
-});
 
 describe.skipIf(!has.chromium)("a dump in the page", () => {
   const open = usePage();
