@@ -85,14 +85,15 @@ export async function startPair({ kind, args = [] } = {}) {
 async function startListener(path, args, port, password) {
   const child = spawn(path, args, { stdio: "ignore" });
   const closed = once(child, "close");
-  const options = { protocol: 2, lazyConnect: true, enableReadyCheck: false, disableClientInfo: true };
-  const client = new Redis(port, "127.0.0.1", { ...options, password, retryStrategy: () => null });
-  client.on("error", () => {});
-  onTestFinished(async () => {
+  const stop = async () => {
     client.disconnect();
     child.kill("SIGKILL");
     await closed;
-  });
+  };
+  const options = { protocol: 2, lazyConnect: true, enableReadyCheck: false, disableClientInfo: true };
+  const client = new Redis(port, "127.0.0.1", { ...options, password, retryStrategy: () => null });
+  client.on("error", () => {});
+  onTestFinished(stop);
   await until(
     () =>
       client.connect().then(
@@ -101,7 +102,7 @@ async function startListener(path, args, port, password) {
       ),
     path,
   );
-  return { client, url: `redis://127.0.0.1:${port}` };
+  return { client, stop, url: `redis://127.0.0.1:${port}` };
 }
 
 /** A Sentinel that watches `master` under the name `main`. */
