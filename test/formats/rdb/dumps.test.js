@@ -3,8 +3,20 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { RdbError, scanRdb, toText } from "#src/index.js";
 import { resealed } from "../../support/assemble.js";
-import { answeredDumps, chunked, collect, content, fixture, keysOf, soundDumps } from "../../support/dumps.js";
-import { has, shared } from "../../support/needs.js";
+import {
+  answeredDumps,
+  chunked,
+  collect,
+  content,
+  fixture,
+  keysOf,
+  ownDumps,
+  readGzipLines,
+  soundDumps,
+} from "../../support/dumps.js";
+import { sampled } from "../../support/long.js";
+import { has, publicFolder } from "../../support/needs.js";
+import { recorded } from "../../support/recorded.js";
 
 test.each(answeredDumps)("$name exports to what its server answered", async ({ path, expected }) => {
   const records = await keysOf(path);
@@ -13,20 +25,31 @@ test.each(answeredDumps)("$name exports to what its server answered", async ({ p
   for (const { db, key, encoding } of expected()) if (encoding) expect(encodings.get(`${db}/${key}`)).toBe(encoding);
 });
 
-test.each(soundDumps)("$name reads the same in chunks of any size, and with every key skipped", async ({ path }) => {
-  const bytes = readFileSync(path);
-  const whole = await collect(bytes);
-  expect(whole.at(-1)).toEqual({ type: "end", keys: whole.filter((record) => "key" in record).length });
-  for (const size of [1, 7, 4093]) {
-    expect(JSON.stringify(await collect(chunked(bytes, size))) === JSON.stringify(whole), `chunks of ${size}`).toBe(
-      true,
-    );
-  }
-  expect((await collect(chunked(bytes, 61), { db: 99 })).at(-1)).toEqual({ type: "end", keys: 0 });
+test.each(recorded)("the dump of $name exports to what that server answered", async ({ at }) => {
+  expect(content(await keysOf(at("structure.rdb")))).toEqual(content(readGzipLines(at("structure.jsonl.gz"))));
 });
 
-describe.skipIf(!has.shared)("public dumps that Redis refuses", () => {
-  const path = (name) => join(shared, "public/librdb", name);
+test.each(sampled(soundDumps, /^redis-(2.8|7.4)-edge/))(
+  "$name reads the same in chunks of any size, and with every key skipped",
+  async ({ path }) => {
+    const bytes = readFileSync(path);
+    const whole = await collect(bytes);
+    expect(whole.at(-1)).toEqual({ type: "end", keys: whole.filter((record) => "key" in record).length });
+    for (const size of [1, 7, 4093]) {
+      expect(JSON.stringify(await collect(chunked(bytes, size))) === JSON.stringify(whole), `chunks of ${size}`).toBe(
+        true,
+      );
+    }
+    expect((await collect(chunked(bytes, 61), { db: 99 })).at(-1)).toEqual({ type: "end", keys: 0 });
+  },
+);
+
+test.skipIf(!has.publicDumps)("other projects' dumps are among those that every test of all dumps reads", () => {
+  expect(answeredDumps.length).toBeGreaterThan(ownDumps.length);
+});
+
+describe.skipIf(!has.publicDumps)("public dumps that Redis refuses", () => {
+  const path = (name) => join(publicFolder, "librdb", name);
 
   test.each(["invalid_chksum_v8.rdb", "future_v19.rdb"])("%s has a checksum fault", async (name) => {
     await expect(collect(path(name))).rejects.toMatchObject({ fault: { code: "checksum", field: "checksum" } });
@@ -41,7 +64,7 @@ describe.skipIf(!has.shared)("public dumps that Redis refuses", () => {
 
   test("a stale stream length is a warning", async () => {
     const warnings = [];
-    await collect(join(shared, "public/hdt3213-rdb/stream_listpacks_1.rdb"), {
+    await collect(join(publicFolder, "hdt3213-rdb/stream_listpacks_1.rdb"), {
       onWarning: (each) => warnings.push(each),
     });
     expect(warnings).toMatchObject([{ code: "stream-length", key: "trim", expected: 118, actual: 120 }]);
