@@ -2,7 +2,11 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
-const source = { find: /^#src\/(.*)\.js$/, replacement: `${fileURLToPath(new URL("src/", import.meta.url))}$1.ts` };
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const source = [
+  { find: /^#src\/(.*)\.js$/, replacement: `${here("src/")}$1.ts` },
+  { find: /^#browse\/(.*)\.js$/, replacement: `${here("web/browse/")}$1.ts` },
+];
 
 /** These take rooms of the kernel's memory for good, or need them free, so each gets a process of its own. */
 const ISOLATED = "test/core/kernel/**/*.test.js";
@@ -19,7 +23,7 @@ class RoadsFirst extends BaseSequencer {
 export default defineConfig(({ mode }) => {
   const exclude = [ISOLATED, ...(mode === "quick" ? ["test/long/**"] : [])];
   const project = (name, files) => ({
-    resolve: { alias: mode === "quick" || mode === "long" ? [] : [source] },
+    resolve: { alias: mode === "quick" || mode === "long" ? [] : source },
     test: {
       name,
       ...files,

@@ -1,28 +1,34 @@
 // Dumps, and the JSON that they are built from.
 import { readFileSync } from "node:fs";
 import { Crc64 } from "#src/core/bytes/crc64.js";
-import { checkRdb, exportRdb, repairRdb, scanRdb } from "#src/index.js";
+import { checkRdb, convertRdb, exportRdb, repairRdb, scanRdb } from "#src/index.js";
 import { build, feedText } from "#src/jobs/build/build.js";
-import { convert } from "#src/jobs/convert/convert.js";
-import { BrowsedDump } from "#src/jobs/web/browsed-dump.js";
-import { keyPage } from "#src/jobs/web/key-pages.js";
-import { shownValue } from "#src/jobs/web/shown-value.js";
+import { DumpOutputs } from "#src/run/dump-output.js";
+import { Job } from "#src/run/job.js";
+import { BrowsedDump } from "#browse/browsed-dump.js";
+import { keyPage } from "#browse/key-pages.js";
+import { shownValue } from "#browse/shown-value.js";
 import { openInput } from "#src/run/sources/input.js";
 import { aux, dump, hex, key, le, listpack, moduleId, str } from "../support/assemble.js";
 import { chunked, collect, fixture } from "../support/dumps.js";
 import { jsonLines, parseLines } from "../support/run.js";
 import { lzf } from "./blobs.js";
-import { assert, assertSound, gathered, mutate, outcome, pick, streamed } from "./cases.js";
+import { assert, assertSound, mutate, outcome, pick, streamed } from "./cases.js";
 
-const feedOf = (text, options) => feedText(() => openInput(text), options);
-const built = async (text, options = {}) =>
-  (await gathered((write) => build(feedOf(text, options), write, options))).output;
+async function built(text, options = {}) {
+  const { output } = await streamed(async (to) => {
+    const job = new Job(options);
+    await build(job, feedText(job, await openInput(job, text, "bytes")), new DumpOutputs(job, [to]));
+    await job.commit();
+  });
+  return output;
+}
 const released = readFileSync(fixture("release-1/records.jsonl"));
 
 const dumps = [
   readFileSync(fixture("sample.rdb")),
   ...(await Promise.all(
-    ["2.8", "6.2", "8.6", "valkey-9"].map((target) => built(released, { target, allowLoss: true })),
+    ["2.8", "6.2", "8.6", "8.8", "valkey-9"].map((target) => built(released, { target, allowLoss: true })),
   )),
   dump(
     15,
@@ -74,7 +80,7 @@ export const DUMPS = {
   async convert(random) {
     const data = mutatedDump(random);
     const options = { target: pick(random, ["2.8", "6.2", "7.4"]), allowLoss: true };
-    const { output } = await gathered((write) => convert([data], [{ write }], options));
+    const { output } = await streamed((to) => convertRdb(data, to, options));
     if ((await checkRdb(data)).ok) await assertSound(output);
   },
   async json(random) {

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { cli, file } from "../../support/run.js";
+import { cli, file } from "../support/run.js";
 
 test("the page goes to standard output, or to a file", () => {
   const path = file("rdbkit.html");

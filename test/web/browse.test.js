@@ -4,14 +4,14 @@ import { expect, test } from "vitest";
 import { toText } from "#src/core/bytes/text.js";
 import { decodeZiplist, statsRdb } from "#src/index.js";
 import { Family } from "#src/jobs/stats/patterns/family.js";
-import { BrowsedDump } from "#src/jobs/web/browsed-dump.js";
-import { keyPage } from "#src/jobs/web/key-pages.js";
-import { PatternIndex } from "#src/jobs/web/pattern-index.js";
-import { shownValue, storedZiplists } from "#src/jobs/web/shown-value.js";
-import { dump, key, str } from "../../support/assemble.js";
-import { fixture, keysOf, soundDumps } from "../../support/dumps.js";
-import { sampled } from "../../support/long.js";
-import { cli } from "../../support/run.js";
+import { BrowsedDump } from "#browse/browsed-dump.js";
+import { keyPage } from "#browse/key-pages.js";
+import { PatternIndex } from "#browse/pattern-index.js";
+import { shownValue, storedZiplists } from "#browse/shown-value.js";
+import { dump, key, str } from "../support/assemble.js";
+import { fixture, keysOf, soundDumps } from "../support/dumps.js";
+import { sampled } from "../support/long.js";
+import { cli } from "../support/run.js";
 
 async function allRows(browsed, query) {
   const { rows, next } = await keyPage(browsed, query, {});
