@@ -41,6 +41,9 @@ function asCommonJs(code) {
 export async function bundleCommand() {
   const { outputFiles, metafile } = await build({
     ...COMMON,
+    // Names and lines stay, so that the stack of a bug can be read.
+    minify: false,
+    minifySyntax: true,
     entryPoints: { rdbkit: "cli/main.ts", worker: "src/node/threads/worker.ts" },
     outdir: FOLDER,
     format: "esm",

@@ -18,6 +18,7 @@ export async function* diffJson(diff: Diff, limit: number): AsyncGenerator<strin
     added: diff.added(),
     removed: diff.removed(),
     changed: diff.changed(limit),
+    ...(!diff.notComparable().next().done && { notComparable: diff.notComparable() }),
   })) {
     let separator = "";
     yield `,"${name}":[`;
@@ -86,9 +87,16 @@ export async function* diffText(diff: Diff, limit: number, paint: Paint): AsyncG
     }
     if (key.elements?.complete === false) yield "    and more (--elements)\n";
   }
+  let unclear = 0;
+  for (const key of diff.notComparable()) {
+    unclear++;
+    yield `${paint("dim", `? ${named(key)}`)}: not comparable, as a load changes its bytes\n`;
+  }
   for (const { name, change } of diff.others()) yield `${marked(change, printable(name))}\n`;
-  const counts = Object.entries({ ...diff.counts, unchanged: diff.unchanged }).map(
-    ([name, count]) => `${grouped(count)} ${name}`,
-  );
-  yield `${diff.same ? "The dumps hold the same data" : "Keys"}: ${counts.slice(diff.same ? 3 : 0).join(", ")}${snapshotOnly(diff.unappliedCommands)}\n`;
+  const counts = Object.entries({
+    ...diff.counts,
+    unchanged: diff.unchanged,
+    ...(unclear > 0 && { "not comparable": unclear }),
+  }).map(([name, count]) => `${grouped(count)} ${name}`);
+  yield `${!diff.same ? "Keys" : unclear > 0 ? "No difference was found" : "The dumps hold the same data"}: ${counts.slice(diff.same ? 3 : 0).join(", ")}${snapshotOnly(diff.unappliedCommands)}\n`;
 }

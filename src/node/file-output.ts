@@ -120,6 +120,11 @@ export class FileOutput implements Output {
   readonly write = (bytes: Uint8Array): void =>
     this.gzip ? this.gzip.write(bytes) : writeAll(this.fd, bytes, this.name);
 
+  readBack(): string {
+    this.gzip?.finish();
+    return this.rename?.from as string;
+  }
+
   commit(): void {
     if (this.ended) return;
     try {

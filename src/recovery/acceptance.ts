@@ -3,7 +3,7 @@
  * and a quirk of other releases. Where the server is not known for certain these are only warnings.
  */
 
-import { type Fault, hexByte, mismatch } from "../core/faults/fault.js";
+import { type Fault, hexByte, mismatch, quote } from "../core/faults/fault.js";
 import type { Header } from "../core/model/header.js";
 import type { Quirk } from "../core/model/visitor.js";
 import { OPCODE } from "../formats/rdb/codes.js";
@@ -26,6 +26,9 @@ export const REFUSED_FORM = "producer";
 const CONVERT = "`rdbkit convert --target` writes it in a form that";
 /** Aux fields came with RDB 7, and every server since names itself in them. */
 const FIRST_VERSION_WITH_AUX = 7;
+
+/** What C's `%i,%lu,%lu` reads. */
+const SLOT_INFO = /^\s*[+-]?(0x[\da-f]+|0[0-7]*|[1-9]\d*)(,\s*[+-]?\d+){2}/i;
 
 export class Acceptance {
   /** Whether the dump says which server it is for. */
@@ -89,6 +92,14 @@ export class Acceptance {
     return mismatch(REFUSED_FORM, "version", 5, message, own, header.version);
   }
 
+  /** Valkey reads the sizes of a slot's tables from an aux field, and stops at one that lacks a number. */
+  ofAux(name: string, value: string, offset: number): Fault | undefined {
+    if (name !== "slot-info" || !featuresOf(this.release).has("readsSlotInfo") || SLOT_INFO.test(value))
+      return undefined;
+    const message = `${releaseName(this.release)} does not load this aux field. ${CONVERT} it does`;
+    return mismatch(REFUSED_FORM, name, offset, message, "a slot and two counts", quote(value, 40));
+  }
+
   ofQuirk(form: Quirk, offset: number): Fault | undefined {
     const { release } = this;
     if (form === "stream-length") {
@@ -114,6 +125,10 @@ export class Acceptance {
 
   warningOfQuirk(form: Quirk, offset: number): Fault | undefined {
     const { format, version } = this.header;
+    if (form === "wide") {
+      const message = `a listpack entry has the wide form of back-length. Redis 8.8 and Valkey 9.1 may load it, and then crash on the key. ${CONVERT} they read`;
+      return { code: "portability", message, offset };
+    }
     if (form !== "short" || backlenFormOf(releaseOfVersion(version, format)) === "short") return undefined;
     const message = `a listpack entry has the short form of back-length, which Redis before 8.8 refuses or crashes on. ${CONVERT} it reads`;
     return { code: "portability", message, offset };

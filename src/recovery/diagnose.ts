@@ -1,7 +1,9 @@
 import type { Fault } from "../core/faults/fault.js";
 import type { RandomAccess } from "../core/io/random-access.js";
 import type { Source } from "../core/io/source.js";
+import { dfsPart, isDfsName } from "../formats/rdb/identify.js";
 import type { Job } from "../run/job.js";
+import { sourceName } from "../run/sources/input.js";
 import { openRandomAccess } from "../run/sources/rereadable.js";
 import { type Restored, restore } from "./cures/restore.js";
 import { Odds } from "./cures/sums.js";
@@ -29,6 +31,7 @@ export async function diagnose(source: Source, job: Job): Promise<Diagnosis> {
   const found = await survey(data, job);
   const { ledger } = found;
   ledger.warnings.unshift(...early);
+  if (isDfsName(sourceName(source))) ledger.faults.splice(0, Infinity, dfsPart());
   const faults = [...ledger.faults, ...(gzipFault ? [gzipFault] : [])];
   if (ledger.unlistedFaults > 0) {
     faults.push({ code: "limit", message: `${ledger.unlistedFaults} more faults are not listed`, offset: data.size });

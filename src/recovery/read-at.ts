@@ -1,8 +1,9 @@
 import { Crc64 } from "../core/bytes/crc64.js";
 import { toText } from "../core/bytes/text.js";
 import { chunksOf, type RandomAccess } from "../core/io/random-access.js";
+import type { Header } from "../core/model/header.js";
 import { Cursor, SHORT } from "../formats/rdb/cursor.js";
-import { identifyTrailer, type TrailerKind } from "../formats/rdb/identify.js";
+import { identifyTrailer, isDragonflyPadding, type TrailerKind } from "../formats/rdb/identify.js";
 import type { Job } from "../run/job.js";
 
 /** Long work calls this now and then with the offset that it has reached, so that the job can report and be aborted. */
@@ -28,7 +29,9 @@ export function nameAt(data: RandomAccess, offset: number): string {
   return readAt(data, offset, (cursor) => toText(cursor.buffer().subarray(0, 1 << 20)));
 }
 
-export function trailerAt(data: RandomAccess, offset: number): TrailerKind {
+export function trailerAt(data: RandomAccess, offset: number, header: Header): TrailerKind {
+  const hasChecksum = (): boolean => data.read(offset - 8, Buffer.alloc(8)).some((byte) => byte !== 0);
+  if (isDragonflyPadding(header, offset, data.size) && !hasChecksum()) return "padding";
   return identifyTrailer(data.read(offset, Buffer.allocUnsafe(Math.min(TRAILER_SAMPLE, data.size - offset))));
 }
 

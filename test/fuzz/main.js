@@ -7,6 +7,9 @@ import { DUMPS } from "./dumps.js";
 import { LOGS } from "./logs.js";
 import { TEXTS } from "./texts.js";
 
+// A mutated call often has no effect or matches nothing. Those warnings would drown the findings.
+process.removeAllListeners("warning");
+
 const TARGETS = { ...DUMPS, ...BLOBS, ...LOGS, ...TEXTS };
 const SLOWEST_MS = 5000;
 const [seed, cases] = process.argv.slice(2).map(Number);

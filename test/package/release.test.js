@@ -21,8 +21,14 @@ const RELEASE_2 = {
     "ConvertOptions ConvertReport DecodedValue Destination DiffOptions DiffReport ExportOptions ExportReport ListOptions ListedKey LoadOptions LoadReport RepairOptions SearchMatch SearchOptions StatsOptions StatsReport",
 };
 
+const RELEASE_3 = {
+  names: "",
+  types: "CheckOptions FaultCode KeyType ScanOptions",
+};
+
 test("the exported names", () => {
-  const promised = (kind) => `${RELEASE_1[kind]} ${RELEASE_2[kind]}`.split(" ").sort();
+  const promised = (kind) =>
+    [RELEASE_1, RELEASE_2, RELEASE_3].flatMap((release) => release[kind].match(/\w+/g) ?? []).sort();
   const exports = (read("src/index.ts") + read("src/portable.ts")).match(/^export (type )?\{[^}]*\}/gm).join("");
   const types = [...exports.matchAll(/export type \{([^}]*)\}|\btype (\w+)/g)].flatMap((match) =>
     (match[1] ?? match[2]).match(/\w+/g),
@@ -66,14 +72,19 @@ const FLAGS_2 = {
   web: "output",
 };
 
-test.each(Object.keys({ ...FLAGS_1, ...FLAGS_2 }))("the flags of %s, which have examples and docs", (command) => {
-  const flags = [...new Set([FLAGS_1, FLAGS_2].flatMap((release) => release[command]?.split(" ") ?? []))];
-  const { status, stdout } = cli([...command.split(" "), "--help"]);
-  const listed = [...stdout.matchAll(/^ {2}(?:-\w, )?--([\w-]+)/gm)].map((match) => match[1]);
-  expect([status, listed.sort()]).toEqual([0, [...flags, "help"].sort()]);
-  expect(stdout).toMatch(new RegExp(`Examples:[^]*rdbkit ${command}`));
-  for (const flag of flags) expect(read("docs/commands.md")).toContain(`--${flag}`);
-});
+const FLAGS_3 = {};
+
+test.each(Object.keys({ ...FLAGS_1, ...FLAGS_2, ...FLAGS_3 }))(
+  "the flags of %s, which have examples and docs",
+  (command) => {
+    const flags = [...new Set([FLAGS_1, FLAGS_2, FLAGS_3].flatMap((release) => release[command]?.split(" ") ?? []))];
+    const { status, stdout } = cli([...command.split(" "), "--help"]);
+    const listed = [...stdout.matchAll(/^ {2}(?:-\w, )?--([\w-]+)/gm)].map((match) => match[1]);
+    expect([status, listed.sort()]).toEqual([0, [...flags, "help"].sort()]);
+    expect(stdout).toMatch(new RegExp(`Examples:[^]*rdbkit ${command}`));
+    for (const flag of flags) expect(read("docs/commands.md")).toContain(`--${flag}`);
+  },
+);
 
 test("what release 1 wrote still opens whole", () => {
   const stored = (name) => fixture(`release-1/${name}`);

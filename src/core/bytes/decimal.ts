@@ -60,21 +60,6 @@ export function doubleText(value: number): string {
   return Object.is(value, -0) ? "-0" : String(value);
 }
 
-/** A double as Redis prints it from 7.2 on. Redis and JavaScript switch to an exponent at different sizes. */
-export function d2string(value: number): string {
-  if (Number.isNaN(value)) return "nan";
-  if (value === 0 || !Number.isFinite(value)) return doubleText(value);
-  if (Number.isInteger(value) && Math.abs(value) <= 2 ** 62) return String(BigInt(value));
-  const scientific = value.toExponential();
-  const [, sign, first, rest = "", power] = /^(-?)(\d)(?:\.(\d+))?e(.*)$/.exec(scientific) as string[];
-  const digits = first + rest;
-  const scale = Number(power) - rest.length;
-  if (scale >= 0) return scale <= 7 ? sign + digits + "0".repeat(scale) : scientific;
-  if (scale <= -7 && Math.abs(Number(power)) >= 4) return scientific;
-  const padded = digits.padStart(1 - scale, "0");
-  return `${sign}${padded.slice(0, scale)}.${padded.slice(scale)}`;
-}
-
 /** Writes the text of `doubleText`, and returns the position after it. */
 export function putDouble(bytes: Uint8Array, at: number, value: number): number {
   const end = kernel.putShortDouble(DIGITS, value);

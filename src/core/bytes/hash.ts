@@ -15,6 +15,11 @@ export class Hash {
   low = SEED_LOW;
   high = SEED_HIGH;
 
+  /** 53 of the bits, as one exact number. */
+  get number(): number {
+    return (this.high >>> 11) * 2 ** 32 + (this.low >>> 0);
+  }
+
   reset(salt = 0): this {
     this.low = SEED_LOW ^ salt;
     this.high = SEED_HIGH;

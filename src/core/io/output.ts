@@ -31,6 +31,8 @@ export interface Output extends Writable {
   readonly terminal: boolean;
   /** Resolves once the destination has taken every byte written so far. */
   drained?(): Promise<void>;
+  /** For an atomic output: ends the writing, and returns the path of the bytes so far, which lasts until `discard`. */
+  readBack?(): string;
   commit(): void | Promise<void>;
   /** Of `commit` and `discard`, only the first that is called has an effect. */
   discard(reason?: unknown): void | Promise<void>;

@@ -21,3 +21,10 @@ export function isReplicationAux(name: string): boolean {
 export function isSubexpireAux(name: string): boolean {
   return name.startsWith("keydb-subexpire-");
 }
+
+/** What Dragonfly wrote as `redis-ver`, under RDB 9, before v1.26 added `df-ver`. Only its types then give it away. */
+const OLD_DRAGONFLY_VERSIONS = ["6.2.11", "999.999.999"];
+
+export function mayBeDragonfly({ aux, version }: Header): boolean {
+  return aux.has("df-ver") || (version === 9 && OLD_DRAGONFLY_VERSIONS.includes(aux.get("redis-ver") ?? ""));
+}

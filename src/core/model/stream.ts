@@ -77,10 +77,17 @@ export function pendingByConsumer(group: StreamGroup): Map<string | null, Pendin
 /** The settings that Redis 8.6 gives a new stream. */
 export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
 
-/** A stream's idempotency settings and records. Undefined with default settings and no producer that has entries. */
-export function idmpDataOf({ idmp = DEFAULT_IDMP }: StreamState): Omit<StreamIdmp, "added" | "duplicates"> | undefined {
-  const { duration, maxEntries } = idmp;
-  const producers = idmp.producers.filter(({ entries }) => entries.length > 0);
-  const isDefault = duration === DEFAULT_IDMP.duration && maxEntries === DEFAULT_IDMP.maxEntries;
-  return producers.length > 0 || !isDefault ? { duration, maxEntries, producers } : undefined;
+/** The settings that a server takes: seconds to remember an entry for, and entries to remember for each producer. */
+export const IDMP_LIMITS = { duration: 86_400, maxEntries: 10_000 };
+
+/** The producers that a server still knows an entry of at the time `now`, each with only those entries. */
+export function producersOf({ idmp }: StreamState, now = -Infinity): StreamIdmp["producers"] {
+  const lapsedUpTo = now - 1000 * Number(idmp?.duration);
+  return (idmp?.producers ?? [])
+    .map(({ name, entries }) => ({ name, entries: entries.filter(({ id }) => msOf(id) > lapsedUpTo) }))
+    .filter(({ entries }) => entries.length > 0);
+}
+
+export function withoutNacks(group: StreamGroup): StreamGroup {
+  return { ...group, pending: group.pending.filter(({ consumer }) => consumer !== null), nacked: undefined };
 }

@@ -18,7 +18,11 @@ interface TypeRow {
   /** The members of this type's records, besides those that every key has. */
   members?: readonly string[];
   /** The plain commands that add elements, count them, and read a page of them. */
-  commands: { add?: string; length?: string; page?: "GET" | "LRANGE" | "SSCAN" | "ZSCAN" | "HSCAN" | "XRANGE" };
+  commands: {
+    add?: string;
+    length?: string;
+    page?: "GET" | "LRANGE" | "SSCAN" | "ZSCAN" | "HSCAN" | "XRANGE" | "ARSCAN";
+  };
 }
 
 const ROWS = {
@@ -68,7 +72,7 @@ const ROWS = {
     roles: ["index", "value"],
     brackets: ["{", "}"],
     members: ["insertIndex"],
-    commands: {},
+    commands: { add: "ARMSET", length: "ARCOUNT", page: "ARSCAN" },
   },
   module: {
     arrives: "module",

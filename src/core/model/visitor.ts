@@ -35,7 +35,7 @@ export class Visitor {
   streamNode(_masterId: StreamId, _blobSize: number): void {}
   streamEntry(_id: StreamId, _fields: Entries): void {}
   streamState(_state: StreamState): void {}
-  /** The index of an array's next insert, if the array has one. This call comes before the elements. */
+  /** The index of an array's last insert, if it has had one. This call comes before the elements. */
   arrayInsertIndex(_index: Integer): void {}
   /** A module's value: its opcodes and their data, up to and with the closing one. */
   moduleValue(_body: Buffer): void {}

@@ -9,6 +9,7 @@ import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key } from "../../core/model/key.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import type { JsonTree } from "../modules/json-tree.js";
+import { MAX_ARRAY_INDEX } from "../rdb/values/array.js";
 import { INT64, integerOf, nameOf, objectOf } from "./members.js";
 import { NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, WORD } from "./tokens.js";
 import type { ValueTokens } from "./value-tokens.js";
@@ -43,6 +44,7 @@ export class ElementReader {
     for (const entries of value.spool.batches()) {
       for (let i = 0; i < entries.count; i += width) {
         this.decodeString(entries, i);
+        if (roles[0] === "index") this.checkIndex(entries, i);
         if (!ordered) this.refuseRepeat(entries, i, roles[0]);
         if (scoreAt >= 0) this.decodeScore(entries, i + scoreAt);
         else if (width === 2) this.decodeString(entries, i + 1);
@@ -83,6 +85,13 @@ export class ElementReader {
     }
     entries.kind[i] = DOUBLE;
     entries.number[i] = score;
+  }
+
+  private checkIndex(entries: Entries, i: number): void {
+    const text = entries.text(i);
+    if (/^(0|[1-9]\d{0,19})$/.test(text) && BigInt(text) <= MAX_ARRAY_INDEX) return;
+    this.value.line = entries.number[i];
+    throw invalid(`an array's index must be a whole number from 0 to ${MAX_ARRAY_INDEX}, not ${quote(text)}`);
   }
 
   private refuseRepeat(entries: Entries, i: number, what: string): void {

@@ -1,8 +1,10 @@
 /** A stream's JSON value, checked for all that a server's deep load would refuse. */
+import type { Integer } from "../../core/bytes/decimal.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import {
+  IDMP_LIMITS,
   idText,
   type PendingEntry,
   type StreamGroup,
@@ -115,6 +117,8 @@ function groupOf(tree: JsonTree): StreamGroup {
     if (consumer === null ? nackedIds.has(idText(id)) : names.has(consumer)) continue;
     throw invalid(`the pending entry ${idText(id)} must belong to one of its group's consumers`);
   }
+  if (nackedIds.size > pending.filter(({ consumer }) => consumer === null).length)
+    throw invalid("each nacked entry must be among its group's pending entries, with a consumer of null");
   const lastId = optionalId(group, "lastId") ?? 0n;
   return { name: group.name("name"), lastId, entriesRead: group.counter("entriesRead"), pending, consumers, nacked };
 }
@@ -129,9 +133,15 @@ function idmpOf(tree: JsonTree | undefined): StreamIdmp {
       .map((entry) => ({ iid: entry.name("iid"), id: idOf(entry.get("id"), "id") }));
     return { name: producer.name("name"), entries };
   });
+  distinct(
+    producers.map(({ name }) => name),
+    "producer",
+  );
+  const setting = (name: keyof typeof IDMP_LIMITS): Integer =>
+    integerOf(idmp.get(name), name, [1n, BigInt(IDMP_LIMITS[name])]);
   return {
-    duration: integerOf(idmp.get("duration"), "duration", UINT64),
-    maxEntries: integerOf(idmp.get("maxEntries"), "maxEntries", UINT64),
+    duration: setting("duration"),
+    maxEntries: setting("maxEntries"),
     producers,
     added: idmp.integer("added", UINT64) ?? 0,
     duplicates: idmp.integer("duplicates", UINT64) ?? 0,

@@ -8,6 +8,7 @@ import { isKeyType, KEY_TYPES, type KeyType, TRAITS } from "../../core/model/typ
 import { NOBODY, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { JsonNumber, type JsonObject } from "../modules/json-tree.js";
 import { MAX_DB } from "../rdb/opcodes.js";
+import { MAX_ARRAY_INDEX } from "../rdb/values/array.js";
 import { INT64, Members, nameOf, objectOf, UINT64, upTo } from "./members.js";
 import { JsonSyntaxError } from "./parse-text.js";
 import { ElementReader, fieldExpiriesOf } from "./read-elements.js";
@@ -186,7 +187,9 @@ export class RecordReader implements TokenSink {
     const { arrives } = key.traits;
     const module = arrives === "module" ? moduleValueOf(members, value.whole()) : undefined;
     key.module = module?.module;
+    const insertIndex = members.integer("insertIndex", [0n, MAX_ARRAY_INDEX]);
     const visitor = this.visitor.beginKey(key) === SKIP ? NOBODY : this.visitor;
+    if (insertIndex !== undefined) visitor.arrayInsertIndex(insertIndex);
     if (module) visitor.moduleValue(module.body);
     else if (arrives !== "stream") this.elements.read(key, expiries, visitor);
     else if (value.shape === OPEN_OBJECT) readStream(value, visitor);

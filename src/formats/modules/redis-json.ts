@@ -17,6 +17,7 @@ import { type Cursor, cursorOver } from "../rdb/cursor.js";
 import { MODULE_OPCODE, REDIS_JSON } from "../rdb/values/module.js";
 import { writeLength, writeString } from "../rdb/write-primitives.js";
 import { decodeCbor } from "./cbor.js";
+import { expectOpcode, stringItem, unsignedItem } from "./items.js";
 import { floatLiteral, JsonNumber, type JsonTree, MAX_JSON_DEPTH, treeText } from "./json-tree.js";
 
 const NODE = { null: 1, string: 2, number: 4, integer: 8, boolean: 16, object: 32, array: 64, member: 128 } as const;
@@ -36,10 +37,14 @@ export function showRedisJson({ name, version }: ModuleId, body: Buffer): ShownD
   try {
     const cursor = cursorOver(body);
     const json =
-      version === 0 ? treeText(node(cursor, 0)) : version === 4 ? treeText(decodeCbor(string(cursor))) : text(cursor);
+      version === 0
+        ? treeText(node(cursor, 0))
+        : version === 4
+          ? treeText(decodeCbor(stringItem(cursor, MAX_DOCUMENT)))
+          : text(cursor);
     const parsed: unknown = JSON.parse(json);
     if (!fits(parsed, 0)) return undefined;
-    const flagged = version === 2 && unsigned(cursor) !== 0n;
+    const flagged = version === 2 && unsignedItem(cursor) !== 0n;
     const whole = version !== 4 && !flagged && cursor.pos === body.length - 1;
     return {
       json: json.replace(/[\r\n]/g, " "),
@@ -59,47 +64,28 @@ function fits(value: unknown, depth: number): boolean {
   return depth < MAX_JSON_DEPTH - 2 && members.every(([name, each]) => name.isWellFormed() && fits(each, depth + 1));
 }
 
-function expect(cursor: Cursor, opcode: number): void {
-  if (cursor.length() !== opcode) throw new RangeError("unexpected opcode");
-}
-
-function unsigned(cursor: Cursor): bigint {
-  // Module API versions differ on the opcode of a signed integer.
-  if (cursor.peek() === MODULE_OPCODE.sint) cursor.byte();
-  else expect(cursor, MODULE_OPCODE.uint);
-  return BigInt(cursor.wideLength());
-}
-
-function string(cursor: Cursor): Buffer {
-  cursor.commit();
-  expect(cursor, MODULE_OPCODE.string);
-  const bytes = cursor.buffer();
-  if (cursor.expanded > MAX_DOCUMENT) throw new RangeError("too large");
-  return bytes;
-}
-
 function text(cursor: Cursor): string {
-  const bytes = string(cursor);
+  const bytes = stringItem(cursor, MAX_DOCUMENT);
   if (!platform.isUtf8(bytes)) throw new RangeError("not UTF-8");
   return bytes.toString();
 }
 
 function node(cursor: Cursor, depth: number): JsonTree {
-  const kind = Number(unsigned(cursor));
+  const kind = Number(unsignedItem(cursor));
   if (kind === NODE.null) return null;
   if (kind === NODE.string) return text(cursor);
   if (kind === NODE.boolean) return text(cursor).startsWith("1");
-  if (kind === NODE.integer) return new JsonNumber(String(BigInt.asIntN(64, unsigned(cursor))));
+  if (kind === NODE.integer) return new JsonNumber(String(BigInt.asIntN(64, unsignedItem(cursor))));
   if (kind === NODE.number) {
-    expect(cursor, MODULE_OPCODE.double);
+    expectOpcode(cursor, MODULE_OPCODE.double);
     return floatLiteral(cursor.double());
   }
   if ((kind !== NODE.array && kind !== NODE.object) || depth > MAX_JSON_DEPTH) throw new RangeError("no node");
   const items: JsonTree[] = [];
   const members = new Map<string, JsonTree>();
-  for (let left = unsigned(cursor); left > 0n; left--) {
+  for (let left = unsignedItem(cursor); left > 0n; left--) {
     if (kind === NODE.array) items.push(node(cursor, depth + 1));
-    else if (Number(unsigned(cursor)) === NODE.member) members.set(text(cursor), node(cursor, depth + 1));
+    else if (Number(unsignedItem(cursor)) === NODE.member) members.set(text(cursor), node(cursor, depth + 1));
     else throw new RangeError("no member");
   }
   return kind === NODE.array ? items : members;

@@ -42,10 +42,18 @@ export const TYPE = {
   hashMetadata: 24,
   hashListpackEx: 25,
   streamListpacks4: 26,
+  streamListpacks5: 27,
+  array: 28,
 } as const;
 
 /** The revisions of a stream, from the first. */
-export const STREAM_TYPES = [TYPE.streamListpacks, TYPE.streamListpacks2, TYPE.streamListpacks3, TYPE.streamListpacks4];
+export const STREAM_TYPES = [
+  TYPE.streamListpacks,
+  TYPE.streamListpacks2,
+  TYPE.streamListpacks3,
+  TYPE.streamListpacks4,
+  TYPE.streamListpacks5,
+];
 
 /** The size of the magic word and the version together. */
 export const MAGIC_SIZE = 9;

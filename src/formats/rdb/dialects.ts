@@ -3,13 +3,16 @@
  * a table; a new type is one row here and one function in `values/`. No row depends on the file's version, as
  * some producers state an old one.
  */
+
 import type { Header } from "../../core/model/header.js";
+import { mayBeDragonfly } from "../../core/model/header.js";
 import type { Encoding, ModuleId } from "../../core/model/key.js";
 import { type KeyType, TRAITS, type TypeTraits } from "../../core/model/types.js";
 import { INTSET, LISTPACK, ZIPLIST, ZIPMAP } from "../blob/blob-formats.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Cursor } from "./cursor.js";
 import * as opcodes from "./opcodes.js";
+import { readArray } from "./values/array.js";
 import {
   counted,
   member,
@@ -18,11 +21,11 @@ import {
   pair,
   quicklist,
   type ReadValue,
-  readArray,
   readString,
   singleBlob,
   zsetBlob,
 } from "./values/collections.js";
+import { DRAGONFLY_ONLY } from "./values/dragonfly.js";
 import { dragonflyExpiring, redisExpiringHash, redisExpiringListpack, valkeyExpiring } from "./values/expiring.js";
 import * as modules from "./values/module.js";
 import { stream } from "./values/stream.js";
@@ -111,8 +114,8 @@ const redis = dialect(
     [TYPE.hashMetadata]: expiring("hash", "hashtable", redisExpiringHash(true)),
     [TYPE.hashListpackEx]: expiring("hash", "listpackex", redisExpiringListpack(true)),
     [TYPE.streamListpacks4]: value("stream", "stream", stream(4)),
-    27: value("stream", "stream", stream(5)),
-    28: value("array", "array", readArray),
+    [TYPE.streamListpacks5]: value("stream", "stream", stream(5)),
+    [TYPE.array]: value("array", "array", readArray),
     29: value("hash", "listpack", templates.readTemplateListpack),
     30: value("hash", "listpack", templates.readTemplateListpackRef),
     31: value("hash", "hashtable", templates.readTemplateArray),
@@ -145,25 +148,25 @@ const dragonfly = dialect(
     }),
     31: expiring("hash", "hashtable", dragonflyExpiring(pair)),
     32: expiring("set", "hashtable", dragonflyExpiring(member)),
+    ...Object.fromEntries(
+      Object.entries(DRAGONFLY_ONLY).map(([type, [id, read]]) => [
+        type,
+        value("module", "raw", read, { readModule: () => id }),
+      ]),
+    ),
     220: attribute(opcodes.readDragonflyFlags),
   },
-  {
-    33: "a Dragonfly Bloom filter",
-    34: "a Dragonfly Bloom filter",
-    35: "a Dragonfly count-min sketch",
-    36: "a Dragonfly top-k list",
-    37: "a Dragonfly cuckoo filter",
-  },
+  {},
 );
 
 export function dialectOf(header: Header): Dialect {
   if (header.format === "valkey") return valkey;
-  return header.aux.has("df-ver") ? dragonfly : redis;
+  return mayBeDragonfly(header) ? dragonfly : redis;
 }
 
 /** Who wrote the dump, as far as it says. */
 export function producerOf({ aux, format, version }: Header): string {
-  const names = { "df-ver": "Dragonfly", "valkey-ver": "Valkey", "redis-ver": "Redis" };
+  const names = { "df-ver": "Dragonfly", "kvrocks-ver": "Kvrocks", "valkey-ver": "Valkey", "redis-ver": "Redis" };
   const stated = Object.entries(names).find(([field]) => aux.has(field));
   const name = stated ? `${stated[1]} ${aux.get(stated[0])?.slice(0, 40)}` : format === "valkey" ? "Valkey" : "Redis";
   return `${name}, RDB version ${version}`;

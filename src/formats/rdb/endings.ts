@@ -8,7 +8,7 @@ import { UnappliedCommands } from "../aof/unapplied.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE } from "./codes.js";
 import { Damage } from "./cursor.js";
 import { dialectOf, producerOf } from "./dialects.js";
-import { identifyTrailer, isAofHeader, notADump, trailerWarning } from "./identify.js";
+import { identifyTrailer, isAofHeader, isDragonflyPadding, notADump, trailerWarning } from "./identify.js";
 import type { ReadContext } from "./read-context.js";
 
 export interface Ending {
@@ -116,7 +116,8 @@ export class Trailer extends Sample {
 
   finish(): void {
     const { context, header, offset } = this;
-    const found = identifyTrailer(this.head.contents());
+    const isPadded = !this.hasChecksum && isDragonflyPadding(header, offset, offset + this.head.length);
+    const found = isPadded ? "padding" : identifyTrailer(this.head.contents());
     const kind = found === "unknown" && isAofHeader(header) && this.hasChecksum ? "aof" : found;
     if (kind === "unknown" && !this.hasChecksum) {
       // If a dump has no checksum and data follows its end marker, the marker is most likely damage.

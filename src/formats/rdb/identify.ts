@@ -2,6 +2,7 @@
 
 import { type Fault, mismatch, quote, unplaced } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
+import { mayBeDragonfly } from "../../core/model/header.js";
 import { findMagic, startsWithMagic } from "./codes.js";
 
 /** The start of a command, also after an editor has changed the line ends or added a byte-order mark. */
@@ -74,6 +75,21 @@ export function identifyTrailer(head: Buffer): TrailerKind {
   if (startsWithMagic(rest)) return "dump";
   return /^(\*\d{1,9}(\r*\n|\r?$)|\*$|#[ -~]*(\r*\n|$))/.test(text) ? "aof" : "unknown";
 }
+
+const DRAGONFLY_BLOCK = 4096;
+
+/** Dragonfly writes no checksum, and fills a file's last block with stale bytes. `end` is the offset after the footer. */
+export const isDragonflyPadding = (header: Header, end: number, size: number): boolean =>
+  mayBeDragonfly(header) && size % DRAGONFLY_BLOCK === 0 && size - end < DRAGONFLY_BLOCK;
+
+export const dfsPart = (): Fault =>
+  unplaced(
+    "unsupported",
+    "this is one part of a Dragonfly .dfs snapshot; save with SAVE RDB, or --nodf_snapshot_format",
+  );
+
+/** Before Dragonfly v1.32 only its name marks such a part, which then reads as a dump with some of the keys, or none. */
+export const isDfsName = (name: string): boolean => /-(summary|\d{4})\.dfs(\.gz)?$/.test(name);
 
 /** The warning for bytes after the checksum, which start at `offset`. */
 export function trailerWarning(kind: TrailerKind, offset: number): Fault | undefined {

@@ -1,14 +1,19 @@
 import type { Integer } from "../../core/bytes/decimal.js";
 import { describeFault, type Fault, quote, RdbError, unplaced } from "../../core/faults/fault.js";
 import type { Key } from "../../core/model/key.js";
+import { VECTOR_SET } from "../../core/model/modules.js";
 import { libraryName } from "../../core/model/records.js";
-import { idmpDataOf, type StreamState } from "../../core/model/stream.js";
+import type { StreamState } from "../../core/model/stream.js";
+import { producersOf, withoutNacks } from "../../core/model/stream.js";
 import type { KeyType } from "../../core/model/types.js";
 import { MAX_FIELD_EXPIRY, STREAM_TYPES, TYPE } from "./codes.js";
+import { releaseName } from "./releases.js";
 import type { Target } from "./target.js";
 
 export interface LossOptions {
   allowLoss?: boolean;
+  /** Set if no target was named, and the dump can be written again in a later version once it is complete. */
+  mayGrow?: boolean;
   onWarning?: (warning: Fault) => void;
 }
 
@@ -16,17 +21,26 @@ export interface LossOptions {
 export interface LossCounts {
   count: number;
   named: Fault[];
-  hasLibrary: boolean;
+  needs: Needs;
+}
+
+/** What the data has turned out to need, and its target lacks. */
+interface Needs {
+  functions?: true;
+  /** Arrays or nacked entries, which only the newest version holds. */
+  newest?: true;
+  /** The warning for the first vector set. */
+  vectorSets?: Fault;
 }
 
 const MAX_NAMED = 20;
 
-/** A target holds a key if it has one of these RDB types. `undefined` means every target, and `[]` no target. */
+/** A target holds a key if it has one of these RDB types. `undefined` means every target. */
 const NEEDED_TYPES: Record<KeyType, number[] | undefined> = {
   ...{ string: undefined, list: undefined, set: undefined, zset: undefined, hash: undefined },
   stream: STREAM_TYPES,
   module: [TYPE.module2],
-  array: [],
+  array: [TYPE.array],
 };
 
 /**
@@ -36,12 +50,17 @@ const NEEDED_TYPES: Record<KeyType, number[] | undefined> = {
 export class Losses {
   count = 0;
   private readonly named: Fault[] = [];
-  private hasLibrary = false;
+  private needs: Needs = {};
 
   constructor(private readonly options: LossOptions) {}
 
   get refuses(): boolean {
     return this.named.length > 0;
+  }
+
+  /** Whether the dump has records that are too new for its version, and so must be written again for `grownTarget`. */
+  get hasOutgrown(): boolean {
+    return Boolean(this.options.mayGrow && this.needs.newest) && !this.refuses;
   }
 
   add(what: string, holder: string, key?: Key): void {
@@ -55,13 +74,13 @@ export class Losses {
 
   /** Returns the losses and starts anew. The main thread passes a worker's losses to `join`. */
   take(): LossCounts {
-    const counts = { count: this.count, named: this.named.splice(0), hasLibrary: this.hasLibrary };
+    const counts = { count: this.count, named: this.named.splice(0), needs: this.needs };
     this.count = 0;
     return counts;
   }
 
-  join({ count, named, hasLibrary }: LossCounts): void {
-    this.hasLibrary ||= hasLibrary;
+  join({ count, named, needs }: LossCounts): void {
+    this.needs = { ...needs, ...this.needs };
     this.count += count;
     this.named.push(...named.slice(0, MAX_NAMED - this.named.length));
   }
@@ -76,17 +95,28 @@ export class Losses {
     return held;
   }
 
+  /** For what only the newest version holds. A dump that may grow takes it, in that version's layout. */
+  private admitsNewest(what: string, target: Target, key: Key): boolean {
+    this.needs.newest = true;
+    return this.admits(this.options.mayGrow === true && target.format === "redis", what, target, key);
+  }
+
   admitsType(key: Key, target: Target): boolean {
     const needed = NEEDED_TYPES[key.type];
     if (needed?.some((type) => target.holds(type)) ?? true) return true;
-    const what = key.module
-      ? `a value of the module ${key.module.name}`
-      : `a${key.type === "array" ? "n" : ""} ${key.type}`;
-    return this.admits(false, what, target, key);
+    if (key.type === "array") return this.admitsNewest("an array", target, key);
+    return this.admits(false, key.module ? `a value of the module ${key.module.name}` : `a ${key.type}`, target, key);
+  }
+
+  /** A vector set is stored as a module's value. But its user never installed a module, and so does not expect to need one. */
+  noteModule(key: Key, target: Target): void {
+    if (key.module?.name !== VECTOR_SET || target.has("vectorSets") || !target.holds(TYPE.module2)) return;
+    const message = `vector sets are built into Redis 8, and ${releaseName(target.release)} will not load them. --exclude-module ${VECTOR_SET} leaves them out`;
+    this.needs.vectorSets ??= key.blame(unplaced("portability", message));
   }
 
   admitsFunction(code: string, target: Target): boolean {
-    this.hasLibrary ||= !target.has("functions");
+    if (!target.has("functions")) this.needs.functions = true;
     return this.admits(target.has("functions"), `the function library ${quote(libraryName(code) ?? code)}`, target);
   }
 
@@ -104,9 +134,18 @@ export class Losses {
     }
   }
 
-  addStreamState(key: Key, state: StreamState, holder: string, holdsIdmp: boolean): void {
-    if (!holdsIdmp && idmpDataOf(state)) this.add("a stream's idempotent producers", holder, key);
-    if (state.groups.some((group) => group.nacked?.length)) this.add("a stream's nacked entries", holder, key);
+  /** Returns the state without what the target cannot hold. Settings for producers are no loss if there is no producer. */
+  heldOfStream(key: Key, state: StreamState, target: Target): StreamState {
+    const hasNacks = state.groups.some((group) => group.nacked?.length);
+    const keepsNacks = !hasNacks || target.has("nacks") || this.admitsNewest("a stream's nacked entries", target, key);
+    // The layout that has nacked entries has the producers too.
+    const keepsIdmp = target.has("idmp") || (hasNacks && keepsNacks);
+    if (!keepsIdmp && producersOf(state).length > 0) this.add("a stream's idempotent producers", target.name, key);
+    return {
+      ...state,
+      idmp: keepsIdmp ? state.idmp : undefined,
+      groups: keepsNacks ? state.groups : state.groups.map(withoutNacks),
+    };
   }
 
   /** Dropping an aux field is no loss, except for those in which KeyDB keeps the expiries of members. */
@@ -117,11 +156,12 @@ export class Losses {
   /** Throws unless every loss so far is allowed. */
   settle(): void {
     const [first, ...others] = this.named;
-    if (!first) return;
+    const { functions, newest, vectorSets } = this.needs;
+    if (!first) return vectorSets && this.warn(vectorSets);
     const unnamed = this.count - this.named.length;
     const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
-    const hint = this.hasLibrary ? " (--exclude-function)" : "";
-    const advice = `Choose a newer target, filter these out${hint}, or pass --allow-loss to drop them.`;
+    const hint = functions ? " (--exclude-function)" : "";
+    const advice = `Choose a newer target${newest ? " (--target 8.8)" : ""}, filter these out${hint}, or pass --allow-loss to drop them.`;
     throw new RdbError({ ...first, message: `${lines.join("\n  ")}\n${advice}` });
   }
 }

@@ -13,7 +13,7 @@
 
 import { Crc64 } from "../../core/bytes/crc64.js";
 import { Entries } from "../../core/bytes/entries.js";
-import { type Fault, mismatch, printable, RdbError, unplaced } from "../../core/faults/fault.js";
+import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
@@ -21,6 +21,7 @@ import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE 
 import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
 import { type Dialect, type DialectRow, dialectOf, producerOf } from "./dialects.js";
 import { checksumFault, type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
+import { dfsPart } from "./identify.js";
 import { PAUSE_AFTER, ReadContext, type ReadHooks, type Steps } from "./read-context.js";
 
 export interface ReaderOptions extends ReadHooks {
@@ -56,6 +57,7 @@ export class RdbReader {
   endOffset: number | undefined;
   hasChecksum = false;
   auxName = "";
+  auxValue = "";
 
   private dialect: Dialect = dialectOf(this.header);
   private inHeader = true;
@@ -262,13 +264,11 @@ export class RdbReader {
     const value = cursor.text();
     cursor.commit();
     this.auxName = name;
+    this.auxValue = value;
     if (this.inHeader && (header.aux.has(name) || header.aux.size >= MAX_HEADER_FIELDS)) this.endHeader();
     if (this.inHeader) header.aux.set(name, value);
     else this.visitor.aux(name, value);
-    if (header.aux.has("df-ver") && (name === "shard-count" || name === "shard-id")) {
-      const message = "this is one part of a Dragonfly .dfs snapshot; save with SAVE RDB, or --nodf_snapshot_format";
-      throw new Damage(unplaced("unsupported", message));
-    }
+    if (header.aux.has("df-ver") && (name === "shard-count" || name === "shard-id")) throw new Damage(dfsPart());
   }
 
   private endHeader(): void {

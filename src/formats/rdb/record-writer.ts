@@ -79,6 +79,7 @@ export class RecordWriter extends Relay {
   }
 
   override beginKey(key: Key): number {
+    if (key.module) this.losses.noteModule(key, this.target);
     const copies = this.source !== undefined && this.target.takesBytesOf(key, this.source);
     this.next = copies ? NOBODY : this.values;
     if (!copies) return this.values.beginKey(key);

@@ -13,12 +13,14 @@ export interface Release {
 export type Feature =
   // What the release's dumps can hold, besides types.
   | ("auxFields" | "moduleAux" | "idleAndFreq" | "functions" | "fieldExpiry" | "keyMetadata")
+  // Redis 8's built-in module type, and a stream's idempotent producers and nacked entries.
+  | ("vectorSets" | "idmp" | "nacks")
   // Field expiries beyond 48 bits, and databases other than 0 in a cluster.
   | ("wideFieldExpiry" | "clusterDatabases")
   // Commands, and forms of them.
   | ("existsOfMany" | "hsetOfMany" | "restoreAbsTtl" | "setPxat" | "pexpiretime" | "streamCounters" | "noTouch")
   // Reasons why the release refuses a dump that others load.
-  | ("shortBacklen" | "countsStreamEntries" | "refusesPreGaFunctions");
+  | ("shortBacklen" | "countsStreamEntries" | "refusesPreGaFunctions" | "readsSlotInfo");
 
 export type MemoryModelName = "5.0" | "6.2" | "7.0" | "7.2" | "7.4" | "8.0" | "8.2" | "valkey-9.1";
 
@@ -97,7 +99,7 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       gains: ["fieldExpiry"],
       memory: "7.4",
     },
-    { release: "8.0", version: 12, memory: "8.0" },
+    { release: "8.0", version: 12, gains: ["vectorSets"], memory: "8.0" },
     { release: "8.2", version: 12, memory: "8.2" },
     {
       release: "8.6",
@@ -105,14 +107,21 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       writes: [TYPE.streamListpacks4],
       loads: [OPCODE.keyMeta],
       retires: [TYPE.streamListpacks3],
-      gains: ["keyMetadata"],
+      gains: ["keyMetadata", "idmp"],
     },
-    { release: "8.8", version: 14, loads: [27, 28], gains: ["shortBacklen"] },
+    {
+      release: "8.8",
+      version: 14,
+      writes: [TYPE.streamListpacks5, TYPE.array],
+      retires: [TYPE.streamListpacks4],
+      gains: ["nacks", "shortBacklen", "countsStreamEntries"],
+    },
     { release: "8.10", version: 15, loads: [29, 30, 31, 32, OPCODE.hashTemplate] },
     { release: "8.12", version: 17, loses: ["shortBacklen"] },
   ],
   valkey: [
     ...SHARED,
+    { release: "8.0", version: 11, gains: ["readsSlotInfo"] },
     { release: "8.1", version: 11, memory: "valkey-9.1" },
     {
       release: "9.0",

@@ -18,7 +18,9 @@ import {
 } from "./releases.js";
 
 const OLDEST = 6;
-const NEWEST = 13;
+const NEWEST = 14;
+/** With no named target a dump gets a later version only if it needs one, since few servers load those yet. */
+const NEWEST_BY_DEFAULT = 13;
 const DEFAULT_VERSION = 9;
 
 export class Target {
@@ -98,12 +100,23 @@ export function parseTarget(name: string | number): Target {
   );
 }
 
-/** The target when none is named: the source's own version and release, as far as that can be written. */
+/** The source's own version and release, as far as that can be written. It holds all that the source does. */
 export function targetFor(header: Header | undefined): Target {
   if (!header) return new Target(DEFAULT_VERSION, false);
   const version = header.format === "valkey" ? VALKEY_9_VERSION : writable(header.version, "redis");
   return new Target(version, false, releaseOf(header));
 }
+
+/** The target of a dump that a user asks for without naming one. */
+export function defaultTarget(header: Header | undefined): Target {
+  const own = targetFor(header);
+  return own.format === "redis" && own.version > NEWEST_BY_DEFAULT
+    ? new Target(NEWEST_BY_DEFAULT, false, own.release)
+    : own;
+}
+
+/** What a default target becomes if the data outgrows it. See `Losses.admitsNewest`. */
+export const grownTarget = (): Target => new Target(NEWEST, false);
 
 export const namedTarget = (name: string | undefined): Target | undefined =>
   name === undefined ? undefined : parseTarget(name);

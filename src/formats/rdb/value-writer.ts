@@ -1,4 +1,5 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Integer } from "../../core/bytes/decimal.js";
 import type { Entries } from "../../core/bytes/entries.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
@@ -7,6 +8,7 @@ import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Losses } from "./losses.js";
 import type { Target } from "./target.js";
+import { ArrayWriter } from "./values/array.js";
 import { CollectionWriter } from "./values/collection-writer.js";
 import { packMetadataClass, packModuleId } from "./values/module.js";
 import { StreamWriter } from "./values/stream-writer.js";
@@ -16,6 +18,7 @@ import { writeLength, writeRawString, writeString } from "./write-primitives.js"
 export class ValueWriter extends Visitor {
   private readonly collection: CollectionWriter;
   private readonly stream: StreamWriter;
+  private readonly array = new ArrayWriter();
   private readonly string = new EntrySpool();
   private moduleBody: Buffer = Buffer.alloc(0);
   private key!: Key;
@@ -34,13 +37,18 @@ export class ValueWriter extends Visitor {
     this.key = key;
     if (!this.losses.admitsType(key, this.target)) return SKIP;
     if (key.type === "stream") this.stream.begin();
+    else if (key.type === "array") this.array.begin();
     else this.collection.begin(key);
     return DECODE;
   }
 
   override elements(entries: Entries): void {
     if (this.key.type === "string") this.string.clear().add(entries, 0);
-    else this.collection.add(entries);
+    else (this.key.type === "array" ? this.array : this.collection).add(entries);
+  }
+
+  override arrayInsertIndex(index: Integer): void {
+    this.array.insertIndex = index;
   }
 
   override streamEntry(id: StreamId, fields: Entries): void {
@@ -66,6 +74,7 @@ export class ValueWriter extends Visitor {
     if (type === "string") return TYPE.string;
     if (type === "module") return TYPE.module2;
     if (type === "stream") return this.stream.type;
+    if (type === "array") return this.array.count > 0 ? TYPE.array : undefined;
     return this.collection.count > 0 ? this.collection.chooseType() : undefined;
   }
 
@@ -79,6 +88,7 @@ export class ValueWriter extends Visitor {
       writeLength(out, packModuleId(module as ModuleId));
       out.copy(this.moduleBody);
     } else if (type === "stream") this.stream.write(out);
+    else if (type === "array") this.array.write(out);
     else this.collection.write(out, rdbType);
   }
 

@@ -9,7 +9,8 @@ import type { Losses } from "./losses.js";
 import { releaseOf, TARGET_AUX } from "./producer.js";
 import { RecordWriter, writeAux, writeSelectDb } from "./record-writer.js";
 import { backlenFormOf, releaseText } from "./releases.js";
-import { type Target, targetFor } from "./target.js";
+import type { Target } from "./target.js";
+import { defaultTarget } from "./target.js";
 
 export const NO_DB = -1;
 
@@ -40,7 +41,7 @@ export class DumpRecords extends Relay {
   protected started(header?: Header, writesHeader = true): RecordWriter {
     if (this.records) return this.records;
     this.opening = { header };
-    this.target ??= targetFor(header);
+    this.target ??= defaultTarget(header);
     const records = new RecordWriter(this.out, this.target, this.losses);
     this.next = this.records = records;
     if (!writesHeader) return records;

@@ -47,6 +47,7 @@ export class RespSink extends Relay {
     const { out, values } = this;
     const wants = values.beginKey(key);
     if (wants === SKIP) return SKIP;
+    this.losses.noteModule(key, this.target as Target);
     if (key.db !== this.db) writeCommand(out, "SELECT", key.db);
     this.db = key.db;
     values.name.clear().copyWords(key.name.view, 0, key.name.length);

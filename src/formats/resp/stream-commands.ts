@@ -3,7 +3,14 @@ import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
-import { idText, type StreamGroup, type StreamId, type StreamState } from "../../core/model/stream.js";
+import {
+  DEFAULT_IDMP,
+  idText,
+  producersOf,
+  type StreamGroup,
+  type StreamId,
+  type StreamState,
+} from "../../core/model/stream.js";
 import type { Target } from "../rdb/target.js";
 import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEntryBulk } from "./resp.js";
 
@@ -18,6 +25,7 @@ export class StreamCommands {
   constructor(
     private readonly out: ByteWriter,
     target: Target,
+    private readonly setsDefaults = false,
   ) {
     this.modern = target.has("streamCounters");
   }
@@ -32,12 +40,13 @@ export class StreamCommands {
 
   write(name: Buffer, state: StreamState): void {
     const { out, modern } = this;
-    const owned = state.groups.flatMap(({ pending }) =>
-      pending.flatMap(({ id, consumer }) => (consumer === null ? [] : id)),
-    );
+    const named = [
+      ...state.groups.flatMap(({ pending }) => pending),
+      ...producersOf(state).flatMap(({ entries }) => entries),
+    ].map(({ id }) => id);
     const { length, firstEntry, lastEntry, placeholders } = this.writeEntries(
       name,
-      owned.sort((a, b) => (a > b ? -1 : a < b ? 1 : 0)),
+      named.sort((a, b) => (a > b ? -1 : a < b ? 1 : 0)),
     );
     if (length + placeholders.length === 0) writeCommand(out, "XADD", name, "MAXLEN", 0, "0-1", "", "");
     const { lastId, maxDeletedId = 0n } = state;
@@ -50,6 +59,7 @@ export class StreamCommands {
     // A server cuts a new group's ENTRIESREAD down to the stream's ENTRIESADDED.
     setCounters(length + placeholders.length);
     for (const group of state.groups) this.writeGroup(name, group);
+    this.writeIdmp(name, state);
     if (placeholders.length === 0) return;
 
     // XDEL raises MAXDELETEDID, which XSETID cannot put back to 0-0. So XTRIM removes the leading placeholders.
@@ -58,7 +68,10 @@ export class StreamCommands {
     setCounters(length);
   }
 
-  /** XCLAIM ignores an ID with no entry, so such a pending ID gets a placeholder. `pending` is in falling order. */
+  /**
+   * XCLAIM, XNACK and XIDMPRECORD take no ID without an entry, so such an ID gets a placeholder. `pending` has the IDs
+   * that they will be given, in falling order.
+   */
   private writeEntries(
     name: Buffer,
     pending: StreamId[],
@@ -92,7 +105,10 @@ export class StreamCommands {
     return { length, firstEntry, lastEntry, placeholders };
   }
 
-  private writeGroup(name: Buffer, { lastId, entriesRead, consumers, pending, ...rest }: StreamGroup): void {
+  private writeGroup(
+    name: Buffer,
+    { lastId, entriesRead, consumers, pending, nacked = [], ...rest }: StreamGroup,
+  ): void {
     const { out, modern } = this;
     const group = toBuffer(rest.name);
     const counter: Argument[] = modern && typeof entriesRead === "number" ? ["ENTRIESREAD", entriesRead] : [];
@@ -106,6 +122,26 @@ export class StreamCommands {
       if (consumer === null) continue;
       const options = ["TIME", deliveryTime, "RETRYCOUNT", deliveryCount, "FORCE", "JUSTID"];
       writeCommand(out, "XCLAIM", name, group, toBuffer(consumer), 0, idText(id), ...options);
+    }
+    // The order of these commands is the order in which the entries will be handed out again.
+    const counts = new Map(
+      pending.flatMap(({ id, consumer, deliveryCount }) => (consumer === null ? [[idText(id), deliveryCount]] : [])),
+    );
+    for (const id of nacked.map(idText))
+      writeCommand(out, "XNACK", name, group, "FAIL", "IDS", 1, id, "RETRYCOUNT", counts.get(id) ?? 0, "FORCE");
+  }
+
+  private writeIdmp(name: Buffer, state: StreamState): void {
+    if (!state.idmp) return;
+    const { duration, maxEntries } = state.idmp;
+    const producers = producersOf(state);
+    const isDefault = duration === DEFAULT_IDMP.duration && maxEntries === DEFAULT_IDMP.maxEntries;
+    // A change of the settings makes a server forget the producers, so the settings go first.
+    if (!isDefault || this.setsDefaults || producers.length > 0)
+      writeCommand(this.out, "XCFGSET", name, "IDMP-DURATION", duration, "IDMP-MAXSIZE", maxEntries);
+    for (const producer of producers) {
+      for (const { iid, id } of producer.entries)
+        writeCommand(this.out, "XIDMPRECORD", name, toBuffer(producer.name), toBuffer(iid), idText(id));
     }
   }
 }

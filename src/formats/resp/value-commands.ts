@@ -1,4 +1,5 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Integer } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
@@ -28,6 +29,8 @@ export interface CommandOptions {
   stringBytes?: number;
   /** Takes the commands that set the expiries of fields, which otherwise follow each batch. */
   expiries?: ByteWriter;
+  /** Sets a stream's settings for producers even if they are Redis's defaults, as the server's may be others. */
+  setsDefaults?: boolean;
 }
 
 export function addingCommand(type: KeyType, target: Target): string | undefined {
@@ -45,6 +48,8 @@ export class ValueCommands extends Visitor {
   private readonly stream: StreamCommands;
   private key!: Key;
   private lostExpiries = false;
+  /** An array's insert index, until the array exists and can be given it. */
+  private insertIndex: Integer | undefined;
 
   constructor(
     private readonly out: ByteWriter,
@@ -53,13 +58,14 @@ export class ValueCommands extends Visitor {
     private readonly options: CommandOptions = {},
   ) {
     super();
-    this.stream = new StreamCommands(out, target);
+    this.stream = new StreamCommands(out, target, options.setsDefaults);
   }
 
   override beginKey(key: Key): number {
     this.key = key;
     this.count = this.longest = 0;
     this.lostExpiries = false;
+    this.insertIndex = undefined;
     if (!this.losses.admitsType(key, this.target)) return SKIP;
     this.losses.addAttributes(key, PLAIN, false);
     return DECODE;
@@ -91,6 +97,13 @@ export class ValueCommands extends Visitor {
     }
     if (!single) this.count += entries.count / width;
     if (expiring) this.writeExpiries(entries);
+    // ARSEEK takes the index of the next insert, and a dump has that of the last.
+    if (this.insertIndex !== undefined) writeCommand(out, "ARSEEK", name.contents(), BigInt(this.insertIndex) + 1n);
+    this.insertIndex = undefined;
+  }
+
+  override arrayInsertIndex(index: Integer): void {
+    this.insertIndex = index;
   }
 
   private measure(entries: Entries, i: number): number {
@@ -124,8 +137,7 @@ export class ValueCommands extends Visitor {
   }
 
   override streamState(state: StreamState): void {
-    this.losses.addStreamState(this.key, state, PLAIN, false);
-    this.stream.write(this.name.contents(), state);
+    this.stream.write(this.name.contents(), this.losses.heldOfStream(this.key, state, this.target));
   }
 
   override moduleValue(body: Buffer): void {

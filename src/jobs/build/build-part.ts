@@ -5,6 +5,7 @@ import { RecordReader } from "../../formats/json/record-reader.js";
 import type { EarlyCounts } from "../../formats/json/sequence.js";
 import { type LossCounts, Losses } from "../../formats/rdb/losses.js";
 import { namedTarget } from "../../formats/rdb/target.js";
+import type { DumpOutputs } from "../../run/dump-output.js";
 import type { Part, Turn } from "../../run/pool.js";
 import { DumpPart } from "../../run/threads/dump-parts.js";
 import { SequenceLog } from "./sequence-log.js";
@@ -12,7 +13,7 @@ import { SequenceLog } from "./sequence-log.js";
 export interface BuildSetup {
   joint: Int32Array;
   target: string | undefined;
-  allowLoss: boolean | undefined;
+  lossOptions: DumpOutputs["lossOptions"];
 }
 
 /** The header record that the input began with, if it had one. */
@@ -45,8 +46,8 @@ export class BuildPart implements Part<BuildNote, BuildCounts> {
   private readonly parser: TextParser;
   private readonly log = new SequenceLog(() => this.reader.place);
 
-  constructor({ joint, target, allowLoss }: BuildSetup, turn: Turn) {
-    this.losses = new Losses({ allowLoss, onWarning: (warning) => this.log.warn(warning) });
+  constructor({ joint, target, lossOptions }: BuildSetup, turn: Turn) {
+    this.losses = new Losses({ ...lossOptions, onWarning: (warning) => this.log.warn(warning) });
     this.writer = new DumpPart(joint, turn, namedTarget(target), this.losses);
     this.reader = new RecordReader(this.writer, { sequence: this.log });
     this.parser = new TextParser(this.reader);

@@ -1,4 +1,3 @@
-import type { Drain } from "../../core/bytes/byte-writer.js";
 import { invalid } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
@@ -10,7 +9,8 @@ import { SequenceCheck } from "../../formats/json/sequence.js";
 import { sendValue } from "../../formats/json/tokens.js";
 import { namedTarget } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import { type Job, lossesOf } from "../../run/job.js";
+import type { DumpOutputs } from "../../run/dump-output.js";
+import type { Job } from "../../run/job.js";
 import type { RunOptions, TargetOptions } from "../../run/options/types.js";
 import { type Input, pacedItems } from "../../run/sources/input.js";
 import { type EditCounts, editBase } from "./edit-base.js";
@@ -67,10 +67,13 @@ export function feedRecords(job: Job, records: Records): Feed {
 }
 
 /** With a base, returns the numbers of records that were replaced, added and deleted. */
-export async function build(job: Job<WriteOptions>, feed: Feed, write: Drain): Promise<EditCounts | undefined> {
+export async function build(job: Job<WriteOptions>, feed: Feed, dump: DumpOutputs): Promise<EditCounts | undefined> {
   const { base, allowIncomplete } = job.options;
   const target = namedTarget(job.options.target);
-  const losses = lossesOf(job);
+  const {
+    outputs: [{ write }],
+    losses,
+  } = dump;
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
     const reader = new RecordReader(visitor, { sequence: new SequenceCheck(allowIncomplete), onDelete });
     await feed(reader);
@@ -81,5 +84,6 @@ export async function build(job: Job<WriteOptions>, feed: Feed, write: Drain): P
   const writer = new RdbWriter(write, target, losses);
   await readRecords(writer);
   writer.finish();
+  await dump.grow();
   return undefined;
 }

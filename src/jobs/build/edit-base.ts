@@ -17,7 +17,7 @@ import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { Losses } from "../../formats/rdb/losses.js";
 import type { RdbReader } from "../../formats/rdb/reader.js";
 import { RecordWriter, writeSelectDb } from "../../formats/rdb/record-writer.js";
-import { type Target, targetFor } from "../../formats/rdb/target.js";
+import { defaultTarget, type Target, targetFor } from "../../formats/rdb/target.js";
 import type { Job } from "../../run/job.js";
 import { copyData } from "../../run/outputs.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
@@ -116,8 +116,9 @@ export async function editBase(
   const { data, gzipFault } = await openRandomAccess(job, base, "bytes");
   const spool = job.own(new Spool());
   if (gzipFault) throw new RdbError(gzipFault);
-  const own = targetFor(await headerOf(job.aside, new DataSource(data)));
-  if (target && target.version !== own.version) {
+  const header = await headerOf(job.aside, new DataSource(data));
+  const own = targetFor(header);
+  if (target && target.version !== own.version && target.version !== defaultTarget(header).version) {
     throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
   }
   const edits = new Edits(spool, target ?? own, losses);

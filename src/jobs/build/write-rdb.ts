@@ -1,16 +1,16 @@
 /** The two ways to call a build: with records, and with their JSON text. */
 
 import { RdbError, UsageError } from "../../core/faults/fault.js";
-import type { Destination, Output } from "../../core/io/output.js";
+import type { Destination } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
 import { EarlyExpiries, SequenceCheck } from "../../formats/json/sequence.js";
 import { sniff } from "../../formats/json/text-chunks.js";
-import { namedTarget, targetFor } from "../../formats/rdb/target.js";
+import { defaultTarget, namedTarget } from "../../formats/rdb/target.js";
+import { DumpOutputs } from "../../run/dump-output.js";
 import { host } from "../../run/host.js";
-import { type Job, lossesOf } from "../../run/job.js";
+import type { Job } from "../../run/job.js";
 import type { ThreadOptions } from "../../run/options/types.js";
 import { isIterable } from "../../run/options/values.js";
-import { openOutput } from "../../run/outputs.js";
 import type { Pool } from "../../run/pool.js";
 import { runJob } from "../../run/run-job.js";
 import { type Input, openInput } from "../../run/sources/input.js";
@@ -66,13 +66,18 @@ async function shareText(input: Input, pool: Pool<BuildNote>, opening: () => Ope
  * JSON text into a dump, on several threads. The text is cut where a line ends in `}` and the next starts with `{`,
  * which in valid JSON is only between two records that are in no array.
  */
-async function buildShared(job: Job<WriteOptions>, input: Input, output: Output, threads: number): Promise<void> {
+async function buildShared(job: Job<WriteOptions>, input: Input, dump: DumpOutputs, threads: number): Promise<void> {
   const { options } = job;
-  const { target: name, allowLoss } = options;
+  const { target: name } = options;
+  const {
+    outputs: [output],
+    losses,
+    lossOptions,
+  } = dump;
   const target = namedTarget(name);
   const sequence = new SequenceCheck(options.allowIncomplete);
   const early = new EarlyExpiries();
-  const losses = lossesOf(job);
+
   let opening: Opening | undefined;
   let started = false;
   let [recordsBefore, records] = [0, 0];
@@ -84,7 +89,7 @@ async function buildShared(job: Job<WriteOptions>, input: Input, output: Output,
     early.join(counts.early);
     losses.join(counts.losses);
   };
-  const setup: BuildSetup = { joint: newJoint(), target: name, allowLoss };
+  const setup: BuildSetup = { joint: newJoint(), target: name, lossOptions };
   const pool = await host.startPool<BuildNote, BuildCounts>(job, { part: "build", setup, threads, output, join });
   try {
     await shareText(input, pool, () => opening);
@@ -97,10 +102,15 @@ async function buildShared(job: Job<WriteOptions>, input: Input, output: Output,
   if (!started) refuseEmpty(options);
   for (const warning of early.warnings()) job.warn(warning);
   losses.settle();
-  endParts(setup.joint, output.write, target ?? targetFor(opening?.header));
+  endParts(setup.joint, output.write, target ?? defaultTarget(opening?.header));
+  await dump.grow();
 }
 
 const THREADS_FROM = 32e6;
+
+/** An edited dump keeps the version of its base. */
+const dumpFor = (job: Job<WriteOptions>, destination: Destination): DumpOutputs =>
+  new DumpOutputs(job, [destination], job.options.base !== undefined);
 
 /** Writes records as a dump. A file appears whole or not at all. Throws `RdbError` for a bad record or a loss. */
 export async function writeRdb(output: Destination, records: Records, options: WriteOptions = {}): Promise<void> {
@@ -109,7 +119,7 @@ export async function writeRdb(output: Destination, records: Records, options: W
       throw new UsageError("records must be an array or another iterable of objects");
   };
   await runJob({ job: "build", as: "writeRdb", sources: [records], destinations: [output], options, check }, (job) =>
-    build(job, feedRecords(job, records), openOutput(job, output, "dump").write),
+    build(job, feedRecords(job, records), dumpFor(job, output)),
   );
 }
 
@@ -120,11 +130,9 @@ export function buildRdb(
   options: WriteOptions & ThreadOptions,
 ): Promise<EditCounts | undefined> {
   return runJob({ job: "build", sources: [text], destinations: [destination], options }, async (job) => {
-    const output = openOutput(job, destination, "dump");
+    const dump = dumpFor(job, destination);
     const input = await openInput(job, text, "bytes");
-    const threads = options.base === undefined ? threadCount(job, input, output, THREADS_FROM) : 1;
-    return threads === 1
-      ? build(job, feedText(job, input), output.write)
-      : void (await buildShared(job, input, output, threads));
+    const threads = options.base === undefined ? threadCount(job, input, dump.outputs[0], THREADS_FROM) : 1;
+    return threads === 1 ? build(job, feedText(job, input), dump) : void (await buildShared(job, input, dump, threads));
   });
 }

@@ -1,8 +1,8 @@
 /** What `check` concludes, for a person. */
 import { type Fault, printable } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
+import { describeModules } from "../../core/model/modules.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
-import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import { otherReleaseOf } from "../../formats/rdb/producer.js";
 import { releaseName } from "../../formats/rdb/releases.js";

@@ -5,6 +5,7 @@ import { KeySieve } from "../../core/model/relay.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { type LossCounts, Losses } from "../../formats/rdb/losses.js";
 import { namedTarget } from "../../formats/rdb/target.js";
+import type { DumpOutputs } from "../../run/dump-output.js";
 import type { Part, Turn } from "../../run/pool.js";
 import { type Selection, selected } from "../../run/relays/selection.js";
 import { DumpPart } from "../../run/threads/dump-parts.js";
@@ -14,7 +15,7 @@ export interface ConvertSetup extends Selection {
   size: number | undefined;
   joint: Int32Array;
   target: string | undefined;
-  allowLoss: boolean | undefined;
+  lossOptions: DumpOutputs["lossOptions"];
 }
 
 export interface ConvertNote extends DumpNote {
@@ -51,8 +52,8 @@ export class ConvertPart implements Part<ConvertNote, ConvertCounts> {
   private dropped = new Set<number>();
   private keysBefore = 0;
 
-  constructor({ size, joint, target, allowLoss, filters, rewrites }: ConvertSetup, turn: Turn) {
-    this.losses = new Losses({ allowLoss, onWarning: turn.onWarning });
+  constructor({ size, joint, target, lossOptions, filters, rewrites }: ConvertSetup, turn: Turn) {
+    this.losses = new Losses({ ...lossOptions, onWarning: turn.onWarning });
     this.writer = new DumpPart(joint, turn, namedTarget(target), this.losses);
     const dropping = new Dropping(this.writer, () => this.dropped.has(this.tasks.reader.boundary));
     const visitor = selected(dropping, { filters, rewrites });

@@ -2,6 +2,7 @@ import { UsageError } from "../../core/faults/fault.js";
 import type { Destination } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
 import { decodeText } from "../../formats/json/text-chunks.js";
+import { DumpOutputs } from "../../run/dump-output.js";
 import { pathOf } from "../../run/host.js";
 import type { Job } from "../../run/job.js";
 import type {
@@ -13,7 +14,6 @@ import type {
 } from "../../run/options/types.js";
 import { sourceList } from "../../run/options/values.js";
 import { isGzipName, splitName } from "../../run/output-formats.js";
-import { openOutput } from "../../run/outputs.js";
 import { type Shards, shardsOfNodes, shardsOfRanges } from "../../run/relays/split.js";
 import { runJob } from "../../run/run-job.js";
 import { readWhole } from "../../run/sources/rereadable.js";
@@ -65,15 +65,15 @@ export function convertRdb(
   return runJob({ job: "convert", as: "convertRdb", sources: inputs, destinations: [output], options }, async (job) => {
     const shards = await shardsOf(job);
     const files = shards && shardFiles(output, shards);
-    const outputs = (files ?? [output]).map((each) => openOutput(job, each, "dump"));
-    const keepsUp = outputs[0].atomic && !isGzipName(pathOf(output) ?? "");
-    const { target, keys, duplicates, losses } = await convert(job, inputs, outputs, {
+    const dumps = new DumpOutputs(job, files ?? [output]);
+    const keepsUp = dumps.outputs[0].atomic && !isGzipName(pathOf(output) ?? "");
+    const { target, keys, duplicates, losses } = await convert(job, inputs, dumps, {
       ...job.options,
       shards,
       keepsUp,
     });
     const total = keys.reduce((sum, each) => sum + each);
-    const report = { target: target.name, keys: total, duplicates, losses, ...job.unapplied };
+    const report = { target: ((await dumps.grow()) ?? target).name, keys: total, duplicates, losses, ...job.unapplied };
     return files ? { ...report, shards: files.map((file, i) => ({ file, keys: keys[i] })) } : report;
   });
 }

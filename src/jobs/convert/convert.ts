@@ -4,12 +4,14 @@ import type { Drain } from "../../core/bytes/byte-writer.js";
 import { unplaced } from "../../core/faults/fault.js";
 import type { Writable } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
+import type { Header } from "../../core/model/header.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
-import { namedTarget, Target, targetFor } from "../../formats/rdb/target.js";
+import { defaultTarget, namedTarget, Target, targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
+import type { DumpOutputs } from "../../run/dump-output.js";
 import { host } from "../../run/host.js";
-import { type Job, lossesOf } from "../../run/job.js";
+import type { Job } from "../../run/job.js";
 import type { OnDuplicate } from "../../run/options/types.js";
 import { type Keeps, Merge } from "../../run/relays/merge.js";
 import { changesKeys, selected } from "../../run/relays/selection.js";
@@ -30,17 +32,18 @@ interface Converted {
   losses: number;
 }
 
+type Sinks = Pick<DumpOutputs, "losses" | "lossOptions"> & { outputs: Writable[] };
+
 /** One dump into one, on several threads. */
 async function convertShared(
   job: Job,
   input: Input,
-  output: Writable,
+  { outputs: [output], losses, lossOptions }: Sinks,
   { keeps, target: name, threads }: { keeps: Keeps; target: string | undefined; threads: number },
 ): Promise<Converted> {
   let dropped: number[] = [];
   const merge = new Merge(new HeadsOnly(), keeps, { onDrop: () => dropped.push(scout.boundary) });
   const scout = scoutOf(job, input, selected(merge, job));
-  const losses = lossesOf(job);
   let keys = 0;
   const join = (counts: ConvertCounts): void => {
     keys += counts.keys;
@@ -51,7 +54,7 @@ async function convertShared(
     size: input.size,
     joint: newJoint(),
     target: name,
-    allowLoss: job.options.allowLoss,
+    lossOptions,
     filters,
     rewrites,
   };
@@ -61,7 +64,7 @@ async function convertShared(
     return { dropped };
   });
 
-  const target = namedTarget(name) ?? targetFor(scout.header);
+  const target = namedTarget(name) ?? defaultTarget(scout.header);
   losses.settle();
   endParts(setup.joint, output.write, target);
   return { target, keys: [keys], duplicates: merge.dropped, losses: losses.count };
@@ -74,6 +77,8 @@ interface ConvertSettings {
   shards?: Shards;
   /** Whether the output is a plain file, which takes its bytes at once. */
   keepsUp?: boolean;
+  /** Without a target: writes the newest version among the sources, also if that is no default. */
+  keepsVersion?: boolean;
 }
 
 const THREADS_FROM = 24e6;
@@ -97,19 +102,15 @@ async function backUp(job: Job, server: URL, write: Drain, keepsUp = false): Pro
   return { target: new Target(reader.header.version, false), keys: [keys], duplicates: 0, losses: 0 };
 }
 
-async function newestOf(job: Job, sources: Source[]): Promise<Target> {
+async function newestOf(job: Job, sources: Source[], targetOf: (header: Header) => Target): Promise<Target> {
   const targets: Target[] = [];
-  await eachSource(sources, async (source) => targets.push(targetFor(await headerOf(job, source))));
+  await eachSource(sources, async (source) => targets.push(targetOf(await headerOf(job, source))));
   return targets.reduce((newest, each) => (each.version > newest.version ? each : newest));
 }
 
-export async function convert(
-  job: Job,
-  inputs: Source[],
-  outputs: Writable[],
-  settings: ConvertSettings,
-): Promise<Converted> {
-  const { onDuplicate, shards } = settings;
+export async function convert(job: Job, inputs: Source[], sinks: Sinks, settings: ConvertSettings): Promise<Converted> {
+  const { onDuplicate, shards, keepsVersion } = settings;
+  const { outputs, losses } = sinks;
   const [first] = inputs;
   let target = namedTarget(settings.target);
   const isOneToOne = inputs.length === 1 && !shards;
@@ -122,7 +123,8 @@ export async function convert(
       sources[i] = await rereadable(job, input);
     });
   }
-  if (!target && sources.length > 1) target = await newestOf(job, sources);
+  if (!target && (sources.length > 1 || keepsVersion))
+    target = await newestOf(job, sources, keepsVersion ? targetFor : defaultTarget);
   let keeps: Keeps = onDuplicate ? "first" : "refuse";
   if (onDuplicate === "last") {
     const trial = new Merge(new HeadsOnly(), "first");
@@ -130,7 +132,6 @@ export async function convert(
     keeps = trial.superseded;
   }
 
-  const losses = lossesOf(job);
   const writers = outputs.map(({ write }) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
   const split = shards && new Split(writers, shards, losses, target);
   const merge = new Merge(split ?? writers[0], keeps);
@@ -138,7 +139,7 @@ export async function convert(
     const input = await openInput(job, sources[0]);
     // Without a new version most values are only copied, which is too little work to share between threads.
     const threads = threadCount(job, input, outputs[0], target ? THREADS_FROM : Infinity);
-    if (threads > 1) return convertShared(job, input, outputs[0], { keeps, target: settings.target, threads });
+    if (threads > 1) return convertShared(job, input, sinks, { keeps, target: settings.target, threads });
     await new Walk(job, input, merge).toEnd();
   } else await eachSource(inputs, (_, i) => walk(job, sources[i], merge));
   for (const writer of writers) writer.finish();

@@ -12,6 +12,7 @@ import { Relay } from "../../core/model/relay.js";
 import { HeadsOnly, type Visitor } from "../../core/model/visitor.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { Losses } from "../../formats/rdb/losses.js";
+import { targetFor } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
 import type { Job } from "../../run/job.js";
 import type { Filters } from "../../run/relays/matches.js";
@@ -19,7 +20,7 @@ import { EVERYTHING } from "../../run/relays/selection.js";
 import { databaseOf, isServer, ServerUrl } from "../../run/server-url.js";
 import { eachSource, replays, sourceName } from "../../run/sources/input.js";
 import { isRereadable, openRandomAccess } from "../../run/sources/rereadable.js";
-import { walk } from "../../run/walk.js";
+import { headerOf, walk } from "../../run/walk.js";
 
 class UnexpiredFields extends Relay {
   private readonly kept = new Entries();
@@ -68,7 +69,7 @@ async function skim(job: Job, source: Source, onKey: (key: Key) => void): Promis
 
 async function withoutExpiredFields(job: Job, source: Source, now: number): Promise<Source> {
   const data = job.own(new Spool());
-  const writer = new RdbWriter(data.append, undefined, new Losses({}));
+  const writer = new RdbWriter(data.append, targetFor(await headerOf(job, source)), new Losses({}));
   await walk(job, source, new UnexpiredFields(writer, now), { selection: EVERYTHING });
   writer.finish();
   return new DataSource(data, data.size, undefined, sourceName(source));

@@ -21,6 +21,8 @@ export interface DiffReport {
   added: DifferentKey[];
   removed: DifferentKey[];
   changed: ChangedKey[];
+  /** Module values whose bytes differ, but would after a mere reload too. Absent if there are none. */
+  notComparable?: DifferentKey[];
   others: OtherChange[];
   /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
@@ -52,6 +54,16 @@ export function diffRdb(a: Source, b: Source, options: DiffOptions = {}): Promis
     for await (const key of diff.changed(options.elements ?? DEFAULT_ELEMENTS)) changed.push(key);
     const { same, unchanged } = diff;
     const [added, removed] = [[...diff.added()], [...diff.removed()]];
-    return { same, unchanged, added, removed, changed, others: diff.others(), ...job.unapplied };
+    const notComparable = [...diff.notComparable()];
+    return {
+      same,
+      unchanged,
+      added,
+      removed,
+      changed,
+      ...(notComparable.length > 0 && { notComparable }),
+      others: diff.others(),
+      ...job.unapplied,
+    };
   });
 }

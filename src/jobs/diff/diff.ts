@@ -1,6 +1,8 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
+import { VECTOR_SET } from "../../core/model/modules.js";
 import { KEY_TYPES, type KeyType, TRAITS } from "../../core/model/types.js";
 import { compareItems, compareWhole, type ElementValues, type ItemChanges } from "./compare-items.js";
+import { comparePrints } from "./fingerprints.js";
 import { type KeyPrint, PrintList, type Side } from "./side.js";
 import type { ValueChange } from "./values.js";
 
@@ -34,6 +36,11 @@ export class Diff {
   private readonly onlyInB = new PrintList();
   /** Pairs: the key in A, then in B. */
   private readonly pairs = new PrintList();
+  /** The keys of B whose values can be called neither the same as in A nor changed. */
+  private readonly unclear = new PrintList();
+  /** Whether a value in `unclear` may differ in its content. Of vector sets the members have been compared. */
+  private mayDiffer = false;
+  private now = -Infinity;
   private readonly names = new SeenTable();
   private matched = new Uint8Array(0);
 
@@ -44,14 +51,17 @@ export class Diff {
 
   async readA(): Promise<void> {
     const { inA, names } = this;
-    await this.a.scan((name, print) => names.add(name, inA.length) < 0 && inA.push(print));
+    // A dump's time is cut to whole seconds.
+    const times = [await this.a.savedAt(), await this.b.savedAt()];
+    this.now = Math.max(...times.map((time) => time ?? -Infinity)) + 1000;
+    await this.a.scan(this.now, (name, print) => names.add(name, inA.length) < 0 && inA.push(print));
     this.matched = new Uint8Array(inA.length);
   }
 
   /** After `readA`. */
   async readB(): Promise<void> {
     const { inA, names } = this;
-    await this.b.scan((name, after) => {
+    await this.b.scan(this.now, (name, after) => {
       const index = names.add(name, inA.length);
       if (index < 0) this.onlyInB.push(after);
       if (index < 0 || index === inA.length || this.matched[index]) return;
@@ -61,19 +71,31 @@ export class Diff {
       const sameExpiry =
         Object.is(before.expireAt, after.expireAt) &&
         (!(Math.abs(after.expireAt) >= 2 ** 53) || this.a.headOf(before).expireAt === this.b.headOf(after).expireAt);
-      if (sameExpiry && sameValue(before, after)) this.unchanged++;
-      else for (const print of [before, after]) this.pairs.push(print);
+      const verdict = sameExpiry ? compareValues(before, after) : "changed";
+      if (verdict === "same") this.unchanged++;
+      else if (verdict === "changed") for (const print of [before, after]) this.pairs.push(print);
+      else this.unclear.push(after);
     });
     names.clear();
+    for (let i = 0; i < this.unclear.length; i++)
+      this.mayDiffer ||= this.b.headOf(this.unclear.at(i)).module !== VECTOR_SET;
   }
 
   get counts(): { added: number; removed: number; changed: number } {
     const changed = this.pairs.length / 2;
-    return { added: this.onlyInB.length, removed: this.inA.length - this.unchanged - changed, changed };
+    return {
+      added: this.onlyInB.length,
+      removed: this.inA.length - this.unchanged - this.unclear.length - changed,
+      changed,
+    };
   }
 
   get same(): boolean {
-    return Object.values(this.counts).every((count) => count === 0) && this.others().length === 0;
+    return Object.values(this.counts).every((count) => count === 0) && this.others().length === 0 && !this.mayDiffer;
+  }
+
+  *notComparable(): Generator<DifferentKey> {
+    for (let i = 0; i < this.unclear.length; i++) yield describe(this.b, this.unclear.at(i));
   }
 
   *added(): Generator<DifferentKey> {
@@ -94,7 +116,8 @@ export class Diff {
       if (before.type !== after.type) {
         change.differs.push("type");
         change.typeBefore = KEY_TYPES[before.type];
-      } else if (!sameValue(before, after)) {
+      } else if (compareValues(before, after) === "changed") {
+        if (before.extra === 0 || after.extra === 0) before.extra = after.extra = 0;
         change.differs.push("value");
         const { single } = TRAITS[change.type];
         Object.assign(
@@ -120,9 +143,8 @@ export class Diff {
   }
 }
 
-function sameValue(a: KeyPrint, b: KeyPrint): boolean {
-  return a.type === b.type && a.low === b.low && a.high === b.high;
-}
+const compareValues = (a: KeyPrint, b: KeyPrint): ReturnType<typeof comparePrints> =>
+  a.type === b.type ? comparePrints(KEY_TYPES[a.type], a, b) : "changed";
 
 function describe(side: Side, print: KeyPrint, { key } = side.headOf(print)): DifferentKey {
   return { db: print.db, key, type: KEY_TYPES[print.type] };

@@ -1,17 +1,23 @@
 /**
- * A key's content as a bag of named items, each reduced to hashes, so that neither order nor encoding matters.
+ * What it means for two keys to be equal, in `diff` and in `load --verify`.
+ *
+ * A key's content is taken as a bag of named items, each reduced to hashes, so that neither order nor encoding matters.
  * Bookkeeping is left out: `idle`, `freq`, and a stream's counters and times.
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, NONE } from "../../core/bytes/entries.js";
 import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { quote } from "../../core/faults/fault.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import { idmpDataOf, idText, type StreamId, type StreamState } from "../../core/model/stream.js";
+import { changesOnLoad } from "../../core/model/modules.js";
+import { IDMP_LIMITS, idText, producersOf, type StreamId, type StreamState } from "../../core/model/stream.js";
+import type { KeyType } from "../../core/model/types.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { stringify } from "../../formats/json/write-string.js";
 import { showRedisJson } from "../../formats/modules/redis-json.js";
+import { hashVectorSet } from "../../formats/modules/vector-set.js";
 
 /** Gets an item's hash of its name, its hash of name and content, and functions that give its name and any value. */
 export type OnItem = (name: Hash, whole: Hash, label: () => string, value: () => Buffer | undefined) => void;
@@ -23,10 +29,45 @@ export function addText(hash: Hash, text: string): Hash {
   return hash.add(scratch.view, 0, scratch.length);
 }
 
-export class Fingerprints extends Visitor {
-  /** The sum of the hashes of the current key's items, in two halves. */
+/** A key's content in three numbers. */
+export interface Print {
+  /** The sum of the hashes of the key's items, in two halves. */
+  low: number;
+  high: number;
+  /**
+   * What counts only if both sides have it; 0 for nothing. For a stream it is the settings for producers, which a
+   * server fills in if a dump has none. For a module's value it is a hash of the bytes that a load may change.
+   */
+  extra: number;
+}
+
+export function comparePrints(type: KeyType, a: Print, b: Print): "same" | "changed" | "notComparable" {
+  if (a.low !== b.low || a.high !== b.high) return "changed";
+  if (a.extra === b.extra || a.extra === 0 || b.extra === 0) return "same";
+  return type === "module" ? "notComparable" : "changed";
+}
+
+/** The parts of a stream that no command but DUMP shows, each with its label. */
+export function hiddenParts(state: StreamState, now: number): [label: string, content: unknown][] {
+  const parts = state.groups.flatMap(({ name, nacked = [] }): [string, unknown][] =>
+    nacked.length > 1 ? [[`${groupLabel(name)} nacked`, nacked.map(idText)]] : [],
+  );
+  const producers = producersOf(state, now)
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .map(({ name, entries }) => ({ name, entries: entries.map(({ iid, id }) => ({ iid, id: idText(id) })) }));
+  return producers.length > 0 ? [...parts, ["idmp", { producers }]] : parts;
+}
+
+const groupLabel = (name: string): string => `group ${quote(name, Infinity)}`;
+
+export class Fingerprints extends Visitor implements Print {
   low = 0;
   high = 0;
+  extra = 0;
+  /** Whether a stream's settings for producers are an item too, as they are once both sides are known to have some. */
+  listsSettings = false;
+  /** The entries of producers that have lapsed by this time do not count. */
+  now = -Infinity;
   onItem: OnItem | undefined;
   private readonly name = new Hash();
   private readonly whole = new Hash();
@@ -41,7 +82,7 @@ export class Fingerprints extends Visitor {
 
   override beginKey(key: Key): number {
     this.key = key;
-    this.low = this.high = this.index = 0;
+    this.low = this.high = this.extra = this.index = 0;
     for (const { name, version, body } of key.metadata ?? [])
       this.labelled(`metadata ${name}`, (hash) => addBytes(addText(hash, `${version}`), body));
     return DECODE;
@@ -98,6 +139,14 @@ export class Fingerprints extends Visitor {
     }
   }
 
+  override arrayInsertIndex(index: Integer): void {
+    this.labelled(
+      "insertIndex",
+      (hash) => addText(hash, String(index)),
+      () => String(index),
+    );
+  }
+
   override streamEntry(id: StreamId, fields: Entries): void {
     this.labelled(
       idText(id),
@@ -119,23 +168,31 @@ export class Fingerprints extends Visitor {
     };
     item("lastId", state.lastId);
     for (const { name, lastId, consumers, pending } of state.groups) {
-      const group = `group ${quote(name, Infinity)}`;
+      const group = groupLabel(name);
       item(group, lastId);
       for (const consumer of consumers) item(`${group} consumer ${quote(consumer.name, Infinity)}`, null);
       for (const { id, consumer, deliveryCount } of pending)
         item(`${group} pending ${idText(id)}`, [consumer, deliveryCount]);
     }
-    const idmp = idmpDataOf(state);
-    if (idmp) item("idmp", idmp);
+    for (const [label, content] of hiddenParts(state, this.now)) item(label, content);
+    if (!state.idmp) return;
+    const { duration, maxEntries } = state.idmp;
+    this.extra = Number(duration) * (IDMP_LIMITS.maxEntries + 1) + Number(maxEntries);
+    if (this.listsSettings) item("idmp settings", { duration, maxEntries });
   }
 
   override moduleValue(body: Buffer): void {
     const module = this.key.module as ModuleId;
-    const document = showRedisJson(module, body);
+    const json = showRedisJson(module, body)?.json;
+    const addBody = (hash: Hash): Hash => addBytes(addText(hash, `${module.version}`), body);
+    // What is left of the value once the bytes that a load changes are set aside. Undefined if it has no such bytes.
+    const steady = hashVectorSet(module, body) ?? (changesOnLoad(module.name) ? "" : undefined);
+    if (steady !== undefined) this.extra = addBody(this.whole.reset()).number + 1;
+    const text = json ?? steady;
     this.labelled(
       module.name,
-      (hash) => (document ? addText(hash, document.json) : addBytes(addText(hash, `${module.version}`), body)),
-      () => document?.json,
+      (hash) => (text === undefined ? addBody(hash) : addText(hash, text)),
+      () => json,
     );
   }
 }

@@ -2,6 +2,7 @@ import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { RdbError } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { DataSource } from "../../core/io/source.js";
+import { savedAt } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
@@ -11,22 +12,27 @@ import { RdbReader } from "../../formats/rdb/reader.js";
 import type { Job } from "../../run/job.js";
 import type { Selection } from "../../run/relays/selection.js";
 import type { OpenedData } from "../../run/sources/rereadable.js";
-import { openWalk } from "../../run/walk.js";
-import { addText, Fingerprints, type OnItem } from "./fingerprints.js";
+import { headerOf, openWalk } from "../../run/walk.js";
+import { addText, Fingerprints, type OnItem, type Print } from "./fingerprints.js";
 
 /** What is kept of a key. Its name stays in the file. */
-export interface KeyPrint {
+export interface KeyPrint extends Print {
   db: number;
   start: number;
   end: number;
   type: number;
-  low: number;
-  high: number;
+
   /** NaN if the key has no expiry, or if expiries are ignored. */
   expireAt: number;
 }
 
-const FIELDS = ["db", "start", "end", "type", "low", "high", "expireAt"] as const;
+interface Head {
+  key: string;
+  expireAt: number | string | null;
+  module: string | undefined;
+}
+
+const FIELDS = ["db", "start", "end", "type", "low", "high", "extra", "expireAt"] as const;
 const BLOCK = 1 << 14;
 
 /** `KeyPrint`s in blocks of doubles, which take a third of the memory of objects and no garbage collection. */
@@ -37,8 +43,8 @@ export class PrintList {
   push(print: KeyPrint): void {
     const row = this.length++ % BLOCK;
     if (row === 0) this.blocks.push(new Float64Array(BLOCK * FIELDS.length));
-    const { db, start, end, type, low, high, expireAt } = print;
-    this.blocks[this.blocks.length - 1].set([db, start, end, type, low, high, expireAt], row * FIELDS.length);
+    const { db, start, end, type, low, high, extra, expireAt } = print;
+    this.blocks[this.blocks.length - 1].set([db, start, end, type, low, high, extra, expireAt], row * FIELDS.length);
   }
 
   at(index: number): KeyPrint {
@@ -51,7 +57,8 @@ export class PrintList {
       type: block[i + 3],
       low: block[i + 4],
       high: block[i + 5],
-      expireAt: block[i + 6],
+      extra: block[i + 6],
+      expireAt: block[i + 7],
     };
   }
 }
@@ -65,7 +72,7 @@ export class Side extends Relay {
   private readonly name = new Hash();
   private reader!: RdbReader;
   private onKey: (name: Hash, print: KeyPrint) => void = () => {};
-  private head: { key: string; expireAt: number | string | null } | undefined;
+  private head: Head | undefined;
   private readonly headReader: RdbReader;
   private readonly itemReader: RdbReader;
 
@@ -79,15 +86,25 @@ export class Side extends Relay {
     if (gzipFault) throw new RdbError(gzipFault);
     this.data = data;
     this.prints = prints;
-    const headTaker = new HeadsOnly(({ text, expireAt }: Key): void => {
-      this.head ??= { key: text, expireAt: typeof expireAt === "bigint" ? String(expireAt) : (expireAt ?? null) };
+    const headTaker = new HeadsOnly(({ text, expireAt, module }: Key): void => {
+      this.head ??= {
+        key: text,
+        module: module?.name,
+        expireAt: typeof expireAt === "bigint" ? String(expireAt) : (expireAt ?? null),
+      };
     });
     this.headReader = new RdbReader(headTaker, { recordsOnly: true });
     this.itemReader = new RdbReader(prints, { recordsOnly: true });
   }
 
-  async scan(onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
+  /** When the dump was saved, if it says so. A header that cannot be read is left for `scan` to report. */
+  savedAt(): Promise<number | undefined> {
+    return headerOf(this.job.aside, new DataSource(this.data)).then(savedAt, () => undefined);
+  }
+
+  async scan(now: number, onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
     this.onKey = onKey;
+    this.prints.now = now;
     const walk = await openWalk(this.job, new DataSource(this.data), this, { selection: this.selection });
     this.reader = walk.reader;
     await walk.toEnd();
@@ -104,9 +121,9 @@ export class Side extends Relay {
 
   override endKey(key: Key): void {
     const { db, offset: start, endOffset: end } = key;
-    const { low, high } = this.prints;
+    const { low, high, extra } = this.prints;
     const expireAt = this.job.options.ignoreExpiry ? Number.NaN : Number(key.expireAt);
-    const print = { db, start, end, type: KEY_TYPES.indexOf(key.type), low, high, expireAt };
+    const print = { db, start, end, type: KEY_TYPES.indexOf(key.type), low, high, extra, expireAt };
     this.onKey(key.hashInto(this.name), print);
   }
 
@@ -121,7 +138,7 @@ export class Side extends Relay {
   }
 
   /** The name and the exact expiry of a key. */
-  headOf(print: KeyPrint): { key: string; expireAt: number | string | null } {
+  headOf(print: KeyPrint): Head {
     this.head = undefined;
     for (let size = 512; !this.head; size *= 16) {
       for (const _ of this.reread(this.headReader, print, Math.min(print.end, print.start + size)));
@@ -134,6 +151,7 @@ export class Side extends Relay {
 
   async itemsOf(print: KeyPrint, onItem: OnItem): Promise<void> {
     this.prints.onItem = onItem;
+    this.prints.listsSettings = print.extra !== 0;
     let steps = 0;
     for (const _ of this.reread(this.itemReader, print, print.end)) {
       if (steps++ > 0) await this.job.pause();

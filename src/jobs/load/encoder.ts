@@ -88,6 +88,7 @@ export class Encoder extends Relay {
       batchBytes: limits.batch,
       stringBytes: limits.queryBuffer / 4,
       expiries: this.expiryBytes,
+      setsDefaults: true,
     });
     this.lifetime = new Lifetime(server.target);
   }

@@ -6,6 +6,7 @@ import { Spool } from "../../core/io/spool.js";
 import { REFUSED_FORM } from "../../recovery/acceptance.js";
 import { survey } from "../../recovery/survey.js";
 import type { Job } from "../../run/job.js";
+import { lossesOf } from "../../run/job.js";
 import type {
   OnDuplicate,
   RewriteOptions,
@@ -61,7 +62,8 @@ export async function openSources(job: Job<LoadOptions>, sources: Source[]): Pro
   const data = job.own(new Spool());
   // `openChecked` has given the dumps' own warnings, so only losses are passed on.
   const merging = job.withListener((warning) => warning.code === "loss" && job.warn(warning));
-  const { duplicates } = await convert(merging, opened, [{ write: data.append }], { onDuplicate });
+  const sinks = { outputs: [{ write: data.append }], losses: lossesOf(merging), lossOptions: {} };
+  const { duplicates } = await convert(merging, opened, sinks, { onDuplicate, keepsVersion: true });
   for (const source of opened) source.data.close();
   return { job, data, selection: EVERYTHING, duplicates };
 }

@@ -1,8 +1,8 @@
 import { count } from "../../core/faults/numbers.js";
 import { type Header, savedAt } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
+import { describeModules } from "../../core/model/modules.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import { describeModules } from "../../formats/modules/names.js";
 import { producerOf } from "../../formats/rdb/dialects.js";
 import type { ModelOptions } from "../../run/options/types.js";
 import { EMPTY_SERVER, keyspaceSize } from "../../server/memory/keyspace.js";

@@ -27,7 +27,7 @@ const COMMON = [
   layout(TYPE.zset, "string", "score text"),
   layout(TYPE.listQuicklist, "node"),
   layout(TYPE.listQuicklist2, "container and node"),
-  ...[...STREAM_TYPES, 27].map((type) => layout(type, "id", "node")),
+  ...STREAM_TYPES.map((type) => layout(type, "id", "node")),
 ];
 export const EXPIRING_FIELDS = layout(TYPE.hashMetadata, "ttl", "string", "string");
 const LAYOUTS = {

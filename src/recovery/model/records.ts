@@ -1,10 +1,11 @@
 /** The units of a file: keys with their attributes, and the small records between them. */
+
 import type { Header } from "../../core/model/header.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE, TYPE } from "../../formats/rdb/codes.js";
 import { RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
 import { type DialectRow, dialectOf } from "../../formats/rdb/dialects.js";
-import { startsWithCommand } from "../../formats/rdb/identify.js";
+import { isDragonflyPadding, startsWithCommand } from "../../formats/rdb/identify.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { trailerAt } from "../read-at.js";
@@ -291,8 +292,12 @@ export class Records implements Units {
     // `*` with digits for a command. Noise has all of those.
     if (pages.byte(end) === 0x2a && end + COMMAND_HEAD < pages.size)
       return startsWithCommand(pages.slice(end, end + COMMAND_HEAD).toString("latin1"));
-    const opensTrailer = end === pages.size || end + 40 === pages.size || pages.byte(end) === 0x2a;
-    return opensTrailer && trailerAt(pages.data, end) !== "unknown";
+    const opensTrailer =
+      end === pages.size ||
+      end + 40 === pages.size ||
+      pages.byte(end) === 0x2a ||
+      isDragonflyPadding(this.header, end, pages.size);
+    return opensTrailer && trailerAt(pages.data, end, this.header) !== "unknown";
   }
 
   private otherEnd(at: number): number {

@@ -91,6 +91,10 @@ export class Inspector extends Visitor {
         this.accepted[byte] = Number(!judged);
       },
       onRecord: (byte, start, end) => {
+        const { auxName, auxValue, header } = this.reader;
+        // An aux field may come before the header has ended, and so before `acceptance` is set.
+        if (byte === OPCODE.aux)
+          this.note((this.acceptance ?? new Acceptance(header)).ofAux(auxName, auxValue, start), undefined);
         const finding = this.finding(byte, start, end);
         this.forget();
         onFinding(finding);

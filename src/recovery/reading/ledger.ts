@@ -54,6 +54,8 @@ export class Ledger {
   readonly modules = new Set<string>();
   /** Where the name of each key stands, by its hash. */
   readonly names = new SeenTable();
+  private refusedForms = 0;
+  private otherFaults = 0;
   private stride = 1;
   private readonly libraries = new Set<string>();
   private readonly seenBytes = new Uint8Array(256);
@@ -64,7 +66,9 @@ export class Ledger {
   ) {}
 
   fault(fault: Fault): void {
-    if (this.faults.length < MAX_LISTED) this.faults.push(fault);
+    // Refused forms have a limit of their own. They may be excused, and must not have crowded out real damage by then.
+    const listed = fault.code === REFUSED_FORM ? this.refusedForms++ : this.otherFaults++;
+    if (listed < MAX_LISTED) this.faults.push(fault);
     else this.unlistedFaults++;
   }
 
@@ -152,7 +156,11 @@ export class Ledger {
 
   private acceptOther(record: Finding): void {
     const { byte, label = "", start } = record;
-    if (record.flaws) this.excise(byte === OPCODE.resizeDb || byte === OPCODE.slotInfo ? "stale" : "gap", record);
+    if (record.flaws)
+      this.excise(
+        byte === OPCODE.resizeDb || byte === OPCODE.slotInfo || label === "slot-info" ? "stale" : "gap",
+        record,
+      );
     else if (byte === OPCODE.selectDb) this.databases.select(record.db, start);
     else if (byte === OPCODE.resizeDb) {
       // A server allocates for these counts before it reads a key.

@@ -12,7 +12,7 @@ import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
-import { trailerWarning } from "../../formats/rdb/identify.js";
+import { isDragonflyPadding, trailerWarning } from "../../formats/rdb/identify.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { VALKEY_9_VERSION } from "../../formats/rdb/releases.js";
 import type { Job } from "../../run/job.js";
@@ -177,10 +177,12 @@ export class Surveyor {
 
   private endsAt(offset: number): boolean {
     const { data } = this;
-    const kind = trailerAt(data, offset);
+    const { header } = this.inspector.reader;
+    const kind = trailerAt(data, offset, header);
+    if (kind === "padding" && isDragonflyPadding(header, offset, data.size)) return true;
     // A hole of zeros looks like padding, so look at what follows the zeros.
     return kind === "padding"
-      ? trailerAt(data, new Pages(data).afterZeros(offset, data.size)) !== "unknown"
+      ? trailerAt(data, new Pages(data).afterZeros(offset, data.size), header) !== "unknown"
       : kind !== "unknown";
   }
 
@@ -263,7 +265,7 @@ export class Surveyor {
       const computed = await sumOf(data, 0, endOffset - 8, this.job);
       mismatched = checksumFault(computed.digest(), data.read(endOffset - 8, Buffer.alloc(8)), endOffset - 8);
     }
-    const trailing = resumed && trailerWarning(trailerAt(data, endOffset), endOffset);
+    const trailing = resumed && trailerWarning(trailerAt(data, endOffset, header), endOffset);
     if (trailing && !doubt) ledger.warn(trailing);
     if (mismatched) ledger.fault(mismatched);
     else if (doubt && !hasChecksum) ledger.fault(doubt);

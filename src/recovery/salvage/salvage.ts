@@ -113,7 +113,7 @@ export class Salvage {
     }
     await this.copyUpTo(survey.recordsEnd);
     dump.writeFooter(header.version);
-    if (endOffset !== undefined && trailerAt(data, endOffset) === "aof") {
+    if (endOffset !== undefined && trailerAt(data, endOffset, header) === "aof") {
       for (const chunk of chunksOf(data, endOffset)) this.write(chunk);
       const message = "the AOF's commands were kept as they are, unchecked; redis-check-aof checks them";
       report.warnings.push({ code: "aof-tail", message, offset: endOffset });

@@ -4,6 +4,7 @@ import { asBuffer } from "../../core/bytes/text.js";
 import { RdbError, UsageError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { CHUNK_SIZE, DataSource, isBlob, type OpenedFile, type Source } from "../../core/io/source.js";
+import { dfsPart, isDfsName } from "../../formats/rdb/identify.js";
 import { host, pathOf } from "../host.js";
 import type { Job } from "../job.js";
 import type { SourceOptions } from "../options/types.js";
@@ -96,6 +97,7 @@ export async function eachSource(
 export type Reading = "keys" | "bytes";
 
 function open(job: Job, source: Source, reading: Reading): OpenedFile | Promise<OpenedFile> {
+  if (reading === "keys" && isDfsName(sourceName(source))) throw new RdbError(dfsPart());
   if (reading === "keys" && replays(source, job.options)) return host.replay(job, source);
   const path = pathOf(source);
   if (path !== undefined) return host.openFile(job, path);

@@ -1,6 +1,6 @@
 /** Reads a key from a server with its ordinary commands, a page at a time, and plays it to a visitor. */
 
-import { parseDoubleText } from "../../core/bytes/decimal.js";
+import { type Integer, narrow, parseDoubleText } from "../../core/bytes/decimal.js";
 import { DOUBLE, INTEGER, NONE } from "../../core/bytes/entries.js";
 import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { SeenTable } from "../../core/bytes/seen-table.js";
@@ -10,6 +10,7 @@ import type { Key } from "../../core/model/key.js";
 import { idText, type PendingEntry, type StreamGroup, type StreamId, streamId } from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { ValueReader } from "../../formats/rdb/read-value.js";
+import { MAX_ARRAY_INDEX } from "../../formats/rdb/values/array.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { Refusal } from "./refusals.js";
 import { replyMap } from "./replies.js";
@@ -55,6 +56,8 @@ export class PagedReader {
         return this.readList();
       case "XRANGE":
         return this.readStream();
+      case "ARSCAN":
+        return this.readArray();
       default:
         return this.scan(page);
     }
@@ -65,6 +68,19 @@ export class PagedReader {
       const items = await this.ask<Buffer[]>("LRANGE", this.name, start, start + this.page - 1);
       this.play(items);
       more = items.length === this.page;
+    }
+  }
+
+  private async readArray(): Promise<void> {
+    const { name, page } = this;
+    // ARNEXT gives the index after the last insert: 0 if there was none, and nil if no index is left.
+    const next = await this.ask<Integer | null>("ARNEXT", name);
+    if (next !== 0) this.visitor.arrayInsertIndex(next === null ? MAX_ARRAY_INDEX : narrow(BigInt(next) - 1n));
+    for (let from = 0n; from <= MAX_ARRAY_INDEX; ) {
+      const rows = await this.ask<[Integer, Buffer][]>("ARSCAN", name, `${from}`, `${MAX_ARRAY_INDEX}`, "LIMIT", page);
+      this.play(rows.flatMap(([index, value]) => [Buffer.from(String(index)), value]));
+      if (rows.length < page) return;
+      from = BigInt(rows[page - 1][0]) + 1n;
     }
   }
 

@@ -9,8 +9,9 @@ import type { Key } from "../../core/model/key.js";
 import { KeySieve, Relay } from "../../core/model/relay.js";
 import { keySlot } from "../../core/names/slots.js";
 import { Losses } from "../../formats/rdb/losses.js";
-import { targetFor } from "../../formats/rdb/target.js";
+import { defaultTarget } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
+import { writeGrown } from "../../run/dump-output.js";
 import type { Job } from "../../run/job.js";
 import { Merge } from "../../run/relays/merge.js";
 import { EVERYTHING, selected } from "../../run/relays/selection.js";
@@ -47,9 +48,10 @@ export async function join(
   const headers: Header[] = [];
   for (const { data, isRepeat } of dumps) if (!isRepeat) headers.push(await headerOf(job.aside, new DataSource(data)));
   // In a rolling upgrade the shards have different RDB versions, and only the newest can hold all their keys.
-  const target = targetFor(headers.reduce((newest, each) => (each.version > newest.version ? each : newest)));
+  const target = defaultTarget(headers.reduce((newest, each) => (each.version > newest.version ? each : newest)));
   const joined = job.own(new Spool());
-  const writer = new RdbWriter(joined.append, target, new Losses({}));
+  const losses = new Losses({ mayGrow: true });
+  const writer = new RdbWriter(joined.append, target, losses);
   const summed = new Summed(writer);
   if (db === undefined) summed.usedMemory = headers.reduce((sum, { aux }) => sum + Number(aux.get("used-mem")), 0);
 
@@ -82,5 +84,9 @@ export async function join(
   for (const name of differing) warn(`the shards differ in ${name}; that of the first to have it is taken`);
   if (strays > 0)
     warn(`left out ${count(strays, "key")} on nodes that do not serve their slots, where no client finds them`);
-  return joined;
+  if (!losses.hasOutgrown) return joined;
+  const grown = job.own(new Spool());
+  await writeGrown(job.aside, new DataSource(joined), grown.append);
+  joined.close();
+  return grown;
 }

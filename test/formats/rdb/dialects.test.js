@@ -48,7 +48,7 @@ describe("Redis 8", () => {
     expect((await keysOf(data, { excludeModule: "Aa*" }))[0].metadata).toBeUndefined();
   });
 
-  test("nacked entries and arrays are read, and refused as a loss", async () => {
+  test("nacked entries and arrays are read, need RDB 14, and are a loss for an older target", async () => {
     const group = [str("g"), 1, 0, 1, 1, rawId(1, 0), le(5, 8), 2, 0, 1, rawId(1, 0)];
     const array = [4, 1, 9, 0, 0, str("a"), 1, 1, le(-(2n ** 63n), 8), 2, 2, double(1.5), len(2n ** 63n), 3, str("z")];
     const data = dump(14, key(27, "s", entries, 1, group, idmp), key(28, "a", array));
@@ -60,7 +60,9 @@ describe("Redis 8", () => {
         value: { 0: "a", 1: "-9223372036854775808", 2: "1.5", "9223372036854775808": "z" },
       },
     ]);
-    await expect(rewritten(data)).rejects.toThrow(/nacked[\s\S]*an array/);
+    const grown = await rewritten(data);
+    expect([grown.toString("latin1", 0, 9), await read(grown)]).toEqual(["REDIS0014", await read(data)]);
+    await expect(rewritten(data, { target: "8.6" })).rejects.toThrow(/nacked[\s\S]*an array/);
     expect(await read(await rewritten(data, { allowLoss: true }))).toMatchObject([
       { value: { groups: [{ pending: [] }] } },
     ]);

@@ -1,5 +1,5 @@
 /**
- * Strings, lists, sets, sorted sets, hashes and arrays. After the type byte and the key:
+ * Strings, lists, sets, sorted sets and hashes. After the type byte and the key:
  *
  *   string              str
  *   list, set           len, len × str
@@ -10,11 +10,10 @@
  *
  *   04 | 01 "h" | 01 | 01 "a" c0 07   is the hash h = {a: "7"}
  */
-import { d2string, type Integer, parseDouble, putAscii } from "../../../core/bytes/decimal.js";
+import { type Integer, parseDouble, putAscii } from "../../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, INTEGER, NONE } from "../../../core/bytes/entries.js";
 import { mismatch } from "../../../core/faults/fault.js";
 import { type BlobFormat, LISTPACK, ZIPLIST } from "../../blob/blob-formats.js";
-import type { Cursor } from "../cursor.js";
 import type { ReadContext, Steps } from "../read-context.js";
 
 /** Returns the steps that read a value, or reads it at once. If the call itself runs short of input, it is repeated. */
@@ -139,32 +138,7 @@ export function addExpiry(context: ReadContext, expireAt: Integer | undefined): 
   else addInteger(context, expireAt);
 }
 
-function addText(context: ReadContext, text: string): void {
+export function addText(context: ReadContext, text: string): void {
   const at = context.cursor.scratch(text.length);
   context.entries.addBytes(at, putAscii(context.cursor.bytes, at, text));
-}
-
-/** A server stores text as a float only if the float prints as that text, so a whole number had its ".0". */
-function arrayFloatText(value: number): string {
-  const text = d2string(value);
-  return /^-?\d+$/.test(text) ? `${text}.0` : text;
-}
-
-/** Redis 8.8: len, a flag and the insert index if it is set, then len × (index, tag, value). */
-export function readArray(context: ReadContext): Steps {
-  const cursor: Cursor = context.cursor;
-  const count = cursor.length();
-  const flag = cursor.length();
-  if (flag > 1) cursor.fail("array", "flag", "an array has no valid insert flag", "0 or 1", flag);
-  const insertIndex = flag === 1 ? cursor.wideLength() : undefined;
-  cursor.commit();
-  if (insertIndex !== undefined && context.decoding) context.visitor.arrayInsertIndex(insertIndex);
-  return context.batches(count, () => {
-    addInteger(context, cursor.wideLength());
-    const tag = cursor.length();
-    if (tag === 0 || tag === 3) context.string();
-    else if (tag === 1) addInteger(context, cursor.int64());
-    else if (tag === 2) addText(context, arrayFloatText(cursor.double()));
-    else cursor.fail("array", "tag", "an array element is of no known kind", "0 to 3", tag);
-  });
 }

@@ -25,8 +25,8 @@ import { NodeList, writeLength, writeString, writeText } from "../write-primitiv
 import { UNKNOWN_COUNTER } from "./stream.js";
 
 export class StreamWriter {
-  /** 1 to 4, as in `stream.ts`; 0 if the target has no streams. */
-  private readonly revision: number;
+  /** 1 to 5, as in `stream.ts`; 0 if the target has no streams. */
+  private readonly ownRevision: number;
   /** Whether the stream has an entry that only servers with the target's form of back-length can read. */
   hasBoundaryEntry = false;
   private readonly nodes = new NodeList();
@@ -45,7 +45,12 @@ export class StreamWriter {
     private readonly losses: Losses,
   ) {
     this.builder = new ListpackBuilder(target.backlen);
-    this.revision = STREAM_TYPES.findLastIndex((type) => target.holds(type)) + 1;
+    this.ownRevision = STREAM_TYPES.findLastIndex((type) => target.holds(type)) + 1;
+  }
+
+  /** Nacked entries are left in the state only if they are to be written, which takes the last revision. */
+  private get revision(): number {
+    return this.state.groups.some((group) => group.nacked?.length) ? STREAM_TYPES.length : this.ownRevision;
   }
 
   get type(): number | undefined {
@@ -77,8 +82,7 @@ export class StreamWriter {
   }
 
   setState(state: StreamState, key: Key): void {
-    this.state = state;
-    this.losses.addStreamState(key, state, this.target.name, this.revision >= 4);
+    this.state = this.losses.heldOfStream(key, state, this.target);
   }
 
   private closeNode(): void {
@@ -125,16 +129,16 @@ export class StreamWriter {
       writeCounter(out, entriesAdded !== null && entriesAdded < length ? length : entriesAdded);
     }
     writeLength(out, state.groups.length);
-    for (const group of state.groups) this.writeGroup(out, group);
+    for (const group of state.groups) this.writeGroup(out, group, revision);
     if (revision >= 4) writeIdmp(out, state.idmp ?? DEFAULT_IDMP);
   }
 
-  private writeGroup(out: ByteWriter, group: StreamGroup): void {
+  private writeGroup(out: ByteWriter, group: StreamGroup, revision: number): void {
     const owned = pendingByConsumer(group);
-    const pending = group.pending.filter((entry) => entry.consumer !== null);
+    const { pending, nacked = [] } = group;
     writeText(out, group.name);
     writeId(out, group.lastId);
-    if (this.revision >= 2) writeCounter(out, group.entriesRead ?? null);
+    if (revision >= 2) writeCounter(out, group.entriesRead ?? null);
     writeLength(out, pending.length);
     for (const { id, deliveryTime, deliveryCount } of pending) {
       writeRawId(out, id);
@@ -146,10 +150,13 @@ export class StreamWriter {
       const entries = owned.get(name) ?? [];
       writeText(out, name);
       out.int(seenTime, 8);
-      if (this.revision >= 3) out.int(activeTime ?? seenTime, 8);
+      if (revision >= 3) out.int(activeTime ?? seenTime, 8);
       writeLength(out, entries.length);
       for (const { id } of entries) writeRawId(out, id);
     }
+    if (revision < 5) return;
+    writeLength(out, nacked.length);
+    for (const id of nacked) writeRawId(out, id);
   }
 }
 

@@ -15,6 +15,8 @@
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { mismatch, quote } from "../../../core/faults/fault.js";
 import {
+  DEFAULT_IDMP,
+  IDMP_LIMITS,
   idText,
   type PendingEntry,
   type StreamGroup,
@@ -126,7 +128,7 @@ class StreamReader {
     const stated = String(state.length);
     if (nodes === 0 && state.length !== 0) this.flaw("length", "a stream without entries has a length", "0", stated);
     else if (state.length !== entryCount) {
-      const message = "a stream's stated length is stale, which Redis accepts and Valkey 9.1 does not";
+      const message = "a stream's stated length is stale, which Redis from 8.8 and Valkey from 9.1 on refuse";
       context.visitor.quirk("stream-length");
       context.warn(mismatch("stream-length", "length", context.cursor.offset, message, entryCount, Number(stated)));
     }
@@ -192,9 +194,24 @@ class StreamReader {
     return claimed;
   }
 
+  /** Reads a setting for producers. If a server would refuse it, it is a flaw, and the default stands in. */
+  private *setting(name: keyof typeof IDMP_LIMITS): Steps<Integer> {
+    const value = yield* this.context.take((cursor) => cursor.wideLength());
+    if (value >= 1 && value <= IDMP_LIMITS[name]) return value;
+    this.flaw(
+      name,
+      "a stream has an impossible setting for idempotent producers",
+      `1 to ${IDMP_LIMITS[name]}`,
+      String(value),
+    );
+    return DEFAULT_IDMP[name];
+  }
+
   private *idmp(): Steps<StreamIdmp> {
     const { context } = this;
-    const [duration, maxEntries] = yield* context.take((cursor) => [cursor.wideLength(), cursor.wideLength()]);
+    const duration = yield* this.setting("duration");
+    const maxEntries = yield* this.setting("maxEntries");
+    const names = new Set<string>();
     const producers: StreamIdmp["producers"] = [];
     for (let left = yield* context.take(length); left > 0; left--) {
       const name = yield* context.take((cursor) => cursor.text());
@@ -202,7 +219,7 @@ class StreamReader {
       for (let ids = yield* context.take(length); ids > 0; ids--) {
         entries.push(yield* context.take((cursor) => ({ iid: cursor.text(), id: id(cursor) })));
       }
-      producers.push({ name, entries });
+      if (this.isNew(names, name, "producer")) producers.push({ name, entries });
     }
     const [added, duplicates] = yield* context.take((cursor) => [cursor.wideLength(), cursor.wideLength()]);
     return { duration, maxEntries, producers, added, duplicates };

@@ -1,4 +1,6 @@
-import { printable } from "../../core/faults/fault.js";
+import { printable } from "../faults/fault.js";
+
+export const VECTOR_SET = "vectorset";
 
 /** The product behind each module type. A dump names only the type. */
 const PRODUCTS: [type: RegExp, product: string][] = [
@@ -10,6 +12,9 @@ const PRODUCTS: [type: RegExp, product: string][] = [
   [/^graph(data|meta)$/, "FalkorDB or RedisGraph"],
   [/^vectorset$/, "built into Redis 8"],
 ];
+
+/** Whether a server is known to save a value of this type as other bytes after it has loaded it. */
+export const changesOnLoad = (type: string): boolean => /^(graph(data|meta)|ft_.*)$/.test(type);
 
 /** Such as "the modules for graphdata (FalkorDB or RedisGraph) and ReJSON-RL". */
 export function describeModules(types: string[]): string {
