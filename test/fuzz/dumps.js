@@ -1,13 +1,13 @@
 // Dumps, and the JSON that they are built from.
 import { readFileSync } from "node:fs";
+import { BrowsedDump } from "#browse/browsed-dump.js";
+import { keyPage } from "#browse/key-pages.js";
+import { shownValue } from "#browse/shown-value.js";
 import { Crc64 } from "#src/core/bytes/crc64.js";
 import { checkRdb, convertRdb, exportRdb, repairRdb, scanRdb } from "#src/index.js";
 import { build, feedText } from "#src/jobs/build/build.js";
 import { DumpOutputs } from "#src/run/dump-output.js";
 import { Job } from "#src/run/job.js";
-import { BrowsedDump } from "#browse/browsed-dump.js";
-import { keyPage } from "#browse/key-pages.js";
-import { shownValue } from "#browse/shown-value.js";
 import { openInput } from "#src/run/sources/input.js";
 import { aux, dump, hex, key, le, listpack, moduleId, str } from "../support/assemble.js";
 import { chunked, collect, fixture } from "../support/dumps.js";

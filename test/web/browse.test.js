@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { toText } from "#src/core/bytes/text.js";
-import { decodeZiplist, statsRdb } from "#src/index.js";
-import { Family } from "#src/jobs/stats/patterns/family.js";
 import { BrowsedDump } from "#browse/browsed-dump.js";
 import { keyPage } from "#browse/key-pages.js";
 import { PatternIndex } from "#browse/pattern-index.js";
 import { shownValue, storedZiplists } from "#browse/shown-value.js";
+import { toText } from "#src/core/bytes/text.js";
+import { decodeZiplist, statsRdb } from "#src/index.js";
+import { Family } from "#src/jobs/stats/patterns/family.js";
 import { dump, key, str } from "../support/assemble.js";
 import { fixture, keysOf, soundDumps } from "../support/dumps.js";
 import { sampled } from "../support/long.js";

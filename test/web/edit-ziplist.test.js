@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeZiplist, encodeZiplist } from "#src/index.js";
 import { editZiplist } from "#browse/edit-ziplist.js";
+import { decodeZiplist, encodeZiplist } from "#src/index.js";
 import { inspectZiplist } from "#src/jobs/ziplist/inspect.js";
 
 const value = fc.oneof(

@@ -157,7 +157,8 @@ export class Losses {
   settle(): void {
     const [first, ...others] = this.named;
     const { functions, newest, vectorSets } = this.needs;
-    if (!first) return vectorSets && this.warn(vectorSets);
+    if (!first && vectorSets) this.warn(vectorSets);
+    if (!first) return;
     const unnamed = this.count - this.named.length;
     const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
     const hint = functions ? " (--exclude-function)" : "";
