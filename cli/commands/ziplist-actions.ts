@@ -1,8 +1,8 @@
 import { asBuffer } from "../../src/core/bytes/text.js";
 import { describeFault, type Fault, noEffect, RdbError, UsageError } from "../../src/core/faults/fault.js";
+import { decodeZiplist } from "../../src/formats/blob/document.js";
 import { stringify } from "../../src/formats/json/write-string.js";
 import { validateZiplist } from "../../src/formats/ziplist/decode.js";
-import { decodeZiplist } from "../../src/formats/ziplist/document.js";
 import { OUTCOMES } from "../../src/jobs/repair/describe.js";
 import { parseBlobInput, type ZiplistType } from "../../src/jobs/ziplist/input.js";
 import { encodeDocuments, toPayload } from "../../src/jobs/ziplist/output.js";

@@ -36,7 +36,10 @@ export class ElementRules {
         const where = inBlob ? `as entries ${first} and ${i} of the blob` : `at offsets ${first} and ${position}`;
         const message = `the ${what} ${quote(entries.text(i))} appears twice, ${where}`;
         const offset = inBlob ? context.batchOffset : position;
-        this.lastRepeat = { first, fault: { code: "duplicate", message, offset, field: what } };
+        this.lastRepeat = {
+          first,
+          fault: { code: "duplicate", message, offset, field: what, ...(inBlob && { entry: i }) },
+        };
       }
       report(this.lastRepeat.fault, i);
     }
@@ -53,14 +56,14 @@ function orderFault(key: Key, entries: Entries, offset: number): Fault | undefin
       if (previous < score || !(previous >= score) || compareZsetElements(entries, i - width, i) <= 0) continue;
       const message = `the sorted set is out of order at the member ${quote(entries.text(i))}`;
       const expected = `${previous === score ? "above" : "at least"} ${previous}`;
-      return mismatch("order", "score", offset, message, expected, String(score));
+      return { ...mismatch("order", "score", offset, message, expected, String(score)), entry: i };
     }
   } else if (key.expiring) {
     const expiry = (i: number): number => (entries.kind[i + 2] === NONE ? Infinity : entries.number[i + 2]);
     for (let i = width; i < entries.count; i += width) {
       if (expiry(i) >= expiry(i - width)) continue;
       const message = `the hash is not in the order of its fields' expiries at ${quote(entries.text(i))}`;
-      return mismatch("order", "ttl", offset, message, `at least ${expiry(i - width)}`, expiry(i));
+      return { ...mismatch("order", "ttl", offset, message, `at least ${expiry(i - width)}`, expiry(i)), entry: i };
     }
   }
   return undefined;

@@ -1,8 +1,8 @@
 /** Edits a sound ziplist as Redis 6.2 would, and finds which bytes the edit changed. */
 import { asBuffer } from "../../src/core/bytes/text.js";
 import type { Range } from "../../src/core/io/ranges.js";
+import { encodeZiplist } from "../../src/formats/blob/document.js";
 import { ZIPLIST_HEADER_SIZE } from "../../src/formats/ziplist/decode.js";
-import { encodeZiplist } from "../../src/formats/ziplist/document.js";
 import { ZlEntry } from "../../src/formats/ziplist/entry.js";
 import { Ziplist } from "../../src/formats/ziplist/ziplist.js";
 

@@ -18,6 +18,8 @@ export interface Fault {
   field?: string;
   expected?: number | string;
   actual?: number | string;
+  /** For a rule that one entry of a ziplist or a listpack breaks: that entry's index in the blob. */
+  entry?: number;
   /** For JSON input: the line, counted from 1. */
   line?: number;
   /** For JSON input: the record, counted from 1. */

@@ -155,7 +155,7 @@ export class ListpackBuilder {
   private readonly out = new ByteWriter();
   count = 0;
 
-  constructor(private readonly form: BacklenForm = "wide") {}
+  constructor(public form: BacklenForm = "wide") {}
 
   begin(): this {
     this.out.clear().length = LISTPACK_HEADER_SIZE;
@@ -167,10 +167,10 @@ export class ListpackBuilder {
     return this.out.length + 1;
   }
 
-  addInteger(value: Integer): void {
+  /** A larger `size` than the value needs chooses a wider encoding. So does a larger `head` in `addString`. */
+  addInteger(value: Integer, size = lpIntegerSize(value)): void {
     const { out } = this;
     const start = out.length;
-    const size = lpIntegerSize(value);
     if (size > 2) {
       out.byte(size === 9 ? 0xf4 : 0xee + size);
       out.int(value, size - 1);
@@ -188,11 +188,10 @@ export class ListpackBuilder {
     this.closeElement(start);
   }
 
-  addString(bytes: Uint8Array, from: number, to: number): void {
+  addString(bytes: Uint8Array, from: number, to: number, head = lpStringSize(to - from) - (to - from)): void {
     const { out } = this;
     const start = out.length;
     const length = to - from;
-    const head = lpStringSize(length) - length;
     if (head === 1) out.byte(0x80 | length);
     else if (head === 2) {
       out.byte(0xe0 | (length >> 8));

@@ -18,6 +18,8 @@ export interface ReadHooks {
   onWarning?: (warning: Fault) => void;
   /** Takes the faults after which the reader still knows its place in the file. By default they stop the reader. */
   onFlaw?: (fault: Fault) => void;
+  /** Called before a blob is decoded, with the offset of its string; and again if the input ran short in it. */
+  onBlob?: (format: BlobFormat, offset: number) => void;
   /** May return a sound blob to read in place of a broken one. `width` is the number of entries in an element. */
   mendBlob?: (blob: Buffer, format: BlobFormat, width: number) => Uint8Array | undefined;
 }
@@ -139,6 +141,7 @@ export class ReadContext {
     }
     const start = cursor.pos;
     this.batchOffset = cursor.offset;
+    this.hooks.onBlob?.(format, this.batchOffset);
     try {
       cursor.string();
     } catch (error) {
@@ -162,7 +165,7 @@ export class ReadContext {
     const size = cursor.to - cursor.from;
     const odd: Fault = {
       code: "entry-count",
-      message: `the ${format.name} ends in the middle of an element`,
+      message: `the ${format.name} ends in the middle of an element: its entries come in ${width === 2 ? "pairs" : "threes"}`,
       offset: 0,
       field: format.name === "ziplist" ? "zllen" : "length",
       expected: `a multiple of ${width}`,

@@ -1,6 +1,8 @@
 /** Builds ziplists from first entry to last. `decode.ts` and `entry.ts` give the layout. */
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
+import { asBuffer, toBuffer } from "../../core/bytes/text.js";
+import { invalid } from "../../core/faults/fault.js";
 import { ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "./decode.js";
 import {
   prevlenSize,
@@ -18,6 +20,16 @@ export interface EntryForm {
   prevlenSize?: 1 | 5;
   /** The six unused bits of a `str32`. */
   spareBits?: number;
+}
+
+/** What an entry is made from. Text follows the `$base64:` rule. */
+export type ZiplistValue = string | Uint8Array | number | bigint;
+
+export function valueBytes(value: unknown): Buffer {
+  if (typeof value === "string") return toBuffer(value);
+  if (value instanceof Uint8Array) return asBuffer(value);
+  if (typeof value === "bigint" || Number.isSafeInteger(value)) return Buffer.from(String(value));
+  throw invalid("a value is a string, bytes, a safe integer or a bigint; write other numbers as strings");
 }
 
 export class ZiplistBuilder {

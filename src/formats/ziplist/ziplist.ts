@@ -2,10 +2,10 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { parseInteger } from "../../core/bytes/decimal.js";
 import { BYTES, Entries } from "../../core/bytes/entries.js";
-import { UsageError } from "../../core/faults/fault.js";
-import { ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "./decode.js";
-import { soundEntries, valueBytes, type ZiplistValue } from "./document.js";
-import { putHeader, ZiplistBuilder } from "./encode.js";
+import { asBuffer } from "../../core/bytes/text.js";
+import { RdbError, UsageError } from "../../core/faults/fault.js";
+import { readZiplist, ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "./decode.js";
+import { putHeader, valueBytes, ZiplistBuilder, type ZiplistValue } from "./encode.js";
 import { prevlenSize, putPrevlen, writeInt, writePrevlen, writeStringHead, ZlEntry } from "./entry.js";
 
 /** A place in a `Ziplist`. It is good until the list changes. */
@@ -54,8 +54,12 @@ export class Ziplist implements Iterable<string> {
 
   /** A list on a copy of `bytes`. Throws `RdbError` if they are no sound ziplist. */
   static from(bytes: Uint8Array): Ziplist {
+    if (!(bytes instanceof Uint8Array)) throw new UsageError("a ziplist is a Uint8Array");
+    const entries = new Entries();
+    const faults = readZiplist(asBuffer(bytes), 0, bytes.length, entries);
+    if (faults) throw new RdbError(faults[0]);
     const list = new Ziplist();
-    list.#length = soundEntries(bytes).count;
+    list.#length = entries.count;
     list.#blob.clear().copy(bytes);
     return list;
   }

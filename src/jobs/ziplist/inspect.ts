@@ -5,8 +5,9 @@ import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { exactCount } from "../../core/faults/numbers.js";
 import type { Range } from "../../core/io/ranges.js";
+import { formOf } from "../../formats/blob/document.js";
+import { LAYOUTS } from "../../formats/blob/layouts.js";
 import { validateZiplist, ZIPLIST_HEADER_SIZE, ZLLEN_UNKNOWN } from "../../formats/ziplist/decode.js";
-import { formOf } from "../../formats/ziplist/document.js";
 import { encodingName, ZIP_END, ZlEntry } from "../../formats/ziplist/entry.js";
 import { endMarkerOf, findPieces, type Piece, ZIPLIST_CHAIN } from "../../recovery/blobs/chain.js";
 
@@ -68,7 +69,7 @@ function entryRows(bytes: Buffer, { start, end }: Piece): FieldRow[] {
   const table = new Entries().over(bytes);
   entry.read(bytes, start, end);
   entry.addTo(table, bytes);
-  const form = formOf(entry, table, 0);
+  const form = formOf(LAYOUTS.ziplist, LAYOUTS.ziplist.partsAt(bytes, start), table, 0);
   const name = encodingName(entry.encoding) ?? "";
   const isString = name.startsWith("str");
   const size = end - entry.content;

@@ -3,13 +3,13 @@ import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { asBuffer } from "../../core/bytes/text.js";
 import { invalid, quote, RdbError } from "../../core/faults/fault.js";
 import { compareZsetElements } from "../../formats/blob/blob-builder.js";
+import { decodeZiplist, encodeZiplist, soundEntries } from "../../formats/blob/document.js";
 import { parseText } from "../../formats/json/parse-text.js";
 import { type TokenSink, TreeBuilder } from "../../formats/json/tokens.js";
 import { JsonNumber, type JsonTree } from "../../formats/modules/json-tree.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { writePayloadFooter } from "../../formats/rdb/payload.js";
 import { writeLength, writeString } from "../../formats/rdb/write-primitives.js";
-import { decodeZiplist, encodeZiplist, soundEntries, type ZiplistInput } from "../../formats/ziplist/document.js";
 import type { ZiplistType } from "./input.js";
 
 const NUMERIC_MEMBERS = ["zlbytes", "zltail", "zllen", "prevlenSize", "spareBits"];
@@ -29,7 +29,7 @@ export async function encodeDocuments(input: Buffer): Promise<Buffer[]> {
     line: undefined,
     token(kind, text) {
       const tree = builder.add(kind, text);
-      if (tree !== undefined) ziplists.push(asBuffer(encodeZiplist(plain(tree) as ZiplistInput)));
+      if (tree !== undefined) ziplists.push(asBuffer(encodeZiplist(plain(tree) as string[])));
     },
   };
   await parseText([input], sink);
@@ -39,7 +39,7 @@ export async function encodeDocuments(input: Buffer): Promise<Buffer[]> {
 
 /** The ziplist as a server needs it for `type`: whole pairs, no repeats, and a sorted set in order. */
 function asPairs(ziplist: Buffer, type: "hash" | "zset"): Buffer {
-  const table = soundEntries(ziplist);
+  const table = soundEntries("ziplist", ziplist);
   if (table.count % 2 === 1) throw invalid(`a ${type} needs pairs of entries, not ${table.count}`, "entry-count");
   const order = Array.from({ length: table.count / 2 }, (_, i) => i * 2);
   const seen = new Set<string>();
@@ -71,7 +71,7 @@ export function misfitOf(ziplist: Buffer, type: ZiplistType): string | undefined
 
 /** A payload that Redis restores from 2.6 on. A list of several ziplists needs 3.2. */
 export function toPayload(ziplists: Buffer[], type: ZiplistType): Buffer {
-  const nodes = ziplists.filter((ziplist) => soundEntries(ziplist).count > 0);
+  const nodes = ziplists.filter((ziplist) => soundEntries("ziplist", ziplist).count > 0);
   if (nodes.length === 0) throw invalid(`the ${type} is empty, and Redis has no empty keys`, "empty");
   if (nodes.length > 1 && type !== "list") throw invalid(`a ${type} is one ziplist, not ${nodes.length}`);
   const out = new ByteWriter();

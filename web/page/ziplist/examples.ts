@@ -1,4 +1,4 @@
-import { encodeZiplist } from "../../../src/formats/ziplist/document.js";
+import { encodeZiplist } from "../../../src/formats/blob/document.js";
 import type { ZiplistType } from "../../../src/jobs/ziplist/input.js";
 import type { Opening } from "./sheet.js";
 

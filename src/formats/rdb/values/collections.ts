@@ -65,8 +65,9 @@ function addScore(context: ReadContext, score: number, at: number): void {
   context.entries.addNumber(DOUBLE, score);
 }
 
-function noScore(context: ReadContext, offset: number): void {
-  context.flaw(mismatch("score", "score", offset, "a sorted set has a score that is no number", "a number", "NaN"));
+function noScore(context: ReadContext, offset: number, entry?: number): void {
+  const fault = mismatch("score", "score", offset, "a sorted set has a score that is no number", "a number", "NaN");
+  context.flaw(entry === undefined ? fault : { ...fault, entry });
 }
 
 export function singleBlob(format: BlobFormat, width: number): ReadValue {
@@ -82,7 +83,7 @@ export function zsetBlob(format: BlobFormat): ReadValue {
     const { entries } = context;
     for (let i = 1; i < entries.count; i += 2) {
       const score = entries.score(i);
-      if (Number.isNaN(score)) noScore(context, context.batchOffset);
+      if (Number.isNaN(score)) noScore(context, context.batchOffset, i);
       // `start` and `end` keep the length of a score that was stored as text. For any other score that length is 0.
       if (entries.kind[i] !== BYTES) entries.start[i] = entries.end[i] = 0;
       entries.kind[i] = DOUBLE;

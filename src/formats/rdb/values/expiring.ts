@@ -19,9 +19,10 @@ import { addExpiry, counted, pair, type ReadValue } from "./collections.js";
 
 const DRAGONFLY_EPOCH = 1675209600;
 
-function badExpiry(context: ReadContext, offset: number, actual: string, range = "0 to 2^48-1"): void {
+function badExpiry(context: ReadContext, offset: number, actual: string, range = "0 to 2^48-1", entry?: number): void {
   const what = context.key.type === "set" ? "set member" : "hash field";
-  context.flaw(mismatch("expiry", "ttl", offset, `a ${what} has an impossible expiry`, range, actual));
+  const fault = mismatch("expiry", "ttl", offset, `a ${what} has an impossible expiry`, range, actual);
+  context.flaw(entry === undefined ? fault : { ...fault, entry });
 }
 
 export function redisExpiringHash(withEarliest: boolean): ReadValue {
@@ -50,7 +51,7 @@ export function redisExpiringListpack(withEarliest: boolean): ReadValue {
     for (let i = 2; i < entries.count; i += 3) {
       const expireAt = entries.number[i];
       const possible = entries.kind[i] === INTEGER && expireAt >= 0 && expireAt <= MAX_FIELD_EXPIRY;
-      if (!possible) badExpiry(context, context.batchOffset, String(entries.integer(i) ?? "text"));
+      if (!possible) badExpiry(context, context.batchOffset, String(entries.integer(i) ?? "text"), undefined, i);
       if (!possible || expireAt === 0) entries.kind[i] = NONE;
     }
     context.emit(entries, size);
