@@ -67,10 +67,11 @@ describe("a hole", () => {
   test("in a stream costs only its own nodes", async () => {
     const { saved, original } = await repairCase("hole-in-stream");
     const [{ entries, lastId, groups }, whole] = [saved[0].value, original[0].value];
-    expect([entries.length, lastId, groups]).toEqual([2700, whole.lastId, whole.groups]);
-    expect(whole.entries).toEqual(expect.arrayContaining(entries.slice(0, 300)));
+    expect([entries.length, lastId, groups]).toEqual([2782, whole.lastId, whole.groups]);
+    const known = new Set(whole.entries.map((entry) => JSON.stringify(entry)));
+    expect(entries.filter((entry) => !known.has(JSON.stringify(entry)))).toEqual([]);
     need("server");
-    expect(await (await startServer({ dump: out })).client.xlen("ev")).toBe(2700);
+    expect(await (await startServer({ dump: out })).client.xlen("ev")).toBe(2782);
   });
 
   test("in a group's pending entries leaves the last ID and the other groups", async () => {

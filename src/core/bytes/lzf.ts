@@ -9,12 +9,16 @@
  */
 import { addressOf, copyIn, copyWordsIn, kernel, memory, outputEnd } from "../kernel/kernel.js";
 import { INPUT, INPUT_SIZE, OUTPUT, OUTPUT_SIZE } from "../kernel/layout.js";
-import type { ByteWriter } from "./byte-writer.js";
+import { type ByteWriter, SLACK } from "./byte-writer.js";
+import { viewOf } from "./text.js";
 
 /** The densest instruction has three bytes, and expands to 264. */
 export const MAX_LZF_RATIO = 88;
 
 const MAX_DISTANCE = 8192;
+const MAX_LITERALS = 32;
+/** A compressor turns this many equal bytes into a repeat, so they never stand in its output. */
+const FILL_BYTES = 8;
 
 /**
  * Expands `from`..`end` into exactly `to`..`limit` of the same buffer, which must have `SLACK` after both.
@@ -43,6 +47,45 @@ function expandInPieces(view: DataView, p: number, end: number, to: number, limi
     o += outputEnd() - start;
   }
   return o === limit ? -1 : end;
+}
+
+/** The bytes at the start of something that is damaged further on. */
+export interface Front {
+  bytes: Buffer;
+  /** Whether the damage is known to start after the bytes. If not, the last of them may be wrong. */
+  exact: boolean;
+}
+
+/** Expands what precedes the damage in `stored`, which should give `size` bytes. `isCut` says that its end is missing. */
+export function expandLzfFront(stored: Buffer, size: number, isCut = false): Front {
+  const hole = [0x00, 0xff].map((fill) => stored.indexOf(Buffer.alloc(FILL_BYTES, fill))).filter((at) => at >= 0);
+  const end = Math.min(stored.length, ...hole);
+  let [at, made, mayBeLiterals, exact] = [0, 0, true, isCut || hole.length > 0];
+  /** How many bytes of a last run of literals stand before the hole or the cut. */
+  let rest = 0;
+  while (at < end) {
+    const control = stored[at];
+    const isLiterals = control < MAX_LITERALS;
+    const next = at + (isLiterals ? control + 2 : control >= 0xe0 ? 3 : 2);
+    if (next > end) {
+      if (isLiterals && mayBeLiterals) rest = end - at - 1;
+      break;
+    }
+    const length = isLiterals ? control + 1 : (control >> 5) + 2 + (control >= 0xe0 ? stored[at + 1] : 0);
+    // A compressor ends a run of literals early only to write a repeat.
+    const isPossible = isLiterals ? mayBeLiterals : ((control & 31) << 8) + stored[next - 1] < made;
+    if (!isPossible || made + length > size) {
+      exact = false;
+      break;
+    }
+    mayBeLiterals = !isLiterals || length === MAX_LITERALS;
+    [at, made] = [next, made + length];
+  }
+  const room = Buffer.alloc(at + made + rest + 2 * SLACK);
+  const to = stored.copy(room, 0, 0, at) + SLACK;
+  expandLzf(viewOf(room), 0, at, to, to + made);
+  if (rest > 0) stored.copy(room, to + made, at + 1, end);
+  return { bytes: room.subarray(to, to + made + rest), exact };
 }
 
 /** Appends the compressed form of `start`..`end`, which may be longer than the input. */

@@ -70,3 +70,14 @@ export function unescapeQuoted(text: string): Buffer {
   );
   return Buffer.from(plain, "latin1");
 }
+
+/** Whether a range is UTF-8 with no control characters except tab, CR and LF. */
+export function isText(bytes: Buffer, start: number, end: number): boolean {
+  let ascii = true;
+  for (let i = start; i < end; i++) {
+    const byte = bytes[i];
+    if (byte >= 0x80) ascii = false;
+    else if (byte < 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) return false;
+  }
+  return ascii || platform.isUtf8(bytes.subarray(start, end));
+}

@@ -1,6 +1,8 @@
 /** The units of a big key: its elements, or the nodes that hold them. `formats/rdb/values` has the layouts. */
+
 import type { Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
+import { type BlobFormat, INTSET, LISTPACK, ZIPLIST } from "../../formats/blob/blob-formats.js";
 import { STREAM_TYPES, TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { Look } from "./look.js";
@@ -34,6 +36,38 @@ const LAYOUTS = {
   redis: [...COMMON, EXPIRING_FIELDS],
   valkey: [...COMMON, layout(TYPE.valkeyHash2, "string", "string", "expiry")],
   dragonfly: COMMON,
+};
+
+/** How a blob holds its elements. `width` is the number of entries in one element. */
+export interface Packing {
+  format: BlobFormat;
+  width: number;
+  /** The bytes that stand before the blob, in a value or in a node. */
+  lead: number;
+}
+
+const packing = (format: BlobFormat, width: number, lead = 0): Packing => ({ format, width, lead });
+
+/** The types whose value is one blob. */
+export const BLOB_VALUES: Record<number, Packing | undefined> = {
+  [TYPE.listZiplist]: packing(ZIPLIST, 1),
+  [TYPE.setIntset]: packing(INTSET, 1),
+  [TYPE.zsetZiplist]: packing(ZIPLIST, 2),
+  [TYPE.hashZiplist]: packing(ZIPLIST, 2),
+  [TYPE.hashListpack]: packing(LISTPACK, 2),
+  [TYPE.zsetListpack]: packing(LISTPACK, 2),
+  [TYPE.setListpack]: packing(LISTPACK, 1),
+  [TYPE.hashListpackEx]: packing(LISTPACK, 3, 8),
+};
+
+/** A stream's node opens with its ID as a string. */
+export const NODE_ID_BYTES = 17;
+
+/** The blob of a node, by the node's first field. */
+export const NODE_BLOBS: Partial<Record<Field, Packing>> = {
+  node: packing(ZIPLIST, 1),
+  "container and node": packing(LISTPACK, 1, 1),
+  id: packing(LISTPACK, 1, NODE_ID_BYTES),
 };
 
 export const layoutsOf = (header: Header): Layout[] => LAYOUTS[dialectOf(header).name];
@@ -73,7 +107,7 @@ export class Elements implements Units {
 
   /** A hash by which to find the same unit in another file. Of a stream's node only the ID is hashed, as it stays. */
   fingerprint(at: number): number {
-    const end = isStream(this.layout) ? at + 17 : Math.min(this.end(at), at + 256);
+    const end = isStream(this.layout) ? at + NODE_ID_BYTES : Math.min(this.end(at), at + 256);
     let [low, high] = [0, 0];
     for (let i = at; i < end; i++) {
       low = Math.imul(low ^ this.pages.byte(i), 0x01000193) + 1;
@@ -96,7 +130,7 @@ export class Elements implements Units {
       case "expiry":
         return isExpiry(pages, at) ? at + 8 : NOWHERE;
       case "id":
-        return pages.byte(at) === 16 ? at + 17 : NOWHERE;
+        return pages.byte(at) === 16 ? at + NODE_ID_BYTES : NOWHERE;
       case "node":
         return isBlob(pages, at) ? stringEnd(pages, at) : NOWHERE;
       default:

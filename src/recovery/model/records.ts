@@ -9,7 +9,7 @@ import { isDragonflyPadding, startsWithCommand } from "../../formats/rdb/identif
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { trailerAt } from "../read-at.js";
-import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Layout, layoutsOf } from "./elements.js";
+import { BLOB_VALUES, Elements, EXPIRING_FIELDS, hasNodes, isStream, type Layout, layoutsOf } from "./elements.js";
 import { Frequencies, Look } from "./look.js";
 import { MODEL } from "./model.js";
 import { LARGEST_CHUNK_BYTES, type Pages } from "./pages.js";
@@ -20,8 +20,6 @@ const { ODD, PATTERN, PROOF } = MODEL;
 /** Enough bytes to hold a command's count of arguments and the length of its name. */
 const COMMAND_HEAD = 24;
 const LONGEST_TRIED_STRING_BYTES = 1 << 24;
-/** The types whose value is one blob. */
-const BLOBS: number[] = [10, 11, 12, 13, TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
 /** The chance, in any dump, that a record or an attribute opens with each byte. */
 const OPENERS = Float64Array.from({ length: 256 }, (_, byte) =>
   byte === TYPE.string || byte === OPCODE.expireTimeMs ? 0.2 : byte <= TYPE.hashListpackEx ? 0.024 : 0.001,
@@ -158,8 +156,9 @@ export class Records implements Units {
       const end = stringEnd(pages, valueAt);
       return end > pages.size ? BROKEN : end;
     }
-    if (!BLOBS.includes(type)) return this.headScore(head) >= MODEL.NAMED ? this.readerEnd(at) : NOWHERE;
-    const blobAt = type === TYPE.hashListpackEx ? valueAt + 8 : valueAt;
+    const packing = BLOB_VALUES[type];
+    if (!packing) return this.headScore(head) >= MODEL.NAMED ? this.readerEnd(at) : NOWHERE;
+    const blobAt = valueAt + packing.lead;
     return isBlob(pages, blobAt) ? stringEnd(pages, blobAt) : opensAsBlob(pages, blobAt) ? BROKEN : NOWHERE;
   }
 
@@ -227,8 +226,9 @@ export class Records implements Units {
     const { pages } = this;
     if (type === TYPE.string) return stringEnd(pages, valueAt) < 0 ? ODD : this.strings.score(pages, valueAt);
     if (type === TYPE.module2) return pages.byte(valueAt) === 0x81 ? PATTERN : 2 * ODD;
-    if (BLOBS.includes(type)) {
-      const blobAt = type === TYPE.hashListpackEx ? valueAt + 8 : valueAt;
+    const packing = BLOB_VALUES[type];
+    if (packing) {
+      const blobAt = valueAt + packing.lead;
       return isBlob(pages, blobAt) ? PROOF : opensAsBlob(pages, blobAt) ? PATTERN : ODD;
     }
     const body = this.body(NOWHERE, head);

@@ -137,6 +137,8 @@ async function damagedKeys(input: Surveyed, sites: DamageSite[], pause: Pause): 
 
 /** Fills the holes of a big key from its version in the backup. Any other damaged key is replaced by that version. */
 function useForOwnKey(input: Surveyed, sites: DamageSite[], site: DamageSite, partner: Borrowed): void {
+  // The front of a torn node has no whole unit by which to find its place in the backup.
+  site.partials = site.partials.filter(({ remnant }) => remnant.runs.length > 0);
   const [own] = site.partials;
   if (site.replaced || own?.filled) return;
   if (own?.remnant.head) {

@@ -64,10 +64,14 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   const holes = [...runs.keys(), runs.length].filter((i) => hasHoleBefore(remnant, i));
   const fills = new Map(holes.map((i) => [i, between(i)]));
   const inOrder = edges.flat().every((prints) => areNeighbours(prints.flatMap((print) => found.get(print) ?? [])));
-  const parts = assembly.parts.map((each) => ({ ...each, prefix: each.prefix ?? prefix }));
+  const parts = assembly.parts.filter(({ torn }) => !torn).map((each) => ({ ...each, prefix: each.prefix ?? prefix }));
+  const tornBefore = (i: number): ElementSource[] =>
+    assembly.parts.filter(({ torn }) => torn && torn.start === (runs[i - 1]?.end ?? remnant.head?.unitsAt));
   // Of repeated elements the first is kept. So where order means nothing, the key's own go before the backup's.
   if (isSequence)
-    assembly.parts = [...runs.keys(), runs.length].flatMap((i) => [fills.get(i) ?? [], parts[i] ?? []].flat());
+    assembly.parts = [...runs.keys(), runs.length].flatMap((i) =>
+      [fills.get(i) ?? tornBefore(i), parts[i] ?? []].flat(),
+    );
   else if (inOrder && holes.every((i) => fills.get(i)))
     assembly.parts = [...parts, ...holes.flatMap((i) => fills.get(i) ?? [])];
   else assembly.parts = [...parts, part(all.start, all.end, all.units)];
@@ -79,7 +83,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
   }
   if (isStream(layout) && !remnant.state?.whole)
     fillStreamState(partial, { layout, head: { ...head, unitsAt: all.end }, runs: [] }, partner);
-  partial.filled = assembly.parts.length > runs.length || assembly.state !== remnant.state?.state;
+  partial.filled = assembly.parts.some(({ borrowed }) => borrowed) || assembly.state !== remnant.state?.state;
   return true;
 }
 

@@ -2,10 +2,11 @@
  * Damage that leaves the structure whole shows only as an oddity: text that turns into noise, a run of zeros, a name
  * unlike the others. An oddity that many keys share is normal for the file, as with text inside serialised objects.
  */
+
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import { isText } from "../../core/bytes/text.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
 import type { Range } from "../../core/io/ranges.js";
-import { platform } from "../../core/platform.js";
 import { MODEL } from "../model/model.js";
 
 /** A server compresses a run of zeros wherever it can, so this many in a stored string are most likely a hole. */
@@ -15,16 +16,6 @@ const EDGE_TEXT_BYTES = 10;
 const INNER_TEXT_BYTES = 24;
 const LEAST_TELLING_TEXT_BYTES = 10;
 const MOST_KEPT = 10_000;
-
-function isText(bytes: Buffer, start: number, end: number): boolean {
-  let ascii = true;
-  for (let i = start; i < end; i++) {
-    const byte = bytes[i];
-    if (byte >= 0x80) ascii = false;
-    else if (byte < 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09) return false;
-  }
-  return ascii || platform.isUtf8(bytes.subarray(start, end));
-}
 
 function hasText(bytes: Buffer, start: number, end: number): boolean {
   let run = 0;

@@ -59,28 +59,34 @@ export async function plan(input: Surveyed, wholeNodes: boolean, pause: Pause): 
     const range = { excision, section: ledger.databases.at(start), cut: survey.cut && end === data.size, flaws };
     const remains = await findRemains(survey.model(), range, () => pause(start));
     // A key that was read to its end is mended blob by blob, unless some of its nodes were not found or were dropped. A
-    // key with no whole unit left gets no `PartialKey` either, and is mended in the same way.
+    // key with nothing left of its units gets no `PartialKey` either, and is mended in the same way.
     const [first] = remains;
     const isMended =
       kind === "mend" && !(first?.head && hasNodes(first.layout) && unitsOf(first.runs) < first.head.declared);
     if (!isMended)
-      site.partials = remains.filter(({ runs }) => runs.length > 0).map((each) => partialOf(input, excision, each));
+      site.partials = remains
+        .filter(({ runs, torn = [] }) => runs.length + torn.length > 0)
+        .map((each) => partialOf(input, excision, each));
   }
   return sites;
 }
 
 function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remnant): PartialKey {
   const { pages } = survey.model();
-  const { head, layout, runs, state } = remnant;
+  const { head, layout, runs, state, torn = [] } = remnant;
   const name = head ? nameAt(data, excision.nameOffset) : `rdbkit:lost-name:${runs[0].start}`;
   const madeUp = new ByteWriter();
   madeUp.byte(layout.type);
   writeText(madeUp, name);
   const lostPrefix = layout === EXPIRING_FIELDS ? undefined : Buffer.alloc(0);
   const prefix = head ? pages.slice(head.valueAt, head.countAt) : lostPrefix;
+  const origin = { data, prefix, borrowed: false };
   const assembly = {
     head: head ? pages.slice(head.start, head.valueAt) : madeUp.contents(),
-    parts: runs.map(({ start, end, units }) => ({ data, start, end, units, prefix, borrowed: false })),
+    parts: [
+      ...runs.map(({ start, end, units }) => ({ ...origin, start, end, units })),
+      ...torn.map((node) => ({ ...origin, start: node.start, end: node.end, units: 1, torn: node })),
+    ].sort((a, b) => a.start - b.start),
     state: state?.state,
   };
   return { remnant, db: head ? excision.db : excision.dbAfter, name, nameless: !head, assembly, filled: false };

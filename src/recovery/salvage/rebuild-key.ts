@@ -11,13 +11,18 @@ import { Losses } from "../../formats/rdb/losses.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { RecordWriter } from "../../formats/rdb/record-writer.js";
 import type { Target } from "../../formats/rdb/target.js";
-import { repairBlob } from "../blobs/repair-blob.js";
+import { type BlobRepair, repairBlob } from "../blobs/repair-blob.js";
 import { ElementRules } from "../rules.js";
+import type { Torn } from "./torn-blob.js";
 
 export interface Rebuilt {
   written: boolean;
   /** The elements that were kept. */
   kept: number;
+  /** The number of entries in one element. */
+  width: number;
+  /** The elements that its blobs state beyond those. Undefined if some are lost that nothing counts. */
+  missing: number | undefined;
   /** Whether every change restored a single byte, and no other byte would have fitted. */
   likely: boolean;
   /** Whether any of its data was left out. */
@@ -40,6 +45,8 @@ export interface ElementSource extends Range {
   prefix: Buffer | undefined;
   /** Whether the elements come from another file, and so may repeat those that the key has. */
   borrowed: boolean;
+  /** A node that is read in place of the range. */
+  torn?: Torn;
 }
 
 /** Encodes a damaged key again from its sound parts. */
@@ -67,22 +74,33 @@ export class KeyRebuilder extends Relay {
     this.writer = writer;
     this.reader = new RdbReader(this, {
       recordsOnly: true,
-      onFlaw: () => this.unmended++,
+      // The front of a stream's node lacks entries that the node counts, and that loss is booked already.
+      onFlaw: () => this.part?.torn || this.unmended++,
       mendBlob: (blob, format, width) => {
-        const { outcome, bytes, changes } = repairBlob(blob, format, width);
+        const repair = repairBlob(blob, format, width);
         const offset = this.reader.context.batchOffset;
         this.unmended = 0;
-        this.result.likely &&= outcome === "likely";
-        if (outcome === "failed")
-          this.note({ code: "dropped", message: `dropped a ${format.name} beyond repair`, offset }, true);
-        for (const change of changes) {
-          const message =
-            change.offset > 0 ? `${change.message}, at byte ${change.offset} of the blob` : change.message;
-          this.note({ ...change, message, offset }, change.code === "dropped" || format.name === "zipmap");
-        }
-        return outcome === "failed" ? undefined : bytes;
+        this.book(repair, offset);
+        if (repair.outcome !== "failed") return repair.bytes;
+        this.note({ code: "dropped", message: `dropped a ${format.name} beyond repair`, offset }, true);
+        return undefined;
       },
     });
+  }
+
+  private book({ outcome, changes, missing }: BlobRepair, offset: number): void {
+    const { result } = this;
+    result.likely &&= outcome === "likely";
+    this.miss(missing && Math.ceil(missing / this.reader.context.key.width));
+    for (const change of changes) {
+      const message = change.offset > 0 ? `${change.message}, at byte ${change.offset} of the blob` : change.message;
+      this.note({ ...change, message, offset }, missing !== 0);
+    }
+  }
+
+  private miss(elements: number | undefined): void {
+    const { result } = this;
+    result.missing = elements === undefined || result.missing === undefined ? undefined : result.missing + elements;
   }
 
   private note(change: Fault, lossy: boolean): void {
@@ -97,6 +115,11 @@ export class KeyRebuilder extends Relay {
     return this.writing(state.offset, () => this.read(data, state, [], { start: state.offset, end }));
   }
 
+  /** Writes a key whose value is the front of one blob. */
+  rebuildTorn(state: ReaderState, torn: Torn): Promise<Rebuilt> {
+    return this.writing(state.offset, async () => this.readTorn(state, [], torn));
+  }
+
   assemble(state: ReaderState, { head, parts, state: streamState }: Assembly): Promise<Rebuilt> {
     return this.writing(state.offset, async () => {
       for (const part of parts) {
@@ -106,7 +129,8 @@ export class KeyRebuilder extends Relay {
         count.writeUInt32BE(part.units + 1, 1);
         const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count]);
         const offset = Math.max(1, part.start - opening.length);
-        await this.read(part.data, { ...state, offset }, [opening], part);
+        if (part.torn) this.readTorn({ ...state, offset }, [opening], part.torn);
+        else await this.read(part.data, { ...state, offset }, [opening], part);
       }
       if (streamState && this.open) super.streamState(streamState);
     });
@@ -116,7 +140,7 @@ export class KeyRebuilder extends Relay {
     const { reader, writer } = this;
     const { key } = reader.context;
     const keysBefore = writer.keys;
-    this.result = { written: false, kept: 0, likely: true, lossy: false, changes: [] };
+    this.result = { written: false, kept: 0, width: 1, missing: 0, likely: true, lossy: false, changes: [] };
     this.open = false;
     this.part = undefined;
     this.repeats = this.unmended = 0;
@@ -125,15 +149,24 @@ export class KeyRebuilder extends Relay {
     if (this.open) {
       this.result.lossy ||= !this.part;
       this.result.likely = false;
+      this.miss(undefined);
       if (this.result.kept > 0 && key.traits.arrives !== "string") writer.endKey(key);
     }
     const dropped = (what: string): void => this.note({ code: "dropped", message: `dropped ${what}`, offset }, true);
+    this.miss(this.unmended > 0 ? undefined : this.repeats);
     if (this.repeats > 0) dropped(`${this.repeats} repeated elements, and kept the first of each`);
     if (this.unmended > 0) dropped("the parts that break a rule");
     if (this.result.changes.length === 0 && this.result.likely)
       this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
+    this.result.width = key.width;
     this.result.written = writer.keys > keysBefore;
     return this.result;
+  }
+
+  private readTorn(state: ReaderState, head: Buffer[], { start, bytes, repair }: Torn): void {
+    this.reader.resume(state);
+    this.reader.tryChunk(Buffer.concat([...head, bytes]));
+    this.book(repair, start);
   }
 
   private async read(data: RandomAccess, state: ReaderState, head: Buffer[], { start, end }: Range): Promise<void> {

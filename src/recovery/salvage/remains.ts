@@ -1,16 +1,29 @@
 /** Finds the elements in a damaged range that has no whole record, and decides which keys they belong to. */
+
 import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
-import { Elements, hasNodes, isStream, type Layout, layoutsOf, type Run } from "../model/elements.js";
+import {
+  BLOB_VALUES,
+  Elements,
+  hasNodes,
+  isStream,
+  type Layout,
+  layoutsOf,
+  NODE_BLOBS,
+  NODE_ID_BYTES,
+  type Packing,
+  type Run,
+} from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Pages } from "../model/pages.js";
 import type { Records } from "../model/records.js";
 import { believedAt, bestChainTo, boundaries } from "../model/runs.js";
-import { stringEnd } from "../model/skim.js";
+import { opensAsBlob, stringEnd } from "../model/skim.js";
 import type { Section } from "../reading/databases.js";
 import type { Excision } from "../reading/ledger.js";
 import type { Remnant } from "./remnant.js";
 import { findStreamState } from "./stream-state.js";
+import { mendTorn, type Torn } from "./torn-blob.js";
 
 interface DamagedRange {
   excision: Excision;
@@ -40,7 +53,7 @@ export async function findRemains(
 ): Promise<Remnant[]> {
   const finder = new Finder(records, range, pause);
   const owner = await finder.owner();
-  const from = owner ? endOf(owner) : range.excision.start;
+  const from = owner ? endOf(owner) : finder.afterOwnBlob();
   const orphan = await finder.orphan(from);
   if (owner && orphan && finder.adopts(owner, orphan)) owner.runs.push(...orphan.runs.splice(0));
   const remains = [owner, orphan?.runs.length ? orphan : undefined].filter((each) => each !== undefined);
@@ -88,6 +101,16 @@ class Finder {
       runs.push(run);
     }
     return owner;
+  }
+
+  /** If the range is one key whose value is a blob, its bytes are not searched for elements of other keys. */
+  afterOwnBlob(): number {
+    const { start, end, kind } = this.range.excision;
+    const head = kind === "gap" ? undefined : this.records.head(start);
+    const packing = head && BLOB_VALUES[head.type];
+    if (!packing || !opensAsBlob(this.pages, head.valueAt + packing.lead)) return start;
+    const stated = stringEnd(this.pages, head.valueAt + packing.lead);
+    return stated === end || (stated > end && this.range.cut) ? end : start;
   }
 
   /** The runs from `from` on whose first units score at least `least` on average. */
@@ -155,8 +178,8 @@ class Finder {
   private inOrder({ layout, runs }: Remnant, next: Run): boolean {
     const { pages } = this;
     const before = runs.at(-1);
-    if (before && isStream(layout))
-      return pages.slice(before.last, before.last + 17).compare(pages.slice(next.start, next.start + 17)) < 0;
+    const idAt = (at: number): Buffer => pages.slice(at, at + NODE_ID_BYTES);
+    if (before && isStream(layout)) return idAt(before.last).compare(idAt(next.start)) < 0;
     if (!before || layout.type !== TYPE.zset2 || before.units < MODEL.MANY_ELEMENTS || next.units < 3) return true;
     const elements = new Elements(pages, layout);
     const scoreBefore = (end: number): number => pages.slice(end - 8, end).readDoubleLE(0);
@@ -239,6 +262,7 @@ class Finder {
     const elements = new Elements(this.pages, layout);
     if (hasNodes(layout)) remnant.runs = runs.flatMap((run) => withoutFlaws(elements, run, this.range.flaws));
     remnant.hasEnd = remnant.runs.at(-1)?.end === this.end && this.end < this.pages.size;
+    if (hasNodes(layout)) remnant.torn = this.tornNodes(remnant, remnant.state?.ranges[0]?.start ?? to);
     if (hasNodes(layout) || runs[0]?.units === head?.declared) return;
     for (const run of runs) {
       const next = elements.end(run.end);
@@ -249,6 +273,19 @@ class Finder {
         Object.assign(run, { start: elements.end(run.start), units: run.units - 1 });
     }
     remnant.runs = runs.filter(({ units }) => units > 0);
+  }
+
+  /** A node that breaks off starts where a run ends, or right after the key's head. */
+  private tornNodes({ layout, head, runs }: Remnant, to: number): Torn[] {
+    const packing = NODE_BLOBS[layout.fields[0]] as Packing;
+    if (unitsOf(runs) >= (head?.declared ?? Infinity)) return [];
+    return [head?.unitsAt, ...runs.map(({ end }) => end)].flatMap((start, i) => {
+      const end = runs[i]?.start ?? to;
+      return (
+        (start !== undefined && start < end && mendTorn(this.pages, { start, end }, start + packing.lead, packing)) ||
+        []
+      );
+    });
   }
 }
 

@@ -25,12 +25,14 @@ import type { Job } from "../../run/job.js";
 import { Acceptance, REFUSED_FORM } from "../acceptance.js";
 import { eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes, isStream } from "../model/elements.js";
+import type { Records } from "../model/records.js";
 import { nameAt, trailerAt } from "../read-at.js";
 import type { Survey } from "../reading/findings.js";
 import { type DumpReport, emptyReport, type RepairReport } from "../report.js";
 import { type Borrowed, type DamageSite, lostRanges, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
+import { tornValue } from "./torn-blob.js";
 
 /** The oldest version that is written. Every later server loads it. */
 const OLDEST_VERSION = 6;
@@ -206,15 +208,18 @@ export class Salvage {
     const layout = kind === "partial" ? records.layouts[records.head(start)?.type ?? -1] : undefined;
     if (layout && !hasNodes(layout) && !this.input.survey.cut) return "none of it was kept";
     this.select(db);
-    const rebuilt = await this.rebuilder.rebuild(this.input.data, this.stateAt(start, db), end);
-    const { written, kept, lossy } = rebuilt;
+    const torn = tornValue(records, { start, end });
+    const state = this.stateAt(start, db);
+    const rebuilt = await (torn
+      ? this.rebuilder.rebuildTorn(state, torn)
+      : this.rebuilder.rebuild(this.input.data, state, end));
+    const { written, lossy } = rebuilt;
+    const isWhole = !lossy && kind === "mend";
+    const kept = written ? describeRebuilt(records, start, rebuilt) : "none of it was kept";
     this.book(rebuilt);
-    if (written)
-      this.suspect(db, key, kind === "mend" ? "it was mended" : `only ${kept} of its elements could be read`);
-    if (!written && !lossy && kind === "mend")
-      this.change("dropped", "dropped a key that has no elements", start, { db, key });
-    if (!lossy && kind === "mend") return undefined;
-    return written ? `${count(kept, "element")} ${kept === 1 ? "was" : "were"} kept` : "none of it was kept";
+    if (written) this.suspect(db, key, lossy ? kept : "it was mended");
+    if (!written && isWhole) this.change("dropped", "dropped a key that has no elements", start, { db, key });
+    return isWhole ? undefined : kept;
   }
 
   /** Writes a big key from its parts, and says what was kept of it. */
@@ -275,14 +280,25 @@ export class Salvage {
   }
 }
 
+/** Says how much was saved of the key at `start`, which was read in one piece. */
+function describeRebuilt(records: Records, start: number, { kept, missing, width }: Rebuilt): string {
+  const body = records.body(start);
+  if (body && isStream(body.layout)) return `${count(kept, "entry", "entries")} ${kept === 1 ? "was" : "were"} saved`;
+  const isPlain = body !== undefined && !hasNodes(body.layout);
+  const stated = isPlain ? body.declared : missing === undefined ? undefined : kept + missing;
+  const [one, many] = isPlain || width > 1 ? ["element", "elements"] : ["entry", "entries"];
+  const text = stated === undefined ? count(kept, one, many) : `${grouped(kept)} of ${count(stated, one, many)}`;
+  return `${text} ${kept === 1 ? "was" : "were"} saved`;
+}
+
 /** Says how many elements were saved, of how many if the file states that, and what else of the key is lost. */
 function describeKept({ remnant, assembly, filled, mayRevive }: PartialKey, kept: number): string {
-  const { layout, head, runs, state } = remnant;
+  const { layout, head, runs, state, torn = [] } = remnant;
   const stated = isStream(layout) ? assembly.state?.length : hasNodes(layout) ? undefined : head?.declared;
   const [one, many] = isStream(layout) ? ["entry", "entries"] : ["element", "elements"];
   let text = stated === undefined ? count(kept, one, many) : `${grouped(kept)} of ${count(Number(stated), one, many)}`;
   if (stated === undefined && head && !filled)
-    text += `, in ${grouped(unitsOf(runs))} of ${count(head.declared, "node")},`;
+    text += `, in ${grouped(unitsOf(runs) + torn.length)} of ${count(head.declared, "node")},`;
   text += filled ? " are there, some of them from the other file" : " were saved";
   if (mayRevive) return `${text}, which may have been deleted on purpose`;
   if (assembly.parts.some(({ prefix }) => !prefix)) return `${text}, without their expiries`;
