@@ -1,6 +1,8 @@
 /** Connections over TCP, TLS and Unix sockets. */
+
 import { Command, Redis } from "ioredis";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
+import { narrow } from "../core/bytes/decimal.js";
 import { chunksOf } from "../core/io/random-access.js";
 import type { OpenedFile } from "../core/io/source.js";
 import { type Argument, writeArguments } from "../formats/resp/resp.js";
@@ -17,7 +19,7 @@ export function endpointOf(address: Address): Endpoint {
     place: address.place,
     db: address.db,
     passwordVariable: address.passwordVariable,
-    connect: (place, exactIntegers = false) => new SocketConnection(place, address, exactIntegers),
+    connect: (place) => new SocketConnection(place, address),
     sync: (place, request) => sync(place, address, request),
   };
 }
@@ -37,6 +39,13 @@ class EncodedCommand extends Command {
   }
 }
 
+/** ioredis would round an integer beyond 2^53, so it is asked for the digits. Strings come as buffers, never as text. */
+function replyOf(raw: unknown): unknown {
+  if (typeof raw === "string") return raw.length < 16 ? Number(raw) : narrow(BigInt(raw));
+  if (Array.isArray(raw)) return raw.map(replyOf);
+  return raw instanceof Error ? new Refusal(raw.message) : raw;
+}
+
 const CONNECT_TIMEOUT_MS = 10_000;
 
 /** A connection that never reconnects and never sends a command twice. By default ioredis does both. */
@@ -50,7 +59,6 @@ class SocketConnection implements Connection {
   constructor(
     place: NodeAddress,
     private readonly address: Address,
-    stringNumbers: boolean,
   ) {
     const { username, password } = address;
     this.name = placeName(place);
@@ -60,7 +68,7 @@ class SocketConnection implements Connection {
       password,
       tls: tlsFor(place, address),
       protocol: 2,
-      stringNumbers,
+      stringNumbers: true,
       lazyConnect: true,
       enableReadyCheck: false,
       enableOfflineQueue: false,
@@ -104,9 +112,7 @@ class SocketConnection implements Connection {
     const replies = commands.map((each) => {
       const command = new EncodedCommand(each);
       client.sendCommand(command);
-      return each[0] === "EXEC"
-        ? command.promise.then(this.toResults, this.toRefusal)
-        : command.promise.catch(this.toRefusal);
+      return command.promise.then(replyOf, this.toRefusal);
     });
     return replies.length === 1 ? [await replies[0]] : Promise.all(replies);
   }
@@ -115,9 +121,6 @@ class SocketConnection implements Connection {
     if (error.name !== "ReplyError") throw this.failure(true, error);
     return new Refusal(error.message);
   };
-
-  private readonly toResults = (reply: unknown): unknown =>
-    Array.isArray(reply) ? reply.map((each) => (each instanceof Error ? new Refusal(each.message) : each)) : reply;
 
   close(): void {
     this.client.disconnect();

@@ -1,4 +1,5 @@
 /** Asks for a snapshot as a replica does. ioredis cannot: what comes back is no RESP, and may not fit in memory. */
+
 import { connect, type Socket } from "node:net";
 import { connect as connectSecurely } from "node:tls";
 import { ByteWriter } from "../core/bytes/byte-writer.js";
@@ -7,7 +8,7 @@ import { type Argument, writeArguments } from "../formats/resp/resp.js";
 import { TransferReader } from "../formats/resp/transfer.js";
 import { isForbidden, Refusal } from "../server/client/refusals.js";
 import { ServerFailure } from "../server/client/replies.js";
-import { HUNG_UP, type NodeAddress, placeName, type SyncRequest } from "../server/client/server-node.js";
+import { HUNG_UP, type NodeAddress, placeName, STALE, type SyncRequest } from "../server/client/server-node.js";
 import { type Address, tlsFor, withoutPassword } from "./address.js";
 
 const READ_SIZE = 1 << 18;
@@ -73,7 +74,8 @@ export function sync(place: NodeAddress, address: Address, request: SyncRequest)
     };
     // The server's fork sends small pieces, which are gathered into larger writes.
     const gathered = new ByteWriter(READ_SIZE, request.write);
-    const transfer = new TransferReader(onLine, (bytes) => gathered.copy(bytes));
+    const isUnwanted = (): boolean => request.refusesSaved && transfer.size !== undefined;
+    const transfer: TransferReader = new TransferReader(onLine, (bytes) => isUnwanted() || gathered.copy(bytes));
     const state = (): string => {
       if (!transfer.begun) return "before the snapshot began";
       const whole = transfer.size === undefined ? "" : ` of ${byteSize(transfer.size)}`;
@@ -90,6 +92,7 @@ export function sync(place: NodeAddress, address: Address, request: SyncRequest)
     const socket = open(place, address, (chunk) => {
       try {
         transfer.push(chunk);
+        if (isUnwanted()) return end(() => resolve(STALE));
         if (transfer.begun) request.onProgress(transfer.received, transfer.size);
         if (!transfer.done) return;
         gathered.flush();

@@ -39,6 +39,10 @@ function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined
 export class Job<Options = unknown> implements Selection {
   readonly matches = new Matches();
   readonly aof: AofCounts = { unappliedCommands: undefined, wasOpened: false };
+  /** The keys, and parts of keys, that a server could not give. */
+  readonly unread = { losses: 0 };
+  /** Whether the job moves data, and so refuses a loss unless `allowLoss` is given. Other jobs warn. */
+  refusesLosses = false;
   /** `filters` and `rewrites` are filled in when the job starts. */
   readonly filters: Filters = { startedAt: Date.now() };
   readonly rewrites: Rewrites = {};

@@ -1,9 +1,10 @@
 /** The life of a job: its call is checked, its work is done, and it is closed. */
+
 import { noEffect, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
 import { NameFiles } from "../core/io/source.js";
 import { NOBODY } from "../core/model/visitor.js";
 import { type CommonOptions, Job } from "./job.js";
-import { checkRules, checkTypes } from "./options/check.js";
+import { accepts, checkRules, checkTypes } from "./options/check.js";
 import { parseRewrites } from "./options/parse.js";
 import { type CommandFlags, FILTERS, type JobName, type OptionNames, rowsOf } from "./options/table.js";
 import type { RunOptions } from "./options/types.js";
@@ -67,6 +68,7 @@ async function start<Options>(job: Job<Options>, call: Call<JobName, Options>): 
   const idle = checkRules(name, given);
   Object.assign(job.rewrites, parseRewrites(options));
   job.options = options;
+  job.refusesLosses = accepts(name, given, "allowLoss");
   job.start();
   for (const warning of [...strays, ...idle]) job.warn(warning);
   if (!FILTERS.jobs.some((each) => each === name)) return;

@@ -101,6 +101,14 @@ export function encodeRedisJson(tree: JsonTree, version: number): { version: num
   return { version: version === 4 ? 3 : version, body: out.contents() };
 }
 
+/** The body, in version 3, for a document's text. */
+export function redisJsonBody(text: string): Buffer {
+  const out = new ByteWriter();
+  writeModuleText(out, text);
+  out.byte(MODULE_OPCODE.eof);
+  return out.contents();
+}
+
 function writeUnsigned(out: ByteWriter, ...values: (number | bigint)[]): void {
   for (const value of values) {
     out.byte(MODULE_OPCODE.uint);

@@ -14,6 +14,8 @@ export interface LossOptions {
   allowLoss?: boolean;
   /** Set if no target was named, and the dump can be written again in a later version once it is complete. */
   mayGrow?: boolean;
+  /** Set if the losses are what a source cannot give, and not what a target cannot hold. */
+  ofSource?: boolean;
   onWarning?: (warning: Fault) => void;
 }
 
@@ -64,8 +66,9 @@ export class Losses {
   }
 
   add(what: string, holder: string, key?: Key): void {
-    const { allowLoss, onWarning } = this.options;
-    const message = allowLoss ? `dropped ${what}, which ${holder} cannot hold` : `${holder} cannot hold ${what}`;
+    const { allowLoss, onWarning, ofSource } = this.options;
+    const cannot = `${holder} cannot ${ofSource ? "give" : "hold"}`;
+    const message = allowLoss ? `dropped ${what}, which ${cannot}` : `${cannot} ${what}`;
     const loss = unplaced("loss", message);
     this.count++;
     if (allowLoss) onWarning?.(key?.blame(loss) ?? loss);
@@ -162,7 +165,8 @@ export class Losses {
     const unnamed = this.count - this.named.length;
     const lines = [first.message, ...others.map(describeFault), ...(unnamed > 0 ? [`and ${unnamed} more`] : [])];
     const hint = functions ? " (--exclude-function)" : "";
-    const advice = `Choose a newer target${newest ? " (--target 8.8)" : ""}, filter these out${hint}, or pass --allow-loss to drop them.`;
+    const remedy = this.options.ofSource ? "Filter" : `Choose a newer target${newest ? " (--target 8.8)" : ""}, filter`;
+    const advice = `${remedy} these out${hint}, or pass --allow-loss to drop them.`;
     throw new RdbError({ ...first, message: `${lines.join("\n  ")}\n${advice}` });
   }
 }

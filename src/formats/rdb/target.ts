@@ -36,15 +36,18 @@ export class Target {
     readonly version: number,
     readonly exact: boolean,
     release?: Release,
+    /** For a server that only speaks the protocol: its name, and the features of `version` that it lacks. */
+    foreign?: { name: string; lacks: Feature[] },
   ) {
     this.format = version >= VALKEY_9_VERSION ? "valkey" : "redis";
-    this.name = this.format === "valkey" ? "Valkey 9" : `RDB ${version}`;
+    this.name = foreign?.name ?? (this.format === "valkey" ? "Valkey 9" : `RDB ${version}`);
     this.release = release ?? releaseOfVersion(version, this.format);
     this.backlen = backlenFormOf(this.release);
     // A server may be sent an older version than its own.
     const writer = versionOfRelease(this.release) === version ? this.release : releaseOfVersion(version, this.format);
     this.types = typesOf(writer, exact);
     this.features = featuresOf(writer);
+    for (const feature of foreign?.lacks ?? []) this.features.delete(feature);
   }
 
   get magic(): string {

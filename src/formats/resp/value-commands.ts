@@ -31,6 +31,8 @@ export interface CommandOptions {
   expiries?: ByteWriter;
   /** Sets a stream's settings for producers even if they are Redis's defaults, as the server's may be others. */
   setsDefaults?: boolean;
+  /** The path of a whole JSON document. RedisJSON 1 knows only ".", and Kvrocks only "$". */
+  jsonRoot?: string;
 }
 
 export function addingCommand(type: KeyType, target: Target): string | undefined {
@@ -146,7 +148,7 @@ export class ValueCommands extends Visitor {
     if (document) {
       const json = Buffer.from(document.json);
       this.longest = json.length;
-      writeCommand(this.out, "JSON.SET", this.name.contents(), ".", json);
+      writeCommand(this.out, "JSON.SET", this.name.contents(), this.options.jsonRoot ?? ".", json);
       return;
     }
     const payload = new ByteWriter();

@@ -73,7 +73,13 @@ export function convertRdb(
       keepsUp,
     });
     const total = keys.reduce((sum, each) => sum + each);
-    const report = { target: ((await dumps.grow()) ?? target).name, keys: total, duplicates, losses, ...job.unapplied };
+    const report = {
+      target: ((await dumps.grow()) ?? target).name,
+      keys: total,
+      duplicates,
+      losses: losses + job.unread.losses,
+      ...job.unapplied,
+    };
     return files ? { ...report, shards: files.map((file, i) => ({ file, keys: keys[i] })) } : report;
   });
 }

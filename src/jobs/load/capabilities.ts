@@ -1,11 +1,21 @@
 /** Finds out which commands and formats a server takes. No command here changes its data. */
 
 import type { Key } from "../../core/model/key.js";
+import { mayHoldType } from "../../core/model/modules.js";
 import type { Losses } from "../../formats/rdb/losses.js";
+import type { Feature } from "../../formats/rdb/releases.js";
 import { namedTarget, Target, targetOfRelease } from "../../formats/rdb/target.js";
+import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { addDatabaseLoss } from "../../run/relays/split.js";
-import { clockLeadOf, type Identity, modulesOf } from "../../server/client/identify.js";
+import {
+  clockLeadOf,
+  type Identity,
+  ignoresSelect,
+  modulesOf,
+  productName,
+  versionByCommands,
+} from "../../server/client/identify.js";
 import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
@@ -20,6 +30,10 @@ export interface Capabilities {
   isCluster: boolean;
   /** Whether the server states its version. If not, it may be a proxy, which takes fewer commands than a server. */
   identified: boolean;
+  /** Whether the server only speaks the protocol. Its RESTORE and DUMP are then not trusted. */
+  isForeign: boolean;
+  /** Whether the server accepts any SELECT, and keeps every key in one database. */
+  ignoresSelect: boolean;
   restores: boolean;
   transactions: boolean;
   /** Without RENAME, a key has to be built under its own name. */
@@ -28,7 +42,7 @@ export interface Capabilities {
   lacks: Set<string>;
   /** The names of the server's modules; undefined if the server does not list them. */
   modules: string[] | undefined;
-  /** The databases of the dump that a cluster does not have. */
+  /** The databases of the dump that a cluster, or a server that ignores SELECT, does not have. */
   absentDatabases: Set<number>;
   /** Keys that expire before this are not sent. */
   now: number;
@@ -57,6 +71,27 @@ function targetOf({ vendor, version }: Identity, node: ServerNode, named: string
   return target;
 }
 
+/** For each feature, a call after which no data has changed. A server without the feature does not know the call. */
+const TRIALS: [Feature, (key: Buffer) => Argument[]][] = [
+  ["functions", () => ["FUNCTION", "LIST", "WITHCODE"]],
+  ["pexpiretime", (key) => ["PEXPIRETIME", key]],
+  ["setPxat", (key) => ["SET", key, "", "PXAT", "x"]],
+  ["streamCounters", (key) => ["XSETID", key, "x", "ENTRIESADDED", 1, "MAXDELETEDID", "0-0"]],
+  ["fieldExpiry", (key) => ["HPEXPIREAT", key, "x", "FIELDS", 1, "f"]],
+  ["idmp", (key) => ["XIDMPRECORD", key, "p", "i", "x"]],
+  ["nacks", (key) => ["XNACK", key, "g", "FAIL", "IDS", 1, "x"]],
+];
+
+/** What a server that only speaks the protocol can hold, as its commands show. No key has the name `unused`. */
+async function foreignTarget(node: ServerNode, identity: Identity, unused: Buffer): Promise<Target> {
+  const version = await versionByCommands(node, unused);
+  const lacks: Feature[] = ["keyMetadata"];
+  for (const [feature, call] of TRIALS)
+    if (isRefused(await node.probe(...call(unused)), "unknown", "badArguments")) lacks.push(feature);
+  // Functions came with version 10, and a server may have them without PEXPIRETIME.
+  return new Target(Math.max(version, 10), false, undefined, { name: productName(identity), lacks });
+}
+
 /** The probes use `name`, a key of the dump, since the user's ACL may forbid a made-up name. */
 export async function askCapabilities(
   router: Router,
@@ -65,31 +100,41 @@ export async function askCapabilities(
   options: LoadOptions,
 ): Promise<Capabilities> {
   const { isCluster } = router;
-  const target = targetOf(identity, router.first, options.target);
+
   const node = router.masterOf(name);
   const suffix = stagingSuffix();
   const unused = stagingName(name, suffix, isCluster);
-  const identified = identity.version !== undefined;
+  const [identified, isForeign] = [identity.version !== undefined, identity.foreign !== undefined];
+  const target = isForeign
+    ? await foreignTarget(node, identity, unused)
+    : targetOf(identity, router.first, options.target);
   const renames = !isRefused(await node.probe("RENAMENX", unused, unused), "unknown");
-  const lacks = new Set<string>();
+  const lacks = new Set<string>(isForeign ? ["DUMP"] : []);
   for (const [command, ...rest] of identified ? [] : RARE_COMMANDS)
     if (isRefused(await node.probe(command, unused, ...rest), "unknown")) lacks.add(String(command));
   const clockLead = (await clockLeadOf(node)) ?? 0;
   return {
     target,
-    release: `${identity.vendor === "valkey" ? "Valkey" : "Redis"} ${identity.version ?? options.target}`,
+    release: productName(identity, options.target),
     isCluster,
     identified,
-    restores: options.restore !== false && !isForbidden(await node.probe("RESTORE", name, 0, "?")),
+    isForeign,
+    ignoresSelect: !identified && (await ignoresSelect(node)),
+    restores: options.restore !== false && !isForeign && !isForbidden(await node.probe("RESTORE", name, 0, "?")),
     transactions: await takesTransactions(node),
     renames,
     lacks,
-    modules: await modulesOf(node),
+    modules: isForeign ? await foreignModules(node, unused) : await modulesOf(node),
     absentDatabases: new Set(),
     now: Date.now(),
     clockLead,
     stagingName: (each) => (renames ? stagingName(each, suffix, isCluster) : each),
   };
+}
+
+/** Of all modules' values only a JSON document has plain commands. */
+async function foreignModules(node: ServerNode, unused: Buffer): Promise<string[]> {
+  return isRefused(await node.probe("JSON.TYPE", unused), "unknown") ? [] : ["json"];
 }
 
 async function takesTransactions(node: ServerNode): Promise<boolean> {
@@ -104,37 +149,34 @@ export function hasExpired({ expireAt }: Key, server: Capabilities): boolean {
   return expireAt !== undefined && expireAt < server.now;
 }
 
-/** Whether the server can take this key at all. If not, the key is added to `losses`. */
+/**
+ * Whether the server can take this key at all. If not, the key is added to `losses`. So is any of its metadata whose
+ * module the server lacks, which is taken off the key.
+ */
 export function admits(key: Key, server: Capabilities, losses: Losses): boolean {
+  const { modules, target, isForeign } = server;
   if (server.absentDatabases.has(key.db)) {
-    const configurable = server.target.has("clusterDatabases");
-    addDatabaseLoss(key, losses, configurable ? `a cluster with cluster-databases below ${key.db + 1}` : undefined);
+    addDatabaseLoss(key, losses, holderWithout(key.db, server));
     return false;
   }
-  if (!key.module || mayHoldType(server.modules, key.module.name)) return losses.admitsType(key, server.target);
-  losses.add(`a value of the module ${key.module.name}`, "a server without that module", key);
-  return false;
+  const { name } = key.module ?? {};
+  if (name && !(mayHoldType(modules, name) && (name === REDIS_JSON || !isForeign))) {
+    losses.add(`a value of the module ${name}`, isForeign ? target.name : "a server without that module", key);
+    return false;
+  }
+  if (key.type === "stream" && isForeign && server.lacks.has("XLEN")) {
+    losses.add("a stream", target.name, key);
+    return false;
+  }
+  key.metadata &&= key.metadata.filter((block) => {
+    const isHeld = mayHoldType(modules, block.name);
+    if (!isHeld) losses.add(`the key metadata of ${block.name}`, "a server without that module", key);
+    return isHeld;
+  });
+  return losses.admitsType(key, target);
 }
 
-const MODULES_OF_TYPES: [type: RegExp, modules: string[]][] = [
-  [/^vectorset$/, ["vectorset"]],
-  [/^ReJSON-RL$/, ["rejson", "json"]],
-  [/^graph(data|meta)$/, ["graph"]],
-  [/^(MBbloom|TopK-|CMSk-|TDIS-|bloomfltr)/, ["bf"]],
-  [/^TSDB-TYPE$/, ["timeseries"]],
-  [/^(ft_|trietype|numericdx|scdtype)/, ["search", "searchlight", "ft"]],
-];
-
-/** Valkey lists its script engine as a module. */
-const WITHOUT_TYPES = ["lua"];
-/** These modules are part of the server, so `MODULES_OF_TYPES` lists every type that they have. */
-const BUILT_IN = [...WITHOUT_TYPES, "vectorset"];
-const KNOWN = [...WITHOUT_TYPES, ...MODULES_OF_TYPES.flatMap(([, modules]) => modules)];
-
-/** False only if it is certain that none of a server's modules has this type. */
-function mayHoldType(modules: string[] | undefined, type: string): boolean {
-  const owners = MODULES_OF_TYPES.find(([pattern]) => pattern.test(type))?.[1];
-  const mayOwn = (name: string): boolean =>
-    owners ? owners.includes(name) || !KNOWN.includes(name) : !BUILT_IN.includes(name);
-  return modules?.some((name) => mayOwn(name.toLowerCase())) ?? true;
+function holderWithout(db: number, { ignoresSelect, target, release }: Capabilities): string | undefined {
+  if (ignoresSelect) return `${release}, which has one database,`;
+  return target.has("clusterDatabases") ? `a cluster with cluster-databases below ${db + 1}` : undefined;
 }

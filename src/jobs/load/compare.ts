@@ -8,6 +8,7 @@ import { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { TYPE } from "../../formats/rdb/codes.js";
+import { Losses } from "../../formats/rdb/losses.js";
 import { ValueReader } from "../../formats/rdb/read-value.js";
 import type { Target } from "../../formats/rdb/target.js";
 import { writeRawString } from "../../formats/rdb/write-primitives.js";
@@ -15,9 +16,11 @@ import { Window } from "../../server/client/pace.js";
 import { isDenied, isForbidden } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
+import { comparePrints } from "../diff/fingerprints.js";
 import { ADVICE } from "./advice.js";
 import type { Capabilities } from "./capabilities.js";
-import { ContentTaker, haveSameExpiringFields, Lifetime } from "./content.js";
+import { expiryHorizon } from "./capabilities.js";
+import { ContentTaker, haveSameExpiringFields, haveSameHiddenParts, Lifetime } from "./content.js";
 import {
   type Comparison,
   compareKey,
@@ -99,8 +102,8 @@ class Glance {
     const found = taker.content;
     return (
       taker.type === type &&
-      found.low === content.low &&
-      found.high === content.high &&
+      comparePrints(type, content, found) === "same" &&
+      haveSameHiddenParts(content, found, expiryHorizon(server)) &&
       (found.expiries.length + content.expiries.length === 0 || haveSameExpiringFields(content, found, 0, -Infinity))
     );
   }
@@ -108,6 +111,7 @@ class Glance {
   /** Decodes a reply to GET or DUMP into `taker`. Returns the fault if the reply cannot be read. */
   private decode(value: Buffer, isString: boolean): Fault | undefined {
     const { values, key, header, string } = this;
+
     if (!isString) return values.readPayload(value, key, header);
     string.clear().byte(TYPE.string);
     writeRawString(string, value);
@@ -132,14 +136,17 @@ class Expectations extends Relay {
   savedAt = 0;
   private readonly taker: ContentTaker;
   private readonly lifetime: Lifetime;
+  private readonly target: Target;
+  private readonly losses = new Losses({ allowLoss: true });
   private readonly narrowed = new Entries();
   private readonly key = new Key();
   private bytes = 0;
   private sourceWidth = 0;
 
-  constructor(target: Target) {
-    const taker = new ContentTaker();
+  constructor({ target, isForeign }: Capabilities) {
+    const taker = new ContentTaker(isForeign);
     super(taker);
+    this.target = target;
     this.taker = taker;
     this.lifetime = new Lifetime(target);
   }
@@ -184,11 +191,8 @@ class Expectations extends Relay {
     super.streamEntry(id, fields);
   }
 
-  override streamState({ lastId, groups }: StreamState): void {
-    super.streamState({
-      lastId,
-      groups: groups.map((group) => ({ ...group, pending: group.pending.filter(({ consumer }) => consumer !== null) })),
-    });
+  override streamState(state: StreamState): void {
+    super.streamState(this.losses.heldOfStream(this.key, state, this.target));
   }
 
   override endKey(source: Key): void {
@@ -221,7 +225,7 @@ export async function compare(loading: Loading, all: boolean): Promise<void> {
   const totals = Object.assign(all && job.options.verify ? report : {}, { verified: 0, different: 0 });
   // The recount has already reported the missing keys. They count as verified and different.
   totals.verified = totals.different = report.missing;
-  const producer = new Expectations(server.target);
+  const producer = new Expectations(server);
   const glance = new Glance(router, server);
   const hasExisted = ({ offset }: Expectation): boolean => outcomes.outcomeOf(offset) === "kept";
   const note = (expected: Expectation, comparison: Comparison): void => {
@@ -242,7 +246,7 @@ export async function compare(loading: Loading, all: boolean): Promise<void> {
   const examine = async (expected: Expectation): Promise<void> => {
     const isShifted = hasExisted(expected) && shiftExpiry instanceof Date;
     const leeway = isShifted ? leewayOfOtherRuns(shiftExpiry, producer.savedAt) : NO_LEEWAY;
-    note(expected, await compareKey(router, server, expected, leeway));
+    note(expected, await compareKey(router, server, expected, leeway, hasExisted(expected)));
   };
   const task = async ({ keys }: Batch): Promise<void> => {
     const doubtful = await glance.doubtful(keys);

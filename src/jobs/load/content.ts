@@ -1,38 +1,48 @@
 /** What a key holds and how long it lasts, in a form that can be compared while its fields expire. */
 
 import { type Entries, NONE } from "../../core/bytes/entries.js";
-import type { Key } from "../../core/model/key.js";
+import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
+import type { StreamState } from "../../core/model/stream.js";
+import { redisJsonBody, showRedisJson } from "../../formats/modules/redis-json.js";
 import type { Target } from "../../formats/rdb/target.js";
-import { Fingerprints } from "../diff/fingerprints.js";
+import { REDIS_JSON } from "../../formats/rdb/values/module.js";
+import { Fingerprints, hiddenParts, type Print } from "../diff/fingerprints.js";
 
-export interface Content {
-  /** The sum of the hashes of all items that have no expiry of their own, in two halves. */
-  low: number;
-  high: number;
+/** `low` and `high` leave out the fields with an expiry of their own, and a stream's hidden parts. */
+export interface Content extends Print {
+  /** A stream's state, if it has parts that only DUMP shows. Some of those lapse, so they are compared at one time. */
+  withHidden?: StreamState;
   /** For each field with an expiry: the expiry, and a hash of the field's name and value. */
   expiries: number[];
   hashes: number[];
 }
+
+const sortedMembers = (_: string, value: unknown): unknown =>
+  typeof value === "object" && value !== null && !Array.isArray(value)
+    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+    : value;
 
 export class ContentTaker extends Relay {
   content!: Content;
   type!: Key["type"];
   private readonly prints: Fingerprints;
   private entries: Entries | undefined;
+  private key!: Key;
   private row = 0;
   private expiring = false;
 
-  constructor() {
+  /** With `sortsJson`, the order of a JSON document's members and the spelling of its numbers do not count. */
+  constructor(private readonly sortsJson = false) {
     const prints = new Fingerprints(true);
     super(prints);
     this.prints = prints;
-    prints.onItem = (_, { low, high }): void => {
+    prints.onItem = (_, { low, high, number }): void => {
       const { content, entries } = this;
       const at = 3 * this.row++ + 2;
       if (entries && entries.kind[at] !== NONE) {
         content.expiries.push(Number(entries.integer(at)));
-        content.hashes.push((high >>> 11) * 2 ** 32 + (low >>> 0));
+        content.hashes.push(number);
       } else {
         content.low = (content.low + low) | 0;
         content.high = (content.high + high) | 0;
@@ -41,10 +51,27 @@ export class ContentTaker extends Relay {
   }
 
   override beginKey(key: Key): number {
-    this.content = { low: 0, high: 0, expiries: [], hashes: [] };
+    // Key metadata is a module's own, and no command shows it. So it does not count here.
+    key.metadata = undefined;
+    this.content = { low: 0, high: 0, extra: 0, expiries: [], hashes: [] };
+    this.key = key;
     this.type = key.type;
     this.expiring = key.expiring;
     return this.prints.beginKey(key);
+  }
+
+  override streamState(state: StreamState): void {
+    if (hiddenParts(state, -Infinity).length > 0) this.content.withHidden = state;
+    const groups = state.groups.map((group) => ({ ...group, nacked: undefined }));
+    this.prints.streamState({ ...state, groups, idmp: state.idmp && { ...state.idmp, producers: [] } });
+    this.content.extra = this.prints.extra;
+  }
+
+  override moduleValue(body: Buffer): void {
+    const json = this.sortsJson ? showRedisJson(this.key.module as ModuleId, body)?.json : undefined;
+    if (json) this.key.module = { name: REDIS_JSON, version: 3 };
+    this.prints.moduleValue(json ? redisJsonBody(JSON.stringify(JSON.parse(json), sortedMembers)) : body);
+    this.content.extra = this.prints.extra;
   }
 
   override elements(entries: Entries): void {
@@ -53,6 +80,12 @@ export class ContentTaker extends Relay {
     this.prints.elements(entries);
     this.entries = undefined;
   }
+}
+
+/** Whether two streams have the same order of nacks, and the same producers among those that outlast `horizon`. */
+export function haveSameHiddenParts(a: Content, b: Content, horizon: number): boolean {
+  const shown = ({ withHidden }: Content): string => JSON.stringify(withHidden ? hiddenParts(withHidden, horizon) : []);
+  return a.withHidden === b.withHidden || shown(a) === shown(b);
 }
 
 /** The latest expiry of a field, or -Infinity if there is none. Times beyond 2^53 are left out: no shift moves them. */
@@ -71,7 +104,7 @@ export function haveSameExpiringFields(expected: Content, found: Content, shift:
   return a.length === b.length && a.every(([hash, time], i) => hash === b[i][0] && isSameTime(time, b[i][1]));
 }
 
-/** Allows for rounding too, since a reply above 2^53 is not exact. */
+/** Allows for rounding too, since a time above 2^53 is not exact as a number. */
 export function isSameTime(a: number, b: number, tolerance = 0): boolean {
   return Math.abs(a - b) <= Math.max(tolerance, a * 2 ** -50);
 }

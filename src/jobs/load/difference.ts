@@ -1,14 +1,26 @@
 /** Compares one key on a server with the dump's, by content. */
 
+import type { Integer } from "../../core/bytes/decimal.js";
 import { Key } from "../../core/model/key.js";
+import { VECTOR_SET } from "../../core/model/modules.js";
+import { isKeyType, type KeyType } from "../../core/model/types.js";
+import { ValueReader } from "../../formats/rdb/read-value.js";
 import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { type Ask, PagedReader } from "../../server/client/paged-reader.js";
-import { isForbidden, Refusal } from "../../server/client/refusals.js";
+import { type Ask, hiddenInStream, PagedReader } from "../../server/client/paged-reader.js";
+import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
 import type { Router } from "../../server/client/router.js";
+import { comparePrints } from "../diff/fingerprints.js";
 import { stopFor } from "./advice.js";
 import { type Capabilities, expiryHorizon } from "./capabilities.js";
-import { type Content, ContentTaker, haveSameExpiringFields, isSameTime, latestExpiry } from "./content.js";
+import {
+  type Content,
+  ContentTaker,
+  haveSameExpiringFields,
+  haveSameHiddenParts,
+  isSameTime,
+  latestExpiry,
+} from "./content.js";
 
 export interface Expectation extends Pick<Key, "db" | "type" | "offset" | "expireAt" | "module" | "expiring"> {
   name: Buffer;
@@ -52,67 +64,126 @@ export function expiryShift(
   return isSameTime(wanted + shift, found, absolute ? 0 : TTL_TOLERANCE_MS) ? shift : undefined;
 }
 
-/** Undefined if the key is as expected. */
+/** The largest key of the server's own that is fetched by DUMP. Larger hashes and sets are tables, and have no blob. */
+const mostToDump = (type: KeyType): number => (type === "list" || type === "stream" ? 256 : 8) * 2 ** 20;
+
+/** One key on the server, being compared with the dump's. */
+class Examination {
+  /** The milliseconds by which the key's expiries are off, within the leeway. */
+  shift = 0;
+  private readonly key = new Key();
+  private readonly taker: ContentTaker;
+
+  constructor(
+    private readonly router: Router,
+    private readonly server: Capabilities,
+    private readonly expected: Expectation,
+  ) {
+    const { type, module, expiring, name } = expected;
+    Object.assign(this.key, { type, module, expiring }).name.copy(name);
+    this.taker = new ContentTaker(server.isForeign);
+  }
+
+  private readonly ask: Ask = async <T>(...command: Argument[]): Promise<T> => {
+    const [reply] = await this.router.run(this.expected.name, [command]);
+    if (reply instanceof Refusal) throw reply;
+    return reply as T;
+  };
+
+  /** For a command that there is a way around. Undefined if the server does not allow it. */
+  private askIfAllowed<T>(...command: Argument[]): Promise<T | undefined> {
+    return this.ask<T>(...command).catch((error) => {
+      if (isForbidden(error) || isRefused(error, "badArguments")) return undefined;
+      throw error;
+    });
+  }
+
+  /**
+   * A key that the server had before may hold a damaged blob. A command that reads the blob would crash the server,
+   * whereas DUMP only copies it. DUMP is also the only command that shows a module's value, or all of a stream.
+   */
+  private async needsDump(existed: boolean): Promise<boolean> {
+    const { server, ask } = this;
+    const { type, name, content, bytes } = this.expected;
+    if (server.lacks.has("DUMP") || type === "string") return false;
+    if (type === "module" || content.withHidden) return true;
+    if (existed) {
+      const size = server.identified ? await this.askIfAllowed<number>("MEMORY", "USAGE", name) : undefined;
+      if ((size ?? bytes) <= mostToDump(type)) return true;
+    }
+    return type === "stream" && server.target.has("idmp") && (await hiddenInStream(ask, name)).producers;
+  }
+
+  async compare(leeway: Leeway, existed: boolean): Promise<Comparison> {
+    const { server, expected, key, taker, ask } = this;
+    const { name, content } = expected;
+    const module = key.module?.name;
+    const [typeReply, time] = await Promise.all([
+      ask<Buffer>("TYPE", name),
+      ask<Integer>(expiryCommandOf(server), name),
+    ]);
+    const type = String(typeReply);
+    if (type === "none" || time === -2) return { differs: "it is missing" };
+    if (type !== (module ?? key.type) && !(module === REDIS_JSON && !isKeyType(type)))
+      return { differs: `it is a ${type}, not a ${module ?? key.type}` };
+    const moved = expiryShift(expected, Number(time), server, leeway);
+    if (moved === undefined) return { differs: "its expiry differs" };
+    this.shift = moved;
+
+    const payload = (await this.needsDump(existed)) ? await this.askIfAllowed<Buffer | null>("DUMP", name) : undefined;
+    if (payload === null) return { differs: "it is missing" };
+    if (payload) {
+      const fault = new ValueReader(taker).readPayload(payload, key);
+      if (fault?.code === "unsupported" || fault?.code === "type")
+        return { notComparable: "values whose DUMP is of a newer kind" };
+      if (fault)
+        return { differs: `it is damaged on the server, where reading it may crash the server: ${fault.message}` };
+    } else {
+      if (module && module !== REDIS_JSON) return { notComparable: `values of the module ${module} (DUMP is hidden)` };
+      const needed = key.type === "stream" ? "XLEN" : key.expiring ? "HPEXPIRETIME" : "";
+      if (server.lacks.has(needed)) return { notComparable: `values that need ${needed}, which is not supported` };
+      await new PagedReader(ask, key, taker).read();
+    }
+
+    const found = taker.content;
+    if (typeof expected.expireAt !== "number" && content.expiries.length > 0)
+      this.shift = within(leeway, latestExpiry(found) - latestExpiry(content) || 0);
+    return this.judge(found, payload !== undefined);
+  }
+
+  private judge(found: Content, showsAll: boolean): Comparison {
+    const { type, content, module } = this.expected;
+    const horizon = expiryHorizon(this.server);
+    const verdict = comparePrints(type, content, found);
+    // The bytes of most modules' values may change on a load, and nothing is known of their content.
+    const isOpaque = module !== undefined && module.name !== REDIS_JSON && module.name !== VECTOR_SET;
+    if (verdict === "notComparable" || (verdict === "changed" && isOpaque))
+      return { notComparable: `values of the module ${module?.name}, whose bytes change when they are loaded` };
+    if (verdict === "changed") return { differs: "its value differs" };
+    if (!haveSameExpiringFields(content, found, this.shift, horizon)) return { differs: "its expiring fields differ" };
+    if (!showsAll && content.withHidden)
+      return { notComparable: "the producers of streams, and the order of their nacks (DUMP is hidden)" };
+    return !showsAll || haveSameHiddenParts(content, found, horizon)
+      ? undefined
+      : { differs: "its producers, or the order of its nacks, differ" };
+  }
+}
+
+/** Undefined if the key is as expected. `existed` says that the server had the key before the load. */
 export async function compareKey(
   router: Router,
   server: Capabilities,
   expected: Expectation,
   leeway: Leeway,
+  existed: boolean,
 ): Promise<Comparison> {
-  const { name, content, expireAt, expiring } = expected;
-  const key = Object.assign(new Key(), { type: expected.type, module: expected.module, expiring });
-  key.name.copy(name);
-  const taker = new ContentTaker();
-  let lastAsked: Argument = "";
-  const ask: Ask = async <T>(...command: Argument[]): Promise<T> => {
-    const [reply] = await router.run(name, [command]);
-    [lastAsked] = command;
-    if (reply instanceof Refusal) throw reply;
-    return reply as T;
-  };
-  const module = key.module?.name;
-  let shift = 0;
-
-  const compare = async (): Promise<Comparison> => {
-    const [typeReply, time] = await Promise.all([
-      ask<Buffer>("TYPE", name),
-      ask<number>(expiryCommandOf(server), name),
-    ]);
-    const type = String(typeReply);
-    if (type === "none" || time === -2) return { differs: "it is missing" };
-    if (type !== (module ?? key.type) && module !== REDIS_JSON)
-      return { differs: `it is a ${type}, not a ${module ?? key.type}` };
-    const moved = expiryShift(expected, time, server, leeway);
-    if (moved === undefined) return { differs: "its expiry differs" };
-    shift = moved;
-    const needed = key.type === "stream" ? "XLEN" : module ? "DUMP" : key.expiring ? "HPEXPIRETIME" : "";
-    if (server.lacks.has(needed)) return { notComparable: `values that need ${needed}, which is not supported` };
-    await new PagedReader(ask, key, taker).read();
-    const found = taker.content;
-    if (typeof expireAt !== "number" && content.expiries.length > 0)
-      shift = within(leeway, latestExpiry(found) - latestExpiry(content) || 0);
-    if (found.low === content.low && found.high === content.high) {
-      const same = haveSameExpiringFields(content, found, shift, expiryHorizon(server));
-      return same ? undefined : { differs: "its expiring fields differ" };
-    }
-    // Other modules' values are compared as bytes, which a load may change. Only RedisJSON is compared by content.
-    return module && module !== REDIS_JSON
-      ? { notComparable: `values of the module ${module}, whose bytes change when they are loaded` }
-      : { differs: "its value differs" };
-  };
-
-  let comparison: Comparison;
-  try {
-    comparison = await compare();
-  } catch (error) {
+  const examination = new Examination(router, server, expected);
+  const comparison = await examination.compare(leeway, existed).catch((error): Comparison => {
     if (!(error instanceof Refusal)) throw error;
     const stop = stopFor(error);
     if (stop) throw stop;
-    comparison =
-      module && isForbidden(error) && lastAsked === "DUMP"
-        ? { notComparable: `values of the module ${module} (DUMP is hidden)` }
-        : { differs: `it cannot be read back: ${error.message}`, refusal: error };
-  }
+    return { differs: `it cannot be read back: ${error.message}`, refusal: error };
+  });
   // If the key may have expired while it was read, a difference means nothing.
-  return expected.lastsUntil + shift <= expiryHorizon(server) ? undefined : comparison;
+  return expected.lastsUntil + examination.shift <= expiryHorizon(server) ? undefined : comparison;
 }

@@ -4,11 +4,13 @@
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { KEY_TYPES, type KeyType, TRAITS } from "../../core/model/types.js";
+import type { Spool } from "../../core/io/spool.js";
+import { KEY_TYPES, TRAITS } from "../../core/model/types.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { writePayloadFooter } from "../../formats/rdb/payload.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { addingCommand, BATCH_ELEMENTS } from "../../formats/resp/value-commands.js";
+import { readCommands } from "../../formats/resp/resp.js";
+import { BATCH_BYTES, BATCH_ELEMENTS } from "../../formats/resp/value-commands.js";
 import { isDenied, isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
 import { stopFor } from "./advice.js";
 import { blamingStaging, type Delivery, directCommand } from "./deliver.js";
@@ -38,13 +40,18 @@ export class DryRun {
     if (!server.transactions || (await node.ask("MULTI")) instanceof Refusal) return;
     const staging = server.stagingName(name);
     const commands: Argument[][] = [
-      ...["RPUSH", "SADD", "PEXPIRE", "PEXPIREAT", "APPEND", "SET", "XSETID"].map((each) => [each, staging, 1]),
-      ...["ZADD", "HSET", "HMSET"].map((each) => [each, staging, 1, 1]),
+      ...["RPUSH", "SADD", "PEXPIRE", "PEXPIREAT", "APPEND", "SET", "XSETID", "XDEL", "ARSEEK", "XCFGSET"].map(
+        (each) => [each, staging, 1],
+      ),
+      ...["ZADD", "HSET", "HMSET", "ARMSET", "XTRIM", "JSON.SET"].map((each) => [each, staging, 1, 1]),
       ...["PERSIST", "DEL", ...KEY_TYPES.flatMap((type) => TRAITS[type].commands.length ?? [])].map((each) => [
         each,
         staging,
       ]),
-      ["XADD", staging, 1, 1, 1],
+      ...["XADD", "XIDMPRECORD"].map((each) => [each, staging, 1, 1, 1]),
+      ...["XCLAIM", "XNACK"].map((each) => [each, staging, 1, 1, 1, 1, 1]),
+      ["XGROUP", "CREATE", staging, 1, 1],
+      ["XREADGROUP", "GROUP", 1, 1, "STREAMS", staging, 0],
       ["HPEXPIREAT", staging, 1, "FIELDS", 1, 1],
       ["RESTORE", staging, 0, "?"],
     ];
@@ -65,12 +72,18 @@ export class DryRun {
     if (reply instanceof Refusal && reply.kind === "payloadVersion") this.tooNew = reply;
   }
 
+  /** The first forbidden command among those that build a key, if there is one. */
+  private forbiddenIn(commands: Spool): string[] {
+    for (const batch of readCommands(commands, BATCH_BYTES))
+      for (const [name] of batch) if (this.forbidden.has(String(name))) return [String(name)];
+    return [];
+  }
+
   private commandsFor({ type, content, expireAt, fieldExpiries, length }: EncodedKey): (string | undefined)[] {
-    const { target, transactions } = this.loading.server;
-    const others: Partial<Record<KeyType, string[]>> = { stream: ["XADD", "XSETID"] };
+    const { transactions } = this.loading.server;
     const lone = transactions && type !== "stream" && !fieldExpiries && (length ?? 0) <= BATCH_ELEMENTS;
     return [
-      ...(Buffer.isBuffer(content) ? ["RESTORE"] : (others[type] ?? [addingCommand(type, target)])),
+      ...(Buffer.isBuffer(content) ? ["RESTORE"] : this.forbiddenIn(content)),
       ...(lone ? [] : ["PEXPIRE", TRAITS[type].commands.length, "PERSIST"]),
       expireAt === undefined ? undefined : "PEXPIREAT",
       fieldExpiries && "HPEXPIREAT",

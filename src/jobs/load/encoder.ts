@@ -1,7 +1,9 @@
 /** Turns each key into what will be sent for it: a RESTORE payload, or plain commands on a staging key. */
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import type { Entries } from "../../core/bytes/entries.js";
+import { unplaced } from "../../core/faults/fault.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
@@ -13,6 +15,7 @@ import type { Losses } from "../../formats/rdb/losses.js";
 import { PAYLOAD_FOOTER_SIZE, writePayloadFooter } from "../../formats/rdb/payload.js";
 import { ValueWriter } from "../../formats/rdb/value-writer.js";
 import { ValueCommands } from "../../formats/resp/value-commands.js";
+import { isHyperLogLog } from "../../formats/values/hyperloglog.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
 import { Lifetime } from "./content.js";
 import type { SizeLimits } from "./size-limits.js";
@@ -65,7 +68,8 @@ export class Encoder extends Relay {
   private commandSpool = new Spool();
   private expirySpool = new Spool();
   private measured = 0;
-  private offset = 0;
+  private key!: Key;
+  private hasWarned = false;
   private source!: Header;
 
   constructor(
@@ -89,6 +93,7 @@ export class Encoder extends Relay {
       stringBytes: limits.queryBuffer / 4,
       expiries: this.expiryBytes,
       setsDefaults: true,
+      jsonRoot: server.isForeign ? "$" : ".",
     });
     this.lifetime = new Lifetime(server.target);
   }
@@ -118,6 +123,7 @@ export class Encoder extends Relay {
     }
     if (!admits(key, server, losses)) return SKIP;
     payload.clear();
+    this.key = key;
     this.measured = 0;
     this.lifetime.begin(key);
     if (!server.restores || this.options.byCommands(key.offset)) {
@@ -129,18 +135,27 @@ export class Encoder extends Relay {
     this.next = server.target.takesBytesOf(key, this.source) && !unportable.has(key.offset) ? NOBODY : values;
     if (this.next === values) return values.beginKey(key);
     payload.byte(key.rdbType);
-    this.offset = key.offset;
+
     // Types from `streamListpacks` on may hold listpacks, so measuring also decodes them, to find any quirk.
     return onMeasured && key.rdbType >= TYPE.streamListpacks ? RAW | DECODE : RAW;
   }
 
   override quirk(): void {
-    if (this.next === NOBODY) this.options.unportable.add(this.offset);
+    if (this.next === NOBODY) this.options.unportable.add(this.key.offset);
   }
 
   override elements(entries: Entries, blobSize: number): void {
     this.lifetime.add(entries);
+    if (this.server.isForeign && this.key.type === "string") this.noteString(entries.buffer(0));
     super.elements(entries, blobSize);
+  }
+
+  /** To Redis a HyperLogLog is a string. Other servers have a type of their own, which a string does not become. */
+  private noteString(string: Buffer): void {
+    if (this.hasWarned || !isHyperLogLog(string)) return;
+    this.hasWarned = true;
+    const message = `HyperLogLogs arrive as plain strings, which PFCOUNT and PFADD on ${this.server.release} may refuse`;
+    this.losses.warn(this.key.blame(unplaced("portability", message)));
   }
 
   override raw(bytes: Buffer, start: number, end: number): void {

@@ -1,7 +1,7 @@
 /** A load is a series of passes over the dump: check, plan and send; then recount and compare, if needed. */
 
 import type { Code } from "../../core/faults/codes.js";
-import { isExpected, unplaced } from "../../core/faults/fault.js";
+import { isExpected, noEffect, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Source } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
@@ -28,11 +28,15 @@ export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: E
   const input = await openSources(job, sources);
   const name = await firstName(input);
   const router = job.own(new Router(endpoint));
-  const server = await job.race(router.open().then((identity) => askCapabilities(router, identity, name, options)));
+  const identity = await job.race(router.open());
+  await job.race(router.reach(router.masters));
+  const server = await job.race(askCapabilities(router, identity, name, options));
+  if (server.isForeign && options.target !== undefined)
+    job.warn(noEffect("--target", `on ${server.release}, which is sent the plain commands that it knows`));
   const preparation = { ...input, router, server };
   preparation.selection = await placeDatabases(preparation, endpoint.db);
   const plan = await makePlan(preparation, name);
-  await requireDatabases(router, plan.databases);
+  await requireDatabases(preparation, plan.databases);
   const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
   const outcomes = new Outcomes({
     server: `${router.first.name} (${server.release}${cluster})`,

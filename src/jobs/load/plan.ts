@@ -12,7 +12,6 @@ import { refusingJoins } from "../../run/relays/merge.js";
 import type { Selection } from "../../run/relays/selection.js";
 import { isForbidden, Refusal } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
-import type { Router } from "../../server/client/router.js";
 import { stopFor } from "./advice.js";
 import { Encoder, type KeySize } from "./encoder.js";
 import { type Preparation, pass } from "./passes.js";
@@ -33,7 +32,8 @@ async function databasesOf(preparation: Preparation): Promise<number[]> {
 }
 
 /** The refusal of the first master that cannot select `db`; undefined if they all can. */
-async function refusalOf(router: Router, db: number): Promise<Refusal | undefined> {
+async function refusalOf({ router, server }: Preparation, db: number): Promise<Refusal | undefined> {
+  if (db !== 0 && server.ignoresSelect) return new Refusal("its SELECT has no effect", "noDatabase");
   for (const master of db === 0 ? [] : router.masters) {
     const reply = await master.probe("SELECT", db);
     if (reply instanceof Refusal) return reply;
@@ -43,16 +43,17 @@ async function refusalOf(router: Router, db: number): Promise<Refusal | undefine
   return undefined;
 }
 
-/** Maps the keys to the URL's database if they are all in one, and notes the databases that a cluster lacks. */
+/** Maps the keys to the URL's database if they are all in one, and notes the databases that the server lacks. */
 export async function placeDatabases(preparation: Preparation, urlDb: number | undefined): Promise<Selection> {
   const { router, server, selection } = preparation;
-  if (urlDb === undefined && !router.isCluster) return selection;
+  const mayLackSome = router.isCluster || server.ignoresSelect;
+  if (urlDb === undefined && !mayLackSome) return selection;
   const databases = await databasesOf(preparation);
-  if (urlDb !== undefined) await requireDatabases(router, [urlDb]);
+  if (urlDb !== undefined) await requireDatabases(preparation, [urlDb]);
   if (urlDb !== undefined && databases.length <= 1 && databases[0] !== urlDb) {
     return { ...selection, rewrites: { ...selection.rewrites, mapDb: [["*", urlDb]] } };
   }
-  for (const db of router.isCluster ? databases : []) if (await refusalOf(router, db)) server.absentDatabases.add(db);
+  for (const db of mayLackSome ? databases : []) if (await refusalOf(preparation, db)) server.absentDatabases.add(db);
   // If a cluster has only db 0, a URL with /0 changes nothing: the other databases are losses, not a usage error.
   if (urlDb !== undefined && databases.some((db) => db !== urlDb && !server.absentDatabases.has(db))) {
     throw new UsageError(
@@ -62,9 +63,10 @@ export async function placeDatabases(preparation: Preparation, urlDb: number | u
   return selection;
 }
 
-export async function requireDatabases(router: Router, databases: number[]): Promise<void> {
+export async function requireDatabases(preparation: Preparation, databases: number[]): Promise<void> {
+  const { router } = preparation;
   for (const db of databases.toReversed()) {
-    const refusal = await refusalOf(router, db);
+    const refusal = await refusalOf(preparation, db);
     if (!refusal) continue;
     const stop = stopFor(refusal);
     if (stop) throw new ServerFailure(`${stop.message}\n${stop.advice}`);

@@ -41,11 +41,11 @@ export class Watch {
   static async start(node: ServerNode, outcomes: Outcomes): Promise<Watch> {
     const look = await replicationReader(node);
     const state = await look();
-    const { isMaster, evicted, replicas } = state;
+    const { isMaster, history, evicted, replicas } = state;
     const pointless = isMaster === false || replicas?.length === 0;
     const answered = pointless ? undefined : await node.probe("WAIT", replicas ? 0 : ALL_REPLICAS, POLL_MS);
     const waits = typeof answered === "number";
-    if (evicted === undefined) outcomes.unchecked("evictions (INFO is hidden)");
+    if (evicted === undefined) outcomes.unchecked(`evictions (INFO ${history ? "does not count them" : "is hidden"})`);
     if (isMaster === undefined) outcomes.unchecked("that the master stayed the same (INFO is hidden)");
     if (!replicas && !pointless) {
       outcomes.unchecked(

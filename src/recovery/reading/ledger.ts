@@ -31,7 +31,7 @@ export interface Excision extends Range {
 type KeyRange = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
 
 /** A report lists this many faults, and only counts the rest. */
-const MAX_LISTED = 10_000;
+export const MAX_LISTED = 10_000;
 /** A size hint up to this is no fault: the server's table takes 128 MB, which is not touched while it is empty. */
 const HARMLESS_HINT = 1 << 24;
 

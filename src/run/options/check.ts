@@ -66,3 +66,9 @@ export function checkRules(job: JobName, call: Omit<Given, "job">): Fault[] {
     return idle ? noEffect(flagOf(name), idle) : [];
   });
 }
+
+/** Whether a call could also be given this switch. */
+export function accepts(job: JobName, given: Omit<Given, "job">, option: string): boolean {
+  const withIt = { ...given, job, options: { ...given.options, [option]: true } };
+  return rowsOf(job).some(([name, row, group]) => name === option && !(row.refused ?? group.refused)?.(withIt, name));
+}

@@ -7,12 +7,20 @@ import { SeenTable } from "../../core/bytes/seen-table.js";
 import { toText } from "../../core/bytes/text.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key } from "../../core/model/key.js";
-import { idText, type PendingEntry, type StreamGroup, type StreamId, streamId } from "../../core/model/stream.js";
+import {
+  idText,
+  type PendingEntry,
+  type StreamGroup,
+  type StreamId,
+  type StreamIdmp,
+  streamId,
+} from "../../core/model/stream.js";
+import { isKeyType } from "../../core/model/types.js";
 import type { Visitor } from "../../core/model/visitor.js";
-import { ValueReader } from "../../formats/rdb/read-value.js";
+import { redisJsonBody } from "../../formats/modules/redis-json.js";
 import { MAX_ARRAY_INDEX } from "../../formats/rdb/values/array.js";
+import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
-import { Refusal } from "./refusals.js";
 import { replyMap } from "./replies.js";
 
 /** Runs a command on the key, and throws the `Refusal` if there is one. */
@@ -25,6 +33,29 @@ const LAST_ID = (1n << 128n) - 1n;
 const spool = new EntrySpool();
 
 const idOf = (reply: unknown): StreamId => streamId(...(String(reply).split("-").map(BigInt) as [bigint, bigint]));
+
+function idmpOf(info: Map<string, unknown>): StreamIdmp {
+  const [duration, maxEntries, added, duplicates] = [
+    "idmp-duration",
+    "idmp-maxsize",
+    "iids-added",
+    "iids-duplicates",
+  ].map((name) => (info.get(name) ?? 0) as Integer);
+  return { duration, maxEntries, producers: [], added, duplicates };
+}
+
+/** Whether ordinary commands can read a value of this type, as TYPE names it. */
+export const isPageable = (type: string): boolean => type === REDIS_JSON || (isKeyType(type) && type !== "module");
+
+/** What a stream has that only DUMP shows. Without DUMP it has no producers, and its nacked entries go by their IDs. */
+export async function hiddenInStream(ask: Ask, name: Buffer): Promise<{ producers: boolean; nackOrder: boolean }> {
+  const info = replyMap(await ask("XINFO", "STREAM", name, "FULL", "COUNT", 1));
+  const groups = ((info.get("groups") ?? []) as unknown[]).map(replyMap);
+  return {
+    producers: Number(info.get("iids-tracked")) > 0,
+    nackOrder: groups.some((group) => Number(group.get("nacked-count")) > 1),
+  };
+}
 
 export class PagedReader {
   private readonly name: Buffer;
@@ -46,10 +77,10 @@ export class PagedReader {
   async read(): Promise<void> {
     const { key, name, visitor } = this;
     const { page } = key.traits.commands;
-    if (page) visitor.beginKey(key);
+    visitor.beginKey(key);
     switch (page) {
       case undefined:
-        return this.readPayload();
+        return visitor.moduleValue(redisJsonBody(String(await this.ask("JSON.GET", name))));
       case "GET":
         return this.play([await this.ask<Buffer>("GET", name)].filter(Boolean));
       case "LRANGE":
@@ -84,14 +115,16 @@ export class PagedReader {
     }
   }
 
-  private play(strings: Buffer[], expiries?: number[]): void {
+  private play(strings: Buffer[], expiries?: Integer[]): void {
     const { entries } = spool.clear();
     for (const [i, string] of strings.entries()) {
       // An expiry of -2 means that the field has gone since it was read.
       if (expiries?.[i >> 1] === -2) continue;
       if (i % 2 === this.key.traits.scoreAt) entries.addNumber(DOUBLE, parseDoubleText(String(string)));
       else spool.addBytes(string);
-      if (expiries && i % 2 === 1) entries.addNumber(expiries[i >> 1] === -1 ? NONE : INTEGER, expiries[i >> 1]);
+      const expiry = i % 2 === 1 ? expiries?.[i >> 1] : undefined;
+      if (typeof expiry === "bigint") spool.addBytes(Buffer.from(String(expiry)));
+      else if (expiry !== undefined) entries.addNumber(expiry === -1 ? NONE : INTEGER, expiry);
     }
     this.visitor.elements(spool.table, 0);
   }
@@ -115,16 +148,10 @@ export class PagedReader {
       this.play(
         page,
         fields.length > 0
-          ? await this.ask<number[]>("HPEXPIRETIME", name, "FIELDS", fields.length, ...fields)
+          ? await this.ask<Integer[]>("HPEXPIRETIME", name, "FIELDS", fields.length, ...fields)
           : undefined,
       );
     }
-  }
-
-  private async readPayload(): Promise<void> {
-    const payload = await this.ask<Buffer>("DUMP", this.name);
-    if (!payload || new ValueReader(this.visitor).readPayload(payload, this.key))
-      throw new Refusal("its DUMP payload cannot be read");
   }
 
   /** Pages through XRANGE or XPENDING. Each row starts with a stream ID, and the next page starts after the last. */
@@ -145,10 +172,17 @@ export class PagedReader {
     const { name, page } = this;
     const groupName = info.get("name") as Buffer;
     const pending: PendingEntry[] = [];
-    type Row = [id: Buffer, consumer: Buffer, idle: number, deliveryCount: number];
+    type Row = [id: Buffer, consumer: Buffer, idle: number, deliveryCount: Integer];
     const rows = this.pages<Row>((from) => ["XPENDING", name, groupName, from, "+", page]);
-    for await (const [id, consumer, idle, deliveryCount] of rows)
-      pending.push({ id: idOf(id), consumer: toText(consumer), deliveryTime: this.ago(idle), deliveryCount });
+    for await (const [id, consumer, idle, deliveryCount] of rows) {
+      // A consumer may have the empty name too, so only the idle time marks a nacked entry.
+      const owner =
+        idle === -1
+          ? { consumer: null, deliveryTime: 0 }
+          : { consumer: toText(consumer), deliveryTime: this.ago(idle) };
+      pending.push({ id: idOf(id), ...owner, deliveryCount });
+    }
+    const nacked = pending.flatMap(({ id, consumer }) => (consumer === null ? id : []));
     const consumers = (await this.ask<unknown[]>("XINFO", "CONSUMERS", name, groupName)).map(replyMap).map((each) => {
       const inactive = each.get("inactive") ?? each.get("idle");
       const activeTime = inactive === -1 ? -1 : this.ago(inactive);
@@ -159,9 +193,10 @@ export class PagedReader {
     return {
       name: toText(groupName),
       lastId: idOf(info.get("last-delivered-id")),
-      entriesRead: info.get("entries-read") as number | null | undefined,
+      entriesRead: info.get("entries-read") as Integer | null | undefined,
       consumers,
-      pending: pending.filter(({ consumer }) => names.has(consumer)),
+      pending: pending.filter(({ consumer }) => consumer === null || names.has(consumer)),
+      nacked: nacked.length > 0 ? nacked : undefined,
     };
   }
 
@@ -180,8 +215,9 @@ export class PagedReader {
     visitor.streamState({
       lastId: idOf(info.get("last-generated-id")),
       maxDeletedId: idOf(info.get("max-deleted-entry-id") ?? "0-0"),
-      entriesAdded: info.get("entries-added") as number | undefined,
+      entriesAdded: info.get("entries-added") as Integer | undefined,
       groups,
+      idmp: info.has("idmp-duration") ? idmpOf(info) : undefined,
     });
   }
 }

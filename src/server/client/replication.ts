@@ -9,6 +9,8 @@ export interface Replication {
   /** The run ID and the replication ID. A restart or a failover changes this text. */
   history?: string;
   offset?: number;
+  /** For a replica: whether its link to its master is up. */
+  isLinked?: boolean;
   /** For a replica whose link to its master is up: the offset that the replica has reached. */
   applied?: number;
   /** The offsets that its online replicas have confirmed. */
@@ -29,6 +31,7 @@ function fromInfo(reply: unknown): Replication {
     isMaster: info.has("role") ? !/^(slave|replica)$/.test(info.get("role") ?? "") : undefined,
     history: `${info.get("run_id")} ${info.get("master_replid")}`,
     offset: number("master_repl_offset"),
+    isLinked: info.has("master_link_status") ? info.get("master_link_status") === "up" : undefined,
     applied: info.get("master_link_status") === "up" ? number("slave_repl_offset") : undefined,
     replicas: info.has("connected_slaves") ? offsets : undefined,
     syncing: listed.length - online.length,
@@ -39,8 +42,8 @@ function fromInfo(reply: unknown): Replication {
 function fromRole(reply: unknown): Replication {
   if (!Array.isArray(reply)) return {};
   const [role, offset, replicas] = reply;
-  if (String(role) !== "master")
-    return { isMaster: false, applied: String(reply[3]) === "connected" ? reply[4] : undefined };
+  const isLinked = String(reply[3]) === "connected";
+  if (String(role) !== "master") return { isMaster: false, isLinked, applied: isLinked ? reply[4] : undefined };
   return { isMaster: true, offset, replicas: replicas.map((replica: Buffer[]) => Number(replica[2])) };
 }
 

@@ -1,4 +1,4 @@
-/** Reads a server's replies. Strings come as buffers, and an error comes as a `Refusal`, which is not thrown. */
+/** Reads a server's replies. Strings come as buffers and integers as an exact `Integer`. An error comes as a `Refusal`, which is not thrown. */
 import { UsageError } from "../../core/faults/fault.js";
 import { Refusal } from "./refusals.js";
 

@@ -107,8 +107,12 @@ export class Router {
       );
       this.replicas.set(master, places);
     }
-    await Promise.all(this.masters.map((master) => master.ask("PING")));
     return true;
+  }
+
+  /** Throws unless all of these nodes of a cluster answer. */
+  async reach(nodes: ServerNode[]): Promise<void> {
+    if (this.isCluster) await Promise.all(nodes.map((node) => node.ask("PING")));
   }
 
   /** Selects a database on every master. No command may be in flight. */

@@ -19,6 +19,8 @@ export interface Connection {
 export interface SyncRequest {
   /** The server's own version, if it is Valkey. */
   valkeyVersion: string | undefined;
+  /** If set, a dump from the server's disk is not taken, as it may be older than the request. `STALE` comes instead. */
+  refusesSaved: boolean;
   write: Drain;
   onProgress(received: number, size: number | undefined): void;
   signal: AbortSignal | undefined;
@@ -30,8 +32,7 @@ export interface Endpoint {
   db: number | undefined;
   /** The environment variable in which the user may put this server's password. */
   passwordVariable: string;
-  /** With `exactIntegers`, integer replies come as text, so that none is rounded. */
-  connect(place: NodeAddress, exactIntegers?: boolean): Connection;
+  connect(place: NodeAddress): Connection;
   /** Takes a snapshot, on a connection of its own. */
   sync(place: NodeAddress, request: SyncRequest): Promise<Refusal | undefined>;
 }
@@ -42,6 +43,8 @@ export function placeName(place: NodeAddress): string {
 
 /** What `probe` returns if the server or its proxy closed the connection on the command. */
 export const HUNG_UP = new Refusal("the command is not supported: the server closes the connection on it", "unknown");
+
+export const STALE = new Refusal("the snapshot may be from an earlier save", "other");
 
 export class ServerNode {
   readonly name: string;

@@ -7,9 +7,10 @@
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
-import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
+import { keySlot, parseSlots, SLOT_COUNT } from "../../core/names/slots.js";
 import { EVERYTHING } from "../../run/relays/selection.js";
 import { walk } from "../../run/walk.js";
+import { identify } from "../client/identify.js";
 import { sleep, within } from "../client/pace.js";
 import { Refusal } from "../client/refusals.js";
 import { replicationReader } from "../client/replication.js";
@@ -23,7 +24,9 @@ type Move = [slot: number, to: ServerNode];
 
 interface Topology {
   /** The master of each slot. */
-  owners: ServerNode[];
+  owners: (ServerNode | undefined)[];
+  /** The masters of the slots that are wanted. */
+  masters: ServerNode[];
   /** The slots that are being migrated, each with the master that it goes to. */
   moves: Move[];
   /** False if a master refuses CLUSTER NODES, so that its migrations are unknown. */
@@ -55,19 +58,22 @@ async function movesOf(master: ServerNode, router: Router): Promise<Move[] | und
   });
 }
 
-/** The owners of the slots as the router last read them, and the migrations. Throws if a slot has no master. */
-async function topologyOf(router: Router): Promise<Topology> {
+/** The owners of the slots as the router last read them, and the migrations. Only the masters of wanted slots are asked. */
+async function topologyOf(router: Router, isWanted: (slot: number) => boolean): Promise<Topology> {
   const owners = Array.from({ length: SLOT_COUNT }, (_, slot) => router.ownerOf(slot));
-  const bare = owners.flatMap((owner, slot) => (owner ? [] : slot));
+  const bare = owners.flatMap((owner, slot) => (owner || !isWanted(slot) ? [] : slot));
   if (bare.length > 0) {
     throw new ServerFailure(
       `the cluster of ${router.first.name} has no master for the slots ${rangesOf(bare)}, so its keys cannot all be read. \`redis-cli --cluster fix\` assigns them`,
     );
   }
-  const moves = await Promise.all(router.masters.map((master) => movesOf(master, router)));
+  const masters = [...new Set(owners.filter((_, slot) => isWanted(slot)))] as ServerNode[];
+  await router.reach(masters);
+  const moves = await Promise.all(masters.map((master) => movesOf(master, router)));
   return {
-    owners: owners as ServerNode[],
-    moves: moves.flatMap((each) => each ?? []),
+    owners,
+    masters,
+    moves: moves.flatMap((each) => each ?? []).filter(([slot]) => isWanted(slot)),
     seesMoves: !moves.includes(undefined),
   };
 }
@@ -95,7 +101,8 @@ async function fromReplica(master: ServerNode, router: Router, taker: Taker): Pr
     try {
       // Without this short limit, a replica that hangs would cost the whole timeout.
       const answers = await within(CATCH_UP_MS, replica.ask("PING"));
-      const data = answers && (await catchesUp(replica, master)) ? await taker.sync(replica) : undefined;
+      const data =
+        answers && (await catchesUp(replica, master)) ? await taker.sync(replica, await identify(replica)) : undefined;
       if (data && !(data instanceof Refusal)) return data;
     } catch (error) {
       if (!(error instanceof ServerFailure)) throw error;
@@ -125,18 +132,21 @@ async function slotsIn(data: RandomAccess, { job }: Taker): Promise<Set<number>>
 }
 
 export async function takeCluster(router: Router, taker: Taker): Promise<ShardDump[]> {
-  const take = async (master: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> =>
+  const chosen = taker.filters.slots === undefined ? undefined : parseSlots(String(taker.filters.slots));
+  const isWanted = (slot: number): boolean => chosen?.[slot] !== 0;
+  const take = async (master: ServerNode, wants = chosen && isWanted): Promise<RandomAccess> =>
     (await fromReplica(master, router, taker)) ?? taker.take(master, wants);
-  const before = await topologyOf(router);
-  const { masters } = router;
+  const before = await topologyOf(router, isWanted);
+  const { masters } = before;
   const dumps = await forEachOf(masters, take);
 
   // The connections were idle during the snapshots, so a server may have closed them. A probe reconnects.
   await Promise.all([...new Set([router.first, ...masters])].map((node) => node.probe("PING")));
   await router.readSlots();
-  const after = await topologyOf(router);
+  const after = await topologyOf(router, isWanted);
   const moves = [...before.moves, ...after.moves];
-  for (const [slot, owner] of after.owners.entries()) if (owner !== before.owners[slot]) moves.push([slot, owner]);
+  for (const [slot, owner] of after.owners.entries())
+    if (owner && isWanted(slot) && owner !== before.owners[slot]) moves.push([slot, owner]);
   if (!after.seesMoves) {
     taker.warn(
       "cluster",

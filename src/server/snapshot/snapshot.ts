@@ -24,6 +24,7 @@ export async function takeSnapshot(job: Job, endpoint: Endpoint, options: OwnOpt
     await router.open();
     const clockLead = (await clockLeadOf(router.first)) ?? 0;
     const dumps = router.isCluster ? await takeCluster(router, taker) : [{ data: await taker.take(router.first) }];
+    taker.settle();
     options.onTaken?.(Date.now() + clockLead);
     if (options.rate !== undefined && !options.sharesRate && !taker.scanned)
       job.warn(noEffect("--rate", "on a snapshot, which is taken at full speed. It is for --scan"));

@@ -1,18 +1,26 @@
 /** Takes the keys of one node: by a snapshot, or else by a scan. */
+
 import type { Code } from "../../core/faults/codes.js";
 import { unplaced } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
+import type { Key } from "../../core/model/key.js";
+import { HeadsOnly } from "../../core/model/visitor.js";
 import { platform, type ScratchFile } from "../../core/platform.js";
+import { Losses } from "../../formats/rdb/losses.js";
 import type { Job } from "../../run/job.js";
 import type { Progress } from "../../run/options/types.js";
+import type { Filters } from "../../run/relays/matches.js";
+import { selected } from "../../run/relays/selection.js";
 import type { OwnOptions } from "../../run/server-url.js";
-import { identify } from "../client/identify.js";
+import { type Identity, identify, productName } from "../client/identify.js";
 import { Pace } from "../client/pace.js";
-import { isForbidden, type Refusal } from "../client/refusals.js";
+import { isForbidden, Refusal } from "../client/refusals.js";
 import type { Router } from "../client/router.js";
 import type { Endpoint, ServerNode } from "../client/server-node.js";
+import { STALE } from "../client/server-node.js";
 import { failureFor } from "./failures.js";
+import { outwaitOlderSave } from "./freshness.js";
 
 export class Taker {
   scanned = false;
@@ -21,6 +29,7 @@ export class Taker {
   /** The open dumps, each with the bytes received so far. */
   private readonly open = new Map<RandomAccess, Progress>();
   private readonly warned = new Set<string>();
+  private readonly missed: Losses;
 
   constructor(
     readonly job: Job,
@@ -29,7 +38,31 @@ export class Taker {
     readonly options: OwnOptions,
   ) {
     this.pace = new Pace(options.rate);
+    this.missed = new Losses({
+      allowLoss: job.options.allowLoss || !job.refusesLosses,
+      onWarning: (warning) => job.warn(warning),
+      ofSource: true,
+    });
   }
+
+  get filters(): Filters {
+    return this.options.filters ?? this.job.filters;
+  }
+
+  /** Throws if keys that pass the filters could not be read whole, and the job allows no loss. */
+  settle(): void {
+    this.missed.settle();
+    this.job.unread.losses += this.missed.count;
+  }
+
+  private readonly miss = (what: string, holder: string, key: Key): void => {
+    const { filters, missed, job } = this;
+    selected(new HeadsOnly(() => missed.add(what, holder, key)), {
+      filters,
+      rewrites: {},
+      matches: job.matches,
+    }).beginKey(key);
+  };
 
   /** Whether one node's dump is the result as it is, with no shards to join and no database to cut out. */
   get isWhole(): boolean {
@@ -49,7 +82,8 @@ export class Taker {
 
   /** Takes a node's keys. `wants` limits a scan to some slots; a snapshot always has them all. */
   async take(node: ServerNode, wants?: (slot: number) => boolean): Promise<RandomAccess> {
-    const synced = this.syncs ? await this.sync(node) : undefined;
+    const identity = await identify(node);
+    const synced = this.syncs ? await this.sync(node, identity) : undefined;
     if (synced && "size" in synced) return synced;
     if (synced && !isForbidden(synced)) throw failureFor(node, synced, "a snapshot");
     if (!this.scanned) {
@@ -61,7 +95,7 @@ export class Taker {
     }
     this.scanned = true;
     const { scan } = await import("./scan/scan.js");
-    const { endpoint, options, pace, warn } = this;
+    const { endpoint, filters, pace, warn, miss } = this;
     const data = this.create();
     const write = (bytes: Buffer): void => {
       // Replies may still come in after the file was closed.
@@ -69,20 +103,32 @@ export class Taker {
       data.append(bytes);
       this.reportProgress(data, { bytes: data.size, total: undefined });
     };
-    const filters = options.filters ?? this.job.filters;
+
     const db = endpoint.db ?? filters.db;
-    await scan(node, { db, match: filters.match, wants, pace, warn, write, signal: this.stop.signal });
+    await scan(node, identity, { db, match: filters.match, wants, pace, warn, miss, write, signal: this.stop.signal });
     return data;
   }
 
-  async sync(node: ServerNode): Promise<RandomAccess | Refusal> {
-    const { vendor, version } = await identify(node);
+  async sync(node: ServerNode, identity: Identity): Promise<RandomAccess | Refusal> {
+    if (identity.foreign) return new Refusal(`${productName(identity)} has no SYNC that gives a dump`, "unknown");
+    const isFresh = await outwaitOlderSave(node, this.stop.signal);
+    const first = await this.transfer(node, identity, !isFresh);
+    // The first request has ended with the save that it may have joined, so the second gets a later one.
+    return first === STALE ? this.transfer(node, identity, false) : first;
+  }
+
+  private async transfer(
+    node: ServerNode,
+    { vendor, version }: Identity,
+    refusesSaved: boolean,
+  ): Promise<RandomAccess | Refusal> {
     const data = this.create();
     let complete = false;
     try {
       // The dump goes to a scratch file first, since a slow job would keep the server's fork alive.
       const refusal = await this.endpoint.sync(node.place, {
         valkeyVersion: vendor === "valkey" ? version : undefined,
+        refusesSaved,
         write: (this.isWhole && this.options.divert) || ((bytes) => data.append(bytes)),
         onProgress: (bytes, total) => this.reportProgress(data, { bytes, total }),
         signal: this.stop.signal,

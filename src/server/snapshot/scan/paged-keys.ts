@@ -1,19 +1,20 @@
-/** Reads keys with ordinary commands, a page at a time: huge keys, and every key if DUMP is forbidden. */
+/** Reads keys with ordinary commands, a page at a time: huge keys, and those that DUMP does not give. */
 
 import type { Drain } from "../../../core/bytes/byte-writer.js";
 import { Crc64 } from "../../../core/bytes/crc64.js";
 import { toText } from "../../../core/bytes/text.js";
-import { quote } from "../../../core/faults/fault.js";
+import { describeFault, type Fault, printable, quote } from "../../../core/faults/fault.js";
 import { chunksOf } from "../../../core/io/random-access.js";
 import { Spool } from "../../../core/io/spool.js";
 import { Key } from "../../../core/model/key.js";
-import { isKeyType, type KeyType, TRAITS } from "../../../core/model/types.js";
+import { isKeyType } from "../../../core/model/types.js";
 import { TYPE } from "../../../formats/rdb/codes.js";
 import { Losses } from "../../../formats/rdb/losses.js";
 import { ValueWriter } from "../../../formats/rdb/value-writer.js";
 import { writeLength } from "../../../formats/rdb/write-primitives.js";
 import type { Argument } from "../../../formats/resp/resp.js";
-import { MAX_PAGE, PagedReader } from "../../client/paged-reader.js";
+import { productName } from "../../client/identify.js";
+import { hiddenInStream, isPageable, MAX_PAGE, PagedReader } from "../../client/paged-reader.js";
 import { isRefused, Refusal } from "../../client/refusals.js";
 import { hasLeft, type KeyCommands, type ScanRequest } from "./key-commands.js";
 import type { ScanDump } from "./scan-dump.js";
@@ -28,7 +29,7 @@ export class PagedKeys {
   constructor(
     private readonly commands: KeyCommands,
     private readonly dump: ScanDump,
-    private readonly warn: ScanRequest["warn"],
+    private readonly request: ScanRequest,
   ) {}
 
   private readonly ask = async <T>(...command: Argument[]): Promise<T> => {
@@ -37,18 +38,27 @@ export class PagedKeys {
     return reply as T;
   };
 
-  /** Adds a key to the dump, or returns false if only DUMP can read its type. `size` is the key's memory in bytes. */
-  async fetch(name: Buffer, size: number): Promise<boolean> {
-    const { commands } = this;
+  /**
+   * Adds a key to the dump, or reports what it misses. If `mayDump` is set and only DUMP gives all of the key, returns
+   * false instead. `size` is the key's memory in bytes.
+   */
+  async fetch(name: Buffer, size: number, mayDump: boolean): Promise<boolean> {
+    const { commands, dump } = this;
     for (let tries = 1; ; tries++) {
       try {
         const type = String(await this.ask("TYPE", name));
         if (type === "none") return true;
-        if (!isKeyType(type) || !TRAITS[type].commands.page) {
-          if (commands.has("DUMP")) return false;
-          throw new Refusal(`a value of the type ${type} can be read only by DUMP, which is forbidden`);
-        }
-        await (type === "string" ? this.fetchString(name, size) : this.fetchCollection(name, type, size));
+        const key = this.keyOf(name, type);
+        const hidden = type === "stream" && dump.target.has("idmp") ? await hiddenInStream(this.ask, name) : undefined;
+        if (mayDump && (key.module || hidden?.producers || hidden?.nackOrder)) return false;
+        if (!isPageable(type)) this.missValue(key, type);
+        else await (type === "string" ? this.fetchString(name, size) : this.fetchValue(key, size));
+        if (hidden?.producers) this.request.miss("a stream's idempotent producers", "a scan without DUMP", key);
+        if (hidden?.nackOrder)
+          this.request.warn(
+            "unread",
+            "nacked entries are put in the order of their IDs, as only DUMP shows the order of their nacks. Allow +dump",
+          );
         return true;
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;
@@ -56,6 +66,21 @@ export class PagedKeys {
         if (tries === TRIES || !isRefused(error, "wrongType", "noKey")) throw commands.failure(error, name);
       }
     }
+  }
+
+  private keyOf(name: Buffer, type: string): Key {
+    const key = Object.assign(new Key(), { db: this.dump.db, type: isKeyType(type) ? type : "module" });
+    if (!isKeyType(type)) key.module = { name: type, version: 3 };
+    key.name.copy(name);
+    return key;
+  }
+
+  private missValue(key: Key, type: string): void {
+    const { identity } = this.dump;
+    // On Redis a user can allow DUMP, and then nothing is missed.
+    if (!identity.foreign)
+      throw new Refusal(`a value of the type ${type} can be read only by DUMP, which is forbidden`);
+    this.request.miss(`a value of the type ${printable(type)}`, productName(identity), key);
   }
 
   private async sumString(name: Buffer, write?: Drain): Promise<Buffer> {
@@ -86,18 +111,16 @@ export class PagedKeys {
     }
   }
 
-  private async fetchCollection(name: Buffer, type: KeyType, size: number): Promise<void> {
+  private async fetchValue(key: Key, size: number): Promise<void> {
     const { commands, dump, ask } = this;
-    const key = Object.assign(new Key(), { db: dump.db, type });
-    key.name.copy(name);
-    const mayExpire = type === "hash" && dump.target.has("fieldExpiry");
-    key.expiring = mayExpire && commands.has("HPEXPIRETIME");
+    const { warn } = this.request;
+    const [{ type }, name] = [key, key.name.contents()];
+    const signs = [dump.target.has("fieldExpiry"), commands.has("HPEXPIRETIME")];
+    const mayExpire = type === "hash" && signs.includes(true);
+    key.expiring = mayExpire && !signs.includes(false);
     if (mayExpire && !key.expiring)
-      this.warn(
-        "unread",
-        "hashes that are read in pages lose any expiries of their fields, as HPEXPIRETIME is forbidden",
-      );
-    const length = await ask<number>(TRAITS[type].commands.length as string, name);
+      warn("unread", "hashes that are read in pages lose any expiries of their fields, as HPEXPIRETIME is forbidden");
+    const length = Number(await ask(key.traits.commands.length ?? "EXISTS", name));
     const page = Math.max(1, Math.min(MAX_PAGE, Math.floor((PAGE_BYTES * length) / (size || 1))));
     // A list is paged by index, which a push or a pop at its head shifts. Its length and first item show that.
     const ends = async (): Promise<string> =>
@@ -105,7 +128,8 @@ export class PagedKeys {
         ? JSON.stringify(await Promise.all([ask("LLEN", name), ask("LINDEX", name, 0)]))
         : "";
     const before = await ends();
-    const writer = this.idleWriters.pop() ?? new ValueWriter(dump.target, new Losses({ allowLoss: true }));
+    const onWarning = (loss: Fault): void => warn(loss.code, describeFault(loss));
+    const writer = this.idleWriters.pop() ?? new ValueWriter(dump.target, new Losses({ allowLoss: true, onWarning }));
     await new PagedReader(ask, key, writer, { page, clockLead: commands.clockLead }).read();
     const [after, [expiry]] = await Promise.all([ends(), commands.expiriesOf([name])]);
     const rdbType = writer.chooseType();
@@ -113,7 +137,7 @@ export class PagedKeys {
       writer.writeValue(dump.beginKey(name, rdbType, expiry), rdbType);
       if (before !== after) {
         const list = `the list ${quote(toText(name))} of db ${dump.db}`;
-        this.warn("scan", `${list} changed while it was read in pages, so items may be missing or repeated`);
+        warn("scan", `${list} changed while it was read in pages, so items may be missing or repeated`);
       }
     }
     this.idleWriters.push(writer);

@@ -1,12 +1,16 @@
 /** The dump that a scan writes. A DUMP payload is a record's type and value already, and is copied as it is. */
+
 import type { ByteWriter, Drain } from "../../../core/bytes/byte-writer.js";
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
 import type { Code } from "../../../core/faults/codes.js";
 import { RdbError } from "../../../core/faults/fault.js";
+import { Key } from "../../../core/model/key.js";
+import { HeadsOnly } from "../../../core/model/visitor.js";
 import { OPCODE } from "../../../formats/rdb/codes.js";
 import { DumpBytes } from "../../../formats/rdb/dump-bytes.js";
 import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadVersion } from "../../../formats/rdb/payload.js";
+import { ValueReader } from "../../../formats/rdb/read-value.js";
 import { writeAux, writeSelectDb } from "../../../formats/rdb/record-writer.js";
 import { parseRelease, versionOfRelease } from "../../../formats/rdb/releases.js";
 import { Target, targetOfRelease } from "../../../formats/rdb/target.js";
@@ -32,7 +36,7 @@ export class ScanDump {
   /** `leastVersion` is the RDB version to write if the server hides its release, or is a development build. */
   constructor(
     write: Drain,
-    private readonly identity: Identity,
+    readonly identity: Identity,
     leastVersion: number,
   ) {
     const release = parseRelease(`${identity.vendor}-${identity.version}`);
@@ -44,10 +48,12 @@ export class ScanDump {
 
   private begin(): void {
     const { out } = this.bytes;
-    const { vendor, version } = this.identity;
+    const { vendor, version, foreign } = this.identity;
     this.begun = true;
     out.ascii(new Target(this.version, false).magic);
     if (!this.target.has("auxFields")) return;
+    if (foreign)
+      writeAux(out, foreign.product === "dragonfly" ? "df-ver" : `${foreign.product}-ver`, foreign.version ?? "");
     if (version && vendor === "valkey") writeAux(out, "valkey-ver", version);
     if (version) writeAux(out, "redis-ver", vendor === "valkey" ? VALKEY_AS_REDIS : version);
     writeAux(out, "ctime", String(Math.floor(this.startedAt / 1000)));
@@ -58,7 +64,7 @@ export class ScanDump {
   }
 
   /** Writes a key's record up to its value, which must follow at once. */
-  beginKey(name: Buffer, rdbType: number, expireAt: Integer | undefined): ByteWriter {
+  beginKey(name: Buffer, rdbType: number, expireAt: Integer | undefined, metadata?: Buffer): ByteWriter {
     const { out } = this.bytes;
     if (!this.begun) this.begin();
     if (this.selected !== this.db) writeSelectDb(out, this.db);
@@ -67,6 +73,7 @@ export class ScanDump {
       out.byte(OPCODE.expireTimeMs);
       out.int(expireAt, 8);
     }
+    if (metadata) out.copy(metadata);
     out.byte(rdbType);
     writeRawString(out, name);
     return out;
@@ -78,11 +85,19 @@ export class ScanDump {
       throw new RdbError({ code, message, offset: 0, db: this.db, key: toText(name) });
     };
     if (end < 1 || payloadFault(payload)) refuse("checksum", "the server's DUMP payload is damaged");
-    if (payload[0] === OPCODE.keyMeta)
-      refuse("unsupported", "the key has a module's metadata, which only a snapshot brings");
+    // Key metadata stands before the type, and only reading it shows where it ends.
+    let typeAt = 0;
+    if (payload[0] === OPCODE.keyMeta) {
+      const finder = new HeadsOnly(({ nameOffset }) => {
+        typeAt = nameOffset - 1;
+      });
+      const fault = new ValueReader(finder).readPayload(payload, new Key());
+      if (fault) refuse(fault.code, fault.message);
+    }
     // If the server is newer than any that rdbkit knows, its first payload tells its RDB version.
     if (!this.begun) this.version = Math.max(this.version, payloadVersion(payload));
-    this.beginKey(name, payload[0], expireAt).copy(payload, 1, end);
+    const metadata = typeAt > 0 ? payload.subarray(0, typeAt) : undefined;
+    this.beginKey(name, payload[typeAt], expireAt, metadata).copy(payload, typeAt + 1, end);
   }
 
   finish(): void {

@@ -3,15 +3,17 @@
 import { addBytes, Hash } from "../../../core/bytes/hash.js";
 import { SeenTable } from "../../../core/bytes/seen-table.js";
 import { toBuffer, toText } from "../../../core/bytes/text.js";
+import { isKnownModule } from "../../../core/model/modules.js";
 import { isKeyType, type KeyType, TRAITS } from "../../../core/model/types.js";
 import { compileGlob } from "../../../core/names/glob.js";
 import { keySlot } from "../../../core/names/slots.js";
-import { identify } from "../../client/identify.js";
+import { type Identity, ignoresSelect, modulesOf, versionByCommands } from "../../client/identify.js";
 import { Window } from "../../client/pace.js";
-import { isForbidden, isRefused, Refusal } from "../../client/refusals.js";
+import { isDenied, isForbidden, isRefused, Refusal } from "../../client/refusals.js";
 import { infoFields, replyMap } from "../../client/replies.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { failureFor } from "../failures.js";
+import { checkLink } from "../freshness.js";
 import { hasLeft, KeyCommands, type ScanRequest } from "./key-commands.js";
 import { PagedKeys } from "./paged-keys.js";
 import { ScanDump } from "./scan-dump.js";
@@ -33,9 +35,11 @@ class KeyFetcher {
   constructor(
     private readonly commands: KeyCommands,
     private readonly dump: ScanDump,
-    warn: ScanRequest["warn"],
+    request: ScanRequest,
+    /** Whether a key may have parts that no ordinary command shows, so that even a huge one is read by DUMP. */
+    private readonly prefersDump: boolean,
   ) {
-    this.paged = new PagedKeys(commands, dump, warn);
+    this.paged = new PagedKeys(commands, dump, request);
   }
 
   /** The memory of each key in bytes, or 0 if unknown. A refusal is ignored here, and shows when the key is read. */
@@ -57,10 +61,11 @@ class KeyFetcher {
     const fetchBatch = (from: number, to: number): Promise<unknown> =>
       dumps
         ? this.fetchPayloads(names.slice(from, to))
-        : Promise.all(names.slice(from, to).map((name, i) => this.paged.fetch(name, sizes[from + i])));
+        : Promise.all(names.slice(from, to).map((name, i) => this.paged.fetch(name, sizes[from + i], false)));
     for (let from = 0, to = 0; from < names.length; from = to) {
       if (sizes[from] > HUGE) {
-        if (!(await this.paged.fetch(names[from], sizes[from]))) await this.fetchPayloads([names[from]]);
+        const isRead = !(dumps && this.prefersDump) && (await this.paged.fetch(names[from], sizes[from], dumps));
+        if (!isRead) await this.fetchPayloads([names[from]]);
         to++;
         continue;
       }
@@ -76,12 +81,17 @@ class KeyFetcher {
       commands.send(names.map((name) => ["DUMP", name])),
       commands.expiriesOf(names),
     ]);
+    const refused: Buffer[] = [];
     for (const [i, name] of names.entries()) {
       const [payload, expiry] = [payloads[i], expiries[i]];
       if (payload === null || expiry === null || hasLeft(payload)) continue;
-      if (payload instanceof Refusal) throw commands.failure(payload, name);
-      dump.addPayload(name, payload as Buffer, expiry);
+      if (!(payload instanceof Refusal)) dump.addPayload(name, payload as Buffer, expiry);
+      // Kvrocks's DUMP knows only some of its types.
+      else if (dump.identity.foreign && !isDenied(payload)) refused.push(name);
+      else throw commands.failure(payload, name);
     }
+    for (let from = 0; from < refused.length; from += PAGED_AT_ONCE)
+      await Promise.all(refused.slice(from, from + PAGED_AT_ONCE).map((name) => this.paged.fetch(name, 0, false)));
   }
 }
 
@@ -89,9 +99,11 @@ const PAGE = 1000;
 /** Fetching a page's keys takes two round trips and the next SCAN only one, so several pages overlap. */
 const PAGES_AT_ONCE = 3;
 
-async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<string[]> {
+async function functionsOf(node: ServerNode, { foreign }: Identity, { warn }: ScanRequest): Promise<string[]> {
   const reply = await node.probe("FUNCTION", "LIST", "WITHCODE");
   if (Array.isArray(reply)) return reply.map((library) => toText(replyMap(library).get("library_code") as Buffer));
+  // Dragonfly has a FUNCTION command that takes no such arguments, and keeps no libraries.
+  if (isRefused(reply, "badArguments") || (foreign && isRefused(reply, "unknown"))) return [];
   if (!isForbidden(reply)) throw failureFor(node, reply as Refusal, "FUNCTION LIST");
   const remedy = isRefused(reply, "unknown") ? "" : ". Allow +function|list";
   warn("unread", `any function libraries are left out, as FUNCTION LIST is forbidden${remedy}`);
@@ -99,18 +111,22 @@ async function functionsOf(node: ServerNode, { warn }: ScanRequest): Promise<str
 }
 
 /** Selects each database that may have keys. */
-async function* databasesOf(node: ServerNode, { db, warn }: ScanRequest): AsyncGenerator<number> {
+async function* databasesOf(node: ServerNode, identity: Identity, { db, warn }: ScanRequest): AsyncGenerator<number> {
   const keyspace = await node.probe("INFO", "keyspace");
   const wanted = db === undefined ? undefined : [...new Set([db].flat())].sort((a, b) => a - b);
   const listed = [...infoFields(keyspace).keys()].flatMap((name) => /^db(\d+)$/.exec(name)?.[1] ?? []);
   // A proxy's INFO may list none.
   const filled = [...new Set([0, ...listed.map(Number)])];
-  const known = keyspace instanceof Refusal ? wanted : filled.filter((each) => wanted?.includes(each) ?? true);
+  const isOne = identity.version === undefined && (await ignoresSelect(node));
+  // Another product's INFO may leave out a database that has keys.
+  const candidates = isOne ? [0] : keyspace instanceof Refusal || identity.foreign ? wanted : filled;
+  const known = candidates?.filter((each) => wanted?.includes(each) ?? true);
   for (let i = 0; i < (known?.length ?? Infinity); i++) {
     const next = known?.[i] ?? i;
     const refusal = await node.select(next);
     if (!refusal) yield next;
-    else if (refusal.kind === "noDatabase") return;
+    else if (refusal.kind === "noDatabase" || (identity.foreign && !isDenied(refusal) && !filled.includes(next)))
+      return;
     else if (known || !isForbidden(refusal)) throw failureFor(node, refusal, `db ${next}`);
     else return warn("unread", "only db 0 is read, as INFO and SELECT are forbidden. Allow +select");
   }
@@ -148,25 +164,28 @@ async function scanDatabase(node: ServerNode, fetcher: KeyFetcher, request: Scan
   if (window.failure) throw window.failure;
 }
 
-export async function scan(node: ServerNode, request: ScanRequest): Promise<void> {
-  const identity = await identify(node);
+/** Dragonfly gives the numbers of later versions' types to types of its own. */
+const NEWEST_FOR_DRAGONFLY = 11;
+
+export async function scan(node: ServerNode, identity: Identity, request: ScanRequest): Promise<void> {
+  const wasCutOff = await checkLink(node, request.warn);
   const commands = await KeyCommands.open(node, request);
-  const dump = new ScanDump(
-    request.write,
-    identity,
-    commands.has("HPEXPIRETIME") ? 12 : commands.has("PEXPIRETIME") ? 10 : 9,
-  );
-  try {
-    // This keeps the scan from making every key look recently used.
-    if (dump.target.has("noTouch")) await node.probe("CLIENT", "NO-TOUCH", "ON");
-    if (dump.target.has("functions")) dump.libraries = await functionsOf(node, request);
-    const fetcher = new KeyFetcher(commands, dump, request.warn);
-    for await (const db of databasesOf(node, request)) {
-      dump.db = db;
-      await scanDatabase(node, fetcher, request);
-    }
-    dump.finish();
-  } finally {
-    commands.close();
+  const isDragonfly = identity.foreign?.product === "dragonfly";
+  const least = Math.min(await versionByCommands(node, "rdbkit"), isDragonfly ? NEWEST_FOR_DRAGONFLY : Infinity);
+  const dump = new ScanDump(request.write, identity, least);
+  const { target } = dump;
+  // This keeps the scan from making every key look recently used.
+  if (target.has("noTouch")) await node.probe("CLIENT", "NO-TOUCH", "ON");
+  if (target.has("functions")) dump.libraries = await functionsOf(node, identity, request);
+  // Dragonfly's set members can expire, and a module of Redis 8.6 can attach metadata to any key.
+  const mayHaveMetadata = target.has("keyMetadata") && (await modulesOf(node))?.some((name) => !isKnownModule(name));
+  if (mayHaveMetadata && !commands.has("DUMP"))
+    request.warn("unread", "any metadata that modules attach to keys is left out, as DUMP is forbidden. Allow +dump");
+  const fetcher = new KeyFetcher(commands, dump, request, isDragonfly || mayHaveMetadata === true);
+  for await (const db of databasesOf(node, identity, request)) {
+    dump.db = db;
+    await scanDatabase(node, fetcher, request);
   }
+  if (!wasCutOff) await checkLink(node, request.warn);
+  dump.finish();
 }

@@ -1,0 +1,59 @@
+/** Whether what a server gives is as new as the request for it. */
+import type { Code } from "../../core/faults/codes.js";
+import { count } from "../../core/faults/numbers.js";
+import { sleep } from "../client/pace.js";
+import { replicationReader } from "../client/replication.js";
+import { infoFields, ServerFailure } from "../client/replies.js";
+import type { ServerNode } from "../client/server-node.js";
+
+const POLL_MS = 50;
+
+/**
+ * A server that is saving to its disk for one replica gives the same file to the next that asks, and that file lacks
+ * the writes since the save began. So this waits until no save is under way that is older than the call. It returns
+ * false if the server does not say.
+ */
+export async function outwaitOlderSave(node: ServerNode, signal: AbortSignal): Promise<boolean> {
+  for (const start = performance.now(); ; await sleep(POLL_MS)) {
+    signal.throwIfAborted();
+    const waited = performance.now() - start;
+    const info = infoFields(await node.probe("INFO", "persistence"));
+    if (!info.has("rdb_bgsave_in_progress")) return false;
+    // The server cuts the age of its save down to whole seconds.
+    const age = (Number(info.get("rdb_current_bgsave_time_sec")) + 1) * 1000;
+    if (info.get("rdb_bgsave_in_progress") === "0" || age < waited) return true;
+  }
+}
+
+/**
+ * A replica that has lost its master still answers a scan. If it has never had the master's data, this throws. If it
+ * has, that may be the last copy, so this only warns. Returns whether the link is down.
+ */
+export async function checkLink(node: ServerNode, warn: (code: Code, message: string) => void): Promise<boolean> {
+  const { isMaster, isLinked } = await (await replicationReader(node))();
+  if (isMaster !== false || isLinked !== false) return false;
+  const info = infoFields(await node.probe("INFO"));
+  const seconds = Number(info.get("master_link_down_since_seconds") ?? -1);
+  // Old releases count from 1970 if the link was never up.
+  const wasLinked = seconds >= 0 && seconds < 1e9;
+  const hasKeys =
+    info.size > 0 ? [...info.keys()].some((name) => /^db\d+$/.test(name)) : (await node.probe("DBSIZE")) !== 0;
+  // A replica that was restarted has its master's data from its own dump.
+  const wasRestarted =
+    Number(info.get("slave_repl_offset")) > 1 || Number(info.get("rdb_last_load_keys_loaded") ?? hasKeys) > 0;
+  if (!wasLinked && !wasRestarted) {
+    throw new ServerFailure(
+      `${node.name} is a replica that has never synced, so it has none of its master's data. Name the master, or wait until INFO shows master_link_status:up`,
+    );
+  }
+  const since = wasLinked
+    ? `for ${count(seconds, "second")}`
+    : info.size > 0
+      ? "since it started"
+      : "for an unknown time";
+  warn(
+    "replica",
+    `${node.name} is a replica whose link to its master has been down ${since}, so its data may be stale`,
+  );
+  return true;
+}
