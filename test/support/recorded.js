@@ -23,5 +23,7 @@ export const recorded = [
   recording("redis", "8.2.3", "redis-7.4", "redis-8.6"),
 ];
 
-/** Those whose memory was recorded. Debian's Valkey has another jemalloc than conda-forge's. */
-export const weighed = [...recorded.filter((kind) => kind.has("fieldExpiry")), recording("valkey", "9.1.2")];
+/** Those whose memory was recorded. All but 8.2 were Debian's builds, which have the system's jemalloc. */
+export const weighed = [...recorded.filter((kind) => kind.has("fieldExpiry")), recording("valkey", "9.1.2")].map(
+  (kind) => ({ ...kind, jemalloc: kind.name === "redis-8.2" ? "bundled" : "system" }),
+);

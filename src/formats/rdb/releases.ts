@@ -22,7 +22,54 @@ export type Feature =
   // Reasons why the release refuses a dump that others load.
   | ("shortBacklen" | "countsStreamEntries" | "refusesPreGaFunctions" | "readsSlotInfo");
 
-export type MemoryModelName = "5.0" | "6.2" | "7.0" | "7.2" | "7.4" | "8.0" | "8.2" | "valkey-9.1";
+/** How a release lays out its keys in memory, and how MEMORY USAGE counts them. `server/memory` has the sizes. */
+export type MemoryFeature =
+  /** A string counts for the allocator's size class, and not for the bytes that were requested. */
+  | "roundedStrings"
+  /** So does a ziplist, a listpack or an intset. */
+  | "roundedBlobs"
+  /** Listpacks replace ziplists, and a dict is smaller. */
+  | "listpacks"
+  /** A small list or set is a bare listpack. */
+  | "smallCollections"
+  | "expiringFields"
+  /** A key's name and expiry lie in its object. */
+  | "embeddedKeys"
+  /** A string value that lies in its key's object starts where the object's pointer to it would be. */
+  | "valueOverPointer"
+  /** A hash's field and its value share one allocation, if they are short. */
+  | "embeddedFields"
+  /** A sorted set's member lies in its skiplist node. */
+  | "embeddedMembers"
+  /** Valkey's tables of cache-line buckets replace dicts. */
+  | "hashtables"
+  /** A radix tree counts for the nodes that it allocated, and not for a guess at them. */
+  | "exactRax"
+  /** A stream links each pending entry to its groups, for XACKDEL. */
+  | "linkedPending"
+  /** A value keeps a running total of its allocations, which MEMORY USAGE only reads. */
+  | "runningTotals"
+  /** Whether a short string value lies in its key's object does not depend on the key's expiry. */
+  | "embedsBeforeExpiry"
+  /** A hash that outgrows its listpack during a load is expanded for all its fields, and not only for those left. */
+  | "expandsForWholeHash"
+  /** A stream's group has a pointer to its nacked entries. */
+  | "nackLists"
+  /** A stream's total has the tree of its idempotent producers. */
+  | "countsProducerNames"
+  /** One of Valkey's tables has a pointer to its iterators. */
+  | "listedIterators"
+  /** The system's jemalloc, where the release is packaged, is 5.3.1 or later. */
+  | "newSystemJemalloc"
+  /** Most servers of the release are Debian's build, which has the system's jemalloc. */
+  | "usuallyPackaged";
+
+interface MemoryRow {
+  /** The release that the model was measured on. Reports call the model by this name. */
+  measuredOn: string;
+  gains?: MemoryFeature[];
+  loses?: MemoryFeature[];
+}
 
 interface ReleaseRow {
   release: string;
@@ -36,8 +83,8 @@ interface ReleaseRow {
   retires?: number[];
   gains?: Feature[];
   loses?: Feature[];
-  /** The nearest of the memory models in `server/memory`. */
-  memory?: MemoryModelName;
+  /** Absent if the release gets the memory model of the one before it. */
+  memory?: MemoryRow;
 }
 
 /** The releases up to Redis 7.2, from which Valkey was forked. */
@@ -49,7 +96,7 @@ const SHARED: ReleaseRow[] = [
       ...[TYPE.string, TYPE.list, TYPE.set, TYPE.zset, TYPE.hash],
       ...[TYPE.listZiplist, TYPE.setIntset, TYPE.zsetZiplist, TYPE.hashZiplist],
     ],
-    memory: "5.0",
+    memory: { measuredOn: "5.0" },
   },
   {
     release: "3.2",
@@ -67,7 +114,7 @@ const SHARED: ReleaseRow[] = [
     loads: [OPCODE.moduleAux, OPCODE.idle, OPCODE.freq],
     gains: ["moduleAux", "idleAndFreq", "restoreAbsTtl"],
   },
-  { release: "6.0", version: 9, memory: "6.2" },
+  { release: "6.0", version: 9, memory: { measuredOn: "6.2", gains: ["roundedStrings"] } },
   {
     release: "7.0",
     version: 10,
@@ -75,7 +122,7 @@ const SHARED: ReleaseRow[] = [
     loads: [OPCODE.function2, OPCODE.functionPreGa],
     retires: [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist, TYPE.streamListpacks],
     gains: ["functions", "setPxat", "pexpiretime", "streamCounters"],
-    memory: "7.0",
+    memory: { measuredOn: "7.0", gains: ["listpacks", "roundedBlobs", "usuallyPackaged"] },
   },
   {
     release: "7.2",
@@ -83,7 +130,7 @@ const SHARED: ReleaseRow[] = [
     writes: [TYPE.setListpack, TYPE.streamListpacks3],
     retires: [TYPE.streamListpacks2],
     gains: ["noTouch", "refusesPreGaFunctions"],
-    memory: "7.2",
+    memory: { measuredOn: "7.2", gains: ["smallCollections"], loses: ["usuallyPackaged"] },
   },
 ];
 
@@ -97,10 +144,10 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       writes: [TYPE.hashMetadata, TYPE.hashListpackEx],
       loads: [22, 23, OPCODE.slotInfo],
       gains: ["fieldExpiry"],
-      memory: "7.4",
+      memory: { measuredOn: "7.4", gains: ["expiringFields"] },
     },
-    { release: "8.0", version: 12, gains: ["vectorSets"], memory: "8.0" },
-    { release: "8.2", version: 12, memory: "8.2" },
+    { release: "8.0", version: 12, gains: ["vectorSets"], memory: { measuredOn: "8.0", gains: ["newSystemJemalloc"] } },
+    { release: "8.2", version: 12, memory: { measuredOn: "8.2", gains: ["embeddedKeys", "linkedPending"] } },
     {
       release: "8.6",
       version: 13,
@@ -108,6 +155,18 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       loads: [OPCODE.keyMeta],
       retires: [TYPE.streamListpacks3],
       gains: ["keyMetadata", "idmp"],
+      memory: {
+        measuredOn: "8.6",
+        gains: [
+          "runningTotals",
+          "embedsBeforeExpiry",
+          "expandsForWholeHash",
+          "exactRax",
+          "embeddedFields",
+          "embeddedMembers",
+        ],
+        loses: ["roundedBlobs"],
+      },
     },
     {
       release: "8.8",
@@ -115,6 +174,7 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       writes: [TYPE.streamListpacks5, TYPE.array],
       retires: [TYPE.streamListpacks4],
       gains: ["nacks", "shortBacklen", "countsStreamEntries"],
+      memory: { measuredOn: "8.8", gains: ["nackLists", "countsProducerNames"] },
     },
     { release: "8.10", version: 15, loads: [29, 30, 31, 32, OPCODE.hashTemplate] },
     { release: "8.12", version: 17, loses: ["shortBacklen"] },
@@ -122,7 +182,14 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
   valkey: [
     ...SHARED,
     { release: "8.0", version: 11, gains: ["readsSlotInfo"] },
-    { release: "8.1", version: 11, memory: "valkey-9.1" },
+    {
+      release: "8.1",
+      version: 11,
+      memory: {
+        measuredOn: "valkey-9.0",
+        gains: ["hashtables", "embeddedKeys", "embeddedFields", "exactRax", "expiringFields", "newSystemJemalloc"],
+      },
+    },
     {
       release: "9.0",
       version: 80,
@@ -130,7 +197,12 @@ const RELEASES: Record<Release["vendor"], ReleaseRow[]> = {
       loads: [243, OPCODE.slotInfo],
       gains: ["fieldExpiry", "wideFieldExpiry", "clusterDatabases"],
     },
-    { release: "9.1", version: 80, gains: ["shortBacklen", "countsStreamEntries"] },
+    {
+      release: "9.1",
+      version: 80,
+      gains: ["shortBacklen", "countsStreamEntries"],
+      memory: { measuredOn: "valkey-9.1", gains: ["valueOverPointer", "embeddedMembers", "listedIterators"] },
+    },
     { release: "9.2", version: 81, loads: [23] },
     { release: "10.0", version: 82, loads: [24] },
   ],
@@ -159,14 +231,16 @@ const ordinal = ({ major, minor }: Release): number => major * 100 + minor;
 const rowsUpTo = (release: Release): ReleaseRow[] =>
   RELEASES[release.vendor].filter((row) => ordinal(releaseIn(row, release.vendor)) <= ordinal(release));
 
-export function featuresOf(release: Release): Set<Feature> {
-  const features = new Set<Feature>();
-  for (const { gains = [], loses = [] } of rowsUpTo(release)) {
+function featuresAfter<F>(changes: { gains?: F[]; loses?: F[] }[]): Set<F> {
+  const features = new Set<F>();
+  for (const { gains = [], loses = [] } of changes) {
     for (const feature of gains) features.add(feature);
     for (const feature of loses) features.delete(feature);
   }
   return features;
 }
+
+export const featuresOf = (release: Release): Set<Feature> => featuresAfter(rowsUpTo(release));
 
 /** The types that rdbkit may write for a release. With `exact`, only those that the release writes itself. */
 export function typesOf(release: Release, exact: boolean): Set<number> {
@@ -175,8 +249,11 @@ export function typesOf(release: Release, exact: boolean): Set<number> {
   return new Set(rows.flatMap(({ writes = [] }) => writes).filter((type) => !retired.includes(type)));
 }
 
-export const memoryModelOf = (release: Release): MemoryModelName =>
-  rowsUpTo(release).findLast(({ memory }) => memory)?.memory ?? "5.0";
+/** The memory model of a release, or of the nearest release that was measured. */
+export function memoryModelOf(release: Release): { name: string; features: Set<MemoryFeature> } {
+  const rows = [SHARED[0], ...rowsUpTo(release)].flatMap(({ memory }) => memory ?? []);
+  return { name: rows[rows.length - 1].measuredOn, features: featuresAfter(rows) };
+}
 
 export const backlenFormOf = (release: Release): BacklenForm =>
   featuresOf(release).has("shortBacklen") ? "short" : "wide";

@@ -4,7 +4,7 @@ import { byteSize } from "../../core/faults/numbers.js";
 import { infoFields } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { MemoryModel } from "../../server/memory/memory-model.js";
-import { serverFor } from "../../server/memory/server.js";
+import { asAllocated, serverFor } from "../../server/memory/server.js";
 import { type Preparation, pass } from "./passes.js";
 
 export interface Shortage {
@@ -58,7 +58,7 @@ export async function findShortages(
   if (tight.size === 0) return [];
   const { format, version, release } = server.target;
   const aux = new Map([[`${release.vendor}-ver`, `${release.major}.${release.minor}.0`]]);
-  const model = new MemoryModel(serverFor({ format, version, aux }, {}));
+  const model = new MemoryModel(asAllocated(serverFor({ format, version, aux }, {})));
   model.endKey = ({ name, expireAt }): void => {
     const node = tight.get(router.masterOf(name.contents()));
     if (!node) return;

@@ -26,7 +26,7 @@ export class Adviser {
   }
 
   private considerLimits(key: Key, { elements, longest, integers }: KeyMemory, saved: number, server: Server): void {
-    const family = `${key.type}-max-${integers ? "intset" : server.listpacks ? "listpack" : "ziplist"}`;
+    const family = `${key.type}-max-${integers ? "intset" : server.has.listpacks ? "listpack" : "ziplist"}`;
     const setLimit = integers ? limits.SET_MAX_INTSET_ENTRIES : limits.SET_MAX_LISTPACK_ENTRIES;
     const limit =
       key.type === "hash" ? limits.HASH_MAX_ENTRIES : key.type === "zset" ? limits.ZSET_MAX_ENTRIES : setLimit;

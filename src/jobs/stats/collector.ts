@@ -10,6 +10,7 @@ import { type KeyMemory, Weigher } from "../../server/memory/memory-model.js";
 import type { Server } from "../../server/memory/server.js";
 import { Adviser } from "./advice.js";
 import { Overlaps, Slots } from "./cluster.js";
+import { describeLeftLow } from "./describe.js";
 import type { KeyGrowth } from "./growth.js";
 import { type Family, withPattern } from "./patterns/family.js";
 import { Patterns } from "./patterns/patterns.js";
@@ -124,6 +125,7 @@ function offer(top: Top<Ranked>, rank: number, key: Key, { memory, elements }: K
 export class StatsCollector {
   /** Filled in by `finish`. */
   warnings: string[] = [];
+  leftLow: string | undefined;
   private readonly files = new Files();
   private readonly earlier = new Files();
   private readonly keyTotals: Totals = { keys: 1, memory: 0, keysWithoutExpiry: 0 };
@@ -135,6 +137,8 @@ export class StatsCollector {
   private readonly overlaps = new Overlaps();
   private readonly adviser = new Adviser();
   private readonly modules = new Set<string>();
+  /** Those of `modules` that have values, and not only metadata. */
+  private readonly moduleTypes = new Set<string>();
   private readonly biggest: Top<Ranked>;
   private readonly hottest: Top<Ranked>;
   private server!: Server;
@@ -182,6 +186,7 @@ export class StatsCollector {
     const totals = this.totalsOf(key, measured.memory);
     const { modules } = key;
     if (modules) for (const name of modules) this.modules.add(name);
+    if (key.module) this.moduleTypes.add(key.module.name);
     this.files.add(key, totals);
     addTo(this.kindOf(key), totals);
     addTo(this.expiry[expireAt === undefined ? 0 : this.expiryGroupOf(Number(expireAt))], totals);
@@ -229,7 +234,7 @@ export class StatsCollector {
     const prefixes = this.prefixes();
     const types = new Map(kinds.map(({ type }) => [type, group(type)]));
     for (const { type, sum } of kinds) addTo(types.get(type) as Group, sum);
-    const opaque = (types.get("module")?.keys ?? 0) + (types.get("array")?.keys ?? 0);
+    this.leftLow = describeLeftLow(types.get("module")?.keys ?? 0, [...this.moduleTypes].sort());
     const modules = [...this.modules].sort();
     this.warnings = this.overlaps.finish();
     const notes = [
@@ -237,8 +242,7 @@ export class StatsCollector {
       modules.length > 0 && `A server needs ${describeModules(modules)}.`,
       totals.files.some(({ checked }) => !checked) &&
         "Memory is approximate: the model is that of the nearest server that was measured.",
-      opaque > 0 &&
-        `The memory of ${count(opaque, "module or array key")} is approximate: it is taken from their size in the dump.`,
+      this.leftLow !== undefined && `The ${this.leftLow}.`,
       patterns.approximate &&
         "Prefix counts are approximate: there were too many names, and a rare one may be counted under a *.",
       this.expiry[1].keys > 0 &&

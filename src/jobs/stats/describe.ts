@@ -1,5 +1,6 @@
 /** The sentences that the terminal and the page share. */
 
+import { printable } from "../../core/faults/fault.js";
 import { byteSize, count, grouped, percent } from "../../core/faults/numbers.js";
 import { snapshotOnly } from "../../formats/aof/unapplied.js";
 import type { Growth, StatsReport } from "./report.js";
@@ -20,6 +21,13 @@ export function describeModel({ files }: StatsReport): string {
   const nameOf = (server: string): string => `Redis ${server}`.replace("Redis valkey-", "Valkey ");
   const servers = new Set(files.map(({ server, jemalloc }) => `${nameOf(server)} with ${jemalloc} jemalloc`));
   return `Memory is what MEMORY USAGE gives after a load on ${[...servers].join(" and ")} (--server, --jemalloc).`;
+}
+
+/** What to say of the keys that the model cannot weigh, if there are any. */
+export function describeLeftLow(keys: number, types: string[]): string | undefined {
+  if (keys === 0) return undefined;
+  const named = printable(types.slice(0, 5).join(", ")) + (types.length > 5 ? " and more" : "");
+  return `memory of ${count(keys, "module key")} (${named}) is left low, and so are the totals: only the module knows it, so the size in the dump is counted`;
 }
 
 export function describeGrowth({ keys, memory }: StatsReport, since: Growth): string {

@@ -52,6 +52,8 @@ async function collect(
   });
   const report = collector.finish();
   for (const message of collector.warnings) job.warn(unplaced("same-server", message));
+  // A table of keys has no place for the report's notes.
+  if (onKey && collector.leftLow) job.warn(unplaced("memory", `the ${collector.leftLow}`));
   const [later, earlier] = [report.files, report.since?.files ?? []].map((files) => files[0]?.savedAt ?? Number.NaN);
   if (earlier > later) {
     const message = "the dump of --since is the later one, so growth shows as shrinking";

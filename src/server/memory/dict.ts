@@ -1,7 +1,15 @@
+import type { Server } from "./server.js";
+
 const POINTER = 8;
 /** Valkey's bucket is a cache line of seven entries, or of six and a link to the next. */
 const BUCKET_SIZE = 64;
 const BUCKET_ENTRIES = 7;
+
+/** The struct of a dict, or of Valkey's table. */
+export function emptyTable({ has }: Server): number {
+  if (has.hashtables) return has.listedIterators ? 80 : 72;
+  return has.listpacks ? 56 : 96;
+}
 
 /** The buckets of a dict just after a load. If the dict is still rehashing then, both of its tables count. */
 export class DictModel {

@@ -11,7 +11,7 @@ const KEY_ONLY_ENTRY = 16;
 function tableSize(server: Server, keys: number, entry: number): number {
   if (keys === 0) return 0;
   const { bytes } = presizedDict(server, keys);
-  if (server.valkey || !server.embedsKeys) return bytes + (server.valkey ? 0 : keys * entry);
+  if (server.has.hashtables || !server.has.embeddedKeys) return bytes + (server.has.hashtables ? 0 : keys * entry);
   const buckets = bytes / 8;
   return bytes + KEY_ONLY_ENTRY * (keys - buckets * (1 - Math.exp(-keys / buckets)));
 }

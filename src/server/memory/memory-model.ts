@@ -13,19 +13,21 @@ import { DECODE, NOBODY, Visitor } from "../../core/model/visitor.js";
 import { INTSET_HEADER_SIZE, intsetWidth } from "../../formats/blob/intset.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import type { ModelOptions } from "../../run/options/types.js";
-import { DictModel, HashtableModel } from "./dict.js";
+import { ArrayModel } from "./array-size.js";
+import { DictModel, emptyTable, HashtableModel } from "./dict.js";
 import { DICT_ENTRY, objectSize } from "./objects.js";
+import { RaxModel } from "./rax.js";
 import { type Server, serverFor } from "./server.js";
 import { lengthOf, Shape } from "./shape.js";
-import { RaxModel, streamOverhead } from "./stream-size.js";
+import { ID_SIZE, streamOverhead } from "./stream-size.js";
 
 const QUICKLIST = 40;
-const ZSET_AND_SKIPLIST = 16 + 32;
+const [ZSET, SKIPLIST] = [16, 32];
 const LISTPACK_EX = 32;
-/** Valkey's structs: a table, what a hash adds to it, and a sorted set with its skiplist's head. */
-const [HASHTABLE, HASH_METADATA, VALKEY_ZSET] = [80, 8, 16 + 528];
-/** Up to this many expiring fields, Valkey lists them in one vector. More go in a tree of vectors, by expiry. */
-const EXPIRY_VECTOR = 127;
+/** What a hash adds to one of Valkey's tables. */
+const HASH_METADATA = 8;
+/** The member that a struct gains for its running total. */
+const TOTAL = 8;
 
 const ZIPLIST_TYPES: number[] = [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
 const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.setListpack, TYPE.listQuicklist2];
@@ -49,6 +51,7 @@ export class MemoryModel extends Visitor {
   private readonly shape: Shape;
   private key!: Key;
   private rax!: RaxModel;
+  private array!: ArrayModel;
   /** The value's memory, for the types that have no `Shape`. */
   private size = 0;
   /** For a string that is not an integer: its length in bytes. */
@@ -69,14 +72,16 @@ export class MemoryModel extends Visitor {
     this.length = undefined;
     this.shape.begin();
     if (key.type === "stream") this.rax = new RaxModel(this.server);
+    else if (key.type === "array") this.array = new ArrayModel(this.server);
     return DECODE;
   }
 
   override elements(entries: Entries, blobSize: number): void {
     const { key, server, shape } = this;
     if (key.type !== "string") {
-      const native = (server.listpacks ? LISTPACK_TYPES : ZIPLIST_TYPES).includes(key.rdbType);
+      const native = (server.has.listpacks ? LISTPACK_TYPES : ZIPLIST_TYPES).includes(key.rdbType);
       this.fromBlob = blobSize > 0;
+      if (key.type === "array") this.array.add(entries);
       // A quicklist keeps a very large item in a plain node, which holds just the item's bytes.
       const plainNode = key.rdbType === TYPE.listQuicklist2 && blobSize === 0;
       shape.add(key, entries, this.fromBlob, native ? (plainNode ? lengthOf(entries, 0) : blobSize) : 0);
@@ -89,8 +94,11 @@ export class MemoryModel extends Visitor {
   }
 
   override streamNode(masterId: StreamId, blobSize: number): void {
-    this.rax.add(masterId);
-    this.size += this.server.roundsStrings ? this.server.allocation(blobSize) : blobSize;
+    const { server } = this;
+    this.rax.addNumber(masterId, ID_SIZE);
+    // Redis 6 counts a stream's listpack for its size class, though not yet a ziplist.
+    this.size +=
+      server.has.roundedStrings && !server.has.listpacks ? server.allocation(blobSize) : server.blob(blobSize);
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {
@@ -116,19 +124,19 @@ export class MemoryModel extends Visitor {
     let size = this.size;
     let asBlob: number | undefined;
     if (key.type === "list") size = this.listSize();
-    else if (key.type === "array") size = shape.strings + 8 * shape.count;
+    else if (key.type === "array") size = this.array.size;
     else if (key.type !== "string" && key.type !== "stream" && key.type !== "module") {
       key.type satisfies "set" | "hash" | "zset";
       const intset = integers && key.encoding !== "listpack";
       const largest = shape.largestInteger;
       const blob = intset ? INTSET_HEADER_SIZE + shape.count * intsetWidth(-largest, largest) : shape.blobSize;
       // A listpack with field expiries has a wrapper. From 8.2 on, the wrapper has no pointer to the key's name.
-      const wrapper = key.expiring && server.fieldExpiry ? LISTPACK_EX - (server.embedsKeys ? 8 : 0) : 0;
-      const blobMemory = server.blob(blob) + (wrapper && server.allocation(wrapper));
+      const wrapper = key.expiring && server.has.expiringFields ? LISTPACK_EX - (server.has.embeddedKeys ? 8 : 0) : 0;
+      const blobMemory = server.blob(blob) + (wrapper && server.blob(wrapper));
       const dict = this.dictOf(intset);
       size = dict ? this.tableSize(dict) : blobMemory;
       if (!dict) shape.largestBlob = blob;
-      else if (key.type === "set" ? intset || server.smallCollections : !(server.valkey && key.expiring))
+      else if (key.type === "set" ? intset || server.has.smallCollections : !(server.has.hashtables && key.expiring))
         asBlob = base + blobMemory;
     }
     const { count: elements, longest, largestBlob } = shape;
@@ -139,8 +147,11 @@ export class MemoryModel extends Visitor {
   private listSize(): number {
     const { shape, server } = this;
     shape.closeNode();
-    const bare = server.smallCollections && shape.nodes === 1 && shape.largestBlob <= limits.QUICKLIST_NODE_BYTES;
-    return shape.nodeMemory + (bare ? 0 : QUICKLIST + shape.nodes * (server.listpacks ? 40 : 32));
+    const bare = server.has.smallCollections && shape.nodes === 1 && shape.largestBlob <= limits.QUICKLIST_NODE_BYTES;
+    if (bare) return shape.nodeMemory;
+    const node = server.has.listpacks ? 40 : 32;
+    if (!server.has.runningTotals) return shape.nodeMemory + QUICKLIST + shape.nodes * node;
+    return shape.nodeMemory + server.allocation(QUICKLIST + TOTAL) + shape.nodes * server.allocation(node);
   }
 
   /** The dict that a load builds; undefined if the key stays packed. */
@@ -151,23 +162,25 @@ export class MemoryModel extends Visitor {
     const short = leadingShort === count || (fromBlob && key.encoding !== "zipmap");
     if (key.type === "zset") {
       if (count <= limits.ZSET_MAX_ENTRIES && short) return undefined;
-      return fromBlob && !server.smallCollections ? newDict(server).add(count) : presizedDict(server, count);
+      return fromBlob && !server.has.smallCollections ? newDict(server).add(count) : presizedDict(server, count);
     }
     if (key.type === "hash") {
-      if (server.valkey && key.expiring) return presizedDict(server, count);
+      if (server.has.hashtables && key.expiring) return presizedDict(server, count);
       if (count <= limits.HASH_MAX_ENTRIES && short) return undefined;
-      const grows = fromBlob ? !server.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
+      const grows = fromBlob ? !server.has.listpacks : key.expiring && count > limits.HASH_MAX_ENTRIES;
       if (grows) return newDict(server).add(count);
       if (fromBlob || count > limits.HASH_MAX_ENTRIES) return presizedDict(server, count);
       // The hash is loaded packed up to its first long element. Then it becomes a dict, expanded for the rest.
-      const dict = server.listpacks ? newDict(server).expand(leadingShort) : newDict(server);
-      const left = count - leadingShort - 1;
-      dict.add(leadingShort + 1);
-      return (left > 4 ? dict.expand(left) : dict).add(left);
+      const dict = server.has.listpacks ? newDict(server).expand(leadingShort) : newDict(server);
+      const room = server.has.expandsForWholeHash ? count : count - leadingShort - 1;
+      // With field expiries, the long element is added only after the expansion.
+      const before = key.expiring ? leadingShort : leadingShort + 1;
+      dict.add(before);
+      return (room > 4 ? dict.expand(room) : dict).add(count - before);
     }
-    const fitsListpack = server.smallCollections && count <= limits.SET_MAX_LISTPACK_ENTRIES && short;
+    const fitsListpack = server.has.smallCollections && count <= limits.SET_MAX_LISTPACK_ENTRIES && short;
     if (intset ? count <= limits.SET_MAX_INTSET_ENTRIES : fitsListpack) return undefined;
-    if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.smallCollections)
+    if (fromBlob || count > limits.SET_MAX_INTSET_ENTRIES || server.has.smallCollections)
       return presizedDict(server, count);
     return presizedDict(server, leadingIntegers)
       .expand(count)
@@ -177,27 +190,25 @@ export class MemoryModel extends Visitor {
   private tableSize(dict: DictModel): number {
     const { server, shape } = this;
     const { type } = this.key;
-    if (server.valkey) {
-      const own = type === "zset" ? VALKEY_ZSET : type === "hash" ? HASH_METADATA + this.expiryIndexSize() : 0;
-      return HASHTABLE + own + dict.bytes + shape.strings;
-    }
+    const { hashtables, embeddedKeys, runningTotals } = server.has;
+    const table = emptyTable(server) + dict.bytes + shape.strings + (type === "zset" ? this.skiplistSize() : 0);
+    if (hashtables) return table + (type === "hash" ? HASH_METADATA + (shape.expiryIndex?.size ?? 0) : 0);
     // Redis 8.2 counts a sorted set's entries as if they had no value.
-    const entry = type === "zset" && server.embedsKeys ? DICT_ENTRY - 8 : DICT_ENTRY;
-    const table = (server.listpacks ? 56 : 96) + dict.bytes + entry * shape.count + shape.strings;
-    if (type !== "zset") return table;
-    return table + ZSET_AND_SKIPLIST + server.allocation(24 + 16 * (server.roundsStrings ? 32 : 64));
+    return table + shape.count * (type === "zset" && embeddedKeys && !runningTotals ? DICT_ENTRY - 8 : DICT_ENTRY);
   }
 
-  private expiryIndexSize(): number {
-    const { expiringFields: fields, expirySpans, sharedExpiry } = this.shape;
-    if (fields <= EXPIRY_VECTOR) return fields < 2 ? 0 : 8 + 8 * fields;
-    if (sharedExpiry !== undefined) return HASHTABLE + new HashtableModel().add(fields).bytes;
-    // Each span of time costs its nodes in the tree. Each further field in a span costs a pointer and some slack.
-    return 46 * expirySpans.size + 10 * (fields - expirySpans.size);
+  /** A sorted set's structs, and the head of its skiplist, which has every level. */
+  private skiplistSize(): number {
+    const { server } = this;
+    const { hashtables, embeddedMembers, runningTotals, roundedStrings } = server.has;
+    const head = (embeddedMembers ? 16 : 24) + 16 * (roundedStrings ? 32 : 64);
+    // Valkey 9.1 keeps the skiplist's own members in its head.
+    if (hashtables && embeddedMembers) return ZSET + head;
+    return ZSET + server.allocation(SKIPLIST + (runningTotals ? TOTAL : 0)) + server.allocation(head);
   }
 }
 
-const newDict = (server: Server): DictModel => (server.valkey ? new HashtableModel() : new DictModel());
+const newDict = (server: Server): DictModel => (server.has.hashtables ? new HashtableModel() : new DictModel());
 
 export const presizedDict = (server: Server, count: number): DictModel => newDict(server).expand(count).add(count);
 

@@ -3,7 +3,7 @@ import { UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { releaseOf, statedRelease } from "../../formats/rdb/producer.js";
 import {
-  type MemoryModelName,
+  type MemoryFeature,
   memoryModelOf,
   parseRelease,
   type Release,
@@ -13,9 +13,6 @@ import {
 import { parseTarget } from "../../formats/rdb/target.js";
 import type { Jemalloc, ModelOptions } from "../../run/options/types.js";
 
-/** A dump does not say which jemalloc its server had. Debian packages these releases, with the system's jemalloc. */
-const PACKAGED = ["7.0", "8.0", "valkey-9.1"];
-
 /** A string with its header and its closing zero. */
 export function sdsSize(length: number): number {
   return length + 1 + (length === 0 ? 3 : length < 32 ? 1 : length < 256 ? 3 : length < 65536 ? 5 : 9);
@@ -24,36 +21,27 @@ export function sdsSize(length: number): number {
 export class Server {
   /** Redis builds its own jemalloc with size classes 8 bytes apart; a distribution's has 16. */
   private readonly quantum: number;
-  /** Past 32 KiB jemalloc 5.3.1 rounds to whole pages. That is the system's jemalloc for servers from 8.0 on. */
+  /** Past 32 KiB jemalloc 5.3.1 rounds to whole pages. */
   private readonly largestStep: number;
   private readonly classes = new Int32Array(1024);
-  /** From 7.0: listpacks for ziplists, a smaller dict, and allocations counted at their real size. */
-  readonly listpacks: boolean;
-  /** From 7.2: small lists and sets are a bare listpack. */
-  readonly smallCollections: boolean;
-  readonly fieldExpiry: boolean;
-  /** From 6.0: a string counts for the allocator's size class. Before, it counts for the bytes that were requested. */
-  readonly roundsStrings: boolean;
-  /** From Redis 8.2 and Valkey 8.1: the name and the expiry lie in the key's object. */
-  readonly embedsKeys: boolean;
-  /** Valkey's own tables and entries. */
-  readonly valkey: boolean;
+  /** The measured release that is imitated. */
+  readonly model: string;
+  readonly jemalloc: Jemalloc;
+  /** The model's features. They are members, and not a set, because they are read for every element. */
+  readonly has: Readonly<Partial<Record<MemoryFeature, true>>>;
 
-  /** `model` is the measured release that is imitated. `checked` is false if it only stands in for another release. */
+  /** `checked` is false if the model only stands in for the release's own. */
   constructor(
-    readonly model: MemoryModelName,
-    readonly jemalloc: Jemalloc,
+    { name, features }: ReturnType<typeof memoryModelOf>,
+    jemalloc: Jemalloc | undefined,
     readonly checked: boolean,
   ) {
-    this.quantum = jemalloc === "system" ? 16 : 8;
-    this.valkey = model.startsWith("valkey");
-    const release = this.valkey ? Infinity : Number(model);
-    this.largestStep = jemalloc === "system" && release >= 8 ? 4096 : Infinity;
-    this.roundsStrings = release >= 6;
-    this.listpacks = release >= 7;
-    this.smallCollections = release >= 7.2;
-    this.fieldExpiry = release >= 7.4;
-    this.embedsKeys = release >= 8.2;
+    this.model = name;
+    this.has = Object.fromEntries([...features].map((feature) => [feature, true]));
+    // A dump does not say which jemalloc its server had.
+    this.jemalloc = jemalloc ?? (this.has.usuallyPackaged ? "system" : "bundled");
+    this.quantum = this.jemalloc === "system" ? 16 : 8;
+    this.largestStep = this.jemalloc === "system" && this.has.newSystemJemalloc ? 4096 : Infinity;
   }
 
   /** The size class that jemalloc gives: four to each doubling. */
@@ -72,11 +60,13 @@ export class Server {
   }
 
   sds(length: number): number {
-    return this.roundsStrings ? this.allocation(sdsSize(length)) : sdsSize(length);
+    // A running total takes a string's size from its header, and the one-byte header does not record the size class.
+    const rounded = this.has.runningTotals ? length === 0 || length >= 32 : this.has.roundedStrings;
+    return rounded ? this.allocation(sdsSize(length)) : sdsSize(length);
   }
 
   blob(size: number): number {
-    return this.listpacks ? this.allocation(size) : size;
+    return this.has.roundedBlobs ? this.allocation(size) : size;
   }
 }
 
@@ -90,8 +80,21 @@ export function serverFor(header: Header | undefined, options: ModelOptions): Se
   const release: Release = isVague ? { vendor: "redis", major: 6, minor: 2 } : nearest;
   const model = memoryModelOf(release);
   const isDragonfly = server === undefined && header?.aux.has("df-ver");
-  const checked = !isDragonfly && releaseText(release).replace("redis-", "") === model;
-  return new Server(model, jemalloc ?? (PACKAGED.includes(model) ? "system" : "bundled"), checked);
+  const checked = !isDragonfly && releaseText(release).replace("redis-", "") === model.name;
+  return new Server(model, jemalloc, checked);
+}
+
+/**
+ * The server as its `maxmemory` sees it. From Redis 8.6 on, MEMORY USAGE leaves out the allocator's rounding of
+ * blobs, which is about a tenth of their size.
+ */
+export function asAllocated({ model, has, jemalloc, checked }: Server): Server {
+  const features = new Set(Object.keys(has) as MemoryFeature[]);
+  return new Server(
+    { name: model, features: has.runningTotals ? features.add("roundedBlobs") : features },
+    jemalloc,
+    checked,
+  );
 }
 
 function releaseNamed(server: string): Release {

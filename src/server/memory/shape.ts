@@ -6,6 +6,7 @@ import type { KeyType } from "../../core/model/types.js";
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
 import { prevlenSize, zipIntegerSize, zipStringSize } from "../../formats/ziplist/entry.js";
+import { ExpiryIndex } from "./expiry-index.js";
 import { memberSize, pairSize } from "./objects.js";
 import type { Server } from "./server.js";
 
@@ -19,9 +20,6 @@ const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = {
   zset: ZSET_MAX_ENTRIES,
 };
 const CACHED_LENGTHS = 1024;
-/** Valkey groups a hash's expiries into spans of this length. `MAX_SPANS` of them cover about a hundred days. */
-const SPAN_MS = 8192;
-const MAX_SPANS = 1 << 20;
 
 /** What the memory of a collection depends on, summed up as its elements go by. */
 export class Shape {
@@ -30,11 +28,8 @@ export class Shape {
   longest = 0;
   /** The memory of the elements as separate allocations, with their skiplist nodes if they have any. */
   strings = 0;
-  expiringFields = 0;
-  /** For Valkey: the spans of time that the fields' expiries fall in. */
-  readonly expirySpans = new Set<number>();
-  /** The expiry of those fields, if they all have the same. */
-  sharedExpiry: number | undefined;
+  /** Only Valkey counts its index of expiring fields. */
+  readonly expiryIndex: ExpiryIndex | undefined;
   /** The collection's size as one blob in the server's format. For a list, the size of the node being filled. */
   blobSize = 0;
   /** The number of elements before the first non-integer, and before the first element too long for a blob. */
@@ -57,14 +52,14 @@ export class Shape {
     private readonly server: Server,
     private readonly wantsLongest: boolean,
   ) {
-    this.emptyBlob = 1 + (server.listpacks ? LISTPACK_HEADER_SIZE : ZIPLIST_HEADER_SIZE);
+    this.expiryIndex = server.has.hashtables ? new ExpiryIndex(server) : undefined;
+    this.emptyBlob = 1 + (server.has.listpacks ? LISTPACK_HEADER_SIZE : ZIPLIST_HEADER_SIZE);
   }
 
   begin(): void {
     this.count = this.longest = this.strings = this.leadingIntegers = this.leadingShort = this.largestInteger = 0;
     this.nodes = this.nodeMemory = this.largestBlob = this.cascadeBytes = this.previous = this.run = 0;
-    if (this.expiringFields > 0) this.expirySpans.clear();
-    this.expiringFields = 0;
+    this.expiryIndex?.clear();
     this.blobSize = this.emptyBlob;
   }
 
@@ -78,7 +73,7 @@ export class Shape {
     if (nativeSize > 0 && !splits && !expiring && this.addKept(type, entries, nativeSize)) return;
     for (let i = 0; i < entries.count; i += width) {
       const expires = expiring && entries.kind[i + width - 1] !== NONE;
-      if (expires) this.addExpiry(entries.number[i + width - 1]);
+      if (expires) this.expiryIndex?.add(entries.number[i + width - 1]);
       for (let j = i, field = 0; j < i + width; j++) {
         const length = lengthOf(entries, j);
         if (j < i + strings) {
@@ -87,7 +82,7 @@ export class Shape {
           else if (type !== "hash") this.strings += type === "list" ? 0 : server.sds(length);
           else if (j === i) field = length;
           else this.strings += pairSize(server, field, length, expires);
-        } else if (j > i + 1 && !server.fieldExpiry) continue;
+        } else if (j > i + 1 && !server.has.expiringFields) continue;
         if (splits && this.blobSize + length + 8 > QUICKLIST_NODE_BYTES) this.closeNode();
         if (nativeSize === 0 || length > MAY_CASCADE || this.run > 0) this.addToBlobSize(entries, j, length);
         else this.previous = 0;
@@ -104,17 +99,12 @@ export class Shape {
   private addKept(type: KeyType, entries: Entries, size: number): boolean {
     const count = type === "list" ? entries.count : entries.count / 2;
     if (count > (KEPT_ELEMENTS[type] ?? 0)) return false;
-    if (!this.server.listpacks && mayCascade(entries)) return false;
+    if (!this.server.has.listpacks && mayCascade(entries)) return false;
     if (this.wantsLongest) this.longest = Math.max(this.longest, longestOf(entries));
     this.count += count;
     this.blobSize = size;
     if (type === "list") this.closeNode();
     return true;
-  }
-
-  private addExpiry(time: number): void {
-    this.sharedExpiry = this.expiringFields++ === 0 || time === this.sharedExpiry ? time : undefined;
-    if (this.server.valkey && this.expirySpans.size < MAX_SPANS) this.expirySpans.add(Math.floor(time / SPAN_MS));
   }
 
   private memberSize(length: number): number {
@@ -134,7 +124,7 @@ export class Shape {
     const number = entries.number[i];
     if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
     const integer = kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.integer(i);
-    if (this.server.listpacks) {
+    if (this.server.has.listpacks) {
       const size = integer === undefined ? lpStringSize(length) : lpIntegerSize(integer);
       this.blobSize += size + backlenSize(size);
       return;
@@ -151,7 +141,8 @@ export class Shape {
   private scoreLength(score: number): number {
     if (Number.isSafeInteger(score)) return 0;
     if (!Number.isFinite(score)) return score > 0 ? 3 : 4;
-    return (this.server.smallCollections ? String(score) : score.toPrecision(17).replace(/\.?0+(?=e|$)/, "")).length;
+    return (this.server.has.smallCollections ? String(score) : score.toPrecision(17).replace(/\.?0+(?=e|$)/, ""))
+      .length;
   }
 
   closeNode(): void {

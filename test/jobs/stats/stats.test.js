@@ -1,25 +1,14 @@
 import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { convertRdb, statsRdb, writeRdb } from "#src/index.js";
-import { fixture, ownDumps } from "../../support/dumps.js";
-import { long, sampled } from "../../support/long.js";
+import { fixture } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";
-import { weighed } from "../../support/recorded.js";
-import { serversWith } from "../../support/releases.js";
-import { cli, file, seeded } from "../../support/run.js";
+import { cli, file } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
-import { manyStrings, savedBy, shapeRecords, weighedBy } from "../../support/shapes.js";
+import { modelled } from "../../support/weigh.js";
 
 const app = fixture("redis-6.2-app.rdb");
 const stats = (...args) => JSON.parse(cli(["stats", ...args, "--json"]).stdout);
-const rows = (text) =>
-  text
-    .trim()
-    .split("\n")
-    .slice(1)
-    .map((line) => line.split(","));
-const modelled = (...args) =>
-  new Map(rows(cli(["stats", ...args, "--keys"]).stdout).map((row) => [row[1], Number(row[4])]));
 const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 const strings = (names) => names.map((key) => ({ key, type: "string", value: "v" }));
 
@@ -28,81 +17,6 @@ async function dumpOf(records, target = "6.2") {
   await writeRdb(path, records, { target });
   return path;
 }
-
-function expectClose(model, truth) {
-  const sum = (values) => [...values].reduce((total, each) => total + each);
-  const misses = [...truth].filter(([key, bytes]) => !(Math.abs(model.get(key) - bytes) <= bytes * 0.02));
-  expect(
-    misses.length / truth.size,
-    misses.map(([key, bytes]) => `${key} ${bytes} ${model.get(key)}`).join("\n"),
-  ).toBeLessThan(0.05);
-  expect(Math.abs(sum(model.values()) / sum(truth.values()) - 1)).toBeLessThan(0.01);
-}
-
-describe("the memory model", () => {
-  const usageIn = (csv) => new Map(rows(readFileSync(csv, "utf8")).map(([key, bytes]) => [key, Number(bytes)]));
-  const recorded = ownDumps
-    .map((dump) => ({ ...dump, csv: dump.path.replace(/rdb$/, "memory.csv") }))
-    .filter(({ csv }) => existsSync(csv));
-
-  test.each(recorded)("agrees with what was recorded for $name", ({ path, csv }) => {
-    expectClose(modelled(path), usageIn(csv));
-  });
-
-  test.skipIf(!has.server).each(sampled(["rdb9", "own"], /own/))(
-    "agrees with a server on many shapes, from a dump in %s format",
-    async (format) => {
-      const version = /redis_version:(\S+)/.exec(await (await startServer()).client.info())[1];
-      const records = shapeRecords(seeded(15));
-      const path = await dumpOf(records, format === "own" ? version : format);
-      const { client } = await startServer({ dump: path });
-      const truth = new Map(
-        await Promise.all(records.map(async ({ key }) => [key, await client.memory("USAGE", key, "SAMPLES", 0)])),
-      );
-      // A distribution's jemalloc has no class of 24 bytes.
-      await client.mset("x".repeat(14), 1, "x".repeat(22), 1);
-      const step = (await client.memory("USAGE", "x".repeat(22))) - (await client.memory("USAGE", "x".repeat(14)));
-      expectClose(modelled(path, "--server", version, "--jemalloc", step === 16 ? "system" : "bundled"), truth);
-    },
-  );
-
-  async function expectModelled(kind, path, truth) {
-    expectClose(modelled(path), truth);
-    expect((await statsRdb(path)).files).toMatchObject([{ server: kind.name.replace("redis-", ""), checked: true }]);
-  }
-
-  // The model is wrong for these builds.
-  const NOT_MODELLED = ["redis-8.6", "redis-8.8", "valkey-9.0", "valkey-9.1"];
-  const modern = serversWith("fieldExpiry").filter(({ name }) => !NOT_MODELLED.includes(name));
-
-  long.test.skipIf(!has.servers).for(modern)("agrees with $name, on a dump that it saved itself", async (kind) => {
-    const { path, usage } = await weighedBy(kind);
-    await expectModelled(kind, path, new Map(usage));
-  });
-
-  test.for(sampled(weighed, /8.2/))(
-    "agrees with what $name $version answered, on a dump that it saved itself",
-    (kind) => expectModelled(kind, kind.at("memory.rdb.gz"), usageIn(kind.at("memory.csv"))),
-  );
-
-  async function expectExplained(path) {
-    const { memory, usedMemory, overhead } = await statsRdb(path);
-    expect(usedMemory).toBe(Number(/used-mem\W*(\d+)/.exec(cli(["export", path, "--db", "9"]).stdout)[1]));
-    expect(memory + overhead.tables + overhead.server + overhead.other).toBe(usedMemory);
-    expect([overhead.server > 500_000, Math.abs(overhead.other) < 0.06 * usedMemory], JSON.stringify(overhead)).toEqual(
-      [true, true],
-    );
-    expect(await statsRdb(path, { match: "key:1*" })).not.toHaveProperty("overhead");
-  }
-
-  long.test.skipIf(!has.servers).for(serversWith("listpacks"))("explains the used-mem of $name", async (kind) =>
-    expectExplained(await savedBy(kind, manyStrings())),
-  );
-
-  test.for(sampled(weighed, /8.2/))("explains the used-mem that $name $version saved", ({ at }) =>
-    expectExplained(at("used-mem.rdb.gz")),
-  );
-});
 
 describe("--since", () => {
   const string = (key, size) => ({ key, type: "string", value: "x".repeat(size) });
@@ -121,7 +35,7 @@ describe("--since", () => {
       string("log", 20_000),
       string("big", 8000),
     ]);
-    const [before, after] = [modelled(old), modelled(later)];
+    const [before, after] = [await modelled(old), await modelled(later)];
     const { prefixes, since } = await statsRdb(later, { since: old });
     expect(prefixes.map(({ name, keys, keysBefore }) => `${name} ${keysBefore} ${keys}`)).toEqual([
       ...["log 1 1", "job:* 0 3", "user:* 30 30", "big 1 1", "tmp:* 5 0"],

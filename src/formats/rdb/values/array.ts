@@ -94,6 +94,16 @@ function floatOf(text: Buffer): number | undefined {
   return Number.isFinite(value) && floatText(value) === text.toString("latin1") ? value : undefined;
 }
 
+const isSmallInteger = (value: Integer | undefined): value is Integer =>
+  value !== undefined && value >= -INTEGER_LIMIT && value < INTEGER_LIMIT;
+
+/** Whether a server keeps this value inside the array's pointer, and so allocates nothing for it. */
+export function fitsPointer(entries: Entries, i: number): boolean {
+  if (isSmallInteger(entries.integer(i))) return true;
+  const length = entries.byteLength(i);
+  return length <= MAX_SMALL_STRING || (length <= MAX_DIGITS && floatOf(entries.buffer(i)) !== undefined);
+}
+
 /** Encodes the elements as they come. They wait until the end, as their count stands before them. */
 export class ArrayWriter {
   count = 0;
@@ -111,7 +121,7 @@ export class ArrayWriter {
     for (let i = 0; i < entries.count; i += 2, this.count++) {
       writeLength(out, entries.integer(i) ?? BigInt(entries.text(i)));
       const integer = entries.integer(i + 1);
-      if (integer !== undefined && integer >= -INTEGER_LIMIT && integer < INTEGER_LIMIT) {
+      if (isSmallInteger(integer)) {
         out.byte(TAG.integer);
         out.int(integer, 8);
         continue;
