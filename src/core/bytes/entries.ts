@@ -1,6 +1,7 @@
 import { ENTRY_SIZE } from "../kernel/layout.js";
 import type { ByteWriter } from "./byte-writer.js";
 import {
+  digitCount,
   doubleText,
   type Integer,
   MAX_DIGITS,
@@ -71,7 +72,11 @@ export class Entries {
 
   /** Adds entry `from` of a table over the same buffer. */
   addFrom(other: Entries, from: number): void {
-    const i = this.add(other.kind[from]);
+    this.setFrom(this.add(BYTES), other, from);
+  }
+
+  setFrom(i: number, other: Entries, from: number): void {
+    this.kind[i] = other.kind[from];
     this.start[i] = other.start[from];
     this.end[i] = other.end[from];
     this.number[i] = other.number[from];
@@ -133,7 +138,19 @@ export class Entries {
   }
 
   byteLength(i: number): number {
-    return this.kind[i] === BYTES ? this.end[i] - this.start[i] : this.text(i).length;
+    if (this.kind[i] === BYTES) return this.end[i] - this.start[i];
+    const value = this.number[i];
+    return this.kind[i] === INTEGER ? Number(value < 0) + digitCount(Math.abs(value)) : this.text(i).length;
+  }
+
+  /** Whether entry `i` and entry `j` of another table are the same string, however each is stored. */
+  equals(i: number, other: Entries, j: number): boolean {
+    if (this.kind[i] !== BYTES || other.kind[j] !== BYTES) return this.buffer(i).equals(other.buffer(j));
+    const shift = other.start[j] - this.start[i];
+    const end = this.end[i];
+    if (other.end[j] !== end + shift) return false;
+    for (let at = this.start[i]; at < end; at++) if (this.bytes[at] !== other.bytes[at + shift]) return false;
+    return true;
   }
 
   copyTo(i: number, out: ByteWriter): void {

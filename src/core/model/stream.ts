@@ -1,22 +1,46 @@
-import type { Integer } from "../bytes/decimal.js";
+import { type Integer, narrow } from "../bytes/decimal.js";
 
-/** Milliseconds in the upper 64 bits and the sequence number in the lower, so that IDs compare with `<`. */
-export type StreamId = bigint;
+/**
+ * The ID of a stream's entry: milliseconds and a sequence number, each of 64 bits. IDs compare with `<` and `>`, by way
+ * of a bigint. `compare` makes no bigint, and is the only test for equality.
+ */
+export class StreamId {
+  constructor(
+    readonly ms: Integer,
+    readonly seq: Integer,
+  ) {}
 
+  /** Negative, zero or positive, as this ID is below, equal to or above the other. */
+  compare({ ms, seq }: StreamId): number {
+    if (this.ms !== ms) return this.ms < ms ? -1 : 1;
+    return this.seq === seq ? 0 : this.seq < seq ? -1 : 1;
+  }
+
+  /** The ID as one number of 128 bits. */
+  valueOf(): bigint {
+    return (BigInt(this.ms) << 64n) | BigInt(this.seq);
+  }
+
+  toJSON(): string {
+    return idText(this);
+  }
+}
+
+export const ZERO_ID = new StreamId(0, 0);
+
+/** Takes both halves modulo 2^64. */
 export function streamId(ms: bigint, seq: bigint): StreamId {
-  return (BigInt.asUintN(64, ms) << 64n) | BigInt.asUintN(64, seq);
+  return new StreamId(narrow(BigInt.asUintN(64, ms)), narrow(BigInt.asUintN(64, seq)));
 }
 
-export function msOf(id: StreamId): bigint {
-  return id >> 64n;
+export function idText({ ms, seq }: StreamId): string {
+  return `${ms}-${seq}`;
 }
 
-export function seqOf(id: StreamId): bigint {
-  return BigInt.asUintN(64, id);
-}
-
-export function idText(id: StreamId): string {
-  return `${msOf(id)}-${seqOf(id)}`;
+/** The reverse of `idText`, for text that is known to be an ID. */
+export function parseId(text: string): StreamId {
+  const [ms, seq] = text.split("-");
+  return streamId(BigInt(ms), BigInt(seq));
 }
 
 /** All of a stream but its entries. Names are record text. What the source does not hold is undefined. */
@@ -84,7 +108,7 @@ export const IDMP_LIMITS = { duration: 86_400, maxEntries: 10_000 };
 export function producersOf({ idmp }: StreamState, now = -Infinity): StreamIdmp["producers"] {
   const lapsedUpTo = now - 1000 * Number(idmp?.duration);
   return (idmp?.producers ?? [])
-    .map(({ name, entries }) => ({ name, entries: entries.filter(({ id }) => msOf(id) > lapsedUpTo) }))
+    .map(({ name, entries }) => ({ name, entries: entries.filter(({ id }) => id.ms > lapsedUpTo) }))
     .filter(({ entries }) => entries.length > 0);
 }
 

@@ -11,12 +11,27 @@
  *   1 0 1 "temp" 0 | 2 0 0 21 4   is the master ID itself, with temp = 21
  */
 
+import { type Integer, narrow } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
+import { INTEGER } from "../../core/bytes/entry-kinds.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
-import { msOf, type StreamId, seqOf, streamId } from "../../core/model/stream.js";
+import { StreamId } from "../../core/model/stream.js";
 
 const STREAM_ITEM_FLAG_DELETED = 1;
 export const STREAM_ITEM_FLAG_SAMEFIELDS = 2;
+
+const isInteger = (node: Entries, i: number): boolean => i < node.count && node.kind[i] !== BYTES;
+
+/** Element `i` as a count; NaN if it is none. */
+const countAt = (node: Entries, i: number): number =>
+  isInteger(node, i) && node.number[i] >= 0 ? node.number[i] : Number.NaN;
+
+/** Half of an ID: `base` plus the difference in element `i`, modulo 2^64. */
+function plus(base: Integer, node: Entries, i: number): Integer {
+  const sum = typeof base === "number" && node.kind[i] === INTEGER ? base + node.number[i] : -1;
+  if (sum >= 0 && sum <= Number.MAX_SAFE_INTEGER) return sum;
+  return narrow(BigInt.asUintN(64, BigInt(base) + BigInt(node.integer(i) ?? 0)));
+}
 
 /**
  * Calls `visit` for each live entry of a decoded node, with its fields and values in `fields`.
@@ -28,37 +43,43 @@ export function walkStreamNode(
   fields: Entries,
   visit: (id: StreamId) => void,
 ): Fault | undefined {
-  const isInteger = (i: number): boolean => i < node.count && node.kind[i] !== BYTES;
-  const countAt = (i: number): number => (isInteger(i) && node.number[i] >= 0 ? node.number[i] : Number.NaN);
-  const diffAt = (i: number): bigint => BigInt(node.integer(i) ?? 0);
-  const total = countAt(0) + countAt(1);
-  const masterFields = countAt(2);
-  if (!(total >= 0 && countAt(3 + masterFields) === 0)) {
+  const stated = countAt(node, 0);
+  const total = stated + countAt(node, 1);
+  if (!(total >= 0 && countAt(node, 3 + countAt(node, 2)) === 0)) {
     return mismatch("stream", "master-entry", 0, "a stream node has no master entry", "three counts", "other elements");
   }
+  // A count that has led to an element is small. `| 0` lets the engine index with it as an integer.
+  const masterFields = countAt(node, 2) | 0;
   let p = 4 + masterFields;
   let live = 0;
+  let holdsMasterFields = false;
+  fields.over(node.bytes, node.view);
   for (let index = 0; index < total; index++) {
-    const flags = countAt(p);
+    const flags = countAt(node, p);
     const same = (flags & STREAM_ITEM_FLAG_SAMEFIELDS) !== 0;
-    const size = same ? 3 + masterFields : 4 + 2 * countAt(p + 3);
-    if (!(flags >= 0 && isInteger(p + 1) && isInteger(p + 2) && countAt(p + size) === size)) {
+    const size = same ? 3 + masterFields : 4 + 2 * countAt(node, p + 3);
+    if (!(flags >= 0 && isInteger(node, p + 1) && isInteger(node, p + 2) && countAt(node, p + size) === size)) {
       const message = `entry ${index} of a stream node is malformed`;
-      return mismatch("stream", "lp-count", 0, message, String(size), String(countAt(p + size)));
+      return mismatch("stream", "lp-count", 0, message, String(size), String(countAt(node, p + size)));
     }
+    const end = (p + size) | 0;
     if ((flags & STREAM_ITEM_FLAG_DELETED) === 0) {
-      fields.over(node.bytes, node.view).count = 0;
-      for (let i = same ? 3 : 4; i < size; i++) {
-        if (same) fields.addFrom(node, i);
-        fields.addFrom(node, p + i);
+      if (same && holdsMasterFields) for (let i = 0; i < masterFields; i++) fields.setFrom(2 * i + 1, node, p + 3 + i);
+      else {
+        fields.count = 0;
+        for (let i = p + (same ? 3 : 4); i < end; i++) {
+          if (same) fields.addFrom(node, i - p);
+          fields.addFrom(node, i);
+        }
       }
-      visit(streamId(msOf(masterId) + diffAt(p + 1), seqOf(masterId) + diffAt(p + 2)));
+      holdsMasterFields = same;
+      visit(new StreamId(plus(masterId.ms, node, p + 1), plus(masterId.seq, node, p + 2)));
       live++;
     }
-    p += size + 1;
+    p = end + 1;
   }
   if (p !== node.count) return mismatch("stream", "count", 0, "a stream node has elements left over", p, node.count);
-  if (live !== countAt(0))
-    return mismatch("stream", "count", 0, "a stream node miscounts its entries", live, countAt(0));
-  return undefined;
+  return live === stated
+    ? undefined
+    : mismatch("stream", "count", 0, "a stream node miscounts its entries", live, stated);
 }

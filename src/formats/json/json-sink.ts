@@ -247,10 +247,7 @@ export class JsonSink extends Visitor {
 
 /** The members of a part of a stream's state, without the braces. */
 function members(part: object): string {
-  const json = JSON.stringify(part, (name, value) =>
-    typeof value !== "bigint" ? value : /^id$|Id$/.test(name) ? idText(value) : String(value),
-  );
-  return escapeC1(json.slice(1, -1));
+  return stringify(part).slice(1, -1);
 }
 
 function writeInteger(out: ByteWriter, value: Integer): void {

@@ -1,4 +1,5 @@
 /** A stream's JSON value, checked for all that a server's deep load would refuse. */
+
 import type { Integer } from "../../core/bytes/decimal.js";
 import { toBuffer } from "../../core/bytes/text.js";
 import { invalid, quote } from "../../core/faults/fault.js";
@@ -12,6 +13,7 @@ import {
   type StreamIdmp,
   type StreamState,
   streamId,
+  ZERO_ID,
 } from "../../core/model/stream.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import type { JsonObject, JsonTree } from "../modules/json-tree.js";
@@ -44,7 +46,7 @@ function distinct(names: string[], what: string): Set<string> {
 
 export function readStream(value: ValueTokens, visitor: Visitor): void {
   const others: JsonObject = new Map();
-  let lastEntry = 0n;
+  let lastEntry = ZERO_ID;
   for (value.rewind(); value.next(); ) {
     const name = value.text;
     if (others.has(name)) throw invalid(`the member ${quote(name)} appears twice`, "duplicate");
@@ -76,7 +78,8 @@ export function readStream(value: ValueTokens, visitor: Visitor): void {
 function readEntry(tree: JsonTree, previous: StreamId, visitor: Visitor): StreamId {
   const members = new Members(tree, "a stream entry", ["id", "fields"]);
   const id = idOf(members.get("id"), "id");
-  if (id <= previous) throw invalid(`stream IDs must rise, but ${idText(id)} follows ${idText(previous)}`, "order");
+  if (id.compare(previous) <= 0)
+    throw invalid(`stream IDs must rise, but ${idText(id)} follows ${idText(previous)}`, "order");
   const fields = arrayOf(members.get("fields"), "fields");
   if (fields.length === 0 || fields.length % 2 === 1) {
     throw invalid(`the fields of entry ${idText(id)} must be one or more pairs of name and value`);
@@ -119,7 +122,7 @@ function groupOf(tree: JsonTree): StreamGroup {
   }
   if (nackedIds.size > pending.filter(({ consumer }) => consumer === null).length)
     throw invalid("each nacked entry must be among its group's pending entries, with a consumer of null");
-  const lastId = optionalId(group, "lastId") ?? 0n;
+  const lastId = optionalId(group, "lastId") ?? ZERO_ID;
   return { name: group.name("name"), lastId, entriesRead: group.counter("entriesRead"), pending, consumers, nacked };
 }
 

@@ -11,7 +11,7 @@
  * tries again when more has been pushed.
  */
 import { SLACK } from "../../core/bytes/byte-writer.js";
-import { type Integer, MAX_DIGITS, narrow, putInteger } from "../../core/bytes/decimal.js";
+import { type Integer, MAX_DIGITS, putInteger } from "../../core/bytes/decimal.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { expandLzf, MAX_LZF_RATIO } from "../../core/bytes/lzf.js";
 import { toText, viewOf } from "../../core/bytes/text.js";
@@ -180,6 +180,12 @@ export class Cursor {
     return Number.isSafeInteger(value) ? value : this.view.getBigInt64(at, true);
   }
 
+  /** The big-endian number at `at`. */
+  uint64At(at: number): Integer {
+    const upper = this.view.getUint32(at);
+    return upper < 2 ** 21 ? upper * 2 ** 32 + this.view.getUint32(at + 4) : this.view.getBigUint64(at);
+  }
+
   double(): number {
     return this.view.getFloat64(this.take(8), true);
   }
@@ -190,7 +196,7 @@ export class Cursor {
     if (first < 0x40) return first;
     if (first < 0x80) return ((first & 0x3f) << 8) | this.byte();
     if (first === 0x80) return this.view.getUint32(this.take(4));
-    if (first === 0x81) return narrow(this.view.getBigUint64(this.take(8)));
+    if (first === 0x81) return this.uint64At(this.take(8));
     this.pos--;
     return this.fail("length", "length", "no valid length starts here", "a byte up to 0x81", hexByte(first));
   }

@@ -82,6 +82,28 @@ export class ReadContext {
     }
   }
 
+  /** Reads a count, and then runs `read` that many times, each as `take` would. */
+  *takeList(read: (cursor: Cursor) => void): Steps<number> {
+    const { cursor } = this;
+    let count = -1;
+    for (let done = 0; done !== count; ) {
+      if (cursor.expanded > PAUSE_AFTER) yield;
+      try {
+        if (count < 0) count = cursor.length();
+        else {
+          read(cursor);
+          done++;
+        }
+        cursor.commit();
+      } catch (error) {
+        if (error !== SHORT) throw error;
+        cursor.rewind();
+        yield;
+      }
+    }
+    return count;
+  }
+
   /** Reads `count` elements with `read`, which adds the entries of one, and hands them on in batches. */
   *batches(count: number, read: (context: ReadContext) => void): Steps {
     const { cursor } = this;

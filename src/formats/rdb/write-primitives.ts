@@ -21,9 +21,14 @@ export function writeLength(out: ByteWriter, length: Integer): void {
     out.uint32(Number(length), false);
   } else {
     out.byte(0x81);
-    out.uint32(Number(BigInt(length) >> 32n), false);
-    out.uint32(Number(BigInt(length) & 0xffffffffn), false);
+    writeUint64(out, length);
   }
+}
+
+/** Big-endian, as in a length and in a raw stream ID. */
+export function writeUint64(out: ByteWriter, value: Integer): void {
+  out.uint32(typeof value === "number" ? value / 2 ** 32 : Number(value >> 32n), false);
+  out.uint32(typeof value === "number" ? value : Number(value & 0xffffffffn), false);
 }
 
 export function writeRawString(out: ByteWriter, bytes: Uint8Array, start = 0, end = bytes.length): void {

@@ -1,4 +1,5 @@
 /** Rebuilds a stream with commands. The entries are held until the groups are known, which may need placeholders. */
+
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { toBuffer } from "../../core/bytes/text.js";
@@ -6,18 +7,20 @@ import { EntrySpool } from "../../core/io/entry-spool.js";
 import {
   DEFAULT_IDMP,
   idText,
+  parseId,
   producersOf,
   type StreamGroup,
-  type StreamId,
+  StreamId,
   type StreamState,
+  ZERO_ID,
 } from "../../core/model/stream.js";
 import type { Target } from "../rdb/target.js";
 import { type Argument, writeArgument, writeArgumentCount, writeCommand, writeEntryBulk } from "./resp.js";
 
-const PAST_ALL_IDS = 1n << 128n;
+const PAST_ALL_IDS = new StreamId(2n ** 64n, 0);
 
 export class StreamCommands {
-  /** For each entry: its ID in hex, the number of its fields and values, and then those. */
+  /** For each entry: its ID, the number of its fields and values, and then those. */
   private readonly spool = new EntrySpool();
   /** Whether the target is Redis 7 or later, which can set a stream's counters and has XGROUP CREATECONSUMER. */
   private readonly modern: boolean;
@@ -32,7 +35,7 @@ export class StreamCommands {
 
   add(id: StreamId, fields: Entries): void {
     const { spool } = this;
-    spool.addBytes(Buffer.from(id.toString(16)));
+    spool.addBytes(Buffer.from(idText(id)));
     spool.entries.addNumber(INTEGER, fields.count);
     for (let i = 0; i < fields.count; i++) spool.add(fields, i);
     spool.checkpoint();
@@ -46,14 +49,14 @@ export class StreamCommands {
     ].map(({ id }) => id);
     const { length, firstEntry, lastEntry, placeholders } = this.writeEntries(
       name,
-      named.sort((a, b) => (a > b ? -1 : a < b ? 1 : 0)),
+      named.sort((a, b) => b.compare(a)),
     );
     if (length + placeholders.length === 0) writeCommand(out, "XADD", name, "MAXLEN", 0, "0-1", "", "");
-    const { lastId, maxDeletedId = 0n } = state;
-    const top = [lastId, lastEntry, placeholders.at(-1) ?? 0n].reduce((a, b) => (a < b ? b : a));
+    const { lastId, maxDeletedId = ZERO_ID } = state;
+    const top = [lastId, lastEntry, placeholders.at(-1) ?? ZERO_ID].reduce((a, b) => (a.compare(b) < 0 ? b : a));
     const setCounters = (present: number): void => {
       const added = Math.min(Math.max(present, Number(state.entriesAdded ?? 0)), Number.MAX_SAFE_INTEGER);
-      const counters = ["ENTRIESADDED", added, "MAXDELETEDID", idText(maxDeletedId > top ? 0n : maxDeletedId)];
+      const counters = ["ENTRIESADDED", added, "MAXDELETEDID", idText(maxDeletedId > top ? ZERO_ID : maxDeletedId)];
       writeCommand(out, "XSETID", name, idText(top), ...(modern ? counters : []));
     };
     // A server cuts a new group's ENTRIESREAD down to the stream's ENTRIESADDED.
@@ -79,19 +82,19 @@ export class StreamCommands {
     const { out } = this;
     const placeholders: StreamId[] = [];
     let firstEntry = PAST_ALL_IDS;
-    let lastEntry = 0n;
+    let lastEntry = ZERO_ID;
     let length = 0;
     const fillUpTo = (limit: StreamId): void => {
       while (pending.length > 0 && pending[pending.length - 1] < limit) {
         const id = pending.pop() as StreamId;
-        if (id === lastEntry || id === placeholders.at(-1)) continue;
+        if (id.compare(lastEntry) === 0 || placeholders.at(-1)?.compare(id) === 0) continue;
         placeholders.push(id);
         writeCommand(out, "XADD", name, idText(id), "", "");
       }
     };
     for (const entries of this.spool.batches()) {
       for (let i = 0; i < entries.count; i += 2 + entries.number[i + 1], length++) {
-        const id = BigInt(`0x${entries.buffer(i)}`);
+        const id = parseId(entries.text(i));
         fillUpTo(id);
         if (length === 0) firstEntry = id;
         lastEntry = id;

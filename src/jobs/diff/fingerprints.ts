@@ -12,7 +12,7 @@ import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { quote } from "../../core/faults/fault.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { changesOnLoad } from "../../core/model/modules.js";
-import { IDMP_LIMITS, idText, producersOf, type StreamId, type StreamState } from "../../core/model/stream.js";
+import { IDMP_LIMITS, idText, producersOf, StreamId, type StreamState } from "../../core/model/stream.js";
 import type { KeyType } from "../../core/model/types.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { stringify } from "../../formats/json/write-string.js";
@@ -159,7 +159,7 @@ export class Fingerprints extends Visitor implements Print {
 
   override streamState(state: StreamState): void {
     const item = (label: string, content: unknown): void => {
-      const text = typeof content === "bigint" ? idText(content) : stringify(content);
+      const text = content instanceof StreamId ? idText(content) : stringify(content);
       this.labelled(
         label,
         (hash) => addText(hash, text),

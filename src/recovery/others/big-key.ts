@@ -1,5 +1,7 @@
 /** Fills each hole of a big key with the units that stand between the same neighbours in a backup. */
+
 import type { Range } from "../../core/io/ranges.js";
+import { ZERO_ID } from "../../core/model/stream.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import type { Surveyed } from "../keys.js";
 import { Elements, hasNodes, isStream, type Run } from "../model/elements.js";
@@ -119,5 +121,5 @@ function fillStreamState({ assembly }: PartialKey, theirs: Remnant, partner: Bor
       ({ name, consumers }) => consumers.length > 0 || !older.groups.some((group) => group.name === name),
     ) ?? [];
   const lost = older.groups.filter(({ name }) => !groups.some((group) => group.name === name));
-  assembly.state = { ...(own?.lastId ? own : older), groups: [...groups, ...lost] };
+  assembly.state = { ...(own && own.lastId > ZERO_ID ? own : older), groups: [...groups, ...lost] };
 }

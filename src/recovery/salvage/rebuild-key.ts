@@ -59,7 +59,7 @@ export class KeyRebuilder extends Relay {
   private open = false;
   /** The part of an assembly that is being read. Each part is read as a key, with a copy of the head before it. */
   private part: ElementSource | undefined;
-  private lastId = -1n;
+  private lastId: StreamId | undefined;
   private repeats = 0;
   private unmended = 0;
 
@@ -144,7 +144,7 @@ export class KeyRebuilder extends Relay {
     this.open = false;
     this.part = undefined;
     this.repeats = this.unmended = 0;
-    this.lastId = -1n;
+    this.lastId = undefined;
     await read();
     if (this.open) {
       this.result.lossy ||= !this.part;
@@ -215,7 +215,7 @@ export class KeyRebuilder extends Relay {
   }
 
   override streamEntry(id: StreamId, fields: Entries): void {
-    if (id <= this.lastId) return;
+    if (this.lastId && id.compare(this.lastId) <= 0) return;
     this.lastId = id;
     this.result.kept++;
     super.streamEntry(id, fields);

@@ -1,5 +1,5 @@
 /** Finds what follows the nodes of a damaged stream: its last ID, and its consumer groups. */
-import { msOf, type StreamGroup, type StreamState } from "../../core/model/stream.js";
+import { type StreamGroup, type StreamState, ZERO_ID } from "../../core/model/stream.js";
 import { Visitor } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
@@ -45,7 +45,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
     if (!hasLastId || (last && lengthAt(pages, at) === 0)) continue;
     for (const layout of layouts) {
       const reading = read(records, layout, [], at, to);
-      if (reading?.whole && reading.end === to && isLastId(Number(msOf(reading.state.lastId)))) {
+      if (reading?.whole && reading.end === to && isLastId(Number(reading.state.lastId.ms))) {
         found(layout, at, reading);
         return;
       }
@@ -56,7 +56,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
   const layout = layouts.find(({ type }) => type === TYPE.streamListpacks3) ?? layouts[layouts.length - 1];
   const start =
     pages.byte(from) === 16 && remnant.head?.declared !== last?.units ? undefined : read(records, layout, [], from, to);
-  if (start && start.state.length !== 0 && isLastId(Number(msOf(start.state.lastId)))) {
+  if (start && start.state.length !== 0 && isLastId(Number(start.state.lastId.ms))) {
     const groups = [...start.state.groups, ...(start.open ? [{ ...start.open, pending: [], consumers: [] }] : [])];
     start.state.groups = groups.filter(({ name, lastId }) => /^[ -~]+$/.test(name) && lastId <= start.state.lastId);
     found(layout, from, { ...start, whole: false });
@@ -76,7 +76,7 @@ function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from:
     if (!reading || reading.end !== to || reading.open) continue;
     if (!reading.state.groups.some(({ consumers }) => consumers.length > 0)) continue;
     remnant.layout = layout;
-    remnant.state ??= { state: { lastId: 0n, groups: [] }, ranges: [], whole: false };
+    remnant.state ??= { state: { lastId: ZERO_ID, groups: [] }, ranges: [], whole: false };
     const { state, ranges } = remnant.state;
     const names = new Set(reading.state.groups.map(({ name }) => name));
     state.groups = [...state.groups.filter(({ name }) => !names.has(name)), ...reading.state.groups];

@@ -10,6 +10,7 @@ import type { Key } from "../../core/model/key.js";
 import {
   idText,
   type PendingEntry,
+  parseId,
   type StreamGroup,
   type StreamId,
   type StreamIdmp,
@@ -32,7 +33,7 @@ const LAST_ID = (1n << 128n) - 1n;
 /** All readers can share this spool, since each fills it and passes it on with no `await` in between. */
 const spool = new EntrySpool();
 
-const idOf = (reply: unknown): StreamId => streamId(...(String(reply).split("-").map(BigInt) as [bigint, bigint]));
+const idOf = (reply: unknown): StreamId => parseId(String(reply));
 
 function idmpOf(info: Map<string, unknown>): StreamIdmp {
   const [duration, maxEntries, added, duplicates] = [
@@ -157,9 +158,9 @@ export class PagedReader {
   /** Pages through XRANGE or XPENDING. Each row starts with a stream ID, and the next page starts after the last. */
   private async *pages<Row extends [Buffer, ...unknown[]]>(command: (from: string) => Argument[]): AsyncGenerator<Row> {
     for (let from = 0n; from <= LAST_ID; ) {
-      const page = await this.ask<Row[]>(...command(idText(from)));
+      const page = await this.ask<Row[]>(...command(idText(streamId(from >> 64n, from))));
       yield* page;
-      from = page.length < this.page ? LAST_ID + 1n : idOf(page[page.length - 1][0]) + 1n;
+      from = page.length < this.page ? LAST_ID + 1n : idOf(page[page.length - 1][0]).valueOf() + 1n;
     }
   }
 

@@ -19,7 +19,7 @@ import { DICT_ENTRY, objectSize } from "./objects.js";
 import { RaxModel } from "./rax.js";
 import { type Server, serverFor } from "./server.js";
 import { lengthOf, Shape } from "./shape.js";
-import { ID_SIZE, streamOverhead } from "./stream-size.js";
+import { streamOverhead } from "./stream-size.js";
 
 const QUICKLIST = 40;
 const [ZSET, SKIPLIST] = [16, 32];
@@ -95,7 +95,7 @@ export class MemoryModel extends Visitor {
 
   override streamNode(masterId: StreamId, blobSize: number): void {
     const { server } = this;
-    this.rax.addNumber(masterId, ID_SIZE);
+    this.rax.addId(masterId);
     // Redis 6 counts a stream's listpack for its size class, though not yet a ziplist.
     this.size +=
       server.has.roundedStrings && !server.has.listpacks ? server.allocation(blobSize) : server.blob(blobSize);

@@ -1,4 +1,6 @@
 /** The memory of the radix trees in which a server keeps stream IDs, names and times. */
+import type { Integer } from "../../core/bytes/decimal.js";
+import { type StreamId, ZERO_ID } from "../../core/model/stream.js";
 import type { Server } from "./server.js";
 
 const RAX = 32;
@@ -18,6 +20,7 @@ export class RaxModel {
   private closed = 0;
   private keys = 0;
   private last = 0n;
+  private lastId = ZERO_ID;
   private readonly path: Branch[] = [];
 
   constructor(private readonly server: Server) {}
@@ -67,6 +70,22 @@ export class RaxModel {
     this.last = value;
     return this.add(length, shared);
   }
+
+  /** Adds a stream ID, unless it repeats the ID before it. */
+  addId(id: StreamId): this {
+    const { ms, seq } = this.lastId;
+    const shared = id.ms === ms ? 8 + sharedBytes(id.seq, seq) : sharedBytes(id.ms, ms);
+    this.lastId = id;
+    return this.keys > 0 && shared === 16 ? this : this.add(16, shared);
+  }
+}
+
+/** How many of their eight big-endian bytes two numbers start with in common. */
+function sharedBytes(a: Integer, b: Integer): number {
+  if (typeof a === "bigint" || typeof b === "bigint")
+    return a === b ? 8 : 8 - Math.ceil((BigInt(a) ^ BigInt(b)).toString(16).length / 2);
+  const upper = (a / 2 ** 32) ^ (b / 2 ** 32);
+  return upper === 0 ? 4 + (Math.clz32(a ^ b) >> 3) : Math.clz32(upper) >> 3;
 }
 
 export function raxOfNames(server: Server, names: Buffer[]): number {

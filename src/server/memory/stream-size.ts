@@ -4,10 +4,8 @@ import { pendingByConsumer, producersOf, type StreamId, type StreamState } from 
 import { RaxModel, raxOfNames } from "./rax.js";
 import type { Server } from "./server.js";
 
-export const ID_SIZE = 16;
-
 function raxOfIds(server: Server, entries: { id: StreamId }[]): number {
-  return entries.reduce((rax, { id }) => rax.addNumber(id, ID_SIZE), new RaxModel(server)).size;
+  return entries.reduce((rax, { id }) => rax.addId(id), new RaxModel(server)).size;
 }
 
 export function streamOverhead(server: Server, state: StreamState): number {
@@ -47,7 +45,7 @@ function allocatedOverhead(server: Server, state: StreamState): number {
       size += STRUCT.consumer + server.sds(toBuffer(name).length) + raxOfIds(server, owned.get(name) ?? []);
   }
   // One more tree leads from each ID that is pending anywhere to its groups.
-  const pending = groups.flatMap((group) => group.pending).sort((a, b) => (a.id < b.id ? -1 : Number(a.id > b.id)));
+  const pending = groups.flatMap((group) => group.pending).sort((a, b) => a.id.compare(b.id));
   if (pending.length > 0) size += raxOfIds(server, pending);
 
   const producers = producersOf(state);

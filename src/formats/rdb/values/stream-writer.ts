@@ -1,4 +1,5 @@
 /** Writes streams. `stream.ts` and `blob/stream-node.ts` give the layout. */
+
 import type { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import { type Integer, narrow } from "../../../core/bytes/decimal.js";
 import type { Entries } from "../../../core/bytes/entries.js";
@@ -7,21 +8,20 @@ import type { Key } from "../../../core/model/key.js";
 import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../../../core/model/limits.js";
 import {
   DEFAULT_IDMP,
-  msOf,
   pendingByConsumer,
   type StreamGroup,
   type StreamId,
   type StreamIdmp,
   type StreamState,
-  seqOf,
+  ZERO_ID,
 } from "../../../core/model/stream.js";
 import { addToBlob } from "../../blob/blob-builder.js";
-import { isBoundaryLength, ListpackBuilder } from "../../blob/listpack.js";
+import { isBoundaryLength, LISTPACK_HEADER_SIZE, ListpackBuilder } from "../../blob/listpack.js";
 import { STREAM_ITEM_FLAG_SAMEFIELDS } from "../../blob/stream-node.js";
 import { STREAM_TYPES } from "../codes.js";
 import type { Losses } from "../losses.js";
 import type { Target } from "../target.js";
-import { NodeList, writeLength, writeString, writeText } from "../write-primitives.js";
+import { NodeList, writeLength, writeString, writeText, writeUint64 } from "../write-primitives.js";
 import { UNKNOWN_COUNTER } from "./stream.js";
 
 export class StreamWriter {
@@ -31,14 +31,15 @@ export class StreamWriter {
   hasBoundaryEntry = false;
   private readonly nodes = new NodeList();
   private readonly builder: ListpackBuilder;
-  /** The entries of the open node, whose count goes before them. */
-  private readonly spool = new EntrySpool();
-  private open: { id: StreamId; start: number; end: number }[] = [];
+  /** The open node: the ID and the field names of its first entry, and the number and rough size of its entries. */
+  private masterId = ZERO_ID;
+  private readonly masterFields = new EntrySpool();
+  private openCount = 0;
   private openSize = 0;
   private length = 0;
-  private firstId = 0n;
-  private lastId = 0n;
-  private state: StreamState = { lastId: 0n, groups: [] };
+  private firstId = ZERO_ID;
+  private lastId = ZERO_ID;
+  private state: StreamState = { lastId: ZERO_ID, groups: [] };
 
   constructor(
     private readonly target: Target,
@@ -59,24 +60,29 @@ export class StreamWriter {
 
   begin(): void {
     this.nodes.clear();
-    this.spool.clear();
-    this.open = [];
-    this.openSize = this.length = 0;
+    this.openCount = this.openSize = this.length = 0;
     this.hasBoundaryEntry = false;
-    this.firstId = this.lastId = 0n;
-    this.state = { lastId: 0n, groups: [] };
+    this.firstId = this.lastId = ZERO_ID;
+    this.state = { lastId: ZERO_ID, groups: [] };
   }
 
   add(id: StreamId, fields: Entries): void {
-    if (this.open.length >= STREAM_NODE_ENTRIES || this.openSize >= STREAM_NODE_BYTES) this.closeNode();
-    const start = this.spool.entries.count;
+    const { builder } = this;
+    if (this.openCount >= STREAM_NODE_ENTRIES || this.openSize >= STREAM_NODE_BYTES) this.closeNode();
+    if (this.openCount++ === 0) this.openNode(id, fields);
     for (let i = 0; i < fields.count; i++) {
-      this.spool.add(fields, i);
       const size = fields.byteLength(i);
       this.openSize += size + 2;
       if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
     }
-    this.open.push({ id, start, end: start + fields.count });
+    const same = this.hasMasterFields(fields);
+    const before = builder.count;
+    builder.addInteger(same ? STREAM_ITEM_FLAG_SAMEFIELDS : 0);
+    builder.addInteger(difference(id.ms, this.masterId.ms));
+    builder.addInteger(difference(id.seq, this.masterId.seq));
+    if (!same) builder.addInteger(fields.count / 2);
+    for (let i = same ? 1 : 0; i < fields.count; i += same ? 2 : 1) addToBlob(builder, fields, i);
+    builder.addInteger(builder.count - before);
     if (this.length++ === 0) this.firstId = id;
     this.lastId = id;
   }
@@ -85,33 +91,39 @@ export class StreamWriter {
     this.state = this.losses.heldOfStream(key, state, this.target);
   }
 
-  private closeNode(): void {
-    const { builder, open } = this;
-    const [master] = open;
-    if (!master) return;
-    const table = this.spool.table;
-    const names = Array.from({ length: master.end / 2 }, (_, i) => table.buffer(i * 2));
+  private openNode(id: StreamId, fields: Entries): void {
+    const { builder, masterFields } = this;
+    this.masterId = id;
+    masterFields.clear();
     builder.begin();
-    for (const count of [open.length, 0, names.length]) builder.addInteger(count);
-    for (let i = 0; i < master.end; i += 2) addToBlob(builder, table, i);
+    // `closeNode` fills in the first count. The second is that of the deleted entries.
     builder.addInteger(0);
-    for (const { id, start, end } of open) {
-      const same = end - start === master.end && names.every((name, i) => name.equals(table.buffer(start + i * 2)));
-      const before = builder.count;
-      builder.addInteger(same ? STREAM_ITEM_FLAG_SAMEFIELDS : 0);
-      builder.addInteger(narrow(BigInt.asIntN(64, msOf(id) - msOf(master.id))));
-      builder.addInteger(narrow(BigInt.asIntN(64, seqOf(id) - seqOf(master.id))));
-      if (!same) builder.addInteger((end - start) / 2);
-      for (let i = same ? start + 1 : start; i < end; i += same ? 2 : 1) addToBlob(builder, table, i);
-      builder.addInteger(builder.count - before);
+    builder.addInteger(0);
+    builder.addInteger(fields.count / 2);
+    for (let i = 0; i < fields.count; i += 2) {
+      masterFields.add(fields, i);
+      addToBlob(builder, fields, i);
     }
+    builder.addInteger(0);
+  }
+
+  private hasMasterFields(fields: Entries): boolean {
+    const names = this.masterFields.table;
+    if (fields.count !== 2 * names.count) return false;
+    for (let i = 0; i < names.count; i++) if (!names.equals(i, fields, 2 * i)) return false;
+    return true;
+  }
+
+  private closeNode(): void {
+    if (this.openCount === 0) return;
+    const listpack = this.builder.finish();
+    // A node has fewer than 128 entries, and a listpack stores such a number as that very byte.
+    listpack[LISTPACK_HEADER_SIZE] = this.openCount;
     const node = this.nodes.add();
     writeLength(node, 16);
-    writeRawId(node, master.id);
-    writeString(node, builder.finish());
-    this.spool.clear();
-    this.open = [];
-    this.openSize = 0;
+    writeRawId(node, this.masterId);
+    writeString(node, listpack);
+    this.openCount = this.openSize = 0;
   }
 
   write(out: ByteWriter): void {
@@ -120,11 +132,11 @@ export class StreamWriter {
     this.nodes.moveTo(out);
     writeLength(out, length);
     // A last ID below the last entry would let a server hand out an ID twice.
-    const stale = state.lastId < this.lastId;
+    const stale = state.lastId.compare(this.lastId) < 0;
     writeId(out, stale ? this.lastId : state.lastId);
     if (revision >= 2) {
-      writeId(out, length > 0 ? this.firstId : (state.firstId ?? 0n));
-      writeId(out, state.maxDeletedId ?? 0n);
+      writeId(out, length > 0 ? this.firstId : (state.firstId ?? ZERO_ID));
+      writeId(out, state.maxDeletedId ?? ZERO_ID);
       const { entriesAdded = length } = state;
       writeCounter(out, entriesAdded !== null && entriesAdded < length ? length : entriesAdded);
     }
@@ -160,13 +172,20 @@ export class StreamWriter {
   }
 }
 
+/** Half of an ID less that of the master ID, as a signed number modulo 2^64. */
+function difference(half: Integer, master: Integer): Integer {
+  if (typeof half === "number" && typeof master === "number") return half - master;
+  return narrow(BigInt.asIntN(64, BigInt(half) - BigInt(master)));
+}
+
 function writeId(out: ByteWriter, id: StreamId): void {
-  writeLength(out, msOf(id));
-  writeLength(out, seqOf(id));
+  writeLength(out, id.ms);
+  writeLength(out, id.seq);
 }
 
 function writeRawId(out: ByteWriter, id: StreamId): void {
-  for (let shift = 96n; shift >= 0n; shift -= 32n) out.uint32(Number(BigInt.asUintN(32, id >> shift)), false);
+  writeUint64(out, id.ms);
+  writeUint64(out, id.seq);
 }
 
 function writeCounter(out: ByteWriter, counter: Integer | null): void {

@@ -20,10 +20,9 @@ import {
   idText,
   type PendingEntry,
   type StreamGroup,
-  type StreamId,
+  StreamId,
   type StreamIdmp,
   type StreamState,
-  streamId,
 } from "../../../core/model/stream.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
 import { walkStreamNode } from "../../blob/stream-node.js";
@@ -34,12 +33,22 @@ import type { ReadValue } from "./collections.js";
 export const UNKNOWN_COUNTER = 2n ** 64n - 1n;
 
 const length = (cursor: Cursor): number => cursor.length();
-const id = (cursor: Cursor): StreamId => streamId(BigInt(cursor.wideLength()), BigInt(cursor.wideLength()));
+const id = (cursor: Cursor): StreamId => new StreamId(cursor.wideLength(), cursor.wideLength());
 const rawId = (cursor: Cursor): StreamId => idAt(cursor, cursor.take(16));
 
 function idAt(cursor: Cursor, at: number): StreamId {
-  return streamId(cursor.view.getBigUint64(at), cursor.view.getBigUint64(at + 8));
+  return new StreamId(cursor.uint64At(at), cursor.uint64At(at + 8));
 }
+
+/** A key for a Map that equal IDs share. It is a number if 53 bits hold the ID, as text is slow to make and to hash. */
+function keyOf(id: StreamId): number | string {
+  return id.ms < 2 ** 42 && id.seq < 2 ** 11 ? Number(id.ms) * 2 ** 11 + Number(id.seq) : idText(id);
+}
+
+/** The pending entries of a group that no consumer has claimed so far, by `keyOf`. */
+type Unowned = Map<number | string, PendingEntry>;
+
+const BELOW_ALL_IDS = new StreamId(-1, 0);
 
 function counter(cursor: Cursor): Integer | null {
   const value = cursor.wideLength();
@@ -52,8 +61,8 @@ export function stream(revision: number): ReadValue {
 
 class StreamReader {
   private entryCount = 0;
-  private lastMasterId = -1n;
-  private lastEntryId = -1n;
+  private lastMasterId = BELOW_ALL_IDS;
+  private lastEntryId = BELOW_ALL_IDS;
 
   constructor(
     private readonly context: ReadContext,
@@ -62,17 +71,22 @@ class StreamReader {
 
   *read(): Steps {
     const { context, revision } = this;
-    const nodes = yield* context.take(length);
-    for (let i = 0; i < nodes; i++) yield* context.take((cursor) => this.node(cursor));
-    const state = yield* context.take((cursor): StreamState => {
-      const head = { length: cursor.wideLength(), lastId: id(cursor), groups: [] };
-      if (revision < 2) return head;
-      return { ...head, firstId: id(cursor), maxDeletedId: id(cursor), entriesAdded: counter(cursor) };
-    });
+    const nodes = yield* context.takeList((cursor) => this.node(cursor));
+    const state = yield* context.take(
+      (cursor): StreamState => ({
+        length: cursor.wideLength(),
+        lastId: id(cursor),
+        firstId: revision >= 2 ? id(cursor) : undefined,
+        maxDeletedId: revision >= 2 ? id(cursor) : undefined,
+        entriesAdded: revision >= 2 ? counter(cursor) : undefined,
+        groups: [],
+      }),
+    );
     context.openStream = { state };
     if (context.decoding) this.checkTotals(state, nodes);
-    const names = new Set<string>();
+    let names: Set<string> | undefined;
     for (let left = yield* context.take(length); left > 0; left--) {
+      names ??= new Set();
       const group = yield* this.group(state);
       context.openStream = { state };
       if (this.isNew(names, group.name, "consumer group")) state.groups.push(group);
@@ -102,7 +116,7 @@ class StreamReader {
     const masterId = idAt(cursor, cursor.from);
     const size = context.blob(LISTPACK, 1);
     if (size === 0) return;
-    if (masterId <= this.lastMasterId) {
+    if (masterId.compare(this.lastMasterId) <= 0) {
       this.flaw(
         "master-id",
         "a stream's nodes are out of order",
@@ -112,7 +126,7 @@ class StreamReader {
     } else this.lastMasterId = masterId;
     context.visitor.streamNode(masterId, size);
     const fault = walkStreamNode(context.entries, masterId, context.joined, (entryId) => {
-      if (entryId <= this.lastEntryId) {
+      if (entryId.compare(this.lastEntryId) <= 0) {
         this.flaw("id", "a stream's entries are out of order", `above ${idText(this.lastEntryId)}`, idText(entryId));
         return;
       }
@@ -125,14 +139,15 @@ class StreamReader {
 
   private checkTotals(state: StreamState, nodes: number): void {
     const { context, entryCount, lastEntryId } = this;
-    const stated = String(state.length);
-    if (nodes === 0 && state.length !== 0) this.flaw("length", "a stream without entries has a length", "0", stated);
+    const stated = state.length;
+    if (nodes === 0 && state.length !== 0)
+      this.flaw("length", "a stream without entries has a length", "0", `${stated}`);
     else if (state.length !== entryCount) {
       const message = "a stream's stated length is stale, which Redis from 8.8 and Valkey from 9.1 on refuse";
       context.visitor.quirk("stream-length");
       context.warn(mismatch("stream-length", "length", context.cursor.offset, message, entryCount, Number(stated)));
     }
-    if (state.lastId < lastEntryId) {
+    if (state.lastId.compare(lastEntryId) < 0) {
       const message = "a stream's last ID is below its last entry, which servers accept";
       const { offset } = context.cursor;
       context.warn(mismatch("stream-last-id", "last-id", offset, message, idText(lastEntryId), idText(state.lastId)));
@@ -141,28 +156,32 @@ class StreamReader {
 
   private *group(state: StreamState): Steps<StreamGroup> {
     const { context, revision } = this;
-    const head = yield* context.take((cursor) => ({
-      name: cursor.text(),
-      lastId: id(cursor),
-      entriesRead: revision >= 2 ? counter(cursor) : undefined,
-    }));
-    const group: StreamGroup = { ...head, pending: [], consumers: [] };
+    const group = yield* context.take(
+      (cursor): StreamGroup => ({
+        name: cursor.text(),
+        lastId: id(cursor),
+        entriesRead: revision >= 2 ? counter(cursor) : undefined,
+        pending: [],
+        consumers: [],
+      }),
+    );
     context.openStream = { state, group };
-    // Keyed by text, as a Map hashes only the low bits of a bigint.
-    const unowned = new Map<string, PendingEntry>();
-    for (let left = yield* context.take(length); left > 0; left--) {
-      const entry: PendingEntry = yield* context.take((cursor) => ({
+    const unowned: Unowned = new Map();
+    yield* context.takeList((cursor) => {
+      const entry = {
         id: rawId(cursor),
         consumer: null,
         deliveryTime: cursor.int64(),
         deliveryCount: cursor.wideLength(),
-      }));
-      if (!context.decoding) continue;
-      const text = idText(entry.id);
-      if (unowned.has(text)) this.flaw("pel", "a pending entry appears twice", "a new ID", text);
-      else group.pending.push(entry);
-      if (!unowned.has(text)) unowned.set(text, entry);
-    }
+      };
+      if (!context.decoding) return;
+      const key = keyOf(entry.id);
+      if (unowned.has(key)) this.flaw("pel", "a pending entry appears twice", "a new ID", idText(entry.id));
+      else {
+        group.pending.push(entry);
+        unowned.set(key, entry);
+      }
+    });
     const names = new Set<string>();
     for (let left = yield* context.take(length); left > 0; left--) {
       const consumer = yield* context.take((cursor) => ({
@@ -175,22 +194,24 @@ class StreamReader {
     }
     if (revision >= 5) group.nacked = (yield* this.claim(unowned)).map((entry) => entry.id);
     if (unowned.size > 0) {
-      this.flaw("pel", "a pending entry has no consumer", "an owner", [...unowned.keys()][0]);
-      group.pending = group.pending.filter((entry) => !unowned.has(idText(entry.id)));
+      this.flaw("pel", "a pending entry has no consumer", "an owner", idText([...unowned.values()][0].id));
+      group.pending = group.pending.filter((entry) => !unowned.has(keyOf(entry.id)));
     }
     return group;
   }
 
   /** Reads a list of IDs and takes their entries out of `unowned`. */
-  private *claim(unowned: Map<string, PendingEntry>): Steps<PendingEntry[]> {
+  private *claim(unowned: Unowned): Steps<PendingEntry[]> {
     const claimed: PendingEntry[] = [];
-    for (let left = yield* this.context.take(length); left > 0; left--) {
-      const text = idText(yield* this.context.take(rawId));
-      const entry = unowned.get(text);
+    yield* this.context.takeList((cursor) => {
+      const held = rawId(cursor);
+      if (!this.context.decoding) return;
+      const key = keyOf(held);
+      const entry = unowned.get(key);
       if (entry) claimed.push(entry);
-      else this.flaw("pel", "a consumer holds an entry that its group does not leave it", "a pending ID", text);
-      unowned.delete(text);
-    }
+      else this.flaw("pel", "a consumer holds an entry that its group does not leave it", "a pending ID", idText(held));
+      unowned.delete(key);
+    });
     return claimed;
   }
 
