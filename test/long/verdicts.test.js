@@ -5,10 +5,13 @@ import { describe, expect, test } from "vitest";
 import { checkRdb } from "#src/index.js";
 import { alterationsOf, altered, judgeOf, startStructured } from "../support/alterations.js";
 import { readGzipLines } from "../support/dumps.js";
+import { runAll } from "../support/generate.js";
 import { has } from "../support/needs.js";
 import { recorded } from "../support/recorded.js";
-import { servers } from "../support/releases.js";
-import { seeded } from "../support/run.js";
+import { servers, serversWith } from "../support/releases.js";
+import { seeded, until } from "../support/run.js";
+import { makeSamples, samplesOf } from "../support/samples.js";
+import { freePort, startServer } from "../support/server.js";
 
 const CASES = Number(process.env.CASES ?? 200);
 const SEED = Number(process.env.SEED ?? 1);
@@ -39,15 +42,55 @@ async function expectAgreement(original, alterations, refusalOf) {
   expect(passed / alterations.length).toSatisfy((share) => share > 0.15 && share < 0.85);
 }
 
-// These refuse IDMP settings out of range, and 8.8 a stale stream length, which `check` passes.
-const STRICTER = ["redis-8.6", "redis-8.8"];
-
-describe.skipIf(!has.servers).each(servers.filter(({ name }) => !STRICTER.includes(name)))("$name", (kind) => {
+describe.skipIf(!has.servers).each(servers)("$name", (kind) => {
   test(`loads each of ${CASES} altered dumps that check passes`, { timeout: 0 }, async () => {
     const server = await startStructured(kind, SEED % 2 ? "no" : "yes");
     const original = readFileSync(server.dumpPath);
     await server.stop();
     await expectAgreement(original, alterationsOf(original, seeded(SEED * 1000 + kind.release), CASES), judgeOf(kind));
+  });
+});
+
+/** A node that has every slot, as its dump then has the counts of slots too. */
+async function startLoneNode({ kind, dump }) {
+  const node = await startServer({
+    kind,
+    dump,
+    tcp: true,
+    args: ["--cluster-enabled", "yes", "--cluster-port", await freePort()],
+  });
+  if (!dump) await node.client.cluster("ADDSLOTSRANGE", 0, 16383);
+  return node;
+}
+
+// In a dump of all types these parts are a few bytes, which the test above would seldom hit.
+describe.skipIf(!has.servers)("altered in the newest parts", { timeout: 0 }, () => {
+  async function expectOfSaved(server, start) {
+    await server.client.save();
+    const original = readFileSync(server.dumpPath);
+    const alterations = alterationsOf(original, seeded(SEED * 1000 + server.kind.release), 2 * CASES);
+    await expectAgreement(original, alterations, judgeOf(server.kind, start));
+  }
+
+  test.each(serversWith("idmp"))("the producers, nacks and arrays of $name", async (kind) => {
+    const server = await startServer({ kind, args: ["--rdbcompression", "no"] });
+    await makeSamples(
+      [server],
+      samplesOf(kind).filter((name) => /producers|nack-order|sparse-array/.test(name)),
+    );
+    if (kind.has("arrays")) await server.client.call("ARINSERT", "a", 7, "1.5", "short", "a longer string");
+    await expectOfSaved(server);
+  });
+
+  test.each(serversWith("fieldExpiry"))("the aux fields and slot counts of a cluster node of $name", async (kind) => {
+    const node = await startLoneNode({ kind });
+    await until(async () => /cluster_state:ok/.test(await node.client.cluster("INFO")), "the slots");
+    await runAll(node.client, [
+      ["SET", "a", 1],
+      ["SET", "{a}b", 1, "PXAT", 4_102_444_800_000],
+      ["SET", "c", 1],
+    ]);
+    await expectOfSaved(node, startLoneNode);
   });
 });
 

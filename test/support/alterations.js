@@ -23,16 +23,16 @@ export const alterationsOf = (original, random, count) =>
 export const altered = (original, { offset, byte }) => resealed(Buffer.from(original).fill(byte, offset, offset + 1));
 
 /** Gives a function that returns the end of the server's log if the server refuses a dump, and else nothing. */
-export function judgeOf(kind) {
+export function judgeOf(kind, start = startServer) {
   let server;
   return async (dump) => {
     // A reload is much quicker than a start, but only a start gives the verdict that counts.
-    server ??= await startServer({ kind });
+    server ??= await start({ kind });
     writeFileSync(server.dumpPath, dump);
     if ((await server.client.debug("RELOAD", "NOSAVE").catch(() => {})) === "OK") return undefined;
     await server.stop();
     server = undefined;
-    const log = await startServer({ kind, dump }).then((started) => started.stop(), String);
+    const log = await start({ kind, dump }).then((started) => started.stop(), String);
     return (
       log &&
       (log

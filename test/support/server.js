@@ -33,6 +33,7 @@ export async function startServer({
   args = [],
   password,
   tcp = false,
+  exactIntegers = false,
   dir = folder(),
 } = {}) {
   const socket = join(dir, "s");
@@ -51,7 +52,14 @@ export async function startServer({
     });
   });
   const closed = once(child, "close");
-  const client = new Redis({ path: socket, password, protocol: 2, lazyConnect: true, retryStrategy: () => null });
+  const client = new Redis({
+    path: socket,
+    password,
+    protocol: 2,
+    stringNumbers: exactIntegers,
+    lazyConnect: true,
+    retryStrategy: () => null,
+  });
   client.on("error", () => {});
   const stop = async () => {
     client.disconnect();

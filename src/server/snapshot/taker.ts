@@ -5,7 +5,7 @@ import { unplaced } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
 import type { Key } from "../../core/model/key.js";
-import { HeadsOnly } from "../../core/model/visitor.js";
+import { NOBODY, SKIP } from "../../core/model/visitor.js";
 import { platform, type ScratchFile } from "../../core/platform.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import type { Job } from "../../run/job.js";
@@ -55,14 +55,8 @@ export class Taker {
     this.job.unread.losses += this.missed.count;
   }
 
-  private readonly miss = (what: string, holder: string, key: Key): void => {
-    const { filters, missed, job } = this;
-    selected(new HeadsOnly(() => missed.add(what, holder, key)), {
-      filters,
-      rewrites: {},
-      matches: job.matches,
-    }).beginKey(key);
-  };
+  private readonly passes = (key: Key): boolean =>
+    selected(NOBODY, { filters: this.filters, rewrites: {}, matches: this.job.matches }).beginKey(key) !== SKIP;
 
   /** Whether one node's dump is the result as it is, with no shards to join and no database to cut out. */
   get isWhole(): boolean {
@@ -95,7 +89,7 @@ export class Taker {
     }
     this.scanned = true;
     const { scan } = await import("./scan/scan.js");
-    const { endpoint, filters, pace, warn, miss } = this;
+    const { endpoint, filters, pace, warn, passes, missed } = this;
     const data = this.create();
     const write = (bytes: Buffer): void => {
       // Replies may still come in after the file was closed.
@@ -105,7 +99,17 @@ export class Taker {
     };
 
     const db = endpoint.db ?? filters.db;
-    await scan(node, identity, { db, match: filters.match, wants, pace, warn, miss, write, signal: this.stop.signal });
+    await scan(node, identity, {
+      db,
+      match: filters.match,
+      wants,
+      pace,
+      warn,
+      passes,
+      missed,
+      write,
+      signal: this.stop.signal,
+    });
     return data;
   }
 

@@ -6,6 +6,7 @@ import { toText } from "../../../core/bytes/text.js";
 import type { Code } from "../../../core/faults/codes.js";
 import { quote } from "../../../core/faults/fault.js";
 import type { Key } from "../../../core/model/key.js";
+import type { Losses } from "../../../formats/rdb/losses.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { clockLeadOf } from "../../client/identify.js";
 import type { Pace } from "../../client/pace.js";
@@ -121,7 +122,9 @@ export interface ScanRequest {
   pace: Pace;
   write: Drain;
   warn(code: Code, message: string): void;
-  /** Reports a key, or the part of one named by `what`, that the server has and cannot give. */
-  miss(what: string, holder: string, key: Key): void;
+  /** Whether a key passes all of the job's filters. Only then does it matter that some of it cannot be read. */
+  passes(key: Key): boolean;
+  /** Gets what the server has and cannot give. */
+  missed: Losses;
   signal: AbortSignal;
 }

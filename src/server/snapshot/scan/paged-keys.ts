@@ -51,9 +51,11 @@ export class PagedKeys {
         const key = this.keyOf(name, type);
         const hidden = type === "stream" && dump.target.has("idmp") ? await hiddenInStream(this.ask, name) : undefined;
         if (mayDump && (key.module || hidden?.producers || hidden?.nackOrder)) return false;
+        const isPartial = !isPageable(type) || hidden?.producers || hidden?.nackOrder;
+        if (isPartial && !this.request.passes(key)) return true;
         if (!isPageable(type)) this.missValue(key, type);
         else await (type === "string" ? this.fetchString(name, size) : this.fetchValue(key, size));
-        if (hidden?.producers) this.request.miss("a stream's idempotent producers", "a scan without DUMP", key);
+        if (hidden?.producers) this.request.missed.add("a stream's idempotent producers", "a scan without DUMP", key);
         if (hidden?.nackOrder)
           this.request.warn(
             "unread",
@@ -80,7 +82,7 @@ export class PagedKeys {
     // On Redis a user can allow DUMP, and then nothing is missed.
     if (!identity.foreign)
       throw new Refusal(`a value of the type ${type} can be read only by DUMP, which is forbidden`);
-    this.request.miss(`a value of the type ${printable(type)}`, productName(identity), key);
+    this.request.missed.add(`a value of the type ${printable(type)}`, productName(identity), key);
   }
 
   private async sumString(name: Buffer, write?: Drain): Promise<Buffer> {

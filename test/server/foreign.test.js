@@ -1,0 +1,130 @@
+// Servers that only speak the protocol: a real Kvrocks, and a real Redis that is made to answer as Dragonfly does.
+import { describe, expect, test } from "vitest";
+import { diffRdb, loadRdb } from "#src/index.js";
+import { keysOf } from "../support/dumps.js";
+import { runAll } from "../support/generate.js";
+import { dumpOf, load } from "../support/load.js";
+import { has } from "../support/needs.js";
+import { startRelay } from "../support/relay.js";
+import { serverNamed } from "../support/releases.js";
+import { cli } from "../support/run.js";
+import { answersOf, makeSamples, samplesOf } from "../support/samples.js";
+import { startKvrocks, startServer } from "../support/server.js";
+import { backUp, callsOf } from "../support/snapshot.js";
+
+const newest = serverNamed("redis-8.8");
+const PLAIN = samplesOf(serverNamed("redis-6.2"));
+
+describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
+  test("as the target, it gets every sample that it can hold, and the others are named before any write", async () => {
+    const [source, target, truth] = await Promise.all([startServer({ kind: newest }), startKvrocks(), startKvrocks()]);
+    await makeSamples([source], samplesOf(newest));
+    await source.client.save();
+    const refused = load(source.dumpPath, target.url);
+    expect([refused.status, await target.client.keys("*")]).toEqual([2, []]);
+    for (const name of ["field-expiry", "nacks", "producers", "sparse-array", "vector-set"])
+      expect(refused.stderr).toContain(name);
+    expect(refused.stderr).toContain("Kvrocks 2.14.0 cannot hold");
+
+    const { status, report } = load(source.dumpPath, target.url, "--allow-loss", "--verify");
+    expect([status, report]).toMatchObject([0, { method: "commands", different: 0, notComparable: 0 }]);
+    await makeSamples([truth], PLAIN);
+    expect(await answersOf(target, PLAIN)).toEqual(await answersOf(truth, PLAIN));
+  });
+
+  test("its one database takes no keys of another, and a HyperLogLog gets a warning", async () => {
+    const [source, target] = await Promise.all([startServer(), startKvrocks()]);
+    await runAll(source.client, [
+      ["SET", "k", "zero"],
+      ["PFADD", "visitors", "a"],
+      ["SELECT", 1],
+      ["SET", "k", "one"],
+      ["SAVE"],
+    ]);
+    const run = (...flags) => load(source.dumpPath, target.url, "--replace", ...flags);
+    expect(run()).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/one database, cannot hold a key of db 1/),
+    });
+    expect(load(source.dumpPath, `${target.url}/1`, "--db", "1").stderr).toMatch(
+      /has no db 1 \(its SELECT has no effect/,
+    );
+    expect(run("--allow-loss")).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/visitors.*HyperLogLogs|HyperLogLogs.*visitors/),
+    });
+    expect(await target.client.get("k")).toBe("zero");
+  });
+
+  test("a JSON document arrives, and is compared although Kvrocks sorts its members", async () => {
+    const target = await startKvrocks();
+    const path = await dumpOf([
+      { key: "j", type: "module", module: "ReJSON-RL", version: 3, value: { b: 1, a: ["é"] } },
+    ]);
+    expect(await loadRdb(path, target.url, { verify: true })).toMatchObject({
+      loaded: 1,
+      different: 0,
+      notComparable: 0,
+    });
+    expect(await keysOf((await backUp(target.url)).path)).toMatchObject([{ key: "j", value: { b: 1, a: ["é"] } }]);
+    await target.client.call("JSON.SET", "j", "$.b", 2);
+    expect(await loadRdb(path, target.url)).toMatchObject({ kept: 1, problems: [{ key: "j" }] });
+  });
+
+  test("as the source, it is scanned, and what it cannot give is named", async () => {
+    const [source, truth] = await Promise.all([startKvrocks(), startServer({ kind: newest })]);
+    await makeSamples([source], PLAIN);
+    await runAll(source.client, [
+      ["PFADD", "visitors", "a"],
+      ["SETBIT", "bits", 9, 1],
+    ]);
+    await expect(backUp(source.url)).rejects.toThrow(/cannot give a value of the type hyperloglog/);
+    expect(cli(["keys", source.url])).toMatchObject({ status: 0, stderr: expect.stringContaining("visitors") });
+    expect((await backUp(source.url, { exclude: "visitors" })).warnings).toEqual([expect.stringContaining("SCAN")]);
+
+    const { path, losses } = await backUp(source.url, { allowLoss: true });
+    expect([losses, cli(["check", path]).stdout]).toEqual([1, expect.stringContaining("Kvrocks 2.14.0")]);
+    const copy = await startServer({ kind: newest, dump: path });
+    await makeSamples([truth], PLAIN);
+    expect(await answersOf(copy, PLAIN)).toEqual(await answersOf(truth, PLAIN));
+    expect([await copy.client.getbit("bits", 9), await copy.client.info("keyspace")]).toEqual([
+      1,
+      expect.not.stringContaining("db1"),
+    ]);
+  });
+});
+
+test.skipIf(!has.server)(
+  "a server that says that it is Dragonfly is scanned, and loaded by plain commands",
+  async () => {
+    // With no arguments, ECHO answers "wrong number of arguments", as Dragonfly's FUNCTION LIST WITHCODE does.
+    const renames = [
+      ["SYNC", ""],
+      ["PSYNC", ""],
+      ["FUNCTION", ""],
+      ["ECHO", "FUNCTION"],
+    ];
+    const server = await startServer({ args: renames.flatMap((pair) => ["--rename-command", ...pair]) });
+    // The new line is as long as the one that it replaces, so that the reply's length stays true.
+    const asDragonfly = (line) => "dragonfly_version:df-v1.30.".padEnd(line.length, "0");
+    const url = await startRelay(server, {
+      onReply: (chunk) => Buffer.from(chunk.toString("latin1").replace(/^run_id:\w+/m, asDragonfly), "latin1"),
+    });
+    await makeSamples([server], PLAIN);
+    await server.client.save();
+    const { path, warnings } = await backUp(url);
+    expect([cli(["check", path]).stdout, warnings]).toEqual([
+      expect.stringContaining("Dragonfly"),
+      [expect.stringContaining("SCAN")],
+    ]);
+    expect((await diffRdb(path, server.dumpPath)).same).toBe(true);
+
+    await server.client.flushall();
+    expect(await loadRdb(path, url, { verify: true })).toMatchObject({
+      method: "commands",
+      loaded: PLAIN.length,
+      different: 0,
+    });
+    expect(await callsOf(server)).not.toHaveProperty("restore");
+  },
+);
