@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { describeFault, printable, RdbError } from "../../src/core/faults/fault.js";
+import type { CheckOptions } from "../../src/jobs/check/check-rdb.js";
 import type { CommandFlags } from "../../src/run/options/table.js";
 import { runJob } from "../../src/run/run-job.js";
 import { adviseOnDamage, EXIT } from "../exit.js";
@@ -20,19 +21,19 @@ export function addCheck(program: Command): void {
   ]);
 }
 
-async function run(file: string, flags: CommandFlags<"check">): Promise<void> {
+async function run(file: string, { json, ...flags }: CheckOptions & CommandFlags<"check">): Promise<void> {
   const { examine } = await import("../../src/jobs/check/check-rdb.js");
   const { judge } = await import("../../src/jobs/check/verdict.js");
   const { checkView } = await import("../views/check.js");
   const source = dumpSource(file);
   adviseOnDamage(undefined);
-  await runJob({ job: "check", sources: [source], options: runOptions() }, async (job) => {
+  await runJob({ job: "check", sources: [source], options: { ...flags, ...runOptions() } }, async (job) => {
     const diagnosis = await examine(job, source);
     const { report } = diagnosis;
     const judgement = judge(diagnosis, file);
     const { unsupported } = judgement;
     process.exitCode = report.ok ? EXIT.ok : EXIT.no;
-    if (flags.json) printJson(report);
+    if (json) printJson(report);
     else if (!unsupported) print(checkView(judgement, painter(1)).join("\n"));
     else
       for (const fault of report.faults) if (fault !== unsupported) print(`fault: ${printable(describeFault(fault))}`);

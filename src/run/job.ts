@@ -38,7 +38,7 @@ function takeStream(value: unknown): ((reason?: unknown) => unknown) | undefined
 
 export class Job<Options = unknown> implements Selection {
   readonly matches = new Matches();
-  readonly aof: AofCounts = { unappliedCommands: undefined, wasOpened: false };
+  readonly aof: AofCounts = { unappliedCommands: undefined, wasOpened: false, usedAllowed: new Set() };
   /** The keys, and parts of keys, that a server could not give. */
   readonly unread = { losses: 0 };
   /** Whether the job moves data, and so refuses a loss unless `allowLoss` is given. Other jobs warn. */

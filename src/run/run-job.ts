@@ -1,6 +1,6 @@
 /** The life of a job: its call is checked, its work is done, and it is closed. */
 
-import { noEffect, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
+import { noEffect, quote, RdbError, UsageError, unplaced } from "../core/faults/fault.js";
 import { NameFiles } from "../core/io/source.js";
 import { NOBODY } from "../core/model/visitor.js";
 import { type CommonOptions, Job } from "./job.js";
@@ -81,10 +81,13 @@ async function start<Options>(job: Job<Options>, call: Call<JobName, Options>): 
 
 /** Warns of the filters and options that met nothing in any source, then commits the outputs. */
 async function finish(job: Job): Promise<void> {
-  const { replay, until } = job.options;
+  const { replay, until, allowCommand = [] } = job.options;
   for (const message of job.matches.misses(job.filters, job.rewrites)) job.warn(unplaced("no-match", message));
   if ((replay || until !== undefined) && !job.aof.wasOpened)
     job.warn(noEffect(replay ? "--replay" : "--until", "on a snapshot with no commands"));
+  for (const allowed of [allowCommand].flat())
+    if (!job.aof.usedAllowed.has(allowed))
+      job.warn(unplaced("no-match", `--allow-command ${quote(allowed)} matches no command that was read`));
   await job.commit();
 }
 

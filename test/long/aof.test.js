@@ -1,11 +1,13 @@
 // AOFs that each server has written, with that server as the judge of `check`, `repair` and `--replay`.
 
-import { readFileSync } from "node:fs";
+import { readFileSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { checkRdb, convertRdb, repairRdb } from "#src/index.js";
 import {
   busyServer,
   commandRecords,
+  commands,
   damagedCopy,
   damagesTo,
   lastFile,
@@ -14,12 +16,12 @@ import {
   startWithAof,
   traffic,
 } from "../support/aof.js";
-import { content, keysOf, readGzipLines } from "../support/dumps.js";
+import { content, fixture, keysOf, readGzipLines } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
 import { has } from "../support/needs.js";
 import { recorded } from "../support/recorded.js";
-import { graphModule, redis86, servers } from "../support/releases.js";
-import { file, seeded, until } from "../support/run.js";
+import { graphModule, redis86, serverNamed, servers } from "../support/releases.js";
+import { cli, file, folder, seeded, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
 const CASES = Number(process.env.CASES ?? 12);
@@ -151,4 +153,19 @@ test.skipIf(!has.servers || !has.graphModule)("a module's commands and values ne
   await expect(replayed(redis86, path)).rejects.toThrow(/--replay-module/);
   const keys = await keysOf(await replayed(redis86, path, { replayModule: graphModule }), { type: "module" });
   expect(keys.map(({ module }) => module).sort()).toEqual(["graphdata", "vectorset"]);
+});
+
+test.skipIf(!has.servers)("a replay goes on to a server that has the commands, and their options", () => {
+  const PATH = ["redis-6.2", "redis-7.4", "redis-8.8"].map((name) => {
+    const path = folder();
+    symlinkSync(serverNamed(name).path, join(path, "redis-server"));
+    return path;
+  });
+  const versionFor = (path) =>
+    /"redis-ver":"(\d+\.\d+)/.exec(cli(["export", path, "--replay"], { env: { PATH: PATH.join(":") } }).stdout)?.[1];
+  const newOption = commands([
+    ["SET", "a", "1"],
+    ["XADD", "s", "5-*", "f", "v"],
+  ]);
+  expect([file("a.aof", newOption), fixture("cases/servers/aof-new-types")].map(versionFor)).toEqual(["7.4", "8.8"]);
 });

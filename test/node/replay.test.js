@@ -1,4 +1,5 @@
 // An AOF as a source: its snapshot, or with --replay what a private server makes of its commands.
+import { createHash } from "node:crypto";
 import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { convertRdb, diffRdb, exportRdb, loadRdb, statsRdb, writeRdb } from "#src/index.js";
@@ -6,7 +7,7 @@ import { appendonlydir, commands } from "../support/aof.js";
 import { bytes } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { has, need } from "../support/needs.js";
-import { redis62 } from "../support/releases.js";
+import { redis62, serverNamed } from "../support/releases.js";
 import { cli, file, folder, gather, start, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -74,10 +75,8 @@ describe.skipIf(!has.server)("a replay", () => {
     [["MODULE", "LIST"], /is MODULE/],
     [["DEBUG", "SLEEP", "0"], /is DEBUG/],
     [["FUNCTION", "STATS"], /is FUNCTION "STATS"/],
-    [["EVAL", "return redis.pcall( 'config', 'get', 'dir')", "0"], /calls CONFIG/],
-    [["SCRIPT", "LOAD", 'redis.call("Slowlog", "len")'], /calls SLOWLOG/],
-    [["EVAL", "return redis.call('slow' .. 'log', 'len')", "0"], /calls SLOWLOG/],
-    [["EVAL", "return redis.call(ARGV[1], 'len')", "0", "slowlog"], /calls SLOWLOG/],
+    [["CLUSTER", "RESET"], /is CLUSTER "RESET"/],
+    [["EVAL", "return redis.call('slowlog', 'len')", "0"], /a script failed/],
     [["EVAL", "return redis.call(string.reverse('golwols'), 'len')", "0"], /a script failed/],
   ])("refuses %j", async (refused, message) => {
     await expect(replayed([refused])).rejects.toMatchObject({
@@ -96,6 +95,68 @@ describe.skipIf(!has.server)("a replay", () => {
       { key: "b", value: "2" },
       { key: "a", db: 40 },
     ]);
+  });
+
+  test("runs a script whose text has the names of other commands", async () => {
+    const script = 'local rcall = redis.call -- "config"\nreturn rcall("lpush", KEYS[1] .. "wait", ARGV[1])';
+    const keys = await replayed([
+      ["SCRIPT", "LOAD", script],
+      ["EVALSHA", createHash("sha1").update(script).digest("hex"), 1, "q:", "save"],
+    ]);
+    expect(keys.find(({ key }) => key === "q:wait").value).toEqual(["save"]);
+  });
+
+  test.each([
+    [["MOVE", "a", 300], "300 a"],
+    [["COPY", "a", "b", "db", 700, "REPLACE"], "0 a,700 b"],
+    [["SWAPDB", 400, 0], "400 a"],
+  ])("has the database that %j names", async (command, expected) => {
+    expect((await replayed([command])).map(({ db, key }) => `${db} ${key}`).join()).toBe(expected);
+  });
+
+  test("warns of a command that fails on any server, and refuses one that fails only here", async () => {
+    const warnings = [];
+    await replayed([["LPUSH", "a", "x"]], { onWarning: (warning) => warnings.push(warning) });
+    expect(warnings).toMatchObject([{ code: "command", message: expect.stringMatching(/any server.*WRONGTYPE/) }]);
+    await expect(replayed([["ZADD", "z", "GT", "NX", 1, "m"]])).rejects.toThrow(/cannot run it \(ZADD/);
+  });
+
+  test("runs a renamed command as the real one, and no more than that would", async () => {
+    const allowCommand = ["0f3a=del", "setup=CONFIG", "EXHSET"];
+    expect(await replayed([["0F3A", "a"]], { allowCommand })).toEqual([]);
+    await expect(replayed([["setup", "GET", "dir"]], { allowCommand })).rejects.toThrow(/is CONFIG/);
+    await expect(replayed([["CONFIG", "GET", "dir"]], { allowCommand: "CONFIG" })).rejects.toThrow(/is CONFIG/);
+    await expect(replayed([["EXHSET", "h", "f", "v"]], { allowCommand })).rejects.toThrow(/--replay-module/);
+  });
+
+  test("deletes the keys of trimmed slots, also in the snapshot, and keeps those that come back", async () => {
+    // The slots are: queue 13011, greeting 12714, b 3300, f 3168.
+    const list = [
+      ["MSET", "{b}1", 1, "{b}2", 2],
+      ["XGROUP", "CREATE", "{b}s", "g", "$", "MKSTREAM"],
+      ["SET", "f", 1],
+      ["TRIMSLOTS", "RANGES", 2, 3200, 3400, 13_011, 13_011],
+      ["CLUSTER", "SYNCSLOTS", "ESTABLISH", "SOURCE", "0".repeat(40), "NAME", "job", "SLOTSRANGE", 3200, 3400],
+      ["INCR", "{b}1"],
+      ["CLUSTER", "SYNCSLOTS", "FINISH", "STATE", "SUCCESS", "NAME", "job", "MESSAGE", ""],
+      ["cluster", "flushslot", 12_714],
+    ];
+    const path = folderWith(commands(list));
+    const { added, removed } = await diffRdb(sample, path, { replay: true });
+    expect([added, removed].map((keys) => keys.map(({ key }) => key).sort())).toEqual([
+      ["f", "{b}1"],
+      ["greeting", "queue"],
+    ]);
+    const warnings = [];
+    const keys = await keysOf(path, { until: 6, match: "{b}1", onWarning: ({ code }) => warnings.push(code) });
+    expect([keys[0].value, warnings]).toEqual(["1", ["slot-import"]]);
+    expect(await keysOf(path, { until: 3 })).toHaveLength(11);
+  });
+
+  test("of a node whose slots moved away has only the keys that stayed", async () => {
+    need("servers");
+    const options = { replay: true, replayServer: serverNamed("redis-8.8").path };
+    expect(await keysOf(fixture("cases/servers/aof-migrated-away"), options)).toHaveLength(22);
   });
 
   test("says what it lacks", async () => {

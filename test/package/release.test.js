@@ -72,7 +72,18 @@ const FLAGS_2 = {
   web: "output",
 };
 
-const FLAGS_3 = {};
+const FLAGS_3 = {
+  export: "allow-command",
+  check: "allow-command",
+  repair: "allow-command",
+  stats: "allow-command",
+  keys: "allow-command",
+  get: "allow-command",
+  grep: "allow-command",
+  diff: "allow-command",
+  convert: "allow-command",
+  load: "allow-command",
+};
 
 test.each(Object.keys({ ...FLAGS_1, ...FLAGS_2, ...FLAGS_3 }))(
   "the flags of %s, which have examples and docs",

@@ -17,12 +17,23 @@ export interface ManifestEntry {
 export const MANIFEST_SUFFIX = ".manifest";
 const MAX_LINE = 1024;
 
+/** A quote may open anywhere in a word, and must close at the word's end. */
+const WORD = /(?=[^ \t\r\n])([^ \t\r\n"']*)(?:"((?:\\.|[^"\\])*)"|'((?:\\'|[^'])*)')?(?:[ \t\r\n]+|$)/gy;
+
+/** The words of a line, as a server splits them. There are none if a quote is left open. */
+function wordsOf(line: string): string[] {
+  const text = line.replace(/^[ \t\r]+/, "");
+  const matches = [...text.matchAll(WORD)];
+  if (matches.reduce((length, [whole]) => length + whole.length, 0) < text.length) return [];
+  return matches.map(([, bare, inDouble = "", inSingle = ""]) =>
+    Buffer.concat([Buffer.from(bare + inSingle.replaceAll("\\'", "'"), "latin1"), unescapeQuoted(inDouble)]).toString(),
+  );
+}
+
 function entryOf(line: string): ManifestEntry | undefined {
-  const words = line.match(/"(\\.|[^"\\])*"|[^ \t\r]+/g) ?? [];
-  const text = (word: string): string =>
-    (word[0] === '"' ? unescapeQuoted(word.slice(1, -1)) : Buffer.from(word, "latin1")).toString();
+  const words = wordsOf(line);
   const pairs = new Map<string, string>();
-  for (let i = 0; i + 1 < words.length; i += 2) pairs.set(words[i].toLowerCase(), text(words[i + 1]));
+  for (let i = 0; i + 1 < words.length; i += 2) pairs.set(words[i].toLowerCase(), words[i + 1]);
   const [name, seq, type] = [pairs.get("file"), Number.parseInt(pairs.get("seq") ?? "", 10), pairs.get("type")?.[0]];
   const valid = words.length % 2 === 0 && name && !/[/\\]/.test(name) && seq > 0 && /^[bih]$/.test(type ?? "");
   const entry = valid ? { name, seq, type: type as ManifestEntry["type"] } : undefined;
@@ -38,10 +49,14 @@ export function parseManifest(bytes: Buffer): { entries: ManifestEntry[]; faults
   const refuse = (message: string): void => void faults.push({ code: "manifest", message, offset, field: "line" });
   if (bytes.length === 0) refuse("the manifest is empty");
   for (const line of bytes.toString("latin1").match(/[^\n]*\n|[^\n]+/g) ?? []) {
-    if (!line.startsWith("#")) {
-      const entry = line.length <= MAX_LINE ? entryOf(line.trimEnd()) : undefined;
+    // A server takes the rest of a longer line for a new line, and reads a line only up to a zero byte.
+    if (line.length > MAX_LINE) refuse(`a line is longer than ${MAX_LINE} bytes`);
+    else if (!line.startsWith("#")) {
+      const hasZero = line.includes("\0");
+      const entry = hasZero ? undefined : entryOf(line);
       const earlier = entries.findLast(({ type }) => type === entry?.type);
-      if (!entry) refuse(`the line ${quote(line.trimEnd(), 60)} is not of the form "file NAME seq N type b|i|h"`);
+      if (hasZero) refuse(`the line ${quote(line.trimEnd(), 60)} holds a zero byte`);
+      else if (!entry) refuse(`the line ${quote(line.trimEnd(), 60)} is not of the form "file NAME seq N type b|i|h"`);
       else if (entry.type === "b" && earlier) refuse("the manifest names a second base file");
       else if (entry.type === "i" && earlier && earlier.seq >= entry.seq)
         refuse("the incremental files are out of order");

@@ -52,4 +52,6 @@ export interface AofCounts {
   unappliedCommands: number | undefined;
   /** Whether any source was opened for its commands. */
   wasOpened: boolean;
+  /** The values of `--allow-command` that name a command of those sources. */
+  usedAllowed: Set<string>;
 }

@@ -11,7 +11,7 @@ import { commandsIn } from "../../recovery/aof/until.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { CheckReport } from "../../recovery/report.js";
 import type { Job } from "../../run/job.js";
-import type { RunOptions } from "../../run/options/types.js";
+import type { AllowCommandOptions, RunOptions } from "../../run/options/types.js";
 import { runJob } from "../../run/run-job.js";
 
 async function reportOf(aof: Aof, job: Job): Promise<CheckReport> {
@@ -47,7 +47,7 @@ async function reportOf(aof: Aof, job: Job): Promise<CheckReport> {
   };
 }
 
-export interface CheckOptions extends RunOptions {}
+export interface CheckOptions extends RunOptions, AllowCommandOptions {}
 
 /** All that `check` knows of a source. */
 export async function examine(job: Job, source: Source): Promise<Diagnosis | AofDiagnosis> {

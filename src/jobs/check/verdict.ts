@@ -9,7 +9,7 @@ import { releaseName } from "../../formats/rdb/releases.js";
 import type { AofDiagnosis } from "../../recovery/aof/aof.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { Excision } from "../../recovery/reading/ledger.js";
-import { repairCommand } from "../../run/shell.js";
+import { repairCommand, shellWord } from "../../run/shell.js";
 
 export interface Advice {
   /** A sentence with no full stop, since `command` may be printed after it. */
@@ -85,9 +85,10 @@ function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): s
 function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
   const { ok, keys, commands = 0, faults, warnings, modules } = report;
   const header = aof.files[0]?.snapshot?.found.header;
+  const allowed = aof.allowed.map((name) => ` --allow-command ${shellWord(name)}`).join("");
   const advice = (text: string, flags: string): Advice => ({
     text,
-    command: repairCommand(file, `${flags} -o ${aof.folder ? "fixed" : "fixed.aof"}`),
+    command: repairCommand(file, `${flags}${allowed} -o ${aof.folder ? "fixed" : "fixed.aof"}`),
   });
   const producer = header?.version ? ` (${printable(producerOf(header))})` : "";
   const contents = `${header ? `a snapshot of ${count(keys, "key")}${producer} and ` : ""}${count(commands, ok ? "command" : "sound command")}`;

@@ -8,14 +8,14 @@ import { parseUntil } from "../../recovery/aof/until.js";
 import { diagnose } from "../../recovery/diagnose.js";
 import type { RepairReport } from "../../recovery/report.js";
 import type { Job } from "../../run/job.js";
-import type { RunOptions, Until } from "../../run/options/types.js";
+import type { AllowCommandOptions, RunOptions, Until } from "../../run/options/types.js";
 import { sourceList } from "../../run/options/values.js";
 import { openOutput } from "../../run/outputs.js";
 import { runJob } from "../../run/run-job.js";
 import { repairAof } from "./repair-aof.js";
 import { repairDump } from "./repair-dump.js";
 
-export interface RepairOptions extends RunOptions {
+export interface RepairOptions extends RunOptions, AllowCommandOptions {
   /** Mends an AOF's commands too, and writes a folder for a folder. */
   aof?: boolean;
   /** Keeps only an AOF's first commands: a number of them, those up to a time, or those before the last `"flush"`. */

@@ -1,10 +1,14 @@
 /** Finds a server that can replay an AOF, by starting each candidate empty and asking it. */
-import { resolve } from "node:path";
+import { existsSync, realpathSync } from "node:fs";
+import { delimiter, isAbsolute, join, resolve } from "node:path";
 import { isSystemError, printable, UsageError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
+import type { CommandInfo } from "../../formats/aof/command-names.js";
 import { releaseOf } from "../../formats/rdb/producer.js";
 import { FORK_VERSION, parseRelease, type Release, releaseName, versionOfRelease } from "../../formats/rdb/releases.js";
-import type { Aof } from "../../recovery/aof/aof.js";
+import { type Aof, commandsUsed } from "../../recovery/aof/aof.js";
+import type { Stop } from "../../recovery/aof/until.js";
+import { filesBefore } from "../../recovery/aof/write.js";
 import type { Job } from "../../run/job.js";
 import { infoFields } from "../../server/client/replies.js";
 import type { PrivateServer } from "./private-server.js";
@@ -14,8 +18,8 @@ export interface Candidate {
   release: Release | undefined;
   /** The server's own commands, in upper case. Modules' commands are left out, as they cannot be disabled. */
   builtIn: string[];
-  /** The commands that the server flags as writing, those of its modules too. */
-  writes: Set<string>;
+  /** The commands that the server flags as writing, those of its modules too, each with the index of its first key. */
+  writes: Map<string, number>;
   modules: string[][];
 }
 
@@ -52,18 +56,20 @@ async function interview(server: PrivateServer, binary: string, job: Job): Promi
     }
     const info = infoFields(await server.ask("INFO", "server"));
     const vendor = info.has("valkey_version") ? "valkey" : "redis";
-    const all = commands.map(([name, , flags]) => ({
+    const all = commands.map(([name, , flags, firstKey]) => ({
       name: String(name).toUpperCase(),
+      firstKey: Number(firstKey),
       flags: (flags as unknown[]).map(String),
     }));
     const names = (test: (command: (typeof all)[number]) => boolean): string[] =>
       all.filter(test).map(({ name }) => name);
+    const writes = all.filter(({ flags }) => flags.includes("write") && !flags.includes("admin"));
     return {
       binary,
       release: parseRelease(`${vendor}-${info.get(`${vendor}_version`)}`),
       has: new Set(names(() => true)),
       builtIn: names(({ name, flags }) => !flags.includes("module") && !name.includes(".")),
-      writes: new Set(names(({ flags }) => flags.includes("write") && !flags.includes("admin"))),
+      writes: new Map(writes.map(({ name, firstKey }) => [name, firstKey])),
       modules,
     };
   } finally {
@@ -78,36 +84,62 @@ function loads(release: Release, { format, version }: Header): boolean {
 
 function lackOf(
   { release, has }: Candidate & { has: Set<string> },
-  aof: Aof,
+  commands: CommandInfo[],
   header: Header | undefined,
 ): string | undefined {
   const name = release ? releaseName(release) : "a server";
   if (release && header && !loads(release, header))
     return `is ${name}, and the snapshot needs ${releaseName(releaseOf(header))} or newer`;
-  const infos = aof.files.flatMap(({ survey }) => [...survey.names.values()].map(({ info }) => info));
-  const unknown = infos.find(({ name: command, kind }) => (kind === "write" || kind === "module") && !has.has(command));
+  const unknown = commands.find(
+    ({ name: command, kind }) => (kind === "write" || kind === "module") && !has.has(command),
+  );
   if (!unknown) return undefined;
   return `is ${name}, which has no ${printable(unknown.name)}${unknown.kind === "module" ? `. ${MODULE_ADVICE}` : ": it is too old, or of another vendor"}`;
 }
 
-export async function chooseServer(server: PrivateServer, aof: Aof, job: Job): Promise<Candidate> {
+/** The usual names, and then any other programs of those names that stand later on the PATH. */
+function usualBinaries(header: Header | undefined): string[] {
+  const names = ["redis-server", "valkey-server"];
+  if (header && releaseOf(header).vendor === "valkey") names.reverse();
+  const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => isAbsolute(folder));
+  const shadowed = (name: string): string[] => {
+    const paths = folders.map((folder) => join(folder, name)).filter((path) => existsSync(path));
+    const files = paths.map((path) => realpathSync(path));
+    return paths.filter((_, i) => i > 0 && files.indexOf(files[i]) === i);
+  };
+  return [...names, ...names.flatMap(shadowed)];
+}
+
+/**
+ * Lets each server that has the AOF's commands try the replay, until one succeeds. `attempt` returns why its server
+ * does not fit after all, as when it has a command but not one of its options.
+ */
+export async function withFittingServer(
+  server: PrivateServer,
+  { aof, stop }: { aof: Aof; stop: Stop | undefined },
+  job: Job,
+  attempt: (candidate: Candidate) => Promise<string | undefined>,
+): Promise<void> {
   const { replayServer } = job.options;
   const header = aof.files[0]?.snapshot?.found.header;
-  const usual = ["redis-server", "valkey-server"];
-  if (header && releaseOf(header).vendor === "valkey") usual.reverse();
+  const files = filesBefore(aof.files, stop);
+  const commands = commandsUsed({ ...aof, files })
+    .filter(({ file, offset }) => file !== stop?.file || offset < stop.offset)
+    .map(({ info }) => info);
+  const binaries =
+    replayServer === undefined
+      ? usualBinaries(header)
+      : [replayServer.includes("/") ? resolve(replayServer) : replayServer];
   const reasons: string[] = [];
-  for (const binary of replayServer === undefined
-    ? usual
-    : [replayServer.includes("/") ? resolve(replayServer) : replayServer]) {
-    try {
-      const candidate = await interview(server, binary, job);
-      const lack = lackOf(candidate, aof, header);
-      if (!lack) return candidate;
-      reasons.push(`${printable(binary)} ${lack}`);
-    } catch (error) {
+  for (const binary of binaries) {
+    const candidate = await interview(server, binary, job).catch((error) => {
       if (!(error instanceof UsageError)) throw error;
       reasons.push(error.message);
-    }
+    });
+    if (!candidate) continue;
+    const lack = lackOf(candidate, commands, header) ?? (await attempt(candidate));
+    if (!lack) return;
+    reasons.push(`${printable(binary)} ${lack}`);
   }
   throw new UsageError(
     `--replay needs a server that can load this AOF:\n  ${reasons.join("\n  ")}\nInstall one, or name its binary with --replay-server PATH`,

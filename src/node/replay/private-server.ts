@@ -1,6 +1,6 @@
 /** A server as a child process in a folder of its own, which can be reached only by a Unix socket in that folder. */
 import { type ChildProcess, spawn } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -109,6 +109,12 @@ export class PrivateServer {
     // A script that wraps the server may leave the pipes to a child of its own.
     for (const stream of [this.child?.stdout, this.child?.stderr]) stream?.destroy();
     await this.closed;
+  }
+
+  /** Stops the server and empties the folder, for another server to start in. */
+  async reset(): Promise<void> {
+    await this.stop();
+    for (const name of readdirSync(this.folder)) rmSync(join(this.folder, name), { recursive: true, force: true });
   }
 
   private remove(): void {

@@ -13,58 +13,66 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type OpenedFile, type Source } from "../../core/io/source.js";
 import { databasesAskedFor } from "../../core/model/databases.js";
 import { commandInfo } from "../../formats/aof/command-names.js";
+import { vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { writeCommand } from "../../formats/resp/resp.js";
-import { type Aof, isAof } from "../../recovery/aof/aof.js";
+import { type Aof, commandsUsed, isAof } from "../../recovery/aof/aof.js";
+import type { Command } from "../../recovery/aof/commands.js";
 import { openAof } from "../../recovery/aof/open.js";
 import { isCallable, screen } from "../../recovery/aof/screen.js";
 import { commandsIn, type Stop, soundUpTo } from "../../recovery/aof/until.js";
+import type { Position } from "../../recovery/aof/walk.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
 import type { Job } from "../../run/job.js";
 import { copyData, openOutput } from "../../run/outputs.js";
-import { isRefused, Refusal } from "../../server/client/refusals.js";
+import { isAboutData, isRefused, isRefusedCall, Refusal } from "../../server/client/refusals.js";
 import { infoFields } from "../../server/client/replies.js";
 import { openFile } from "../files.js";
-import { type Candidate, chooseServer, complaintsIn, MODULE_ADVICE } from "./choose-server.js";
+import { type Candidate, complaintsIn, MODULE_ADVICE, withFittingServer } from "./choose-server.js";
 import { PrivateServer } from "./private-server.js";
+import { movesSlots, SlotMoves } from "./slot-moves.js";
 
 const [AOF, DUMP] = ["appendonly.aof", "dump.rdb"];
 const DEFAULT_TIMEOUT_S = 30;
 const POLL_MS = 20;
-/** MOVE, COPY and SWAPDB name databases too, and an empty one costs little. */
+/** A script may select a database too, and an empty one costs little. */
 const LEAST_DATABASES = 256;
 const MOST_DATABASES = 1 << 20;
 /** What a server logs when a command of its AOF fails. The server then goes on with the next command. */
 const FAILED_COMMAND = /sending an error to its AOF-loading-client: '(.*)' after processing the command '(.*)'/;
-const REFUSED_CALL = /unknown (redis|valkey|server)? ?command called|not allowed from script/i;
+
+/** The commands to replay. */
+interface Plan {
+  aof: Aof;
+  stop: Stop | undefined;
+  moves: SlotMoves;
+}
 
 async function writeCopy(
   path: string,
-  aof: Aof,
-  stop: Stop | undefined,
+  { aof, stop, moves }: Plan,
   server: Candidate,
   save: string,
   job: Job,
 ): Promise<void> {
   const output = openOutput(job, path, "resp");
   await copyData(job, aof.files[0].data, output.write, 0, aof.files[0].commandsStart);
+  await moves.deleteFromSnapshot(aof, output.write, job);
   const writes = (name: string): boolean => server.writes.has(name);
-  await writeCommands(
-    output.write,
-    {
-      files: filesBefore(aof.files, stop),
-      stop,
-      withTimes: false,
-      screen: (command, position) => screen(command, position, writes),
-    },
-    job,
-  );
+  const isReplayed = (command: Command, position: Position): boolean => {
+    const { info } = command;
+    screen(command, position, writes);
+    const keyIndex = info.kind === "module" ? Number(server.writes.get(info.name)) : info.keyIndex;
+    return !movesSlots(info) && !moves.isTrimmedLater(command, position.number, keyIndex);
+  };
+  const files = filesBefore(aof.files, stop);
+  await writeCommands(output.write, { files, stop, withTimes: false, withRealNames: true, screen: isReplayed }, job);
   const out = new ByteWriter();
   writeCommand(out, save);
   output.write(out.contents());
   await output.commit();
 }
 
-function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): string[][] {
+function settingsFor(aof: Aof, { builtIn, modules, writes }: Candidate, save: string, job: Job): string[][] {
   const needed = aof.files.flatMap(({ snapshot, survey }) => [
     survey.highestDb + 1,
     ...(snapshot?.report.warnings.map(databasesAskedFor) ?? []),
@@ -72,7 +80,9 @@ function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): s
   const databases = Math.max(LEAST_DATABASES, ...needed);
   if (databases > MOST_DATABASES)
     throw new UsageError(`the AOF uses db ${databases - 1}, and a replay has at most ${MOST_DATABASES} databases`);
-  const removed = builtIn.filter((name) => name !== "SAVE" && !isCallable(commandInfo(name)));
+  const isNewWrite = (name: string): boolean =>
+    vocabularyOf(job.options).allowed.get(name)?.kind === "module" && writes.has(name);
+  const removed = builtIn.filter((name) => name !== "SAVE" && !isCallable(commandInfo(name)) && !isNewWrite(name));
   return [
     ...[
       ["appendonly", "yes"],
@@ -87,14 +97,14 @@ function settingsFor(aof: Aof, { builtIn, modules }: Candidate, save: string): s
 }
 
 /** Waits for the dump, as long as the server makes progress in loading the AOF or in saving. */
-async function awaitDump(server: PrivateServer, failure: () => Error | undefined, job: Job): Promise<void> {
+async function awaitDump(server: PrivateServer, hasFailed: () => boolean, job: Job): Promise<void> {
   const timeout = job.options.replayTimeout ?? DEFAULT_TIMEOUT_S;
   let loaded = "";
   let asking = false;
   let last = { progress: "", at: Date.now() };
   while (!existsSync(join(server.folder, DUMP))) {
     job.throwIfAborted();
-    if (failure()) return;
+    if (hasFailed()) return;
     if (server.ended !== undefined || /Ready to accept|ready to accept connections at/.test(server.log)) {
       // The server may have saved since the loop's test.
       if (existsSync(join(server.folder, DUMP))) return;
@@ -129,30 +139,37 @@ function scriptRefusal(detail: string): RdbError {
   return invalid(message, "unsupported");
 }
 
-async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, job: Job): Promise<void> {
-  const candidate = await chooseServer(server, aof, job);
+/**
+ * A server logs only the commands that succeed. So a command fails for one of two reasons: an earlier command is gone,
+ * and it fails on any server; or this server differs from the one that wrote the AOF, and the result would be wrong.
+ */
+function failsAnywhere(command: string, error: string): boolean {
+  if (isRefused(new Refusal(error), "unknown", "noDatabase", "full", "tooLarge")) return false;
+  // Scripts and modules word their own errors.
+  const { kind } = commandInfo(command.split("|")[0]);
+  const hasOwnWords = kind === "script" || kind === "module" || kind === "unknown";
+  return isAboutData(error) || (hasOwnWords && !isRefused(new Refusal(error), "badArguments"));
+}
+
+/** Leaves the dump in the server's folder, or else returns why this server does not fit. */
+async function attempt(server: PrivateServer, candidate: Candidate, plan: Plan, job: Job): Promise<string | undefined> {
+  const { aof } = plan;
   const save = `SAVE-${randomUUID()}`;
-  await writeCopy(join(server.folder, AOF), aof, stop, candidate, save, job);
-  let failure: Error | undefined;
-  let warned = false;
-  server.start(candidate.binary, settingsFor(aof, candidate, save), (line) => {
+  await writeCopy(join(server.folder, AOF), plan, candidate, save, job);
+  let failure: RdbError | string | undefined;
+  let warning: string | undefined;
+  server.start(candidate.binary, settingsFor(aof, candidate, save, job), (line) => {
     const [, error, command] = FAILED_COMMAND.exec(line) ?? [];
     if (error === undefined) return;
     const what = printable(`${command.toUpperCase()}: ${error.slice(0, 300)}`);
-    if (REFUSED_CALL.test(error)) {
-      failure ??= scriptRefusal(what);
-    } else if (isRefused(new Refusal(error), "badArguments", "payloadVersion", "badPayload", "noDatabase")) {
-      failure ??= new UsageError(
-        `the server does not understand a command (${what}). Name the release that wrote the AOF with --replay-server PATH`,
-      );
-    } else if (!warned) {
-      warned = true;
-      job.warn(unplaced("command", `a command failed in the replay, as it would on any server (${what})`));
-    }
+    if (isRefusedCall(error)) failure ??= scriptRefusal(what);
+    else if (failsAnywhere(command, error))
+      warning ??= `a command failed in the replay, as it would on any server (${what})`;
+    else failure ??= `does not understand a command, or cannot run it (${what})`;
   });
-  await awaitDump(server, () => failure, job).catch((error) => {
+  await awaitDump(server, () => failure !== undefined, job).catch((error) => {
     // From Redis 7 on, a script that fails while an AOF is loaded crashes the server.
-    const hasScripts = aof.files.some(({ survey }) => survey.names.has("EVAL") || survey.names.has("EVALSHA"));
+    const hasScripts = commandsUsed(aof).some(({ info }) => info.name === "EVAL" || info.name === "EVALSHA");
     throw hasScripts && /crashed by signal/.test(server.log) ? scriptRefusal("the server crashed in it") : error;
   });
   // The log may lag behind the file.
@@ -162,7 +179,10 @@ async function run(server: PrivateServer, aof: Aof, stop: Stop | undefined, job:
     waited += POLL_MS
   )
     await sleep(POLL_MS);
-  if (failure) throw failure;
+  if (typeof failure === "object") throw failure;
+  if (failure) await server.reset();
+  else if (warning) job.warn(unplaced("command", warning));
+  return failure;
 }
 
 /** Opens the dump that results from a source's commands. A source with no commands needs no server. */
@@ -178,9 +198,11 @@ export async function replay(job: Job, source: Source): Promise<OpenedFile> {
   const [first] = aof.files;
   if (first?.snapshot && (stop?.commands ?? commandsIn(aof)) === 0) return kept(first.data, first.commandsStart);
   if (!first) throw new UsageError("the manifest names no file");
+  const plan: Plan = { aof, stop, moves: await SlotMoves.of(aof, stop, job) };
   const server = new PrivateServer();
   try {
-    await run(server, aof, stop, job);
+    await withFittingServer(server, plan, job, (candidate) => attempt(server, candidate, plan, job));
+    for (const warning of plan.moves.warnings) job.warn(warning);
     // The folder is about to be removed. The open file stays readable, but `seek` could not open it again.
     return { ...(await openFile(job, join(server.folder, DUMP))), seek: undefined };
   } finally {

@@ -1,5 +1,6 @@
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import type { CommandInfo } from "../../formats/aof/command-names.js";
 import type { AofFolder, AofLayout } from "../../formats/aof/folder.js";
 import type { ManifestEntry } from "../../formats/aof/manifest.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
@@ -25,6 +26,8 @@ export interface Aof {
   /** Undefined for an AOF that is one file. */
   folder: (AofFolder & AofLayout) | undefined;
   files: AofFile[];
+  /** The values of `--allow-command` that it was read with. */
+  allowed: readonly string[];
 }
 
 export const isAof = (opened: Aof | Diagnosis): opened is Aof => "files" in opened;
@@ -42,4 +45,9 @@ export function inFile<T extends object>({ entry }: AofFile, fault: T): T {
 export interface AofDiagnosis {
   report: CheckReport;
   aof: Aof;
+}
+
+/** The first use of each command in each file. */
+export function commandsUsed({ files }: Aof): { file: AofFile; info: CommandInfo; offset: number }[] {
+  return files.flatMap((file) => [...file.survey.names.values()].map((use) => ({ file, ...use })));
 }

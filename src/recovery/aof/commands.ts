@@ -2,8 +2,9 @@
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
-import { type CommandInfo, commandInfo, LONGEST_COMMAND_NAME } from "../../formats/aof/command-names.js";
+import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
 import { argumentsOf, CommandReader, timeOf } from "../../formats/aof/reader.js";
+import { type Vocabulary, vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { MAX_DB } from "../../formats/rdb/opcodes.js";
 import type { Job } from "../../run/job.js";
 import { withLineEndsMended } from "./line-ends.js";
@@ -26,10 +27,15 @@ interface CommandVisitor {
   time?(time: number): unknown;
 }
 
-const KEPT_ARGUMENTS = 2;
+const KEPT_ARGUMENTS = 4;
 /** More damage may be near, and reading far ahead after each would be quadratic. So the first chunk is small. */
 const FIRST_CHUNK = 1 << 12;
 const [HASH, STAR] = [0x23, 0x2a];
+
+function databaseIn(word: Buffer): number {
+  const text = word.toString("latin1", 0, 11);
+  return /^\d+$/.test(text) && Number(text) <= MAX_DB ? Number(text) : Number.NaN;
+}
 
 /** The current command. The object is reused for the next command. */
 export class Command {
@@ -53,17 +59,26 @@ export class Command {
     return this.data.read(start, Buffer.allocUnsafe(length));
   }
 
-  /** Up to `most` bytes of the name (0) or the first argument (1). They are valid until the next command. */
-  word(index: 0 | 1, most: number): Buffer {
+  /** Up to `most` bytes of the name (0) or of an argument. They are valid until the next command. */
+  word(index: number, most: number): Buffer {
     if (index >= this.argc) return Buffer.alloc(0);
-    if (this.mended) return argumentsOf(this.mended)[index].subarray(0, most);
+    if (this.mended || index >= KEPT_ARGUMENTS) return this.arguments[index].subarray(0, most);
     return this.slice(this.starts[index], Math.min(most, this.lengths[index]));
   }
 
   /** The database that a SELECT names; NaN if it names none. */
   get selected(): number {
-    const text = this.word(1, 11).toString("latin1");
-    return /^\d+$/.test(text) && Number(text) <= MAX_DB ? Number(text) : Number.NaN;
+    return databaseIn(this.word(1, 11));
+  }
+
+  /** The highest database that a MOVE, COPY or SWAPDB names; 0 for any other command. */
+  get otherDatabase(): number {
+    const { name } = this.info;
+    if (name !== "MOVE" && name !== "COPY" && name !== "SWAPDB") return 0;
+    const words = this.arguments;
+    const isDbOption = (i: number): boolean => i > 3 && words[i - 1].toString("latin1").toUpperCase() === "DB";
+    const named = words.filter((_, i) => (name === "COPY" ? isDbOption(i) : i === 2 || (name === "SWAPDB" && i === 1)));
+    return named.reduce((highest, word) => Math.max(highest, databaseIn(word) || 0), 0);
   }
 
   get arguments(): Buffer[] {
@@ -78,32 +93,25 @@ export class Command {
   }
 }
 
-/** Caches commands by a hash of the name's bytes, so that no string is made for each command. */
-const known = new Map<number, { bytes: Buffer; info: CommandInfo }>();
+const LONGEST_SUBCOMMAND = 40;
 
-function infoOf(command: Command): CommandInfo {
-  const { chunk, mended } = command;
+function infoOf(command: Command, vocabulary: Vocabulary): CommandInfo {
   const [at, length] = [command.starts[0] - command.base, command.lengths[0]];
-  if (mended || at < 0 || length > LONGEST_COMMAND_NAME)
-    return commandInfo(command.word(0, LONGEST_COMMAND_NAME + 1).toString("latin1"));
-  let hash = length;
-  for (let i = 0; i < length; i++) hash = (Math.imul(hash, 31) + chunk[at + i]) & 0x3fffffff;
-  const cached = known.get(hash);
-  let same = cached?.bytes.length === length;
-  for (let i = 0; cached && same && i < length; i++) same = cached.bytes[i] === chunk[at + i];
-  if (cached && same) return cached.info;
-  const bytes = Buffer.from(chunk.subarray(at, at + length));
-  const info = commandInfo(bytes.toString("latin1"));
-  if (info.kind !== "unknown" && known.size < 4096) known.set(hash, { bytes, info });
-  return info;
+  const info =
+    command.mended || at < 0 || length > vocabulary.longestName
+      ? vocabulary.find(command.word(0, vocabulary.longestName + 1))
+      : vocabulary.find(command.chunk, at, length);
+  return info.subcommands && command.argc > 1
+    ? vocabulary.subcommandOf(info, command.word(1, LONGEST_SUBCOMMAND))
+    : info;
 }
 
 function wrongWords(command: Command): string | undefined {
   const { info, argc } = command;
   if (info.kind === "unknown")
-    return `${quote(info.name, 40)} is no command that rdbkit knows (if your server has it, as by rename-command, this is no fault, and a repair would drop it)`;
+    return `${quote(fullName(info), 40)} is no command that rdbkit knows (if your server has it, from a module or by rename-command, pass --allow-command, or a repair would drop it)`;
   if (argc < info.arity || (info.kind === "frame" && argc > info.arity))
-    return `${info.name} has the wrong number of arguments`;
+    return `${fullName(info)} has the wrong number of arguments`;
   return info.name === "SELECT" && Number.isNaN(command.selected) ? "SELECT names no database" : undefined;
 }
 
@@ -116,13 +124,14 @@ export async function readCommands(
   job: Job,
 ): Promise<CommandBreak | undefined> {
   const command = new Command(data);
+  const vocabulary = vocabularyOf(job.options);
   let invalid: CommandBreak | undefined;
   const accept = (from: number, to: number, argc: number, mended?: Buffer): boolean => {
     command.start = from;
     command.end = to;
     command.argc = argc;
     command.mended = mended;
-    command.info = infoOf(command);
+    command.info = infoOf(command, vocabulary);
     const message = wrongWords(command);
     if (message === undefined) return visitor.command(command) !== false;
     const fault: Fault = { code: "aof", message, offset: from, field: "command" };

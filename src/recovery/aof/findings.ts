@@ -2,9 +2,9 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { databasesWarning } from "../../core/model/databases.js";
-import { isFlush } from "../../formats/aof/command-names.js";
+import { fullName, isFlush } from "../../formats/aof/command-names.js";
 import type { Job } from "../../run/job.js";
-import { type Aof, type AofFile, inFile } from "./aof.js";
+import { type Aof, type AofFile, commandsUsed, inFile } from "./aof.js";
 import { isGuessed } from "./databases.js";
 import { walkCommands } from "./walk.js";
 
@@ -44,7 +44,7 @@ export function commandWarnings({ files }: Aof): Fault[] {
     const strays = [...names.values()].filter(({ info }) => info.kind === "other");
     const warnings: Fault[] = strays.map(({ info, offset }) => ({
       code: "command",
-      message: `${info.name} writes no data, and no server logs it; a server would run it all the same`,
+      message: `${fullName(info)} writes no data, and no server logs it; a server would run it all the same`,
       offset,
     }));
     const databases = databasesWarning("the commands use", highestDb);
@@ -56,7 +56,7 @@ export function commandWarnings({ files }: Aof): Fault[] {
 /** A warning for each FLUSHALL and FLUSHDB. Its `actual` is the command's number. */
 export async function flushWarnings(aof: Aof, job: Job): Promise<Fault[]> {
   const warnings: Fault[] = [];
-  if (!aof.files.some(({ survey }) => [...survey.names.values()].some(({ info }) => isFlush(info)))) return warnings;
+  if (!commandsUsed(aof).some(({ info }) => isFlush(info))) return warnings;
   await walkCommands(aof, job, ({ info, start }, { file, number, db, time }) => {
     if (!isFlush(info)) return;
     const when = time === undefined ? "" : ` at ${new Date(time).toISOString()}`;
@@ -79,9 +79,8 @@ export function guessWarnings(file: AofFile, end: number): Fault[] {
 }
 
 /** The prefixes of the module commands, such as `JSON`. */
-export function commandModules({ files }: Aof): string[] {
-  const infos = files.flatMap(({ survey }) => [...survey.names.values()].map(({ info }) => info));
-  return infos.flatMap(({ name, kind }) =>
+export function commandModules(aof: Aof): string[] {
+  return commandsUsed(aof).flatMap(({ info: { name, kind } }) =>
     kind === "module" ? name.split(".")[0] : /^V(ADD|REM|SETATTR)$/.test(name) ? "vectorset" : [],
   );
 }

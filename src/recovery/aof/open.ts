@@ -4,6 +4,7 @@ import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type Source } from "../../core/io/source.js";
 import { layoutOf } from "../../formats/aof/folder.js";
 import type { ManifestEntry } from "../../formats/aof/manifest.js";
+import { vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { MAGIC_SIZE, startsWithMagic } from "../../formats/rdb/codes.js";
 import { identifyTrailer, isAofHeader, startsWithCommand } from "../../formats/rdb/identify.js";
 import { host, pathOf } from "../../run/host.js";
@@ -11,7 +12,7 @@ import type { Job } from "../../run/job.js";
 import { sourceName } from "../../run/sources/input.js";
 import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { type Diagnosis, diagnose } from "../diagnose.js";
-import type { Aof, AofFile } from "./aof.js";
+import { type Aof, type AofFile, commandsUsed } from "./aof.js";
 import { guessDatabases } from "./databases.js";
 import { searchRun } from "./runs.js";
 import { surveyCommands } from "./survey.js";
@@ -71,9 +72,10 @@ async function openFile(source: Source, entry: ManifestEntry | undefined, job: J
  * files that a manifest lacks.
  */
 export async function openAof(source: Source, job: Job, withUnlisted = false): Promise<Aof | Diagnosis> {
+  const vocabulary = vocabularyOf(job.options);
   const path = pathOf(source);
   const found = path === undefined ? source : host.findAof(path);
-  const aof: Aof = { name: sourceName(source), folder: undefined, files: [] };
+  const aof: Aof = { name: sourceName(source), folder: undefined, files: [], allowed: vocabulary.given };
   if (typeof found === "object" && "sizes" in found) {
     aof.folder = { ...found, ...layoutOf(found) };
     for (const entry of [...aof.folder.files, ...(withUnlisted ? aof.folder.unlisted : [])])
@@ -84,6 +86,8 @@ export async function openAof(source: Source, job: Job, withUnlisted = false): P
     aof.files.push(file);
   }
   job.aof.wasOpened = true;
+  for (const { info } of commandsUsed(aof))
+    for (const given of vocabulary.givenFor(info)) job.aof.usedAllowed.add(given);
   await guessDatabases(aof.files, job);
   return aof;
 }

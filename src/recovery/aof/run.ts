@@ -2,7 +2,7 @@
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
-import type { CommandInfo } from "../../formats/aof/command-names.js";
+import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
 import type { Job } from "../../run/job.js";
 import { type Command, type CommandBreak, readCommands } from "./commands.js";
 
@@ -36,6 +36,7 @@ export interface CommandRun extends Range {
   firstMended: number;
 }
 
+/** Only modules' commands can be this many. */
 const MAX_NAMES = 1000;
 const WHOLE_ARGUMENT = /^\$(\d{1,4})\r\n/;
 
@@ -58,14 +59,20 @@ class RunReader {
     const { run } = this;
     const { info, start, end } = command;
     if (info.kind === "frame" && !this.frame(command)) return false;
-    if (info !== this.lastInfo && !run.names.has(info.name) && run.names.size < MAX_NAMES)
-      run.names.set(info.name, { info, offset: start });
+    if (info !== this.lastInfo) this.noteName(info, start);
+    run.highestDb = Math.max(run.highestDb, command.otherDatabase);
     if (command.mended && run.mended++ === 0) run.firstMended = start;
     this.lastInfo = info;
     this.lastStart = info.kind === "frame" ? -1 : start;
     this.lastEnd = end;
     run.commands++;
     return true;
+  }
+
+  private noteName(info: CommandInfo, offset: number): void {
+    const { names } = this.run;
+    const name = info.alias ? `${info.alias}=${fullName(info)}` : fullName(info);
+    if (!names.has(name) && (info.kind !== "module" || names.size < MAX_NAMES)) names.set(name, { info, offset });
   }
 
   private frame(command: Command): boolean {

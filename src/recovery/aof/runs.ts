@@ -29,7 +29,7 @@ const LONGEST_VALUE = 1 << 29;
 const ZEROS = Buffer.alloc(8);
 /** Outside their values, commands have a line end at least every this many bytes. */
 const LINE_SAMPLE = 48;
-const START = /\*[1-9]\d{0,9}\r{0,2}\n\$\d{1,2}\r{0,2}\n[A-Za-z_]|#TS:\d{9,12}\r{0,2}\n/g;
+const START = /\*[1-9]\d{0,9}\r{0,2}\n\$\d{1,3}\r{0,2}\n[!-~]|#TS:\d{9,12}\r{0,2}\n/g;
 const LONGEST_START = 32;
 
 export function textAt(data: RandomAccess, start: number, length: number): string {

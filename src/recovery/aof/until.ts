@@ -43,6 +43,28 @@ function refuseTimeBeforeSnapshot({ files }: Aof, time: Date): void {
     );
 }
 
+/** The first command that has a time. */
+interface FirstTimed {
+  number: number;
+  time: number;
+}
+
+/**
+ * Before its first timestamp an AOF is known only if a snapshot comes directly before. Commands with no time may be of
+ * any date, and a base of commands is the data at its own time, in no order of history.
+ */
+function refuseTimeBeforeTimestamps(aof: Aof, time: Date, first: FirstTimed | undefined): void {
+  const advice = "Find a command's number with `rdbkit export --commands`, and give that to --until";
+  if (commandsIn(aof) === 0) return;
+  if (!first) throw new UsageError(`the AOF has no times, which need aof-timestamp-enabled. ${advice}`);
+  if (time.getTime() >= first.time || (first.number === 1 && aof.files[0].snapshot)) return;
+  const start = new Date(first.time).toISOString();
+  if (first.number === 1) throw new UsageError(`the AOF starts at ${start}, and cannot go back before that`);
+  throw new UsageError(
+    `the AOF's times start at ${start}, after ${count(first.number - 1, "command")} with none, so it cannot go back before that. ${advice}`,
+  );
+}
+
 /** If `until` leaves out no command, warns and returns undefined. */
 export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop | undefined> {
   const until = parseUntil(given);
@@ -51,10 +73,10 @@ export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop |
   if (until instanceof Date) refuseTimeBeforeSnapshot(aof, until);
   let stop: Stop | undefined;
   let transactionStart = 0;
-  let timed = false;
+  let firstTimed: FirstTimed | undefined;
   await walkCommands(aof, job, (command, { file, number, transaction, time }) => {
     if (number === transaction) transactionStart = command.start;
-    timed ||= time !== undefined;
+    if (time !== undefined) firstTimed ??= { number, time };
     const isPast =
       until === "flush"
         ? isFlush(command.info)
@@ -68,11 +90,7 @@ export async function findStop(aof: Aof, given: Until, job: Job): Promise<Stop |
     throw new UsageError(
       "the AOF has no FLUSHALL or FLUSHDB. If it was rewritten since the flush, the data is not in it",
     );
-  if (until instanceof Date && !timed && commandsIn(aof) > 0) {
-    throw new UsageError(
-      "the AOF has no times, which need aof-timestamp-enabled. Find a command's number with `rdbkit export --commands`",
-    );
-  }
+  if (until instanceof Date) refuseTimeBeforeTimestamps(aof, until, firstTimed);
   const warn = (message: string): void => job.warn(unplaced("no-match", message));
   if (!stop) warn(`--until leaves out none of the ${count(commandsIn(aof), "command")}`);
   else if (typeof until === "number" && stop.commands < until)

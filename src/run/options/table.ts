@@ -73,6 +73,11 @@ const UNTIL = {
   help: 'of an AOF, only the first N commands, those up to a time, or those before the last "flush"',
 } as const;
 
+const ALLOW_COMMAND = {
+  ...{ arg: "<name[=real]>", takes: value.COMMAND_NAMES },
+  help: "a command of an AOF that rdbkit does not know: a module's, or a renamed one; may be repeated",
+} as const;
+
 const formatLacks = ({ job, options }: Given, name: string): boolean =>
   job === "export" && !OUTPUT_FORMATS[options.format as ExportFormat].options.some((each) => each === name);
 
@@ -334,8 +339,10 @@ export const OPTIONS = [
       },
       aof: { help: "mend an AOF's commands too, and write a replacement for all of it" },
       until: UNTIL,
+      allowCommand: ALLOW_COMMAND,
     },
   },
+  { jobs: ["check"], rows: { allowCommand: ALLOW_COMMAND } },
   { jobs: ["check", "repair", "blob check"], rows: { json: REPORT_AS_JSON } },
   {
     jobs: ["web"],
@@ -401,6 +408,7 @@ export const OPTIONS = [
         refused: ({ options }) => Boolean(options.commands) && NO_FILTERS,
       },
       until: UNTIL,
+      allowCommand: ALLOW_COMMAND,
       replayServer: {
         arg: "<path>",
         takes: value.PATH,

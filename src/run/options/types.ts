@@ -48,8 +48,13 @@ export interface SourceAccessOptions {
 /** A number of commands, a time, or `"flush"`. */
 export type Until = number | string | Date;
 
+export interface AllowCommandOptions {
+  /** Commands of an AOF that rdbkit does not know: `"NAME"` for a module's, and `"NAME=REAL"` for a renamed one. */
+  allowCommand?: string | readonly string[];
+}
+
 /** How a source that is no plain dump is read: an AOF, or a server. */
-export interface SourceOptions extends ServerOptions {
+export interface SourceOptions extends ServerOptions, AllowCommandOptions {
   /** Applies an AOF's commands, in a private server. Without this an AOF means its snapshot. */
   replay?: boolean;
   /** Replays only an AOF's first commands: so many, those up to a time, or those before the last flush. */

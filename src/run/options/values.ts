@@ -59,6 +59,11 @@ export const BYTES = kind("a Uint8Array", (value) => value instanceof Uint8Array
 export const PATH = kind("a path", isString);
 export const PATHS = kind("a path, or an array of them", oneOrMore(isString), adding());
 export const WORDS = kind("a string or an array of strings", oneOrMore(isString), adding(splitAtCommas));
+export const COMMAND_NAMES = kind(
+  'a string such as "NAME" or "NAME=REAL", or an array of them',
+  WORDS.accepts,
+  adding(),
+);
 export const GLOBS = kind("a glob as a string, or an array of them (a RegExp goes in regex)", WORDS.accepts, adding());
 export const PATTERN = kind("a RegExp or a string", (value) => isString(value) || value instanceof RegExp);
 export const SLOTS = kind('a string such as "0-5460,9000"', oneOrMore(isScalar));

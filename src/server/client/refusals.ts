@@ -73,3 +73,17 @@ export function transactionRefusal(replies: unknown[]): Refusal {
   const cause = refusalIn(replies)?.message.replace(/^EXECABORT .*? because of: /, "");
   return new Refusal(cause ?? "the transaction was not run");
 }
+
+/** A script has called a command that the server lacks, or does not let scripts call. */
+export const isRefusedCall = (message: string): boolean =>
+  /unknown (redis|valkey|server)? ?command called|not allowed from script/i.test(message);
+
+const ABOUT_DATA = [
+  /WRONGTYPE|NOGROUP|BUSYKEY|BUSYGROUP|NOSCRIPT|INVALIDOBJ/,
+  /no such key|requires the key to exist|(?<!DB )index out of range|already exists|not found|does not exist/i,
+  /not an integer|not a (valid )?float|overflow|NaN/,
+  /ID specified in|exhausted the last possible ID|specified in XSETID|no such message|dimension mismatch/i,
+];
+
+/** Whether an error of a well-formed command comes from what the keys hold, and so would be the same on any server. */
+export const isAboutData = (message: string): boolean => ABOUT_DATA.some((pattern) => pattern.test(message));

@@ -342,6 +342,22 @@ describe("--until", () => {
     );
   });
 
+  test("is refused for a time of which the AOF knows nothing", async () => {
+    const timed = (time, list) => bytes(`#TS:${time}\r\n`, commands(list));
+    const later = timed(1900000060, [["DEL", "k:0"]]);
+    const unknown = [
+      { "1.base.aof": timed(1900000030, sets(0, 3)), "1.incr.aof": later },
+      { "1.base.aof": commands(sets(0, 3)), "1.incr.aof": later },
+      { "1.base.rdb": sample, "1.incr.aof": bytes(command("DEL", "queue"), later) },
+    ];
+    for (const files of unknown) {
+      await expect(commandRecords(appendonlydir(files), { until: 1900000000 })).rejects.toThrow(/cannot go back/);
+      expect((await commandRecords(appendonlydir(files), { until: 1900000060 })).at(-1).args).toEqual(["DEL", "k:0"]);
+    }
+    const afterSnapshot = appendonlydir({ "1.base.rdb": sample, "1.incr.aof": later });
+    expect(await commandRecords(afterSnapshot, { until: 1900000000 })).toEqual([]);
+  });
+
   test("check prints the call that undoes the last flush", () => {
     const path = file("my.aof", input);
     const { status, stdout } = cli(["check", path]);

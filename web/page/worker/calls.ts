@@ -1,6 +1,6 @@
 /** What a worker does for the page. It holds one dump. */
 import { printable } from "../../../src/core/faults/fault.js";
-import { examine } from "../../../src/jobs/check/check-rdb.js";
+import { type CheckOptions, examine } from "../../../src/jobs/check/check-rdb.js";
 import { type Judgement, judge } from "../../../src/jobs/check/verdict.js";
 import { aofRepairView, repairView } from "../../../src/jobs/repair/describe.js";
 import { repairRdb } from "../../../src/jobs/repair/repair-rdb.js";
@@ -45,7 +45,7 @@ const forPage = (line: string): string =>
 let dump: BrowsedDump;
 
 export const CALLS = {
-  check: (file: File, options: RunOptions): Promise<Checked> =>
+  check: (file: File, options: CheckOptions): Promise<Checked> =>
     runJob({ job: "check", sources: [file], options }, async (job) => {
       const found = await examine(job, file);
       const hasSnapshot = !("aof" in found) || found.aof.files[0].snapshot !== undefined;
