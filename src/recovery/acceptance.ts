@@ -19,6 +19,7 @@ import {
   releaseOfVersion,
   versionOfRelease,
 } from "../formats/rdb/releases.js";
+import { DRAGONFLY_ONLY } from "../formats/rdb/values/dragonfly.js";
 
 /** The code of the faults found here. The data is whole, so a job that encodes it afresh need not stop for them. */
 export const REFUSED_FORM = "producer";
@@ -60,6 +61,8 @@ export class Acceptance {
   /** The fault, if the server does not know this type or opcode. */
   ofByte(byte: number, offset: number): Fault | undefined {
     const { header, version, stated } = this;
+    // No conversion helps with these, and reading such a value says so.
+    if (byte in DRAGONFLY_ONLY && dialectOf(header).name === "dragonfly") return undefined;
     const vendor =
       header.format === "valkey" || (stated?.vendor === "valkey" && header.version <= 11) ? "valkey" : "redis";
     const first = firstVersionWith(byte, vendor);

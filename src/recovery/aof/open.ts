@@ -53,7 +53,7 @@ async function openFile(source: Source, entry: ManifestEntry | undefined, job: J
   if (plain || startsWithCommand(head) || (entry && whole.size === 0)) return finish(whole, 0);
   if (!hasMagic && (await endsInCommands(whole, job))) return withSnapshotUpTo(await findCommands(whole, 0, job));
 
-  const diagnosis = await diagnose(new DataSource(whole, whole.size, { gzipped, gzipFault }), job);
+  const diagnosis = await diagnose(new DataSource(whole, whole.size, { gzipped, gzipFault }, sourceName(source)), job);
   const { data = whole, survey: found = diagnosis.found } = diagnosis.restored ?? {};
   const { endOffset, header } = found;
   const trailer = endOffset === undefined ? "unknown" : identifyTrailer(headOf(data, endOffset));

@@ -54,6 +54,8 @@ export class Ledger {
   readonly modules = new Set<string>();
   /** Where the name of each key stands, by its hash. */
   readonly names = new SeenTable();
+  /** Whether the dump has the counts of slots, which only a node of a cluster writes. */
+  isOfCluster = false;
   private refusedForms = 0;
   private otherFaults = 0;
   private stride = 1;
@@ -156,6 +158,7 @@ export class Ledger {
 
   private acceptOther(record: Finding): void {
     const { byte, label = "", start } = record;
+    this.isOfCluster ||= byte === OPCODE.slotInfo || label === "slot-info";
     if (record.flaws)
       this.excise(
         byte === OPCODE.resizeDb || byte === OPCODE.slotInfo || label === "slot-info" ? "stale" : "gap",

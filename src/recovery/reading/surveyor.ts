@@ -282,7 +282,7 @@ export class Surveyor {
     const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
     if (version) ledger.faults.unshift(version);
     if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
-    const databases = databasesWarning("the dump uses", ledger.databases.highest);
+    const databases = databasesWarning("the dump uses", ledger.databases.highest, ledger.isOfCluster);
     if (databases) ledger.warn(databases);
     ledger.doubts.push(...this.oddities.rare(ledger.damaged.length));
     const [header, { templates }] = [this.header as Header, inspector.reader.context];
