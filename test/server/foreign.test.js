@@ -1,7 +1,7 @@
 // Servers that only speak the protocol: a real Kvrocks, and a real Redis that is made to answer as Dragonfly does.
 import { describe, expect, test } from "vitest";
 import { diffRdb, loadRdb } from "#src/index.js";
-import { keysOf } from "../support/dumps.js";
+import { fixture, keysOf } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
 import { dumpOf, load } from "../support/load.js";
 import { has } from "../support/needs.js";
@@ -44,7 +44,7 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
     const run = (...flags) => load(source.dumpPath, target.url, "--replace", ...flags);
     expect(run()).toMatchObject({
       status: 2,
-      stderr: expect.stringMatching(/one database, cannot hold a key of db 1/),
+      stderr: expect.stringMatching(/the one database of Kvrocks 2.14.0 cannot hold a key of db 1/),
     });
     expect(load(source.dumpPath, `${target.url}/1`, "--db", "1").stderr).toMatch(
       /has no db 1 \(its SELECT has no effect/,
@@ -54,6 +54,26 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
       stderr: expect.stringMatching(/visitors.*HyperLogLogs|HyperLogLogs.*visitors/),
     });
     expect(await target.client.get("k")).toBe("zero");
+  });
+
+  test("every edge of the data goes in and comes out the same, but for what it is said to refuse", async () => {
+    const [{ url }, edge, lost] = [await startKvrocks(), fixture("redis-7.4-edge.rdb"), new Set()];
+    const options = { db: 0, excludeFunction: "*" };
+    const onWarning = ({ code, key }) => code === "loss" && lost.add(key);
+    const report = await loadRdb(edge, url, { ...options, dropExpiry: true, allowLoss: true, verify: true, onWarning });
+    expect([report, [...lost].sort()]).toMatchObject([
+      { problems: [], different: 0 },
+      ["zset:packed", "zset:skiplist"],
+    ]);
+    expect(await diffRdb(edge, new URL(url), { ...options, ignoreExpiry: true, exclude: [...lost] })).toMatchObject({
+      changed: [],
+      same: true,
+    });
+
+    const value = { entries: [], lastId: "1-1", groups: [{ name: "1st", lastId: "0-0", pending: [], consumers: [] }] };
+    await expect(loadRdb(await dumpOf([{ key: "s", type: "stream", value }]), url)).rejects.toThrow(
+      /consumer named "1st"/,
+    );
   });
 
   test("a JSON document arrives, and is compared although Kvrocks sorts its members", async () => {

@@ -3,23 +3,16 @@
 import type { Key } from "../../core/model/key.js";
 import { mayHoldType } from "../../core/model/modules.js";
 import type { Losses } from "../../formats/rdb/losses.js";
-import type { Feature } from "../../formats/rdb/releases.js";
 import { namedTarget, Target, targetOfRelease } from "../../formats/rdb/target.js";
 import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { addDatabaseLoss } from "../../run/relays/split.js";
-import {
-  clockLeadOf,
-  type Identity,
-  ignoresSelect,
-  modulesOf,
-  productName,
-  versionByCommands,
-} from "../../server/client/identify.js";
+import { clockLeadOf, type Identity, ignoresSelect, modulesOf, productName } from "../../server/client/identify.js";
 import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js";
 import { ServerFailure } from "../../server/client/replies.js";
 import type { Router } from "../../server/client/router.js";
 import type { ServerNode } from "../../server/client/server-node.js";
+import { foreignModules, foreignTarget, ValueLimits } from "./foreign.js";
 import type { LoadOptions } from "./sources.js";
 import { stagingName, stagingSuffix } from "./staging.js";
 
@@ -34,6 +27,8 @@ export interface Capabilities {
   isForeign: boolean;
   /** Whether the server accepts any SELECT, and keeps every key in one database. */
   ignoresSelect: boolean;
+  /** Set only for a foreign server. */
+  valueLimits: ValueLimits | undefined;
   restores: boolean;
   transactions: boolean;
   /** Without RENAME, a key has to be built under its own name. */
@@ -71,27 +66,6 @@ function targetOf({ vendor, version }: Identity, node: ServerNode, named: string
   return target;
 }
 
-/** For each feature, a call after which no data has changed. A server without the feature does not know the call. */
-const TRIALS: [Feature, (key: Buffer) => Argument[]][] = [
-  ["functions", () => ["FUNCTION", "LIST", "WITHCODE"]],
-  ["pexpiretime", (key) => ["PEXPIRETIME", key]],
-  ["setPxat", (key) => ["SET", key, "", "PXAT", "x"]],
-  ["streamCounters", (key) => ["XSETID", key, "x", "ENTRIESADDED", 1, "MAXDELETEDID", "0-0"]],
-  ["fieldExpiry", (key) => ["HPEXPIREAT", key, "x", "FIELDS", 1, "f"]],
-  ["idmp", (key) => ["XIDMPRECORD", key, "p", "i", "x"]],
-  ["nacks", (key) => ["XNACK", key, "g", "FAIL", "IDS", 1, "x"]],
-];
-
-/** What a server that only speaks the protocol can hold, as its commands show. No key has the name `unused`. */
-async function foreignTarget(node: ServerNode, identity: Identity, unused: Buffer): Promise<Target> {
-  const version = await versionByCommands(node, unused);
-  const lacks: Feature[] = ["keyMetadata"];
-  for (const [feature, call] of TRIALS)
-    if (isRefused(await node.probe(...call(unused)), "unknown", "badArguments")) lacks.push(feature);
-  // Functions came with version 10, and a server may have them without PEXPIRETIME.
-  return new Target(Math.max(version, 10), false, undefined, { name: productName(identity), lacks });
-}
-
 /** The probes use `name`, a key of the dump, since the user's ACL may forbid a made-up name. */
 export async function askCapabilities(
   router: Router,
@@ -120,6 +94,7 @@ export async function askCapabilities(
     identified,
     isForeign,
     ignoresSelect: !identified && (await ignoresSelect(node)),
+    valueLimits: isForeign ? await ValueLimits.of(node, unused) : undefined,
     restores: options.restore !== false && !isForeign && !isForbidden(await node.probe("RESTORE", name, 0, "?")),
     transactions: await takesTransactions(node),
     renames,
@@ -130,11 +105,6 @@ export async function askCapabilities(
     clockLead,
     stagingName: (each) => (renames ? stagingName(each, suffix, isCluster) : each),
   };
-}
-
-/** Of all modules' values only a JSON document has plain commands. */
-async function foreignModules(node: ServerNode, unused: Buffer): Promise<string[]> {
-  return isRefused(await node.probe("JSON.TYPE", unused), "unknown") ? [] : ["json"];
 }
 
 async function takesTransactions(node: ServerNode): Promise<boolean> {
@@ -155,6 +125,8 @@ export function hasExpired({ expireAt }: Key, server: Capabilities): boolean {
  */
 export function admits(key: Key, server: Capabilities, losses: Losses): boolean {
   const { modules, target, isForeign } = server;
+  // The plan has listed these keys as losses.
+  if (server.valueLimits?.unheld.has(key.offset)) return false;
   if (server.absentDatabases.has(key.db)) {
     addDatabaseLoss(key, losses, holderWithout(key.db, server));
     return false;
@@ -177,6 +149,6 @@ export function admits(key: Key, server: Capabilities, losses: Losses): boolean 
 }
 
 function holderWithout(db: number, { ignoresSelect, target, release }: Capabilities): string | undefined {
-  if (ignoresSelect) return `${release}, which has one database,`;
+  if (ignoresSelect) return `the one database of ${release}`;
   return target.has("clusterDatabases") ? `a cluster with cluster-databases below ${db + 1}` : undefined;
 }

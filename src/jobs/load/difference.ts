@@ -142,7 +142,7 @@ class Examination {
       if (module && module !== REDIS_JSON) return { notComparable: `values of the module ${module} (DUMP is hidden)` };
       const needed = key.type === "stream" ? "XLEN" : key.expiring ? "HPEXPIRETIME" : "";
       if (server.lacks.has(needed)) return { notComparable: `values that need ${needed}, which is not supported` };
-      await new PagedReader(ask, key, taker).read();
+      await new PagedReader(ask, key, taker, { isForeign: server.isForeign }).read();
     }
 
     const found = taker.content;

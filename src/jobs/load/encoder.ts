@@ -8,6 +8,7 @@ import { Spool } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
+import type { StreamState } from "../../core/model/stream.js";
 import type { KeyType } from "../../core/model/types.js";
 import { DECODE, NOBODY, RAW, SKIP } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
@@ -147,7 +148,21 @@ export class Encoder extends Relay {
   override elements(entries: Entries, blobSize: number): void {
     this.lifetime.add(entries);
     if (this.server.isForeign && this.key.type === "string") this.noteString(entries.buffer(0));
+    this.drop(this.server.valueLimits?.inElements(this.key, entries));
     super.elements(entries, blobSize);
+  }
+
+  override streamState(state: StreamState): void {
+    this.drop(this.server.valueLimits?.inStream(state));
+    super.streamState(state);
+  }
+
+  /** Gives up the current key, if the server would refuse `what` it holds. */
+  private drop(what: string | undefined): void {
+    const { key, server } = this;
+    if (what === undefined || server.valueLimits?.unheld.has(key.offset)) return;
+    server.valueLimits?.unheld.add(key.offset);
+    this.losses.add(what, server.target.name, key);
   }
 
   /** To Redis a HyperLogLog is a string. Other servers have a type of their own, which a string does not become. */
@@ -174,6 +189,7 @@ export class Encoder extends Relay {
     }
     if (byCommands) this.commandBytes.flush();
     if (byCommands && lifetime.ofFields) this.expiryBytes.flush();
+    if (this.server.valueLimits?.unheld.has(key.offset)) return;
     if (this.options.onMeasured) {
       const bytes = this.measured + payload.length + (byCommands ? 0 : PAYLOAD_FOOTER_SIZE);
       const longest = Math.max(key.name.length, byCommands ? commands.longest : bytes);

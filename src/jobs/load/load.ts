@@ -121,7 +121,7 @@ async function perform(loading: Loading, plan: Plan): Promise<void> {
 }
 
 async function rehearse(loading: Loading, plan: Plan, name: Buffer): Promise<void> {
-  const { job, outcomes } = loading;
+  const { job, server, outcomes } = loading;
   const dryRun = new DryRun(loading);
   await attempt(loading, async () => {
     await dryRun.askForCommands(name);
@@ -131,7 +131,7 @@ async function rehearse(loading: Loading, plan: Plan, name: Buffer): Promise<voi
     if (outcomes.report.kept > 0) await compare(loading, false);
     const isNew = (offset: number): boolean => outcomes.outcomeOf(offset) === "notSent" && !dryRun.replaced.get(offset);
     const shortages = await findShortages(loading, isNew, () =>
-      outcomes.unchecked("that the keys fit in memory (INFO is hidden)"),
+      outcomes.unchecked(`that the keys fit in memory (INFO ${server.isForeign ? "does not say" : "is hidden"})`),
     );
     for (const { message, ends } of shortages) {
       if (ends === "full") throw new LoadStop(`the server would run out of memory (OOM): ${message}`, ADVICE.room);

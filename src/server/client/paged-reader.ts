@@ -62,16 +62,18 @@ export class PagedReader {
   private readonly name: Buffer;
   private readonly page: number;
   private readonly clockLead: number;
+  private readonly isForeign: boolean;
 
   /** `key` gives the name and the type to read, and `key.expiring` whether to ask for the expiries of fields. */
   constructor(
     private readonly ask: Ask,
     private readonly key: Key,
     private readonly visitor: Visitor,
-    { page = MAX_PAGE, clockLead = 0 }: { page?: number; clockLead?: number } = {},
+    { page = MAX_PAGE, clockLead = 0, isForeign = false }: { page?: number; clockLead?: number; isForeign?: boolean },
   ) {
     this.name = key.name.contents();
     this.page = page;
+    this.isForeign = isForeign;
     this.clockLead = clockLead;
   }
 
@@ -184,11 +186,16 @@ export class PagedReader {
       pending.push({ id: idOf(id), ...owner, deliveryCount });
     }
     const nacked = pending.flatMap(({ id, consumer }) => (consumer === null ? id : []));
-    const consumers = (await this.ask<unknown[]>("XINFO", "CONSUMERS", name, groupName)).map(replyMap).map((each) => {
-      const inactive = each.get("inactive") ?? each.get("idle");
-      const activeTime = inactive === -1 ? -1 : this.ago(inactive);
-      return { name: toText(each.get("name") as Buffer), seenTime: this.ago(each.get("idle")), activeTime };
-    });
+    const listed = await this.ask<unknown[]>("XINFO", "CONSUMERS", name, groupName);
+    // After a group's own consumers, Kvrocks lists those of the groups that follow.
+    const consumers = listed
+      .slice(0, this.isForeign ? Number(info.get("consumers")) : undefined)
+      .map(replyMap)
+      .map((each) => {
+        const inactive = each.get("inactive") ?? each.get("idle");
+        const activeTime = inactive === -1 ? -1 : this.ago(inactive);
+        return { name: toText(each.get("name") as Buffer), seenTime: this.ago(each.get("idle")), activeTime };
+      });
     // If a consumer was deleted after XPENDING listed its entries, those entries are gone too.
     const names = new Set<unknown>(consumers.map((consumer) => consumer.name));
     return {

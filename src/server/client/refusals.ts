@@ -28,6 +28,8 @@ const KINDS = {
   libraryExists: /already exists/,
   payloadVersion: /payload version/,
   badPayload: /Bad data format/i,
+  badFloat: /not a valid float/,
+  badName: /name cannot start with number/,
   noFork: /BGSAVE failed/,
   // A proxy says that its server has hung up.
   proxyCut: /connection|broken pipe/i,

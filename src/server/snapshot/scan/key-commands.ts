@@ -46,8 +46,8 @@ export class KeyCommands {
     readonly clockLead: number | undefined,
   ) {}
 
-  static async open(node: ServerNode, request: ScanRequest): Promise<KeyCommands> {
-    const lacks = new Set<string>();
+  static async open(node: ServerNode, request: ScanRequest, trustsDump: boolean): Promise<KeyCommands> {
+    const lacks = new Set<string>(trustsDump ? [] : ["DUMP"]);
     for (const [name, command] of Object.entries(OPTIONAL)) {
       const reply = await node.probe(...command);
       // Kvrocks has MEMORY USAGE, but not with SAMPLES.

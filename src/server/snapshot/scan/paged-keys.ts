@@ -46,7 +46,8 @@ export class PagedKeys {
     const { commands, dump } = this;
     for (let tries = 1; ; tries++) {
       try {
-        const type = String(await this.ask("TYPE", name));
+        // To Kvrocks a bitmap is a type of its own, which GET reads as the string that it is to Redis.
+        const type = String(await this.ask("TYPE", name)).replace(/^bitmap$/, "string");
         if (type === "none") return true;
         const key = this.keyOf(name, type);
         const hidden = type === "stream" && dump.target.has("idmp") ? await hiddenInStream(this.ask, name) : undefined;
@@ -132,7 +133,11 @@ export class PagedKeys {
     const before = await ends();
     const onWarning = (loss: Fault): void => warn(loss.code, describeFault(loss));
     const writer = this.idleWriters.pop() ?? new ValueWriter(dump.target, new Losses({ allowLoss: true, onWarning }));
-    await new PagedReader(ask, key, writer, { page, clockLead: commands.clockLead }).read();
+    await new PagedReader(ask, key, writer, {
+      page,
+      clockLead: commands.clockLead,
+      isForeign: dump.identity.foreign !== undefined,
+    }).read();
     const [after, [expiry]] = await Promise.all([ends(), commands.expiriesOf([name])]);
     const rdbType = writer.chooseType();
     if (expiry !== null && rdbType !== undefined) {

@@ -86,7 +86,7 @@ class KeyFetcher {
       const [payload, expiry] = [payloads[i], expiries[i]];
       if (payload === null || expiry === null || hasLeft(payload)) continue;
       if (!(payload instanceof Refusal)) dump.addPayload(name, payload as Buffer, expiry);
-      // Kvrocks's DUMP knows only some of its types.
+      // Another product's DUMP may not know all of its types.
       else if (dump.identity.foreign && !isDenied(payload)) refused.push(name);
       else throw commands.failure(payload, name);
     }
@@ -169,8 +169,9 @@ const NEWEST_FOR_DRAGONFLY = 11;
 
 export async function scan(node: ServerNode, identity: Identity, request: ScanRequest): Promise<void> {
   const wasCutOff = await checkLink(node, request.warn);
-  const commands = await KeyCommands.open(node, request);
   const isDragonfly = identity.foreign?.product === "dragonfly";
+  // Dragonfly's DUMP comes from the code that saves its dumps. Kvrocks's alters values: "007" becomes 7.
+  const commands = await KeyCommands.open(node, request, !identity.foreign || isDragonfly);
   const least = Math.min(await versionByCommands(node, "rdbkit"), isDragonfly ? NEWEST_FOR_DRAGONFLY : Infinity);
   const dump = new ScanDump(request.write, identity, least);
   const { target } = dump;
