@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 
 import { describe, expect, test } from "vitest";
-import { diffRdb, loadRdb } from "#src/index.js";
+import { checkRdb, diffRdb, loadRdb } from "#src/index.js";
 import { startCluster } from "../support/cluster.js";
 import { fixture, keysOf } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
@@ -69,6 +69,19 @@ long.test.skipIf(!has.server)("--slots needs only the shards that hold them", as
   for (const scan of [false, true])
     expect(await namesIn((await backUp(nodes[1].url, { slots: "0-5460", scan })).path)).toEqual(["b"]);
   await expect(backUp(nodes[1].url, { slots: "0-5460,16000" })).rejects.toThrow(/cannot connect/);
+});
+
+long.test.skipIf(!has.servers)("a dump that Valkey saves while it imports slots says so, and is read", async () => {
+  const [from, to] = await startCluster({ kind: serverNamed("valkey-9.1") });
+  await from.client.set("b", "v");
+  await from.client.debug("SLOTMIGRATION", "PREVENT-PAUSE", 1);
+  await from.client.cluster("MIGRATESLOTS", "SLOTSRANGE", 3300, 3301, "NODE", to.id);
+  await until(async () => /waiting-for-paused/.test(await to.client.cluster("GETSLOTMIGRATIONS")), "the import");
+  await to.client.save();
+  expect(await checkRdb(to.dumpPath)).toMatchObject({
+    ok: true,
+    warnings: [{ code: "slot-import", message: expect.stringContaining("3300-3301") }],
+  });
 });
 
 describe.skipIf(!has.servers)("a broken value", () => {

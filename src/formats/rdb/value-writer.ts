@@ -71,11 +71,23 @@ export class ValueWriter extends Visitor {
   /** Undefined for a collection with no elements, which is no key to a server. */
   chooseType(): number | undefined {
     const { type } = this.key;
-    if (type === "string") return TYPE.string;
-    if (type === "module") return TYPE.module2;
-    if (type === "stream") return this.stream.type;
-    if (type === "array") return this.array.count > 0 ? TYPE.array : undefined;
-    return this.collection.count > 0 ? this.collection.chooseType() : undefined;
+    switch (type) {
+      case "string":
+        return TYPE.string;
+      case "module":
+        return TYPE.module2;
+      case "stream":
+        return this.stream.type;
+      case "array":
+        return this.array.count > 0 ? TYPE.array : undefined;
+      case "list":
+      case "set":
+      case "zset":
+      case "hash":
+        return this.collection.count > 0 ? this.collection.chooseType() : undefined;
+      default:
+        return type satisfies never;
+    }
   }
 
   writeValue(out: ByteWriter, rdbType: number): void {

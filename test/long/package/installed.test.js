@@ -64,6 +64,7 @@ test("its types work under nodenext", () => {
       (await diffRdb("a", "b")).changed.length,
       (await loadRdb("a", new URL("redis://localhost"), { verify: true })).loaded,
     ];
+    export const own: Fault = { code: "a code of the program's own", message: "", offset: 0 };
     export const faults: Fault[] = (await checkRdb(new Ziplist().toBytes())).faults;`,
   );
   const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "use.ts"];
