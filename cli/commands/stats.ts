@@ -27,6 +27,7 @@ export function addStats(program: Command): void {
     ["rdbkit stats today.rdb --since monday.rdb", "what grew"],
     ["rdbkit stats shard-*.rdb --html report.html", "a whole cluster, with a treemap"],
     ["rdbkit stats dump.rdb --keys --expiry none -o forever.csv", "every key that never expires"],
+    ["rdbkit stats b.rdb --patterns a.json", "with the prefixes of an earlier --json report"],
     ["rdbkit stats shard-*.rdb --keys -o keys.parquet", "a table of keys for SQL"],
   ]);
 }

@@ -3,12 +3,18 @@ import { deflateSync, gzipSync } from "node:zlib";
 import { encode } from "@msgpack/msgpack";
 import { toText } from "#src/core/bytes/text.js";
 import { nameLine } from "#src/core/names/names.js";
-import { decodeValue, listRdb } from "#src/index.js";
+import { decodeValue, listRdb, statsRdb, UsageError } from "#src/index.js";
 import { bytes, dump, hex, key, str } from "../support/assemble.js";
 import { assert, mutate, pick } from "./cases.js";
 
 const list = `user:1\r\n2) "a\\xff\\n"\n"\\u00e9\\ud83d\\ude00"\n$base64:/w==\n  queue\t0\tlist\t80\t-\n`;
 const lists = [Buffer.from(list), Buffer.from(`\ufeff${list}`, "utf16le"), gzipSync(list)];
+
+const patterns = [
+  Buffer.from(`# ours\r\nuser:[0-9]*,,\n'a\\*?'\n"\\xff*"\n*:cart\n`),
+  Buffer.from('{"prefixes":[{"name":"user:*"},{"name":"a[*]\\\\xff"},{"name":""}]}'),
+  Buffer.from('\ufeff["user:*", "$base64:/w=="]', "utf16le"),
+];
 
 const data = { name: "Zoë", visits: [1, -2.5, null, true], nested: { a: [[]] } };
 const plain = [
@@ -37,6 +43,18 @@ export const TEXTS = {
     await listed(source, mutate(random, pick(random, lists)));
     const found = await listed(source, Buffer.from(`${nameLine(name)}\n`));
     assert(found[0] === toText(name), "a name as `keys` prints it is not found again");
+  },
+  async patterns(random) {
+    const source = dump(9, key(0, "user:1", str("v")), key(0, mutate(random, Buffer.from("a[1]:cart")), str("v")));
+    try {
+      const { keys, prefixes } = await statsRdb(source, {
+        patterns: mutate(random, pick(random, patterns)),
+        onWarning() {},
+      });
+      assert(prefixes.reduce((sum, prefix) => sum + prefix.keys, 0) === keys, "the patterns do not add up");
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+    }
   },
   values(random) {
     const value = mutate(random, pick(random, values));

@@ -76,7 +76,7 @@ const FLAGS_3 = {
   export: "allow-command",
   check: "allow-command",
   repair: "allow-command",
-  stats: "allow-command",
+  stats: "allow-command patterns",
   keys: "allow-command",
   get: "allow-command",
   grep: "allow-command",

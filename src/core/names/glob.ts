@@ -6,16 +6,27 @@ const CLOSE = 0x5d;
 
 export type Glob = (bytes: Uint8Array, length: number) => boolean;
 
+const ANY = new Uint8Array(256).fill(1);
+const SINGLES: Uint8Array[] = [];
+
+/** The set of one byte. Globs share these sets, as `stats --patterns` may compile thousands. */
+function only(byte: number): Uint8Array {
+  SINGLES[byte] ??= new Uint8Array(256).fill(1, byte, byte + 1);
+  return SINGLES[byte];
+}
+
 export function compileGlob(pattern: Uint8Array): Glob {
   // Each step is the set of bytes that it accepts, or undefined for a star.
   const steps: (Uint8Array | undefined)[] = [];
   for (let i = 0; i < pattern.length; i++) {
-    const accepts = new Uint8Array(256);
     const byte = pattern[i];
-    if (byte === 0x3f) accepts.fill(1);
-    else if (byte === 0x5b) i = readClass(pattern, i + 1, accepts);
-    else accepts[byte === BACKSLASH && i + 1 < pattern.length ? pattern[++i] : byte] = 1;
-    steps.push(byte === STAR ? undefined : accepts);
+    if (byte === STAR) steps.push(undefined);
+    else if (byte === 0x3f) steps.push(ANY);
+    else if (byte === 0x5b) {
+      const accepts = new Uint8Array(256);
+      i = readClass(pattern, i + 1, accepts);
+      steps.push(accepts);
+    } else steps.push(only(byte === BACKSLASH && i + 1 < pattern.length ? pattern[++i] : byte));
   }
   return (bytes, length) => {
     // Only the last star is ever retried, which keeps the worst case at pattern × key.

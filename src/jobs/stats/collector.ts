@@ -13,7 +13,7 @@ import { Overlaps, Slots } from "./cluster.js";
 import { describeLeftLow } from "./describe.js";
 import type { KeyGrowth } from "./growth.js";
 import { type Family, withPattern } from "./patterns/family.js";
-import { Patterns } from "./patterns/patterns.js";
+import { Patterns, type Sorter } from "./patterns/patterns.js";
 import { treeOf } from "./patterns/tree.js";
 import {
   addTo,
@@ -91,6 +91,8 @@ export interface CollectorOptions extends ModelOptions {
   several: boolean;
   filtered: boolean;
   growth?: KeyGrowth;
+  /** Without it, the patterns are learned from the names. */
+  patterns?: Sorter;
   /** Gets each key as it is measured. The report then has no lists of keys, prefixes, slots or advice. */
   onKey?: (key: Key, measured: KeyMemory) => void;
   onFamily?: (family: Family) => void;
@@ -132,7 +134,7 @@ export class StatsCollector {
   private readonly kinds: ({ sum: Group } & Pick<Key, "type" | "encoding">)[] = [];
   private readonly expiry = ["no expiry", "already expired", ...SPANS.map(([name]) => name)].map(group);
   private readonly idle = SPANS.map(([name]) => group(name));
-  private readonly patterns = new Patterns();
+  private readonly patterns: Sorter;
   private readonly slots = new Slots();
   private readonly overlaps = new Overlaps();
   private readonly adviser = new Adviser();
@@ -145,6 +147,7 @@ export class StatsCollector {
   private now = 0;
 
   constructor(private readonly options: CollectorOptions) {
+    this.patterns = options.patterns ?? new Patterns();
     this.biggest = new Top(options.top);
     this.hottest = new Top(options.top);
   }

@@ -7,7 +7,7 @@ import type { Job } from "../../run/job.js";
 import type { KeyMemory } from "../../server/memory/memory-model.js";
 import { KeySpool } from "./key-spool.js";
 import type { Family } from "./patterns/family.js";
-import { Patterns } from "./patterns/patterns.js";
+import { Patterns, type Sorter } from "./patterns/patterns.js";
 
 const COLUMNS = ["db", "key", "type", "encoding", "memory", "elements", "longest", "expireAt", "idle", "freq"];
 const WIDE_COLUMNS = [...COLUMNS, "file", "slot", "pattern", "dumpBytes"];
@@ -86,32 +86,41 @@ export async function parquetTable(write: Drain): Promise<KeyTable> {
   };
 }
 
-/** A key's pattern is known only once all keys have been seen, so the rows wait in a spool until then. */
+/** A learned pattern is known only once all keys have been seen, so the rows wait in a spool until then. */
 export class WideRows {
   readonly spool = new KeySpool();
-  private readonly patterns = new Patterns();
+  private readonly patterns: Sorter;
   /** The dumps so far. A key that is added belongs to the last. */
   readonly files: string[] = [];
+
+  /** With `given` patterns, no row has to wait. */
+  constructor(
+    private readonly table: KeyTable,
+    private readonly given?: Sorter,
+  ) {
+    this.patterns = given ?? new Patterns();
+  }
 
   readonly add = (key: Key, { memory, elements, longest }: KeyMemory): void => {
     const family = this.patterns.familyOf(key);
     family.now.keys++;
     family.now.memory += memory;
-    this.spool.add(key, family, [memory, elements, longest, this.files.length - 1, key.endOffset - key.offset]);
+    const numbers = [memory, elements, longest, this.files.length - 1, key.endOffset - key.offset];
+    if (this.given) this.write(key, family.pattern, numbers);
+    else this.spool.add(key, family, numbers);
   };
 
-  async writeTo(table: KeyTable, job: Job): Promise<void> {
+  private write(key: Key, pattern: string, [memory, elements, longest, file, dumpBytes]: number[]): void {
+    const slot = keySlot(key.name.bytes, key.name.length);
+    this.table.add(key, { memory, elements, longest }, { file: this.files[file], slot, pattern, dumpBytes });
+  }
+
+  async writeWaiting(job: Job): Promise<void> {
+    if (this.given) return;
     const names = new Map<Family, string>(this.patterns.finish().map((family) => [family, family.pattern]));
     for (const row of this.spool.replay()) {
-      if (!row) {
-        await job.pause();
-        continue;
-      }
-      const { key, family } = row;
-      const [memory, elements, longest, file, dumpBytes] = row.numbers;
-      const slot = keySlot(key.name.bytes, key.name.length);
-      const wide = { file: this.files[file], slot, pattern: names.get(family) as string, dumpBytes };
-      table.add(key, { memory, elements, longest }, wide);
+      if (row) this.write(row.key, names.get(row.family) as string, row.numbers);
+      else await job.pause();
     }
   }
 }

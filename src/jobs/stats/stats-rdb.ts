@@ -1,4 +1,5 @@
-import { UsageError, unplaced } from "../../core/faults/fault.js";
+import { printable, UsageError, unplaced } from "../../core/faults/fault.js";
+import { grouped } from "../../core/faults/numbers.js";
 import type { Destination } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
 import { pathOf } from "../../run/host.js";
@@ -14,6 +15,8 @@ import { walk } from "../../run/walk.js";
 import { type CollectorOptions, StatsCollector } from "./collector.js";
 import { KeyGrowth } from "./growth.js";
 import { csvTable, parquetTable, WideRows } from "./key-table.js";
+import { GivenPatterns, OTHERS } from "./patterns/given.js";
+import { type PatternList, readPatterns } from "./patterns/read-given.js";
 import type { StatsReport } from "./report.js";
 
 export interface StatsOptions extends VisitOptions, ModelOptions {
@@ -23,6 +26,11 @@ export interface StatsOptions extends VisitOptions, ModelOptions {
   html?: Destination;
   /** Earlier dumps of the same data. The report then says what grew and what shrank. */
   since?: Source | readonly Source[];
+  /**
+   * Groups the keys by these patterns instead of learning some, so that separate runs agree. Takes an earlier report,
+   * an array of globs, or a source that holds either: as JSON, or with a glob on each line.
+   */
+  patterns?: Source | readonly string[] | Pick<StatsReport, "prefixes">;
   /** Writes a row for each key to `output`. The report then has the totals, but no prefixes, keys or advice. */
   keys?: boolean;
   output?: Destination;
@@ -36,13 +44,14 @@ export interface StatsOptions extends VisitOptions, ModelOptions {
 async function collect(
   job: Job<StatsOptions>,
   sources: Source[],
+  patterns: GivenPatterns | undefined,
   onKey?: CollectorOptions["onKey"],
   wide?: WideRows,
 ): Promise<StatsReport> {
   const { top = 100, now, server, jemalloc, since } = job.options;
   const growth = since === undefined ? undefined : new KeyGrowth(top);
   const scope = { several: sources.length > 1, filtered: isFiltering(job.filters) };
-  const collector = new StatsCollector({ top, now, server, jemalloc, ...scope, growth, onKey });
+  const collector = new StatsCollector({ top, now, server, jemalloc, ...scope, growth, patterns, onKey });
   if (growth) job.own(growth.spool);
   await eachSource([...sources, ...sourceList(since)], (source, i) => {
     const file = sourceName(source);
@@ -62,26 +71,57 @@ async function collect(
   return { ...report, ...job.unapplied };
 }
 
-async function writeRows(job: Job<StatsOptions>, sources: Source[], destination: Destination): Promise<StatsReport> {
+async function writeRows(
+  job: Job<StatsOptions>,
+  sources: Source[],
+  destination: Destination,
+  patterns?: GivenPatterns,
+): Promise<StatsReport> {
   const { format = "csv", rawCells } = job.options;
   const { write, terminal } = openOutput(job, destination, format);
-  const wide = format === "parquet" || job.options.wide ? new WideRows() : undefined;
+  const isWide = format === "parquet" || Boolean(job.options.wide);
+  const table = format === "csv" ? csvTable(write, isWide, { rawCells, terminal }) : await parquetTable(write);
+  const wide = isWide ? new WideRows(table, patterns) : undefined;
   if (wide) job.own(wide.spool);
-  const table = format === "csv" ? csvTable(write, Boolean(wide), { rawCells, terminal }) : await parquetTable(write);
-  const report = await collect(job, sources, wide?.add ?? table.add, wide);
-  await wide?.writeTo(table, job);
+  const report = await collect(job, sources, undefined, wide?.add ?? table.add, wide);
+  await wide?.writeWaiting(job);
   table.end();
   return report;
 }
 
-/** Makes the report, and writes the rows or the page that the options ask for. */
-export async function stats(job: Job<StatsOptions>, sources: Source[]): Promise<StatsReport> {
-  const { keys, output, html } = job.options;
-  if (keys) return writeRows(job, sources, output as Destination);
+async function writePage(job: Job<StatsOptions>, sources: Source[], patterns?: GivenPatterns): Promise<StatsReport> {
+  const { html } = job.options;
   const page = html === undefined ? undefined : openOutput(job, html, "html");
-  const report = await collect(job, sources);
+  const report = await collect(job, sources, patterns);
   page?.write(Buffer.from((await import("./html/page.js")).statsPage(report)));
   return report;
+}
+
+/** Any glob without keys may be a slip. A report's patterns come from other keys, so some are expected to have none. */
+function warnOfUnused(job: Job, given: GivenPatterns, { areGlobs }: PatternList): void {
+  const { unused } = given;
+  const used = given.finish().map(({ pattern }) => pattern);
+  if (used.length === 0 || unused.length === 0 || (!areGlobs && used.some((pattern) => pattern !== OTHERS))) return;
+  const named = unused.slice(0, 3).map((pattern) => printable(JSON.stringify(pattern.slice(0, 80))));
+  const more = unused.length > named.length ? ` and ${grouped(unused.length - named.length)} more` : "";
+  job.warn(unplaced("no-match", `--patterns: no key was counted under ${named.join(", ")}${more}`));
+}
+
+/** Makes the report, and writes the rows or the page that the options ask for. */
+export async function stats(job: Job<StatsOptions>, sources: Source[]): Promise<StatsReport> {
+  const { keys, output, patterns } = job.options;
+  const list = patterns === undefined ? undefined : await readPatterns(job, patterns as Source);
+  const given = list && new GivenPatterns(list.patterns);
+  const report = await (keys ? writeRows(job, sources, output as Destination, given) : writePage(job, sources, given));
+  if (list && given) warnOfUnused(job, given, list);
+  return report;
+}
+
+/** A job takes sources, so a report that is given as an object becomes the JSON of its patterns. */
+function withReportAsSource(options: StatsOptions): StatsOptions {
+  const { prefixes } = Object(options?.patterns);
+  if (!Array.isArray(prefixes)) return options;
+  return { ...options, patterns: Buffer.from(JSON.stringify({ prefixes }, ["prefixes", "name"])) };
 }
 
 /** Where the memory of a dump goes. An array is a list of dumps, such as a cluster's shards, which are added up. */
@@ -93,5 +133,8 @@ export function statsRdb(sources: Source | readonly Source[], options: StatsOpti
       throw new UsageError("keys and output go together: the rows are written there");
     return { format: format ?? contentByName(pathOf(output), KEY_TABLE_FORMATS) };
   };
-  return runJob({ job: "stats", as: "statsRdb", sources: inputs, options, defaults }, (job) => stats(job, inputs));
+  return runJob(
+    { job: "stats", as: "statsRdb", sources: inputs, options: withReportAsSource(options), defaults },
+    (job) => stats(job, inputs),
+  );
 }

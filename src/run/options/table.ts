@@ -257,6 +257,11 @@ export const OPTIONS = [
           isStandardOutput(html) && isStandardOutput(output) && "while the page goes to standard output. Add -o FILE",
       },
       since: { arg: "<files...>", takes: value.DUMPS, help: "earlier dumps: show what grew and what shrank" },
+      patterns: {
+        ...file("group keys by the patterns of an earlier --json report, or by a list of globs", value.PATTERNS),
+        idle: ({ options: { keys, wide, format } }) =>
+          Boolean(keys) && !wide && format !== "parquet" && "on rows without the column pattern. Add --wide",
+      },
       keys: { help: "print a CSV row for each key instead", conflicts: ["json", "html", "since"] },
       wide: {
         help: "give those rows the columns file, slot, pattern and dumpBytes, as Parquet has",

@@ -128,6 +128,7 @@ export const NAME_LIST: ValueKind = {
   is: "a source with a name on each line, or an array of names",
   parse: (text, earlier: string[] = []) => NameFiles.of(...earlier, text),
 };
+export const PATTERNS: ValueKind = { ...SOURCE, is: "a source, an array of globs, or an earlier report" };
 export const DESTINATION: ValueKind = { is: "a path or a writable stream", accepts: isStringOrObject, opens: "output" };
 
 function typeName(value: unknown): string {

@@ -14,6 +14,7 @@ import { openInput, sourceName } from "./input.js";
 
 /** A list is held as one JavaScript string, which limits its size. */
 const MAX_LIST = 1 << 28;
+const NO_NAMES = "this is a dump, not a list of names. `rdbkit keys` lists a dump's";
 const UTF8_MARK = "\xef\xbb\xbf";
 /** A space, a tab, a no-break space, or the byte-order mark of a file that was appended. The last two are UTF-8. */
 const BLANK = `(?:[ \\t]|\\xc2\\xa0|${UTF8_MARK})`;
@@ -23,25 +24,34 @@ const LONG_COLUMNS = /\t\d+\t[a-z]+\t\d+\t\S+$/;
 
 const latin1 = (bytes: Buffer): string => bytes.toString("latin1");
 
+export const trimLine = (line: string): string => line.replace(OUTER_BLANKS, "");
+
 /** Names that are given one by one, each in its spellings. */
 export const nameSetOfTexts = (names: string[][]): NameSet => nameSetOf(() => names);
 
 /** Blanks around a name are most often a slip. In case they are meant, the untrimmed line is a second spelling. */
 function* namesIn(text: string): Generator<string[]> {
   for (const [line] of text.matchAll(/[^\r\n]+/g)) {
-    const trimmed = line.replace(OUTER_BLANKS, "");
+    const trimmed = trimLine(line);
     if (trimmed === "") continue;
     const name = parseName(trimmed.replace(LONG_COLUMNS, ""));
     yield name === trimmed && trimmed !== line ? [name, line] : [name];
   }
 }
 
-async function textOf(job: Job, source: Source, flag: string, room: number): Promise<string> {
+/** A list as people save it, with a character for each byte of its UTF-8. `ifDump` is the refusal of a dump. */
+export async function listText(
+  job: Job,
+  source: Source,
+  flag: string,
+  ifDump: string,
+  room = MAX_LIST,
+): Promise<string> {
   const all = new ByteWriter();
   const refuse = (why: string): UsageError => new UsageError(`${flag} ${printable(sourceName(source))}: ${why}`);
   for await (const chunk of (await openInput(job.aside, source, "bytes")).chunks) {
     if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE)) && !platform.isUtf8(chunk))
-      throw refuse("this is a dump, not a list of names. `rdbkit keys` lists a dump's");
+      throw refuse(ifDump);
     if (all.length + chunk.length > room) throw refuse("a list may have 256 MiB. Split it, or use --match");
     all.copy(chunk);
   }
@@ -63,6 +73,6 @@ export async function readNameList(job: Job, list: NameList | undefined, flag: s
     return nameSetOfTexts([...list].map((name) => [latin1(bytesOf(name, flag))]));
   let text = "";
   for (const source of list instanceof NameFiles ? list : [list as Source])
-    text += `${await textOf(job, source, flag, MAX_LIST - text.length)}\n`;
+    text += `${await listText(job, source, flag, NO_NAMES, MAX_LIST - text.length)}\n`;
   return nameSetOf(() => namesIn(text));
 }

@@ -99,6 +99,9 @@ function cutBack(families: Family[], most: number): Family[] {
   return families;
 }
 
+/** What sorts keys into families: `Patterns`, which learns them, or `GivenPatterns`. */
+export type Sorter = Pick<Patterns, "approximate" | "familyOf" | "finish">;
+
 export class Patterns {
   /** Whether a family may have more keys than it shows, as some were counted under a wider pattern. */
   approximate = false;
