@@ -1,4 +1,5 @@
 // Installs the servers of test/support/releases.js, and the graph module, in .servers or in $RDBKIT_SERVERS.
+// With --spark it also installs Spark, for the test of examples/fleet.py.
 // Nothing outside that folder changes but the caches of micromamba and npm. What is there already is kept.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
@@ -10,6 +11,7 @@ import {
   isInstalled,
   packaged,
   serversFolder,
+  spark,
   systemServer,
 } from "../test/support/releases.js";
 
@@ -26,16 +28,25 @@ function run(program, ...args) {
   }
 }
 
+function createEnvironment(prefix, packages) {
+  rmSync(prefix, { recursive: true, force: true });
+  const channel = ["--override-channels", "--channel", "conda-forge"];
+  run("micromamba", "create", "--quiet", "--yes", "--prefix", prefix, ...channel, ...packages);
+}
+
 /** Each server has an environment of its own, as the packages' programs have the same names. */
 function install({ name, program, version, path }) {
   console.log(`Installing ${program} ${version}`);
-  const prefix = join(serversFolder, name);
-  rmSync(prefix, { recursive: true, force: true });
-  const channel = ["--override-channels", "--channel", "conda-forge"];
-  run("micromamba", "create", "--quiet", "--yes", "--prefix", prefix, ...channel, `${program}==${version}`);
+  createEnvironment(join(serversFolder, name), [`${program}==${version}`]);
   // The link comes last, so an install that was interrupted is done again.
   rmSync(path, { force: true });
   symlinkSync(`../${name}/bin/${program}`, path);
+}
+
+function installSpark() {
+  console.log(`Installing ${spark.packages.join(", ")}`);
+  createEnvironment(spark.prefix, spark.packages);
+  symlinkSync("lib/python3.12/site-packages/pyspark", spark.home);
 }
 
 /** Takes only the module out of its package, and runs none of the package's scripts. */
@@ -53,13 +64,15 @@ function installGraphModule() {
 }
 
 const wanted = packaged.filter((kind) => !isInstalled(kind));
-if (wanted.length > 0 && !which("micromamba"))
+const wantsSpark = process.argv.includes("--spark") && !existsSync(spark.home);
+if ((wanted.length > 0 || wantsSpark) && !which("micromamba"))
   fail(`The servers come from conda-forge, by micromamba, which is not on the PATH. It is a single program:
 get it with your package manager (such as \`brew install micromamba\`), or as "Micromamba Installation" in
 the Mamba project's manual says. Then run \`npm run servers\` again.`);
 
 mkdirSync(join(serversFolder, "bin"), { recursive: true });
 wanted.forEach(install);
+if (wantsSpark) installSpark();
 if (process.platform !== "linux" || process.arch !== "x64")
   console.warn("The graph module is built for Linux on x86-64. Its tests will be skipped here.");
 else if (!existsSync(graphModule)) installGraphModule();

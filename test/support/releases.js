@@ -83,6 +83,17 @@ export const [redis62, redis86, valkey] = ["redis-6.2", "redis-8.6", "valkey-9.1
 export const GRAPH_PACKAGE = "@falkordblite/linux-x64@8.2.3-falkordb.4.16.3";
 export const graphModule = join(serversFolder, "modules/falkordb.so");
 
+const sparkPrefix = join(serversFolder, "spark");
+
+/** For examples/fleet.py. It takes 1.6 GB, so only `npm run servers -- --spark` installs it. `home` is a link. */
+export const spark = {
+  packages: ["pyspark==4.1.2", "openjdk=21", "python=3.12"],
+  prefix: sparkPrefix,
+  home: join(sparkPrefix, "spark-home"),
+  java: join(sparkPrefix, "lib/jvm"),
+  python: join(sparkPrefix, "bin/python"),
+};
+
 /**
  * The servers that data of `kind` is sent to: itself, its neighbours, the oldest, and the newest of each vendor.
  * All pairs would take too long. `kind` may be a recorded release, which lies between two of `servers`.
