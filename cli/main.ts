@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { printable } from "#src/core/faults/fault.js";
 import { addGet } from "./commands/get.js";
 import { addGrep } from "./commands/grep.js";
 import { addKeys } from "./commands/keys.js";
@@ -17,7 +18,7 @@ import { addStats } from "./commands/stats.js";
 import { addWeb } from "./commands/web.js";
 import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
-import { refuseFileAsCommand } from "./no-command.js";
+import { hintFor, refuseFileAsCommand } from "./slips.js";
 import { say } from "./terminal.js";
 
 const program = new Command("rdbkit")
@@ -51,7 +52,12 @@ program.commandsGroup("Help:").helpCommand(true);
 
 cleanUpOnSignals();
 
-const exit = (error: unknown): never => process.exit(fail(error));
+function exit(error: unknown): never {
+  const status = fail(error);
+  const hint = hintFor(program, error);
+  if (hint) say(printable(hint));
+  process.exit(status);
+}
 process.on("uncaughtException", exit);
 refuseFileAsCommand(program, process.argv.slice(2));
 program.parseAsync().catch(exit);

@@ -70,22 +70,47 @@ export function warn(warning: Fault): void {
 export function progressBar(dataOnStdout: boolean): ((progress: Progress) => void) | undefined {
   if (!isatty(2) || (dataOnStdout && isatty(1))) return undefined;
   const start = performance.now();
+  const passes = new Passes();
+  let shown: string | undefined;
   process.on("exit", clearProgress);
-  return ({ bytes, total }) => {
+  return (progress) => {
+    const { label, share, megabytes } = passes.advance(progress);
     if (performance.now() - start < PROGRESS_AFTER_MS) return;
+    const format = `${label}  ${share === undefined ? "{megabytes} MB" : "{bar} {percentage}%  {megabytes} MB  {eta_formatted} left"}`;
+    if (format !== shown) clearProgress();
+    shown = format;
     if (!bar) {
       const { SingleBar } = createRequire(import.meta.url)("cli-progress") as typeof import("cli-progress");
-      const format = total ? "{bar} {percentage}%  {megabytes} MB  {eta_formatted} left" : "{megabytes} MB";
       bar = new SingleBar({
         format,
         clearOnComplete: true,
         linewrap: true,
+        barsize: 24,
         barCompleteChar: "█",
         barIncompleteChar: "░",
       });
-      bar.start(total ?? Number.MAX_SAFE_INTEGER, bytes, { megabytes: 0 });
+      bar.start(1, share ?? 0, { megabytes });
     }
-    if (total) bar.setTotal(total);
-    bar.update(bytes, { megabytes: (bytes / 1e6).toFixed(0) });
+    bar.update(share ?? 0, { megabytes });
   };
+}
+
+/** Keeps a bar from going back. If a phase starts over, as on its next file, that is a new pass with its own label. */
+class Passes {
+  private readonly counts = new Map<string, number>();
+  private phase = "";
+  private bytes = 0;
+  private share = 0;
+
+  advance({ bytes, total, phase = "reading" }: Progress): { label: string; share?: number; megabytes: string } {
+    const { counts } = this;
+    if (phase !== this.phase || bytes < this.bytes / 2) {
+      counts.set(phase, (counts.get(phase) ?? 0) + 1);
+      [this.phase, this.bytes, this.share] = [phase, 0, 0];
+    }
+    this.bytes = Math.max(this.bytes, bytes);
+    if (total) this.share = Math.max(this.share, Math.min(1, bytes / total));
+    const label = counts.get(phase) === 1 ? phase : `${phase}, pass ${counts.get(phase)}`;
+    return { label, share: total ? this.share : undefined, megabytes: (this.bytes / 1e6).toFixed(0) };
+  }
 }

@@ -1,13 +1,17 @@
 /** Reads and writes open files, and words the errors of the system. */
 
 import { fstatSync, readSync, writeSync } from "node:fs";
-import { getSystemErrorMap } from "node:util";
+
 import { isSystemError, printable } from "../core/faults/fault.js";
+
+const explained = new WeakSet<Error>();
 
 /** Rewords a system error around what was being done. Its `code` stays. */
 export function explain(error: unknown, action: string): unknown {
-  if (!isSystemError(error)) return error;
-  const reason = getSystemErrorMap().get(error.errno ?? 0)?.[1] ?? error.code;
+  if (!isSystemError(error) || explained.has(error)) return error;
+  explained.add(error);
+  // Node writes "ENOENT: no such file or directory, open 'x'". Deno and Bun lack its table of these words.
+  const reason = /^E[A-Z\d]+: ([^,]+)/.exec(error.message)?.[1] ?? error.code;
   error.message = `cannot ${printable(action)}: ${reason}`;
   return error;
 }

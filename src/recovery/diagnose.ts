@@ -28,7 +28,9 @@ export async function diagnose(source: Source, job: Job): Promise<Diagnosis> {
   const early: Fault[] = [];
   const opener = job.withListener((warning) => early.push(warning));
   const { data, gzipped, gzipFault } = await openRandomAccess(opener, source, "bytes");
+  const phase = job.enter("checking");
   const found = await survey(data, job);
+  job.enter(phase);
   const { ledger } = found;
   ledger.warnings.unshift(...early);
   if (isDfsName(sourceName(source))) ledger.faults.splice(0, Infinity, dfsPart());

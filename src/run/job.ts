@@ -2,6 +2,7 @@
  * One call of a command or a function. A job takes charge of the caller's streams at the call, stops waiting when the
  * caller's signal aborts, and closes what it has opened however it ends.
  */
+
 import { CALL_WARNINGS } from "../core/faults/codes.js";
 import { describeFault, type Fault } from "../core/faults/fault.js";
 import type { Destination, Output } from "../core/io/output.js";
@@ -9,7 +10,7 @@ import { platform } from "../core/platform.js";
 import { AOF_TAIL, type AofCounts } from "../formats/aof/unapplied.js";
 import { Losses } from "../formats/rdb/losses.js";
 import type { Rewrites } from "./options/parse.js";
-import type { RewriteOptions, TargetOptions, ThreadOptions, VisitOptions } from "./options/types.js";
+import type { Phase, RewriteOptions, TargetOptions, ThreadOptions, VisitOptions } from "./options/types.js";
 import { type Filters, Matches } from "./relays/matches.js";
 import type { Selection } from "./relays/selection.js";
 
@@ -52,7 +53,12 @@ export class Job<Options = unknown> implements Selection {
   private readonly outputs = new Set<Output>();
   /** How to end each stream that was given as a destination, until it is opened as an output. */
   private readonly unopened = new Map<unknown, (reason?: unknown) => unknown>();
-  private readonly state = { running: false, closed: false, thrownByCaller: new Set<unknown>() };
+  private readonly state = {
+    running: false,
+    closed: false,
+    phase: "reading" as Phase,
+    thrownByCaller: new Set<unknown>(),
+  };
 
   /** `sources` lists everything that the job reads. An output that is one of them is refused. */
   constructor(
@@ -96,8 +102,16 @@ export class Job<Options = unknown> implements Selection {
       platform.warnAloud(describeFault(warning), warning.code);
   }
 
-  progress(bytes: number, total: number | undefined): void {
-    if (this.options.onProgress) this.callBack(this.options.onProgress, { bytes, total });
+  /** Names what the job does from here on, and returns the phase that it was in. */
+  enter(phase: Phase): Phase {
+    const before = this.state.phase;
+    this.state.phase = phase;
+    return before;
+  }
+
+  progress(bytes: number, total: number | undefined, phase = this.state.phase): void {
+    const { onProgress } = this.options;
+    if (onProgress) this.callBack(onProgress, Object.defineProperty({ bytes, total }, "phase", { value: phase }));
   }
 
   private callBack<T>(callback: (value: T) => void, value: T): void {

@@ -103,7 +103,7 @@ export function quote(text: string, limit = 120): string {
 }
 
 export const isSystemError = (error: unknown): error is NodeJS.ErrnoException =>
-  error instanceof Error && "errno" in error && "code" in error;
+  error instanceof Error && "code" in error && ("errno" in error || /^E[A-Z]+$/.test(String(error.code)));
 
 /** Whether the data, the call or the system caused an error. Any other error is a bug in rdbkit. */
 export const isExpected = (error: unknown): error is Error =>

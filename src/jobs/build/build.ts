@@ -1,7 +1,6 @@
 import { invalid } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
-import type { InputRecord } from "../../core/model/records.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { parseText } from "../../formats/json/parse-text.js";
 import { RecordReader } from "../../formats/json/record-reader.js";
@@ -14,6 +13,7 @@ import type { Job } from "../../run/job.js";
 import type { RunOptions, TargetOptions } from "../../run/options/types.js";
 import { type Input, pacedItems } from "../../run/sources/input.js";
 import { type EditCounts, editBase } from "./edit-base.js";
+import type { WritableRecord } from "./writable-record.js";
 
 export interface WriteOptions extends RunOptions, TargetOptions {
   /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the header's, or else RDB 9. */
@@ -24,7 +24,7 @@ export interface WriteOptions extends RunOptions, TargetOptions {
   allowIncomplete?: boolean;
 }
 
-export type Records = Iterable<InputRecord> | AsyncIterable<InputRecord>;
+export type Records = Iterable<WritableRecord> | AsyncIterable<WritableRecord>;
 
 /** Sends the tokens of all records to a reader. */
 type Feed = (reader: RecordReader) => Promise<void>;

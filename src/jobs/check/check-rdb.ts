@@ -51,6 +51,7 @@ export interface CheckOptions extends RunOptions, AllowCommandOptions {}
 
 /** All that `check` knows of a source. */
 export async function examine(job: Job, source: Source): Promise<Diagnosis | AofDiagnosis> {
+  job.enter("checking");
   const opened = await openAof(source, job);
   return isAof(opened) ? { aof: opened, report: await reportOf(opened, job) } : opened;
 }

@@ -225,6 +225,7 @@ export async function compare(loading: Loading, all: boolean): Promise<void> {
   const totals = Object.assign(all && job.options.verify ? report : {}, { verified: 0, different: 0 });
   // The recount has already reported the missing keys. They count as verified and different.
   totals.verified = totals.different = report.missing;
+  job.enter("comparing");
   const producer = new Expectations(server);
   const glance = new Glance(router, server);
   const hasExisted = ({ offset }: Expectation): boolean => outcomes.outcomeOf(offset) === "kept";

@@ -57,6 +57,7 @@ class Names extends Visitor {
 /** Asks EXISTS for each key, and marks those that are `gone`. `hidden` counts the keys for which it is refused. */
 async function recount(loading: Loading, why: string): Promise<{ gone: number; hidden: number }> {
   const { router, server, outcomes } = loading;
+  loading.job.enter("comparing");
   const result = { gone: 0, hidden: 0 };
   const exists = async (names: Name[]): Promise<unknown> => {
     const [reply] = await router.run(names[0].name, [["EXISTS", ...names.map(({ name }) => name)]]);

@@ -26,6 +26,7 @@ export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: E
   const { options } = job;
   refuseConflict(endpoint.db, job.rewrites);
   const input = await openSources(job, sources);
+  job.enter("planning");
   const name = await firstName(input);
   const router = job.own(new Router(endpoint));
   const identity = await job.race(router.open());

@@ -83,6 +83,7 @@ export async function send(
 ): Promise<void> {
   const { router, server, outcomes } = loading;
   const { options } = loading.job;
+  loading.job.enter("sending");
   const stop = new AbortController();
   const deliverer = new Deliverer(router, server, limits, options.replace ?? false, stop.signal);
 

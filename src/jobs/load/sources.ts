@@ -76,6 +76,7 @@ async function firstObstacle(job: Job, data: RandomAccess, faults: Fault[]): Pro
 
 async function openChecked(job: Job, source: Source): Promise<DataSource> {
   const { data, gzipFault } = await openRandomAccess(job, source);
+  job.enter("checking");
   const { faults, warnings, unlistedFaults } = (await survey(data, job)).ledger;
   // A value that the dump's own server would refuse for its form is no obstacle, as the load encodes it again.
   const damage = faults.filter(({ code }) => code !== REFUSED_FORM);

@@ -31,6 +31,7 @@ export async function repairAny(
   destination: Destination,
 ): Promise<RepairReport> {
   const { aof, until } = job.options;
+  job.enter("repairing");
   const others = sourceList(job.options.with);
   if (until !== undefined) parseUntil(until);
   const opened = aof || until !== undefined ? await openAof(source, job, true) : undefined;

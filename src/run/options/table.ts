@@ -51,6 +51,7 @@ export const flagOf = (option: string): string =>
 
 const KEY_JOBS = ["export", "stats", "keys", "get", "grep", "diff", "convert", "load", "read", "scan"] as const;
 const SERVERS = "Servers (a URL may stand for a dump; a snapshot makes the server fork):";
+const TLS = "TLS (for a rediss:// URL):";
 const TARGET = "Target and rewrites (export takes them with --format resp):";
 const BLOB_TYPE = { arg: "<type>", takes: value.choice(["list", "hash", "zset"]), flagOnly: true } as const;
 
@@ -110,7 +111,7 @@ function readsOnlyKeys(given: Given): boolean {
 
 const sourceAccess = <More extends object>(whose: string, more: More) =>
   ({
-    heading: SERVERS,
+    heading: TLS,
     idle: ({ job, servers }: Given) => servers < (job === "load" ? 1 : 2) && "unless there are two servers",
     rows: {
       sourceCacert: { ...file(`--cacert for ${whose}`), ...more },
@@ -373,6 +374,7 @@ export const OPTIONS = [
       json: flag("print the report as JSON, with the bytes as hex"),
     },
   },
+  FILTERS,
   {
     jobs: ["export", "build", "convert", "load"],
     heading: TARGET,
@@ -403,7 +405,6 @@ export const OPTIONS = [
       },
     } satisfies Record<keyof RewriteOptions, OptionRow>,
   },
-  FILTERS,
   {
     jobs: KEY_JOBS,
     heading: "AOFs (without --replay, only the snapshot is read):",
@@ -444,13 +445,23 @@ export const OPTIONS = [
       },
       timeout: seconds("give up on a server after this much silence (default: 60)"),
       password: { takes: value.STRING },
+    },
+  },
+  {
+    jobs: KEY_JOBS,
+    heading: TLS,
+    idle: ({ job, servers }, name) => {
+      const hint = name === "key" ? ". It is a private key for TLS. To choose keys by name, use --match" : "";
+      return job !== "load" && servers === 0 && `${NO_SERVER}${hint}`;
+    },
+    rows: {
       cacert: {
-        ...file("TLS: the certificate of the CA to trust"),
+        ...file("the certificate of the CA to trust"),
         idle: ({ options }) => Boolean(options.insecure) && "with --insecure",
       },
-      cert: file("TLS: a client certificate"),
-      key: file("TLS: its private key"),
-      insecure: { help: "TLS: do not check the server's certificate" },
+      cert: file("a client certificate"),
+      key: file("the private key of that certificate"),
+      insecure: { help: "do not check the server's certificate" },
     },
   },
   { jobs: ["load"], ...sourceAccess("the source", {}) },

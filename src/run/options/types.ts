@@ -4,11 +4,16 @@ import type { Source } from "../../core/io/source.js";
 import type { Encoding } from "../../core/model/key.js";
 import type { KeyType } from "../../core/model/types.js";
 
+export type Phase =
+  "reading" | "receiving" | "unpacking" | "checking" | "repairing" | "planning" | "sending" | "comparing";
+
 export interface Progress {
   /** Bytes of the source so far. */
   bytes: number;
   /** The size of the source, if it is known. */
   total: number | undefined;
+  /** @internal What the job is doing, for the command's bar. It is not enumerable. */
+  phase?: Phase;
 }
 
 /** Every function on dumps takes these. */

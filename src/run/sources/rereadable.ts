@@ -31,7 +31,10 @@ export async function openRandomAccess(job: Job, source: Source, reading: Readin
   const stored = seek ? job.own(seek()) : spool;
   if (!gzipped) return { data: stored, gzipped };
   const data = job.own(new Spool());
-  const gzipFault = await gunzipAll(stored, data, (offset) => job.pause(offset, stored.size));
+  const gzipFault = await gunzipAll(stored, data, (offset) => {
+    job.progress(offset, stored.size, "unpacking");
+    return job.pause();
+  });
   stored.close();
   return { data, gzipped, gzipFault };
 }

@@ -155,7 +155,7 @@ export class Taker {
     this.open.set(data, progress);
     let [bytes, total] = [0, 0];
     for (const each of this.open.values()) [bytes, total] = [bytes + each.bytes, total + (each.total ?? Number.NaN)];
-    this.job.progress(bytes, total || undefined);
+    this.job.progress(bytes, total || undefined, "receiving");
   }
 
   /** Hands a dump over to the caller, so that `close` leaves it open. */
