@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import type { Settings } from "./measure.js";
 import { appendOnly } from "./sections/aof.js";
+import { aofBursts } from "./sections/aof-bursts.js";
 import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
 
@@ -23,6 +24,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   snapshot: snapshots,
   recover: recovery,
   aof: appendOnly,
+  "aof-bursts": aofBursts,
   shapes: salvageOfShapes,
   with: repairWithOthers,
   scale: scaling,

@@ -75,7 +75,7 @@ const FLAGS_2 = {
 const FLAGS_3 = {
   export: "allow-command",
   check: "allow-command",
-  repair: "allow-command",
+  repair: "keep-doubtful allow-command",
   stats: "allow-command patterns",
   keys: "allow-command",
   get: "allow-command",

@@ -29,9 +29,10 @@ export class CommandReader {
   /** Where the last `*` or `$` line began. */
   lineStart: number;
   fault: Fault | undefined;
+  /** The current command's count of arguments, or 0 before that is read; and the index of its current argument. */
+  argc = 0;
+  index = 0;
   private state = MARKER;
-  private argc = 0;
-  private index = 0;
   private number = 0;
   private digits = 0;
   private note = "";

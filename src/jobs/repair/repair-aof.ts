@@ -4,12 +4,15 @@ import { toText } from "../../core/bytes/text.js";
 import { quote, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Destination, Output } from "../../core/io/output.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type Source } from "../../core/io/source.js";
 import { type ManifestEntry, manifestText } from "../../formats/aof/manifest.js";
+import { argumentsOf } from "../../formats/aof/reader.js";
+import { vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { type Aof, type AofFile, inFile, ownWarnings } from "../../recovery/aof/aof.js";
 import { type Command, readCommands } from "../../recovery/aof/commands.js";
 import { commandWarnings, guessWarnings } from "../../recovery/aof/findings.js";
-import type { Gap } from "../../recovery/aof/survey.js";
+import type { Gap, Remains } from "../../recovery/aof/survey.js";
 import { commandsIn, findStop, type Stop } from "../../recovery/aof/until.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
 import { type Outcome, WEAKEST_FIRST } from "../../recovery/blobs/repair-blob.js";
@@ -20,7 +23,16 @@ import type { Job } from "../../run/job.js";
 import { copyData, openOutput } from "../../run/outputs.js";
 import { repairDump } from "./repair-dump.js";
 
-const MAX_SUSPECTS_OF_A_GAP = 1000;
+const MAX_SUSPECTS_OF_A_RANGE = 1000;
+const LONGEST_KEY = 1 << 16;
+
+/** The key that a broken command wrote, if the bytes before its fault hold all of the key's name. */
+function keyIn(data: RandomAccess, { start, end, db }: Remains, job: Job): { db: number; key: string } | undefined {
+  const head = data.read(start, Buffer.allocUnsafe(Math.min(end - start, 1 << 10)));
+  const words = argumentsOf(head).filter((word) => word.byteOffset - head.byteOffset + word.length + 2 <= head.length);
+  const keyIndex = words.length > 0 ? vocabularyOf(job.options).find(words[0]).keyIndex : 0;
+  return keyIndex > 0 && keyIndex < words.length ? { db, key: toText(words[keyIndex]) } : undefined;
+}
 
 class AofRepair {
   readonly report: RepairReport = {
@@ -53,13 +65,11 @@ class AofRepair {
     const end = file === stop?.file ? stop.offset : Infinity;
     const written = await writeCommands(output.write, { files: [file], stop, withTimes: true }, job);
     report.commands = Number(report.commands) + written;
-    for (const gap of survey.gaps.filter(({ start }) => start < end)) {
-      const { start, reason } = gap;
-      this.atBest(gap.blank ? "likely" : "salvaged");
-      if (gap.blank)
-        report.changes.push(inFile(file, { code: "dropped", message: "dropped white space", offset: start }));
-      else report.lost.push(inFile(file, { start, end: gap.end, reason }));
-      await this.suspectKeysIn(file, gap, job);
+    for (const gap of survey.gaps) if (gap.start < end) await this.noteGap(file, gap, job);
+    for (const kept of survey.kept.filter(({ start, doubtful }) => doubtful && start < end)) {
+      const message = `kept ${count(kept.commands, "command")} up to offset ${kept.end} that may be the text of a value, as --keep-doubtful asks`;
+      report.warnings.push(inFile(file, { code: "unverified", message, offset: kept.start }));
+      await this.suspectKeysIn(file, kept, "a command that writes it may be the text of a value", job);
     }
     if (survey.mended > 0) {
       const message = `restored the line ends of ${count(survey.mended, "command")}`;
@@ -67,7 +77,8 @@ class AofRepair {
       this.atBest("likely");
     }
     if (file.gzipFault) this.atBest("salvaged");
-    report.warnings.push(...guessWarnings(file, end), ...(file.gzipFault ? [inFile(file, file.gzipFault)] : []));
+    for (const warning of guessWarnings(file, end)) report.warnings.push(warning);
+    if (file.gzipFault) report.warnings.push(inFile(file, file.gzipFault));
     return hasSnapshot || written > 0;
   }
 
@@ -97,20 +108,38 @@ class AofRepair {
     return !failed;
   }
 
-  /** A gap can start with sound commands of a broken transaction. Marks the keys that they wrote as suspect. */
-  private async suspectKeysIn({ data }: AofFile, gap: Gap, job: Job): Promise<void> {
-    let { db } = gap;
-    let left = MAX_SUSPECTS_OF_A_GAP;
+  private suspect(db: number, key: string, reason: string): void {
+    if (!this.suspected.has(`${db} ${key}`)) this.report.suspect.push({ db, key, reason });
+    this.suspected.add(`${db} ${key}`);
+  }
+
+  /** Marks the keys that the sound commands in a range write as suspect. */
+  private async suspectKeysIn({ data }: AofFile, range: Remains, reason: string, job: Job): Promise<void> {
+    let { db } = range;
+    let left = MAX_SUSPECTS_OF_A_RANGE;
     const visit = (command: Command): boolean => {
-      if (command.info.name === "SELECT") db = command.selected;
-      if (command.info.kind !== "write" || command.argc < 2) return true;
-      const key = toText(command.word(1, 1 << 16));
-      if (!this.suspected.has(`${db} ${key}`))
-        this.report.suspect.push({ db, key, reason: "a transaction that wrote it was dropped" });
-      this.suspected.add(`${db} ${key}`);
+      const { name, keyIndex } = command.info;
+      if (name === "SELECT") db = command.selected;
+      if (keyIndex === 0) return true;
+      this.suspect(db, toText(command.word(keyIndex, LONGEST_KEY)), reason);
       return --left > 0;
     };
-    await readCommands(data, gap.start, gap.end, { command: visit }, job);
+    await readCommands(data, range.start, range.end, { command: visit }, job);
+  }
+
+  private async noteGap(file: AofFile, { start, end, reason, blank, halves, heads }: Gap, job: Job): Promise<void> {
+    const { report } = this;
+    this.atBest(blank ? "likely" : "salvaged");
+    if (blank) {
+      report.changes.push(inFile(file, { code: "dropped", message: "dropped white space", offset: start }));
+      return;
+    }
+    const keys = heads.flatMap((head) => keyIn(file.data, head, job) ?? []);
+    // The range is put down to a key only if it starts with that key's command, and has no other that could be read.
+    const own = heads.length === 1 && halves.length === 0 ? keys[0] : undefined;
+    report.lost.push(inFile(file, { start, end, ...own, reason }));
+    for (const half of halves) await this.suspectKeysIn(file, half, "a transaction that wrote it was dropped", job);
+    for (const { db, key } of keys) this.suspect(db, key, "a command that wrote it was dropped");
   }
 
   noteFolder(): void {

@@ -4,6 +4,7 @@ import type { Source } from "../../core/io/source.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { isAof } from "../../recovery/aof/aof.js";
 import { openAof } from "../../recovery/aof/open.js";
+import type { DoubtOptions } from "../../recovery/aof/runs.js";
 import { parseUntil } from "../../recovery/aof/until.js";
 import { diagnose } from "../../recovery/diagnose.js";
 import type { RepairReport } from "../../recovery/report.js";
@@ -15,7 +16,7 @@ import { runJob } from "../../run/run-job.js";
 import { repairAof } from "./repair-aof.js";
 import { repairDump } from "./repair-dump.js";
 
-export interface RepairOptions extends RunOptions, AllowCommandOptions {
+export interface RepairOptions extends RunOptions, AllowCommandOptions, DoubtOptions {
   /** Mends an AOF's commands too, and writes a folder for a folder. */
   aof?: boolean;
   /** Keeps only an AOF's first commands: a number of them, those up to a time, or those before the last `"flush"`. */

@@ -1,6 +1,7 @@
 /** Reads the commands in a range of a file, for as long as they are sound. */
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
 import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
 import { argumentsOf, CommandReader, timeOf } from "../../formats/aof/reader.js";
@@ -8,6 +9,7 @@ import { type Vocabulary, vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { MAX_DB } from "../../formats/rdb/opcodes.js";
 import type { Job } from "../../run/job.js";
 import { withLineEndsMended } from "./line-ends.js";
+import { SHORTEST_ARGUMENT, SHORTEST_COMMAND } from "./raw-text.js";
 
 /** Where a run of commands ends before it should. */
 export interface CommandBreak {
@@ -17,8 +19,14 @@ export interface CommandBreak {
   fault: Fault | undefined;
   /** The command's end, if its framing is whole and only its name or arguments are wrong. */
   end?: number;
-  /** The last `*` or `$` line before the fault. */
-  lineStart: number;
+  /** The earliest that the command can end, by the count and the lengths that were read. */
+  leastEnd: number;
+  /** Whether it breaks in an argument or at its line end, and not in a count or a length. */
+  inArgument?: boolean;
+  /** How many of its arguments follow the one that it breaks in. Undefined if its count was not read. */
+  argumentsLeft?: number;
+  /** Set if the command reads as whole, but other commands start inside it and go on past its end. */
+  isOverrun?: boolean;
 }
 
 /** Either method can return false to stop the reading. */
@@ -30,7 +38,7 @@ interface CommandVisitor {
 const KEPT_ARGUMENTS = 4;
 /** More damage may be near, and reading far ahead after each would be quadratic. So the first chunk is small. */
 const FIRST_CHUNK = 1 << 12;
-const [HASH, STAR] = [0x23, 0x2a];
+const [CR, LF, HASH, STAR] = [0x0d, 0x0a, 0x23, 0x2a];
 
 function databaseIn(word: Buffer): number {
   const text = word.toString("latin1", 0, 11);
@@ -47,6 +55,8 @@ export class Command {
   mended: Buffer | undefined;
   readonly starts = new Float64Array(KEPT_ARGUMENTS);
   readonly lengths = new Float64Array(KEPT_ARGUMENTS);
+  /** The last argument, or the one that is being read. */
+  readonly last: Range = { start: 0, end: 0 };
   /** The chunk of the file that was read last, and its offset. */
   chunk: Buffer = Buffer.alloc(0);
   base = 0;
@@ -79,6 +89,17 @@ export class Command {
     const isDbOption = (i: number): boolean => i > 3 && words[i - 1].toString("latin1").toUpperCase() === "DB";
     const named = words.filter((_, i) => (name === "COPY" ? isDbOption(i) : i === 2 || (name === "SWAPDB" && i === 1)));
     return named.reduce((highest, word) => Math.max(highest, databaseIn(word) || 0), 0);
+  }
+
+  /** Whether a line end and the first byte of a command or an annotation are at this offset. */
+  hasStartAt(offset: number): boolean {
+    const at = offset - this.base;
+    const [bytes, i] = at >= 0 ? [this.chunk, at] : [this.slice(offset, 3), 0];
+    return bytes[i] === CR && bytes[i + 1] === LF && (bytes[i + 2] === STAR || bytes[i + 2] === HASH);
+  }
+
+  get endsInLineFeed(): boolean {
+    return this.slice(this.last.end - 1, 1)[0] === LF;
   }
 
   get arguments(): Buffer[] {
@@ -115,6 +136,13 @@ function wrongWords(command: Command): string | undefined {
   return info.name === "SELECT" && Number.isNaN(command.selected) ? "SELECT names no database" : undefined;
 }
 
+function breakOf({ boundary: start, fault, lineStart, argc, index }: CommandReader, { last }: Command): CommandBreak {
+  if (argc === 0) return { start, fault, leastEnd: start + SHORTEST_COMMAND };
+  const [inArgument, argumentsLeft] = [last.start > lineStart, argc - index - 1];
+  const leastEnd = (inArgument ? last.end + 2 : lineStart + SHORTEST_ARGUMENT) + argumentsLeft * SHORTEST_ARGUMENT;
+  return { start, fault, leastEnd, inArgument, argumentsLeft };
+}
+
 /** Visits the commands from `start` up to `end`. Returns the break that ended them, if one did. */
 export async function readCommands(
   data: RandomAccess,
@@ -135,7 +163,7 @@ export async function readCommands(
     const message = wrongWords(command);
     if (message === undefined) return visitor.command(command) !== false;
     const fault: Fault = { code: "aof", message, offset: from, field: "command" };
-    invalid = { start: from, end: to, lineStart: from, fault };
+    invalid = { start: from, end: to, leastEnd: to, fault };
     return false;
   };
   /** A value lengthened by changed line ends can have a CRLF right at its stated length. Then no command follows. */
@@ -148,6 +176,8 @@ export async function readCommands(
   const readerAt = (offset: number): CommandReader =>
     new CommandReader(offset, {
       argument(index, at, length) {
+        command.last.start = at;
+        command.last.end = at + length;
         if (index >= KEPT_ARGUMENTS) return;
         command.starts[index] = at;
         command.lengths[index] = length;
@@ -164,7 +194,7 @@ export async function readCommands(
     command.chunk = data.read(reader.offset, buffer.subarray(0, Math.min(size, end - reader.offset)));
     if (command.chunk.length === 0) break;
     if (!reader.push(command.chunk, command.base)) {
-      const { fault, boundary, lineStart } = reader;
+      const { fault, boundary } = reader;
       if (!fault && !grown) return invalid;
       grown = false;
       let next = boundary;
@@ -172,7 +202,7 @@ export async function readCommands(
         if (!accept(next, to, argc, bytes)) return invalid;
         next = to;
       }
-      if (next === boundary) return { start: boundary, fault, lineStart };
+      if (next === boundary) return breakOf(reader, command);
       reader = readerAt(next);
       unreported += next - boundary;
       size = FIRST_CHUNK / 2;
@@ -182,5 +212,23 @@ export async function readCommands(
     unreported = 0;
     await job.pause(Math.min(reader.offset, end), data.size);
   }
-  return reader.boundary < end ? { start: reader.boundary, fault: undefined, lineStart: reader.lineStart } : undefined;
+  return reader.boundary < end ? breakOf(reader, command) : undefined;
+}
+
+interface Probe {
+  commands: number;
+  /** The end of the last of those commands. */
+  end: number;
+  broken: CommandBreak | undefined;
+}
+
+/** Counts the sound commands from `start` up to `end`, and stops at `most` of them. */
+export async function probe(data: RandomAccess, start: number, end: number, most: number, job: Job): Promise<Probe> {
+  const found = { commands: 0, end: start };
+  const command = (each: Command): boolean => {
+    found.end = each.end;
+    return ++found.commands < most;
+  };
+  const broken = await readCommands(data, start, end, { command }, job.aside);
+  return { ...found, broken };
 }

@@ -23,13 +23,13 @@ const END_SAMPLE = 1 << 20;
 const headOf = (data: RandomAccess, start: number): Buffer => data.read(start, Buffer.allocUnsafe(4096));
 
 async function endsInCommands(data: RandomAccess, job: Job): Promise<boolean> {
-  const { run } = await searchRun(data, Math.max(0, data.size - END_SAMPLE), 0, job);
+  const run = await searchRun(data, Math.max(0, data.size - END_SAMPLE), 0, job);
   return run !== undefined && run.commands > 1;
 }
 
 /** Finds the first command when the snapshot's end is unknown. The bytes up to `damage` read well as a snapshot. */
 async function findCommands(data: RandomAccess, damage: number, job: Job): Promise<number> {
-  return (await searchRun(data, 0, Math.min(damage, data.size - 1), job)).run?.start ?? data.size;
+  return (await searchRun(data, 0, Math.min(damage, data.size - 1), job))?.start ?? data.size;
 }
 
 /** Returns a diagnosis if the file is a plain dump. A file with an `entry` in a manifest always counts as an AOF. */

@@ -5,6 +5,8 @@ import type { Range } from "../../core/io/ranges.js";
 import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
 import type { Job } from "../../run/job.js";
 import { type Command, type CommandBreak, readCommands } from "./commands.js";
+import { falseLengthInWhole, isOverrun, suspectLengths } from "./false-length.js";
+import { argumentEnd, SHORTEST_COMMAND } from "./raw-text.js";
 
 /** A place between two commands of a run. */
 export interface Mark {
@@ -38,14 +40,17 @@ export interface CommandRun extends Range {
 
 /** Only modules' commands can be this many. */
 const MAX_NAMES = 1000;
-const WHOLE_ARGUMENT = /^\$(\d{1,4})\r\n/;
 
 class RunReader {
   readonly run: CommandRun;
-  /** The start of the last command, for `takeBackIfShort`; -1 for SELECT, MULTI and EXEC. */
+  /** The start of the last command, for `takeBackIfWrong`; -1 for SELECT, MULTI and EXEC. */
   private lastStart = -1;
   private lastEnd = -1;
   private lastInfo: CommandInfo | undefined;
+  /** A command at which the reading has paused, as its last argument may have swallowed commands. */
+  suspect: (Range & { argument: Range; lengths: number[] }) | undefined;
+  /** The start of the last such command that was cleared. */
+  cleared = -1;
 
   constructor(start: number) {
     this.run = {
@@ -58,6 +63,11 @@ class RunReader {
   command(command: Command): boolean {
     const { run } = this;
     const { info, start, end } = command;
+    const lengths = start === this.cleared ? undefined : suspectLengths(command);
+    if (lengths) {
+      this.suspect = { start, end, argument: { ...command.last }, lengths };
+      return false;
+    }
     if (info.kind === "frame" && !this.frame(command)) return false;
     if (info !== this.lastInfo) this.noteName(info, start);
     run.highestDb = Math.max(run.highestDb, command.otherDatabase);
@@ -89,7 +99,7 @@ class RunReader {
     if (opens ? open : !open && run.framed) {
       const message = opens ? "a transaction has no EXEC before the next MULTI" : "an EXEC has no MULTI";
       const fault: Fault = { code: "aof", message, offset: open?.offset ?? start, field: "transaction" };
-      run.broken = { start, end: opens ? start : end, lineStart: start, fault };
+      run.broken = { start, end: opens ? start : end, leastEnd: end, fault };
       return false;
     }
     if (open) run.longestTransaction = Math.max(run.longestTransaction, commands + 1 - open.commands);
@@ -99,14 +109,16 @@ class RunReader {
     return true;
   }
 
-  /** If a stray argument follows the last command, that command's count is too low. So drop it from the run. */
-  takeBackIfShort(data: RandomAccess): void {
-    const { run, lastStart } = this;
-    if (!run.broken?.fault || run.broken.fault.offset !== this.lastEnd || lastStart < 0) return;
-    const text = data.read(this.lastEnd, Buffer.allocUnsafe(10_020)).toString("latin1");
-    const [head, length] = WHOLE_ARGUMENT.exec(text) ?? [];
-    if (!head || !text.startsWith("\r\n", head.length + Number(length))) return;
-    run.broken = { ...run.broken, start: lastStart };
+  /**
+   * If no command starts where the last one ends, that one may be wrong although it reads as whole. A stray argument
+   * after it shows that its count is too low. Commands that overrun it show that a length is false.
+   */
+  async takeBackIfWrong(data: RandomAccess, job: Job): Promise<void> {
+    const { run, lastStart: start, lastEnd: end } = this;
+    if (run.broken?.fault?.offset !== end || run.broken.end !== undefined || start < 0) return;
+    const overrun = await isOverrun(data, { start, end }, job);
+    if (!overrun && argumentEnd(data, end) === undefined) return;
+    run.broken = { start, fault: run.broken.fault, leastEnd: start + SHORTEST_COMMAND, isOverrun: overrun };
     run.commands--;
   }
 }
@@ -114,9 +126,16 @@ class RunReader {
 export async function readRun(data: RandomAccess, start: number, job: Job): Promise<CommandRun> {
   const reader = new RunReader(start);
   const { run } = reader;
-  const broken = await readCommands(data, start, data.size, reader, job);
-  run.broken ??= broken;
-  reader.takeBackIfShort(data);
+  for (let from = start; ; from = reader.cleared) {
+    const broken = await readCommands(data, from, data.size, reader, job);
+    const { suspect } = reader;
+    reader.suspect = undefined;
+    const found = suspect && (await falseLengthInWhole(data, suspect.argument, suspect.lengths, job));
+    run.broken ??= found ? { ...found, start: suspect.start, leastEnd: found.end } : broken;
+    if (!suspect || found) break;
+    reader.cleared = suspect.start;
+  }
+  await reader.takeBackIfWrong(data, job);
   run.end = run.broken?.start ?? data.size;
   return run;
 }

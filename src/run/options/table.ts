@@ -345,6 +345,10 @@ export const OPTIONS = [
       },
       aof: { help: "mend an AOF's commands too, and write a replacement for all of it" },
       until: UNTIL,
+      keepDoubtful: {
+        help: "with --aof, also keep the runs of commands that may be the text of a value",
+        idle: ({ options }) => !options.aof && options.until === undefined && "without --aof",
+      },
       allowCommand: ALLOW_COMMAND,
     },
   },
