@@ -16,7 +16,7 @@ export const EXIT_FOR_OUTCOME = {
 /** Faults that are caused by the request and not by damage. They exit as a usage error does. */
 const REFUSALS = new Set<Code>(["unsupported", "loss", "conflict"]);
 
-let advice: ((fault: Fault) => string) | undefined;
+let advice: ((fault: Fault) => string | undefined) | undefined;
 
 export function adviseOnDamage(advise: typeof advice): void {
   advice = advise;
@@ -32,8 +32,9 @@ export function fail(error: unknown): number {
     const refused = REFUSALS.has(error.code);
     say(`rdbkit: ${printableLines(error.message)}`);
     const { fault } = error;
-    if (advice && !refused && fault.code !== "limit" && fault.line === undefined && fault.found !== "text")
-      say(advice(fault));
+    const isDamage = !refused && !["limit", "hex"].includes(fault.code) && fault.line === undefined;
+    const next = isDamage && fault.found !== "text" && advice?.(fault);
+    if (next) say(next);
     return refused ? EXIT.usage : EXIT.damaged;
   }
   const stack = (error instanceof Error && error.stack) || String(error);

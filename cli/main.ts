@@ -7,6 +7,7 @@ import { cleanUpOnSignals } from "./files.js";
 import "../src/node/host.js";
 import { Command } from "commander";
 import manifest from "../package.json" with { type: "json" };
+import { addListpack, addZiplist } from "./commands/blob.js";
 import { addBuild } from "./commands/build.js";
 import { addCheck } from "./commands/check.js";
 import { addConvert } from "./commands/convert.js";
@@ -16,7 +17,6 @@ import { addLoad } from "./commands/load.js";
 import { addRepair } from "./commands/repair.js";
 import { addStats } from "./commands/stats.js";
 import { addWeb } from "./commands/web.js";
-import { addZiplist } from "./commands/ziplist.js";
 import { fail } from "./exit.js";
 import { hintFor, refuseFileAsCommand } from "./slips.js";
 import { say } from "./terminal.js";
@@ -44,7 +44,7 @@ const GROUPS = {
   "Ask a dump:": [addStats, addKeys, addGet, addGrep, addDiff],
   "Edit it, or move its data:": [addExport, addBuild, addConvert, addLoad],
   "Rescue it:": [addCheck, addRepair],
-  "Look closer:": [addZiplist, addWeb],
+  "Look closer:": [addZiplist, addListpack, addWeb],
 };
 for (const [heading, commands] of Object.entries(GROUPS))
   for (const add of commands) add(program.commandsGroup(heading));

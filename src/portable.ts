@@ -7,8 +7,14 @@ export { type Fault, RdbError, UsageError } from "./core/faults/fault.js";
 export type { Destination } from "./core/io/output.js";
 export type { Source } from "./core/io/source.js";
 export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
-export { decodeZiplist, encodeZiplist, type ZiplistDocument } from "./formats/blob/document.js";
-export { validateZiplist } from "./formats/ziplist/decode.js";
+export {
+  decodeListpack,
+  decodeZiplist,
+  encodeListpack,
+  encodeZiplist,
+  type ListpackDocument,
+  type ZiplistDocument,
+} from "./formats/blob/document.js";
 export type { ZiplistValue } from "./formats/ziplist/encode.js";
 export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
 export type { WriteOptions } from "./jobs/build/build.js";
@@ -25,7 +31,8 @@ export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from 
 export { type RepairOptions, repairRdb } from "./jobs/repair/repair-rdb.js";
 export type { StatsReport } from "./jobs/stats/report.js";
 export { type StatsOptions, statsRdb } from "./jobs/stats/stats-rdb.js";
-export { repairZiplist, type ZiplistRepair } from "./recovery/blobs/repair-blob.js";
+export { repairListpack, repairZiplist, validateListpack, validateZiplist } from "./jobs/ziplist/library.js";
+export type { ZiplistRepair } from "./recovery/blobs/repair-blob.js";
 export type { CheckReport, RepairReport } from "./recovery/report.js";
 export type { Progress } from "./run/options/types.js";
 

@@ -42,7 +42,13 @@ async function run(file: string, names: string[], flags: Flags): Promise<void> {
   const filters = Object.keys(FILTERS.rows).some((name) => name !== "now" && name in flags);
   const chooses = names.length > 0 || filters;
   if (!chooses && isServer(source)) throw new UsageError("name a key, or choose some with a filter such as --match");
-  if (!chooses) adviseOnDamage(undefined);
+  if (!chooses) {
+    adviseOnDamage(({ code }) =>
+      code === "ziplist" || code === "listpack"
+        ? `Run \`rdbkit ${code} inspect\` on it to see the damage, and \`rdbkit ${code} repair\` to mend it.`
+        : undefined,
+    );
+  }
   const show = async (job: Job, out: ByteWriter, to: Output): Promise<boolean> => {
     const view = raw
       ? new ValueBytes(out, to.terminal)

@@ -68,7 +68,7 @@ export const OUTPUT_FORMATS = {
   html: { holds: "HTML", extensions: ["html", "htm"] },
   text: { holds: "plain text", extensions: [] },
   hex: { holds: "hex", extensions: ["hex"], durable: true },
-  blob: { holds: "a ziplist's bytes", extensions: [], binary: true, durable: true },
+  blob: { holds: "a blob's bytes", extensions: [], binary: true, durable: true },
   // A string may be a file of any kind.
   value: { holds: "a string's bytes", extensions: [], fits: ["*"] },
 } as const satisfies Record<string, FormatRow>;

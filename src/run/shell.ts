@@ -1,12 +1,20 @@
 /** Writes the commands that messages suggest. */
+
 import { printable } from "../core/faults/fault.js";
+import { shownName } from "../core/names/names.js";
 import { isServerText, serverName } from "./server-url.js";
 
 /** Quotes a name as one word for a shell. A server's URL loses its password. */
 export function shellWord(given: string): string {
-  const file = isServerText(given) ? serverName(given) : given;
-  return /^[\w./@:+=,-]+$/.test(file) ? file : `'${printable(file).replaceAll("'", "'\\''")}'`;
+  return quoted(isServerText(given) ? serverName(given) : given);
 }
+
+function quoted(word: string): string {
+  return /^[\w./@:+=,-]+$/.test(word) ? word : `'${printable(word).replaceAll("'", "'\\''")}'`;
+}
+
+/** A key's name, given as a record has it, as the word that commands take for it. */
+export const nameWord = (key: string): string => quoted(shownName(key));
 
 /** Standard input cannot be read again, so a suggested command says FILE in place of `-`. */
 export const fileWord = (file: string): string => (file === "-" ? "FILE" : shellWord(file));

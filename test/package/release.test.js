@@ -22,8 +22,8 @@ const RELEASE_2 = {
 };
 
 const RELEASE_3 = {
-  names: "",
-  types: "CheckOptions FaultCode KeyType ScanOptions",
+  names: "decodeListpack encodeListpack repairListpack validateListpack",
+  types: "CheckOptions FaultCode KeyType ListpackDocument ScanOptions",
 };
 
 test("the exported names", () => {
@@ -73,6 +73,14 @@ const FLAGS_2 = {
 };
 
 const FLAGS_3 = {
+  "ziplist decode": "db",
+  "ziplist check": "db type",
+  "ziplist inspect": "db type",
+  "listpack decode": "output db",
+  "listpack encode": "output hex dump",
+  "listpack check": "json db type",
+  "listpack inspect": "full db type",
+  "listpack repair": "output hex type json",
   export: "allow-command",
   check: "allow-command",
   repair: "keep-doubtful allow-command",
@@ -135,6 +143,6 @@ test("--help has each command under a job", () => {
     "stats keys get grep diff",
     "export build convert load",
     "check repair",
-    "ziplist web",
+    "ziplist listpack web",
   ]);
 });

@@ -3,11 +3,14 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { BrowsedDump } from "#browse/browsed-dump.js";
 import { keyPage } from "#browse/key-pages.js";
+import { storedValue } from "#browse/key-record.js";
 import { PatternIndex } from "#browse/pattern-index.js";
-import { shownValue, storedZiplists } from "#browse/shown-value.js";
+import { shownText } from "#browse/shown-value.js";
 import { toText } from "#src/core/bytes/text.js";
+import { inMemory } from "#src/core/io/random-access.js";
 import { decodeZiplist, statsRdb } from "#src/index.js";
 import { Family } from "#src/jobs/stats/patterns/family.js";
+import { BlobValue } from "#src/jobs/ziplist/blob-value.js";
 import { dump, key, str } from "../support/assemble.js";
 import { fixture, keysOf, soundDumps } from "../support/dumps.js";
 import { sampled } from "../support/long.js";
@@ -44,7 +47,7 @@ test.each(sampled(["redis-6.2-edge.rdb", "redis-7.4-edge.rdb"], /7.4/))(
     const rows = await allRows(browsed, {});
     let at = 0;
     for (const row of rows) {
-      const { text, whole } = await shownValue(browsed, row, (_, piece) => piece, {});
+      const { text, whole } = await shownText(browsed, row, (_, piece) => piece, {});
       at = printed.indexOf(whole ? text : text.slice(0, -1), at);
       expect([row.key, at >= 0, text.length > 0]).toEqual([row.key, true, true]);
     }
@@ -59,7 +62,9 @@ test("a key's ziplists hold its elements", async () => {
   expect(lists.length).toBeGreaterThan(3);
   for (const { db, key: name, value } of lists) {
     const [row] = await allRows(browsed, { exactly: { db, key: name } });
-    const { ziplists, type, whole } = await storedZiplists(browsed, row, {});
+    const { bytes, state, whole } = await storedValue(browsed, row, {});
+    const stored = new BlobValue(inMemory(bytes), state);
+    const [ziplists, { type }] = [stored.nodes.map((node) => stored.blobOf(node).bytes), stored.key];
     const entries = ziplists.flatMap((each) => decodeZiplist(each).entries.map((entry) => entry.value ?? entry));
     expect([type, whole, entries]).toEqual(["list", true, value]);
   }

@@ -2,14 +2,14 @@
 import { toBuffer, toText } from "../../src/core/bytes/text.js";
 import type { Key } from "../../src/core/model/key.js";
 import { Relay } from "../../src/core/model/relay.js";
-import { SKIP } from "../../src/core/model/visitor.js";
+import { HeadsOnly, SKIP } from "../../src/core/model/visitor.js";
 import { compileGlob } from "../../src/core/names/glob.js";
 import { nameLine, parseName } from "../../src/core/names/names.js";
 import { matcherOf } from "../../src/jobs/grep/matcher.js";
 import { type ListedKey, listedKey } from "../../src/jobs/keys/list-rdb.js";
 import type { RunOptions } from "../../src/run/options/types.js";
 import { Weigher } from "../../src/server/memory/memory-model.js";
-import type { BrowsedDump, KeyPosition, Pass } from "./browsed-dump.js";
+import { BrowsedDump, type KeyExtent, type KeyPosition, type OpenedDump, type Pass } from "./browsed-dump.js";
 
 export interface Bookmark extends KeyPosition {
   /** The number of keys before this one in the dump. */
@@ -25,7 +25,7 @@ export interface KeyQuery {
   from?: Bookmark;
 }
 
-export interface KeyRow extends ListedKey, KeyPosition {
+export interface KeyRow extends ListedKey, KeyExtent {
   /** The name as `rdbkit keys` prints it, shortened. */
   shown: string;
 }
@@ -58,9 +58,10 @@ function searchFor(text: string): Test {
   };
 }
 
-function testsOf(dump: BrowsedDump, { patterns, search, exactly }: KeyQuery): Test[] {
+/** Only a dump that was measured has patterns. */
+export function matcherFor(dump: OpenedDump, { patterns, search, exactly }: KeyQuery): Test {
   const tests: Test[] = [];
-  if (patterns) {
+  if (patterns && dump instanceof BrowsedDump) {
     const has = dump.patterns.having(patterns);
     tests.push((_, ordinal) => has(ordinal));
   }
@@ -69,7 +70,7 @@ function testsOf(dump: BrowsedDump, { patterns, search, exactly }: KeyQuery): Te
     const name = toBuffer(exactly.key);
     tests.push((key) => key.db === exactly.db && isNamed(key, name));
   }
-  return tests;
+  return (key, ordinal) => tests.every((test) => test(key, ordinal));
 }
 
 class KeyPass extends Relay implements Pass {
@@ -77,7 +78,7 @@ class KeyPass extends Relay implements Pass {
   readonly page: KeyPage = { rows: [], next: undefined };
 
   constructor(
-    private readonly tests: Test[],
+    private readonly matches: Test,
     private ordinal: number,
     only: boolean,
   ) {
@@ -85,7 +86,7 @@ class KeyPass extends Relay implements Pass {
       new Weigher({}, (key, measured) => {
         const name = key.name.contents();
         const shown = nameLine(name.subarray(0, LONGEST_SHOWN)) + (name.length > LONGEST_SHOWN ? "…" : "");
-        this.page.rows.push({ ...listedKey(key, undefined, measured), offset: key.offset, shown });
+        this.page.rows.push({ ...listedKey(key, undefined, measured), offset: key.offset, end: key.endOffset, shown });
         this.done = only;
       }),
     );
@@ -93,8 +94,7 @@ class KeyPass extends Relay implements Pass {
 
   override beginKey(key: Key): number {
     const ordinal = this.ordinal++;
-    if (this.done) return SKIP;
-    for (const test of this.tests) if (!test(key, ordinal)) return SKIP;
+    if (this.done || !this.matches(key, ordinal)) return SKIP;
     if (this.page.rows.length < PAGE_ROWS) return this.next.beginKey(key);
     this.page.next = { offset: key.offset, db: key.db, ordinal };
     this.done = true;
@@ -102,8 +102,25 @@ class KeyPass extends Relay implements Pass {
   }
 }
 
-export async function keyPage(dump: BrowsedDump, query: KeyQuery, options: RunOptions): Promise<KeyPage> {
+export async function keyPage(dump: OpenedDump, query: KeyQuery, options: RunOptions): Promise<KeyPage> {
   const { from, exactly } = query;
-  const pass = new KeyPass(testsOf(dump, query), from?.ordinal ?? 0, exactly !== undefined);
-  return (await dump.read(from, options, () => pass)).page;
+  const pass = new KeyPass(matcherFor(dump, query), from?.ordinal ?? 0, exactly !== undefined);
+  return (await dump.read(from, pass, options)).page;
+}
+
+/** The row of an edited key. It keeps the place of the file's record. */
+export async function rowOfRecord(dump: OpenedDump, place: KeyExtent, options: RunOptions): Promise<KeyRow> {
+  const { page } = await dump.read(place, new KeyPass(() => true, 0, true), options);
+  return { ...page.rows[0], ...place };
+}
+
+export async function countKeys(dump: BrowsedDump, query: KeyQuery, options: RunOptions): Promise<number> {
+  if (!query.patterns && !query.search && !query.exactly) return dump.report.keys;
+  const matches = matcherFor(dump, query);
+  let [ordinal, found] = [0, 0];
+  const counter = new HeadsOnly((key) => {
+    if (matches(key, ordinal++)) found++;
+  });
+  await dump.read(undefined, Object.assign(counter, { done: false }), options);
+  return found;
 }

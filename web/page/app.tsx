@@ -1,12 +1,13 @@
 import type { JSX } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { Lab } from "./blob/lab.js";
+import { isWholeDump, type Opening } from "./blob/sheet.js";
 import { OpenDump } from "./dump/open-dump.js";
 import { Start } from "./dump/start.js";
 import { goTo, type Tab, useTab } from "./parts/tabs.js";
-import { Lab } from "./ziplist/lab.js";
-import { isWholeDump, type Opening } from "./ziplist/sheet.js";
+import { mayDiscard } from "./parts/unsaved.js";
 
-const TITLES: Record<Tab, string> = { dump: "Dump", keys: "Keys", ziplist: "Ziplist" };
+const TITLES: Record<Tab, string> = { dump: "Dump", keys: "Keys", blob: "Blob" };
 
 /** True while a file is held over the page. */
 function useDrop(onFile: (file: File) => void): boolean {
@@ -36,19 +37,21 @@ export function App(): JSX.Element {
   const tab = wanted === "keys" && !hasKeys ? "dump" : wanted;
 
   const openDump = (file: File | undefined): void => {
+    if (!mayDiscard()) return;
+    setOpening((before) => (before?.home ? undefined : before));
     setHasKeys(false);
     setDump((before) => file && { file, id: (before?.id ?? 0) + 1 });
     goTo("dump");
   };
-  const openZiplist = (next: Opening): void => {
+  const openBlob = (next: Opening): void => {
     setOpening(next);
-    goTo("ziplist");
+    goTo("blob");
   };
   const openEither = async (next: Opening): Promise<void> =>
     "file" in next && next.file instanceof File && (await isWholeDump(next.file))
       ? openDump(next.file)
-      : openZiplist(next);
-  const over = useDrop((file) => (tab === "ziplist" ? openEither({ file }) : openDump(file)));
+      : void (mayDiscard("blob") && openBlob(next));
+  const over = useDrop((file) => (tab === "blob" ? openEither({ file }) : openDump(file)));
 
   // What had the focus may just have been hidden.
   const main = useRef<HTMLElement>(null);
@@ -64,7 +67,7 @@ export function App(): JSX.Element {
       <header class="top">
         <b>rdbkit</b>
         <nav aria-label="Views">
-          {(["dump", "keys", "ziplist"] as const).map(
+          {(["dump", "keys", "blob"] as const).map(
             (each) =>
               (each !== "keys" || hasKeys) && (
                 <a href={`#${each}`} aria-current={each === tab ? "page" : undefined}>
@@ -77,18 +80,11 @@ export function App(): JSX.Element {
       </header>
       <main ref={main} tabIndex={-1}>
         {dump ? (
-          <OpenDump
-            key={dump.id}
-            file={dump.file}
-            tab={tab}
-            onOpen={openDump}
-            onKeys={setHasKeys}
-            onZiplist={openZiplist}
-          />
+          <OpenDump key={dump.id} file={dump.file} tab={tab} onOpen={openDump} onKeys={setHasKeys} onBlob={openBlob} />
         ) : (
           tab === "dump" && <Start onOpen={openDump} />
         )}
-        <div hidden={tab !== "ziplist"}>
+        <div hidden={tab !== "blob"}>
           <Lab opening={opening} onOpen={openEither} />
         </div>
       </main>

@@ -10,3 +10,8 @@ export function* chunksOf(data: RandomAccess, start = 0, end = data.size): Gener
   const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(1 << 19, end - start)));
   for (let at = start; at < end; at += buffer.length) yield data.read(at, buffer.subarray(0, end - at));
 }
+
+export function inMemory(bytes: Buffer): RandomAccess {
+  const read = (position: number, into: Buffer): Buffer => into.subarray(0, bytes.subarray(position).copy(into));
+  return { size: bytes.length, read, close() {} };
+}

@@ -4,10 +4,11 @@
  *   {"zlbytes":22,"zltail":13,"zllen":2,"entries":["a",{"value":"5","encoding":"int16","prevlenSize":5}]}
  *   {"totalBytes":14,"numElements":2,"entries":["a",{"value":"5","encoding":"int16"}]}
  */
+
 import { parseInteger } from "../../core/bytes/decimal.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { asBuffer } from "../../core/bytes/text.js";
-import { invalid, quote, RdbError, UsageError } from "../../core/faults/fault.js";
+import { type Fault, invalid, quote, RdbError, UsageError } from "../../core/faults/fault.js";
 import { type EntryForm, valueBytes, type ZiplistValue } from "../ziplist/encode.js";
 import {
   BLOB_KINDS,
@@ -67,8 +68,11 @@ export const encodeZiplist = (document: Input<ZiplistDocument, EntryForm>): Uint
 export const encodeListpack = (document: Input<ListpackDocument, ListpackForm>): Uint8Array =>
   new Uint8Array(encodeBlob("listpack", document));
 
-export const isSoundBlob = (kind: BlobKind, bytes: Buffer): boolean =>
-  LAYOUTS[kind].format.read(bytes, 0, bytes.length, new Entries()) === undefined;
+/** The faults of the blob's own structure, whatever it holds. */
+export const blobFaults = (kind: BlobKind, bytes: Buffer): Fault[] =>
+  LAYOUTS[kind].format.read(bytes, 0, bytes.length, new Entries()) ?? [];
+
+export const isSoundBlob = (kind: BlobKind, bytes: Buffer): boolean => blobFaults(kind, bytes).length === 0;
 
 /** The entries of a sound blob. Throws `RdbError` with the first fault of any other. */
 export function soundEntries(kind: BlobKind, bytes: Uint8Array): Entries {

@@ -57,7 +57,7 @@ export class SequenceCheck implements Sequence {
 }
 
 /** As milliseconds this is in 1973, and as seconds in the year 5138. */
-const EARLIEST_PLAUSIBLE = 1e11;
+export const EARLIEST_PLAUSIBLE = 1e11;
 
 /** Plain data, so that a thread can send it. */
 export type EarlyCounts = Map<string, { first: Fault; count: number }>;

@@ -15,7 +15,7 @@ export const isAofHeader = ({ aux }: Header): boolean => aux.get("aof-preamble")
 
 const PAYLOAD = "a DUMP payload, which is one value with no name";
 const PAYLOAD_ADVICE =
-  "RESTORE takes it, `rdbkit get` with no key shows it, and `rdbkit ziplist inspect` any ziplists in it";
+  "RESTORE takes it, `rdbkit get` with no key shows it, and `rdbkit listpack inspect` its bytes (from Redis up to 6.2: `ziplist inspect`)";
 
 const QUOTED_PAYLOAD = /^(\d+\) )?"\\(x[01][0-9a-f]|[abtnr])/;
 

@@ -5,10 +5,10 @@ import type { Key } from "../../core/model/key.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { PAYLOAD_FOOTER_SIZE, payloadVersion } from "./payload.js";
 import type { ReadHooks } from "./read-context.js";
-import { RdbReader } from "./reader.js";
+import { RdbReader, type ReaderState } from "./reader.js";
 import { VALKEY_9_VERSION } from "./releases.js";
 
-const headerOfVersion = (version: number): Header => ({
+export const headerOfVersion = (version: number): Header => ({
   format: version >= VALKEY_9_VERSION ? "valkey" : "redis",
   version,
   aux: new Map(),
@@ -25,10 +25,16 @@ export class ValueReader {
    * Shows the value to the visitor, under the name and the attributes of `key`. `header` chooses the vendor's type
    * numbers. Returns the fault that stopped the reading, with an offset from the first byte.
    */
-  readValue(chunks: Iterable<Buffer>, key: Key, header: Header): Fault | undefined {
+  readValue(
+    chunks: Iterable<Buffer>,
+    key: Key,
+    header: Header,
+    templates?: ReaderState["templates"],
+  ): Fault | undefined {
     const { reader } = this;
     let size = 0;
     reader.resumeAtValue(key, header);
+    if (templates) reader.context.templates = templates;
     for (const chunk of chunks) {
       const fault = reader.tryChunk(chunk);
       if (fault) return fault;

@@ -9,10 +9,9 @@
  * zlbytes is the whole size, zltail the offset of the last entry, and zllen the number of entries, where 65535
  * means "walk to find out". The checks are those of Redis's deep `ziplistValidateIntegrity`.
  */
-import { Entries } from "../../core/bytes/entries.js";
-import { asBuffer } from "../../core/bytes/text.js";
+import type { Entries } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
-import { type Fault, hexByte, mismatch, unplaced } from "../../core/faults/fault.js";
+import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 import { encodingName, ZIP_END, ZlEntry } from "./entry.js";
 
 export const ZIPLIST_HEADER_SIZE = 10;
@@ -59,12 +58,6 @@ export function readZiplist(bytes: Buffer, start: number, end: number, entries: 
     faults = add(faults, fault("zlend", size - 1, "the ziplist has no end marker", "0xff", hexByte(bytes[last])));
   }
   return faults?.sort((a, b) => a.offset - b.offset);
-}
-
-/** Every fault of a ziplist; empty when it is sound. Never throws. */
-export function validateZiplist(bytes: Uint8Array): Fault[] {
-  if (!(bytes instanceof Uint8Array)) return [unplaced("ziplist", "a ziplist is a Uint8Array")];
-  return readZiplist(asBuffer(bytes), 0, bytes.length, new Entries()) ?? [];
 }
 
 function entryFault(bytes: Buffer, start: number, at: number, last: number, index: number): Fault {

@@ -7,11 +7,11 @@ import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type Source } from "../../core/io/source.js";
 import { Spool } from "../../core/io/spool.js";
-import { isReplicationAux, isSubexpireAux } from "../../core/model/header.js";
+import { type Header, isReplicationAux, isSubexpireAux } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
-import { DECODE, Visitor } from "../../core/model/visitor.js";
+import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import type { Losses } from "../../formats/rdb/losses.js";
@@ -52,9 +52,13 @@ class Edits extends Relay {
     readonly spool: Spool,
     target: Target,
     losses: Losses,
+    base: Header,
   ) {
     const out = new ByteWriter(1 << 16, spool.append);
-    super(new RecordWriter(out, target, losses));
+    const writer = new RecordWriter(out, target, losses);
+    // The page sends keys as records of the base's own format, and their blobs must keep their bytes.
+    writer.source = base;
+    super(writer);
     this.out = out;
   }
 
@@ -91,6 +95,10 @@ class Edits extends Relay {
 class Identifier extends Visitor {
   id = "";
 
+  constructor(private readonly edits: Map<string, Edit>) {
+    super();
+  }
+
   override functionLibrary(code: string): void {
     this.id = libraryId(code);
   }
@@ -101,7 +109,8 @@ class Identifier extends Visitor {
 
   override beginKey(key: Key): number {
     this.id = keyId(key);
-    return DECODE;
+    // A key that is replaced or deleted is not passed on, so it may be broken.
+    return this.edits.has(this.id) ? SKIP : DECODE;
   }
 }
 
@@ -121,7 +130,7 @@ export async function editBase(
   if (target && target.version !== own.version && target.version !== defaultTarget(header).version) {
     throw new UsageError(`the base is ${own.name}, and stays so. Use \`rdbkit convert --target\` to change that`);
   }
-  const edits = new Edits(spool, target ?? own, losses);
+  const edits = new Edits(spool, target ?? own, losses, header);
   await readRecords(edits, edits.delete);
   losses.settle();
   const all = [...edits.byId.values()];
@@ -151,7 +160,7 @@ async function copyWithEdits(job: Job, data: RandomAccess, edits: Edits, write: 
   const { byId, spool } = edits;
   const edited = byId.size > 0;
   const dump = new DumpBytes(write);
-  const identifier = new Identifier();
+  const identifier = new Identifier(byId);
   let copied = 0;
   let replacedKey = false;
   const walk = await openWalk(job, new DataSource(data), identifier, {

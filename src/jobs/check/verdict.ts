@@ -1,4 +1,5 @@
 /** What `check` concludes, for a person. */
+
 import { type Fault, printable } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { describeModules } from "../../core/model/modules.js";
@@ -10,6 +11,7 @@ import type { AofDiagnosis } from "../../recovery/aof/aof.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { Excision } from "../../recovery/reading/ledger.js";
 import { repairCommand, shellWord } from "../../run/shell.js";
+import { brokenBlobKeys, inspectCommand } from "../ziplist/find-key.js";
 
 export interface Advice {
   /** A sentence with no full stop, since `command` may be printed after it. */
@@ -22,6 +24,8 @@ export interface Verdict {
   summary: string;
   /** Absent if there is nothing to repair, or nothing to save. */
   repair?: Advice;
+  /** The calls that show the first few broken blobs. */
+  inspect?: string[];
   /** For an AOF with a flush in it. */
   undo?: Advice;
 }
@@ -107,6 +111,12 @@ function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
   return { word: "Sound", summary: sentences.filter(Boolean).join(" "), undo };
 }
 
+const MOST_INSPECT_CALLS = 3;
+
+function inspectCalls({ data, found }: Diagnosis, file: string): string[] {
+  return brokenBlobKeys(data, found, MOST_INSPECT_CALLS).map((key) => inspectCommand(file, key));
+}
+
 export interface Judgement extends Verdict {
   faults: Fault[];
   warnings: Fault[];
@@ -121,8 +131,21 @@ export function judge(diagnosis: Diagnosis | AofDiagnosis, file: string): Judgem
   if ("aof" in diagnosis) {
     // The verdict already says that commands follow the snapshot.
     const others = warnings.filter(({ code }) => code !== AOF_TAIL);
-    return { ...aofVerdict(diagnosis, file), faults, warnings: others, unsupported };
+    const snapshot = diagnosis.aof.folder ? undefined : diagnosis.aof.files[0]?.snapshot;
+    return {
+      ...aofVerdict(diagnosis, file),
+      inspect: snapshot && inspectCalls(snapshot, file),
+      faults,
+      warnings: others,
+      unsupported,
+    };
   }
   const verdict = dumpVerdict(diagnosis, file);
-  return { ...verdict, faults, warnings, unsupported: diagnosis.restored ? undefined : unsupported };
+  return {
+    ...verdict,
+    inspect: inspectCalls(diagnosis, file),
+    faults,
+    warnings,
+    unsupported: diagnosis.restored ? undefined : unsupported,
+  };
 }

@@ -17,10 +17,10 @@ export function describeSource({ files, unappliedCommands }: Pick<StatsReport, "
   return `${files.length === 1 ? file : `${count(files.length, "dump")}, the first`}: ${producer}${time}${snapshotOnly(unappliedCommands)}`;
 }
 
-export function describeModel({ files }: StatsReport): string {
+export function describeModel({ files }: StatsReport, namesFlags = true): string {
   const nameOf = (server: string): string => `Redis ${server}`.replace("Redis valkey-", "Valkey ");
   const servers = new Set(files.map(({ server, jemalloc }) => `${nameOf(server)} with ${jemalloc} jemalloc`));
-  return `Memory is what MEMORY USAGE gives after a load on ${[...servers].join(" and ")} (--server, --jemalloc).`;
+  return `Memory is what MEMORY USAGE gives after a load on ${[...servers].join(" and ")}${namesFlags ? " (--server, --jemalloc)" : ""}.`;
 }
 
 /** What to say of the keys that the model cannot weigh, if there are any. */

@@ -1,72 +1,107 @@
-/** The ziplists in what a user hands to `rdbkit ziplist`. */
+/** Tells what a user has handed to the blob commands: a bare blob or a DUMP payload, and of which kind. */
 
-import { type Fault, invalid, RdbError } from "../../core/faults/fault.js";
-import { TYPE } from "../../formats/rdb/codes.js";
-import { cursorOver, Damage, SHORT } from "../../formats/rdb/cursor.js";
-import { dialectOf } from "../../formats/rdb/dialects.js";
+import { uint32At } from "../../core/bytes/unsigned.js";
+import { type Fault, invalid } from "../../core/faults/fault.js";
+import { inMemory } from "../../core/io/random-access.js";
+import { isSoundBlob } from "../../formats/blob/document.js";
+import { BLOB_KINDS, type BlobKind, LAYOUTS } from "../../formats/blob/layouts.js";
 import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
-import { validateZiplist, ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
-import { MAX_WHOLE_INPUT } from "../../run/sources/rereadable.js";
-import { unpaste } from "./pasted.js";
+import { headerOfVersion } from "../../formats/rdb/read-value.js";
+import { findPieces } from "../../recovery/blobs/chain.js";
+import { chainOf } from "../../recovery/blobs/repair-blob.js";
+import { type BlobType, BlobValue, oldestHeaderFor } from "./blob-value.js";
+import { readPasted } from "./pasted.js";
 
-export type ZiplistType = "list" | "hash" | "zset";
-
-export interface BlobInput {
-  /** Holds one ziplist, unless the input is the payload of a quicklist. */
-  ziplists: Buffer[];
-  /** Set for a DUMP payload. */
-  payload?: { bytes: Buffer; type: ZiplistType; version: number; checksumFault: Fault | undefined };
+export interface BareInput {
+  kind: BlobKind;
+  bytes: Buffer;
+  /** Known if the blob came from a server's log. */
+  type?: BlobType;
+  /** The number of bytes after the blob that a debugger's listing had. */
+  surplus?: number;
 }
 
-export const ZIPLIST_TYPES: Record<number, ZiplistType> = {
-  [TYPE.listZiplist]: "list",
-  [TYPE.listQuicklist]: "list",
-  [TYPE.zsetZiplist]: "zset",
-  [TYPE.hashZiplist]: "hash",
-};
+export interface PayloadInput {
+  kind: BlobKind;
+  bytes: Buffer;
+  value: BlobValue;
+  /** A wrong checksum, or a footer that is not where the value ends. */
+  footerFault: Fault | undefined;
+}
 
-export function parseBlobInput(input: Buffer): BlobInput {
-  const bytes = unpaste(input);
-  if (validateZiplist(bytes).length === 0) return { ziplists: [bytes] };
+export type BlobInput = BareInput | PayloadInput;
+
+/** No RDB version comes near this. */
+const hasVersion = (payload: Buffer): boolean => payloadVersion(payload) > 0 && payloadVersion(payload) < 100;
+
+/** `expected` is taken for the kind of a broken bare blob, unless the other kind clearly fits better. */
+export function parseBlobInput(input: Buffer, expected: BlobKind | undefined): BlobInput {
+  const { bytes, type, isMemory } = readPasted(input);
+  const kinds = expected === "listpack" ? BLOB_KINDS.toReversed() : BLOB_KINDS;
+  // People ask a debugger for a round number of bytes. So there a sound blob may end before the listing does.
+  const blob = isMemory ? bytes.subarray(0, uint32At(bytes, 0)) : bytes;
+  const sound = kinds.find((kind) => isSoundBlob(kind, blob));
+  if (sound) return { kind: sound, bytes: blob, type, surplus: bytes.length - blob.length };
+  return parsePayload(bytes) ?? { kind: likelierKind(bytes, kinds, expected ? CLEAR_LEAD : 1), bytes, type };
+}
+
+export function parsePayload(bytes: Buffer): PayloadInput | undefined {
   const shapes = payloadShapes(bytes);
-  const sound = shapes.find((shape) => !payloadFault(shape));
-  if (sound && !ZIPLIST_TYPES[sound[0]]) {
-    const row = dialectOf({ format: "redis", version: 0, aux: new Map() }).rows[sound[0]];
-    const what = row ? `a ${row.traits.type} encoded as ${row.encoding}` : `type ${sound[0]}`;
-    throw invalid(
-      `this DUMP payload holds ${what}, not a ziplist. Only servers up to 6.2 use those, for lists and small hashes and sorted sets`,
-      "unsupported",
-    );
-  }
-  for (const shape of sound ? [sound] : shapes) {
-    const ziplists = unwrap(shape);
-    if (!Array.isArray(ziplists)) {
-      if (sound) throw new RdbError(ziplists);
-      continue;
-    }
-    const [type, version] = [ZIPLIST_TYPES[shape[0]], payloadVersion(shape)];
-    return { ziplists, payload: { bytes: shape, type, version, checksumFault: payloadFault(shape) } };
-  }
-  return { ziplists: [bytes] };
+  const sealed = shapes.find((shape) => !payloadFault(shape));
+  const readings = (sealed ? [sealed] : shapes).map((shape) => {
+    const header = hasVersion(shape) ? headerOfVersion(payloadVersion(shape)) : oldestHeaderFor(shape[0]);
+    const value = new BlobValue(inMemory(shape.subarray(0, -PAYLOAD_FOOTER_SIZE)), { header });
+    return { shape, value, fits: value.size === value.data.size };
+  });
+  const looksBare = uint32At(bytes, 0) === bytes.length || bytes.at(-1) === 0xff;
+  const found =
+    readings.find(({ fits, value }) => sealed || (fits && value.nodes.length > 0)) ??
+    readings.find(({ shape, value }) => hasVersion(shape) && value.nodes.length > 0 && !looksBare);
+  if (!found) return cutPayload(bytes);
+  const { shape, value, fits } = found;
+  if (value.nodes.length === 0 && value.plainItems.length === 0) throw holdsNoBlob("this DUMP payload", value);
+  const message = "the payload's value does not end at its footer";
+  const early: Fault | undefined =
+    fits || value.size === undefined ? undefined : { code: "length", message, offset: value.size };
+  return { kind: kindOf(value), bytes: shape, value, footerFault: payloadFault(shape) ?? early };
 }
 
-function unwrap(payload: Buffer): Buffer[] | Fault {
-  const malformed: Fault = { code: "length", message: "the payload's value does not end at its footer", offset: 1 };
-  const cursor = cursorOver(payload.subarray(0, -PAYLOAD_FOOTER_SIZE));
-  const ziplists: Buffer[] = [];
-  try {
-    const type = cursor.byte();
-    for (let left = type === TYPE.listQuicklist ? cursor.length() : 1; left > 0; left--) {
-      ziplists.push(Buffer.from(cursor.buffer()));
-      cursor.commit();
-      if (cursor.expanded > MAX_WHOLE_INPUT)
-        return { ...malformed, code: "limit", message: "the payload expands too far" };
-    }
-    const fits = cursor.pos === cursor.end && ziplists[0]?.length > ZIPLIST_HEADER_SIZE;
-    return fits && ZIPLIST_TYPES[type] ? ziplists : malformed;
-  } catch (error) {
-    if (error instanceof Damage) return error.fault;
-    if (error === SHORT) return malformed;
-    throw error;
-  }
+/** Without its footer, a payload shows by a blob that states the same size as the string that holds it. */
+function cutPayload(bytes: Buffer): PayloadInput | undefined {
+  const value = new BlobValue(inMemory(bytes), { header: oldestHeaderFor(bytes[0]) });
+  if (value.nodes.length === 0) return undefined;
+  const blob = value.blobOf(value.nodes[0]);
+  if (blob.bytes.length < 4 || uint32At(blob.bytes, 0) !== blob.statedSize) return undefined;
+  const message = "the payload does not end in a version and a checksum";
+  const footerFault: Fault = { code: "truncated", message, offset: value.size ?? bytes.length };
+  return { kind: blob.kind, bytes, value, footerFault };
+}
+
+export const kindOf = ({ nodes }: BlobValue): BlobKind => nodes[0]?.kind ?? "listpack";
+
+export function holdsNoBlob(subject: string, { key, faults }: BlobValue): Error {
+  const what = key.encoding
+    ? `a ${key.type} encoded as ${key.encoding}`
+    : `what cannot be read (${faults[0]?.message})`;
+  return invalid(`${subject} holds ${what}, with no ziplist or listpack. \`rdbkit get\` shows a value`, "unsupported");
+}
+
+/** In a blob of the other kind, or in noise, an entry looks sound now and then. */
+const CLEAR_LEAD = 2;
+
+function likelierKind(bytes: Buffer, [expected, other]: readonly BlobKind[], lead: number): BlobKind {
+  const linkedEntries = (kind: BlobKind): number =>
+    findPieces(chainOf(LAYOUTS[kind].format), bytes).filter((piece) => piece.kind === "entry").length;
+  return linkedEntries(other) > lead * linkedEntries(expected) ? other : expected;
+}
+
+/** Refuses an input of the other kind, and names the command that takes it. */
+export function requireKind(input: BlobInput, expected: BlobKind, action: string): void {
+  const { kind } = input;
+  if (kind === expected) return;
+  const what =
+    "value" in input
+      ? `this DUMP payload holds a ${input.value.key.type} in a ${kind}`
+      : `this ${isSoundBlob(kind, input.bytes) ? "is a" : "looks like a damaged"} ${kind}`;
+  throw invalid(`${what}, not a ${expected}. Run \`rdbkit ${kind} ${action}\` on it`, "unsupported");
 }

@@ -3,14 +3,12 @@
 import type { Integer } from "../../core/bytes/decimal.js";
 import { Entries } from "../../core/bytes/entries.js";
 import type { Front } from "../../core/bytes/lzf.js";
-import { asBuffer } from "../../core/bytes/text.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
-import { type Fault, hexByte, mismatch, UsageError, unplaced } from "../../core/faults/fault.js";
+import { type Fault, hexByte, mismatch, unplaced } from "../../core/faults/fault.js";
 import { grouped } from "../../core/faults/numbers.js";
 import { addToBlob } from "../../formats/blob/blob-builder.js";
 import type { BlobFormat } from "../../formats/blob/blob-formats.js";
 import { encodeIntset, INTSET_HEADER_SIZE, INTSET_WIDTHS } from "../../formats/blob/intset.js";
-import { checkMembers, choice } from "../../run/options/values.js";
 import {
   type BlobChain,
   endMarkerOf,
@@ -28,7 +26,7 @@ export const WEAKEST_FIRST: Outcome[] = ["failed", "salvaged", "likely", "exact"
 
 export interface ZiplistRepair {
   outcome: Outcome;
-  /** A sound ziplist; or the input, if the outcome is `failed`. */
+  /** A sound blob; or the input, if the outcome is `failed`. */
   bytes: Uint8Array;
   /** What was done, in the shape of faults: `actual` is what was there, and `expected` what is there now. */
   changes: Fault[];
@@ -45,25 +43,13 @@ const failed = (bytes: Buffer): BlobRepair => ({ outcome: "failed", bytes, chang
 const UNSTATED = 0xffff;
 const UNSURE_MEMBERS = 4;
 
-/**
- * Mends a ziplist, and leaves the input as it is. With a `type` of `hash` or `zset`, entries are kept and dropped
- * in pairs.
- */
-export function repairZiplist(bytes: Uint8Array, options: { type?: "list" | "hash" | "zset" } = {}): ZiplistRepair {
-  checkMembers("options", options, { type: choice(["list", "hash", "zset"]) });
-  const { type = "list" } = options;
-  if (!(bytes instanceof Uint8Array)) throw new UsageError("a ziplist is a Uint8Array");
-  const result = repairChain(ZIPLIST_CHAIN, asBuffer(bytes), type === "list" ? 1 : 2);
-  return { outcome: result.outcome, bytes: new Uint8Array(result.bytes), changes: result.changes };
-}
-
 export function repairBlob(blob: Buffer, format: BlobFormat, width: number): BlobRepair {
   if (format.name === "intset") return repairIntset(blob);
   if (format.name === "zipmap") return repairZipmap(blob, format);
   return repairChain(chainOf(format), blob, width);
 }
 
-const chainOf = ({ name }: BlobFormat): BlobChain => (name === "ziplist" ? ZIPLIST_CHAIN : LISTPACK_CHAIN);
+export const chainOf = ({ name }: BlobFormat): BlobChain => (name === "ziplist" ? ZIPLIST_CHAIN : LISTPACK_CHAIN);
 
 /** Makes a sound blob of the whole elements in the front of a blob, such as `expandLzfFront` gives. */
 export function repairFront({ bytes, exact }: Front, format: BlobFormat, width: number): BlobRepair {

@@ -53,7 +53,7 @@ const KEY_JOBS = ["export", "stats", "keys", "get", "grep", "diff", "convert", "
 const SERVERS = "Servers (a URL may stand for a dump; a snapshot makes the server fork):";
 const TLS = "TLS (for a rediss:// URL):";
 const TARGET = "Target and rewrites (export takes them with --format resp):";
-const BLOB_TYPE = { arg: "<type>", takes: value.choice(["list", "hash", "zset"]), flagOnly: true } as const;
+const BLOB_TYPE = { arg: "<type>", takes: value.choice(["list", "set", "hash", "zset"]), flagOnly: true } as const;
 
 const flag = (help: string) => ({ help, flagOnly: true }) as const;
 const file = (help: string, takes: value.ValueKind = value.PATH) => ({ arg: "<file>", takes, help }) as const;
@@ -370,11 +370,25 @@ export const OPTIONS = [
     },
   },
   { jobs: ["blob encode"], rows: { dump: { ...BLOB_TYPE, help: "write a payload for RESTORE" } } },
-  { jobs: ["blob inspect"], rows: { full: flag("do not shorten long fields") } },
+  {
+    jobs: ["blob inspect"],
+    rows: { full: flag("do not shorten long fields, or leave out a broken key's sound nodes") },
+  },
+  {
+    jobs: ["blob decode", "blob check", "blob inspect"],
+    rows: {
+      db: { arg: "<number>", takes: value.wholeNumber(0), flagOnly: true, help: "the key's database (default: any)" },
+    },
+  },
+  {
+    jobs: ["blob check", "blob inspect", "blob repair"],
+    rows: {
+      type: { ...BLOB_TYPE, help: "what a bare blob holds, so that pairs, repeats, scores and order count too" },
+    },
+  },
   {
     jobs: ["blob repair"],
     rows: {
-      type: { ...BLOB_TYPE, help: "what a bare ziplist holds, so that pairs stay pairs" },
       json: flag("print the report as JSON, with the bytes as hex"),
     },
   },

@@ -3,6 +3,7 @@
 import { asBuffer } from "../../core/bytes/text.js";
 import { RdbError, UsageError } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { inMemory } from "../../core/io/random-access.js";
 import { CHUNK_SIZE, DataSource, isBlob, type OpenedFile, type Source } from "../../core/io/source.js";
 import { dfsPart, isDfsName } from "../../formats/rdb/identify.js";
 import { host, pathOf } from "../host.js";
@@ -65,11 +66,6 @@ export function sourceName(source: Source): string {
   if (isServer(source)) return serverName(source);
   if (source instanceof DataSource) return source.name;
   return pathOf(source) ?? (isBlob(source) && "name" in source ? String(source.name) : "-");
-}
-
-function inMemory(bytes: Buffer): RandomAccess {
-  const read = (position: number, into: Buffer): Buffer => into.subarray(0, bytes.subarray(position).copy(into));
-  return { size: bytes.length, read, close() {} };
 }
 
 export const replays = (source: Source, { replay, until }: SourceOptions): boolean =>

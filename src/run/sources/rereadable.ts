@@ -59,12 +59,14 @@ export function isRereadable(source: Source, options: SourceOptions = {}): boole
 /** The limit of `readWhole`. Its callers hold the input as text and as JSON too. */
 export const MAX_WHOLE_INPUT = 1 << 27;
 
+const WHOLE_DUMP = "this is a whole dump. `rdbkit export`, `check` and `repair` take those";
+
 /** Reads a small input that is no dump, such as a ziplist or a listing of nodes. */
-export async function readWhole(job: Job, source: Source): Promise<Buffer> {
+export async function readWhole(job: Job, source: Source, ifDump = WHOLE_DUMP): Promise<Buffer> {
   const all = new ByteWriter();
   for await (const chunk of (await openInput(job.aside, source, "bytes")).chunks) {
     if (all.length === 0 && startsWithMagic(chunk.toString("latin1", 0, MAGIC_SIZE))) {
-      throw invalid("this is a whole dump. `rdbkit export`, `check` and `repair` take those", "unsupported");
+      throw invalid(ifDump, "unsupported");
     }
     if (all.length + chunk.length > MAX_WHOLE_INPUT)
       throw invalid(`the input is over ${MAX_WHOLE_INPUT} bytes`, "limit");

@@ -52,7 +52,7 @@ test.each([
   [["encode"], '["a",]', 3, /line 1/],
   [["encode", "--dump", "hash"], '["a"]', 3, /pairs/],
   [["encode", "--dump", "hash"], '[1,"a","1","b"]', 3, /twice/],
-  [["encode", "--dump", "zset"], '["a","b"]', 3, /no score/],
+  [["encode", "--dump", "zset"], '["a","b"]', 3, /entry 1: .* no number/],
 ])("%j refuses bad input", (args, input, status, message) => {
   expect(run(args, input)).toMatchObject({ status, stdout: "", stderr: expect.stringMatching(message) });
 });

@@ -55,16 +55,16 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.shows("h1", "Sound");
     await page.button("user:ap:*").waitFor();
     await tabTo("user:ap:*");
-    await page.shows(".pager", /^1 to 37,/);
+    await page.shows(".pager", /^1 to 37 of 37,/);
     await tabTo(await page.locator(ROWS).first().innerText());
     const steps = (await page.locator(ROWS).allTextContents()).indexOf("user:ap:101115");
     for (const key of [...Array(steps + 1).fill("ArrowDown"), "ArrowUp", "Enter"]) await page.keyboard.press(key);
     expect(await page.locator(`${ROWS}[tabindex="0"]`).allTextContents()).toEqual(["user:ap:101115"]);
-    await page.shows(".value pre", /^email: birch218@example.com$/m);
+    await page.shows(".value table", /^email\s+birch218@example.com$/m);
     await tabTo("See its bytes");
     await page.shows(".sheet h1", "user:ap:101115");
     await page.goBack();
-    await page.shows(".value pre", /^user:ap:101115/);
+    await page.shows(".value code", "user:ap:101115");
     await tabTo("Show all keys");
     await page.shows(":focus", "All keys");
     await page.shows(".value", "Choose a key to see its value.");
@@ -89,16 +89,22 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.locator(".tile:visible", { hasText: "user:…" }).press("Enter");
     await page.getByRole("button", { name: /^List its \d+ keys/ }).click();
     const users = cli(["keys", app, "--match", "user:*"]).stdout.trim().split("\n");
-    await page.shows(".pager small", /^1 to 100,/);
+    await page.shows(".pager small", new RegExp(`^1 to 100 of ${users.length},`));
     await page.locator(ROWS).last().scrollIntoViewIfNeeded();
     await page.button("Next").click();
     await page.shows(ROWS, users[100]);
     expect(await page.locator(".browser .scroll").evaluate(({ scrollTop }) => scrollTop)).toBe(0);
     expect(await page.locator(ROWS).allTextContents()).toEqual(users.slice(100, 200));
     await page.getByRole("searchbox").fill(users.at(-1).toUpperCase().slice(3));
-    await page.shows(".pager small", /^1 to 1,/);
+    await page.shows(".pager small", /^1 to 1 of 1,/);
     await page.locator(ROWS).click();
-    await page.shows(".value pre", cli(["get", app, users.at(-1)]).stdout);
+    await page.shows(".value code", users.at(-1));
+    const cells = await page
+      .locator(".elements tbody tr")
+      .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
+    expect(Object.fromEntries(cells)).toEqual(
+      JSON.parse(cli(["export", app, "--match", users.at(-1), "--keys-only"]).stdout).value,
+    );
     await page.getByRole("searchbox").fill("board:");
     await page.shows(".pager small", "No key has such a name.");
   });
@@ -120,7 +126,7 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await biggest.nth(1).waitFor();
     const overflows = [await page.overflows()];
     await biggest.nth(1).click();
-    await page.shows(".value pre", cli(["get", path, "--db", "0"]).stdout);
+    await page.shows(".elements td", cli(["keys", path, "--db", "0"]).stdout.trim());
     overflows.push(await page.overflows());
     await page.button("See its bytes").click();
     await page.shows(".meanings .content span", /^"<\/pre><img src=x/);
@@ -135,7 +141,7 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await biggest.first().click();
     await page.shows(".value .command", `rdbkit get --db 3 -- '<b>it'\\''s.rdb' '-long one'`);
     await page.button("See its bytes").click();
-    await page.shows(".head label", /^Quicklist node[\s\d]+of \d+$/);
+    await page.shows(".head label", /^Node[\s\d]+of \d+$/);
   });
 
   test("one wrong byte is shown in the map, and the download is the original", async () => {
@@ -164,7 +170,11 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     );
     expect((await page.downloaded("Repair and download")).bytes.equals(readFileSync(out))).toBe(true);
     expect(JSON.parse((await page.downloaded("Download the whole report")).bytes)).toEqual(report);
-    await page.shows(".outcome", /add it above and repair again\.$/);
+    await page.shows(".outcome", new RegExp(`^Salvaged.*Keys saved\\s+${report.keys.toLocaleString("en")} of`, "s"));
+    expect(await page.locator("main").innerText()).not.toMatch(/ --\w/);
+    const suspect = page.locator("table[aria-label='Suspect keys'] button").first();
+    await suspect.click();
+    await page.shows(".outcome .value", new RegExp(`of memory\\s+${await suspect.innerText()} \\(`));
     expect(await page.overflows()).toBe(false);
     const add = page.getByLabel("Add another copy or a backup");
     await add.setInputFiles(file("notes.txt", "These are no keys."));
@@ -173,6 +183,22 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     await page.button("Remove notes.txt").click();
     await add.setInputFiles(file("copy.rdb", Buffer.from(sound).fill(0, 8192, 12_288)));
     expect((await page.downloaded("Repair and download")).bytes.equals(sound)).toBe(true);
+  });
+
+  test("every fault has a marker, and a pin leads to its faults", async () => {
+    const damaged = Buffer.from(sound);
+    for (let at = 20_000; at < 520_000; at += 12_000) damaged.fill(0, at, at + 600);
+    const path = file("dump.rdb", damaged);
+    const { faults } = JSON.parse(cli(["check", path, "--json"]).stdout);
+    const page = await open({ viewport: { width: 360, height: 700 } });
+    await page.choose(path);
+    await page.locator(".pin").last().click();
+    const ranges = (await page.locator(".pin").allTextContents()).map((text) => text.split("–").map(Number));
+    const covered = ranges.flatMap(([first, last = first]) =>
+      Array.from({ length: last - first + 1 }, (_, i) => first + i),
+    );
+    expect([covered, faults.length > 30, await page.overflows()]).toEqual([faults.map((_, i) => i + 1), true, false]);
+    await page.shows(".faults .lit", /offset/);
   });
 
   test("an AOF is judged and repaired with its commands", async () => {

@@ -1,9 +1,14 @@
 /** A map of a damaged file, with its faults. */
 import type { DOMAttributes, JSX } from "preact";
-import { useState } from "preact/hooks";
-import { describeFault, printable } from "../../../src/core/faults/fault.js";
+import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import type { Fault } from "../../../src/core/faults/fault.js";
 import { byteSize, count, grouped } from "../../../src/core/faults/numbers.js";
+import { shownName } from "../../../src/core/names/names.js";
 import type { DamagedStretch } from "../../browse/damage-map.js";
+import type { Change } from "../../browse/downloads.js";
+import { usePages } from "../parts/pager.js";
+import { FaultText } from "../parts/text.js";
+import { mayDiscard } from "../parts/unsaved.js";
 import type { Checked } from "../worker/calls.js";
 import { Repair } from "./repair.js";
 
@@ -12,45 +17,86 @@ const KINDS: Record<DamagedStretch["kind"], string> = {
   mendable: "Can be put in order",
   unreadable: "Damaged: only whole elements can be saved",
 };
-const MAX_FAULTS = 100;
-/** Pins that lie closer than this part of the file would hide each other. */
-const PIN_GAP = 0.045;
+const PAGE = 20;
+/** In pixels: the width of a digit in a pin, and the room that a pin needs beside its digits. */
+const [DIGIT_WIDTH, PIN_MARGIN] = [9, 26];
 
-export function Damage({
-  file,
-  checked,
-  onOpen,
-}: {
+/** Stands for the faults from `first` to `last`, which lie too close together for a pin each. */
+interface Pin {
+  first: number;
+  last: number;
+}
+
+function pinsOf(faults: Fault[], bytesPerPixel: number): Pin[] {
+  const room = (2 * String(faults.length).length * DIGIT_WIDTH + PIN_MARGIN) * bytesPerPixel;
+  const pins: Pin[] = [];
+  for (const [i, { offset }] of faults.entries()) {
+    const pin = pins.at(-1);
+    if (pin && offset - faults[pin.first].offset < room) pin.last = i;
+    else pins.push({ first: i, last: i });
+  }
+  return pins;
+}
+
+function useWidth(element: { current: HTMLElement | null }): number {
+  const [width, setWidth] = useState(innerWidth);
+  useLayoutEffect(() => {
+    const observer = new ResizeObserver(([{ contentRect }]) => contentRect.width > 0 && setWidth(contentRect.width));
+    if (element.current) observer.observe(element.current);
+    return () => observer.disconnect();
+  }, []);
+  return width;
+}
+
+interface Props {
   file: File;
   checked: Checked;
   onOpen(file: File): void;
-}): JSX.Element {
+  onBytes(origin: Change["origin"]): void;
+}
+
+export function Damage({ file, checked, onOpen, onBytes }: Props): JSX.Element {
   const { size, stretches, proven, cut } = checked.map;
-  const faults = checked.faults.slice(0, MAX_FAULTS);
-  const [pointed, setPointed] = useState(-1);
+  const faults = useMemo(() => checked.faults.toSorted((a, b) => a.offset - b.offset), [checked]);
+  const pages = usePages(faults, PAGE);
+  const [pointed, setPointed] = useState<Pin>();
+  const isLit = ({ first, last }: Pin): boolean =>
+    pointed !== undefined && first <= pointed.last && pointed.first <= last;
   const share = (offset: number): string => `${(100 * Math.min(offset, size)) / Math.max(1, size)}%`;
-  const pointer = (i: number): Pick<DOMAttributes<HTMLElement>, "onPointerEnter" | "onPointerLeave"> => ({
-    onPointerEnter: () => setPointed(i),
-    onPointerLeave: () => setPointed(-1),
+  const pointer = (pin: Pin): Pick<DOMAttributes<HTMLElement>, "onPointerEnter" | "onPointerLeave"> => ({
+    onPointerEnter: () => setPointed(pin),
+    onPointerLeave: ({ pointerType }) => pointerType === "mouse" && setPointed(undefined),
   });
-  let last = -Infinity;
-  const pins = [...faults.entries()].filter(([i, { offset }]) => {
-    const clear = Math.abs(offset - last) >= PIN_GAP * size;
-    if (clear) last = offset;
-    return clear || i === pointed;
-  });
+  const map = useRef<HTMLDivElement>(null);
+  const bytesPerPixel = size / useWidth(map);
+  const pins = useMemo(() => pinsOf(faults, bytesPerPixel), [faults, bytesPerPixel]);
+  const ticks = useMemo(
+    () => [...new Map(faults.map(({ offset }) => [Math.round(offset / bytesPerPixel), offset])).values()],
+    [faults, bytesPerPixel],
+  );
   const kinds = [...new Set(stretches.map(({ kind }) => kind))];
   const damaged = stretches.reduce((sum, { start, end }) => sum + end - start, 0);
+
+  const bytesButton = ({ db, key, offset: at }: Fault): JSX.Element | undefined => {
+    const broken = checked.broken.find((each) => each.key === key && each.db === db && each.start <= at);
+    if (!broken) return undefined;
+    const origin = { ...broken, offset: broken.start, shown: shownName(broken.key) };
+    return (
+      <button type="button" class="link" onClick={() => mayDiscard("blob") && onBytes(origin)}>
+        See its bytes
+      </button>
+    );
+  };
   return (
     <>
       <section>
         <h2>The file</h2>
-        <div
-          class="filemap"
-          role="img"
-          aria-label={`${count(stretches.length, "damaged place")}, about ${byteSize(damaged)} of ${byteSize(size)}`}
-        >
-          <div class={`bar ${proven ? "proven" : "readable"} ${cut ? "cut" : ""}`}>
+        <div ref={map} class="filemap">
+          <div
+            class={`bar ${proven ? "proven" : "readable"} ${cut ? "cut" : ""}`}
+            role="img"
+            aria-label={`${count(stretches.length, "damaged place")}, about ${byteSize(damaged)} of ${byteSize(size)}`}
+          >
             {stretches.map(({ start, end, kind }) => (
               <i
                 class={kind}
@@ -59,11 +105,27 @@ export function Damage({
               />
             ))}
           </div>
-          {pins.map(([i, { offset }]) => (
-            <span class={`pin ${i === pointed ? "lit" : ""}`} style={{ left: share(offset) }} {...pointer(i)}>
-              {i + 1}
-            </span>
+          {ticks.map((offset) => (
+            <i class="tick" style={{ left: share(offset) }} />
           ))}
+          {pins.map((pin) => {
+            const numbers = pin.first === pin.last ? `${pin.first + 1}` : `${pin.first + 1}–${pin.last + 1}`;
+            return (
+              <button
+                type="button"
+                class={`pin ${isLit(pin) ? "lit" : ""}`}
+                style={{ "--at": share(faults[pin.first].offset) }}
+                aria-label={`Show fault ${numbers}`}
+                onClick={() => {
+                  pages.turnTo(pin.first);
+                  setPointed(pin);
+                }}
+                {...pointer(pin)}
+              >
+                {numbers}
+              </button>
+            );
+          })}
           <small>0</small>
           <small>
             {byteSize(size)}
@@ -81,16 +143,17 @@ export function Damage({
             </li>
           ))}
         </ul>
-        <ol class="faults" aria-label="Faults">
-          {faults.map((fault, i) => (
-            <li class={i === pointed ? "lit" : ""} {...pointer(i)}>
-              {printable(describeFault(fault))}
-            </li>
-          ))}
+        <ol class="faults" aria-label="Faults" start={pages.first + 1}>
+          {pages.shown.map((fault, i) => {
+            const own = { first: pages.first + i, last: pages.first + i };
+            return (
+              <li class={isLit(own) ? "lit" : ""} {...pointer(own)}>
+                <FaultText fault={fault} /> {bytesButton(fault)}
+              </li>
+            );
+          })}
         </ol>
-        {checked.faults.length > MAX_FAULTS && (
-          <p class="soft">And {count(checked.faults.length - MAX_FAULTS, "more fault")}.</p>
-        )}
+        {pages.pager}
       </section>
       {checked.repair && <Repair file={file} aof={checked.isAof} size={size} advice={checked.repair} onOpen={onOpen} />}
     </>

@@ -3,10 +3,12 @@ import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { byteSize } from "../../../src/core/faults/numbers.js";
 import type { KeyRow } from "../../browse/key-pages.js";
+import type { Changes } from "./changes.js";
 
 interface Props {
   rows: KeyRow[];
   chosen?: KeyRow;
+  changes: Changes;
   onChoose(row: KeyRow): void;
 }
 
@@ -17,7 +19,7 @@ function followArrows(event: KeyboardEvent & { currentTarget: HTMLElement }): vo
   (event.key === "ArrowDown" ? row?.nextElementSibling : row?.previousElementSibling)?.querySelector("button")?.focus();
 }
 
-export function KeyTable({ rows, chosen, onChoose }: Props): JSX.Element {
+export function KeyTable({ rows, chosen, changes, onChoose }: Props): JSX.Element {
   const box = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => box.current?.scrollTo(0, 0), [rows]);
   const current = rows.find(({ offset }) => offset === chosen?.offset);
@@ -44,12 +46,13 @@ export function KeyTable({ rows, chosen, onChoose }: Props): JSX.Element {
                   onClick={() => onChoose(row)}
                   onKeyDown={followArrows}
                 >
-                  {row.shown}
+                  {changes.of(row)?.result?.shown ?? row.shown}
                 </button>
+                {changes.of(row) && <mark>{changes.of(row)?.result ? "changed" : "deleted"}</mark>}
               </td>
               <td class="text">{row.type}</td>
               <td class="minor">{row.db}</td>
-              <td>{byteSize(row.memory ?? 0)}</td>
+              <td>{byteSize((changes.of(row)?.result ?? row).memory ?? 0)}</td>
             </tr>
           ))}
         </tbody>

@@ -3,13 +3,18 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
 import { byteSize } from "../../../src/core/faults/numbers.js";
+import { MEMORY_ONLY_LIMIT } from "../../../src/core/io/spool.js";
+import { inspectCommand } from "../../../src/jobs/ziplist/find-key.js";
 import { shellWord } from "../../../src/run/shell.js";
+import type { Change } from "../../browse/downloads.js";
+import type { Home, Loader, Opening } from "../blob/sheet.js";
 import { PickFile } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
 import { goTo, type Tab } from "../parts/tabs.js";
-import { Command, Problem } from "../parts/text.js";
+import { Command, limitText, Problem } from "../parts/text.js";
+import type { Checked } from "../worker/calls.js";
 import { callOnce, Reader } from "../worker/reader.js";
-import type { Opening } from "../ziplist/sheet.js";
+import { ChangeList, placeOf, useChanges } from "./changes.js";
 import { Damage } from "./damage.js";
 import { Keys, type Scope } from "./keys.js";
 import { Report } from "./report.js";
@@ -20,10 +25,17 @@ interface Props {
   tab: Tab;
   onOpen(file: File | undefined): void;
   onKeys(hasKeys: boolean): void;
-  onZiplist(opening: Opening): void;
+  onBlob(opening: Opening): void;
 }
 
-export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.Element {
+function obstacleToEditing(checked: Checked | undefined): string | undefined {
+  if (!checked || checked.map.size > MEMORY_ONLY_LIMIT)
+    return `This page edits dumps of up to ${limitText(MEMORY_ONLY_LIMIT)}.`;
+  if (checked.isAof) return "This page does not edit an AOF, whose commands may change a key again.";
+  return checked.canBeEdited ? undefined : "To edit this dump, repair it first and open the repaired file.";
+}
+
+export function OpenDump({ file, tab, onOpen, onKeys, onBlob }: Props): JSX.Element {
   const reader = useMemo(() => new Reader(), []);
   useEffect(() => () => reader.close(), []);
   const check = useJob(file, (input, options) => callOnce("check", input, options));
@@ -35,7 +47,25 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
   const measured = measure.result;
   useEffect(() => onKeys(measured !== undefined), [measured]);
   const [scope, setScope] = useState<Scope>({});
+  const changes = useChanges(reader);
+  const obstacle = obstacleToEditing(checked);
 
+  const showBytes = (origin: Change["origin"]): void => {
+    let known = changes.of(origin);
+    const home: Home = {
+      obstacle,
+      command: inspectCommand(file.name, { ...origin, kind: "listpack" }),
+      async save(value) {
+        if (changes.of(origin) !== known) return "the key has changed since its bytes were opened. Open them again";
+        const refusal = await changes.edit(origin, { value });
+        known = changes.of(origin);
+        return refusal?.message;
+      },
+    };
+    const damaged = !measured && checked?.state ? { file, state: checked.state } : undefined;
+    const load: Loader = (options) => reader.call("stored", { place: placeOf(origin, known), damaged }, options);
+    onBlob({ name: known?.result?.shown ?? origin.shown, load, home });
+  };
   const close = (): void => onOpen(undefined);
   const showKeys = (next: Scope): void => {
     setScope(next);
@@ -43,6 +73,7 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
   };
   return (
     <>
+      <ChangeList reader={reader} changes={changes} fileName={file.name} onOpen={onOpen} />
       <div class="stack" hidden={tab !== "dump"}>
         <div class="file">
           <p>
@@ -62,7 +93,7 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
         )}
         {checked && <Verdict checked={checked} />}
         {checked?.word === "Damaged" && !checked.unsupported && file.size > 0 && (
-          <Damage file={file} checked={checked} onOpen={onOpen} />
+          <Damage file={file} checked={checked} onOpen={onOpen} onBytes={showBytes} />
         )}
         {sound && !checked.hasSnapshot && (
           <section>
@@ -73,8 +104,8 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
         )}
         {checked?.unsupported?.found === "payload" && (
           <div class="buttons">
-            <button type="button" class="primary" onClick={() => onZiplist({ file })}>
-              Open it as a ziplist
+            <button type="button" class="primary" onClick={() => onBlob({ file })}>
+              See its bytes
             </button>
           </div>
         )}
@@ -84,7 +115,13 @@ export function OpenDump({ file, tab, onOpen, onKeys, onZiplist }: Props): JSX.E
       </div>
       {measured && (
         <div hidden={tab !== "keys"}>
-          <Keys reader={reader} fileName={file.name} scope={scope} onScope={setScope} onZiplist={onZiplist} />
+          <Keys
+            reader={reader}
+            fileName={file.name}
+            scope={scope}
+            onScope={setScope}
+            editing={{ changes, obstacle, onBytes: showBytes }}
+          />
         </div>
       )}
     </>

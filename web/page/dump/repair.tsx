@@ -7,8 +7,9 @@ import type { Advice } from "../../../src/jobs/check/verdict.js";
 import { shellWord } from "../../../src/run/shell.js";
 import { download, PickFile } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
-import { Command, limitText, Marked, Problem, sentence } from "../parts/text.js";
+import { Command, limitText, Problem, sentence } from "../parts/text.js";
 import { callOnce } from "../worker/reader.js";
+import { Outcome } from "./outcome.js";
 
 interface Props {
   file: File;
@@ -23,7 +24,7 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
   const [others, setOthers] = useState<File[]>([]);
   const [asked, setAsked] = useState<{ file: File; aof: boolean; others: File[] }>();
   const job = useJob(asked, (input, options) => callOnce("repair", input, options));
-  const { lines, report, file: fixed } = job.result ?? {};
+  const { report, file: fixed } = job.result ?? {};
   useEffect(() => {
     if (fixed) download(fixed);
   }, [fixed]);
@@ -38,7 +39,7 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
   return (
     <section class="repair">
       <h2>What can be saved</h2>
-      <p>{sentence(advice.text.replace(/(^|\. )repair /, "$1A repair "))}</p>
+      <p>{sentence(advice.text)}</p>
       {size > MEMORY_ONLY_LIMIT ? (
         <p>
           This page repairs files of up to {limitText(MEMORY_ONLY_LIMIT)}. For this one, run:{" "}
@@ -68,18 +69,7 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
       ))}
       <Working label="Repairing" job={job} onCancel={() => setAsked(undefined)} />
       {job.failure && <Problem failure={job.failure} command={command} />}
-      {lines && (
-        <div class="outcome" role="status">
-          {lines.map(
-            (line) =>
-              line && (
-                <p>
-                  <Marked text={line} />
-                </p>
-              ),
-          )}
-        </div>
-      )}
+      {report && <Outcome report={report} file={fixed} aof={aof} />}
       {fixed && (
         <div class="buttons">
           <button type="button" class="plain" onClick={() => onOpen(fixed)}>

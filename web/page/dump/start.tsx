@@ -17,7 +17,7 @@ export function Start({ onOpen }: { onOpen(file: File): void }): JSX.Element {
     <div class="stack">
       <section class="start">
         <h1>Drop a Redis dump here</h1>
-        <p>See where its memory goes, look at its keys, and repair it if it is damaged.</p>
+        <p>See where its memory goes, look at its keys or edit them, and repair it if it is damaged.</p>
         <div class="buttons">
           <PickFile kind="primary" onFile={onOpen}>
             Choose a file
@@ -43,10 +43,10 @@ export function Start({ onOpen }: { onOpen(file: File): void }): JSX.Element {
           </p>
         </section>
         <section>
-          <h2>Or one ziplist</h2>
+          <h2>Or one blob</h2>
           <p>
-            <a href="#ziplist">Lay a ziplist open</a>: see each byte beside its field, edit an entry, and watch a
-            cascade.
+            <a href="#blob">Lay a ziplist or a listpack open</a>: see each byte beside its field, edit an entry, and
+            watch a cascade.
           </p>
         </section>
       </div>

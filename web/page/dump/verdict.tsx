@@ -1,8 +1,7 @@
 import type { JSX } from "preact";
 import { describeFault } from "../../../src/core/faults/fault.js";
-import { described } from "../../../src/core/faults/lines.js";
 import { count } from "../../../src/core/faults/numbers.js";
-import { Command, sentence } from "../parts/text.js";
+import { Command, FaultList, sentence } from "../parts/text.js";
 import type { Checked } from "../worker/calls.js";
 
 export function Verdict({ checked }: { checked: Checked }): JSX.Element {
@@ -17,16 +16,7 @@ export function Verdict({ checked }: { checked: Checked }): JSX.Element {
           {undo.text}: <Command text={undo.command} />
         </p>
       )}
-      {warnings.length > 0 && (
-        <details class="whole">
-          <summary>{count(warnings.length, "warning")}</summary>
-          <ul>
-            {described("", warnings).map((line) => (
-              <li>{line}</li>
-            ))}
-          </ul>
-        </details>
-      )}
+      <FaultList summary={count(warnings.length, "warning")} faults={warnings} />
     </section>
   );
 }

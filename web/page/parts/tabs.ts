@@ -1,8 +1,11 @@
 import { useEffect, useState } from "preact/hooks";
 
-export type Tab = "dump" | "keys" | "ziplist";
+export type Tab = "dump" | "keys" | "blob";
 
-const current = (): Tab => (/^#(keys|ziplist)$/.exec(location.hash)?.[1] as Tab | undefined) ?? "dump";
+/** `#ziplist` is the blob view's earlier address. */
+const TABS: Record<string, Tab | undefined> = { "#keys": "keys", "#blob": "blob", "#ziplist": "blob" };
+
+const current = (): Tab => TABS[location.hash] ?? "dump";
 
 /** The tab is in the address, so that the browser's Back goes to the one before. */
 export function useTab(): Tab {

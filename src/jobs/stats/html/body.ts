@@ -22,7 +22,7 @@ function figuresOf({ memory, keys, keysWithoutExpiry, usedMemory, since, biggest
   );
 }
 
-export function reportBody(report: StatsReport, links: Links): Html {
+export function reportBody(report: StatsReport, links: Links, namesFlags = true): Html {
   const { memory, keys, files, since } = report;
   const zooms = zoomsOf(report.prefixTree);
   const byPattern = zoomsByPattern(zooms);
@@ -32,7 +32,7 @@ export function reportBody(report: StatsReport, links: Links): Html {
       html`<li>${message} <small>Such as ${examples.map((example, i) => html`${i > 0 && ", "}<code>${links.key(example)}</code>`)}</small></li>`,
   );
   const tags = report.hashTags.map((tag) => ({ ...tag, name: `{${shownName(tag.name)}}` }));
-  const notes = [describeModel(report), describeUsedMemory(report) ?? [], report.notes].flat();
+  const notes = [describeModel(report, namesFlags), describeUsedMemory(report) ?? [], report.notes].flat();
   return html`<div class="report"><dl>${figuresOf(report)}</dl>
 ${fileTable(report)}
 ${keys > 0 && html`<section><h2>Memory by prefix<span class="hint">Choose a tile to zoom in; the tables follow. <span class="minor">Escape zooms out.</span></span></h2>${treemapViews(zooms, report.prefixes, links)}</section>`}

@@ -14,7 +14,7 @@ export function linesOf(rows: FieldRow[]): Line[] {
   const lines: Line[] = [];
   for (const row of rows) {
     const last = lines.at(-1);
-    if (last?.entry && !row.entry && row.field !== "zlend") last.fields.push(row);
+    if (last?.entry && !row.entry && row.role !== "end") last.fields.push(row);
     else lines.push({ start: row.start, entry: row.entry, fields: [row] });
   }
   return lines;

@@ -2,32 +2,27 @@
 import { type DOMAttributes, Fragment, type JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { grouped } from "../../../src/core/faults/numbers.js";
-import { Ziplist } from "../../../src/formats/ziplist/ziplist.js";
+import { soundEntries } from "../../../src/formats/blob/document.js";
+import type { StoredBlob } from "../../../src/jobs/ziplist/blob-value.js";
 import type { FieldRow } from "../../../src/jobs/ziplist/inspect.js";
-import type { Edit } from "../../browse/edit-ziplist.js";
+import type { Edit } from "../../browse/edit-blob.js";
 import { Arrows } from "./arrows.js";
 import { Bytes, type Cursor } from "./bytes.js";
 import { EntryEditor } from "./entry-editor.js";
 import { endOf, type Line, linesOf } from "./lines.js";
 
 interface Props {
-  bytes: Buffer;
+  blob: StoredBlob;
   rows: FieldRow[];
   changed: Set<number>;
   onByte(offset: number, byte: number): void;
-  /** Undefined for a ziplist with faults, whose entries are not certain. */
+  /** Undefined for a blob whose structure is broken, and, whose entries are not certain. */
   onEdit: ((edit: Edit) => void) | undefined;
 }
 
 const PAGE = 40;
 
-function entryAt(bytes: Buffer, index: number): string {
-  const list = Ziplist.from(bytes);
-  const entry = list.index(index);
-  return entry ? list.get(entry) : "";
-}
-
-export function Fields({ bytes, rows, changed, onByte, onEdit }: Props): JSX.Element {
+export function Fields({ blob: { kind, bytes }, rows, changed, onByte, onEdit }: Props): JSX.Element {
   const lines = useMemo(() => linesOf(rows), [rows]);
   const entries = useMemo(() => lines.filter(({ entry }) => entry), [lines]);
   const faulty = entries.findIndex(({ fields }) => fields.some(({ faults }) => faults.length > 0));
@@ -62,7 +57,7 @@ export function Fields({ bytes, rows, changed, onByte, onEdit }: Props): JSX.Ele
       pointerType === "mouse" && setPointedAt(place.focused ? place.offset : undefined),
   });
   const classOf = (field: FieldRow): string =>
-    `${field.field} ${field === pointed ? "lit" : ""} ${field.faults.length > 0 ? "faulty" : ""}`;
+    `${field.field} role-${field.role} ${field === pointed ? "lit" : ""} ${field.faults.length > 0 ? "faulty" : ""}`;
 
   const [editing, setEditing] = useState<{ kind: "insert" | "replace"; index: number }>();
   useEffect(() => setEditing(undefined), [bytes]);
@@ -88,7 +83,7 @@ export function Fields({ bytes, rows, changed, onByte, onEdit }: Props): JSX.Ele
     );
     const insert = (): void => setEditing({ kind: "insert", index });
     return (
-      (entry !== undefined || fields[0].field === "zlend") && (
+      (entry !== undefined || fields[0].role === "end") && (
         <div class="actions" data-index={index}>
           {entry && button("Edit", `Edit ${entry}`, () => setEditing({ kind: "replace", index }))}
           {entry ? button("Insert", `Insert before ${entry}`, insert) : button("Append", "Append", insert)}
@@ -99,16 +94,12 @@ export function Fields({ bytes, rows, changed, onByte, onEdit }: Props): JSX.Ele
   };
 
   const lineView = (line: Line): JSX.Element => {
-    const index = line.entry
-      ? page * PAGE + onPage.indexOf(line)
-      : line.fields[0].field === "zlend"
-        ? entries.length
-        : -1;
+    const index = line.entry ? page * PAGE + onPage.indexOf(line) : line.fields[0].role === "end" ? entries.length : -1;
     const editor = onEdit && editing?.index === index && (
       <EntryEditor
         key={editing.kind}
         label={editing.kind === "insert" ? `New entry #${index}` : `Entry #${index}`}
-        value={editing.kind === "insert" ? "" : entryAt(bytes, index)}
+        value={editing.kind === "insert" ? "" : soundEntries(kind, bytes).text(index)}
         onDone={(value) => finish(index, value === undefined ? undefined : { ...editing, value })}
       />
     );

@@ -1,4 +1,4 @@
-/** An arrow from `zltail` and from each `prevlen` to the entry that it refers to. */
+/** An arrow from `zltail` and from each `prevlen` or `backlen` to the entry that it refers to. */
 import type { JSX } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { FieldRow } from "../../../src/jobs/ziplist/inspect.js";
@@ -8,6 +8,7 @@ import type { Line } from "./lines.js";
 const [EDGE, PREVLEN_X, ZLTAIL_X, CORNER] = [30, 17, 4, 7];
 /** Below a line's top. An entry may have three arrows, which must not cover each other. */
 const [PREVLEN_FROM, PREVLEN_TO, ZLTAIL_FROM, ZLTAIL_TO] = [19, 30, 15, 10];
+const BACKLEN_FROM = 45;
 
 function pathOf(x: number, from: number, to: number): string {
   const turn = Math.sign(to - from) * CORNER;
@@ -44,22 +45,30 @@ export function Arrows({
   const svg = useRef<SVGSVGElement>(null);
   const tops = useTops(svg);
   const starts = useMemo(
-    () => new Set(all.flatMap(({ start, entry, fields }) => (entry || fields[0].field === "zlend" ? start : []))),
+    () => new Set(all.flatMap(({ start, entry, fields }) => (entry || fields[0].role === "end" ? start : []))),
     [all],
   );
-  const arrow = ({ start, fields: [field] }: Line): JSX.Element | undefined => {
-    const [top, { refersTo }] = [tops.get(start), field];
-    if (top === undefined || refersTo === undefined) return undefined;
+  const arrow = ({ start, fields }: Line): JSX.Element | undefined => {
+    const [top, field] = [tops.get(start), fields.find((each) => each.refersTo !== undefined)];
+    if (top === undefined || field?.refersTo === undefined) return undefined;
+    const { refersTo } = field;
+    const isOwn = field.field === "backlen";
     const tail = field.field === "zltail";
-    const [x, from] = tail ? [ZLTAIL_X, top + ZLTAIL_FROM] : [PREVLEN_X, top + PREVLEN_FROM];
-    const classes = `${field.field} ${field === pointed ? "lit" : ""} ${field.faults.length > 0 ? "faulty" : ""}`;
+    const [x, from] = tail ? [ZLTAIL_X, top + ZLTAIL_FROM] : [PREVLEN_X, top + (isOwn ? BACKLEN_FROM : PREVLEN_FROM)];
+    const classes = `${field.field} role-${field.role} ${field === pointed ? "lit" : ""} ${field.faults.length > 0 ? "faulty" : ""}`;
     // No entry starts there.
     if (!starts.has(refersTo))
       return <path class={classes} d={`M${EDGE} ${from}H${PREVLEN_X + 4}m-10 -4l8 8m0 -8l-8 8`} />;
     const target = tops.get(refersTo);
     // It is on another page.
     if (target === undefined) return <path class={`${classes} away`} d={`M${EDGE} ${from}H${x}v${tail ? 60 : -24}`} />;
-    return <path class={classes} data-to={refersTo} d={pathOf(x, from, target + (tail ? ZLTAIL_TO : PREVLEN_TO))} />;
+    return (
+      <path
+        class={classes}
+        data-to={refersTo}
+        d={pathOf(x, from, target + (tail ? ZLTAIL_TO : isOwn ? PREVLEN_FROM : PREVLEN_TO))}
+      />
+    );
   };
   return (
     <svg ref={svg} class="arrows" aria-hidden="true">

@@ -1,9 +1,9 @@
-/** Edits a sound ziplist as Redis 6.2 would, and finds which bytes the edit changed. */
+/** Edits a sound blob as a server would, and finds which bytes the edit changed. */
 import { asBuffer } from "../../src/core/bytes/text.js";
 import type { Range } from "../../src/core/io/ranges.js";
-import { encodeZiplist } from "../../src/formats/blob/document.js";
+import { decodeBlob, encodeBlob } from "../../src/formats/blob/document.js";
+import { type BlobKind, entriesOf, LAYOUTS } from "../../src/formats/blob/layouts.js";
 import { ZIPLIST_HEADER_SIZE } from "../../src/formats/ziplist/decode.js";
-import { ZlEntry } from "../../src/formats/ziplist/entry.js";
 import { Ziplist } from "../../src/formats/ziplist/ziplist.js";
 
 /** An insert goes before `index`, or at the end if that is the length. Binary values are written as `$base64:…`. */
@@ -17,25 +17,19 @@ interface Edited {
   resized: number;
 }
 
-/** The bytes of an entry. Its `body` starts after its prevlen. */
+/** The bytes of an entry. Its `body` starts after its prevlen, if it has one. */
 type Extent = Range & { body: number };
 
-function extentsOf(bytes: Buffer): Extent[] {
-  const extents: Extent[] = [];
-  const entry = new ZlEntry();
-  for (let start = ZIPLIST_HEADER_SIZE; start < bytes.length - 1; start = entry.end) {
-    entry.read(bytes, start, bytes.length - 1);
-    extents.push({ start, body: start + entry.prevlenSize, end: entry.end });
-  }
-  return extents;
-}
+const extentsOf = (kind: BlobKind, bytes: Buffer): Extent[] =>
+  Array.from(entriesOf(kind, bytes), ({ start, encodingAt, end }) => ({ start, body: encodingAt, end }));
 
-function apply(before: Buffer, extents: Extent[], edit: Edit): Buffer {
+/** Redis 6.2 leaves some prevlens wider than they need to be, so a ziplist is not simply encoded again. */
+function editZiplist(before: Buffer, extents: Extent[], edit: Edit): Buffer {
   if (edit.kind === "replace") {
-    const body = encodeZiplist([edit.value]).subarray(ZIPLIST_HEADER_SIZE + 1, -1);
+    const body = encodeBlob("ziplist", [edit.value]).subarray(ZIPLIST_HEADER_SIZE + 1, -1);
     const old = extents[edit.index];
     if (body.length === old.end - old.body)
-      return Buffer.concat([before.subarray(0, old.body), asBuffer(body), before.subarray(old.end)]);
+      return Buffer.concat([before.subarray(0, old.body), body, before.subarray(old.end)]);
   }
   const list = Ziplist.from(before);
   if (edit.kind !== "insert") list.deleteRange(edit.index, 1);
@@ -47,19 +41,26 @@ function apply(before: Buffer, extents: Extent[], edit: Edit): Buffer {
   return asBuffer(list.toBytes());
 }
 
-export function editZiplist(before: Buffer, edit: Edit): Edited {
-  const old = extentsOf(before);
-  const bytes = apply(before, old, edit);
+function editListpack(before: Buffer, edit: Edit): Buffer {
+  const document = decodeBlob("listpack", before);
+  document.entries.splice(edit.index, Number(edit.kind !== "insert"), ...(edit.kind === "delete" ? [] : [edit.value]));
+  return encodeBlob("listpack", document);
+}
+
+export function editBlob(kind: BlobKind, before: Buffer, edit: Edit): Edited {
+  const old = extentsOf(kind, before);
+  const bytes = kind === "ziplist" ? editZiplist(before, old, edit) : editListpack(before, edit);
   const changed = new Set<number>();
   /** Marks the bytes of a field that differ. If the field's size has changed, marks all of them. */
   const compare = (start: number, end: number, wasAt: number, wasEnd: number): void => {
     for (let at = start; at < end; at++)
       if (end - start !== wasEnd - wasAt || bytes[at] !== before[wasAt + at - start]) changed.add(at);
   };
-  compare(0, ZIPLIST_HEADER_SIZE, 0, ZIPLIST_HEADER_SIZE);
+  const { headerSize } = LAYOUTS[kind];
+  compare(0, headerSize, 0, headerSize);
   const added = { insert: 1, replace: 0, delete: -1 }[edit.kind];
   let resized = 0;
-  for (const [i, { start, body, end }] of extentsOf(bytes).entries()) {
+  for (const [i, { start, body, end }] of extentsOf(kind, bytes).entries()) {
     if (i < edit.index) continue;
     const own = i === edit.index && added >= 0;
     const was = own && added > 0 ? { start: 0, body: 0, end: 0 } : old[i - added];

@@ -12,8 +12,8 @@ export function Paste({ onOpen }: { onOpen(opening: Opening): void }): JSX.Eleme
       <textarea
         ref={area}
         rows={2}
-        aria-label="A ziplist to open"
-        placeholder="Paste hex, xxd output or a DUMP payload"
+        aria-label="A blob to open"
+        placeholder="Paste a ziplist, a listpack or a DUMP payload: hex, or as xxd, gdb or a server's log print it"
         spellcheck={false}
         autocapitalize="off"
         onInput={({ inputType }) => inputType === "insertFromPaste" && open()}

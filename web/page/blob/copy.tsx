@@ -2,9 +2,10 @@ import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { invalid } from "../../../src/core/faults/fault.js";
 import { quoteBytes } from "../../../src/core/names/names.js";
-import { decodeZiplist } from "../../../src/formats/blob/document.js";
+import { decodeBlob } from "../../../src/formats/blob/document.js";
 import { stringify } from "../../../src/formats/json/write-string.js";
-import { toPayload } from "../../../src/jobs/ziplist/output.js";
+import { type BlobType, oldestHeaderFor } from "../../../src/jobs/ziplist/blob-value.js";
+import { payloadOf, toPayload } from "../../../src/jobs/ziplist/output.js";
 import { download } from "../parts/files.js";
 import { Problem } from "../parts/text.js";
 import type { Sheet } from "./sheet.js";
@@ -13,20 +14,21 @@ const PAYLOAD_FILE = "key.dump";
 /** redis-cli cuts a typed line at 4,096 characters, and the command needs some. */
 const LONGEST_PASTE = 3800;
 
-function payloadOf({ nodes, type, whole, payload }: Sheet): Buffer {
-  if (!whole) throw invalid("only the first nodes of this list are open, so a payload would lose the rest");
-  if (payload?.checksumFault) throw invalid("a new checksum would hide the damage. Apply the repair first");
-  return toPayload(nodes, type);
+function restorable({ value, blob, isBare, whole, payload }: Sheet): Buffer {
+  if (!whole) throw invalid("only the first nodes of this key are open, so a payload would lose the rest");
+  if (payload?.footerFault) throw invalid("a new checksum would hide the damage. Apply the repair first");
+  if (isBare) return toPayload(blob.kind, [blob.bytes], value.key.type as BlobType);
+  return payloadOf(value, payload ? undefined : oldestHeaderFor(value.key.rdbType).version);
 }
 
-const FORMS: Record<string, { of(sheet: Sheet): string; note(text: string): string }> = {
-  Hex: { of: ({ nodes, node }) => nodes[node].toString("hex"), note: () => "The bytes above, as they are." },
+const FORMS: Record<string, { of(sheet: Sheet): string; note(text: string, kind: string): string }> = {
+  Hex: { of: ({ blob }) => blob.bytes.toString("hex"), note: () => "The bytes above, as they are." },
   JSON: {
-    of: ({ nodes, node }) => stringify(decodeZiplist(nodes[node])),
-    note: () => "rdbkit ziplist encode makes the same bytes of it.",
+    of: ({ blob }) => stringify(decodeBlob(blob.kind, blob.bytes)),
+    note: (_, kind) => `rdbkit ${kind} encode makes the same bytes of it.`,
   },
   "RESTORE payload": {
-    of: (sheet) => quoteBytes(payloadOf(sheet)),
+    of: (sheet) => quoteBytes(restorable(sheet)),
     note: ({ length }) =>
       length > LONGEST_PASTE
         ? `The whole key, too long for redis-cli's prompt. Download it, and run: redis-cli -x RESTORE mykey 0 < ${PAYLOAD_FILE}`
@@ -76,12 +78,12 @@ export function Copy({ sheet }: { sheet: Sheet }): JSX.Element {
               <button
                 type="button"
                 class="plain"
-                onClick={() => download(new File([new Uint8Array(payloadOf(sheet))], PAYLOAD_FILE))}
+                onClick={() => download(new File([new Uint8Array(restorable(sheet))], PAYLOAD_FILE))}
               >
                 Download
               </button>
             )}
-            <small role="status">{copied === text ? "Copied." : FORMS[form].note(text)}</small>
+            <small role="status">{copied === text ? "Copied." : FORMS[form].note(text, sheet.blob.kind)}</small>
           </div>
         </>
       )}

@@ -1,8 +1,6 @@
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { BASE64_MARKER, toBuffer } from "../../../src/core/bytes/text.js";
-import { printable } from "../../../src/core/faults/fault.js";
-import { Problem } from "../parts/text.js";
+import { editableText, Problem } from "../parts/text.js";
 
 interface Props {
   label: string;
@@ -11,16 +9,12 @@ interface Props {
   onDone(value?: string): void;
 }
 
-/** An input drops line breaks and hides controls, so such a value is edited as base64. */
-const editable = (value: string): string =>
-  printable(value) === value ? value : BASE64_MARKER + toBuffer(value).toString("base64");
-
 export function EntryEditor({ label, value, onDone }: Props): JSX.Element {
   const input = useRef<HTMLInputElement>(null);
   const [failure, setFailure] = useState<Error>();
   useLayoutEffect(() => {
     if (!input.current) return;
-    input.current.value = editable(value);
+    input.current.value = editableText(value);
     input.current.focus();
   }, []);
   const submit = (event: Event): void => {

@@ -13,14 +13,14 @@ const blob = ziplist(["hello world", 10086]);
 const value = bytes(13, str(ziplist(["name", "Ada"])), le(9, 2));
 const payload = bytes(value, crc(value));
 
-describe.skipIf(!has.chromium)("the ziplist in the page", () => {
+describe.skipIf(!has.chromium)("a blob in the page", () => {
   const openPage = usePage();
 
   async function open(text, options) {
     const page = await openPage(options);
-    await page.getByRole("link", { name: "Ziplist", exact: true }).click();
+    await page.getByRole("link", { name: "Blob", exact: true }).click();
     const paste = async (pasted) => {
-      await page.getByLabel("A ziplist to open").fill(pasted);
+      await page.getByLabel("A blob to open").fill(pasted);
       await page.button("Open").click();
     };
     if (text) {
@@ -62,12 +62,12 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     await page.shows(".meanings .encoding", /the integer 10$/);
     await page.choose(file("key.bin", payload));
     await page.shows(".sheet > p", /DUMP payload of RDB version 9: checksum good/);
-    expect(await page.getByLabel("It holds").inputValue()).toBe("hash");
+    await page.shows(".head small", "ziplist of a hash, 22 bytes");
     await page.choose(file("large.bin", ziplist(["x".repeat(2 ** 20)])));
     await page.shows(".problem", /up to 1 MiB.*rdbkit ziplist inspect/);
     await page.shows(".sheet h1", "key.bin");
     await page.paste(cli(["ziplist", "decode", file("node.bin", blob)]).stdout.repeat(2));
-    await page.shows(".head label", /^Quicklist node[\s\d]+of 2$/);
+    await page.shows(".head label", /^Node[\s\d]+of 2$/);
     await page.choose(file("dump.rdb.gz", gzipSync(readFileSync(fixture("sample.rdb")))));
     await page.shows(".verdict h1", "Sound");
   });
@@ -145,7 +145,7 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
   test.skipIf(!has.server)("what is copied is taken by the command and by a server", async () => {
     const page = await open(payload.toString("hex"), { permissions: ["clipboard-read", "clipboard-write"] });
     await page.enter("Append", "bytes");
-    await page.shows(".badge", "Sound, but not as a hash");
+    await page.shows(".badge", "1 fault");
     await page.enter("Append", "$base64:/wo=");
     await page.enter("Insert before #0", "-5");
     await page.enter("Insert before #1", "gone");
@@ -169,6 +169,19 @@ describe.skipIf(!has.chromium)("the ziplist in the page", () => {
     const { name, bytes: saved } = await page.downloaded("Download");
     const reply = execFileSync("redis-cli", ["-s", server.socket, "-x", "RESTORE", "long", "0"], { input: saved });
     expect([name, reply.toString()]).toEqual(["key.dump", "OK\n"]);
+  });
+
+  test("a listpack from a server's log shows its repeat in place, and is edited and repaired", async () => {
+    const page = await open(readFileSync(fixture("cases/blobs/log-lines.txt"), "utf8"));
+    await page.shows(".meanings .faulty", /"name"\s+the field "name" appears twice/);
+    await page.enter("Edit #6", "alias");
+    await page.shows(".badge", "Sound");
+    expect(JSON.parse(await page.result("JSON"))).toMatchObject({ totalBytes: 66, numElements: 10 });
+    await page.button("Undo").click();
+    await page.button("Apply the repair").click();
+    await page.shows(".meanings .num-elements span", "8 entries");
+    await page.paste(readFileSync(fixture("cases/blobs/broken-listpack.txt"), "utf8"));
+    await page.shows(".mend", /^Repair, salvaged.*10 of 12 entries/s);
   });
 
   test("a long ziplist comes a page at a time, from its fault", async () => {
