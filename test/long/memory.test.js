@@ -2,6 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { applicationCommands, assortedCommands } from "../support/application.js";
 import { fixture } from "../support/dumps.js";
+import { many } from "../support/load.js";
 import { has } from "../support/needs.js";
 import { servers, systemServer } from "../support/releases.js";
 import { until } from "../support/run.js";
@@ -66,5 +67,21 @@ test.skipIf(!has.servers).for(["redis-8.6", "redis-8.8", "valkey-9.0", "valkey-9
       if (/string|list|array/.test(family)) expect(ours, family).toEqual(theirs);
       else expect(Math.abs(sum(ours) / sum(theirs) - 1), family).toBeLessThan(0.01);
     }
+  },
+);
+
+test.skipIf(!has.servers).for([11, 12, 13, 20])(
+  "Valkey's hashes of %i fields each are right in total",
+  async (count) => {
+    const kind = servers.find(({ name }) => name === "valkey-9.0");
+    // The fields differ from key to key, or the same buckets would overflow in all of them.
+    const fields = (key) => many(count, (i) => [`field${key}_${i}`, "x".repeat(i > 0 ? 30 : 200)]).flat();
+    const dump = await savedAfter(
+      kind,
+      many(3000, (i) => ["HSET", `hash:${i}`, ...fields(i)]),
+    );
+    const sum = (usage) => [...usage.values()].reduce((total, each) => total + each);
+    const error = sum(await modelled(dump)) / sum(await usageOn(await startServer({ kind, dump }))) - 1;
+    expect(Math.abs(error)).toBeLessThan(0.01);
   },
 );

@@ -24,6 +24,11 @@ export class DictModel {
     return POINTER * (this.size + this.nextSize);
   }
 
+  /** The mean over all hash seeds, less `bytes`. */
+  get bias(): number {
+    return 0;
+  }
+
   protected bucketsFor(count: number): number {
     return 2 ** Math.max(2, Math.ceil(Math.log2(count)));
   }
@@ -63,6 +68,11 @@ export class HashtableModel extends DictModel {
   override get bytes(): number {
     const { size, nextSize, used } = this;
     return BUCKET_SIZE * (size + nextSize + Math.round(expectedOverflow(used, nextSize || size)));
+  }
+
+  override get bias(): number {
+    const chained = expectedOverflow(this.used, this.nextSize || this.size);
+    return BUCKET_SIZE * (chained - Math.round(chained));
   }
 
   protected override bucketsFor(count: number): number {

@@ -29,6 +29,12 @@ const HASH_METADATA = 8;
 /** The member that a struct gains for its running total. */
 const TOTAL = 8;
 
+/**
+ * A table has a whole number of chained buckets, but the likeliest number, summed over many like keys, gives a wrong
+ * total. So a key leans towards the mean, by at most this share: its likeliest size then stays within 2%.
+ */
+const MAX_LEAN = 0.019;
+
 const ZIPLIST_TYPES: number[] = [TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
 const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.setListpack, TYPE.listQuicklist2];
 
@@ -135,6 +141,7 @@ export class MemoryModel extends Visitor {
       const blobMemory = server.blob(blob) + (wrapper && server.blob(wrapper));
       const dict = this.dictOf(intset);
       size = dict ? this.tableSize(dict) : blobMemory;
+      if (dict) size += Math.max(-MAX_LEAN * size, Math.min(MAX_LEAN * size, dict.bias));
       if (!dict) shape.largestBlob = blob;
       else if (key.type === "set" ? intset || server.has.smallCollections : !(server.has.hashtables && key.expiring))
         asBlob = base + blobMemory;
