@@ -17,7 +17,7 @@ export async function bundle() {
     outdir: "dist/browser",
     format: "esm",
     // These expect a Buffer too.
-    external: COMMON.external.filter((name) => !/^(stream-|php-serialize)/.test(name)),
+    external: COMMON.external.filter((name) => !name.startsWith("stream-")),
   });
   writeFileSync("dist/browser/LICENSES", licencesOf(metafile));
 }

@@ -11,7 +11,7 @@ const FOLDER = "dist/bin/bundle";
 const onFirstUse = {
   name: "on-first-use",
   setup({ onResolve, onLoad }) {
-    onResolve({ filter: /^(fflate|@msgpack\/msgpack|php-serialize|node:child_process)$/ }, ({ path, namespace }) =>
+    onResolve({ filter: /^(fflate|fzstd|hyparquet-compressors\/.*|node:child_process)$/ }, ({ path, namespace }) =>
       namespace === "lazy" ? { path, external: true } : { path, namespace: "lazy" },
     );
     // esbuild copies a module's own members at once, and keeps its prototype.

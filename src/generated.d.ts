@@ -6,6 +6,16 @@ declare module "#kernel" {
     crc64(at: number, end: number): void;
     expandLzf(p: number, end: number, first: number, o: number, limit: number): number;
     compressLzf(start: number, end: number, o: number): number;
+    screen(start: number, end: number, probe: number, reach: number, enough: number): number;
+    screenEntries(
+      table: number,
+      rows: number,
+      base: number,
+      i: number,
+      end: number,
+      probe: number,
+      reach: number,
+    ): number;
     putInteger(o: number, value: number): number;
     putInt64(o: number, from: number): number;
     putShortDouble(o: number, value: number): number;

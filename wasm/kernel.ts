@@ -4,3 +4,4 @@ export { crc64 } from "./crc64";
 export { putInt64, putInteger, putShortDouble } from "./decimal";
 export { escapeText, putEntries, putString } from "./json";
 export { compressLzf, expandLzf } from "./lzf";
+export { screen, screenEntries } from "./screen";

@@ -3,7 +3,7 @@ import type { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import { UsageError } from "../../src/core/faults/fault.js";
 import type { Output } from "../../src/core/io/output.js";
 import { nameLine } from "../../src/core/names/names.js";
-import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
+import { MAX_UNPACKED } from "../../src/formats/values/allowance.js";
 import type { Job } from "../../src/run/job.js";
 import { type CommandFlags, FILTERS } from "../../src/run/options/table.js";
 import type { VisitOptions } from "../../src/run/options/types.js";
@@ -26,7 +26,7 @@ export function addGet(program: Command): void {
     .argument("[keys...]", "names, plain or quoted as `keys` prints them; without any, the filters choose")
     .action(run);
   addExamples(addFlags(command, "get"), [
-    ["rdbkit get dump.rdb session:42", "JSON, MessagePack, pickle, PHP and Java, also in gzip or zlib"],
+    ["rdbkit get dump.rdb session:42", "JSON, MessagePack, pickle, PHP, Marshal and Java, also compressed"],
     ["rdbkit get dump.rdb avatar:42 --raw -o avatar.png", "a string's own bytes"],
     ["redis-cli dump user:1 | rdbkit get -", "a DUMP payload"],
   ]);

@@ -18,7 +18,7 @@ type Flags = SearchOptions & CommandFlags<"grep">;
 export function addGrep(program: Command): void {
   const command = program
     .command("grep")
-    .description("search names, fields and values, also inside gzip and zlib values")
+    .description("search names, fields and values, also inside compressed and encoded values")
     .argument("<pattern>", "a JavaScript regular expression")
     .argument("<files...>", "one dump, or several")
     .action(run);

@@ -9,7 +9,7 @@ import { idText, type StreamState } from "../../src/core/model/stream.js";
 import { nameLine } from "../../src/core/names/names.js";
 import { escapeC1, stringify, writeEntry, writeJsonString } from "../../src/formats/json/write-string.js";
 import { type Row, RowSink } from "../../src/formats/tables/rows.js";
-import { openValue } from "../../src/formats/values/decode.js";
+import { type Content, openValue } from "../../src/formats/values/open.js";
 
 export class ValueJson extends RowSink {
   private readonly unpacked = new ByteWriter();
@@ -34,7 +34,8 @@ export class ValueJson extends RowSink {
   protected row({ entries, field, index, value, score, fieldExpireAt: expireAt, id }: Row): void {
     if (value < 0) return;
     const { out } = this;
-    const { formats, bytes, json, note } = openValue(entries.buffer(value), this.limit);
+    const { basic, opened, note } = openValue(entries.buffer(value), this.limit);
+    const { formats } = basic;
     const members = stringify({
       ...{ id, field: field < 0 ? undefined : entries.text(field), index: index < 0 ? undefined : index },
       ...{ score: score === undefined || Number.isFinite(score) ? score : doubleText(score), expireAt },
@@ -43,13 +44,23 @@ export class ValueJson extends RowSink {
     const single = this.key.traits.single;
     out.utf8(`${single ? "" : `${this.separator}{`}${members},"value":`);
     this.separator = ",";
-    if (json !== undefined) out.utf8(escapeC1(json.replace(/[\r\n]+/g, " ")));
-    else if (formats.length === 1) writeEntry(out, entries, value);
-    else {
-      this.unpacked.clear().copy(bytes);
-      writeJsonString(out, this.unpacked.bytes, this.unpacked.view, 0, bytes.length);
+    if (basic.json === undefined && formats.length === 1) writeEntry(out, entries, value);
+    else this.writeContent(basic);
+    if (opened) {
+      out.utf8(`,"opened":{"formats":${stringify(opened.formats)},"value":`);
+      this.writeContent(opened);
+      out.ascii("}");
     }
     if (!single) out.ascii("}");
+  }
+
+  private writeContent({ bytes, json }: Content): void {
+    const { out, unpacked } = this;
+    if (json !== undefined) out.utf8(escapeC1(json.replace(/[\r\n]+/g, " ")));
+    else {
+      unpacked.clear().copy(bytes);
+      writeJsonString(out, unpacked.bytes, unpacked.view, 0, bytes.length);
+    }
   }
 
   override streamState({ lastId, groups }: StreamState): void {

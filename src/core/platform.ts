@@ -8,12 +8,24 @@ export interface ScratchFile {
   close(): void;
 }
 
+/** What came of a compressed stream. */
+export interface Expansion {
+  /** The output. After a fault it is the part that came before, if any. */
+  bytes: Buffer;
+  /** How many bytes the stream had. */
+  end: number;
+  fault?: "damaged" | "too large" | "needs a dictionary" | "not supported";
+}
+
 export interface Platform {
   /** Undefined where scratch space has to be memory. */
   createScratchFile(): ScratchFile | undefined;
   /** Closes the scratch files that failed jobs have left to the garbage collector. */
   closeScratchFiles(): void;
   isUtf8(bytes: Uint8Array): boolean;
+  /** Undefined where the platform has no decoder of its own. `salvage` asks for the output before any damage. */
+  expand(format: "deflate" | "brotli", packed: Buffer, limit: number, salvage: boolean): Expansion | undefined;
+  crc32?(bytes: Uint8Array): number;
   /** Memory that the threads of a pool can share. */
   shared(size: number): ArrayBufferLike;
   /** Lets timers, messages and signal handlers run. */
@@ -30,6 +42,7 @@ let lastTurn = 0;
 export const platform: Platform = {
   createScratchFile: () => undefined,
   closeScratchFiles() {},
+  expand: () => undefined,
   warnAloud: (message) => console.warn(`rdbkit: ${message}`),
   shared: (size) => new ArrayBuffer(size),
   isUtf8(bytes) {

@@ -6,6 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Platform, platform, type ScratchFile } from "../core/platform.js";
 import { explaining, randomName, readFully, writeAll } from "./descriptors.js";
+import { crc32, expand } from "./expand.js";
 
 /** The open scratch files. If a failed job drops one, it is closed by `closeScratchFiles` or when it is collected. */
 const descriptors = new Set<{ fd: number }>();
@@ -50,6 +51,8 @@ Object.assign(platform, {
   createScratchFile: () => new NamelessFile(),
   closeScratchFiles: () => descriptors.forEach(close),
   isUtf8,
+  expand,
+  crc32,
   shared: (size) => new SharedArrayBuffer(size),
   nextTurn: () => new Promise(setImmediate),
   warnAloud: (message, code) => process.emitWarning(message, { type: "RdbkitWarning", code }),

@@ -5,8 +5,9 @@ import type { Paint } from "../../src/core/faults/lines.js";
 import { timeText } from "../../src/core/faults/numbers.js";
 import { nameLine } from "../../src/core/names/names.js";
 import { type Row, RowSink } from "../../src/formats/tables/rows.js";
-import { MAX_UNPACKED } from "../../src/formats/values/compression.js";
-import { openValue, viewOfValue } from "../../src/formats/values/decode.js";
+import { MAX_UNPACKED } from "../../src/formats/values/allowance.js";
+import { openValue } from "../../src/formats/values/open.js";
+import { viewOfValue } from "../../src/formats/values/view.js";
 import { ValueText } from "../../src/jobs/get/value-text.js";
 import type { RunOptions } from "../../src/run/options/types.js";
 import { ENOUGH, type KeyPosition, type OpenedDump } from "./browsed-dump.js";
@@ -65,10 +66,10 @@ class TableSink extends RowSink {
       row.value = doubleText(score);
       return;
     }
-    const opened = openValue(entries.buffer(value), MAX_UNPACKED);
+    const { basic, opened = basic, note } = openValue(entries.buffer(value), MAX_UNPACKED);
     const format = opened.formats.join(" → ");
     const expiry = fieldExpireAt !== undefined && `expires ${timeText(fieldExpireAt)}`;
-    row.note = [format !== "text" && format, opened.note, expiry].filter(Boolean).join("; ");
+    row.note = [format !== "text" && format, note, expiry].filter(Boolean).join("; ");
     for (const piece of viewOfValue(opened)) {
       row.value += piece.slice(0, MAX_TEXT);
       this.count(piece);

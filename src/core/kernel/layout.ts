@@ -38,3 +38,10 @@ export const ROOM_COUNT = 4;
 export const MEMORY_SIZE = ROOMS + ROOM_COUNT * ROOM_SIZE;
 
 export const OVERSHOOT = 64;
+
+/** The marks that `screen` gives a string. */
+export const MAY_MATCH = 1;
+export const MAY_HAVE_ESCAPES = 2;
+export const MAY_BE_BASE64 = 4;
+export const MAY_BE_BINARY = 8;
+export const ALL_MARKS = 15;

@@ -1,7 +1,8 @@
 import { asBuffer, toText } from "../../core/bytes/text.js";
 import type { JsonValue } from "../../core/model/records.js";
-import { MAX_UNPACKED } from "../../formats/values/compression.js";
-import { openValue, viewOfValue } from "../../formats/values/decode.js";
+import { MAX_UNPACKED } from "../../formats/values/allowance.js";
+import { type Content, openValue } from "../../formats/values/open.js";
+import { viewOfValue } from "../../formats/values/view.js";
 import { parseSize } from "../../run/options/parse.js";
 import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/values.js";
 
@@ -12,28 +13,34 @@ export interface DecodedValue {
   formats: string[];
   /** The decoded data. If that has no structure it is a string, with binary data as `$base64:…`. */
   value: JsonValue;
+  /** If the bytes open further than `formats` and `value` go, as zstd, base64 and Marshal do: all layers, and the data. */
+  opened?: { formats: string[]; value: JsonValue };
   /** The value as `rdbkit get` shows it, cut after about a million characters. */
   text: string;
-  /** If the bytes are in a known format but could not be unpacked or decoded: the reason. */
+  /** What could not be unpacked, decoded or shown, and why. */
   note?: string;
 }
 
 const MAX_TEXT = 1 << 20;
+const REORDERED = "an object lists keys that are integers first; `text` has the stored order";
+
+const dataOf = ({ bytes, json }: Content): JsonValue => (json === undefined ? toText(bytes) : JSON.parse(json));
 
 /** Unpacks and decodes the bytes of a string or an element. It builds plain data, and never runs code from them. */
 export function decodeValue(bytes: Uint8Array, options: { maxUnpacked?: number | string } = {}): DecodedValue {
   checkArgument("bytes", bytes, BYTES);
   checkMembers("options", options, { maxUnpacked: STRING_OR_NUMBER });
-  const opened = openValue(asBuffer(bytes), parseSize(options.maxUnpacked ?? MAX_UNPACKED));
-  const { formats, json, note } = opened;
+  const { basic, opened, note, reordered } = openValue(asBuffer(bytes), parseSize(options.maxUnpacked ?? MAX_UNPACKED));
   let text = "";
-  for (const piece of viewOfValue(opened)) {
+  for (const piece of viewOfValue(opened ?? basic)) {
     if (text.length > MAX_TEXT) {
       text += "…";
       break;
     }
     text += piece;
   }
-  const value = json === undefined ? toText(opened.bytes) : JSON.parse(json);
-  return { format: formats[0], formats, value, text, ...(note === undefined ? {} : { note }) };
+  const decoded: DecodedValue = { format: basic.formats[0], formats: basic.formats, value: dataOf(basic), text };
+  if (opened) decoded.opened = { formats: opened.formats, value: dataOf(opened) };
+  if (note || reordered) decoded.note = [note, reordered && REORDERED].filter(Boolean).join("; ");
+  return decoded;
 }

@@ -8,7 +8,8 @@ import type { Key } from "../../core/model/key.js";
 import { idText, type StreamState } from "../../core/model/stream.js";
 import { nameLine, shownName } from "../../core/names/names.js";
 import { type Row, RowSink } from "../../formats/tables/rows.js";
-import { openValue, viewOfValue } from "../../formats/values/decode.js";
+import { openValue } from "../../formats/values/open.js";
+import { viewOfValue } from "../../formats/values/view.js";
 
 export class ValueText extends RowSink {
   constructor(
@@ -37,8 +38,8 @@ export class ValueText extends RowSink {
     if (value < 0) return;
     const { out, paint } = this;
     const bytes = entries.buffer(value);
-    const opened = openValue(bytes, this.limit);
-    const format = opened.formats.join(" → ") + (opened.note ? `; ${opened.note}` : "");
+    const { basic, opened = basic, note } = openValue(bytes, this.limit);
+    const format = opened.formats.join(" → ") + (note ? `; ${note}` : "");
     const inline = format === "text" && !bytes.includes(0x0a);
     let indent = "";
     if (this.key.traits.single) this.heading([byteSize(bytes.length), format]);

@@ -13,6 +13,8 @@ export interface Excerpt {
 export interface Matcher {
   /** Whether the digits of an integer could match. */
   numeric: boolean;
+  /** Bytes that every match holds, but for the case of ASCII letters. It may be empty. */
+  required: Buffer;
   find(bytes: Buffer, start: number, end: number): Excerpt | undefined;
 }
 
@@ -51,6 +53,7 @@ function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
   const last = needle.length - 1;
   const skips = Int32Array.from(fold, (byte) => last - needle.subarray(0, last).lastIndexOf(byte));
   return {
+    required: text,
     numeric: /^-?\d*$/.test(text.toString("latin1")),
     find(bytes, start, end) {
       for (let at = start; at + last < end; at += skips[bytes[at + last]]) {
@@ -77,6 +80,7 @@ function regexMatcher(regex: RegExp): Matcher {
   const required = requiredText(regex);
   const first = required === undefined ? undefined : fixedMatcher(Buffer.from(required), regex.ignoreCase);
   return {
+    required: first?.required ?? Buffer.alloc(0),
     numeric: first?.numeric ?? true,
     find(bytes, start, end) {
       if (first && !first.find(bytes, start, end)) return undefined;

@@ -11,8 +11,7 @@ import { showRedisJson } from "../../formats/modules/redis-json.js";
 import { cursorOver } from "../../formats/rdb/cursor.js";
 import { MODULE_OPCODE, skipModuleItem } from "../../formats/rdb/values/module.js";
 import { type Row, RowSink } from "../../formats/tables/rows.js";
-import { compressionOf, MAX_UNPACKED } from "../../formats/values/compression.js";
-import { unpack } from "../../formats/values/unpack.js";
+import { MAX_UNPACKED } from "../../formats/values/allowance.js";
 import type { Job } from "../../run/job.js";
 import { parseSize } from "../../run/options/parse.js";
 import type { VisitOptions } from "../../run/options/types.js";
@@ -20,6 +19,8 @@ import { checkArgument, PATTERN, sourceList } from "../../run/options/values.js"
 import { iterateJob } from "../../run/run-job.js";
 import { stepsOfAll } from "../../run/walk.js";
 import { type Excerpt, type Matcher, matcherOf } from "./matcher.js";
+import { Screen } from "./screen.js";
+import { RANDOM, searchValue } from "./search-value.js";
 
 export interface SearchOptions extends VisitOptions {
   ignoreCase?: boolean;
@@ -40,13 +41,14 @@ export interface SearchMatch extends FoundKey, Excerpt {
   field?: string;
   index?: number;
   id?: string;
-  /** If the match is inside a compressed value: the compressions from the outside in, such as `["gzip"]`. */
+  /** If the match is inside a compressed or encoded value: the wrappers from the outside in, such as `["gzip"]`. */
   inside?: string[];
 }
 
 /** What one search keeps over all its sources. */
 interface Search {
   matcher: Matcher;
+  screen: Screen;
   firstOnly: boolean;
   limit: number;
   /** The number of values that could not be unpacked, by reason; and the key of the first such value. */
@@ -85,47 +87,28 @@ class Searcher extends RowSink {
     this.search.onMatch(match);
   }
 
-  private look(place: MatchedPart, bytes: Buffer, start: number, end: number, row?: Row): boolean {
+  private look(place: MatchedPart, bytes: Buffer, row?: Row): boolean {
     if (this.finished) return false;
     const { search } = this;
-    let found: Excerpt | undefined;
-    if (compressionOf(bytes, start, end) !== undefined) {
-      const { layers, bytes: inner, closed } = unpack(bytes.subarray(start, end), search.limit);
-      const open = closed?.start.length ? closed.start : inner;
-      found = search.matcher.find(open, 0, open.length);
-      if (found) this.report(place, found, row, open === inner ? layers : [...layers, closed?.format ?? ""]);
-      if (found) return true;
-      if (closed) {
-        const reason = `${closed.format}, ${closed.reason}`;
-        search.closed.set(reason, (search.closed.get(reason) ?? 0) + 1);
-        search.firstClosed ??= this.key.text;
-        search.passedLimit ||= closed.start.length >= search.limit;
-      }
+    const result = searchValue(bytes, search.screen, search.limit);
+    if (result === undefined) return false;
+    if ("found" in result) {
+      this.report(place, result.found, row, result.inside);
+      return true;
     }
-    found = search.matcher.find(bytes, start, end);
-    if (found) this.report(place, found, row);
-    return found !== undefined;
+    search.closed.set(result.reason, (search.closed.get(result.reason) ?? 0) + 1);
+    search.firstClosed ??= this.key.text;
+    search.passedLimit ||= result.passedLimit;
+    return false;
   }
 
   private lookAt(place: MatchedPart, entries: Entries, i: number, row: Row): boolean {
-    if (entries.kind[i] === BYTES) return this.look(place, entries.bytes, entries.start[i], entries.end[i], row);
-    return this.search.matcher.numeric && this.lookIn(place, entries.buffer(i), row);
+    return (entries.kind[i] === BYTES || this.search.matcher.numeric) && this.look(place, entries.buffer(i), row);
   }
 
-  private lookIn(place: MatchedPart, bytes: Buffer, row?: Row): boolean {
-    return this.look(place, bytes, 0, bytes.length, row);
-  }
-
-  /** Nearly all batches hold no match, and one tight loop finds that out. */
+  /** Nearly all batches of text hold nothing to look at, and one tight loop finds that out. */
   override elements(entries: Entries): void {
-    const { matcher } = this.search;
-    const { bytes, kind, start, end } = entries;
-    let clear = true;
-    for (let i = 0; clear && !this.finished && i < entries.count; i++) {
-      if (kind[i] !== BYTES) clear = !matcher.numeric;
-      else clear = !compressionOf(bytes, start[i], end[i]) && !matcher.find(bytes, start[i], end[i]);
-    }
-    if (clear) this.passOver(entries);
+    if (this.finished || this.search.screen.isClear(entries)) this.passOver(entries);
     else super.elements(entries);
   }
 
@@ -136,20 +119,19 @@ class Searcher extends RowSink {
   }
 
   override streamState({ groups }: StreamState): void {
-    for (const group of groups)
-      for (const { name } of [group, ...group.consumers]) this.lookIn("group", toBuffer(name));
+    for (const group of groups) for (const { name } of [group, ...group.consumers]) this.look("group", toBuffer(name));
   }
 
   /** A module's strings may be compressed in the dump, so they are taken one by one. */
   override moduleValue(body: Buffer): void {
     const document = showRedisJson(this.key.module as ModuleId, body);
     if (document) {
-      this.lookIn("value", Buffer.from(document.json));
+      this.look("value", Buffer.from(document.json));
       return;
     }
     const cursor = cursorOver(body);
     for (let opcode = cursor.peek(); skipModuleItem(cursor, true); opcode = cursor.peek()) {
-      if (opcode === MODULE_OPCODE.string) this.look("value", cursor.bytes, cursor.from, cursor.to);
+      if (opcode === MODULE_OPCODE.string) this.look("value", cursor.bytes.subarray(cursor.from, cursor.to));
       cursor.commit();
     }
   }
@@ -166,6 +148,7 @@ export async function* search(
   const matcher = matcherOf(pattern, Boolean(fixedStrings), Boolean(ignoreCase));
   const state: Search = {
     matcher,
+    screen: new Screen(matcher),
     firstOnly: Boolean(list),
     limit: parseSize(maxUnpacked),
     closed: new Map(),
@@ -176,11 +159,12 @@ export async function* search(
   const actual = [...state.closed.values()].reduce((sum, each) => sum + each);
   const reasons = [...state.closed].map(([reason, values]) => `${grouped(values)} ${reason}`).join("; ");
   const advice = state.passedLimit ? ". --max-unpacked raises the limit" : "";
-  const message = `${count(actual, "compressed value")} could not be opened, and may hold a match (${reasons}). The first is in ${shownName(state.firstClosed).slice(0, 120)}${advice}`;
+  const kind = state.closed.has(RANDOM) ? "compressed or encrypted value" : "compressed value";
+  const message = `${count(actual, kind)} could not be opened, and may hold a match (${reasons}). The first is in ${shownName(state.firstClosed).slice(0, 120)}${advice}`;
   job.warn({ code: "unopened", message, offset: 0, actual });
 }
 
-/** A row for each name or element that matches, also inside a gzip or zlib value. */
+/** A row for each name or element that matches, also inside a compressed or encoded value. */
 export function searchRdb(
   sources: Source | readonly Source[],
   pattern: string | RegExp,

@@ -16,7 +16,7 @@ import type { Losses } from "../../formats/rdb/losses.js";
 import { PAYLOAD_FOOTER_SIZE, writePayloadFooter } from "../../formats/rdb/payload.js";
 import { ValueWriter } from "../../formats/rdb/value-writer.js";
 import { ValueCommands } from "../../formats/resp/value-commands.js";
-import { isHyperLogLog } from "../../formats/values/hyperloglog.js";
+import { isHyperLogLog } from "../../formats/values/forms/hyperloglog.js";
 import { admits, type Capabilities, hasExpired } from "./capabilities.js";
 import { Lifetime } from "./content.js";
 import type { SizeLimits } from "./size-limits.js";

@@ -30,11 +30,12 @@ test("what cannot be unpacked says why, and shows its bytes", () => {
     [Buffer.from(stored).fill("y", 50, 51)],
     [deflateSync("x".repeat(100), { level: 0 }).fill("y", 50, 51)],
     [hex("28b52ffd0458110000686909")],
+    [hex("fd377a585a000004e6d6b446")],
   ].map(([bytes, options]) => decodeValue(bytes, options));
   expect(notes.map(({ format, note }) => `${format} ${note}`)).toEqual([
     "gzip not unpacked: larger than 1.0 MiB unpacked",
-    ...["gzip", "gzip", "zlib"].map((format) => `${format} not unpacked: damaged`),
-    "zstd not unpacked: not supported",
+    ...["gzip", "gzip", "zlib", "zstd"].map((format) => `${format} not unpacked: damaged`),
+    "xz not unpacked: not supported",
   ]);
   expect(notes[4].text).toBe("00000000  28 b5 2f fd 04 58 11 00 00 68 69 09              (./..X...hi.");
 });
@@ -97,7 +98,8 @@ test("PHP", () => {
     value: { $class: "App\\User", name: "é", members: [0.5], c: { $class: "constructor", $serialized: "hi" } },
   });
   expect(decodeValue(text('s:2:"é";')).value).toBe("é");
-  expect(decodeValue(text("a:2:{i:0;i:1;i:1;R:2;}"))).toMatchObject({
+  expect(decodeValue(text("a:2:{i:0;i:1;i:1;R:2;}"))).toMatchObject({ format: "text", opened: { value: [1, 1] } });
+  expect(decodeValue(text("a:2:{i:0;i:1;i:1;R:9;}"))).toMatchObject({
     format: "text",
     note: expect.stringContaining("php"),
   });

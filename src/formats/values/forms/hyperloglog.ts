@@ -9,19 +9,21 @@
  * The count is Ertl's estimate ("New cardinality estimation algorithms for HyperLogLog sketches"), as in PFCOUNT.
  */
 
+import { type FormReader, MALFORMED } from "./form-reader.js";
+
 const HEADER_SIZE = 16;
 const REGISTERS = 1 << 14;
 /** The bits of the hash that are left to count zeros in. */
 const Q = 50;
 
 export const isHyperLogLog = (bytes: Buffer): boolean =>
-  bytes.length > HEADER_SIZE && bytes.toString("latin1", 0, 4) === "HYLL" && bytes[4] <= 1;
+  bytes.length > HEADER_SIZE && bytes[4] <= 1 && bytes.toString("latin1", 0, 4) === "HYLL";
 
 /** How many registers hold each value. */
 function histogram(bytes: Buffer): number[] {
   const counts = new Array<number>(64).fill(0);
   if (bytes[4] === 0) {
-    for (let at = HEADER_SIZE; at < bytes.length; at += 3) {
+    for (let at = HEADER_SIZE; at + 3 <= bytes.length; at += 3) {
       const four = bytes.readUIntLE(at, 3);
       for (let shift = 0; shift < 24; shift += 6) counts[(four >> shift) & 63]++;
     }
@@ -48,9 +50,9 @@ function tau(x: number): number {
   return x === 0 ? 0 : sum / 3;
 }
 
-export function countHyperLogLog(bytes: Buffer): number {
-  const counts = histogram(bytes);
-  if (counts.reduce((sum, each) => sum + each) !== REGISTERS) throw new RangeError("registers are missing");
+export function countHyperLogLog(reader: FormReader): number {
+  const counts = histogram(reader.take(reader.bytes.length));
+  if (counts.reduce((sum, each) => sum + each) !== REGISTERS) throw MALFORMED;
   let z = REGISTERS * tau(1 - counts[Q + 1] / REGISTERS);
   for (let value = Q; value >= 1; value--) z = (z + counts[value]) / 2;
   z += REGISTERS * sigma(counts[0] / REGISTERS);

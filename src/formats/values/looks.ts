@@ -1,0 +1,87 @@
+/** What bytes look like, where no format says what they are. */
+import { platform } from "../../core/platform.js";
+
+export function isText(bytes: Buffer): boolean {
+  for (let i = 0; i < bytes.length; i++) {
+    const byte = bytes[i];
+    if (byte < 0x20 && byte !== 0x09 && byte !== 0x0a && byte !== 0x0d && byte !== 0x1b) return false;
+  }
+  return platform.isUtf8(bytes);
+}
+
+/** About how many bits of surprise it is that a random byte is a character of this kind. */
+const SURPRISE = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const character = String.fromCharCode(byte);
+  return /[a-z0-9 .@]/.test(character) ? 3 : /[A-Z"',:/_{}+=-]/.test(character) ? 2 : 0;
+});
+const SAMPLE = 1 << 12;
+
+/** The surprise of the characters that stand in runs of at least `shortest`, near the start. Text scores about 3 a byte. */
+export function wordScore(bytes: Buffer, shortest: number): number {
+  const end = Math.min(bytes.length, SAMPLE);
+  let [total, run, length] = [0, 0, 0];
+  for (let i = 0; i <= end; i++) {
+    const surprise = i < end ? SURPRISE[bytes[i]] : 0;
+    if (surprise === 0 && length >= shortest) total += run;
+    run = surprise === 0 ? 0 : run + surprise;
+    length = surprise === 0 ? 0 : length + 1;
+  }
+  return total;
+}
+
+/** Text that is too long or too plain to be chance. Fewer than one in a million random strings pass. */
+export const isSurelyText = (bytes: Buffer): boolean =>
+  isText(bytes) && (bytes.length >= 24 || wordScore(bytes, 1) >= 30);
+
+const counts = new Uint8Array(256);
+
+/** How many different bytes are near the start. Noise that happens to expand mostly repeats a few. */
+export function varietyOf(bytes: Buffer): number {
+  let variety = 0;
+  counts.fill(0);
+  for (let i = 0, end = Math.min(bytes.length, SAMPLE); i < end; i++) {
+    variety += 1 - counts[bytes[i]];
+    counts[bytes[i]] = 1;
+  }
+  return variety;
+}
+
+/** Whether the pieces of text near the start are mostly new, and not one piece repeated. */
+const hasManyWords = (bytes: Buffer): boolean =>
+  [...new Set(bytes.toString("latin1", 0, SAMPLE).match(/[\w .@]{4,}/g))].join("").length >= 18;
+
+/** Binary data with many words in it, as most serialised forms are. */
+export const isWordy = (bytes: Buffer): boolean =>
+  wordScore(bytes, 5) >= 54 + Math.min(bytes.length, SAMPLE) / 2 && varietyOf(bytes) >= 16 && hasManyWords(bytes);
+
+/** Two random bytes are equal once in 256 times. In text, bitmaps and arrays of numbers it is far more often. */
+function isEvenlySpread(bytes: Buffer, start: number, size: number): boolean {
+  let pairs = 0;
+  let high = 0;
+  let repeats = 0;
+  counts.fill(0);
+  for (let i = start, previous = -1; i < start + size; previous = bytes[i++]) {
+    // A header may have a run of zeros, which must not hide the data after it.
+    if (bytes[i] === previous) repeats++;
+    else pairs += counts[bytes[i]]++;
+    high += bytes[i] >> 7;
+  }
+  if (pairs > (1.5 * size * (size - 1)) / 512 + 8 || 5 * high < size || 8 * repeats > size) return false;
+  // A short mix of text and numbers has few pairs too. One random byte in ten is a small letter.
+  let letters = 0;
+  for (let byte = 0x61; byte <= 0x7a; byte++) letters += counts[byte];
+  return letters <= size / 10 + 1.3 * Math.sqrt(size);
+}
+
+const WINDOW = 128;
+const SHORTEST_TAIL = 48;
+
+/** Whether some stretch has its bytes spread as evenly as compressed or encrypted data does. */
+export function looksRandom(bytes: Buffer, start: number, end: number): boolean {
+  const size = Math.min(WINDOW, end - start);
+  for (let at = start; at + size < end; at += WINDOW / 2) if (isEvenlySpread(bytes, at, size)) return true;
+  if (isEvenlySpread(bytes, end - size, size)) return true;
+  // A short value may be up to half header.
+  const tail = Math.max(SHORTEST_TAIL, (end - start) >> 1);
+  return tail < size && isEvenlySpread(bytes, end - tail, tail);
+}

@@ -1,0 +1,225 @@
+/**
+ * Searches one value, and all that it holds. Whatever might hide a match is either opened, or given as the reason why
+ * the value was not searched in full.
+ *
+ * `get` must choose one reading of a value. A search need not, so it also looks into doubtful ones, such as a word that
+ * may be base64. Those mostly give noise, so there a match counts only if it is too long to be chance.
+ */
+import { MAY_BE_BASE64, MAY_BE_BINARY, MAY_HAVE_ESCAPES, MAY_MATCH } from "../../core/kernel/layout.js";
+import { Allowance } from "../../formats/values/allowance.js";
+import { type Decoded, decodeForm } from "../../formats/values/forms/forms.js";
+import { isOldPickle } from "../../formats/values/forms/pickle.js";
+import { stringsOf } from "../../formats/values/forms/plain-data.js";
+import { isText, looksRandom } from "../../formats/values/looks.js";
+import {
+  fromBase64,
+  fromUtf16,
+  holdsUtf16,
+  nextBase64,
+  undoEscapes,
+  utf16Order,
+} from "../../formats/values/wrappers/spellings.js";
+import {
+  formBehindPrefix,
+  guessWrapper,
+  type Layer,
+  MAX_LAYERS,
+  nextMarked,
+  openMarked,
+  reasonOf,
+  recognise,
+} from "../../formats/values/wrappers/wrappers.js";
+import type { Excerpt } from "./matcher.js";
+import type { Screen } from "./screen.js";
+
+export type Result = { found: Excerpt; inside: string[] } | { reason: string; passedLimit: boolean } | undefined;
+
+export const RANDOM = "of no known form";
+const TOO_MANY = "with too many layers or parts";
+
+const SHORTEST_SURE_MATCH = 6;
+/** Random bytes up to these sizes are taken for an ID or a digest, and in base64 for a token. */
+const [LONGEST_ID, LONGEST_TOKEN] = [32, 64];
+/** JSON in a string of JSON has its escapes escaped. */
+const MAX_ESCAPE_ROUNDS = 6;
+const DOT = 0x2e;
+
+/** Where some bytes lie in the value. */
+interface Place {
+  inside: string[];
+  /** Counts the serialised objects around the bytes too. */
+  depth: number;
+  doubtful: boolean;
+  /** Longer random data here is taken for compressed or encrypted. */
+  longestId: number;
+}
+
+const OUTERMOST: Place = { inside: [], depth: 0, doubtful: false, longestId: LONGEST_ID };
+
+function within(
+  { inside, depth }: Place,
+  format: string | undefined,
+  doubtful: boolean,
+  longestId = LONGEST_ID,
+): Place {
+  return { inside: format ? [...inside, format] : inside, depth: depth + 1, doubtful, longestId };
+}
+
+/** Each method returns whether it found a match. */
+class ValueSearch {
+  result: Result;
+
+  constructor(
+    private readonly screen: Screen,
+    private readonly allowance: Allowance,
+  ) {}
+
+  giveUp(reason: string, passedLimit = false): false {
+    this.result ??= { reason, passedLimit };
+    return false;
+  }
+
+  private hasRoom(format: string, size: number): boolean {
+    return this.allowance.keep(size) || this.giveUp(`${format}, ${reasonOf("too large", this.allowance)}`, true);
+  }
+
+  private match(bytes: Buffer, { inside, doubtful }: Place): boolean {
+    const found = this.screen.matcher.find(bytes, 0, bytes.length);
+    if (!found) return false;
+    if (doubtful && Buffer.byteLength(found.match) < SHORTEST_SURE_MATCH && !recognise(bytes, this.allowance))
+      return false;
+    this.result = { found, inside };
+    return true;
+  }
+
+  search(bytes: Buffer, place: Place): boolean {
+    if (place.depth > 2 * MAX_LAYERS || this.allowance.exhausted)
+      return this.match(bytes, place) || this.giveUp(TOO_MANY);
+    const layer = openMarked(bytes, 0, this.allowance, !place.doubtful);
+    if (layer?.end === bytes.length) return this.searchLayer(layer, place) || this.match(bytes, place);
+    const marks = this.screen.marksOf(bytes);
+    if (layer) return this.searchParts(bytes, layer, place, marks);
+    if (marks & MAY_BE_BINARY && !isText(bytes)) return this.searchBinary(bytes, place, marks);
+    if (marks & MAY_MATCH && this.match(bytes, place)) return true;
+    // A pickle of protocol 0 is text with escapes of its own.
+    const form = marks & MAY_HAVE_ESCAPES && bytes[bytes.length - 1] === DOT ? this.decode(bytes) : undefined;
+    return form ? this.searchStrings(form, place) : this.searchSpellings(bytes, place, marks);
+  }
+
+  private searchLayer({ format, bytes, fault }: Layer, place: Place, doubtful = false): boolean {
+    if (fault) this.giveUp(`${format}, ${reasonOf(fault, this.allowance)}`, fault === "too large");
+    return this.search(bytes, within(place, format, doubtful, doubtful ? Number.POSITIVE_INFINITY : LONGEST_ID));
+  }
+
+  private decode(bytes: Buffer): Decoded | undefined {
+    const form = decodeForm(bytes, this.allowance);
+    // Other forms store a string as its own bytes, where it is found without decoding.
+    if (typeof form === "string" && isOldPickle(bytes)) this.giveUp("pickle, not decoded");
+    return typeof form === "object" ? form : undefined;
+  }
+
+  private searchStrings({ data, sure }: Decoded, place: Place): boolean {
+    const inner = sure ? within(place, undefined, false) : within(place, undefined, place.doubtful, place.longestId);
+    for (const string of stringsOf(data))
+      if (this.search(typeof string === "string" ? Buffer.from(string) : string, inner)) return true;
+    return false;
+  }
+
+  private searchBinary(bytes: Buffer, place: Place, marks: number): boolean {
+    const form = this.decode(bytes);
+    if (form && ((marks & MAY_MATCH && this.match(bytes, place)) || this.searchStrings(form, place))) return true;
+    // Of Java's form only the texts are decoded.
+    if (form?.sure && form.name !== "java") return false;
+    const found = this.searchGuesses(bytes, place, marks);
+    if (found !== undefined) return found;
+    // If MessagePack has a long string, its own search has told whether that is ciphertext.
+    const isJudged = form && !form.sure && [...stringsOf(form.data)].some(({ length }) => length > LONGEST_ID);
+    const rest = isJudged ? { ...place, longestId: Number.POSITIVE_INFINITY } : place;
+    return this.searchParts(bytes, nextMarked(bytes, 1, this.allowance, false), rest, marks);
+  }
+
+  /** Binary data of no known form, in which streams, text and ciphertext may lie anywhere. `layer` is the first stream. */
+  private searchParts(bytes: Buffer, layer: Layer | undefined, place: Place, marks: number): boolean {
+    const { allowance } = this;
+    let at = 0;
+    while (layer) {
+      if (this.searchLayer(layer, place) || this.searchGap(bytes, at, layer.start, place, marks)) return true;
+      at = Math.max(layer.end, layer.start);
+      layer = nextMarked(bytes, Math.max(at, layer.start + 1), allowance, false);
+    }
+    return (
+      (Boolean(marks & MAY_MATCH) && this.match(bytes, place)) || this.searchGap(bytes, at, bytes.length, place, marks)
+    );
+  }
+
+  private searchGap(bytes: Buffer, start: number, end: number, place: Place, marks: number): boolean {
+    if (end - start > place.longestId && looksRandom(bytes, start, end)) this.giveUp(RANDOM);
+    const gap = end - start === bytes.length ? bytes : bytes.subarray(start, end);
+    return this.searchUtf16(gap, place) || this.searchSpellings(gap, place, marks);
+  }
+
+  /** Text that is only a part of the bytes may start at an odd place, and either order fits its ASCII. */
+  private searchUtf16(bytes: Buffer, place: Place): boolean {
+    const order = utf16Order(bytes);
+    if (!(order || holdsUtf16(bytes)) || !this.hasRoom("UTF-16", 4 * bytes.length)) return false;
+    const whole = order && fromUtf16(bytes, order);
+    if (whole?.sure) return this.search(whole.text, within(place, undefined, false));
+    const inner = within(place, undefined, true);
+    return [0, 1].some((start) => {
+      const units = bytes.subarray(start, start + ((bytes.length - start) & ~1));
+      return (["little", "big"] as const).some((each) => this.match(fromUtf16(units, each).text, inner));
+    });
+  }
+
+  /** Tries what has no magic bytes at the start. Returns undefined unless one reading is believed, or has a match. */
+  private searchGuesses(bytes: Buffer, place: Place, marks: number): boolean | undefined {
+    const { allowance } = this;
+
+    const { believed, doubtful } = guessWrapper(bytes, allowance);
+    if (believed && this.searchLayer(believed, place)) return true;
+    if (marks & MAY_MATCH && (believed || doubtful.length > 0) && this.match(bytes, place)) return true;
+    for (const layer of doubtful) if (this.searchLayer(layer, place, true)) return true;
+    if (believed) return false;
+    const start = formBehindPrefix(bytes, allowance);
+    if (start === undefined) return undefined;
+    return (
+      (Boolean(marks & MAY_MATCH) && this.match(bytes, place)) ||
+      this.search(bytes.subarray(start), within(place, undefined, false))
+    );
+  }
+
+  /** Base64 is looked for only after the escapes are undone, since they may stand for its `/`, `+` and line breaks. */
+  private searchSpellings(bytes: Buffer, place: Place, marks: number): boolean {
+    let text = bytes;
+    for (let round = 0; marks & MAY_HAVE_ESCAPES && round < MAX_ESCAPE_ROUNDS; round++) {
+      if (round === 0 && !this.hasRoom("JSON", bytes.length)) break;
+      const { length } = text;
+      text = undoEscapes(round === 0 ? Buffer.from(bytes) : text);
+      if (text.length === length) break;
+      marks = this.screen.marksOf(text);
+      if (marks & MAY_MATCH && this.match(text, place)) return true;
+    }
+    return Boolean(marks & MAY_BE_BASE64) && this.searchBase64(text, place);
+  }
+
+  private searchBase64(text: Buffer, place: Place): boolean {
+    for (let run = nextBase64(text, 0); run; run = nextBase64(text, run.end)) {
+      const { start, end } = run;
+      if (this.allowance.exhausted || !this.hasRoom("base64", 2 * (end - start))) break;
+      this.allowance.attempted(0);
+      // The last part of a signed token is its signature, which may be long.
+      const isSignature = text[start - 1] === DOT && text[end] !== DOT && start > 20;
+      const longestId = isSignature ? Number.POSITIVE_INFINITY : Math.max(LONGEST_TOKEN, place.longestId);
+      if (this.search(fromBase64(text, start, end), within(place, "base64", true, longestId))) return true;
+    }
+    return false;
+  }
+}
+
+/** The first match; or, if there is none and some part could not be opened, the reason. */
+export function searchValue(value: Buffer, screen: Screen, maxUnpacked: number): Result {
+  const allowance = new Allowance(value.length, maxUnpacked);
+  const search = new ValueSearch(screen, allowance);
+  if (!search.search(value, OUTERMOST) && allowance.exhausted) search.giveUp(TOO_MANY);
+  return search.result;
+}

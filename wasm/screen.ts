@@ -1,0 +1,92 @@
+// Tells in one pass whether `grep` need look closer at some bytes. A mark may be false; a missing mark is sure.
+import { BYTES } from "../src/core/bytes/entry-kinds";
+import { ALL_MARKS, MAY_BE_BASE64, MAY_BE_BINARY, MAY_HAVE_ESCAPES, MAY_MATCH } from "../src/core/kernel/layout";
+
+function between(bytes: v128, low: i32, high: i32): v128 {
+  return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(i8(low))), i8x16.splat(i8(high - low)));
+}
+
+function equal(bytes: v128, byte: i32): v128 {
+  return i8x16.eq(bytes, i8x16.splat(i8(byte)));
+}
+
+function folded(at: i32): v128 {
+  return v128.or(v128.load(at), i8x16.splat(0x20));
+}
+
+/** A bit for each of 16 bytes that either alphabet of base64 has, or its padding. */
+function base64Bits(at: i32): i32 {
+  const bytes = v128.load(at);
+  const letters = v128.or(between(folded(at), 0x61, 0x7a), between(bytes, 0x2f, 0x39));
+  const signs = v128.or(
+    v128.or(equal(bytes, 0x2b), equal(bytes, 0x2d)),
+    v128.or(equal(bytes, 0x5f), equal(bytes, 0x3d)),
+  );
+  return i8x16.bitmask(v128.or(letters, signs));
+}
+
+/** The bits that lie in a run of at least 12. */
+function longRuns(bits: u32): u32 {
+  bits &= bits >> 1;
+  bits &= bits >> 2;
+  bits &= bits >> 4;
+  bits &= bits >> 4;
+  bits |= bits << 1;
+  bits |= bits << 2;
+  bits |= bits << 4;
+  return bits | (bits << 4);
+}
+
+/**
+ * `probe` has three bytes of the text to find, each with bit 5 set: its first, the one `reach` / 2 further, and the one
+ * `reach` further. A negative `reach` means that any bytes may match. The pass ends early at a mark that is in `enough`.
+ */
+export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32): i32 {
+  if (ASC_FEATURE_SIMD) {
+    let marks = select(MAY_MATCH, 0, reach < 0);
+    const far = max(reach, 0);
+    let capitals: u32 = 0;
+    // A bit for each coming byte that must continue a character of UTF-8.
+    let awaited = 0;
+    for (let at = start; at < end; at += 16) {
+      const bytes = v128.load(at);
+      const inside = (1 << min(end - at, 16)) - 1;
+      const ends = v128.and(equal(folded(at), probe), equal(folded(at + far), probe >> 16));
+      const found = v128.and(ends, equal(folded(at + (far >> 1)), probe >> 8));
+      // As signed numbers, the bytes from 80 on are below a space too.
+      const odd = v128.andnot(i8x16.lt_s(bytes, i8x16.splat(0x20)), equal(bytes, 0x0a));
+      const upper = between(bytes, 0x41, 0x5a);
+      const any = i8x16.bitmask(v128.or(v128.or(found, odd), v128.or(upper, equal(bytes, 0x5c)))) & inside;
+      capitals >>= 16;
+      if ((any | capitals | awaited) === 0) continue;
+      if (i8x16.bitmask(found) & inside) marks |= MAY_MATCH;
+      if (i8x16.bitmask(equal(bytes, 0x5c)) & inside) marks |= MAY_HAVE_ESCAPES;
+      if ((i8x16.bitmask(odd) & inside) | awaited) {
+        const controls = v128.andnot(between(bytes, 0, 0x1f), v128.or(between(bytes, 0x09, 0x0a), equal(bytes, 0x0d)));
+        awaited |= (i8x16.bitmask(between(bytes, 0xc0, 0xff)) & inside) << 1;
+        awaited |= (i8x16.bitmask(between(bytes, 0xe0, 0xff)) & inside) << 2;
+        awaited |= (i8x16.bitmask(between(bytes, 0xf0, 0xff)) & inside) << 3;
+        const continuing = i8x16.bitmask(between(bytes, 0x80, 0xbf)) & inside;
+        if ((i8x16.bitmask(controls) & inside) | ((awaited & 0xffff) ^ continuing)) marks |= MAY_BE_BINARY;
+        if (marks & enough) return marks;
+        awaited >>= 16;
+      }
+      capitals |= (i8x16.bitmask(upper) & inside) << 16;
+      if (capitals === 0 || marks & MAY_BE_BASE64) continue;
+      const digits = ((base64Bits(at) & inside) << 16) | (at > start ? base64Bits(at - 16) : 0);
+      if (longRuns(digits) & capitals) marks |= MAY_BE_BASE64;
+    }
+    return awaited ? marks | MAY_BE_BINARY : marks;
+  } else return ALL_MARKS;
+}
+
+/** Returns the first row from `i` on whose bytes have a mark, or `end`. Numbers are passed over. */
+export function screenEntries(table: i32, rows: i32, base: i32, i: i32, end: i32, probe: i32, reach: i32): i32 {
+  for (; i < end; i++) {
+    if (i32(load<u8>(table + 16 * rows + i)) !== BYTES) continue;
+    const start = base + load<i32>(table + 8 * rows + 4 * i);
+    const marks = inline.always(screen(start, base + load<i32>(table + 12 * rows + 4 * i), probe, reach, ALL_MARKS));
+    if (marks !== 0) break;
+  }
+  return i;
+}
