@@ -14,7 +14,11 @@ const SMALL_FILE = 1 << 24;
 const MOST_READINGS = 5;
 
 export async function survey(data: RandomAccess, job: Job, given: Partial<Premises> = {}): Promise<Survey> {
-  let found = await new Surveyor(data, job, { format: "redis", moves: [], ...given }).run();
+  let found = await new Surveyor(data, job, { format: "redis", moves: [], ...given }, true).run();
+  if (found.ledger.names.hasMissedRepeat()) {
+    found.ledger.names.clear();
+    found = await new Surveyor(data, job, found.premises).run();
+  }
   if (found.header.version === 0 && !given.format && mayBeValkey(found)) {
     found.ledger.names.clear();
     const other = await new Surveyor(data, job, { ...found.premises, format: "valkey" }).run();

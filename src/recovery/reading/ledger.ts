@@ -65,6 +65,8 @@ export class Ledger {
   constructor(
     private readonly data: RandomAccess,
     private readonly findsRepeats: boolean,
+    /** Whether names may go unchecked while there is no fault. The caller must then ask `names` for a missed repeat. */
+    private readonly expectsSound = false,
   ) {}
 
   fault(fault: Fault): void {
@@ -113,7 +115,7 @@ export class Ledger {
     if (record.attribute >= 0 && !this.seenBytes[record.attribute]) this.see(record.attribute);
     if (flaws) for (const flaw of flaws) this.fault(flaw);
     if (record.warnings) for (const warning of record.warnings) this.warn(warning);
-    for (const name of record.modules ?? []) this.modules.add(name);
+    if (record.modules) for (const name of record.modules) this.modules.add(name);
     if (record.nameOffset < 0) {
       this.acceptOther(record);
       return;
@@ -142,7 +144,10 @@ export class Ledger {
   /** Whether an earlier key has this name. If so, also books the fault. */
   isRepeat(record: Finding): boolean {
     const { db, nameOffset } = record;
-    const first = this.findsRepeats ? this.names.add(record, nameOffset) : -1;
+    if (!this.findsRepeats) return false;
+    const { names } = this;
+    const unchecked = this.expectsSound && this.faults.length === 0;
+    const first = unchecked ? names.addUnchecked(record, nameOffset) : names.add(record, nameOffset);
     if (first < 0) return false;
     const key = nameAt(this.data, nameOffset);
     if (key !== nameAt(this.data, first)) return false;

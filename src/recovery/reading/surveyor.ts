@@ -57,8 +57,9 @@ export class Surveyor {
     private readonly data: RandomAccess,
     private readonly job: Job,
     private readonly premises: Premises,
+    expectsSound = false,
   ) {
-    this.ledger = new Ledger(data, !premises.ignoresRepeats);
+    this.ledger = new Ledger(data, !premises.ignoresRepeats, expectsSound);
     this.buffer = Buffer.allocUnsafe(Math.min(CHUNK_SIZE, data.size));
     this.moves = premises.moves.toSorted((a, b) => a.offset - b.offset);
     this.inspector = this.newInspector(false);

@@ -12,3 +12,17 @@ test("every place is found again after its shard has grown by pages", () => {
   table.clear();
   expect([table.placeOf(hashOf(1)), table.placeOf(hashOf(59_999))]).toEqual([-1, -1]);
 });
+
+test("a repeat that goes unchecked is told later, also once the table is used in earnest", () => {
+  const hashOf = (i) => ({ low: Math.imul(i, 0x9e3779b1), high: (i << 8) | (i % 3) });
+  const filled = () => {
+    const table = new SeenTable();
+    for (let i = 0; i < 9000; i++) table.addUnchecked(hashOf(i), i * 2 ** 24);
+    return table;
+  };
+  const [sound, repeating] = [filled(), filled()];
+  expect([sound.addUnchecked(hashOf(1), 0), repeating.addUnchecked(hashOf(5000), 0)]).toEqual([2 ** 24, -1]);
+  expect([sound.hasMissedRepeat(), repeating.hasMissedRepeat()]).toEqual([false, true]);
+  expect([sound.placeOf(hashOf(8999)), repeating.add(hashOf(5000), 0)]).toEqual([8999 * 2 ** 24, 5000 * 2 ** 24]);
+  expect([sound.hasMissedRepeat(), repeating.hasMissedRepeat()]).toEqual([false, true]);
+});
