@@ -18,7 +18,31 @@ declare module "#kernel" {
     ): number;
     putInteger(o: number, value: number): number;
     putInt64(o: number, from: number): number;
-    putShortDouble(o: number, value: number): number;
+    putDouble(o: number, value: number): number;
+    putBase64(start: number, end: number, o: number): number;
+    putSnippet(o: number, snippet: number): number;
+    putIntegerAfter(o: number, before: number, value: number): number;
+    putIdBetween(o: number, before: number, ms: number, seq: number, after: number): number;
+    putKey(
+      o: number,
+      beforeDb: number,
+      db: number,
+      beforeName: number,
+      start: number,
+      end: number,
+      after: number,
+    ): number;
+    putStringKeys(
+      table: number,
+      rows: number,
+      base: number,
+      i: number,
+      end: number,
+      db: number,
+      texts: number,
+      o: number,
+      limit: number,
+    ): number;
     escapeText(i: number, end: number, o: number): number;
     putString(start: number, end: number, o: number): number;
     putEntries(

@@ -2,11 +2,10 @@
 import { load64, store64, wide } from "./words";
 
 const MINUS = 0x2d;
-const POINT = 0x2e;
 const EIGHT_DIGITS: u64 = 100_000_000;
 
 /** The eight digits of a number below 10^8, one in each byte, the first in the lowest. Each step halves all groups. */
-function digitsOf(value: u32): u64 {
+export function digitsOf(value: u32): u64 {
   const upper = value / 10000;
   const fours = wide(value - upper * 10000, upper);
   const hundreds = ((fours * 10486) >> 20) & wide(0x7f, 0x7f);
@@ -15,7 +14,7 @@ function digitsOf(value: u32): u64 {
   return tens | ((twos - tens * 10) << 8);
 }
 
-function putEight(o: i32, digits: u64): i32 {
+export function putEight(o: i32, digits: u64): i32 {
   store64(o, digits | wide(0x30303030, 0x30303030));
   return o + 8;
 }
@@ -26,7 +25,7 @@ function putLeading(o: i32, value: u32): i32 {
   return putEight(o, digits >> (zeros * 8)) - zeros;
 }
 
-function putUnsigned(o: i32, value: u64): i32 {
+export function putUnsigned(o: i32, value: u64): i32 {
   if (value < EIGHT_DIGITS) return inline.always(putLeading(o, u32(value)));
   const upper = value / EIGHT_DIGITS;
   const top = upper / EIGHT_DIGITS;
@@ -42,25 +41,12 @@ function putSigned(o: i32, value: i64): i32 {
 
 /** `value` must be a safe integer. */
 export function putInteger(o: i32, value: f64): i32 {
-  return putSigned(o, i64(value));
+  if (!(value >= 0 && value < 1e8)) return putSigned(o, i64(value));
+  // Adding 2^52 leaves the number in the low bits, without the checks of a conversion.
+  return inline.always(putLeading(o, u32(reinterpret<u64>(value + 4503599627370496.0))));
 }
 
 /** The little-endian int64 at `from`. */
 export function putInt64(o: i32, from: i32): i32 {
   return putSigned(o, i64(load64(from)));
-}
-
-/** Writes a safe integer, or a double with at most nine digits before the point and six after. Else returns -1. */
-export function putShortDouble(o: i32, value: f64): i32 {
-  const size = abs(value);
-  if (size === 0) return 1 / value > 0 ? putSigned(o, 0) : -1;
-  if (size === floor(size)) return size <= f64.MAX_SAFE_INTEGER ? putInteger(o, value) : -1;
-  // No two decimals of 15 digits or fewer share a double, so one that reads back is the shortest.
-  const millionths = nearest(size * 1e6);
-  if (!(size < 1e9) || millionths / 1e6 !== size) return -1;
-  store<u8>(o, MINUS);
-  o = putUnsigned(o + i32(value < 0), u64(size));
-  store<u8>(o, POINT);
-  const digits = digitsOf(u32(millionths - floor(size) * 1e6) * 100);
-  return putEight(o + 1, digits) - (i32(clz(digits)) >> 3);
 }

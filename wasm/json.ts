@@ -1,8 +1,12 @@
-// Redis strings as JSON strings. The output may take six bytes for each of the input.
+// Redis strings as JSON strings. The output may take six bytes for each of the input, and 14 for one byte in base64.
 import { BYTES, DOUBLE, INTEGER, NONE } from "../src/core/bytes/entry-kinds";
 import { ESCAPE_LANES, RESULT, SHORT_ESCAPES } from "../src/core/kernel/layout";
-import { putInt64, putInteger, putShortDouble } from "./decimal";
-import { load32, load64, store32, wide } from "./words";
+import { putBase64 } from "./base64";
+import { putInt64, putInteger } from "./decimal";
+import { putDouble } from "./double";
+import { endOf, kindOf, numberOf, startOf } from "./table";
+import { isUtf8 } from "./utf8";
+import { load64, store32, store64, wide } from "./words";
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -10,7 +14,7 @@ const COMMA = 0x2c;
 const COLON = 0x3a;
 
 function setEscape(byte: i32, letter: i32): void {
-  store<u16>(byte * 2, BACKSLASH | (letter << 8), SHORT_ESCAPES);
+  store<u8>(byte, letter, SHORT_ESCAPES);
 }
 
 setEscape(QUOTE, QUOTE);
@@ -30,25 +34,56 @@ for (let marks = 0; marks < 256; marks++) {
   }
 }
 
-/** Copies eight bytes, with a backslash before each marked one. */
-function escapeEight(o: i32, from: i32, marks: i32): void {
-  if (ASC_FEATURE_SIMD) {
-    const bytes = v128.load_lane<u64>(from, i8x16.splat(i8(BACKSLASH)), 0);
-    v128.store(o, i8x16.swizzle(bytes, v128.load(marks * 16, ESCAPE_LANES)));
+/** The eight bytes of `$base64:`. */
+function marker(): u64 {
+  return wide(0x3a343665, 0x73616224);
+}
+
+function isQuoteOrBackslash(bytes: v128): v128 {
+  return v128.or(i8x16.eq(bytes, i8x16.splat(i8(QUOTE))), i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))));
+}
+
+/** Writes the byte at `i` of UTF-8. A control from U+0080 to U+009F is escaped in place of its second byte. */
+function putByte(o: i32, i: i32, follows: bool): i32 {
+  const byte = i32(load<u8>(i));
+  const letter = i32(load<u8>(byte, SHORT_ESCAPES));
+  // JSON would allow those controls as they are, but terminals obey them.
+  const isC1 = follows && byte < 0xa0 && load<u8>(i - 1) === 0xc2;
+  if (letter || !(byte < 0x20 || isC1)) {
+    store32(o, letter ? BACKSLASH | (letter << 8) : byte);
+    return o + (letter ? 2 : 1);
   }
+  o -= i32(isC1);
+  store32(o, 0x3030755c); // \u00
+  store<u8>(o, 0x30 + (byte >> 4), 4);
+  store<u8>(o, (byte & 15) + ((byte & 15) < 10 ? 0x30 : 0x57), 5);
+  return o + 6;
 }
 
 /** Copies UTF-8 with JSON's escapes. Returns the end of the output, or -1 if it is not UTF-8. */
-export function escapeText(i: i32, end: i32, o: i32): i32 {
+export function escapeText(start: i32, end: i32, o: i32): i32 {
+  // Most text is ASCII. So the rest of a string is validated only when another byte turns up.
+  let isValid = false;
+  let i = start;
   while (i < end) {
     if (ASC_FEATURE_SIMD) {
       const bytes = v128.load(i);
-      // As signed bytes, the controls and all that is not ASCII lie below the space.
-      const plain = ctz(i8x16.bitmask(i8x16.lt_s(bytes, i8x16.splat(0x20))) | (1 << min(16, end - i)));
-      const marked = v128.or(i8x16.eq(bytes, i8x16.splat(i8(QUOTE))), i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))));
-      const marks = i8x16.bitmask(marked);
-      inline.always(escapeEight(o, i, marks & 0xff));
-      inline.always(escapeEight(o + 8 + popcnt(marks & 0xff), i + 8, marks >> 8));
+      const letters = i8x16.swizzle(v128.load(SHORT_ESCAPES), bytes);
+      const hasLetter = i8x16.gt_s(letters, i8x16.splat(0));
+      const written = v128.bitselect(letters, bytes, hasLetter);
+      const marks = i8x16.bitmask(v128.or(inline.always(isQuoteOrBackslash(bytes)), hasLetter));
+      // As signed bytes, the controls and all that is not ASCII lie below the space, and 80-9F lie below -96.
+      let stops = i8x16.lt_s(written, i8x16.splat(0x20));
+      if (isValid) {
+        const isC1 = v128.and(i8x16.eq(v128.load(i - 1), i8x16.splat(-62)), i8x16.lt_s(bytes, i8x16.splat(-96)));
+        stops = v128.or(v128.andnot(stops, bytes), isC1);
+      }
+      const plain = ctz(i8x16.bitmask(stops) | (1 << min(16, end - i)));
+      const backslashes = i8x16.splat(i8(BACKSLASH));
+      const low = i64x2.shuffle(written, backslashes, 0, 2);
+      const high = i64x2.shuffle(written, backslashes, 1, 3);
+      v128.store(o, i8x16.swizzle(low, v128.load((marks & 0xff) * 16, ESCAPE_LANES)));
+      v128.store(o + popcnt(marks & 0xff), i8x16.swizzle(high, v128.load((marks >> 8) * 16, ESCAPE_LANES)), 8);
       if (plain === 16) {
         i += 16;
         o += 16 + popcnt(marks);
@@ -58,61 +93,61 @@ export function escapeText(i: i32, end: i32, o: i32): i32 {
       o += plain + popcnt(marks & ((1 << plain) - 1));
       if (i === end) break;
     }
-    do {
-      const character = load32(i);
-      const size = inline.always(characterSize(character));
-      i += size;
-      if (size === 0 || i > end) return -1;
-      o = inline.always(putCharacter(o, character, size));
-    } while (i < end && load<i8>(i) < 0x20);
+    if (!isValid && load<i8>(i) < 0) {
+      if (!isUtf8(i, end)) return -1;
+      isValid = true;
+    }
+    o = inline.always(putByte(o, i, isValid && i > start));
+    i++;
   }
   return o;
 }
 
-/** The size of the UTF-8 character in the low bytes of `word`; 0 if it is malformed, overlong or a surrogate. */
-function characterSize(word: u32): i32 {
-  const first = word & 0xff;
-  const second = (word >> 8) & 0xff;
-  if (first < 0x80) return 1;
-  if ((word & 0xc0e0) === 0x80c0) return first >= 0xc2 ? 2 : 0;
-  if ((word & 0xc0c0f0) === 0x8080e0)
-    return (first === 0xe0 ? second >= 0xa0 : first !== 0xed || second < 0xa0) ? 3 : 0;
-  if ((word & 0xc0c0c0f8) !== 0x808080f0 || first > 0xf4) return 0;
-  return (first === 0xf0 ? second >= 0x90 : first !== 0xf4 || second < 0x90) ? 4 : 0;
-}
-
-function putCharacter(o: i32, character: u32, size: i32): i32 {
-  const short = u32(load<u16>((character & 0xff) * 2, SHORT_ESCAPES));
-  // JSON would allow the controls U+0080 to U+009F as they are, but terminals obey them.
-  const control = (character & 0xe0) === 0 || (character & 0xe0ff) === 0x80c2;
-  if (short || !control) {
-    store32(o, short ? short : character);
-    return o + (short ? 2 : size);
-  }
-  const code = (character >> (8 * size - 8)) & 0xff;
-  store32(o, 0x3030755c); // \u00
-  store<u8>(o, 0x30 + (code >> 4), 4);
-  store<u8>(o, (code & 15) + ((code & 15) < 10 ? 0x30 : 0x57), 5);
-  return o + 6;
-}
-
-/** Writes a string with its quotes. Returns the end of the output, or -1 for a string that needs base64. */
-export function putString(start: i32, end: i32, o: i32): i32 {
-  if (load64(start) === wide(0x3a343665, 0x73616224) && end - start >= 8) return -1; // $base64:
-  store<u8>(o, QUOTE);
-  return closeQuote(inline.always(escapeText(start, end, o + 1)));
-}
-
 function closeQuote(o: i32): i32 {
-  if (o < 0) return -1;
   store<u8>(o, QUOTE);
   return o + 1;
+}
+
+function putAnyString(start: i32, end: i32, o: i32): i32 {
+  const next = load64(start) === marker() && end - start >= 8 ? -1 : escapeText(start, end, o);
+  if (next >= 0) return next;
+  store64(o, marker());
+  return putBase64(start, end, o + 8);
+}
+
+/** Writes a string with its quotes, as text or in base64. Returns the end of the output. */
+export function putString(start: i32, end: i32, o: i32): i32 {
+  store<u8>(o, QUOTE);
+  if (ASC_FEATURE_SIMD) {
+    // Most strings are short ASCII that needs no escape. A `$` may start the marker.
+    for (let i = start; load<u8>(start) !== 0x24; i += 16) {
+      const bytes = v128.load(i);
+      v128.store(o + i - start, bytes, 1);
+      const odd = v128.or(i8x16.lt_s(bytes, i8x16.splat(0x20)), inline.always(isQuoteOrBackslash(bytes)));
+      const plain = ctz(i8x16.bitmask(odd) | 0x10000);
+      if (i + plain >= end) return closeQuote(o + 1 + end - start);
+      if (plain < 16) break;
+    }
+  }
+  return closeQuote(putAnyString(start, end, o + 1));
+}
+
+export function putQuotedInteger(o: i32, value: f64): i32 {
+  store<u8>(o, QUOTE);
+  return closeQuote(inline.always(putInteger(o + 1, value)));
+}
+
+/** JSON has no infinities, so they are strings. */
+function putScore(o: i32, score: f64): i32 {
+  if (abs(score) < Infinity) return putDouble(o, score);
+  store<u8>(o, QUOTE);
+  return closeQuote(putDouble(o + 1, score));
 }
 
 /**
  * Writes rows `i` to `end` of the table at `table`, whose strings count from `base`. A colon follows each row that is
  * an even number of rows after `pairsFrom` (-1 for no pairs), and a comma each other row. Stops before a row that is
- * NONE, needs base64, is a long double or may not fit, and returns that row. `RESULT` has the end of the output.
+ * NONE or may not fit, and returns that row. `RESULT` has the end of the output.
  */
 export function putEntries(
   table: i32,
@@ -125,20 +160,20 @@ export function putEntries(
   limit: i32,
 ): i32 {
   for (; i < end; i++) {
-    const kind = i32(load<u8>(table + 16 * rows + i));
-    const start = base + load<i32>(table + 8 * rows + 4 * i);
-    const number = load<f64>(table + 8 * i);
-    let next = -1;
+    const kind = kindOf(table, rows, i);
+    const start = base + startOf(table, rows, i);
+    let next = 0;
     if (kind === BYTES) {
-      const stop = base + load<i32>(table + 12 * rows + 4 * i);
-      if (o + 6 * (stop - start) < limit) next = inline.always(putString(start, stop, o));
+      const stop = base + endOf(table, rows, i);
+      if (stop - start > (limit - o) >> 3) break;
+      next = inline.always(putString(start, stop, o));
     } else if (o >= limit || kind === NONE) break;
-    else if (kind === DOUBLE) next = putShortDouble(o, number);
+    else if (kind === DOUBLE) next = inline.always(putScore(o, numberOf(table, i)));
+    else if (kind === INTEGER) next = inline.always(putQuotedInteger(o, numberOf(table, i)));
     else {
       store<u8>(o, QUOTE);
-      next = closeQuote(kind === INTEGER ? putInteger(o + 1, number) : putInt64(o + 1, start));
+      next = closeQuote(putInt64(o + 1, start));
     }
-    if (next < 0) break;
     store<u8>(next, select(COLON, COMMA, i32(pairsFrom >= 0) & ~(i - pairsFrom)));
     o = next + 1;
   }

@@ -1,4 +1,4 @@
-import { roomFor } from "../kernel/kernel.js";
+import { addressOf, roomFor } from "../kernel/kernel.js";
 import { type Integer, MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
 import { viewOf } from "./text.js";
 
@@ -12,6 +12,8 @@ export type Drain = (bytes: Buffer) => void;
 export class ByteWriter {
   bytes: Buffer;
   view: DataView;
+  /** Where `bytes` starts in the kernel's memory; -1 if it lies elsewhere. */
+  base = -1;
   length = 0;
   /** How far `length` may go without `reserve`. */
   capacity: number;
@@ -31,6 +33,7 @@ export class ByteWriter {
   inKernel(): this {
     this.bytes = roomFor(this) ?? this.bytes;
     this.view = viewOf(this.bytes);
+    this.base = addressOf(this.view);
     return this;
   }
 
@@ -49,6 +52,7 @@ export class ByteWriter {
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
     this.view = viewOf(bytes);
+    this.base = -1;
   }
 
   seal(): void {

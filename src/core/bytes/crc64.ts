@@ -6,7 +6,7 @@
  * So the CRC of some bytes followed by their stored checksum is 0, and stays 0 over any zero padding.
  */
 import { addressOf, copyIn, kernel, memoryView } from "../kernel/kernel.js";
-import { CRC_TABLES, INPUT, RESULT } from "../kernel/layout.js";
+import { CRC_TABLES, INPUT, QUOTIENT_SIZE, RESULT } from "../kernel/layout.js";
 import { viewOf } from "./text.js";
 
 const halves = (at: number): Int32Array =>
@@ -27,8 +27,9 @@ export class Crc64 {
     memoryView.setInt32(RESULT, this.low, true);
     memoryView.setInt32(RESULT + 4, this.high, true);
     const address = end - start > PIECE ? addressOf(viewOf(bytes)) : -1;
-    for (let at = start; at < end; at += PIECE) {
-      const stop = Math.min(end, at + PIECE);
+    const piece = address < 0 ? PIECE : QUOTIENT_SIZE;
+    for (let at = start; at < end; at += piece) {
+      const stop = Math.min(end, at + piece);
       if (address < 0) copyIn(bytes, at, stop, INPUT);
       const from = address < 0 ? INPUT : address + at;
       kernel.crc64(from, from + stop - at);

@@ -62,8 +62,7 @@ export function doubleText(value: number): string {
 
 /** Writes the text of `doubleText`, and returns the position after it. */
 export function putDouble(bytes: Uint8Array, at: number, value: number): number {
-  const end = kernel.putShortDouble(DIGITS, value);
-  return end < 0 ? putAscii(bytes, at, doubleText(value)) : takeDigits(bytes, at, end);
+  return takeDigits(bytes, at, kernel.putDouble(DIGITS, value));
 }
 
 /** Redis's `string2ll`: the int64 that the bytes spell. Undefined for other spellings, as `007`, `+1` or `-0`. */
@@ -125,16 +124,37 @@ export function parseDouble(bytes: Buffer, start: number, end: number): number {
  */
 function exactQuotient(top: number, low: number, scale: number): number {
   const guess = (top + low) / scale;
-  // Dekker's product: with both factors split in halves, the rounding error of guess × scale is exact.
-  const guessHigh = upperHalf(guess);
-  const scaleHigh = upperHalf(scale);
-  const guessLow = guess - guessHigh;
-  const scaleLow = scale - scaleHigh;
   const product = guess * scale;
-  const error = guessHigh * scaleHigh - product + guessHigh * scaleLow + guessLow * scaleHigh + guessLow * scaleLow;
+  const error = productError(guess, scale);
   const correction = (top - product + low - error) / scale;
   const value = guess + correction * 1.000001;
   return value === guess + correction * 0.999999 ? value : Number.NaN;
+}
+
+/** Dekker's product: with both factors split in halves, what `a * b` loses by rounding is found exactly. */
+function productError(a: number, b: number): number {
+  const aHigh = upperHalf(a);
+  const bHigh = upperHalf(b);
+  const aLow = a - aHigh;
+  const bLow = b - bHigh;
+  return aHigh * bHigh - a * b + aHigh * bLow + aLow * bHigh + aLow * bLow;
+}
+
+/** The length of `toPrecision(17)` without the zeros that end its fraction, for a finite value that is no safe integer. */
+export function lengthWith17Digits(value: number): number {
+  const size = Math.abs(value);
+  // The value times 10^`places` has 17 digits. They are computed exactly, as the upper eight and the lower nine.
+  let places = size >= 1 ? 17 - digitCount(Math.min(size, 1e16)) : 17;
+  while (size < 1 && places < 22 && size * POWERS[places] < 1e16) places++;
+  const product = size * POWERS[places];
+  if (!(places > 1 && product > 1e16 && product < 1e17))
+    return value.toPrecision(17).replace(/\.?0+(?=e|$)/, "").length;
+  const upper = Math.floor(product / 1e9);
+  const lower = product - upper * 1e9 + Math.round(productError(size, POWERS[places]));
+  const endsInUpper = lower === 0 || lower === 1e9;
+  let zeros = endsInUpper ? 9 : 0;
+  for (let rest = (endsInUpper ? upper + lower / 1e9 : lower) | 0; rest % 10 === 0; rest /= 10) zeros++;
+  return Number(value < 0) + Math.max(1, 17 - places) + 1 + places - zeros;
 }
 
 function upperHalf(value: number): number {

@@ -1,3 +1,4 @@
+import { addressOf } from "../kernel/kernel.js";
 import { ENTRY_SIZE } from "../kernel/layout.js";
 import type { ByteWriter } from "./byte-writer.js";
 import {
@@ -15,7 +16,7 @@ import {
 import { BYTES, DOUBLE, INT64, INTEGER } from "./entry-kinds.js";
 import { toText, viewOf } from "./text.js";
 
-export { BYTES, DOUBLE, INT64, INTEGER, NONE } from "./entry-kinds.js";
+export { BYTES, DOUBLE, INT64, INTEGER, NONE, STRING_KEY_WIDTH } from "./entry-kinds.js";
 
 const NO_BYTES = Buffer.alloc(16);
 
@@ -33,10 +34,18 @@ export class Entries {
   number = new Float64Array(64);
   /** The address of the table in the kernel's memory; -1 if the table lies elsewhere. */
   address = -1;
+  /** Likewise the address of `bytes`. */
+  base = -1;
+
+  get isInKernel(): boolean {
+    return this.address >= 0 && this.base >= 0;
+  }
 
   over(bytes: Buffer, view: DataView = viewOf(bytes)): this {
+    if (view === this.view) return this;
     this.bytes = bytes;
     this.view = view;
+    this.base = addressOf(view);
     return this;
   }
 

@@ -8,5 +8,8 @@ export const INTEGER = 1;
 export const INT64 = 2;
 /** A score in `number`. */
 export const DOUBLE = 3;
-/** Stands for the expiry of an element that has none. */
+/** Stands for an expiry or another attribute that is absent. */
 export const NONE = 4;
+
+/** The entries of one key in `Visitor.stringKeys`. */
+export const STRING_KEY_WIDTH = 5;

@@ -1,14 +1,15 @@
 /**
  * The kernel's memory. `wasm/` compiles this file too, so it holds only constants.
  *
- *   tables | results | digits | entries | input | output | room | room | room | room
+ *   tables | results | digits | entries | snippets | powers | input | output | quotient | room | room | room | room
  *
  * The kernel moves up to 32 bytes at a time, so it may read and write that far past any range it is given.
  */
 
-/** In order: 16 tables of 256 u64, a u16 for each byte, 16 lanes for each byte, and 8,192 i32. */
+/** In order: 16 tables of 256 u64, a letter for each byte, 64 digits, 16 lanes for each byte, and 8,192 i32. */
 export const CRC_TABLES = 0;
 export const SHORT_ESCAPES = 0x8000;
+export const BASE64_DIGITS = 0x8100;
 export const ESCAPE_LANES = 0x9000;
 export const LAST_SEEN = 0xa000;
 
@@ -22,11 +23,21 @@ export const ENTRY_SIZE = 17;
 export const ENTRIES = 0x13000;
 export const MAX_ENTRIES = 512;
 
+/** The fixed pieces of text that JSON records are made of. */
+export const SNIPPETS = 0x16000;
+export const SNIPPETS_SIZE = 0x6000;
+/** The leading 128 bits of each power of ten that a double can need, and the scratch space to compute them. */
+export const POWERS_OF_TEN = 0x1d000;
+
 /** Bytes that lie outside this memory pass through here, a piece at a time. */
 export const INPUT = 0x20000;
 export const INPUT_SIZE = 0x40000;
 export const OUTPUT = 0x70000;
 export const OUTPUT_SIZE = 0x80000;
+
+/** The CRC's scratch space, which lets it take this many bytes in a call. The 4 KiB before it stay zero. */
+export const QUOTIENT = 0xf2000;
+export const QUOTIENT_SIZE = 0xd000;
 
 /**
  * Rooms are lent to buffers, which the kernel then works on in place. A page costs nothing until it is touched. The

@@ -18,6 +18,9 @@ export const RAW = 2;
  * Buffers and tables are valid only during the call.
  */
 export class Visitor {
+  /** Set to DECODE to get small string keys through `stringKeys` where that is quicker, or to SKIP to go without them. */
+  wantsOfStringKeys: number | undefined = undefined;
+
   header(_header: Header): void {}
   aux(_name: string, _value: string): void {}
   functionLibrary(_code: string): void {}
@@ -41,6 +44,13 @@ export class Visitor {
   moduleValue(_body: Buffer): void {}
   raw(_bytes: Buffer, _start: number, _end: number): void {}
   endKey(_key: Key): void {}
+
+  /**
+   * Whole string keys, in place of their other calls. Each has five entries: its name, its value, and its `expireAt`,
+   * `idle` and `freq` or NONE. The name's `number` is the index of the key's encoding. No string is over 22 KiB, and
+   * the table and its bytes lie in the kernel's memory.
+   */
+  stringKeys(_db: number, _keys: Entries): void {}
 
   /** The source ended well, and its checksum has passed. */
   end(): void {}

@@ -6,50 +6,64 @@
  * With `array`, a comma and a line break go before each record, instead of a line break after it.
  */
 
-import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
-import { type Entries, NONE } from "../../core/bytes/entries.js";
+import { type Entries, NONE, STRING_KEY_WIDTH } from "../../core/bytes/entries.js";
 import { BASE64_MARKER } from "../../core/bytes/text.js";
 import { WaitingBytes } from "../../core/io/spool.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import { idText, type StreamId, type StreamState } from "../../core/model/stream.js";
+import { ENCODINGS } from "../../core/model/key.js";
+import type { StreamId, StreamState } from "../../core/model/stream.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import type { AofCounts } from "../aof/unapplied.js";
 import { showRedisJson } from "../modules/redis-json.js";
-import { escapeC1, stringify, writeBase64, writeEntries, writeEntry, writeJsonString } from "./write-string.js";
+import {
+  type Snippet,
+  snippet,
+  snippetList,
+  writeInteger,
+  writeKey,
+  writeSnippet,
+  writeStringKeys,
+} from "./snippets.js";
+import { writeStreamEntry, writeStreamState } from "./write-stream.js";
+import { escapeC1, stringify, writeBase64, writeEntries, writeEntry } from "./write-string.js";
 
 const COMMA = 0x2c;
-const COLON = 0x3a;
 
 export interface JsonOptions {
   keysOnly?: boolean;
   array?: boolean;
+  /** Without `array`: what follows each record, if not just a line break. */
+  lineEnd?: string;
   aof?: AofCounts;
 }
 
-function constant(text: string): ByteWriter {
-  const bytes = new ByteWriter(text.length);
-  bytes.ascii(text);
-  return bytes;
-}
+const [EXPIRE_AT, IDLE, FREQ, FLAGS, INSERT_INDEX] = ["expireAt", "idle", "freq", "memcachedFlags", "insertIndex"].map(
+  (name) => snippet(`,"${name}":`),
+);
+const COLON = snippet(":");
 
-const EXPIRE_AT = constant(',"expireAt":');
+const kindText = (type: string, encoding: string | undefined): string => `,"type":"${type}","encoding":"${encoding}"`;
 
 /** The fixed parts of the records of one type and encoding. */
 interface Template extends Pick<Key, "traits" | "encoding"> {
-  kind: ByteWriter;
-  open: ByteWriter;
-  close: ByteWriter;
+  /** What goes before a key's attributes, what goes after them, and both for a key that has none. */
+  kind: Snippet;
+  open: Snippet;
+  kindAndOpen: Snippet;
+  close: Snippet;
 }
 
 export class JsonSink extends Visitor {
+  override wantsOfStringKeys = DECODE;
   keys = 0;
   private readonly templates: Template[] = [];
-  private template!: Template;
+  private close: Snippet = 0;
   private key!: Key;
-  private db = -1;
-  private start = constant("");
+  private readonly start: Snippet;
+  private readonly stringTexts: number;
   private readonly before: string;
   private readonly after: string;
   private first = true;
@@ -63,7 +77,13 @@ export class JsonSink extends Visitor {
   ) {
     super();
     this.before = options.array ? ",\n" : "";
-    this.after = options.array ? "" : "\n";
+    this.after = options.array ? "" : (options.lineEnd ?? "\n");
+    this.start = snippet(`${this.before}{"db":`);
+    this.stringTexts = snippetList([
+      ...[`${this.before}{"db":`, ',"key":', ',"value":', `}${this.after}`],
+      ...["expireAt", "idle", "freq"].map((name) => `,"${name}":`),
+      ...ENCODINGS.slice(0, 3).map((encoding) => kindText("string", encoding)),
+    ]);
   }
 
   /** The comma before an array's first record becomes the opening bracket. */
@@ -108,41 +128,48 @@ export class JsonSink extends Visitor {
     this.other(stringify({ type: "end", keys: this.keys, unappliedCommands: this.options.aof?.unappliedCommands }));
   }
 
-  private put(text: ByteWriter): void {
-    this.out.copyWords(text.view, 0, text.length);
-  }
-
-  private templateOf({ traits, encoding }: Key): Template {
-    for (const each of this.templates) if (each.encoding === encoding && each.traits === traits) return each;
-    const [open, close] = traits.brackets;
+  private addTemplate({ traits, encoding }: Key): Template {
     // A module's encoding depends on its value, so `moduleValue` writes it.
     const isModule = traits.arrives === "module";
-    const kind = constant(`,"type":"${traits.type}"${isModule ? "" : `,"encoding":"${encoding}"`}`);
+    const kind = isModule ? ',"type":"module"' : kindText(traits.type, encoding);
+    const open = isModule ? "" : `,"value":${traits.brackets[0]}`;
+    const close = snippet(`${traits.brackets[1]}}${this.after}`);
     const template = {
-      ...{ traits, encoding, kind },
-      ...{ open: constant(isModule ? "" : `,"value":${open}`), close: constant(`${close}}${this.after}`) },
+      traits,
+      encoding,
+      kind: snippet(kind),
+      open: snippet(open),
+      kindAndOpen: snippet(kind + open),
+      close,
     };
     this.templates.push(template);
     return template;
   }
 
+  private knownTemplate({ traits, encoding }: Key): Template | undefined {
+    const { templates } = this;
+    for (let i = 0; i < templates.length; i++)
+      if (templates[i].traits === traits && templates[i].encoding === encoding) return templates[i];
+    return undefined;
+  }
+
   override beginKey(key: Key): number {
-    const { out } = this;
-    if (key.db !== this.db) this.start = constant(`${this.before}{"db":${key.db},"key":`);
-    this.db = key.db;
+    const template = this.knownTemplate(key) ?? this.addTemplate(key);
     this.key = key;
-    this.template = this.templateOf(key);
+    this.close = template.close;
     this.first = true;
-    this.put(this.start);
-    writeJsonString(out, key.name.bytes, key.name.view, 0, key.name.length);
-    this.put(this.template.kind);
-    if (key.expireAt !== undefined) {
-      this.put(EXPIRE_AT);
-      writeInteger(out, key.expireAt);
-    }
-    if (key.idle !== undefined) this.member("idle", key.idle);
-    if (key.freq !== undefined) this.member("freq", key.freq);
-    if (key.memcachedFlags !== undefined) this.member("memcachedFlags", key.memcachedFlags);
+    const isPlain = (key.expireAt ?? key.idle ?? key.freq ?? key.memcachedFlags ?? key.metadata) === undefined;
+    writeKey(this.out, this.start, key, isPlain ? template.kindAndOpen : template.kind);
+    if (!isPlain) this.writeAttributes(key, template);
+    return DECODE;
+  }
+
+  private writeAttributes(key: Key, template: Template): void {
+    const { out } = this;
+    if (key.expireAt !== undefined) writeInteger(out, EXPIRE_AT, key.expireAt);
+    if (key.idle !== undefined) writeInteger(out, IDLE, key.idle);
+    if (key.freq !== undefined) writeInteger(out, FREQ, key.freq);
+    if (key.memcachedFlags !== undefined) writeInteger(out, FLAGS, key.memcachedFlags);
     if (key.metadata) {
       const blocks = key.metadata.map(({ name, version, flags, body }) => ({
         module: name,
@@ -152,26 +179,20 @@ export class JsonSink extends Visitor {
       }));
       out.utf8(`,"metadata":${stringify(blocks)}`);
     }
-    this.put(this.template.open);
-    return DECODE;
-  }
-
-  private member(name: string, value: Integer): void {
-    this.out.ascii(`,"${name}":`);
-    writeInteger(this.out, value);
+    writeSnippet(out, template.open);
   }
 
   override elements(entries: Entries): void {
-    const { out } = this;
-    const { traits, width, expiring } = this.key;
-    const paired = traits.roles.length === 2;
-    if (traits.single) writeEntry(out, entries, 0);
-    else if (!expiring) this.writeElements(entries, 0, entries.count, paired);
-    else {
-      for (let i = 0; i < entries.count; i += width) {
-        this.writeElements(entries, i, i + width - 1, paired);
-        if (entries.kind[i + width - 1] !== NONE) this.keepExpiry(entries, i, i + width - 1);
-      }
+    const { key } = this;
+    if (key.expiring) this.expiringElements(entries);
+    else this.writeElements(entries, 0, entries.count, key.traits.roles.length === 2);
+  }
+
+  private expiringElements(entries: Entries): void {
+    const { traits, width } = this.key;
+    for (let i = 0; i < entries.count; i += width) {
+      this.writeElements(entries, i, i + width - 1, traits.roles.length === 2);
+      if (entries.kind[i + width - 1] !== NONE) this.keepExpiry(entries, i, i + width - 1);
     }
   }
 
@@ -186,8 +207,12 @@ export class JsonSink extends Visitor {
     const expiries = this.expiries.writer;
     expiries.ascii(this.expiries.size === 0 ? ',"fieldExpireAt":{' : ",");
     writeEntry(expiries, entries, field);
-    expiries.byte(COLON);
-    writeInteger(expiries, entries.integer(time) ?? 0);
+    writeInteger(expiries, COLON, entries.integer(time) ?? 0);
+  }
+
+  override stringKeys(db: number, keys: Entries): void {
+    writeStringKeys(this.out, db, keys, this.stringTexts);
+    this.keys += keys.count / STRING_KEY_WIDTH;
   }
 
   override arrayInsertIndex(index: Integer): void {
@@ -195,23 +220,12 @@ export class JsonSink extends Visitor {
   }
 
   override streamEntry(id: StreamId, fields: Entries): void {
-    const { out } = this;
-    out.ascii(`${this.first ? "" : ","}{"id":"${idText(id)}","fields":[`);
+    writeStreamEntry(this.out, id, fields, this.first);
     this.first = false;
-    if (fields.count > 0) writeEntries(out, fields, 0, fields.count, false);
-    out.ascii("]}");
   }
 
-  override streamState({ groups, idmp, ...head }: StreamState): void {
-    const { out } = this;
-    out.utf8(`],${members(head)},"groups":[`);
-    for (const [i, { pending, consumers, nacked, ...group }] of groups.entries()) {
-      out.utf8(`${i > 0 ? "," : ""}{${members(group)},"pending":[`);
-      for (const [j, entry] of pending.entries()) out.utf8(`${j > 0 ? "," : ""}{${members(entry)}}`);
-      out.utf8(`],${stringify({ consumers, nacked: nacked?.map(idText) }).slice(1)}`);
-    }
-    out.ascii("]");
-    if (idmp) out.utf8(`,${members({ idmp })}`);
+  override streamState(state: StreamState): void {
+    writeStreamState(this.out, state);
   }
 
   override moduleValue(body: Buffer): void {
@@ -229,7 +243,7 @@ export class JsonSink extends Visitor {
 
   override endKey(key: Key): void {
     if (key.expiring || this.insertIndex !== undefined) this.closeWithExtras(key);
-    else this.put(this.template.close);
+    else writeSnippet(this.out, this.close);
     this.out.seal();
     this.keys++;
   }
@@ -237,20 +251,10 @@ export class JsonSink extends Visitor {
   private closeWithExtras(key: Key): void {
     const { out, expiries } = this;
     out.ascii(key.traits.brackets[1]);
-    if (this.insertIndex !== undefined) this.member("insertIndex", this.insertIndex);
+    if (this.insertIndex !== undefined) writeInteger(out, INSERT_INDEX, this.insertIndex);
     this.insertIndex = undefined;
     if (expiries.size > 0) expiries.writer.ascii("}");
     expiries.moveTo(out);
     out.ascii(`}${this.after}`);
   }
-}
-
-/** The members of a part of a stream's state, without the braces. */
-function members(part: object): string {
-  return stringify(part).slice(1, -1);
-}
-
-function writeInteger(out: ByteWriter, value: Integer): void {
-  if (typeof value === "number") out.decimal(value);
-  else out.ascii(`"${value}"`);
 }

@@ -1,16 +1,19 @@
 /** Writes Redis strings as JSON strings, from bytes to bytes. `core/bytes/text.ts` has the `$base64:` rule. */
+
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { doubleText, MAX_DIGITS } from "../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, Entries, INT64, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER, needsBase64 } from "../../core/bytes/text.js";
-import { addressOf, copyWordsIn, kernel, memory, memoryView, outputEnd } from "../../core/kernel/kernel.js";
+import { addressOf, copyIn, copyWordsIn, kernel, memory, memoryView, outputEnd } from "../../core/kernel/kernel.js";
 import { ENTRIES, ENTRY_SIZE, INPUT, INPUT_SIZE, MAX_ENTRIES, OUTPUT, OVERSHOOT } from "../../core/kernel/layout.js";
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
 const COLON = 0x3a;
-/** Longer strings are written piece by piece, so that the output never needs room for all of one. */
-const PIECE = 3 << 13;
+/**
+ * Longer strings are written piece by piece, so that the output never needs room for all of one. For base64 this must
+ * be a multiple of three.
+ */
+export const PIECE = 3 << 13;
 /**
  * The kernel's input holds one piece, and from `SPARE` on the short strings that `staged` copies in. Those strings
  * survive a drain of the output, as the CRC that a drain may compute uses less than a piece of the input.
@@ -18,57 +21,61 @@ const PIECE = 3 << 13;
 const SPARE = INPUT + PIECE + OVERSHOOT;
 const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MAX_ENTRIES);
 
+/** Room for the snippets and numbers of one call. */
+export const FIXED_SIZE = 1024;
+
 /** Where the kernel can write `size` bytes for `out`. */
-function outputFor(out: ByteWriter, size: number): number {
-  const base = addressOf(out.view);
-  if (base < 0) return OUTPUT;
+export function outputFor(out: ByteWriter, size: number): number {
+  if (out.base < 0) return OUTPUT;
   out.reserve(size);
-  return base + out.length;
+  return out.base + out.length;
 }
 
-function takeOutput(out: ByteWriter, start: number, end: number): void {
-  if (start === OUTPUT) out.copyWords(memoryView, start, end);
-  else out.length += end - start;
+export function takeOutput(out: ByteWriter, end: number): void {
+  if (out.base < 0) out.copyWords(memoryView, OUTPUT, end);
+  else out.length = end - out.base;
 }
 
-/** Where the kernel finds these bytes: in place, or copied to `spare`. */
-function inputOf(view: DataView, start: number, end: number, spare: number): number {
+/** Where the kernel finds these bytes: in place, or copied to its input. */
+function inputOf(view: DataView, start: number, end: number): number {
   const base = addressOf(view);
   if (base >= 0) return base + start;
-  copyWordsIn(view, start, end, spare);
-  return spare;
+  copyWordsIn(view, start, end, INPUT);
+  return INPUT;
 }
 
 /** Writes entries as the inside of an array, or if `paired` of an object. A score is a number where JSON allows. */
 export function writeEntries(out: ByteWriter, entries: Entries, first: number, end: number, paired: boolean): void {
-  const inPlace = entries.address >= 0 && addressOf(entries.view) >= 0;
+  const stop = entries.isInKernel ? writeRows(out, entries, first, end, paired ? first : -1) : first;
+  if (stop < end) writeRest(out, entries, stop, end, paired ? first : -1);
+  // Each entry was written with a comma or a colon after it. Drop the last.
+  out.length--;
+}
+
+/** Writes rows of a table in the kernel's memory, up to one that does not fit. Returns the row after the last. */
+function writeRows(out: ByteWriter, table: Entries, first: number, end: number, pairsFrom: number): number {
+  const o = outputFor(out, 6 * PIECE + OVERSHOOT);
+  const stop = kernel.putEntries(table.address, table.kind.length, table.base, first, end, pairsFrom, o, o + 6 * PIECE);
+  takeOutput(out, outputEnd());
+  return stop;
+}
+
+/** For a table outside the kernel's memory, and for long strings. */
+function writeRest(out: ByteWriter, entries: Entries, first: number, end: number, pairsFrom: number): void {
+  const inPlace = entries.isInKernel;
   for (let from = first; from < end; ) {
     const table = inPlace ? entries : staged(entries, from, Math.min(end, from + MAX_ENTRIES));
     const shift = inPlace ? 0 : from;
     const last = inPlace ? end : table.count;
+    const parity = pairsFrom < 0 ? -1 : (pairsFrom + shift) % 2;
     for (let i = from - shift; i < last; i++) {
-      const o = outputFor(out, 6 * PIECE + OVERSHOOT);
-      const pairsFrom = paired ? from - shift : -1;
-      i = kernel.putEntries(
-        table.address,
-        table.kind.length,
-        addressOf(table.view),
-        i,
-        last,
-        pairsFrom,
-        o,
-        o + 6 * PIECE,
-      );
-      takeOutput(out, o, outputEnd());
+      i = writeRows(out, table, i, last, parity);
       if (i === last) break;
-      if (entries.kind[shift + i] === DOUBLE) writeLongScore(out, entries.number[shift + i]);
-      else writeEntry(out, entries, shift + i);
-      out.byte(paired && (i - pairsFrom) % 2 === 0 ? COLON : COMMA);
+      writeEntry(out, entries, shift + i);
+      out.byte(i % 2 === parity ? COLON : COMMA);
     }
     from = shift + last;
   }
-  // Each entry was written with a comma or a colon after it. Drop the last.
-  out.length--;
 }
 
 const STAGED = new Entries()
@@ -93,38 +100,36 @@ function staged(entries: Entries, first: number, last: number): Entries {
   return STAGED;
 }
 
-function writeLongScore(out: ByteWriter, score: number): void {
-  out.ascii(Number.isFinite(score) ? doubleText(score) : `"${doubleText(score)}"`);
-}
-
 export function writeEntry(out: ByteWriter, entries: Entries, i: number): void {
   if (entries.kind[i] === BYTES) {
     writeJsonString(out, entries.bytes, entries.view, entries.start[i], entries.end[i]);
     return;
   }
-  out.reserve(MAX_DIGITS);
-  const { bytes, length } = out;
-  const end = entries.putNumber(i, bytes, length + 1);
-  bytes[length] = bytes[end] = QUOTE;
-  out.length = end + 1;
+  const quotes = entries.kind[i] !== DOUBLE || !Number.isFinite(entries.number[i]);
+  if (quotes) out.byte(QUOTE);
+  entries.copyTo(i, out);
+  if (quotes) out.byte(QUOTE);
 }
 
 /** `bytes` needs `SLACK` after `end`. */
 export function writeJsonString(out: ByteWriter, bytes: Buffer, view: DataView, start: number, end: number): void {
   const size = end - start;
   if (size <= PIECE) {
-    const o = outputFor(out, 6 * size + 2);
-    const from = inputOf(view, start, end, INPUT);
-    const after = kernel.putString(from, from + size, o);
-    if (after < 0) writeBase64(out, bytes, start, end);
-    else takeOutput(out, o, after);
+    const o = outputFor(out, 6 * size + FIXED_SIZE);
+    const from = inputOf(view, start, end);
+    takeOutput(out, kernel.putString(from, from + size, o));
   } else if (needsBase64(bytes.subarray(start, end))) writeBase64(out, bytes, start, end);
   else writeLongText(out, view, start, end);
 }
 
 export function writeBase64(out: ByteWriter, bytes: Buffer, start = 0, end = bytes.length): void {
   out.ascii(`"${BASE64_MARKER}`);
-  for (let at = start; at < end; at += PIECE) out.utf8(bytes.toString("base64", at, Math.min(end, at + PIECE)));
+  for (let at = start; at < end; at += PIECE) {
+    const size = Math.min(end - at, PIECE);
+    const o = outputFor(out, 2 * PIECE);
+    copyIn(bytes, at, at + size, INPUT);
+    takeOutput(out, kernel.putBase64(INPUT, INPUT + size, o));
+  }
   out.byte(QUOTE);
 }
 
@@ -134,8 +139,8 @@ function writeLongText(out: ByteWriter, view: DataView, start: number, end: numb
     let stop = Math.min(end, at + PIECE);
     while (stop < end && (view.getUint8(stop) & 0xc0) === 0x80) stop--;
     const o = outputFor(out, 6 * PIECE);
-    const from = inputOf(view, at, stop, INPUT);
-    takeOutput(out, o, kernel.escapeText(from, from + stop - at, o));
+    const from = inputOf(view, at, stop);
+    takeOutput(out, kernel.escapeText(from, from + stop - at, o));
     at = stop;
   }
   out.byte(QUOTE);

@@ -32,6 +32,7 @@ const MAX_TEXT = 1 << 28;
 
 /** A buffer borrows a room of the kernel's memory only from this size on, as there are few rooms. */
 const BORROW_FROM = 1 << 16;
+/** Each table has this many rows in the room. */
 const TABLE_ROWS = 1 << 15;
 
 export const SHORT = Symbol("the window ends here");
@@ -63,12 +64,12 @@ export class Cursor {
   private room: Buffer | undefined;
 
   /**
-   * `size` is the size of the whole input, or Infinity. If a `table` is given, the table and the buffer may move into
-   * the kernel's memory. No view of either may then outlive the cursor.
+   * `size` is the size of the whole input, or Infinity. If `tables` are given, they and the buffer may move into
+   * the kernel's memory. No view of them may then outlive the cursor.
    */
   constructor(
     readonly size: number,
-    private readonly table?: Entries,
+    private readonly tables?: Entries[],
   ) {}
 
   get offset(): number {
@@ -108,15 +109,18 @@ export class Cursor {
 
   private allocate(size: number): void {
     if (size > MAX_BUFFER) this.fail("limit", "length", "one element is too large to hold", "under 2 GiB", size);
-    if (this.table && size >= BORROW_FROM) this.room ??= this.borrow(this.table);
+    if (this.tables && size >= BORROW_FROM) this.room ??= this.borrow(this.tables);
     this.bytes = this.room && size + SLACK <= this.room.length ? this.room : Buffer.allocUnsafeSlow(size + SLACK);
     this.view = viewOf(this.bytes);
   }
 
-  private borrow(table: Entries): Buffer | undefined {
-    const room = roomFor(this);
-    if (room && table.kind.length <= TABLE_ROWS) table.moveInto(room.subarray(0, TABLE_ROWS * ENTRY_SIZE));
-    return room?.subarray(TABLE_ROWS * ENTRY_SIZE);
+  private borrow(tables: Entries[]): Buffer | undefined {
+    let room = roomFor(this);
+    for (const table of tables) {
+      if (room && table.kind.length <= TABLE_ROWS) table.moveInto(room.subarray(0, TABLE_ROWS * ENTRY_SIZE));
+      room = room?.subarray(TABLE_ROWS * ENTRY_SIZE);
+    }
+    return room;
   }
 
   /** Takes `size` bytes of scratch space, which last until the next commit. `bytes` may move. */

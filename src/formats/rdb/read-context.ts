@@ -1,4 +1,4 @@
-import { Entries } from "../../core/bytes/entries.js";
+import type { Entries } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { Key } from "../../core/model/key.js";
 import type { StreamGroup, StreamState } from "../../core/model/stream.js";
@@ -27,8 +27,6 @@ export interface ReadHooks {
 /** What the functions that read values and opcodes share. */
 export class ReadContext {
   readonly key = new Key();
-  /** A second table, for elements that are put together from the first. */
-  readonly joined = new Entries();
   /** The field names of Redis 8.10's hash templates, by id. */
   templates = new Map<number, Buffer[]>();
   lastTemplateId = -1;
@@ -49,6 +47,8 @@ export class ReadContext {
   constructor(
     readonly cursor: Cursor,
     readonly entries: Entries,
+    /** A second table, for elements that are put together from the first. */
+    readonly joined: Entries,
     readonly visitor: Visitor,
     private readonly hooks: ReadHooks,
   ) {}

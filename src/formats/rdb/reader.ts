@@ -15,14 +15,15 @@ import { Crc64 } from "../../core/bytes/crc64.js";
 import { Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
-import type { Key } from "../../core/model/key.js";
+import { ENCODINGS, type Key } from "../../core/model/key.js";
 import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
-import { Cursor, Damage, RDB_ENC_INT8, RDB_ENC_LZF, SHORT } from "./cursor.js";
+import { Cursor, Damage, SHORT } from "./cursor.js";
 import { type Dialect, type DialectRow, dialectOf, producerOf } from "./dialects.js";
 import { checksumFault, type Ending, NotADump, Trailer, UnknownType } from "./endings.js";
 import { dfsPart } from "./identify.js";
 import { PAUSE_AFTER, ReadContext, type ReadHooks, type Steps } from "./read-context.js";
+import { readStringKeys, stringForm } from "./string-keys.js";
 
 export interface ReaderOptions extends ReadHooks {
   /** The size of the input, if it is known: a length that exceeds it is then refused at once. */
@@ -73,6 +74,7 @@ export class RdbReader {
   private readonly crc = new Crc64();
   private summed = 0;
   private mayStop: boolean;
+  private readonly batchesStrings: boolean;
   /** Whether the input is one value, with no name before it. */
   private isBare = false;
 
@@ -80,10 +82,11 @@ export class RdbReader {
     private readonly visitor: Visitor,
     private readonly options: ReaderOptions = {},
   ) {
-    const entries = new Entries();
-    this.cursor = new Cursor(options.size ?? Infinity, entries);
-    this.context = new ReadContext(this.cursor, entries, visitor, options);
+    const [entries, joined] = [new Entries(), new Entries()];
+    this.cursor = new Cursor(options.size ?? Infinity, [entries, joined]);
+    this.context = new ReadContext(this.cursor, entries, joined, visitor, options);
     this.mayStop = options.recordsOnly ?? false;
+    this.batchesStrings = visitor.wantsOfStringKeys !== undefined && !options.onRecord && !options.onByte;
   }
 
   /**
@@ -236,8 +239,17 @@ export class RdbReader {
       this.boundary = cursor.offset;
       this.options.onRecord?.(this.byte, start, this.boundary);
       if (cursor.expanded > PAUSE_AFTER || this.boundary >= this.pauseAt) return true;
+      // Where one key is a string, the next often is.
+      if (this.byte === TYPE.string && this.batchesStrings) this.readStringRun();
     }
     return false;
+  }
+
+  private readStringRun(): void {
+    const { cursor, context } = this;
+    context.decoding = this.visitor.wantsOfStringKeys === DECODE;
+    readStringKeys(context);
+    this.boundary = cursor.offset;
   }
 
   /** Reads up to where the record's row takes over. Returns no row for a record that needs none. */
@@ -294,8 +306,8 @@ export class RdbReader {
     key.encoding = row.encoding;
     if (byte === TYPE.string) {
       const first = cursor.peek();
-      if (first >= RDB_ENC_INT8) key.encoding = first === RDB_ENC_LZF ? "lzf" : "int";
-      else if (first === 0 && key.name.length === 0 && !this.isBare) this.refuseZeros();
+      key.encoding = ENCODINGS[stringForm(first)];
+      if (first === 0 && key.name.length === 0 && !this.isBare) this.refuseZeros();
     }
     key.valueOffset = cursor.offset;
     this.rawFrom = cursor.pos;

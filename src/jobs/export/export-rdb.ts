@@ -1,6 +1,6 @@
 import type { Destination, Output } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
-import { HeadsOnly } from "../../core/model/visitor.js";
+import { HeadsOnly, SKIP } from "../../core/model/visitor.js";
 import { platform } from "../../core/platform.js";
 import { host, pathOf } from "../../run/host.js";
 import { type Job, lossesOf } from "../../run/job.js";
@@ -54,7 +54,9 @@ async function exportShared(
   };
   const setup = { ...common, size: input.size, filters: job.filters };
   const pool = await host.startPool<DumpNote, ExportCounts>(job, { part: "export", setup, threads, output, join });
-  await shareDump(input, scoutOf(job, input, new HeadsOnly()), pool, () => ({}));
+  const skipper = new HeadsOnly();
+  skipper.wantsOfStringKeys = SKIP;
+  await shareDump(input, scoutOf(job, input, skipper), pool, () => ({}));
   return keys;
 }
 

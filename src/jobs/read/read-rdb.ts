@@ -1,10 +1,12 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
+import type { Entries } from "../../core/bytes/entries.js";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import type { KeyType } from "../../core/model/types.js";
+import { DECODE } from "../../core/model/visitor.js";
 import { type JsonOptions, JsonSink } from "../../formats/json/json-sink.js";
 import type { VisitOptions } from "../../run/options/types.js";
 import { iterateJob } from "../../run/run-job.js";
@@ -18,8 +20,11 @@ export interface ReadOptions extends VisitOptions {
 /** Options whose `type` filter narrows the records. */
 type OfType<Type extends KeyType> = Omit<ReadOptions, "type"> & { type?: Type | readonly Type[] };
 
-/** V8's limit for a string. */
-const MAX_RECORD_LENGTH = 2 ** 29 - 24;
+/** V8's limit for a string, less the brackets of an array. */
+const MAX_RECORD_LENGTH = 2 ** 29 - 24 - 2;
+/** About this many bytes of records are parsed as one array. A call of `JSON.parse` costs as much as a small record. */
+const PIECE = 1 << 14;
+const SEPARATOR = ",\n";
 
 /**
  * The records of a dump, each as `JSON.parse` gives it for the line that `export` prints. A record is held whole;
@@ -39,14 +44,15 @@ export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerat
     return {
       steps: stepsOfAll(job, [source], () => lines),
       *take() {
-        for (const line of lines.take()) yield JSON.parse(line);
+        for (const text of lines.take()) yield* JSON.parse(`[${text}]`);
       },
     };
   });
 }
 
-/** Collects the lines of an export. */
+/** Collects the lines of an export, in pieces of whole records with commas between them. */
 class Lines extends Relay {
+  override wantsOfStringKeys = DECODE;
   private readonly out: ByteWriter;
   private complete: string[] = [];
   private partial: Buffer[] = [];
@@ -54,14 +60,18 @@ class Lines extends Relay {
   private key: Key | undefined;
 
   constructor({ keysOnly, aof }: JsonOptions) {
-    const out = new ByteWriter(1 << 18, (bytes) => this.split(bytes));
-    super(new JsonSink(out, { keysOnly, aof }));
+    const out = new ByteWriter(1 << 20, (bytes) => this.split(bytes)).inKernel();
+    super(new JsonSink(out, { keysOnly, aof, lineEnd: SEPARATOR }));
     this.out = out;
   }
 
   override beginKey(key: Key): number {
     this.key = key;
     return super.beginKey(key);
+  }
+
+  override stringKeys(db: number, keys: Entries): void {
+    this.next.stringKeys(db, keys);
   }
 
   take(): string[] {
@@ -71,7 +81,9 @@ class Lines extends Relay {
 
   private split(bytes: Buffer): void {
     for (let start = 0; start < bytes.length; ) {
-      const end = bytes.indexOf(0x0a, start);
+      // A record that began in earlier bytes may be huge, so it is parsed alone.
+      const last = this.partialSize > 0 ? -1 : bytes.lastIndexOf(0x0a, start + PIECE);
+      const end = last >= start ? last : bytes.indexOf(0x0a, start);
       const part = bytes.subarray(start, end < 0 ? bytes.length : end);
       this.partialSize += part.length;
       if (this.partialSize > MAX_RECORD_LENGTH) {
@@ -86,9 +98,8 @@ class Lines extends Relay {
         this.partial.push(Buffer.from(part));
         return;
       }
-      this.complete.push(
-        (this.partial.length > 0 ? Buffer.concat([...this.partial.splice(0), part]) : part).toString(),
-      );
+      const whole = this.partial.length > 0 ? Buffer.concat([...this.partial.splice(0), part]) : part;
+      this.complete.push(whole.toString("utf8", 0, whole.length - 1));
       this.partialSize = 0;
       start = end + 1;
     }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { putInt64 } from "#src/core/bytes/decimal.js";
+import { lengthWith17Digits, putInt64 } from "#src/core/bytes/decimal.js";
 import { seeded } from "../../support/run.js";
 
 test("an int64 beyond 2^53 gets its exact digits, also beside the multiples that it is split at", () => {
@@ -16,4 +16,18 @@ test("an int64 beyond 2^53 gets its exact digits, also beside the multiples that
     return out.toString("latin1", 0, putInt64(out, 0, source, 0)) !== String(value);
   });
   expect(wrong).toEqual([]);
+});
+
+test("the length of 17 digits is that of toPrecision, without its last zeros", () => {
+  const random = seeded(17);
+  const values = Array.from({ length: 10_000 }, () => [
+    ((random(1e9) - 5e8) / (1 + random(999))) * 10 ** (random(30) - 18),
+    random(1e6) / 10 ** random(12),
+    random(1e6) / 2 ** random(30),
+    10 ** (random(26) - 8) * (1 + (random(5) - 2) * 2 ** -52),
+  ]).flat();
+  const expected = (value) => value.toPrecision(17).replace(/\.?0+(?=e|$)/, "").length;
+  expect(
+    values.filter((value) => !Number.isSafeInteger(value) && lengthWith17Digits(value) !== expected(value)),
+  ).toEqual([]);
 });

@@ -5,17 +5,19 @@ import { DuckDBInstance } from "@duckdb/node-api";
 import fc from "fast-check";
 import lzf from "lzfjs";
 import { describe, expect, test } from "vitest";
+import { translated } from "#kernel";
 import { ByteWriter } from "#src/core/bytes/byte-writer.js";
-import { Crc64 } from "#src/core/bytes/crc64.js";
+import { CRC_HIGH, CRC_LOW, Crc64 } from "#src/core/bytes/crc64.js";
 import { doubleText, putDouble, putInteger } from "#src/core/bytes/decimal.js";
 import { DOUBLE, Entries, INTEGER } from "#src/core/bytes/entries.js";
 import { compressLzf, expandLzf } from "#src/core/bytes/lzf.js";
 import { toText, viewOf } from "#src/core/bytes/text.js";
-import { addressOf, roomFor } from "#src/core/kernel/kernel.js";
+import { addressOf, kernel, memory, roomFor } from "#src/core/kernel/kernel.js";
+import { INPUT, MEMORY_SIZE, OUTPUT, QUOTIENT_SIZE, RESULT } from "#src/core/kernel/layout.js";
 import { stringify, writeEntries } from "#src/formats/json/write-string.js";
 import { fixture } from "../../support/dumps.js";
-import { long, sampled } from "../../support/long.js";
-import { cli, file } from "../../support/run.js";
+import { long, sampled, trials } from "../../support/long.js";
+import { cli, file, noise, seeded } from "../../support/run.js";
 
 const PLACES = { "in place": roomFor(globalThis), "through a copy": Buffer.alloc(7 << 20) };
 const table = roomFor(globalThis);
@@ -119,6 +121,102 @@ describe.each(Object.keys(PLACES))("%s", (place) => {
       (cut) => new Crc64().update(buffer, 3, 3 + cut).update(buffer, 3 + cut, 3 + size).isZero,
     );
     expect([...sums, new Crc64().update(buffer, 3, 2 + size).isZero]).toEqual([true, true, true, true, true, false]);
+  });
+});
+
+const translatedMemory = Buffer.alloc(MEMORY_SIZE);
+const FORMS = {
+  WebAssembly: [kernel, memory],
+  JavaScript: [translated({ env: { memory: { buffer: translatedMemory.buffer } } }), translatedMemory],
+};
+
+describe.each(Object.keys(FORMS))("the kernel as %s", (form) => {
+  const [calls, bytes] = FORMS[form];
+  const output = (end) => bytes.toString("utf8", OUTPUT, end);
+  const share = form === "WebAssembly" ? 1 : 0.1;
+
+  test("a double has the text of String", () => {
+    const random = seeded(27);
+    const cell = new DataView(new ArrayBuffer(8));
+    const ofBits = (high, low) => {
+      cell.setUint32(0, high);
+      cell.setUint32(4, low);
+      return cell.getFloat64(0);
+    };
+    const word = () => random(1 << 16) * 2 ** 16 + random(1 << 16);
+    const beside = (value) => [value, value * (1 + 2 ** -52), value * (1 - 2 ** -53)];
+    const values = [
+      ...[0, -0, Infinity, -Infinity, Number.NaN, Number.MAX_VALUE, 5e-324, 1e-323, 5e-323, 9e-7, 1e21, 1e23],
+      ...Array.from({ length: 2098 }, (_, i) => beside(2 ** (i - 1074))).flat(),
+      ...Array.from({ length: 632 }, (_, i) => beside(Number(`1e${i - 323}`))).flat(),
+      ...Array.from({ length: trials(8000, 300_000) * share }, () => [
+        ofBits(word(), word()),
+        ofBits(0, random(5000)),
+        (word() / (1 + random(1000))) * 10 ** (random(40) - 20),
+        Number(`${random(10 ** (1 + random(8)))}e${random(60) - 30}`),
+        word() * 2 ** (random(70) - 30),
+      ]).flat(),
+    ];
+    expect(values.filter((value) => output(calls.putDouble(OUTPUT, value)) !== doubleText(value))).toEqual([]);
+  });
+
+  /** Whether the string is written wrongly. The bytes after it would continue a character. */
+  const isWrong = (string) => {
+    const end = INPUT + string.copy(bytes, INPUT);
+    bytes.fill(0x9f, end, end + 32);
+    return output(calls.putString(INPUT, end, OUTPUT)) !== stringify(toText(string));
+  };
+
+  test("UTF-8 is told from other bytes, wherever in a vector a character lies", () => {
+    const edges = [...Buffer.from("000a227f808f909fa0bfc0c1c2dfe0e1edeeeff0f1f4f5ff", "hex")];
+    const tails = [0x41, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc2];
+    const random = seeded(8);
+    const strings = edges.flatMap((first) =>
+      edges.flatMap((second) =>
+        [[], ...tails.flatMap((third) => [[third], [third, 0x80], [third, tails[random(8)], 0x41]])].map((rest) => {
+          const before = "é".repeat(random(2)) + "a".repeat(random(20));
+          return Buffer.from([
+            ...Buffer.from(before),
+            first,
+            second,
+            ...rest,
+            ...Buffer.from("中".repeat(random(3) * 3)),
+          ]);
+        }),
+      ),
+    );
+    expect(strings.filter(isWrong)).toEqual([]);
+  });
+
+  test("text has JSON's escapes, and other bytes of any length have Buffer's base64", () => {
+    const random = seeded(64);
+    const binary = Array.from({ length: 400 }, (_, size) => Buffer.from([0xff, ...noise(random, size % 100)]));
+    const others = fc.sample(string, { seed: 4, numRuns: trials(1000, 20_000) * share });
+    expect([...binary, ...others].filter(isWrong)).toEqual([]);
+  });
+
+  test("the CRC of any length is that of the bytes taken one by one", () => {
+    const random = seeded(2766);
+    for (const size of [
+      5532,
+      5533,
+      5549,
+      5550,
+      8191,
+      QUOTIENT_SIZE,
+      ...Array.from({ length: 20 }, () => random(30_000)),
+    ]) {
+      const [input, start] = [noise(random, size), noise(random, 8)];
+      let [low, high] = [start.readInt32LE(0), start.readInt32LE(4)];
+      for (const byte of input) {
+        const row = (low ^ byte) & 0xff;
+        low = ((low >>> 8) | (high << 24)) ^ CRC_LOW[row];
+        high = (high >>> 8) ^ CRC_HIGH[row];
+      }
+      start.copy(bytes, RESULT);
+      calls.crc64(INPUT + 3, INPUT + 3 + input.copy(bytes, INPUT + 3));
+      expect([bytes.readInt32LE(RESULT), bytes.readInt32LE(RESULT + 4)], `${size} bytes`).toEqual([low, high]);
+    }
   });
 });
 

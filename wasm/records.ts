@@ -1,0 +1,70 @@
+// Values with the fixed text of a JSON record around them, which saves a call for each piece. Fixed text is a snippet:
+// its address times 256, plus its length. Each function returns the end of the output, unless it says otherwise.
+import { BYTES, NONE, STRING_KEY_WIDTH } from "../src/core/bytes/entry-kinds";
+import { RESULT } from "../src/core/kernel/layout";
+import { putInteger } from "./decimal";
+import { putQuotedInteger, putString } from "./json";
+import { endOf, kindOf, numberOf, startOf } from "./table";
+import { copy16, load32 } from "./words";
+
+export function putSnippet(o: i32, snippet: i32): i32 {
+  const from = snippet >> 8;
+  const size = snippet & 0xff;
+  copy16(o, from);
+  for (let i = 16; i < size; i += 16) copy16(o + i, from + i);
+  return o + size;
+}
+
+export function putIntegerAfter(o: i32, before: i32, value: f64): i32 {
+  return putInteger(inline.always(putSnippet(o, before)), value);
+}
+
+export function putIdBetween(o: i32, before: i32, ms: f64, seq: f64, after: i32): i32 {
+  o = putInteger(inline.always(putSnippet(o, before)), ms);
+  store<u8>(o, 0x2d); // -
+  return inline.always(putSnippet(putInteger(o + 1, seq), after));
+}
+
+/** Writes the start of a key's record: its database and its name, each after a snippet, and then a third snippet. */
+export function putKey(o: i32, beforeDb: i32, db: i32, beforeName: i32, start: i32, end: i32, after: i32): i32 {
+  o = inline.always(putSnippet(o, beforeDb));
+  store<u8>(o, 0x30 + db);
+  o = inline.always(putSnippet(db < 10 ? o + 1 : putInteger(o, db), beforeName));
+  return inline.always(putSnippet(inline.always(putString(start, end, o)), after));
+}
+
+/**
+ * Writes the keys of `Visitor.stringKeys`, from row `i` to `end`. Stops before a key that may not fit, and returns its
+ * row. `RESULT` has the end of the output. `texts` lists the snippets: before the database, the name and the value; after
+ * the value; before each of the three attributes; and after the name, for each encoding.
+ */
+export function putStringKeys(
+  table: i32,
+  rows: i32,
+  base: i32,
+  i: i32,
+  end: i32,
+  db: i32,
+  texts: i32,
+  o: i32,
+  limit: i32,
+): i32 {
+  for (; i < end; i += STRING_KEY_WIDTH) {
+    const name = base + startOf(table, rows, i);
+    const nameEnd = base + endOf(table, rows, i);
+    const isText = kindOf(table, rows, i + 1) === BYTES;
+    const value = base + startOf(table, rows, i + 1);
+    const valueEnd = select(base + endOf(table, rows, i + 1), value, isText);
+    if (o + 6 * (nameEnd - name + valueEnd - value) > limit) break;
+    const kind = load32(texts + 28 + 4 * i32(numberOf(table, i)));
+    o = inline.always(putKey(o, load32(texts), db, load32(texts + 4), name, nameEnd, kind));
+    for (let j = 2; j < STRING_KEY_WIDTH; j++)
+      if (kindOf(table, rows, i + j) !== NONE)
+        o = putIntegerAfter(o, load32(texts + 8 + 4 * j), numberOf(table, i + j));
+    o = inline.always(putSnippet(o, load32(texts + 8)));
+    o = isText ? putString(value, valueEnd, o) : putQuotedInteger(o, numberOf(table, i + 1));
+    o = inline.always(putSnippet(o, load32(texts + 12)));
+  }
+  store<i32>(RESULT, o);
+  return i;
+}
