@@ -13,6 +13,7 @@ const CRC16 = Uint16Array.from({ length: 4 * 256 }, (_, at) => {
 export function hashTagOf(key: Uint8Array, length: number): [start: number, end: number] | undefined {
   let open = 0;
   while (open < length && key[open] !== 0x7b) open++;
+  if (open === length) return undefined;
   let close = open + 1;
   while (close < length && key[close] !== 0x7d) close++;
   return close < length && close > open + 1 ? [open + 1, close] : undefined;

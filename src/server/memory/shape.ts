@@ -1,7 +1,13 @@
-import { digitCount } from "../../core/bytes/decimal.js";
+import { digitCount, lengthWith17Digits, MAX_DIGITS, putDouble } from "../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, type Entries, INT64, NONE } from "../../core/bytes/entries.js";
 import type { Key } from "../../core/model/key.js";
-import { HASH_MAX_ENTRIES, MAX_BLOB_VALUE, QUICKLIST_NODE_BYTES, ZSET_MAX_ENTRIES } from "../../core/model/limits.js";
+import {
+  HASH_MAX_ENTRIES,
+  MAX_BLOB_VALUE,
+  QUICKLIST_NODE_BYTES,
+  SET_MAX_INTSET_ENTRIES,
+  ZSET_MAX_ENTRIES,
+} from "../../core/model/limits.js";
 import type { KeyType } from "../../core/model/types.js";
 import { backlenSize, LISTPACK_HEADER_SIZE, lpIntegerSize, lpStringSize } from "../../formats/blob/listpack.js";
 import { ZIPLIST_HEADER_SIZE } from "../../formats/ziplist/decode.js";
@@ -19,6 +25,7 @@ const KEPT_ELEMENTS: Partial<Record<KeyType, number>> = {
   hash: HASH_MAX_ENTRIES,
   zset: ZSET_MAX_ENTRIES,
 };
+const DIGITS = new Uint8Array(MAX_DIGITS);
 const CACHED_LENGTHS = 1024;
 
 /** What the memory of a collection depends on, summed up as its elements go by. */
@@ -70,6 +77,10 @@ export class Shape {
     const { type, width, expiring } = key;
     const strings = key.traits.valueAt + 1;
     const splits = type === "list" && key.encoding !== "quicklist";
+    if (key.encoding === "intset" && entries.count <= SET_MAX_INTSET_ENTRIES) {
+      this.addIntset(entries);
+      return;
+    }
     if (nativeSize > 0 && !splits && !expiring && this.addKept(type, entries, nativeSize)) return;
     for (let i = 0; i < entries.count; i += width) {
       const expires = expiring && entries.kind[i + width - 1] !== NONE;
@@ -87,7 +98,7 @@ export class Shape {
         if (nativeSize === 0 || length > MAY_CASCADE || this.run > 0) this.addToBlobSize(entries, j, length);
         else this.previous = 0;
       }
-      if (type === "set" && this.leadingIntegers === this.count) this.addInteger(entries.integer(i));
+      if (type === "set" && this.leadingIntegers === this.count) this.addInteger(roundedInteger(entries, i));
       if (this.longest <= MAX_BLOB_VALUE) this.leadingShort++;
       this.count++;
     }
@@ -107,6 +118,14 @@ export class Shape {
     return true;
   }
 
+  /** Counts an intset that stays one. It is sorted, so its widest member is at one of its ends. */
+  private addIntset({ count, number }: Entries): void {
+    this.addInteger(number[0]);
+    this.addInteger(number[count - 1]);
+    this.longest = Math.max(digitsOf(number[0]), digitsOf(number[count - 1]));
+    this.count = this.leadingIntegers = this.leadingShort = count;
+  }
+
   private memberSize(length: number): number {
     if (length >= CACHED_LENGTHS) return memberSize(this.server, length);
     this.memberSizes[length] ||= memberSize(this.server, length);
@@ -123,7 +142,8 @@ export class Shape {
     const kind = entries.kind[i];
     const number = entries.number[i];
     if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
-    const integer = kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.integer(i);
+    const integer =
+      kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : roundedInteger(entries, i);
     if (this.server.has.listpacks) {
       const size = integer === undefined ? lpStringSize(length) : lpIntegerSize(integer);
       this.blobSize += size + backlenSize(size);
@@ -141,8 +161,7 @@ export class Shape {
   private scoreLength(score: number): number {
     if (Number.isSafeInteger(score)) return 0;
     if (!Number.isFinite(score)) return score > 0 ? 3 : 4;
-    return (this.server.has.smallCollections ? String(score) : score.toPrecision(17).replace(/\.?0+(?=e|$)/, ""))
-      .length;
+    return this.server.has.smallCollections ? putDouble(DIGITS, 0, score) : lengthWith17Digits(score);
   }
 
   closeNode(): void {
@@ -154,6 +173,10 @@ export class Shape {
     this.previous = this.run = 0;
   }
 }
+
+/** `Entries.integer` that makes no bigint for a stored int64. Rounding changes no size. */
+const roundedInteger = (entries: Entries, i: number): number | bigint | undefined =>
+  entries.kind[i] <= INT64 && entries.kind[i] !== BYTES ? entries.number[i] : entries.integer(i);
 
 /** An int64 that was rounded to a double may reach 2^63, but never has more than 19 digits. */
 const digitsOf = (value: number): number => Number(value < 0) + Math.min(19, digitCount(Math.abs(value)));

@@ -51,12 +51,13 @@ export class IdFinder {
   slots = 0;
   /** The index of the slot that holds binary data, or -1. */
   binary = -1;
+  /** Whether other digits in a slot could change the last name's shape: it is binary, or was tried as a date or the like. */
+  dependsOnDigits = false;
   private readonly shape = Buffer.allocUnsafe(MAX_NAME + 2);
   private size = 0;
   private bytes: Buffer = this.shape;
   private end = 0;
   private text: string | undefined;
-  private keepsDigits = false;
 
   shapeOf(bytes: Buffer, length: number): string {
     let end = Math.min(length, MAX_NAME);
@@ -64,18 +65,13 @@ export class IdFinder {
     this.bytes = bytes;
     this.end = end;
     this.text = undefined;
-    this.keepsDigits = false;
+    this.dependsOnDigits = false;
     this.binary = -1;
     this.size = this.slots = 0;
     const classes = this.scan(0, end);
     if (classes & CONTROL || (classes & HIGH && !platform.isUtf8(bytes.subarray(0, end)))) this.scanBinary();
     if (end < length) this.slot(end, length);
     return this.shapeText();
-  }
-
-  /** Whether other digits could change the last name's shape: it kept digits, or was tried as a date or the like. */
-  get dependsOnDigits(): boolean {
-    return this.keepsDigits || this.text !== undefined;
   }
 
   /** The shape as a string. Most shapes have occurred recently, and finding that string is cheaper than making one. */
@@ -101,6 +97,7 @@ export class IdFinder {
   /** If `form` matches at `at`, where the match ends; otherwise 0. */
   private match(form: RegExp, at: number): number {
     this.text ??= this.bytes.toString("latin1", 0, this.end);
+    this.dependsOnDigits ||= form === GROUPED || form === SHORT_IPV6;
     form.lastIndex = at;
     return form.test(this.text) ? form.lastIndex : 0;
   }
@@ -171,7 +168,6 @@ export class IdFinder {
       return this.slot(start, stop);
     // Numbers in a word become slots, except in a token, where they are many, and in a version such as `v2`.
     const keepsDigits = numbers > MAX_WORD_NUMBERS || (numbers > 0 && length === 2 && (bytes[start] | 0x20) === 0x76);
-    this.keepsDigits ||= keepsDigits;
     this.copy(start, stop, numbers > 0 && !keepsDigits);
     return stop;
   }
@@ -188,6 +184,7 @@ export class IdFinder {
 
   /** Binary data has printable bytes too, so only text that is plainly a prefix or a suffix is kept around it. */
   private scanBinary(): void {
+    this.dependsOnDigits = true;
     const text = this.bytes.toString("latin1", 0, this.end);
     const java = JAVA_STRING.exec(text)?.[0].length;
     const prefix = /^(?:[ -~]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2})*/.exec(text)?.[0] ?? "";

@@ -121,8 +121,8 @@ export class Patterns {
     const shape = this.ids.shapeOf(bytes, length);
     const known = this.families.get(shape);
     if (known) {
-      const varied = this.compare(known.slots, bytes);
-      if (varied && !this.ids.dependsOnDigits) this.numbered.keep(known);
+      this.compare(known.slots, bytes);
+      if (!this.ids.dependsOnDigits) this.numbered.keep(known, this.ids.spans);
       return known;
     }
     const { spans } = this.ids;
@@ -144,19 +144,16 @@ export class Patterns {
     return rule?.family ?? family;
   }
 
-  /** Forgets the text of each slot in which the name just scanned differs. Returns true once every slot has varied. */
-  private compare(slots: Slot[], bytes: Buffer): boolean {
+  /** Forgets the text of each slot in which the name just scanned differs. */
+  private compare(slots: Slot[], bytes: Buffer): void {
     const { spans } = this.ids;
-    let varied = true;
     for (let i = 0; i < slots.length; i++) {
       const { text } = slots[i];
       if (text === undefined) continue;
       let same = text.length === spans[2 * i + 1] - spans[2 * i];
       for (let j = 0; same && j < text.length; j++) same = text.charCodeAt(j) === bytes[spans[2 * i] + j];
-      if (same) varied = false;
-      else slots[i].text = undefined;
+      if (!same) slots[i].text = undefined;
     }
-    return varied;
   }
 
   private ruleFor(family: Family): Rule | undefined {
