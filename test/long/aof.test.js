@@ -16,13 +16,14 @@ import {
   startWithAof,
   traffic,
 } from "../support/aof.js";
+import { startCluster } from "../support/cluster.js";
 import { content, fixture, keysOf, readGzipLines } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
 import { has } from "../support/needs.js";
 import { recorded } from "../support/recorded.js";
 import { graphModule, redis86, serverNamed, servers } from "../support/releases.js";
 import { cli, file, folder, seeded, until } from "../support/run.js";
-import { startServer } from "../support/server.js";
+import { serverRecords, startServer } from "../support/server.js";
 
 const CASES = Number(process.env.CASES ?? 12);
 
@@ -168,4 +169,34 @@ test.skipIf(!has.servers)("a replay goes on to a server that has the commands, a
     ["XADD", "s", "5-*", "f", "v"],
   ]);
   expect([file("a.aof", newOption), fixture("cases/servers/aof-new-types")].map(versionFor)).toEqual(["7.4", "8.8"]);
+});
+
+describe.skipIf(!has.servers).each(["redis-8.8", "valkey-9.0"].map(serverNamed))("a cluster of $name", (kind) => {
+  test("replays to each node's keys after slots have moved there and back", async () => {
+    const args = ["--appendonly", "yes", "--appendfsync", "no"];
+    const [first, second] = await startCluster({ kind, args });
+    const write = (prefix) =>
+      Promise.allSettled(
+        [first, second].flatMap(({ client }) => Array.from({ length: 300 }, (_, i) => client.rpush(`k${i}`, prefix))),
+      );
+    async function move(from, to, last) {
+      const before = await from.client.dbsize();
+      if (kind.vendor === "redis") await to.client.cluster("MIGRATION", "IMPORT", 0, last);
+      else await from.client.cluster("MIGRATESLOTS", "SLOTSRANGE", 0, last, "NODE", await to.client.cluster("MYID"));
+      await until(async () => (await from.client.dbsize()) < before, "the move");
+    }
+    await write("early");
+    await first.client.bgrewriteaof();
+    await until(async () => /aof_rewrite_in_progress:0/.test(await first.client.info("persistence")), "the rewrite");
+    await move(first, second, 3000);
+    await write("moved");
+    await move(second, first, 1000);
+    await write("back");
+    for (const node of [first, second]) {
+      await node.client.ping();
+      expect(await checkRdb(node.dir)).toMatchObject({ ok: true, warnings: [{ code: "aof-tail" }] });
+      const lists = (records) => Object.fromEntries(records.map(({ key, value }) => [key, value]));
+      expect(lists(await keysOf(await replayed(kind, node.dir)))).toEqual(lists(await serverRecords(node)));
+    }
+  });
 });

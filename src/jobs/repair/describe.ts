@@ -97,7 +97,7 @@ const AOF_OUTCOMES = {
 };
 
 export function aofRepairView(report: RepairReport, output: string, isFolder: boolean, paint: Paint): string[] {
-  const { outcome, keys, commands = 0, changes, lost, suspect, warnings } = report;
+  const { outcome, keys, expectedKeys = keys, commands = 0, changes, lost, suspect, warnings } = report;
   const ranges = lost.map(({ file, start, end, key, reason }) => {
     const where = [
       file && printable(file),
@@ -107,6 +107,7 @@ export function aofRepairView(report: RepairReport, output: string, isFolder: bo
     return `${paint("red", "lost: ")}${where.filter(Boolean).join(", ")}: ${reason}`;
   });
   const verdict = `${paint(outcome === "intact" || outcome === "exact" ? "green" : "yellow", outcome)}: ${AOF_OUTCOMES[outcome]}`;
+  const saved = keys < expectedKeys ? `${grouped(keys)} of ${count(expectedKeys, "key")}` : count(keys, "key");
   const place = isFolder ? "the appendonlydir" : "the AOF (appendonly.aof)";
   const name = output === "-" ? "the output" : shellWord(output);
   return [
@@ -117,7 +118,7 @@ export function aofRepairView(report: RepairReport, output: string, isFolder: bo
     ...(outcome === "failed"
       ? [verdict]
       : [
-          `${verdict} Written: ${keys > 0 ? `a snapshot of ${count(keys, "key")} and ` : ""}${count(commands, "command")}.`,
+          `${verdict} Written: ${keys > 0 ? `a snapshot of ${saved} and ` : ""}${count(commands, "command")}.`,
           `Next: stop the server, move ${place} aside, and put ${name} in its place under the same name. Make the server's user its owner, and start the server.`,
         ]),
   ];

@@ -20,7 +20,7 @@ import { argumentEnd, nextStart, startsCommand, statedArgument, textAt } from ".
  * How many commands must follow the true end. The less alike two lengths are, the likelier it is that the end fits by
  * chance, so the more it takes. A value that holds commands has many such ends.
  */
-const ENOUGH = { oneDigit: 1, inWholeCommand: 4, addedDigit: 8, afterOtherCommands: 8, anyDigits: 64 };
+const ENOUGH = { oneDigit: 1, inWholeCommand: 4, addedDigit: 8, afterOtherCommands: 8, sameWidth: 64, anyLength: 1000 };
 
 const LOOK_BACK = 8;
 
@@ -101,8 +101,9 @@ async function falseLengthIn(data: RandomAccess, argument: Argument, job: Job): 
   const first =
     stated < 100 ? undefined : await nextStart(data, argument.start, job, Math.min(argument.end, data.size));
   const upToFirst = Number(first) - 2 - argument.start;
-  if (upToFirst > 0 && String(upToFirst).length === String(stated).length && !lengths.has(upToFirst))
-    lengths.set(upToFirst, ENOUGH.anyDigits);
+  const isSameWidth = String(upToFirst).length === String(stated).length;
+  if (upToFirst >= 0 && !lengths.has(upToFirst))
+    lengths.set(upToFirst, isSameWidth ? ENOUGH.sameWidth : ENOUGH.anyLength);
 
   for (const [length, enough] of [...lengths].sort(([a], [b]) => a - b)) {
     // If a last argument stops a few bytes early, some last digit nearly always fits.

@@ -51,6 +51,11 @@ describe("a false length", () => {
     expect((await repaired(input)).keys).toEqual(keysIn([...before, ...after]));
   });
 
+  test("that is nothing like the true one is found if very many commands follow", async () => {
+    const input = changed(commands([["SET", "page", page], ...sets(0, 1000)]), "$1200", "$987654321");
+    expect(await checkRdb(input)).toMatchObject({ commands: 1000, faults: [{ field: "length", expected: 1200 }] });
+  });
+
   test("is found wherever it ends, also on the line end of a later command", async () => {
     // Each command after the page has 39 bytes, and so each length ends at another byte of one.
     for (let length = 2000; length < 2039; length++) {

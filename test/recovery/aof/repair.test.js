@@ -8,7 +8,7 @@ import { checkRdb, repairRdb } from "#src/index.js";
 import { appendonlydir, command, commandRecords, commands } from "../../support/aof.js";
 import { bytes, resealed } from "../../support/assemble.js";
 import { chunked, fixture, keysOf } from "../../support/dumps.js";
-import { sampled, trials } from "../../support/long.js";
+import { long, sampled, trials } from "../../support/long.js";
 import { cli, file, gather, noise, seeded } from "../../support/run.js";
 
 const sets = (from, to, prefix = "k") =>
@@ -221,6 +221,11 @@ describe("damage to the preamble costs no commands", () => {
     expect(await checkRdb(input)).toMatchObject({ ok: false, commands: 200 });
     const { report, kept } = await repaired(input);
     expect([report.outcome, report.keys >= keys, kept]).toEqual([outcome, true, list]);
+  });
+
+  long.test("and the verdict says how many of its keys are left", () => {
+    const { stdout } = cli(["repair", file("a.aof", holed(9000, 13_096)), "--aof", "-o", file("b.aof")]);
+    expect(stdout).toMatch(/a snapshot of 1,4\d\d of 1,504 keys and 200 commands/);
   });
 
   test("and zeros after it are no padding", async () => {
