@@ -6,6 +6,7 @@ import type { Code } from "../../core/faults/codes.js";
 import { invalid, RdbError } from "../../core/faults/fault.js";
 import { MAX_JSON_DEPTH } from "../modules/json-tree.js";
 import { startsWithMagic } from "../rdb/codes.js";
+import { findSlip } from "./slips.js";
 import { LONGEST_PIECE, NOT_TEXT, TextChunks } from "./text-chunks.js";
 import { CLOSE, NUMBER, OPEN_ARRAY, OPEN_OBJECT, STRING, type TokenSink, WORD } from "./tokens.js";
 
@@ -18,6 +19,11 @@ const CHUNKS_PER_JOIN = 4096;
 interface Token {
   name: string;
   value: string;
+}
+
+interface Piece {
+  text: string;
+  line: number;
 }
 
 /** Text that is no JSON. `text` is the piece of it that the parser stopped in. */
@@ -47,6 +53,9 @@ export class TextParser {
   private text = new TextChunks();
   private line = 1;
   private atLineStart = true;
+  /** The last two pieces that were not blank, each only if it started a line. */
+  private previous: Piece | undefined;
+  private current: Piece | undefined;
 
   constructor(private readonly sink: TokenSink) {}
 
@@ -69,7 +78,12 @@ export class TextParser {
       // If files were concatenated, each may start with a byte-order mark.
       if (this.atLineStart && text.charCodeAt(start) === 0xfeff) start++;
       const end = Math.min(lineEnd, start + LONGEST_PIECE);
-      this.feed(text.slice(start, end));
+      const piece = text.slice(start, end);
+      if (piece.length > 2 || piece.trim() !== "") {
+        this.previous = this.current;
+        this.current = this.atLineStart ? { text: piece, line: this.line } : undefined;
+      }
+      this.feed(piece);
       this.atLineStart = text.charCodeAt(end - 1) === 0x0a;
       if (this.atLineStart) this.line++;
       start = end;
@@ -120,11 +134,15 @@ export class TextParser {
       return tokens === none ? [] : (getManyValues(tokens) as Token[]);
     } catch (error) {
       const reason = (error as Error).message.replace(/^parser(:| cannot parse input:| has) /i, "");
-      if (text === none) throw new JsonSyntaxError(`the JSON breaks off: ${reason}`, this.line, "");
-      if (error instanceof RangeError) throw new JsonSyntaxError(LIMITS, this.line, text, "limit");
-      if (this.line === 1 && startsWithMagic(text)) {
-        throw invalid("this is a dump, not JSON. `rdbkit export` and `rdbkit convert` take dumps", "unsupported");
+      if (error instanceof RangeError) throw new JsonSyntaxError(LIMITS, this.line, text === none ? "" : text, "limit");
+      // The parser waits for more text before it gives up on a short word, so the slip may be on the line before.
+      for (const piece of [this.previous, this.current]) {
+        if (piece?.line === 1 && startsWithMagic(piece.text))
+          throw invalid("this is a dump, not JSON. `rdbkit export` and `rdbkit convert` take dumps", "unsupported");
+        const slip = piece && findSlip(piece.text, piece.line === 1);
+        if (slip) throw new JsonSyntaxError(slip, piece.line, piece.text);
       }
+      if (text === none) throw new JsonSyntaxError(`the JSON breaks off: ${reason}`, this.line, "");
       const plain = reason === "escaped characters" ? "a string has a bad escape or a raw line break" : reason;
       throw new JsonSyntaxError(`broken JSON: ${plain}`, this.line, text);
     }

@@ -129,8 +129,15 @@ export class RecordReader implements TokenSink {
       return;
     }
     const type = record.get("type");
-    const members = (...known: string[]): Members =>
-      new Members(record, `a record of type ${type}`, ["type", ...known]);
+    const members = (...known: string[]): Members => {
+      const stray = COMMON.find((name) => record.has(name) && name !== "type" && !known.includes(name));
+      if (stray !== undefined) {
+        throw invalid(
+          `the ${type} record is no key, so it cannot have ${quote(stray)}. In jq, change only the keys: if .key then … else . end`,
+        );
+      }
+      return new Members(record, `a record of type ${type}`, ["type", ...known]);
+    };
     if (value.shape !== undefined) record.set("value", value.whole());
     if (type === "header") this.readHeader(members("format", "version", "aux"));
     else if (type === "aux") visitor.aux(members("name", "value").name("name"), nameOf(record.get("value"), "value"));
@@ -139,8 +146,8 @@ export class RecordReader implements TokenSink {
       const block = members("module", "version", "when", "value");
       visitor.moduleAux(moduleIdOf(block), block.small("when", 2 ** 31), moduleBodyOf(block.get("value")));
     } else if (type === "end") {
-      members("keys", "unappliedCommands");
-      this.options.sequence.end();
+      const keys = members("keys", "unappliedCommands").get("keys");
+      this.options.sequence.end(keys instanceof JsonNumber ? Number(keys.literal) : undefined);
     } else if (typeof type !== "string" || isKeyType(type)) throw invalid('the record has no "key"');
     else throw invalid(`unknown type ${quote(type)}`);
   }

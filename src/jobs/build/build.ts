@@ -75,10 +75,14 @@ export async function build(job: Job<WriteOptions>, feed: Feed, dump: DumpOutput
     losses,
   } = dump;
   async function readRecords(visitor: Visitor, onDelete?: (key: Key) => void): Promise<void> {
-    const reader = new RecordReader(visitor, { sequence: new SequenceCheck(allowIncomplete), onDelete });
+    const sequence = new SequenceCheck(allowIncomplete);
+    const reader = new RecordReader(visitor, { sequence, onDelete });
     await feed(reader);
     reader.finish();
     for (const warning of reader.early.warnings()) job.warn(warning);
+    // A base keeps the keys that the records leave out.
+    const shortfall = base === undefined && sequence.shortfall();
+    if (shortfall) job.warn(shortfall);
   }
   if (base !== undefined) return editBase(job, base, readRecords, write, target, losses);
   const writer = new RdbWriter(write, target, losses);

@@ -32,8 +32,9 @@ export class SequenceLog implements Sequence {
     this.note(HEADER);
   }
 
-  end(): void {
-    this.note(END);
+  /** The stated number of keys takes the place of the database. */
+  end(keys = 0): void {
+    this.note(END, keys);
   }
 
   library(name: string): void {
@@ -86,7 +87,7 @@ export function checkNotes(notes: Uint8Array, sequence: Sequence, onWarning?: (w
       if (kind === KEY) sequence.key(key, record, line);
       else if (kind === LIBRARY) sequence.library(key.name.contents().toString());
       else if (kind === HEADER) sequence.header();
-      else if (kind === END) sequence.end();
+      else if (kind === END) sequence.end(db);
       else if (kind === FINISH) sequence.finish();
     } catch (error) {
       if (!(error instanceof RdbError)) throw error;

@@ -100,7 +100,7 @@ async function buildShared(job: Job<WriteOptions>, input: Input, dump: DumpOutpu
     await pool.close();
   }
   if (!started) refuseEmpty(options);
-  for (const warning of early.warnings()) job.warn(warning);
+  for (const warning of [...early.warnings(), sequence.shortfall()]) if (warning) job.warn(warning);
   losses.settle();
   endParts(setup.joint, output.write, target ?? defaultTarget(opening?.header));
   await dump.grow();

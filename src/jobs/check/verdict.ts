@@ -1,5 +1,6 @@
 /** What `check` concludes, for a person. */
 
+import { toBuffer } from "../../core/bytes/text.js";
 import { type Fault, printable } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { describeModules } from "../../core/model/modules.js";
@@ -11,7 +12,7 @@ import type { AofDiagnosis } from "../../recovery/aof/aof.js";
 import type { Diagnosis } from "../../recovery/diagnose.js";
 import type { Excision } from "../../recovery/reading/ledger.js";
 import { repairCommand, shellWord } from "../../run/shell.js";
-import { brokenBlobKeys, inspectCommand } from "../ziplist/find-key.js";
+import { type BrokenKey, brokenBlobKeys, findValues, inspectCommand } from "../ziplist/find-key.js";
 
 export interface Advice {
   /** A sentence with no full stop, since `command` may be printed after it. */
@@ -83,7 +84,7 @@ function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): s
     : checksum === "bad"
       ? " The checksum cannot locate the damage, so any value may have changed."
       : "";
-  return `${caveat.trimStart()}${caveat && " "}repair can ${steps.filter(Boolean).join(", ")}`;
+  return `${caveat.trimStart()}${caveat && " A "}repair can ${steps.filter(Boolean).join(", ")}`;
 }
 
 function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
@@ -114,7 +115,12 @@ function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {
 const MOST_INSPECT_CALLS = 3;
 
 function inspectCalls({ data, found }: Diagnosis, file: string): string[] {
-  return brokenBlobKeys(data, found, MOST_INSPECT_CALLS).map((key) => inspectCommand(file, key));
+  // A stream may break a rule outside its blobs, and the bytes then show nothing.
+  const showsFault = ({ db, key }: BrokenKey): boolean =>
+    findValues(data, found, toBuffer(key), db).some(({ value }) => value.nodes.length > 0 && !value.isSound);
+  return brokenBlobKeys(data, found, MOST_INSPECT_CALLS)
+    .filter(showsFault)
+    .map((key) => inspectCommand(file, key));
 }
 
 export interface Judgement extends Verdict {

@@ -10,6 +10,7 @@ import { TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { nameAt, readAt } from "../../recovery/read-at.js";
 import type { Survey } from "../../recovery/reading/findings.js";
+import type { Excision } from "../../recovery/reading/ledger.js";
 import { fileWord, nameWord } from "../../run/shell.js";
 import { BlobValue, isStoredInBlobs } from "./blob-value.js";
 
@@ -30,6 +31,7 @@ export function findValues(data: RandomAccess, found: Survey, name: Buffer, db?:
   key.name.copy(name);
   const hash = new Hash();
   const searched = Math.min(ledger.databases.highest, HIGHEST_SEARCHED_DB) + 1;
+  const endOf = damagedEnds(data, found);
   const places = new Map<number, number>();
   for (const each of db === undefined ? [...Array(searched).keys(), ledger.databases.highest] : [db]) {
     key.db = each;
@@ -40,8 +42,8 @@ export function findValues(data: RandomAccess, found: Survey, name: Buffer, db?:
     .filter(([nameOffset]) => nameOffset >= 0 && toBuffer(nameAt(data, nameOffset)).equals(name))
     .sort(([a], [b]) => a - b)
     .map(([nameOffset, inDb]) => {
-      // A damaged length must not lead the reading on through the keys that follow.
-      const end = ledger.damaged.find((each) => each.nameOffset === nameOffset)?.end ?? data.size;
+      const damaged = ledger.damaged.find((each) => each.nameOffset === nameOffset);
+      const end = damaged ? endOf(damaged, nameAt(data, nameOffset)) : data.size;
       const start = readAt(data, nameOffset, (cursor) => {
         cursor.skipString();
         return cursor.offset;
@@ -49,6 +51,18 @@ export function findValues(data: RandomAccess, found: Survey, name: Buffer, db?:
       const value = new BlobValue(withoutName(data, nameOffset, { start, end }), { header, templates });
       return { db: inDb, value, origin: start - 1 };
     });
+}
+
+/** How far a damaged key is read past its last fault, if the survey has ended the key before that fault. */
+const PAST_LAST_FAULT = 1 << 16;
+
+/** Where to stop reading a damaged key, so that a damaged length does not lead on through the keys that follow. */
+function damagedEnds(data: RandomAccess, { ledger }: Survey): (key: Excision, name: string) => number {
+  const lastFaults = new Map(ledger.faults.map(({ db, key, offset }) => [`${db} ${key}`, offset]));
+  return ({ kind, db, end }, name) => {
+    const last = lastFaults.get(`${db} ${name}`) ?? 0;
+    return kind === "partial" && last > end ? Math.min(data.size, last + PAST_LAST_FAULT) : end;
+  };
 }
 
 /** The type byte before `nameOffset`, and then the range of the value. */
@@ -69,16 +83,20 @@ export interface BrokenKey extends Range {
   kind: BlobKind;
 }
 
-export function brokenBlobKeys(data: RandomAccess, { ledger, header }: Survey, most: number): BrokenKey[] {
+export function brokenBlobKeys(data: RandomAccess, found: Survey, most: number): BrokenKey[] {
+  const { ledger, header } = found;
+  const endOf = damagedEnds(data, found);
   const { rows } = dialectOf(header);
   const keys: BrokenKey[] = [];
-  for (const { kind, start, end, db, nameOffset } of ledger.damaged) {
+  for (const damaged of ledger.damaged) {
+    const { kind, start, db, nameOffset } = damaged;
     if (keys.length === most) break;
     if ((kind !== "mend" && kind !== "partial") || nameOffset < 0) continue;
     const [rdbType] = data.read(nameOffset - 1, Buffer.alloc(1));
     if (!isStoredInBlobs(rows[rdbType]?.encoding)) continue;
     const blobKind = rdbType <= TYPE.listQuicklist ? "ziplist" : "listpack";
-    keys.push({ start, end, db, key: nameAt(data, nameOffset), kind: blobKind });
+    const key = nameAt(data, nameOffset);
+    keys.push({ start, end: endOf(damaged, key), db, key, kind: blobKind });
   }
   return keys;
 }

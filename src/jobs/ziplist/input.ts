@@ -9,7 +9,7 @@ import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from
 import { headerOfVersion } from "../../formats/rdb/read-value.js";
 import { findPieces } from "../../recovery/blobs/chain.js";
 import { chainOf } from "../../recovery/blobs/repair-blob.js";
-import { type BlobType, BlobValue, oldestHeaderFor } from "./blob-value.js";
+import { type BlobType, BlobValue, isStoredInBlobs, oldestHeaderFor } from "./blob-value.js";
 import { readPasted } from "./pasted.js";
 
 export interface BareInput {
@@ -37,6 +37,7 @@ const hasVersion = (payload: Buffer): boolean => payloadVersion(payload) > 0 && 
 /** `expected` is taken for the kind of a broken bare blob, unless the other kind clearly fits better. */
 export function parseBlobInput(input: Buffer, expected: BlobKind | undefined): BlobInput {
   const { bytes, type, isMemory } = readPasted(input);
+  if (bytes.length === 0) throw invalid("the input is empty. redis-cli prints nothing for a key that is absent", "hex");
   const kinds = expected === "listpack" ? BLOB_KINDS.toReversed() : BLOB_KINDS;
   // People ask a debugger for a round number of bytes. So there a sound blob may end before the listing does.
   const blob = isMemory ? bytes.subarray(0, uint32At(bytes, 0)) : bytes;
@@ -80,6 +81,8 @@ function cutPayload(bytes: Buffer): PayloadInput | undefined {
 export const kindOf = ({ nodes }: BlobValue): BlobKind => nodes[0]?.kind ?? "listpack";
 
 export function holdsNoBlob(subject: string, { key, faults }: BlobValue): Error {
+  if (isStoredInBlobs(key.encoding) && faults.length > 0)
+    return invalid(`${subject} is damaged before its first blob: ${faults[0].message}`, faults[0].code);
   const what = key.encoding
     ? `a ${key.type} encoded as ${key.encoding}`
     : `what cannot be read (${faults[0]?.message})`;

@@ -27,12 +27,16 @@ const COLOUR = /\x1b\[[\d;]*m/g;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: raw blobs and payloads always have some of these
 const CONTROL = /[\0-\x08\x0b\x0c\x0e-\x1f]/;
 
+const OPENING = 16;
+
 export const unpaste = (input: Buffer): Buffer => readPasted(input).bytes;
 
 /** The bytes that `input` spells, or `input` itself if it is not text. */
 export function readPasted(input: Buffer): Pasted {
   const whole = textOf(input)?.replace(COLOUR, "");
-  if (whole === undefined || CONTROL.test(whole)) return { bytes: input };
+  // A log may have a stray control character, but a raw blob or payload has one among its first bytes.
+  if (whole === undefined || CONTROL.test(platform.isUtf8(input) ? whole.slice(0, OPENING) : whole))
+    return { bytes: input };
   const text = whole.replaceAll("\u00a0", " ").replace(/\r\n?/g, "\n").replace(PROMPT_LINE, "").trim();
   if (text === "") return { bytes: Buffer.alloc(0) };
   if (/^\$\d+ = /.test(text)) return { bytes: fromGdbValue(text), isMemory: true };
@@ -91,8 +95,9 @@ function fromLog(text: string): Pasted {
   const headings = [...text.matchAll(/(?:zip|list)(?:list|pack)([^\n(]*)\(hexdump of (\d+) bytes\):/gi)];
   const blobs = headings.map(({ 0: heading, 1: about, 2: size, index }) => {
     let hex = "";
-    for (const [line] of text.slice(index + heading.length).matchAll(/.*\S/g)) {
-      const word = /(?:^|[\s|:])([\da-f]+)$/i.exec(line)?.[1];
+    const rest = text.slice(index + heading.length).replace(/^.*[^\s\da-f].*/i, "");
+    for (const [line] of rest.matchAll(/\S.*/g)) {
+      const word = /(?:^|[\s|:])([\da-f]+)$/i.exec(line.trimEnd())?.[1];
       if (word === undefined) break;
       hex += word;
       if (hex.length >= 2 * Number(size)) break;

@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { checkRdb, exportRdb, writeRdb } from "#src/index.js";
+import { buildRdb } from "#src/jobs/build/write-rdb.js";
 import { aux, bytes, dump, key, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
 import { long, sampled } from "../../support/long.js";
@@ -213,4 +214,28 @@ test("--base replaces, adds and deletes, drops repl-*, and copies all else", asy
   expect(readFileSync(build(jsonLines(edits), "--base", file("base.rdb", base)).out)).toEqual(expected);
   expect((await collect(await written(await collect(base))))[0].aux).toEqual({ ctime: "1" });
   expect(build("", "--base", file("bad.rdb", base.subarray(0, -1))).status).toBe(3);
+});
+
+test.each([
+  ["db,key,type,field,value\n0,a,string,,b\n", /^line 1: this is CSV, not JSON.*JSON Lines/],
+  ['\ufeff"key";"value"\r\n', /this is CSV/],
+  [
+    '[]\n{"key": "z", "type": "zset", "value": {"a": Infinity}}\n[]\n',
+    /^line 2.*column 45: "Infinity" is no JSON number.*"inf"/,
+  ],
+  ['{"key":"z","type":"zset","value":{"a":-Infinity}}', /^line 1.*column 39: "-Infinity"/],
+  ["{'key': 'a', 'value': None}\n", /column 2: .*json.dumps/],
+  ['{"key":"a" "type":"string"}\n', /column 12: a comma or a colon is missing/],
+  ['{"key":"a",}\n', /column 12: a value is missing/],
+  ['{"type":"header","version":9,"expireAt":5}\n', /the header record is no key.*"expireAt".*if \.key then/],
+])("%j is named for what it is", async (text, message) => {
+  await expect(buildRdb(Buffer.from(text), file("out.rdb"), {})).rejects.toThrow(message);
+});
+
+test.each([1, 2])("with %i threads, dropped records and an expiry of -1 get their warnings", async (threads) => {
+  const keys = [-1, 5].map((expireAt) => ({ key: `k${expireAt}`, type: "string", value: "v", expireAt }));
+  const input = jsonLines([{ type: "header", version: 9 }, ...keys, { type: "end", keys: 7 }]);
+  const { status, stderr } = cli(["build", "-", "-o", file("out.rdb"), "--threads", String(threads)], { input });
+  const expected = /-1 means no expiry.*permanent.*\n.*5 has long expired.*\n.*2 keys written; the export had 7\n$/;
+  expect([status, stderr]).toEqual([0, expect.stringMatching(expected)]);
 });

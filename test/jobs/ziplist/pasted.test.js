@@ -41,6 +41,7 @@ test.each([
     "after a collector's prefix",
     [heading, digits.slice(0, 40), digits.slice(40)].map((line) => `redis-1  | ${line}\n`).join(""),
   ],
+  ["with zeros that a crash has left", `7:M Ready to accept connections\n\0\0\0${heading}\n${digits}\n`],
   ["twice", `${heading}\n${digits}\n`.repeat(2)],
 ])("a server's log, %s", (_, text) => expect(read(text)).toMatchObject({ bytes: blob, type: "hash" }));
 
@@ -57,5 +58,6 @@ test.each([
   ["“\\x0d\\x1f”", /escapes cannot be read/],
   ['"\\\\x0d\\\\x1f"', /backslashes are doubled/],
   [`${digits.slice(0, 20)}…`, /is not hex/],
+  ["\n", /the input is empty/],
   [blob.toString("base64"), /is not hex/],
 ])("%j is refused, and not read as damage", (text, message) => expect(() => read(text)).toThrow(message));

@@ -97,7 +97,6 @@ async function contentOf(file: Blob, type: BlobType): Promise<Content> {
   }
   const input = parseBlobInput(text, undefined);
   if ("value" in input) return { value: input.value, isBare: false, payload: input };
-  if (input.bytes.length === 0) throw invalid("there are no bytes in this");
   return { value: wrapBlobs(input.kind, [input.bytes], input.type ?? type), isBare: true };
 }
 

@@ -8,7 +8,7 @@ import type { KeyEdit, Refusal } from "../../browse/edit-key.js";
 import { download } from "../parts/files.js";
 import { useJob, Working } from "../parts/job.js";
 import { Problem } from "../parts/text.js";
-import { useUnsaved } from "../parts/unsaved.js";
+import { mayDiscard, useUnsaved } from "../parts/unsaved.js";
 import type { Reader } from "../worker/reader.js";
 
 type Origin = Change["origin"];
@@ -114,6 +114,10 @@ export function ChangeList({ reader, changes, fileName, onOpen }: Props): JSX.El
 
   const name = `${fileName.replace(/(\.edited)?(\.rdb)?(\.gz)?$/i, "")}.edited.rdb`;
   const saved = job.result;
+  const start = (): void => {
+    const question = "Download the dump without that?";
+    if (mayDiscard("editor", question) && mayDiscard("blob", question)) setAsked({ changes: all, name });
+  };
   return (
     <section class="changes" aria-label="Changes">
       <div class="buttons">
@@ -126,7 +130,7 @@ export function ChangeList({ reader, changes, fileName, onOpen }: Props): JSX.El
             Open the download
           </button>
         )}
-        <button type="button" class="primary" onClick={() => setAsked({ changes: all, name })}>
+        <button type="button" class="primary" onClick={start}>
           Download the dump
         </button>
       </div>

@@ -17,7 +17,7 @@ const KINDS: Record<DamagedStretch["kind"], string> = {
   mendable: "Can be put in order",
   unreadable: "Damaged: only whole elements can be saved",
 };
-const PAGE = 20;
+const PAGE = 10;
 /** In pixels: the width of a digit in a pin, and the room that a pin needs beside its digits. */
 const [DIGIT_WIDTH, PIN_MARGIN] = [9, 26];
 

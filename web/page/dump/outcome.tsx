@@ -1,5 +1,5 @@
 /** What a repair has done: a headline, counts, and tables of the keys that need a look. */
-import { Fragment, type JSX } from "preact";
+import { type ComponentChildren, Fragment, type JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { printable } from "../../../src/core/faults/fault.js";
 import { byteSize, count, grouped } from "../../../src/core/faults/numbers.js";
@@ -17,7 +17,7 @@ const HEADLINES: Record<RepairReport["outcome"], [tone: string, headline: string
   salvaged: ["unknown", "Salvaged", "A server can load the result, but it is not whole or not proven."],
   failed: ["bad", "Nothing could be saved", "Keep the file, and look for a replica that is still up."],
 };
-const PAGE = 20;
+const PAGE = 10;
 
 type Suspect = RepairReport["suspect"][number];
 
@@ -151,16 +151,16 @@ function nextSteps(
   return steps.filter((step) => step !== false);
 }
 
-/** `file` is the repaired file, if there is one. */
-export function Outcome({
-  report,
-  file,
-  aof,
-}: {
+interface Props {
   report: RepairReport;
+  /** The repaired file, if there is one. */
   file: File | undefined;
   aof: boolean;
-}): JSX.Element {
+  /** The buttons, which stand before the tables. */
+  children: ComponentChildren;
+}
+
+export function Outcome({ report, file, aof, children }: Props): JSX.Element {
   const { outcome, keys, expectedKeys, commands, suspect, filled = [], lost, changes, warnings } = report;
   const [tone, headline, meaning] = HEADLINES[outcome];
   const isShort = expectedKeys !== undefined && keys < expectedKeys;
@@ -194,6 +194,7 @@ export function Outcome({
       {nextSteps(report, aof).map((step) => (
         <p>{step}</p>
       ))}
+      {children}
       {file && suspect.length > 0 && <Suspects suspects={suspect} file={file} />}
       {file && lost.length > 0 && <Lost lost={lost} />}
       <FaultList summary={`What was changed (${grouped(changes.length)})`} faults={changes} />

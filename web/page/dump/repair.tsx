@@ -69,20 +69,23 @@ export function Repair({ file, aof, size, advice, onOpen }: Props): JSX.Element 
       ))}
       <Working label="Repairing" job={job} onCancel={() => setAsked(undefined)} />
       {job.failure && <Problem failure={job.failure} command={command} />}
-      {report && <Outcome report={report} file={fixed} aof={aof} />}
-      {fixed && (
-        <div class="buttons">
-          <button type="button" class="plain" onClick={() => onOpen(fixed)}>
-            Open {printable(fixed.name)}
-          </button>
-          <button
-            type="button"
-            class="plain"
-            onClick={() => download(new File([`${stringify(report)}\n`], `${fixed.name}.json`))}
-          >
-            Download the whole report
-          </button>
-        </div>
+      {report && (
+        <Outcome report={report} file={fixed} aof={aof}>
+          {fixed && (
+            <div class="buttons">
+              <button type="button" class="plain" onClick={() => onOpen(fixed)}>
+                Open {printable(fixed.name)}
+              </button>
+              <button
+                type="button"
+                class="plain"
+                onClick={() => download(new File([`${stringify(report)}\n`], `${fixed.name}.json`))}
+              >
+                Download the whole report
+              </button>
+            </div>
+          )}
+        </Outcome>
       )}
     </section>
   );

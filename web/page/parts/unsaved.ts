@@ -25,7 +25,7 @@ export function useUnsaved(work: Work, isUnsaved: boolean): void {
 }
 
 /** Whether to go on with a step that ends this work; by default, all of it. */
-export function mayDiscard(only?: Work): boolean {
+export function mayDiscard(only?: Work, question = "Go on, and lose that?"): boolean {
   const work = [...unsaved].find((each) => each === (only ?? each));
-  return work === undefined || confirm(`${QUESTIONS[work]} Go on, and lose that?`);
+  return work === undefined || confirm(`${QUESTIONS[work]} ${question}`);
 }
