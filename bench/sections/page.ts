@@ -34,7 +34,7 @@ async function browse(html: string, file: string): Promise<string[]> {
     const empty = await timed(Promise.resolve(), "h1");
     const opened = await timed(page.locator("input[type=file]").first().setInputFiles(file), ".embedded dl");
     await page.getByRole("link", { name: "Keys" }).click();
-    const value = await timed(page.locator(".browser td button").first().click(), ".value pre");
+    const value = await timed(page.locator(".browser td button").first().click(), ".value :is(pre, table)");
     const searched = await timed(page.getByRole("searchbox").fill("no such name"), "text=No key has such a name");
     const stall = Number(await page.evaluate("stall"));
     const commands = compare(1, [rdbkit("check", file), rdbkit("stats", file)]);
