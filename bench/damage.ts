@@ -20,12 +20,12 @@ export function seeded(seed: number): Random {
 export const noise = (size: number, random: Random): Buffer =>
   Buffer.from(Uint8Array.from({ length: size }, () => random(256)));
 
-export function overwritten(count: number, size: number, fill: "zeros" | "noise" | "flip"): Harm {
+export function overwritten(count: number, size: number, fill: "zeros" | "0xFF" | "noise" | "flip"): Harm {
   return (damaged, random) => {
     const places = Array.from({ length: count }, () => random(damaged.length - size + 1));
     for (const at of places) {
       if (fill === "flip") for (let i = at; i < at + size; i++) damaged[i] ^= 1 + random(255);
-      else damaged.fill(fill === "zeros" ? 0 : noise(size, random), at, at + size);
+      else damaged.fill(fill === "noise" ? noise(size, random) : fill === "zeros" ? 0 : 0xff, at, at + size);
     }
     return { damaged, holes: places.map((at) => [at, at + size]) };
   };
@@ -51,6 +51,28 @@ export const repeatedBlock: Harm = (bytes, random) => {
   };
 };
 
+const anyBlock = (bytes: Buffer, random: Random): number => BLOCK * random(Math.floor(bytes.length / BLOCK));
+
+export const swappedBlocks: Harm = (bytes, random) => {
+  const first = anyBlock(bytes, random);
+  let second = first;
+  while (second === first) second = anyBlock(bytes, random);
+  const damaged = Buffer.from(bytes);
+  bytes.copy(damaged, first, second, second + BLOCK);
+  bytes.copy(damaged, second, first, first + BLOCK);
+  return { damaged, holes: [first, second].map((at) => [at, at + BLOCK]) };
+};
+
+/** A block of the file is replaced by any block of one of the other dumps. */
+export function foreignBlock(others: Buffer[]): Harm {
+  return (damaged, random) => {
+    const other = others[random(others.length)];
+    const [at, from] = [anyBlock(damaged, random), anyBlock(other, random)];
+    other.copy(damaged, at, from, from + BLOCK);
+    return { damaged, holes: [[at, at + BLOCK]] };
+  };
+}
+
 export const wipedStart: Harm = (bytes, random) => {
   const end = 512 + random(4 * BLOCK);
   return { damaged: bytes.fill(0, 0, end), holes: [[0, end]] };
@@ -70,6 +92,17 @@ export const SALVAGE_HARMS: Record<string, Harm> = {
   "a missing block": missingBlock,
   "a wiped start": wipedStart,
 };
+
+/** Small holes, and what a faulty disk or file system does to whole blocks. `others` are unrelated dumps. */
+export const diskHarms = (others: Buffer[]): Record<string, Harm> => ({
+  "64 zeros": overwritten(1, 64, "zeros"),
+  "64 bytes of noise": overwritten(1, 64, "noise"),
+  "512 zeros": overwritten(1, 512, "zeros"),
+  "512 bytes of noise": overwritten(1, 512, "noise"),
+  "4 KiB of 0xFF": overwritten(1, 4096, "0xFF"),
+  "swapped blocks": swappedBlocks,
+  "a block of another dump": foreignBlock(others),
+});
 
 export interface LaidOut {
   record: KeyRecord;
@@ -108,6 +141,8 @@ export const passes = ({ lost, elementsLost, unflagged, soundSuspects }: Verdict
 const BIG_KEY = 1 << 13;
 
 function elementsOf({ type, value }: KeyRecord): string[] {
+  // Only its module could tell the elements of such a value apart.
+  if (type === "module") return [];
   if (type === "stream") return (value as { entries: unknown[] }).entries.map((entry) => JSON.stringify(entry));
   return Array.isArray(value)
     ? value.map(String)

@@ -9,7 +9,7 @@ import { migration, snapshots, verifying } from "./sections/migration.js";
 
 import { exporting, growing, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
-import { repairWithOthers, salvageOfShapes } from "./sections/shapes.js";
+import { repairWithOthers, salvageOfProducers, salvageOfShapes } from "./sections/shapes.js";
 import { writing } from "./sections/writing.js";
 import { FOLDER } from "./workloads.js";
 
@@ -26,6 +26,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   aof: appendOnly,
   "aof-bursts": aofBursts,
   shapes: salvageOfShapes,
+  producers: salvageOfProducers,
   with: repairWithOthers,
   scale: scaling,
   "repair-scale": repairScaling,

@@ -1,14 +1,28 @@
-/** Repair on dumps of many shapes: by default those of `fixtures/shapes`, or any others in the folder `SHAPES`. */
+/**
+ * Repair on dumps of many shapes: those of `fixtures/shapes` or of the folder `SHAPES`, and those that `producers.ts`
+ * has servers save. `SEED` chooses other damage, and other data for the servers.
+ */
 import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type RepairReport, repairRdb } from "../../src/index.js";
-import { judge, type LaidOut, layoutOf, overwritten, passes, SALVAGE_HARMS, seeded } from "../damage.js";
+import {
+  diskHarms,
+  type Harm,
+  judge,
+  type LaidOut,
+  layoutOf,
+  overwritten,
+  passes,
+  SALVAGE_HARMS,
+  seeded,
+} from "../damage.js";
 import { printTable, type Settings, scratch } from "../measure.js";
+import { keysLoaded, PRODUCERS, produce } from "../producers.js";
 import { FOLDER } from "../workloads.js";
 
 const SHAPES = process.env.SHAPES ?? fileURLToPath(new URL("../../../fixtures/shapes", import.meta.url));
-const SEED = 5000;
+const SEED = Number(process.env.SEED ?? 5000);
 
 async function* shapes(): AsyncGenerator<{ name: string; dump: Buffer; keys: LaidOut[] }> {
   mkdirSync(FOLDER, { recursive: true });
@@ -20,35 +34,97 @@ async function* shapes(): AsyncGenerator<{ name: string; dump: Buffer; keys: Lai
 }
 
 /** Stops the benchmark if `exact` is wrong. */
-async function repaired(original: Buffer, damaged: Buffer, others: Buffer[] = []): Promise<[RepairReport, LaidOut[]]> {
+async function repaired(
+  original: Buffer,
+  damaged: Buffer,
+  others: Buffer[] = [],
+): Promise<[RepairReport, LaidOut[], Buffer?]> {
   const out = scratch("repaired-shape.rdb");
   const report = await repairRdb(damaged, out, others.length > 0 ? { with: others } : {});
   if (report.outcome === "failed") return [report, []];
   const output = readFileSync(out);
   if (report.outcome === "exact" && !output.equals(original)) throw new Error("a repair is called exact, and is not");
-  return [report, await layoutOf(output)];
+  return [report, await layoutOf(output), output];
+}
+
+interface Shape {
+  name: string;
+  dump: Buffer;
+  keys: LaidOut[];
+}
+
+type Row = [name: string, ...passed: number[]];
+
+/** How many trials of each harm pass. `inspect` gets each output. */
+async function rowOf(
+  { name, dump, keys }: Shape,
+  harms: Record<string, Harm>,
+  trials: number,
+  inspect?: (output: Buffer, saved: LaidOut[]) => Promise<void> | void,
+): Promise<Row> {
+  const random = seeded(SEED + dump.length);
+  const row: Row = [name];
+  for (const harm of Object.values(harms)) {
+    let passed = 0;
+    for (let trial = 0; trial < trials; trial++) {
+      const { damaged, holes } = harm(Buffer.from(dump), random);
+      const [report, saved, output] = await repaired(dump, damaged);
+      passed += Number(passes(judge(keys, holes, saved, report)));
+      if (output) await inspect?.(output, saved);
+    }
+    row.push(passed);
+  }
+  return row;
+}
+
+function printTrials(title: string, harms: Record<string, Harm>, rows: Row[], trials: number): void {
+  const cells = rows.flatMap(([, ...passed]) => passed);
+  const sum = `${cells.reduce((a, b) => a + b, 0)} of ${cells.length * trials} in all`;
+  printTable(`${title}: trials passed, of ${trials} (${sum})`, [["shape", ...Object.keys(harms)], ...rows]);
 }
 
 export async function salvageOfShapes({ runs }: Settings): Promise<void> {
+  const rows: Row[] = [];
+  for await (const shape of shapes()) rows.push(await rowOf(shape, SALVAGE_HARMS, 4 * runs));
+  printTrials("Salvage", SALVAGE_HARMS, rows, 4 * runs);
+}
+
+const isOneDatabase = (keys: LaidOut[]): boolean => keys.every(({ record }) => record.db === 0);
+
+export async function salvageOfProducers({ runs }: Settings): Promise<void> {
   const trials = 4 * runs;
-  const rows: [string, ...number[]][] = [];
-  for await (const { name, dump, keys } of shapes()) {
-    const random = seeded(SEED + dump.length);
-    const row: [string, ...number[]] = [name];
-    for (const harm of Object.values(SALVAGE_HARMS)) {
-      let passed = 0;
-      for (let trial = 0; trial < trials; trial++) {
-        const { damaged, holes } = harm(Buffer.from(dump), random);
-        const [report, saved] = await repaired(dump, damaged);
-        passed += Number(passes(judge(keys, holes, saved, report)));
-      }
-      row.push(passed);
-    }
-    rows.push(row);
+  const fixed: Shape[] = [];
+  for await (const shape of shapes()) fixed.push(shape);
+  const fresh: Shape[] = [];
+  for (const [name, producer] of Object.entries(PRODUCERS)) {
+    const dump = await produce(producer, SEED + fresh.length);
+    fresh.push({ name, dump, keys: await layoutOf(dump) });
   }
-  const cells = rows.flatMap(([, ...passed]) => passed);
-  const title = `Salvage: trials passed, of ${trials} (${cells.reduce((a, b) => a + b, 0)} of ${cells.length * trials} in all)`;
-  printTable(title, [["shape", ...Object.keys(SALVAGE_HARMS)], ...rows]);
+  const harmsOf = (shape?: Shape): Record<string, Harm> =>
+    diskHarms([...fixed, ...fresh].flatMap((other) => (other === shape ? [] : [other.dump])));
+
+  const sum = { outputs: 0, started: 0, moved: 0 };
+  const countMoves = ({ keys }: Shape, saved: LaidOut[]): void => {
+    if (isOneDatabase(keys)) sum.moved += saved.filter(({ record }) => record.db !== 0).length;
+  };
+  const rows: Row[] = [];
+  for (const shape of fresh) {
+    const inspect = async (output: Buffer, saved: LaidOut[]): Promise<void> => {
+      const loaded = await keysLoaded(PRODUCERS[shape.name], output).catch((error) => console.error(error.message));
+      sum.outputs++;
+      sum.started += Number(loaded !== undefined);
+      countMoves(shape, saved);
+    };
+    rows.push(await rowOf(shape, { ...SALVAGE_HARMS, ...harmsOf(shape) }, trials, inspect));
+  }
+  printTrials("Salvage of fresh dumps", { ...SALVAGE_HARMS, ...harmsOf() }, rows, trials);
+  console.log(`\nThe producer's server started on ${sum.started} of ${sum.outputs} outputs.`);
+
+  rows.length = 0;
+  for (const shape of fixed)
+    rows.push(await rowOf(shape, harmsOf(shape), trials, (_, saved) => countMoves(shape, saved)));
+  printTrials("Salvage after small holes and misplaced blocks", harmsOf(), rows, trials);
+  console.log(`\nKeys of one-database dumps that changed their database, in both tables: ${sum.moved}.`);
 }
 
 export async function repairWithOthers({ runs }: Settings): Promise<void> {

@@ -1,14 +1,16 @@
 /** Opens a path as a source: a file, a pipe, or the snapshot of an appendonlydir. */
 
-import { closeSync, openSync, statSync } from "node:fs";
+import { closeSync, fstatSync, openSync, statSync } from "node:fs";
 import { open } from "node:fs/promises";
 import type { RandomAccess } from "../core/io/random-access.js";
+import { chunksOf } from "../core/io/random-access.js";
 import { CHUNK_SIZE, type OpenedFile } from "../core/io/source.js";
+import type { RawFile } from "../core/io/watch.js";
 import { UnappliedCommands } from "../formats/aof/unapplied.js";
 import type { Job } from "../run/job.js";
 import { openInput } from "../run/sources/input.js";
 import { findAof, snapshotOf } from "./aof-folder.js";
-import { explain, readFully } from "./descriptors.js";
+import { explain, explaining, readFully } from "./descriptors.js";
 
 export function isRereadableFile(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
@@ -28,6 +30,17 @@ async function warnOfCommands(job: Job, paths: string[], lacksFiles: boolean): P
   }
   const warning = commands.warning(0);
   if (warning) job.warn(warning);
+}
+
+function rawFile(name: string, fd: number): RawFile {
+  return {
+    name,
+    read: (position, into) => explaining(`read ${name}`, () => readFully(fd, position, into)),
+    stat() {
+      const { size, mtimeNs } = fstatSync(fd, { bigint: true });
+      return { size: Number(size), changedAt: mtimeNs };
+    },
+  };
 }
 
 export async function openFile(job: Job, given: string): Promise<OpenedFile> {
@@ -51,6 +64,11 @@ export async function openFile(job: Job, given: string): Promise<OpenedFile> {
   const handle = await job.race(opening);
   const stats = await handle.stat();
   const regular = stats.isFile() && stats.size > 0;
+
+  if (regular && job.watch) {
+    const data = job.watch.add(rawFile(path, handle.fd));
+    return { size: data.size, chunks: chunksOf(data), seek: () => data };
+  }
 
   async function* chunks(): AsyncGenerator<Buffer> {
     const size = regular ? Math.min(CHUNK_SIZE, stats.size) : CHUNK_SIZE;

@@ -1,20 +1,21 @@
-/** Reads a dump to find its damage. Reads it again if the vendor or a database number was guessed wrongly. */
+/** Reads a dump to find its damage. Reads it again if the vendor, a block or a database number was misjudged. */
 
 import type { RandomAccess } from "../core/io/random-access.js";
 import { TYPE } from "../formats/rdb/codes.js";
 import type { Job } from "../run/job.js";
 import { isExpiry } from "./model/skim.js";
+import { findBlocks } from "./reading/blocks.js";
 import type { Move } from "./reading/databases.js";
 import type { Premises, Survey } from "./reading/findings.js";
 import { Surveyor } from "./reading/surveyor.js";
 
 /** If no key and no footer was found, the file is tried as Valkey's only up to this size. */
 const SMALL_FILE = 1 << 24;
-/** Each lost selector that is found costs one more reading. */
+/** Each misplaced block or lost selector that is found costs one more reading. */
 const MOST_READINGS = 5;
 
 export async function survey(data: RandomAccess, job: Job, given: Partial<Premises> = {}): Promise<Survey> {
-  let found = await new Surveyor(data, job, { format: "redis", moves: [], ...given }, true).run();
+  let found = await new Surveyor(data, job, { format: "redis", moves: [], blocks: [], ...given }, true).run();
   if (found.ledger.names.hasMissedRepeat()) {
     found.ledger.names.clear();
     found = await new Surveyor(data, job, found.premises).run();
@@ -27,10 +28,14 @@ export async function survey(data: RandomAccess, job: Job, given: Partial<Premis
   for (let readings = 1; readings < MOST_READINGS && found.checksum !== "good"; readings++) {
     const { premises, ledger, checksum, firstBreak } = found;
     const isNew = ({ offset }: Move): boolean => !premises.moves.some((move) => move.offset === offset);
-    const moves = checksum === "none" && firstBreak === undefined ? [] : ledger.databases.moves().filter(isNew);
-    if (moves.length === 0) break;
+    if (checksum === "none" && firstBreak === undefined) break;
+    // The keys of a misplaced block would upset the counts, so the databases are judged only once those are left out.
+    const blocks = firstBreak === undefined ? [] : findBlocks(ledger, found.model());
+    const moves = blocks.length > 0 ? [] : ledger.databases.moves(data.size).filter(isNew);
+    if (blocks.length + moves.length === 0) break;
     ledger.names.clear();
-    found = await new Surveyor(data, job, { ...premises, moves: [...premises.moves, ...moves] }).run();
+    const learnt = { blocks: [...premises.blocks, ...blocks], moves: [...premises.moves, ...moves] };
+    found = await new Surveyor(data, job, { ...premises, ...learnt }).run();
   }
   return found;
 }

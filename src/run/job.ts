@@ -6,6 +6,7 @@
 import { CALL_WARNINGS } from "../core/faults/codes.js";
 import { describeFault, type Fault } from "../core/faults/fault.js";
 import type { Destination, Output } from "../core/io/output.js";
+import type { InputWatch } from "../core/io/watch.js";
 import { platform } from "../core/platform.js";
 import { AOF_TAIL, type AofCounts } from "../formats/aof/unapplied.js";
 import { Losses } from "../formats/rdb/losses.js";
@@ -49,6 +50,8 @@ export class Job<Options = unknown> implements Selection {
   readonly rewrites: Rewrites = {};
   /** Gets the warnings. Undefined in a pass that would only repeat the warnings of another pass. */
   listener: ((warning: Fault) => void) | undefined = (warning) => this.tell(warning);
+  /** Set by a job that goes on past bad sectors, before it opens its files. */
+  watch: InputWatch | undefined;
   private readonly cleanups = new Set<Cleanup>();
   private readonly outputs = new Set<Output>();
   /** How to end each stream that was given as a destination, until it is opened as an output. */

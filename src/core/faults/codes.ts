@@ -23,7 +23,7 @@ type ObstacleCode = "unsupported" | "loss" | "conflict" | "limit";
 
 type DataWarningCode =
   | ("portability" | "trailing-bytes" | "newer-version" | "stream-length" | "stream-last-id" | "slot-import")
-  | ("unverified" | "unopened" | "expiry-unit" | "same-server" | "cluster-databases");
+  | ("unverified" | "unrelated" | "unopened" | "expiry-unit" | "same-server" | "cluster-databases");
 
 type ServerWarningCode =
   ("scan" | "unread" | "cluster" | "expired") | ("memory" | "replica" | "no-rename" | "replaced-function");

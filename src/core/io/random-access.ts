@@ -1,7 +1,10 @@
+import type { Range } from "./ranges.js";
 export interface RandomAccess {
   readonly size: number;
   /** Fills `into` from `position`, and returns the part that was filled, which is shorter at the end of the data. */
   read(position: number, into: Buffer): Buffer;
+  /** The ranges found so far that the disk could not read, in order. They read as zeros. */
+  readonly unreadable?: Range[];
   close(): void;
 }
 

@@ -26,7 +26,7 @@ export class DataSource implements Iterable<Buffer> {
     const { data, size } = this;
     const read = (position: number, into: Buffer): Buffer =>
       data.read(position, into.subarray(0, Math.max(0, size - position)));
-    return { size, read, close() {} };
+    return { size, read, unreadable: data.unreadable, close() {} };
   }
 }
 

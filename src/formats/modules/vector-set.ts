@@ -16,9 +16,16 @@ import { stringItem, unsignedItem } from "./items.js";
 
 const [HAS_MATRIX, HAS_ATTRIBUTES] = [1n, 2n];
 
+const isKnown = ({ name, version }: ModuleId): boolean => name === VECTOR_SET && version === 0;
+
+/** Whether a value is a vector set whose items do not agree with its own counts. */
+export function isBrokenVectorSet(module: ModuleId, body: Buffer): boolean {
+  return isKnown(module) && hashVectorSet(module, body) === undefined;
+}
+
 /** A hash of the settings and the members, whatever their order and links. Undefined for any other layout. */
-export function hashVectorSet({ name, version }: ModuleId, body: Buffer): string | undefined {
-  if (name !== VECTOR_SET || version !== 0) return undefined;
+export function hashVectorSet(module: ModuleId, body: Buffer): string | undefined {
+  if (!isKnown(module)) return undefined;
   const cursor = cursorOver(body);
   const hash = new Hash();
   const addNumber = (value: bigint): unknown => addBytes(hash, Buffer.from(String(value)));

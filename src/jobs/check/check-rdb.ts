@@ -3,6 +3,7 @@
 import type { Fault } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Source } from "../../core/io/source.js";
+import { InputWatch } from "../../core/io/watch.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { type Aof, type AofDiagnosis, inFile, isAof, ownWarnings } from "../../recovery/aof/aof.js";
 import { commandModules, commandWarnings, cutWarning, faultsOf, flushWarnings } from "../../recovery/aof/findings.js";
@@ -49,11 +50,19 @@ async function reportOf(aof: Aof, job: Job): Promise<CheckReport> {
 
 export interface CheckOptions extends RunOptions, AllowCommandOptions {}
 
-/** All that `check` knows of a source. */
+/** All that `check` knows of a source. Throws if a file changes meanwhile, as no verdict would hold. */
 export async function examine(job: Job, source: Source): Promise<Diagnosis | AofDiagnosis> {
   job.enter("checking");
-  const opened = await openAof(source, job);
-  return isAof(opened) ? { aof: opened, report: await reportOf(opened, job) } : opened;
+  const watch = new InputWatch();
+  job.watch = watch;
+  const diagnosis = await watch.during(async () => {
+    const opened = await openAof(source, job);
+    return isAof(opened) ? { aof: opened, report: await reportOf(opened, job) } : opened;
+  });
+  const { report } = diagnosis;
+  report.faults = [...watch.badSectors, ...report.faults];
+  report.ok = report.faults.length === 0;
+  return diagnosis;
 }
 
 /** Every fault of a dump or an AOF. Bad data never makes it throw. */

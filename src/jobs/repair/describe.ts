@@ -48,9 +48,15 @@ function summary(report: RepairReport): string {
   const { keys, expectedKeys, suspect, filled = [] } = report;
   const known = expectedKeys !== undefined && keys <= expectedKeys;
   const saved = known ? `${grouped(keys)} of ${count(expectedKeys, "key")}` : count(keys, "key");
+  const nameless = report.changes.filter(({ code }) => code === "renamed").length;
+  const among = [
+    filled.length > 0 && `, ${grouped(filled.length)} of them with the other file's help`,
+    nameless > 0 && `, ${grouped(nameless)} of them under a made-up name`,
+  ];
   const guessed = guessedDatabases(report);
   const sentences = [
-    `${saved} saved${filled.length > 0 ? `, ${grouped(filled.length)} of them with the other file's help` : ""}; ${grouped(suspect.length)} suspect.`,
+    `${saved} saved${among.filter(Boolean).join("")}; ${grouped(suspect.length)} suspect.`,
+    expectedKeys !== undefined && !known && `The file says that it had ${grouped(expectedKeys)}.`,
     expectedKeys === undefined && report.lost.length > 0 && "The file does not say how many it had.",
     guessed.length > 0 && `The database is a guess for keys that were put in db ${guessed.join(" and db ")}.`,
   ];

@@ -27,6 +27,7 @@ export async function repairDump(
   // What has gone down a pipe cannot be taken back if the repair fails.
   const held = job.own(new Spool());
   const report = await repair(diagnosis, others, held.append, job);
+  job.watch?.throwIfChanged();
   if (report.outcome !== "failed") await copyData(job, held, output.write);
   held.close();
   return report;

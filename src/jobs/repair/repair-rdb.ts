@@ -1,6 +1,7 @@
 import { noEffect, UsageError } from "../../core/faults/fault.js";
 import type { Destination, Output } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
+import { InputWatch } from "../../core/io/watch.js";
 import { AOF_TAIL } from "../../formats/aof/unapplied.js";
 import { isAof } from "../../recovery/aof/aof.js";
 import { openAof } from "../../recovery/aof/open.js";
@@ -31,6 +32,13 @@ export async function repairAny(
   source: Source,
   destination: Destination,
 ): Promise<RepairReport> {
+  const watch = new InputWatch();
+  job.watch = watch;
+  const report = await watch.during(() => repairSource(job, source, destination));
+  return { ...report, warnings: [...watch.badSectors, ...report.warnings] };
+}
+
+async function repairSource(job: Job<RepairOptions>, source: Source, destination: Destination): Promise<RepairReport> {
   const { aof, until } = job.options;
   job.enter("repairing");
   const others = sourceList(job.options.with);
@@ -55,7 +63,7 @@ export async function repairAny(
 
 /**
  * Writes a sound dump or AOF from a damaged one, which is never changed. Nothing is written if the outcome is
- * `failed`. Throws `RdbError` only for a file that is sound but not supported.
+ * `failed`. Throws `RdbError` only for a file that is sound but not supported, or that changes meanwhile.
  */
 export function repairRdb(source: Source, output: Destination, options: RepairOptions = {}): Promise<RepairReport> {
   return runJob({ job: "repair", as: "repairRdb", sources: [source], destinations: [output], options }, async (job) => {

@@ -1,7 +1,9 @@
 /** Reads one run of sound commands, and notes where its transactions and databases begin. */
+
 import type { Fault } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
+import { overlaps } from "../../core/io/ranges.js";
 import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
 import type { Job } from "../../run/job.js";
 import { type Command, type CommandBreak, readCommands } from "./commands.js";
@@ -52,7 +54,10 @@ class RunReader {
   /** The start of the last such command that was cleared. */
   cleared = -1;
 
-  constructor(start: number) {
+  constructor(
+    start: number,
+    private readonly unreadable: Range[] = [],
+  ) {
     this.run = {
       ...{ start, end: start, commands: 0, broken: undefined, firstSelect: undefined, db: undefined, highestDb: 0 },
       ...{ framed: false, afterStrayExec: undefined, open: undefined, longestTransaction: 0 },
@@ -63,6 +68,11 @@ class RunReader {
   command(command: Command): boolean {
     const { run } = this;
     const { info, start, end } = command;
+    if (this.unreadable.length > 0 && overlaps(this.unreadable, command)) {
+      const fault: Fault = { code: "hole", message: "a command has bytes that cannot be read", offset: start };
+      run.broken = { start, end, leastEnd: end, fault };
+      return false;
+    }
     const lengths = start === this.cleared ? undefined : suspectLengths(command);
     if (lengths) {
       this.suspect = { start, end, argument: { ...command.last }, lengths };
@@ -124,7 +134,7 @@ class RunReader {
 }
 
 export async function readRun(data: RandomAccess, start: number, job: Job): Promise<CommandRun> {
-  const reader = new RunReader(start);
+  const reader = new RunReader(start, data.unreadable);
   const { run } = reader;
   for (let from = start; ; from = reader.cleared) {
     const broken = await readCommands(data, from, data.size, reader, job);

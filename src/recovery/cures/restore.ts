@@ -15,6 +15,7 @@ import { edited } from "./edited.js";
 import { applyBurst, type Burst, BurstSearch, burstChange, burstWithin } from "./locate.js";
 import { findRepeatedBlock } from "./repeated-block.js";
 import { type Odds, plus, type Sum, shifted } from "./sums.js";
+import { findSwappedBlocks } from "./swapped-blocks.js";
 import { type Candidate, restored, undoneTransfers, withMagic } from "./transfers.js";
 import { findTwoBits } from "./two-bits.js";
 
@@ -74,6 +75,8 @@ const READ_AHEAD = 64;
 /** Two small faults lose at most this many elements or keys, or one node each. A greater loss has another cause. */
 const MOST_ELEMENTS_LOST = 32;
 const MOST_KEYS_LOST = 6;
+/** Two swapped blocks have four edges, and each edge causes only a few faults. */
+const MOST_SWAP_DAMAGES = 32;
 const LARGEST_NODE = 1 << 14;
 /** A loss of fewer bytes may lie far from its cause. For one, a flip can turn a name into that of a later key. */
 const SMALL_LOSS = 1 << 10;
@@ -130,8 +133,27 @@ class Cures {
         yield { data: edited(data, [{ ...block, by: Buffer.alloc(0) }]), changes: [restored(message, block.end)] };
       }
     }
+    if (checksum === "bad" && this.damaged.length <= MOST_SWAP_DAMAGES) yield* this.swappedBlocks(sum, end);
     if (checksum !== "none" && this.mayBeTwoFaults()) yield* this.twoFaults(sum, end);
     for (const other of otherEnds) yield* this.bursts(await sumOf(data, 0, other, job), other, odds.left / 2, []);
+  }
+
+  private async *swappedBlocks(sum: Sum, end: number): AsyncGenerator<Candidate> {
+    const { data } = this.input;
+    // The first edge lies in the first damaged range, or in a value just before it.
+    const first = this.damaged.find(({ kind }) => kind !== "duplicate");
+    const near = first
+      ? { start: first.start - LARGEST_NODE, end: this.input.survey.firstBreak ?? first.end }
+      : { start: 0, end };
+    const blocks = await findSwappedBlocks(data, sum, end, near, this.odds, this.job);
+    if (!blocks) return;
+    const [a, b] = blocks;
+    const message = `changed back two blocks of ${a.end - a.start} bytes that were swapped, at offsets ${a.start} and ${b.start}`;
+    const edits = [
+      { ...a, by: { ...b, data } },
+      { ...b, by: { ...a, data } },
+    ];
+    yield { data: edited(data, edits), changes: [restored(message, a.start)] };
   }
 
   private withBursts(bursts: Burst[]): Candidate {

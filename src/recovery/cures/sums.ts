@@ -12,7 +12,7 @@ export interface Sum {
 
 /** A step over the byte 0x80 leaves just the polynomial. */
 const POLYNOMIAL: Sum = { low: CRC_LOW[0x80], high: CRC_HIGH[0x80] };
-const ONE: Sum = { low: 0, high: 1 << 31 };
+export const ONE: Sum = { low: 0, high: 1 << 31 };
 
 // Each entry of the CRC's table has a different top byte. So a state's top byte tells how to undo the last step.
 export const UNDO_LOW = new Int32Array(256);
@@ -39,12 +39,17 @@ export function stepBack(sum: Sum): void {
 export const plus = (a: Sum, b: Sum): Sum => ({ low: a.low ^ b.low, high: a.high ^ b.high });
 export const isZero = ({ low, high }: Sum): boolean => (low | high) === 0;
 
-function times(a: Sum, b: Sum): Sum {
-  const term = { low: b.low, high: b.high };
-  let product = { low: 0, high: 0 };
-  for (let power = 0; power < 64; power++, stepOn(term))
-    if ((power < 32 ? a.high << power : a.low << (power - 32)) < 0) product = plus(product, term);
-  return product;
+export function times(a: Sum, { low, high }: Sum): Sum {
+  let [productLow, productHigh] = [0, 0];
+  for (let power = 0; power < 64; power++) {
+    const hasTerm = (power < 32 ? a.high << power : a.low << (power - 32)) >> 31;
+    productLow ^= low & hasTerm;
+    productHigh ^= high & hasTerm;
+    const carries = -(low & 1);
+    low = ((low >>> 1) | (high << 31)) ^ (POLYNOMIAL.low & carries);
+    high = (high >>> 1) ^ (POLYNOMIAL.high & carries);
+  }
+  return { low: productLow, high: productHigh };
 }
 
 /** The state after `bytes` more zero bytes. A negative number undoes that many. */

@@ -1,9 +1,13 @@
 /** Undoes what a transfer does to a dump: text before it, a lost header, and line ends turned into CRLF. */
+
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
+import type { Header } from "../../core/model/header.js";
 import { FIRST_VERSION_WITH_CHECKSUM, findMagic, MAGIC_SIZE } from "../../formats/rdb/codes.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import { VALKEY_9_VERSION } from "../../formats/rdb/releases.js";
 import type { Job } from "../../run/job.js";
 import { sumOf } from "../read-at.js";
 import { edited } from "./edited.js";
@@ -17,9 +21,17 @@ export interface Candidate {
 
 const PREFIX_LIMIT = 1 << 20;
 
+/** The header may be of a release that is this many versions newer than any that rdbkit knows. */
+const FUTURE_VERSIONS = 5;
+
+const versionsFrom = (first: number, format: Header["format"]): number[] => {
+  const { newestVersion } = dialectOf({ format, version: VALKEY_9_VERSION, aux: new Map() });
+  return Array.from({ length: newestVersion + FUTURE_VERSIONS + 1 - first }, (_, i) => first + i);
+};
+
 const MAGICS = [
-  ...Array.from({ length: 16 }, (_, i) => `REDIS${String(FIRST_VERSION_WITH_CHECKSUM + i).padStart(4, "0")}`),
-  ...["080", "081", "082"].map((version) => `VALKEY${version}`),
+  ...versionsFrom(FIRST_VERSION_WITH_CHECKSUM, "redis").map((version) => `REDIS${String(version).padStart(4, "0")}`),
+  ...versionsFrom(VALKEY_9_VERSION, "valkey").map((version) => `VALKEY${String(version).padStart(3, "0")}`),
 ].map((magic) => Buffer.from(magic));
 
 export function restored(message: string, offset = 0): Fault {

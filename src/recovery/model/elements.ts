@@ -5,13 +5,17 @@ import type { Header } from "../../core/model/header.js";
 import { type BlobFormat, INTSET, LISTPACK, ZIPLIST } from "../../formats/blob/blob-formats.js";
 import { STREAM_TYPES, TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
+import { TAG as ARRAY_TAG, MAX_SMALL_STRING } from "../../formats/rdb/values/array.js";
 import { Look } from "./look.js";
 import { MODEL } from "./model.js";
 import type { Pages } from "./pages.js";
 import { bestChainTo, boundaries, type Units } from "./runs.js";
-import { isBlob, isExpiry, lengthEnd, NOWHERE, stringEnd } from "./skim.js";
+import { isBlob, isExpiry, isShortestLength, lengthAt, lengthEnd, NOWHERE, stringEnd } from "./skim.js";
 
-type Field = "string" | "double" | "score text" | "ttl" | "expiry" | "node" | "container and node" | "id";
+type Field =
+  | ("string" | "double" | "score text" | "ttl" | "expiry")
+  | ("node" | "container and node" | "id")
+  | ("index" | "tagged value");
 
 export interface Layout {
   type: number;
@@ -32,8 +36,9 @@ const COMMON = [
   ...STREAM_TYPES.map((type) => layout(type, "id", "node")),
 ];
 export const EXPIRING_FIELDS = layout(TYPE.hashMetadata, "ttl", "string", "string");
+export const ARRAY = layout(TYPE.array, "index", "tagged value");
 const LAYOUTS = {
-  redis: [...COMMON, EXPIRING_FIELDS],
+  redis: [...COMMON, EXPIRING_FIELDS, ARRAY],
   valkey: [...COMMON, layout(TYPE.valkeyHash2, "string", "string", "expiry")],
   dragonfly: COMMON,
 };
@@ -72,11 +77,18 @@ export const NODE_BLOBS: Partial<Record<Field, Packing>> = {
 
 export const layoutsOf = (header: Header): Layout[] => LAYOUTS[dialectOf(header).name];
 export const isStream = ({ fields }: Layout): boolean => fields[0] === "id";
-export const hasNodes = ({ fields }: Layout): boolean => !fields.includes("string");
+export const hasNodes = ({ fields }: Layout): boolean => fields[0] in NODE_BLOBS;
+
+function isTaggedString(pages: Pages, at: number): boolean {
+  const tag = pages.byte(at);
+  return tag === ARRAY_TAG.string || (tag === ARRAY_TAG.smallString && pages.byte(at + 1) <= MAX_SMALL_STRING);
+}
 
 export interface Run extends Range {
   /** The start of its last unit. */
   last: number;
+  /** The start of the unit before that one, where `follow` has made the run and it has two. */
+  lastButOne?: number;
   units: number;
   score: number;
 }
@@ -129,6 +141,11 @@ export class Elements implements Units {
         return lengthEnd(pages, at);
       case "expiry":
         return isExpiry(pages, at) ? at + 8 : NOWHERE;
+      case "index":
+        return isShortestLength(pages, at) ? lengthEnd(pages, at) : NOWHERE;
+      case "tagged value":
+        if (isTaggedString(pages, at)) return stringEnd(pages, at + 1);
+        return pages.byte(at) === ARRAY_TAG.integer || pages.byte(at) === ARRAY_TAG.float ? at + 9 : NOWHERE;
       case "id":
         return pages.byte(at) === 16 ? at + NODE_ID_BYTES : NOWHERE;
       case "node":
@@ -166,6 +183,12 @@ export class Elements implements Units {
       }
       case "score text":
         return pages.byte(at) >= 253 || /^[-\d]/.test(String.fromCharCode(pages.byte(at + 1))) ? 0 : 2 * MODEL.ODD;
+      case "index":
+        return this.indexScore(at);
+      case "tagged value":
+        if (isTaggedString(pages, at)) return look.score(pages, at + 1);
+        if (pages.byte(at) === ARRAY_TAG.float) return this.fieldScore("double", at + 1, look);
+        return pages.byte(at + 8) === 0 || pages.byte(at + 8) === 0xff ? MODEL.PATTERN / 3 : 0;
       case "expiry":
         return MODEL.PATTERN;
       case "node":
@@ -177,21 +200,40 @@ export class Elements implements Units {
     }
   }
 
+  /** An array's indexes ascend. So an index scores by the leading bits that it shares with the next index. */
+  private indexScore(at: number): number {
+    const { pages } = this;
+    const next = this.end(at);
+    if (this.end(next) < 0) return 0;
+    const [index, step] = [lengthAt(pages, at), lengthAt(pages, next) - lengthAt(pages, at)];
+    if (step <= 0) return index > Number.MAX_SAFE_INTEGER ? MODEL.PATTERN : MODEL.UNLIKE;
+    return Math.min(MODEL.PATTERN, Math.log2(Math.max(index, 256) / step));
+  }
+
+  /** Whether the unit at `at` may follow the one at `before`, as far as the order of an array's indexes tells. */
+  ascends(before: number, at: number): boolean {
+    const { pages } = this;
+    const indexAt = (start: number): Buffer => pages.slice(start, lengthEnd(pages, start));
+    // A longer length has a higher first byte, so lengths sort as their bytes do.
+    return this.layout !== ARRAY || indexAt(before).compare(indexAt(at)) < 0;
+  }
+
   learn(at: number): void {
     if (this.learnt++ >= MODEL.SAMPLES) return;
     for (const [i, field] of this.layout.fields.entries()) {
       if (field === "string") this.looks[i].learn(this.pages, at);
+      else if (field === "tagged value" && isTaggedString(this.pages, at)) this.looks[i].learn(this.pages, at + 1);
       at = this.fieldEnd(field, at);
     }
   }
 
   /** Follows and learns up to `most` units from `start` to `to`. The run ends where its score is highest. */
   follow(start: number, to: number, most = Infinity): Run {
-    const run = { start, end: start, last: start, units: 0, score: 0 };
+    const run: Run = { start, end: start, last: start, units: 0, score: 0 };
     let [sum, empty] = [0, 0];
-    for (let at = start, units = 1; at < to && units <= most; units++) {
+    for (let at = start, before = NOWHERE, units = 1; at < to && units <= most; units++) {
       const end = this.end(at);
-      if (end < 0 || end > to) break;
+      if (end < 0 || end > to || (before >= 0 && !this.ascends(before, at))) break;
       // A string key's type byte reads as an empty member. Members do not repeat, so a second empty one ends the run.
       if (this.pages.byte(at) === 0 && this.hasMembers && ++empty > 1) break;
       const score = this.score(at);
@@ -201,10 +243,12 @@ export class Elements implements Units {
       this.learn(at);
       if (sum >= run.score || end === to || units === most) {
         run.last = at;
+        if (before >= 0) run.lastButOne = before;
         run.end = end;
         run.units = units;
         run.score = sum;
       }
+      before = at;
       at = end;
     }
     return run;

@@ -109,6 +109,8 @@ export const MODEL = {
   FIRST_ELEMENTS: 8,
   /** A run of this many elements is no accident, so its order and its place can be relied on. */
   MANY_ELEMENTS: 16,
+  /** This many items in a row are a module's value. Few keys read as even three. */
+  MODULE_ITEMS: 24,
   /** How many keys may be suspect for an oddity alone, and how many more for each damaged range. */
   ODD_KEYS: 10,
   ODD_KEYS_PER_DAMAGE: 2,
@@ -117,6 +119,8 @@ export const MODEL = {
   /** The first bytes of a field that are learnt, and the first that score as text. */
   POSITIONS: 16,
   TEXT_LENGTH: 6,
+  /** The block in which disks and file systems usually misplace data. */
+  BLOCK: 1 << 12,
   /** Chains are compared within this distance of a run's start. */
   REACH: 1 << 17,
 } as const;

@@ -9,9 +9,19 @@ import { isDragonflyPadding, startsWithCommand } from "../../formats/rdb/identif
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { trailerAt } from "../read-at.js";
-import { BLOB_VALUES, Elements, EXPIRING_FIELDS, hasNodes, isStream, type Layout, layoutsOf } from "./elements.js";
+import {
+  ARRAY,
+  BLOB_VALUES,
+  Elements,
+  EXPIRING_FIELDS,
+  hasNodes,
+  isStream,
+  type Layout,
+  layoutsOf,
+} from "./elements.js";
 import { Frequencies, Look } from "./look.js";
 import { MODEL } from "./model.js";
+import { opensModuleItems } from "./module-items.js";
 import { LARGEST_CHUNK_BYTES, type Pages } from "./pages.js";
 import { BROKEN, type Units } from "./runs.js";
 import { isBlob, isTime, lengthAt, lengthEnd, NOWHERE, opensAsBlob, opensAsText, stringEnd } from "./skim.js";
@@ -84,7 +94,11 @@ export class Records implements Units {
   admits(type: number): boolean {
     const { header } = this;
     if (type === TYPE.hashZipmap) return header.version < FIRST_VERSION_WITH_CHECKSUM;
-    return this.openers.has(type) || firstVersionWith(type, header.format) <= Math.max(9, header.version);
+    return this.hasSeen(type) || firstVersionWith(type, header.format) <= Math.max(9, header.version);
+  }
+
+  hasSeen(type: number): boolean {
+    return this.openers.has(type);
   }
 
   /** Rules out the record at `failed` for a search, which may start inside the key at `broken`. */
@@ -115,6 +129,7 @@ export class Records implements Units {
         const valueAt = stringEnd(pages, at + 1);
         // Zeros would read as keys with an empty name. A real database has at most one such key.
         if (valueAt < 0 || valueAt > pages.size || pages.byte(at + 1) === 0 || !this.admits(byte)) break;
+        if (seen === 0 && opensModuleItems(pages, at)) break;
         return { type: byte, nameAt: at + 1, valueAt, opening: Math.log2(odds) };
       }
       if (byte === OPCODE.expireTimeMs && isTime(pages, at + 1)) odds *= 2 ** PATTERN;
@@ -131,7 +146,11 @@ export class Records implements Units {
     if (!layout) return undefined;
     const { type, nameAt, valueAt, opening } = head;
     const countAt = layout === EXPIRING_FIELDS ? valueAt + 8 : valueAt;
-    const [unitsAt, declared] = [lengthEnd(this.pages, countAt), lengthAt(this.pages, countAt)];
+    const { pages } = this;
+    const [countEnd, declared] = [lengthEnd(pages, countAt), lengthAt(pages, countAt)];
+    // An array has a flag there, and after a flag of 1 its insert index.
+    const afterFlag = (): number => [countEnd + 1, lengthEnd(pages, countEnd + 1)][pages.byte(countEnd)] ?? NOWHERE;
+    const unitsAt = layout === ARRAY ? afterFlag() : countEnd;
     return unitsAt < 0 ? undefined : { type, nameAt, valueAt, opening, start, layout, countAt, unitsAt, declared };
   }
 
@@ -157,7 +176,8 @@ export class Records implements Units {
       return end > pages.size ? BROKEN : end;
     }
     const packing = BLOB_VALUES[type];
-    if (!packing) return this.headScore(head) >= MODEL.NAMED ? this.readerEnd(at) : NOWHERE;
+    if (!packing)
+      return this.score(at) >= MODEL.VOUCHES || this.headScore(head) >= MODEL.NAMED ? this.readerEnd(at) : NOWHERE;
     const blobAt = valueAt + packing.lead;
     return isBlob(pages, blobAt) ? stringEnd(pages, blobAt) : opensAsBlob(pages, blobAt) ? BROKEN : NOWHERE;
   }
@@ -225,7 +245,10 @@ export class Records implements Units {
     const { type, valueAt } = head;
     const { pages } = this;
     if (type === TYPE.string) return stringEnd(pages, valueAt) < 0 ? ODD : this.strings.score(pages, valueAt);
-    if (type === TYPE.module2) return pages.byte(valueAt) === 0x81 ? PATTERN : 2 * ODD;
+    if (type === TYPE.module2) {
+      if (pages.byte(valueAt) !== 0x81) return 2 * ODD;
+      return opensModuleItems(pages, lengthEnd(pages, valueAt)) ? PROOF : PATTERN;
+    }
     const packing = BLOB_VALUES[type];
     if (packing) {
       const blobAt = valueAt + packing.lead;

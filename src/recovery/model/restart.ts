@@ -1,11 +1,15 @@
 /** Finds where records go on after damage. */
+
 import { OPCODE, TYPE } from "../../formats/rdb/codes.js";
+import { RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
 import type { Pause } from "../read-at.js";
-import { Elements, EXPIRING_FIELDS, hasNodes } from "./elements.js";
+import { ARRAY, Elements, EXPIRING_FIELDS, hasNodes } from "./elements.js";
 import { MODEL } from "./model.js";
+import { afterModuleItems } from "./module-items.js";
+import type { Pages } from "./pages.js";
 import type { Records } from "./records.js";
 import { BROKEN, believedAt, bestChainTo, boundaries, type Chain } from "./runs.js";
-import { NOWHERE } from "./skim.js";
+import { isBlob, NOWHERE, stringEnd } from "./skim.js";
 
 export interface Search {
   from: number;
@@ -43,6 +47,12 @@ export async function findRestart(records: Records, search: Search, pause: Pause
     const byte = pages.byte(at);
     if (byte === 0 && pages.byte(at + 1) === 0)
       at = Math.max(at, pages.afterZeros(at, Math.min(search.to, at + LONGEST_SKIP_BYTES)) - 2);
+    const proven = afterProven(pages, at, Math.min(search.to, at + LONGEST_SKIP_BYTES));
+    if (proven > at) {
+      from = proven;
+      at = proven - 1;
+      continue;
+    }
     if (!records.mayOpen(byte) || records.end(at) < 0) continue;
     if (believedAt(records, at) < 0 && !isLongRun(records, at)) continue;
 
@@ -65,6 +75,12 @@ export async function findRestart(records: Records, search: Search, pause: Pause
     found = Math.min(found ?? start, start);
   }
   return found === undefined ? found : withoutFalseStart(records, found, search.from);
+}
+
+/** Steps over a compressed blob or a module's items at `at`. Their bytes are proven to be no records or elements. */
+export function afterProven(pages: Pages, at: number, to: number): number {
+  if (pages.byte(at) !== RDB_ENC_LZF) return afterModuleItems(pages, at, to);
+  return isBlob(pages, at) ? stringEnd(pages, at) : at;
 }
 
 /** The end of a big key can pass for a small key. Skips the key at `start` if it is weak or reads as elements. */
@@ -136,7 +152,9 @@ function asElements(records: Records, run: number[]): Rival | undefined {
     for (const [i, head] of heads.slice(0, MISLED).entries()) {
       const elements = new Elements(pages, layout);
       const isFields = layout === EXPIRING_FIELDS;
-      if (!goesFurther(elements, head.nameAt - Number(isFields), end, pages.size)) continue;
+      // What reads as a key's name would be an array's value, a member, or a field after its expiry.
+      const start = layout === ARRAY ? head.valueAt : head.nameAt - Number(isFields);
+      if (!goesFurther(elements, start, end, pages.size)) continue;
       if (!isFields || records.isField(elements, head))
         return { elements, end: isFields && i === 0 ? end : run[0] + 1 };
     }

@@ -23,15 +23,18 @@ export function lengthAt(pages: Pages, at: number): number {
   return length;
 }
 
+/** No server spends more bytes on a length than it needs. */
+export function isShortestLength(pages: Pages, at: number): boolean {
+  const first = pages.byte(at);
+  if (first < 0x40 || first > 0x81) return first >= 0 && first < 0x40;
+  return lengthAt(pages, at) >= (first < 0x80 ? 0x40 : first === 0x80 ? 0x4000 : 2 ** 32);
+}
+
 /** The result may lie past the end of the file. */
 export function stringEnd(pages: Pages, at: number): number {
   const first = pages.byte(at);
   if (first < 0x40) return first < 0 ? NOWHERE : at + 1 + first;
-  if (first <= 0x81) {
-    // No server spends more bytes on a length than it needs.
-    const length = lengthAt(pages, at);
-    return length < (first < 0x80 ? 0x40 : 0x4000) || first === 0x81 ? NOWHERE : lengthEnd(pages, at) + length;
-  }
+  if (first <= 0x80) return isShortestLength(pages, at) ? lengthEnd(pages, at) + lengthAt(pages, at) : NOWHERE;
   if (first < RDB_ENC_INT8 || first > RDB_ENC_LZF) return NOWHERE;
   if (first < RDB_ENC_LZF) return at + 1 + (1 << (first & 3));
   const start = lengthEnd(pages, lengthEnd(pages, at + 1));

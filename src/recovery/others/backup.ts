@@ -3,6 +3,7 @@
  * a run of the backup's keys that the salvage lacks. If its two neighbours stand on the two sides of a hole in the
  * input, the run was lost; otherwise it was deleted. If the orders differ, lost and deleted keys look the same.
  */
+
 import { Hash } from "../../core/bytes/hash.js";
 import { type Fault, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
@@ -13,7 +14,7 @@ import type { Pages } from "../model/pages.js";
 import { opensAsText } from "../model/skim.js";
 import type { Pause } from "../read-at.js";
 import type { Move } from "../reading/databases.js";
-import { type Borrowed, type DamageSite, emptySite, lostRanges } from "../salvage/plan.js";
+import { type Borrowed, type DamageSite, emptySite, mayHaveHeldRecords } from "../salvage/plan.js";
 import { fillElements } from "./big-key.js";
 import type { Other } from "./others.js";
 
@@ -44,7 +45,7 @@ export async function fillFrom(input: Surveyed, sites: DamageSite[], other: Othe
   const hash = new Hash();
   const absent: Absent[] = [];
   const partners: [DamageSite, Borrowed][] = [];
-  let [before, pairs, ascending] = [0, 0, 0];
+  let [before, pairs, ascending, shared] = [0, 0, 0, 0];
   let open: Absent | undefined;
   const visit = (key: Key, end: number): void => {
     const at = names.placeOf(key.hashInto(hash));
@@ -55,6 +56,7 @@ export async function fillFrom(input: Surveyed, sites: DamageSite[], other: Othe
       open.keys++;
       return;
     }
+    shared++;
     if (open) open.after = at;
     pairs += Number(before > 0);
     ascending += Number(before > 0 && at >= before);
@@ -101,7 +103,12 @@ export async function fillFrom(input: Surveyed, sites: DamageSite[], other: Othe
   const taken = sites.flatMap((site) => site.borrowed).filter(({ from }) => from === other).length;
   const partials = sites.flatMap((site) => site.partials);
   const helped = taken > 0 || partials.some(({ assembly }) => assembly.parts.some(({ data }) => data === other.data));
+  if (shared === 0 && ledger.keys > 0 && absent.length > 0) {
+    const outcome = taken > 0 ? `. If they are, repair again without it, as it gave ${count(taken, "key")}` : "";
+    return [unplaced("unrelated", `${other.name} shares no key with the input, so the files look unrelated${outcome}`)];
+  }
   if (!helped) return [unplaced("unused", `${other.name} has nothing that the salvage lacks`)];
+
   if (sameOrder || taken === 0) return [];
   const message = `${other.name} has its keys in another order, so all that the salvage lacks were taken (${count(taken, "key")}); some may have been deleted on purpose`;
   return [unplaced("order", message)];
@@ -113,10 +120,8 @@ function borrowed(from: Other, key: Key, end: number): Borrowed {
 
 /** The part of a site in which whole keys may have stood. */
 function holeOf(site: DamageSite): (Range & { site: DamageSite }) | undefined {
-  const { kind, start, end, nameOffset } = site.excision;
-  const staysInOwnKey =
-    site.partials.length === 1 && site.partials[0].remnant.head && lostRanges(site).at(-1)?.end !== end;
-  return (kind === "gap" || kind === "partial") && !staysInOwnKey
+  const { start, end, nameOffset } = site.excision;
+  return mayHaveHeldRecords(site)
     ? { start: Math.max(start, nameOffset + 1) - Number(start === end), end, site }
     : undefined;
 }

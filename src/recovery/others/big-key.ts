@@ -5,6 +5,7 @@ import { ZERO_ID } from "../../core/model/stream.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import type { Surveyed } from "../keys.js";
 import { Elements, hasNodes, isStream, type Run } from "../model/elements.js";
+import { lengthEnd } from "../model/skim.js";
 import type { Borrowed, PartialKey } from "../salvage/plan.js";
 import type { ElementSource } from "../salvage/rebuild-key.js";
 import { unitsOf } from "../salvage/remains.js";
@@ -81,6 +82,7 @@ export function fillElements(input: Surveyed, partial: PartialKey, partner: Borr
 
   if (partial.nameless) {
     assembly.head = pages.slice(partner.start, head.valueAt);
+    assembly.afterCount = pages.slice(lengthEnd(pages, head.countAt), head.unitsAt);
     Object.assign(partial, { name: partner.name, db: partner.db, nameless: false });
   }
   if (isStream(layout) && !remnant.state?.whole)

@@ -1,14 +1,18 @@
 /** The reader notices damage late. This finds where the chain of records really broke, and where it goes on. */
+
 import type { Fault } from "../../core/faults/fault.js";
+import { INTSET } from "../../formats/blob/blob-formats.js";
 import { startsWithMagic, TYPE } from "../../formats/rdb/codes.js";
-import { Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "../model/elements.js";
+import { RDB_ENC_LZF } from "../../formats/rdb/cursor.js";
+import { BLOB_VALUES, Elements, EXPIRING_FIELDS, hasNodes, isStream, type Run } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
 import type { Records } from "../model/records.js";
 import { findRestart, type Search } from "../model/restart.js";
-import { believedAt, bestChainTo } from "../model/runs.js";
-import { stringEnd } from "../model/skim.js";
+import { BROKEN, believedAt, bestChainTo, type Units } from "../model/runs.js";
+import { isBlob, stringEnd } from "../model/skim.js";
 import type { Pause } from "../read-at.js";
 import type { Finding } from "./inspector.js";
+import { isUnchecked } from "./inspector.js";
 
 export interface Break {
   /** How many of the recent records are whole. */
@@ -29,8 +33,9 @@ const OVERRUN_BYTES = 1 << 10;
 const LONGEST_HEAD_BYTES = 1 << 10;
 const LARGEST_MISNAMED_KEY_BYTES = 1 << 10;
 const SMALLEST_HIDING_RECORD_BYTES = 32;
+const LARGEST_NODE_BYTES = 1 << 14;
 const ZERO_SEARCH_BYTES = 1 << 10;
-const UNSEALED: number[] = [TYPE.setIntset, TYPE.streamListpacks, TYPE.streamListpacks2];
+const QUICKLISTS: number[] = [TYPE.listQuicklist, TYPE.listQuicklist2];
 
 /** The records around a fault, before the search for a restart. */
 interface Scene {
@@ -66,7 +71,13 @@ export async function judgeBreak(
   const believed = mayBeCutInName ? recent.length : plausible - Number(isLastBroken(records, scene, restart));
   const broken = recent[believed] ?? failed;
   const hasName = isNamed(records, broken) || (cut && broken === failed && failed.nameOffset >= 0);
-  return { believed, broken, named: hasName, restart, cut };
+  return withUnchecked(records, recent, { believed, broken, named: hasName, restart, cut });
+}
+
+/** Starts the break earlier, at a record that the damage may have reached and that only a server can check. */
+function withUnchecked(records: Records, recent: Finding[], found: Break): Break {
+  const broken = unvouched(records, recent.slice(0, found.believed), found).find(isUnchecked);
+  return broken ? { ...found, believed: recent.indexOf(broken), broken, named: broken.nameOffset >= 0 } : found;
 }
 
 /** How many of the recent records give the highest sum of scores, less the last if the damage starts in its name. */
@@ -90,7 +101,7 @@ function beginSearch(records: Records, { failed, named, stops, last, next }: Sce
   const readsToEnd = stops && named && !failed.flaws && (!sound || sound.end > size - 9);
   records.beginSearch(failed.start, (key ?? failed).start, readsToEnd ? Infinity : failed.start + 1);
   const skipsElements = sound && sound.units >= MODEL.MANY_ELEMENTS && key.byte !== EXPIRING_FIELDS.type;
-  const from = skipsElements ? sound.last : (unsealed?.nameOffset ?? next.start);
+  const from = skipsElements ? sound.last : (lastSoundNode(records, key) ?? unsealed?.nameOffset ?? next.start);
   const floor = named ? Math.max(failed.start, statedEnd(records, failed)) : last?.byte === TYPE.string ? last.end : 0;
   return { from: from + 1, to: size, floor };
 }
@@ -98,7 +109,15 @@ function beginSearch(records: Records, { failed, named, stops, last, next }: Sce
 /** Whether the last plausible key is broken after all: records restart inside it, or its elements stop short. */
 function isLastBroken(records: Records, { last, named }: Scene, restart = Infinity): boolean {
   if (!last || last.nameOffset < 0) return false;
-  return restart < last.end || (!named && !isWhole(records, last));
+  return restart < last.end || (!named && (!isWhole(records, last) || endsInsideBlob(records, last)));
+}
+
+/** Whether a string's length has run over sound bytes, and ends in the middle of another key's compressed blob. */
+function endsInsideBlob({ pages }: Records, { byte, nameOffset, end }: Finding): boolean {
+  if (byte !== TYPE.string) return false;
+  for (let at = Math.max(nameOffset, end - LARGEST_NODE_BYTES); at < end; at++)
+    if (pages.byte(at) === RDB_ENC_LZF && stringEnd(pages, at) > end && isBlob(pages, at)) return true;
+  return false;
 }
 
 function isNamed(records: Records, { start, nameOffset }: Finding): boolean {
@@ -116,7 +135,8 @@ function isMisnamed(records: Records, { start, end, soundBlob }: Finding): boole
 
 /** Whether a key ends in a sound blob that has an end marker. Such a key is known to end where it should. */
 function isSealed({ soundBlob, flaws, byte }: Finding): boolean {
-  return soundBlob && !flaws && byte < TYPE.streamListpacks3 && !UNSEALED.includes(byte);
+  const format = BLOB_VALUES[byte]?.format;
+  return soundBlob && !flaws && (format ? format !== INTSET : QUICKLISTS.includes(byte));
 }
 
 /** Whether a key's elements look real up to its end. Zeros and noise can use up its count without a fault. */
@@ -145,6 +165,14 @@ function firstRun(records: Records, start: number, to: number): Run | undefined 
   return new Elements(records.pages, body.layout).follow(body.unitsAt, to, body.declared);
 }
 
+/** Where the last of a key's unbroken nodes starts. Undefined unless the key has nodes, and the first is sound. */
+function lastSoundNode(records: Records, key: Finding | undefined): number | undefined {
+  const body = key && records.body(key.start);
+  if (!body || !hasNodes(body.layout)) return undefined;
+  const run = new Elements(records.pages, body.layout).follow(body.unitsAt, records.pages.size, body.declared);
+  return run.score >= MODEL.PROOF ? run.last : undefined;
+}
+
 /** If a broken string holds a dump, or its length leads to real records, returns its last byte's offset; else 0. */
 function statedEnd(records: Records, { start }: Finding): number {
   const { pages } = records;
@@ -156,14 +184,15 @@ function statedEnd(records: Records, { start }: Finding): number {
   return holdsDump || believedAt(records, end) >= 0 ? end - 1 : 0;
 }
 
-/** The last keys before a break, after which too little follows to show that they end where they should. */
-export function unvouched(records: Records, believed: Finding[], { broken, named }: Break): Finding[] {
+/** The last records before a break, after which too little follows to show that they end where they should. */
+export function unvouched(records: Records, believed: Finding[], { broken, named, cut }: Break): Finding[] {
+  if (cut) return [];
   const head = named ? records.head(broken.start) : undefined;
   let vouched = head ? Math.max(records.headScore(head), records.score(broken.start)) : 0;
   const doubted: Finding[] = [];
   for (const record of believed.toReversed()) {
     if (vouched >= MODEL.VOUCHES || isSealed(record)) break;
-    if (record.nameOffset >= 0) doubted.unshift(record);
+    doubted.unshift(record);
     vouched += Math.max(1, records.score(record.start));
   }
   return doubted;
@@ -171,7 +200,7 @@ export function unvouched(records: Records, believed: Finding[], { broken, named
 
 /**
  * Whether a record covers a chain of real records. A length made of noise, or a count that missing bytes have made too
- * large, can end exactly where a real record starts. Then no fault follows to give the damage away.
+ * large, can end where a real record starts, or where the reader soon finds one. Then no fault gives the damage away.
  */
 export function hidesRecords(records: Records, record: Finding): boolean {
   const { start, end, nameOffset, flaws, soundBlob, binary, byte } = record;
@@ -180,9 +209,18 @@ export function hidesRecords(records: Records, record: Finding): boolean {
   const believable = !flaws && nameOffset >= 0 && records.score(start) >= MODEL.NAMED;
   const from = Math.max(start, nameOffset, end - (believable ? OVERRUN_BYTES : MODEL.REACH)) + 1;
   const enough = (believable ? 2 : 1) * MODEL.ENOUGH;
-  if (bestChainTo(records, from, end).score < enough) return false;
+  // A record that straddles the end adds no score. It only links the chain to the real records after it.
+  const straddles = (at: number): boolean => records.end(at) > end;
+  const covered: Units = {
+    end(at) {
+      const next = records.end(at);
+      return next > end && next !== BROKEN && believedAt(records, next) >= 0 ? end : next;
+    },
+    score: (at) => (straddles(at) ? 0 : records.score(at)),
+  };
+  if (bestChainTo(covered, from, end).score < enough) return false;
   records.beginSearch(start, start, 0);
-  const { score } = bestChainTo(records, from, end);
+  const { score } = bestChainTo(covered, from, end);
   records.endSearch();
   return score >= enough;
 }

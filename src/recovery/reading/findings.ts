@@ -1,7 +1,9 @@
 /** What one reading of a dump finds, and what the next reading takes from it. */
+
 import type { Header } from "../../core/model/header.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import type { Records } from "../model/records.js";
+import type { Block } from "./blocks.js";
 import type { Move } from "./databases.js";
 import type { Ledger } from "./ledger.js";
 
@@ -33,6 +35,8 @@ export interface Premises {
   /** The format to assume if the magic word is gone. */
   format: Header["format"];
   moves: Move[];
+  /** The misplaced blocks, each of which is read as one hole. */
+  blocks: Block[];
   /** If this model is given, every key is screened for damage that leaves the structure whole. */
   screening?: Records;
   /** Skips the search for repeated names, to save memory. For a file that only supplies keys to a repair. */

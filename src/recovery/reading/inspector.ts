@@ -8,6 +8,7 @@ import { libraryName } from "../../core/model/records.js";
 import type { StreamId } from "../../core/model/stream.js";
 import { DECODE, type Quirk, Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
+import { Cursor } from "../../formats/rdb/cursor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { Acceptance } from "../acceptance.js";
 import { ElementRules } from "../rules.js";
@@ -38,10 +39,19 @@ export interface Finding extends Range {
   templateId: number;
   /** The module types that it needs. */
   modules: string[] | undefined;
+  /** Of a slot record: the slot, and the highest of its counts. */
+  slot: { number: number; keys: number } | undefined;
+}
+
+/** Whether a record holds what only a module or Lua can check. Such a record stops a server if it is damaged. */
+export function isUnchecked({ modules, byte, label }: Finding): boolean {
+  const isScript = byte === OPCODE.aux ? label === "lua" : byte === OPCODE.function2 || byte === OPCODE.functionPreGa;
+  return modules !== undefined || isScript;
 }
 
 /** Further flaws in the same record would say nothing new. */
 const MAX_FLAWS_PER_RECORD = 100;
+const SLOT_INFO_AUX = "slot-info";
 
 interface InspectorOptions {
   size: number;
@@ -64,6 +74,7 @@ export class Inspector extends Visitor {
   private modules: string[] | undefined;
   private readonly rules = new ElementRules();
   private readonly hash = new Hash();
+  private readonly spare = new Cursor(Infinity);
   private readonly screen: Screen | undefined;
   private lastReported: Fault | undefined;
   /** The offset of the last flaw. A run of zeros makes the same flaw at every step, and it is listed once. */
@@ -135,7 +146,26 @@ export class Inspector extends Visitor {
       label,
       templateId: byte === OPCODE.hashTemplate ? reader.context.lastTemplateId : -1,
       modules: this.modules,
+      slot:
+        byte === OPCODE.slotInfo || (byte === OPCODE.aux && label === SLOT_INFO_AUX)
+          ? this.slotAt(start, byte)
+          : undefined,
     };
+  }
+
+  /** Redis has an opcode for a slot's number and counts, and Valkey an aux field. The reader only steps over them. */
+  private slotAt(start: number, byte: number): Finding["slot"] {
+    const { cursor, auxValue } = this.reader;
+    const { spare } = this;
+    if (byte === OPCODE.slotInfo) {
+      spare.moveTo(0);
+      spare.push(cursor.bytes.subarray(start + 1 - cursor.base, cursor.pos));
+    }
+    const [number, ...counts] =
+      byte === OPCODE.slotInfo
+        ? [spare.wideLength(), spare.wideLength(), spare.wideLength()].map(Number)
+        : auxValue.split(",", 3).map((text) => Number.parseInt(text, 10));
+    return { number, keys: Math.max(0, ...counts) };
   }
 
   private addFlaw(fault: Fault): void {
@@ -194,6 +224,10 @@ export class Inspector extends Visitor {
   override elements(entries: Entries, blobSize: number): void {
     this.rules.check(this.reader.context, entries, blobSize > 0, this.report);
     this.screen?.add(entries);
+  }
+
+  override moduleValue(body: Buffer): void {
+    this.screen?.addModule(this.reader.context.key.module as ModuleId, body);
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {

@@ -4,7 +4,9 @@ import { SeenTable } from "../../core/bytes/seen-table.js";
 import { type Fault, mismatch, quote } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import type { Range } from "../../core/io/ranges.js";
+import { firstEndingAfter } from "../../core/io/ranges.js";
 import { isReplicationAux } from "../../core/model/header.js";
+import { SLOT_COUNT } from "../../core/names/slots.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { firstVersionWith } from "../../formats/rdb/releases.js";
 import { REFUSED_FORM } from "../acceptance.js";
@@ -18,7 +20,7 @@ import type { Doubt } from "./oddities.js";
 export interface Excision extends Range {
   /**
    * `mend`: a key to encode again. `partial`: a key that breaks off. `gap`: no sound record. `duplicate`: a repeated
-   * name. `stale`: a size hint or a replication field, which holds no data and is no longer true.
+   * name. `stale`: a size hint, a slot record or a replication field, which holds no data and is no longer true.
    */
   kind: "mend" | "partial" | "gap" | "duplicate" | "stale";
   /** The database at `start`, and the one from `end` on. */
@@ -26,9 +28,11 @@ export interface Excision extends Range {
   dbAfter: number;
   /** The offset of the name of the key at `start`; -1 if there is no believable name. */
   nameOffset: number;
+  /** If the range holds a block that belongs elsewhere: the runs of sound records in that block. */
+  strays?: Range[];
 }
 
-type KeyRange = Pick<Excision, "start" | "end" | "db" | "nameOffset">;
+type KeyRange = Pick<Excision, "start" | "end" | "db" | "nameOffset" | "strays">;
 
 /** A report lists this many faults, and only counts the rest. */
 export const MAX_LISTED = 10_000;
@@ -96,12 +100,25 @@ export class Ledger {
     this.unlistedFaults = 0;
   }
 
-  excise(kind: Excision["kind"], { start, end, db, nameOffset }: KeyRange, dbAfter = db): void {
-    const last = this.excisions.at(-1);
+  excise(kind: Excision["kind"], { start, end, db, nameOffset, strays }: KeyRange, dbAfter = db): void {
+    const { excisions } = this;
     // If a gap directly follows the last damage, the search had restarted at a false record. Join the two.
-    if (kind === "gap" && last?.end === start && (last.kind === "gap" || last.kind === "partial"))
-      Object.assign(last, { end, dbAfter });
-    else this.excisions.push({ kind, start, end, db, dbAfter, nameOffset });
+    let [i, from] = [excisions.length - 1, start];
+    for (; kind === "gap" && excisions[i]?.kind === "stale" && excisions[i].end === from; i--)
+      from = excisions[i].start;
+    const last = excisions[i];
+    if (kind === "gap" && last?.end === from && (last.kind === "gap" || last.kind === "partial")) {
+      Object.assign(last, { end, dbAfter, strays: last.strays ?? strays });
+      excisions.length = i + 1;
+    } else excisions.push({ kind, start, end, db, dbAfter, nameOffset, strays });
+  }
+
+  /** Takes back a key that was accepted as sound. Nothing of it is kept. */
+  withdraw({ start, end, db }: Omit<Doubt, "reason">, nameOffset: number): void {
+    const i = firstEndingAfter(this.excisions, start);
+    if (this.excisions[i]?.start === start) return;
+    this.excisions.splice(i, 0, { kind: "partial", start, end, db, dbAfter: db, nameOffset });
+    this.keys--;
   }
 
   doubt({ start, end, db }: Omit<Doubt, "reason">, reason: string): void {
@@ -161,14 +178,25 @@ export class Ledger {
     return true;
   }
 
+  /** A cluster node sizes a slot's tables by this record. A salvage drops them all, as any count may be stale. */
+  private acceptSlot(record: Finding, { number, keys }: NonNullable<Finding["slot"]>): void {
+    this.excise("stale", record);
+    if (record.flaws) return;
+    const most = Math.max(this.data.size, HARMLESS_HINT);
+    const impossible = (field: string, limit: number, actual: number): void => {
+      const message = "a slot record is impossible, and a cluster node allocates by it";
+      this.fault(mismatch("length", field, record.start, message, `0 to ${limit}`, actual));
+    };
+    if (number < 0 || number >= SLOT_COUNT) impossible("slot_id", SLOT_COUNT - 1, number);
+    else if (keys > most) impossible("slot_size", this.data.size, keys);
+    else this.databases.addSlot(number, record.byte === OPCODE.slotInfo);
+  }
+
   private acceptOther(record: Finding): void {
     const { byte, label = "", start } = record;
     this.isOfCluster ||= byte === OPCODE.slotInfo || label === "slot-info";
-    if (record.flaws)
-      this.excise(
-        byte === OPCODE.resizeDb || byte === OPCODE.slotInfo || label === "slot-info" ? "stale" : "gap",
-        record,
-      );
+    if (record.slot) this.acceptSlot(record, record.slot);
+    else if (record.flaws) this.excise(byte === OPCODE.resizeDb ? "stale" : "gap", record);
     else if (byte === OPCODE.selectDb) this.databases.select(record.db, start);
     else if (byte === OPCODE.resizeDb) {
       // A server allocates for these counts before it reads a key.

@@ -7,10 +7,19 @@ import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { isText } from "../../core/bytes/text.js";
 import { uint32At } from "../../core/bytes/unsigned.js";
 import type { Range } from "../../core/io/ranges.js";
+import type { ModuleId } from "../../core/model/key.js";
+import { isBrokenVectorSet } from "../../formats/modules/vector-set.js";
+import { cursorOver } from "../../formats/rdb/cursor.js";
+import { MODULE_OPCODE, skipModuleItem } from "../../formats/rdb/values/module.js";
 import { MODEL } from "../model/model.js";
 
 /** A server compresses a run of zeros wherever it can, so this many in a stored string are most likely a hole. */
 const ZERO_RUN = Buffer.alloc(16);
+const ONES_RUN = Buffer.alloc(16, 0xff);
+/** Three in four bytes of a quantized vector can be text, so it takes this many to tell text from numbers. */
+const MODULE_TEXT_BYTES = 96;
+/** Screening the strings of a value takes a copy of it. */
+const LONGEST_SCREENED_MODULE_BYTES = 1 << 24;
 /** Noise starts or ends with 10 bytes of text once in 10,000 times, and holds over 24 once in gigabytes. */
 const EDGE_TEXT_BYTES = 10;
 const INNER_TEXT_BYTES = 24;
@@ -25,6 +34,9 @@ function hasText(bytes: Buffer, start: number, end: number): boolean {
   }
   return false;
 }
+
+/** The one oddity that is certain to be damage. */
+export const BROKEN_LAYOUT = "a vector set that breaks its layout";
 
 /** Looks for oddities in a key's strings. A wholly binary string is odd only if the key's other strings are text. */
 export class Screen {
@@ -57,8 +69,24 @@ export class Screen {
       const format = bytes[start] >= 0x20 && bytes[start] < 0x7f ? "text" : bytes[start];
       if (end - start > ZERO_RUN.length && bytes.subarray(start, end).includes(ZERO_RUN))
         this.kind = `zeros in ${format === "text" ? format : "bytes"}`;
+      else if (end - start > ONES_RUN.length && bytes.subarray(start, end).includes(ONES_RUN)) this.kind = "0xFF";
       else if (uint32At(bytes, start) === end - start) this.kind = "a blob without its type";
       else if (hasText(bytes, start, end)) this.kind = `noise in ${format}`;
+    }
+  }
+
+  /** Any bytes are usual in a module's value. So only its layout counts, a hole, or text that turns into noise. */
+  addModule(module: ModuleId, body: Buffer): void {
+    if (isBrokenVectorSet(module, body)) this.kind = BROKEN_LAYOUT;
+    else if (body.includes(ZERO_RUN) || body.includes(ONES_RUN)) this.kind = "a hole in a module's value";
+    if (this.kind || body.length > LONGEST_SCREENED_MODULE_BYTES) return;
+    for (const cursor = cursorOver(body); cursor.peek() !== MODULE_OPCODE.eof; cursor.commit()) {
+      const isString = cursor.peek() === MODULE_OPCODE.string;
+      skipModuleItem(cursor, true);
+      const { bytes, from, to } = cursor;
+      if (!isString || to - from <= MODULE_TEXT_BYTES || isText(bytes, from, to)) continue;
+      if ([from, to - MODULE_TEXT_BYTES].some((at) => isText(bytes, at, at + MODULE_TEXT_BYTES)))
+        this.kind = "noise in a module's text";
     }
   }
 
@@ -70,6 +98,15 @@ export class Screen {
 
 export class Oddities {
   private readonly kinds = new Map<string, Doubt[]>();
+
+  /** Damage that does not show is likeliest in the largest values. */
+  readonly largestModules: Doubt[] = [];
+
+  addModule(doubt: Doubt): void {
+    const { largestModules } = this;
+    largestModules.push(doubt);
+    largestModules.sort((a, b) => b.end - b.start - (a.end - a.start)).splice(MODEL.ODD_KEYS);
+  }
 
   add(kind: string, doubt: Doubt): void {
     const doubts = this.kinds.get(kind) ?? [];
@@ -92,4 +129,6 @@ export class Oddities {
 export interface Doubt extends Range {
   db: number;
   reason: string;
+  /** If the range is one key that only its module can check: where its name starts. */
+  moduleKeyAt?: number;
 }

@@ -5,10 +5,11 @@
 
 import { type Fault, mismatch } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
+import { overlaps } from "../../core/io/ranges.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
 import { databasesWarning } from "../../core/model/databases.js";
 import type { Header } from "../../core/model/header.js";
-import { FIRST_VERSION_WITH_CHECKSUM, TYPE } from "../../formats/rdb/codes.js";
+import { FIRST_VERSION_WITH_CHECKSUM, OPCODE, TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { checksumFault } from "../../formats/rdb/endings.js";
@@ -28,11 +29,12 @@ import type { Move } from "./databases.js";
 import type { Checksum, Premises, Survey } from "./findings.js";
 import { type Finding, Inspector } from "./inspector.js";
 import { Ledger } from "./ledger.js";
-import { Oddities } from "./oddities.js";
+import { BROKEN_LAYOUT, Oddities } from "./oddities.js";
 
 const HELD_BACK = 32;
 /** Before a string longer than this is read into memory, its length is checked for damage. */
 const HUGE_STRING = 1 << 24;
+const UNLOCATED = "the damage could not be located, and only its module can check this value";
 const BEFORE_DAMAGE = "the damage starts in it or right after it";
 
 export class Surveyor {
@@ -43,7 +45,7 @@ export class Surveyor {
   private inspector: Inspector;
   private records: Records | undefined;
   private recent: Finding[] = [];
-  /** A record that parsed to its end, but was found to run over other records. */
+  /** A record that parsed to its end, but was found to be damage. */
   private refused: Finding | undefined;
   private db = 0;
   private header: Header | undefined;
@@ -66,18 +68,36 @@ export class Surveyor {
   }
 
   private newInspector(recordsOnly: boolean, acceptance?: Acceptance): Inspector {
-    const { screening } = this.premises;
+    const { screening, blocks } = this.premises;
+    const { unreadable } = this.data;
     const onFinding = (finding: Finding): void => {
       const runsOver =
         finding.flaws && finding.nameOffset >= 0 && isMiscounted(this.model(), finding, Boolean(screening));
-      if (runsOver || (screening && hidesRecords(screening, finding))) {
-        this.refused = finding;
-        throw new Damage({ code: "length", message: "a record does not end where it says", offset: finding.end });
-      }
+      if (runsOver || (screening && hidesRecords(screening, finding)))
+        this.refuse(finding, { code: "length", message: "a record does not end where it says", offset: finding.end });
+      if (blocks.length > 0 && blocks.some(({ start }) => start === finding.start))
+        this.refuse(finding, {
+          code: "hole",
+          message: "the keys from here on are unlike the others",
+          offset: finding.start,
+        });
+      if (unreadable?.length && overlaps(unreadable, finding))
+        this.refuse(finding, {
+          code: "hole",
+          message: "a record has bytes that cannot be read",
+          offset: finding.start,
+        });
+      if (finding.byte === OPCODE.selectDb && finding.db !== 0 && this.resumed && this.ledger.databases.hasOnlyOne)
+        this.refuse(finding, { code: "database", message: "a cluster node has only db 0", offset: finding.start });
       if (this.recent.push(finding) === 2 * HELD_BACK) this.settle(HELD_BACK);
       if (this.moves.length > 0 && finding.end === this.moves[0].offset) this.moveInStep(finding);
     };
     return new Inspector({ size: this.data.size, recordsOnly, screening: Boolean(screening), acceptance, onFinding });
+  }
+
+  private refuse(record: Finding, fault: Fault): never {
+    this.refused = record;
+    throw new Damage(fault);
   }
 
   private readonly pause = (offset: number): Promise<void> => this.job.pause(offset, this.data.size);
@@ -110,7 +130,11 @@ export class Surveyor {
     // After missing bytes, a key can end inside another and the next name is misread. So doubt the key before too.
     const before = this.previous?.end === start ? [this.previous] : [];
     this.previous = record;
-    if (oddity) this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten" });
+    const moduleKeyAt = head?.type === TYPE.module2 ? record.nameOffset : undefined;
+    if (moduleKeyAt !== undefined && !oddity) this.oddities.addModule({ start, end, db, reason: UNLOCATED });
+    if (oddity === BROKEN_LAYOUT) this.ledger.withdraw(record, record.nameOffset);
+    else if (oddity)
+      this.oddities.add(oddity, { start, end, db, reason: "its value looks partly overwritten", moduleKeyAt });
     else if (!head || records.nameScore(head) < MODEL.UNLIKE) {
       const reason = "its name or the next is unlike the others";
       for (const key of [...before, record]) this.oddities.add("name", { start: key.start, end: key.end, db, reason });
@@ -205,22 +229,26 @@ export class Surveyor {
     const failed = this.refused ?? inspector.unfinished(data.size);
     this.refused = undefined;
     const found = await judgeBreak(this.model(), recent, failed, fault, this.pause);
+    const block = this.premises.blocks.find(
+      ({ start, end }) => start < (found.restart ?? 0) && (found.restart ?? 0) <= end,
+    );
+    if (block) found.restart = block.end;
     const { restart, cut, believed, broken, named } = found;
     if (restart === undefined && inspector.reader.endOffset !== undefined) return this.finishAtFooter(fault);
 
     this.firstBreak ??= fault.offset;
     for (const { templateId } of recent.splice(believed)) inspector.reader.context.templates.delete(templateId);
-    const doubted = cut ? [] : unvouched(this.model(), recent, found);
+    const doubted = unvouched(this.model(), recent, found).filter(({ nameOffset }) => nameOffset >= 0);
     this.settle();
     for (const record of doubted) ledger.doubt(record, BEFORE_DAMAGE);
     if (named) for (const flaw of broken.flaws ?? []) ledger.fault(flaw);
-    ledger.fault(describe(fault, named && broken === failed, found));
+    ledger.fault(describe(block ? misplaced(fault) : fault, named && broken === failed, found));
 
     const [start, end] = [broken.start, restart ?? data.size];
     if (named) ledger.databases.addKey({ start, end: Math.min(end, start + 64) });
     const keepsPart = named && !ledger.isRepeat(broken);
     ledger.databases.addHole(start, end, named && broken.byte !== TYPE.string);
-    const range = { start, end, db: this.db, nameOffset: named ? broken.nameOffset : -1 };
+    const range = { start, end, db: this.db, nameOffset: named ? broken.nameOffset : -1, strays: block?.strays };
     this.moveUpTo(end);
     ledger.excise(keepsPart ? "partial" : "gap", range, this.db);
     this.vouched = 0;
@@ -278,6 +306,18 @@ export class Surveyor {
     return this.result(boundary, endOffset, mismatched ? "bad" : hasChecksum ? "good" : "none");
   }
 
+  /** If the checksum is wrong and the structure is whole, the damage is inside some value. */
+  private bookOddities(checksum: Checksum): void {
+    const { ledger, oddities } = this;
+    const damages = ledger.damaged.length;
+    const isUnlocated = checksum === "bad" && damages === 0;
+    const rare = oddities.rare(damages);
+    const overwritten = isUnlocated ? rare.filter(({ moduleKeyAt }) => moduleKeyAt !== undefined) : [];
+    for (const doubt of overwritten) ledger.withdraw(doubt, doubt.moduleKeyAt as number);
+    ledger.doubts.push(...rare.filter((doubt) => !overwritten.includes(doubt)));
+    if (isUnlocated && overwritten.length === 0) ledger.doubts.push(...oddities.largestModules);
+  }
+
   private result(recordsEnd: number, endOffset: number | undefined, checksum: Checksum, cut = false): Survey {
     const { ledger, inspector, premises, model, firstBreak } = this;
     const version = ledger.databases.hasCounts ? inspector.acceptance?.ofVersion() : undefined;
@@ -285,10 +325,14 @@ export class Surveyor {
     if (!inspector.acceptance?.certain) ledger.excuseRefusedForms();
     const databases = databasesWarning("the dump uses", ledger.databases.highest, ledger.isOfCluster);
     if (databases) ledger.warn(databases);
-    ledger.doubts.push(...this.oddities.rare(ledger.damaged.length));
+    this.bookOddities(checksum);
     const [header, { templates }] = [this.header as Header, inspector.reader.context];
     return { ledger, header, templates, recordsEnd, endOffset, checksum, cut, firstBreak, premises, model };
   }
+}
+
+function misplaced(fault: Fault): Fault {
+  return { ...fault, message: `${fault.message}, at the edge of a block that seems to belong elsewhere` };
 }
 
 /** Rewords a fault as a cut or as damage in the middle of the file. The reader alone cannot tell which it is. */

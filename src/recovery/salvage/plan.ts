@@ -1,9 +1,11 @@
 /** What a salvage writes in place of each range that it does not copy. */
+
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Range } from "../../core/io/ranges.js";
 import { writeText } from "../../formats/rdb/write-primitives.js";
 import type { Surveyed } from "../keys.js";
-import { EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
+import { ARRAY, EXPIRING_FIELDS, hasNodes } from "../model/elements.js";
+import { lengthEnd } from "../model/skim.js";
 import { nameAt, type Pause } from "../read-at.js";
 import type { Excision } from "../reading/ledger.js";
 import type { Assembly } from "./rebuild-key.js";
@@ -87,6 +89,9 @@ function partialOf({ data, survey }: Surveyed, excision: Excision, remnant: Remn
       ...runs.map(({ start, end, units }) => ({ ...origin, start, end, units })),
       ...torn.map((node) => ({ ...origin, start: node.start, end: node.end, units: 1, torn: node })),
     ].sort((a, b) => a.start - b.start),
+    afterCount: head
+      ? pages.slice(lengthEnd(pages, head.countAt), head.unitsAt)
+      : Buffer.alloc(Number(layout === ARRAY)),
     state: state?.state,
   };
   return { remnant, db: head ? excision.db : excision.dbAfter, name, nameless: !head, assembly, filled: false };
@@ -107,4 +112,12 @@ export function lostRanges({ excision, partials }: DamageSite): LostRange[] {
   }
   if (at < excision.end || partials.length === 0) lost.push({ start: at, end: excision.end, partial: open });
   return lost;
+}
+
+/** Whether whole records may be lost at a site. They are not if its damage lies between two parts of one key. */
+export function mayHaveHeldRecords(site: DamageSite): boolean {
+  const { excision, partials } = site;
+  const staysInOwnKey =
+    partials.length === 1 && partials[0].remnant.head && lostRanges(site).at(-1)?.end !== excision.end;
+  return (excision.kind === "gap" || excision.kind === "partial") && !staysInOwnKey;
 }

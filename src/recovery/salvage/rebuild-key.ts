@@ -6,6 +6,7 @@ import type { Range } from "../../core/io/ranges.js";
 import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
+import { IDMP_LIMITS } from "../../core/model/stream.js";
 import { DECODE, SKIP } from "../../core/model/visitor.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { RdbReader, type ReaderState } from "../../formats/rdb/reader.js";
@@ -34,6 +35,8 @@ export interface Rebuilt {
 export interface Assembly {
   /** The key's record up to its value. */
   head: Buffer;
+  /** The bytes between the count and the units: of an array, its flag and its insert index. */
+  afterCount: Buffer;
   parts: ElementSource[];
   state: StreamState | undefined;
 }
@@ -74,8 +77,7 @@ export class KeyRebuilder extends Relay {
     this.writer = writer;
     this.reader = new RdbReader(this, {
       recordsOnly: true,
-      // The front of a stream's node lacks entries that the node counts, and that loss is booked already.
-      onFlaw: () => this.part?.torn || this.unmended++,
+      onFlaw: (fault) => this.noteFlaw(fault),
       mendBlob: (blob, format, width) => {
         const repair = repairBlob(blob, format, width);
         const offset = this.reader.context.batchOffset;
@@ -86,6 +88,16 @@ export class KeyRebuilder extends Relay {
         return undefined;
       },
     });
+  }
+
+  private noteFlaw({ field = "", offset }: Fault): void {
+    if (field in IDMP_LIMITS)
+      this.note(
+        { code: "rebuilt", message: "reset a setting for idempotent producers to its default", offset, field },
+        true,
+      );
+    // The front of a stream's node lacks entries that the node counts, and that loss is booked already.
+    else if (!this.part?.torn) this.unmended++;
   }
 
   private book({ outcome, changes, missing }: BlobRepair, offset: number): void {
@@ -120,14 +132,14 @@ export class KeyRebuilder extends Relay {
     return this.writing(state.offset, async () => this.readTorn(state, [], torn));
   }
 
-  assemble(state: ReaderState, { head, parts, state: streamState }: Assembly): Promise<Rebuilt> {
+  assemble(state: ReaderState, { head, afterCount, parts, state: streamState }: Assembly): Promise<Rebuilt> {
     return this.writing(state.offset, async () => {
       for (const part of parts) {
         this.part = part;
         // State one more unit than the part has, so that the reader never ends the key.
         const count = Buffer.of(0x80, 0, 0, 0, 0);
         count.writeUInt32BE(part.units + 1, 1);
-        const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count]);
+        const opening = Buffer.concat([head, part.prefix ?? Buffer.of(1, 0, 0, 0, 0, 0, 0, 0), count, afterCount]);
         const offset = Math.max(1, part.start - opening.length);
         if (part.torn) this.readTorn({ ...state, offset }, [opening], part.torn);
         else await this.read(part.data, { ...state, offset }, [opening], part);

@@ -3,6 +3,7 @@
 import type { Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import {
+  ARRAY,
   BLOB_VALUES,
   Elements,
   hasNodes,
@@ -15,10 +16,11 @@ import {
   type Run,
 } from "../model/elements.js";
 import { MODEL } from "../model/model.js";
+import { afterModuleItems } from "../model/module-items.js";
 import type { Pages } from "../model/pages.js";
 import type { Records } from "../model/records.js";
 import { believedAt, bestChainTo, boundaries } from "../model/runs.js";
-import { opensAsBlob, stringEnd } from "../model/skim.js";
+import { lengthEnd, opensAsBlob, stringEnd } from "../model/skim.js";
 import type { Section } from "../reading/databases.js";
 import type { Excision } from "../reading/ledger.js";
 import type { Remnant } from "./remnant.js";
@@ -53,7 +55,7 @@ export async function findRemains(
 ): Promise<Remnant[]> {
   const finder = new Finder(records, range, pause);
   const owner = await finder.owner();
-  const from = owner ? endOf(owner) : finder.afterOwnBlob();
+  const from = owner ? endOf(owner) : finder.afterOwnValue();
   const orphan = await finder.orphan(from);
   if (owner && orphan && finder.adopts(owner, orphan)) owner.runs.push(...orphan.runs.splice(0));
   const remains = [owner, orphan?.runs.length ? orphan : undefined].filter((each) => each !== undefined);
@@ -103,10 +105,16 @@ class Finder {
     return owner;
   }
 
-  /** If the range is one key whose value is a blob, its bytes are not searched for elements of other keys. */
-  afterOwnBlob(): number {
+  /** The bytes that are the blob or the module items of the range's first key are not searched for other keys. */
+  afterOwnValue(): number {
     const { start, end, kind } = this.range.excision;
     const head = kind === "gap" ? undefined : this.records.head(start);
+    if (head?.type === TYPE.module2) {
+      const stated = this.records.end(start);
+      return stated >= 0 && stated <= end
+        ? stated
+        : afterModuleItems(this.pages, lengthEnd(this.pages, head.valueAt), end);
+    }
     const packing = head && BLOB_VALUES[head.type];
     if (!packing || !opensAsBlob(this.pages, head.valueAt + packing.lead)) return start;
     const stated = stringEnd(this.pages, head.valueAt + packing.lead);
@@ -122,18 +130,30 @@ class Finder {
         pauseAt = at + PAUSE_BYTES;
       }
       if (pages.byte(at) === 0 && pages.byte(at + 1) === 0) at = Math.max(at, pages.afterZeros(at, end) - 2);
+      const passed = this.afterOthers(elements, at);
+      if (passed > at) {
+        from = passed;
+        at = passed - 1;
+        continue;
+      }
       if (believedAt(elements, at) < 0) continue;
       const first = boundaries(elements, at, 4 * MODEL.FIRST_ELEMENTS).filter((start) => start <= end);
       const anchor = first[Math.min(MODEL.FIRST_ELEMENTS / 2, first.length - 1)];
       const sure = first.slice(first.indexOf(anchor), -1);
       if (sumOver(elements, sure) < least * sure.length) continue;
       const { start } = bestChainTo(elements, Math.max(from, at - LOOK_BACK_BYTES), anchor);
-      const [inStep, passed] = this.inStep(elements, start);
+      const [inStep, outOfStep] = this.inStep(elements, start);
       const run = inStep === undefined ? undefined : elements.follow(inStep, end);
       if (run && run.score >= MODEL.CREDIBLE) yield run;
-      from = Math.max(at, passed, run ? (hasNodes(elements.layout) ? run.end - 1 : run.last) : 0) + 1;
+      from = Math.max(at, outOfStep, run ? (hasNodes(elements.layout) ? run.end - 1 : run.last) : 0) + 1;
       at = from - 1;
     }
+  }
+
+  /** Steps over bytes at `at` that are known to be something else: the keys of a misplaced block, or a module's items. */
+  private afterOthers({ layout }: Elements, at: number): number {
+    const strays = this.range.excision.strays?.find(({ start, end }) => start <= at && at < end);
+    return strays?.end ?? (hasNodes(layout) ? at : afterModuleItems(this.pages, at, this.end));
   }
 
   /**
@@ -168,7 +188,9 @@ class Finder {
     const read = sizeOf(all);
     const unread = Math.max(0, end - head.unitsAt - read) / (read / units);
     const tolerance = (MODEL.DEVIATIONS / 2) * Math.sqrt(unread) + unread / 4 + 2 * all.length;
-    if (units > head.declared || units + unread > head.declared + tolerance) return false;
+    // A server fills each node of a list to the same size, so the size of a hole tells their number closely.
+    const excess = hasNodes(layout) && !isStream(layout) ? unread / 8 + all.length : tolerance;
+    if (units > head.declared || units + unread > head.declared + excess) return false;
     // If the key is far short of its count, bytes are missing from the file. The database also lacks a key here, so if
     // it has no other hole, those bytes held the end of this key and the head of the next.
     const isShort = !this.range.cut && units + unread < head.declared - tolerance;
@@ -180,6 +202,12 @@ class Finder {
     const before = runs.at(-1);
     const idAt = (at: number): Buffer => pages.slice(at, at + NODE_ID_BYTES);
     if (before && isStream(layout)) return idAt(before.last).compare(idAt(next.start)) < 0;
+    if (before && layout === ARRAY) {
+      // The units next to the damage may be false.
+      const elements = new Elements(pages, layout);
+      const [, second = next.start] = boundaries(elements, next.start, Math.min(2, next.units - 1));
+      return elements.ascends(before.lastButOne ?? before.start, second);
+    }
     if (!before || layout.type !== TYPE.zset2 || before.units < MODEL.MANY_ELEMENTS || next.units < 3) return true;
     const elements = new Elements(pages, layout);
     const scoreBefore = (end: number): number => pages.slice(end - 8, end).readDoubleLE(0);
@@ -198,7 +226,8 @@ class Finder {
     if (end - from < SMALLEST_ORPHAN_BYTES) return undefined;
     const layouts = layoutsOf(records.header).filter(({ type }) => records.admits(type) && type !== TYPE.list);
     const plain = layouts.filter((layout) => !hasNodes(layout));
-    const tail = this.tailOf(plain, from, 0) ?? this.tailOf(plain, from, SLACK_BYTES);
+    const tailFrom = this.afterLastModuleItems(from);
+    const tail = this.tailOf(plain, tailFrom, 0) ?? this.tailOf(plain, tailFrom, SLACK_BYTES);
     // If a long range runs to the end of a file that is not cut, a search for nodes would only make the failure slow.
     const isHopeless = end === pages.size && end - from > HOPELESS_BYTES && !this.range.cut;
     let best: Remnant | undefined;
@@ -206,12 +235,22 @@ class Finder {
     for (const elements of [...(isHopeless ? [] : this.nodeSearches(layouts)), ...(tail ? [tail] : [])]) {
       if (best && sizeOf(best.runs) > (end - from) / 2) break;
       const remnant: Remnant = { layout: elements.layout, head: undefined, runs: [] };
-      for await (const run of this.runsOf(elements, from, 0)) if (this.inOrder(remnant, run)) remnant.runs.push(run);
+      for await (const run of this.runsOf(elements, elements === tail ? tailFrom : from, 0))
+        if (this.inOrder(remnant, run)) remnant.runs.push(run);
       // A single ziplist may just as well be the value of a small hash, so a list needs two.
       const isKey = remnant.runs.some(({ units }) => units > Number(elements.layout.type === TYPE.listQuicklist));
       if (isKey && sizeOf(remnant.runs) > 2 * sizeOf(best?.runs ?? [])) best = remnant;
     }
     return best;
+  }
+
+  /** Where the last module items near the end of the range end; `from` if there are none. */
+  private afterLastModuleItems(from: number): number {
+    for (let at = Math.max(from, this.end - TAIL_BYTES); at < this.end; at++) {
+      const end = afterModuleItems(this.pages, at, this.end);
+      if (end > at) from = at = end;
+    }
+    return from;
   }
 
   private nodeSearches(layouts: Layout[]): Elements[] {

@@ -1,13 +1,15 @@
 /** Writes a salvaged dump. Sound records are copied, and mended or reassembled keys are encoded again. */
 
 import type { Drain } from "../../core/bytes/byte-writer.js";
+import { Hash } from "../../core/bytes/hash.js";
 import type { Code } from "../../core/faults/codes.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
 import { count, grouped } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
-import { overlaps } from "../../core/io/ranges.js";
+import { overlaps, type Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
-import { MAGIC_SIZE } from "../../formats/rdb/codes.js";
+import type { Key } from "../../core/model/key.js";
+import { MAGIC_SIZE, TYPE } from "../../formats/rdb/codes.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import { TARGET_AUX } from "../../formats/rdb/producer.js";
@@ -23,13 +25,14 @@ import {
 import { targetFor } from "../../formats/rdb/target.js";
 import type { Job } from "../../run/job.js";
 import { Acceptance, REFUSED_FORM } from "../acceptance.js";
-import { eachSoundKey, type Surveyed } from "../keys.js";
-import { hasNodes, isStream } from "../model/elements.js";
+import { eachKeyIn, eachSoundKey, type Surveyed } from "../keys.js";
+import { ARRAY, hasNodes, isStream } from "../model/elements.js";
 import type { Records } from "../model/records.js";
 import { nameAt, trailerAt } from "../read-at.js";
 import type { Survey } from "../reading/findings.js";
+import type { Excision } from "../reading/ledger.js";
 import { type DumpReport, emptyReport, type RepairReport } from "../report.js";
-import { type Borrowed, type DamageSite, lostRanges, type PartialKey } from "./plan.js";
+import { type Borrowed, type DamageSite, lostRanges, mayHaveHeldRecords, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
 import { unitsOf } from "./remains.js";
 import { tornValue } from "./torn-blob.js";
@@ -72,6 +75,8 @@ export class Salvage {
   private readonly rebuilder: KeyRebuilder;
   private readonly header: Header;
   private readonly suspected = new Set<string>();
+  /** The offsets of the stale records that were dropped. */
+  private readonly stale: number[] = [];
   private likely: boolean;
   private reached = 0;
   /** The database that is selected in the output, where that is certain. */
@@ -85,7 +90,10 @@ export class Salvage {
   ) {
     const { ledger, checksum } = input.survey;
     this.header = headerFor(input.survey, sites);
-    const warnings = ledger.warnings.filter((warning) => warning.code !== "aof-tail" || warning.offset === 0);
+    const { damaged } = ledger;
+    const holdsForOutput = ({ code, offset, key }: Fault): boolean =>
+      code === "aof-tail" ? offset === 0 : key === undefined || !overlaps(damaged, { start: offset - 1, end: offset });
+    const warnings = ledger.warnings.filter(holdsForOutput);
     const { expectedKeys } = ledger.databases;
     const expected = expectedKeys === undefined ? {} : { expectedKeys };
     this.report = { ...emptyReport("salvaged", { keys: ledger.keys, ...expected }), warnings };
@@ -115,6 +123,14 @@ export class Salvage {
     }
     await this.copyUpTo(survey.recordsEnd);
     dump.writeFooter(header.version);
+    if (this.stale.length > 0) {
+      const what = count(
+        this.stale.length,
+        "replication field, size hint or slot count",
+        "replication fields, size hints or slot counts",
+      );
+      this.change("dropped", `dropped ${what} that may no longer hold`, this.stale[0]);
+    }
     if (endOffset !== undefined && trailerAt(data, endOffset, header) === "aof") {
       for (const chunk of chunksOf(data, endOffset)) this.write(chunk);
       const message = "the AOF's commands were kept as they are, unchecked; redis-check-aof checks them";
@@ -163,7 +179,7 @@ export class Salvage {
     const { kind, start, end, db, dbAfter, nameOffset } = excision;
     const { data, survey } = this.input;
     if (kind === "stale" && borrowed.length === 0) {
-      this.change("dropped", "dropped a replication field or size hint that no longer holds", start);
+      this.stale.push(start);
       return;
     }
     this.db = kind === "mend" ? db : undefined;
@@ -179,10 +195,12 @@ export class Salvage {
     const kept = new Map<PartialKey | undefined, string>();
     for (const partial of partials) kept.set(partial, await this.assemble(partial, start));
     for (const each of borrowed) await this.borrow(each);
+    await this.keepStrays(excision);
 
     const cut = survey.cut && end === data.size;
     for (const range of lostRanges(site)) {
-      const { partial } = range;
+      // The range that opens with a key's name is that key's loss, whatever follows it.
+      const partial = range.start === start && key !== undefined && !hasOwn ? undefined : range.partial;
       const named = partial ? { db: partial.db, key: partial.name } : key === undefined ? {} : { db, key };
       const atCut = cut && range.end === end;
       let reason: string | undefined = atCut
@@ -193,6 +211,7 @@ export class Salvage {
         reason = `${atCut ? "the file is cut short in this key" : "part of the key is unreadable"}; ${kept.get(partial) ?? rest}`;
       else if (replaced) reason = "the key is damaged, and was taken from the other file";
       else if (kind === "mend" || kind === "stale") reason = undefined;
+      else if (excision.strays) reason = "a block that seems to belong elsewhere stands in place of the records";
       if (reason) this.report.lost.push({ start: range.start, end: range.end, ...named, reason });
     }
     // The excised bytes may have held a selector.
@@ -205,8 +224,12 @@ export class Salvage {
     const end = partials[0]?.remnant.runs[0].start ?? excision.end;
     const records = this.input.survey.model();
     // If no element of the collection looks sound, the reader would only make elements out of noise.
-    const layout = kind === "partial" ? records.layouts[records.head(start)?.type ?? -1] : undefined;
+    const type = records.head(start)?.type;
+    const layout = kind === "partial" ? records.layouts[type ?? -1] : undefined;
     if (layout && !hasNodes(layout) && !this.input.survey.cut) return "none of it was kept";
+    if (type === TYPE.string && overlaps(this.input.data.unreadable ?? [], excision)) return "none of it was kept";
+    if (kind === "partial" && (type === undefined || type === TYPE.module2))
+      return "none of it was kept, as only its module could check the rest";
     this.select(db);
     const torn = tornValue(records, { start, end });
     const state = this.stateAt(start, db);
@@ -248,11 +271,33 @@ export class Salvage {
     this.suspect(db, name, "it is from the other file, and may have changed or been deleted since");
   }
 
+  /** Writes the keys of a misplaced block, unless the rest of the file has their names or only a module can check them. */
+  private async keepStrays({ strays = [], dbAfter: db }: Excision): Promise<void> {
+    const { data, survey } = this.input;
+    const found: (Range & { name: string })[] = [];
+    const hash = new Hash();
+    const note = (key: Key, end: number, needsModule: boolean): void => {
+      key.db = db;
+      if (!needsModule && survey.ledger.names.add(key.hashInto(hash), key.nameOffset) < 0)
+        found.push({ start: key.offset, end, name: key.text });
+    };
+    for (const range of strays) await eachKeyIn(this.input, { ...range, db }, note, this.pause);
+    for (const { start, end, name } of found) {
+      this.select(db);
+      const rebuilt = await this.rebuilder.rebuild(data, this.stateAt(start, db), end);
+      this.report.keys += Number(rebuilt.written);
+      if (rebuilt.written)
+        this.suspect(db, name, "it lies in a block that seems to belong elsewhere, or to another dump");
+    }
+  }
+
   private async listDoubts(): Promise<void> {
     const { data, survey } = this.input;
     const { ledger, recordsEnd } = survey;
     const doubts = [...ledger.doubts];
+    const holes = this.sites.filter(mayHaveHeldRecords).map(({ excision }) => excision);
     for (const { start, end, db, doubtful } of ledger.databases.unsure(recordsEnd)) {
+      if (!doubtful && !overlaps(holes, { start: start - 1, end })) continue;
       const message = `db ${db} is a guess for the keys from here to offset ${end}: the damage before them may have held a change of database`;
       this.report.warnings.push({ code: "database", message, offset: start, db, field: "db" });
       if (doubtful && ledger.databases.at(start).keys <= MOST_GUESSED)
@@ -302,6 +347,13 @@ function describeKept({ remnant, assembly, filled, mayRevive }: PartialKey, kept
   text += filled ? " are there, some of them from the other file" : " were saved";
   if (mayRevive) return `${text}, which may have been deleted on purpose`;
   if (assembly.parts.some(({ prefix }) => !prefix)) return `${text}, without their expiries`;
+  if (layout === ARRAY && !head && !filled) return `${text}, without its insert index`;
   if (!isStream(layout) || state?.whole || assembly.state !== state?.state) return text;
-  return `${text}; ${state ? "some of its consumer groups or their pending entries may be" : "its last ID and any consumer groups are"} lost`;
+  const groups = state
+    ? "some of its consumer groups or their pending entries may be"
+    : "its last ID and any consumer groups are";
+  const hadProducers = layout.type >= TYPE.streamListpacks4;
+  const producers =
+    hadProducers && !state?.state.idmp ? "; its idempotent producers are lost, and their settings reset" : "";
+  return `${text}; ${groups} lost${producers}`;
 }

@@ -1,9 +1,12 @@
 /** Finds what follows the nodes of a damaged stream: its last ID, and its consumer groups. */
+
+import { Key } from "../../core/model/key.js";
 import { type StreamGroup, type StreamState, ZERO_ID } from "../../core/model/stream.js";
 import { Visitor } from "../../core/model/visitor.js";
 import { TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
-import { RdbReader } from "../../formats/rdb/reader.js";
+import { dialectOf } from "../../formats/rdb/dialects.js";
+import { ValueReader } from "../../formats/rdb/read-value.js";
 import { isStream, type Layout, layoutsOf } from "../model/elements.js";
 import { LARGEST_CHUNK_BYTES } from "../model/pages.js";
 import type { Records } from "../model/records.js";
@@ -23,6 +26,9 @@ interface Reading {
 const SEARCH_BYTES = 1 << 20;
 /** Most stream IDs start with a time, and no real time is later than this. */
 const FAR_FUTURE_MS = 2 ** 42;
+/** The most that a length of two bytes states. */
+const MOST_GROUPS = 0x3fff;
+const NAMELESS = new Key();
 
 /** Sets the remnant's state from the bytes between its last node and `to`. If it has no head, also sets its type. */
 export function findStreamState(records: Records, remnant: Remnant, to: number): void {
@@ -53,7 +59,7 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
   }
 
   // The state is damaged too. Keep its start if no node is missing before it, and its last groups if they reach `to`.
-  const layout = layouts.find(({ type }) => type === TYPE.streamListpacks3) ?? layouts[layouts.length - 1];
+  const layout = likeliest(records, layouts);
   const start =
     pages.byte(from) === 16 && remnant.head?.declared !== last?.units ? undefined : read(records, layout, [], from, to);
   if (start && start.state.length !== 0 && isLastId(Number(start.state.lastId.ms))) {
@@ -64,22 +70,35 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
   for (const each of layouts) if (addLastGroups(records, remnant, each, Math.max(from, to - SEARCH_BYTES), to)) return;
 }
 
+/** The revision that the file has shown, or else its version's. A lost header admits all, and then the commonest wins. */
+function likeliest(records: Records, layouts: Layout[]): Layout {
+  const isStated = records.header.version < dialectOf(records.header).newestVersion;
+  const usual = isStated ? undefined : layouts.find(({ type }) => type === TYPE.streamListpacks3);
+  return layouts.findLast(({ type }) => records.hasSeen(type)) ?? usual ?? layouts[layouts.length - 1];
+}
+
 function addLastGroups(records: Records, remnant: Remnant, layout: Layout, from: number, to: number): boolean {
   const { pages } = records;
-  // A made-up start for the state: no entries, IDs of 0-0, and more groups than any stream has.
-  const opening = [...Buffer.alloc(layout.type === TYPE.streamListpacks ? 3 : 8), 0x7f, 0xff];
+  // A made-up start for the state: no entries, IDs of 0-0, and a count of groups.
+  const opening = (groups: number): number[] => [
+    ...Buffer.alloc(layout.type === TYPE.streamListpacks ? 3 : 8),
+    ...[0x40 | (groups >> 8), groups & 0xff],
+  ];
   for (let at = from; at < to; at++) {
     const [size, nameEnd] = [pages.byte(at), stringEnd(pages, at)];
     const isName = size > 0 && size < 0x40 && opensAsText(pages, at + 1, nameEnd);
     if (!isName || lengthEnd(pages, lengthEnd(pages, nameEnd)) < 0) continue;
-    const reading = read(records, layout, opening, at, to);
-    if (!reading || reading.end !== to || reading.open) continue;
+    // The first reading counts the groups. The second knows where they end, and so can read what follows them.
+    const groups = read(records, layout, opening(MOST_GROUPS), at, to)?.state.groups.length;
+    const reading = groups ? read(records, layout, opening(groups), at, to) : undefined;
+    if (!reading?.whole || reading.end !== to) continue;
     if (!reading.state.groups.some(({ consumers }) => consumers.length > 0)) continue;
     remnant.layout = layout;
     remnant.state ??= { state: { lastId: ZERO_ID, groups: [] }, ranges: [], whole: false };
     const { state, ranges } = remnant.state;
     const names = new Set(reading.state.groups.map(({ name }) => name));
     state.groups = [...state.groups.filter(({ name }) => !names.has(name)), ...reading.state.groups];
+    state.idmp = reading.state.idmp;
     for (const range of ranges) range.end = Math.min(range.end, at);
     ranges.push({ start: at, end: to });
     return true;
@@ -95,22 +114,23 @@ function read(records: Records, { type }: Layout, opening: number[], start: numb
   visitor.streamState = (whole) => {
     state = whole;
   };
-  const reader = new RdbReader(visitor, {
-    recordsOnly: true,
+  const values = new ValueReader(visitor, {
     onFlaw(fault) {
       if (fault.field !== "length") throw new Damage(fault);
     },
   });
-  const head = Buffer.of(type, 0, 0, ...opening);
-  const shift = head.length + 1;
-  reader.resume({ offset: start + 1, db: 0, header, templates: new Map() });
-  reader.pauseAt = 0;
-  reader.push(head);
-  for (let at = start, size = 256; at < to; at += size, size = Math.min(4 * size, LARGEST_CHUNK_BYTES)) {
-    reader.push(pages.slice(at, Math.min(to, at + size)));
-    if (reader.tryRead() !== false || reader.cursor.wanted - shift > to) break;
+  const { reader } = values;
+  const head = Buffer.of(type, 0, ...opening);
+  const shift = start - head.length;
+  function* chunks(): Generator<Buffer> {
+    yield head;
+    for (let at = start, size = 256; at < to; at += size, size = Math.min(4 * size, LARGEST_CHUNK_BYTES)) {
+      if (reader.ended || reader.cursor.wanted + shift > to) return;
+      yield pages.slice(at, Math.min(to, at + size));
+    }
   }
-  const end = reader.cursor.base + reader.cursor.mark - shift;
+  values.readValue(chunks(), NAMELESS, header);
+  const end = reader.cursor.base + reader.cursor.mark + shift;
   if (state) return { state, open: undefined, end, whole: true };
   const open = reader.context.openStream;
   return open && { state: open.state, open: open.group, end, whole: false };

@@ -21,8 +21,8 @@ import type { ReadContext, Steps } from "../read-context.js";
 import { writeLength, writeString } from "../write-primitives.js";
 import { addInteger, addText } from "./collections.js";
 
-const TAG = { string: 0, integer: 1, float: 2, smallString: 3 } as const;
-const MAX_SMALL_STRING = 7;
+export const TAG = { string: 0, integer: 1, float: 2, smallString: 3 } as const;
+export const MAX_SMALL_STRING = 7;
 /** A server keeps a number inside a pointer, two bits of which hold the tag. */
 const INTEGER_LIMIT = 2n ** 61n;
 const FLOAT_TAG_BITS = 3;

@@ -1,0 +1,179 @@
+// Dumps of cluster nodes, modules and Redis 8.8. Each repair starts on the server that saved the dump.
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
+import { judge, layoutOf, passes } from "../../bench/damage.ts";
+import { bytes, dump, key, len, moduleId, str } from "../support/assemble.js";
+import { collect, fixture, keysOf } from "../support/dumps.js";
+import { long, sampled } from "../support/long.js";
+import { need } from "../support/needs.js";
+import { serverNamed } from "../support/releases.js";
+import { file } from "../support/run.js";
+import { freePort, startServer } from "../support/server.js";
+
+const out = file("fixed.rdb");
+const many = (count, make) => Array.from({ length: count }, (_, i) => make(i));
+const caseOf = (name) => readFileSync(fixture(`cases/repair/${name}.rdb`));
+const recordOf = async (source, name) => (await keysOf(source)).find((record) => record.key === name);
+
+async function startOnOutput(name, { cluster = false } = {}) {
+  need("servers");
+  const args = cluster ? ["--cluster-enabled", "yes", "--cluster-port", await freePort()] : [];
+  return (await startServer({ kind: serverNamed(name), dump: out, tcp: cluster, args })).client;
+}
+
+/** Repairs a case, and holds it to the benchmark's rules. */
+async function expectPass(name, original, hole) {
+  const report = await repairRdb(caseOf(name), out);
+  const verdict = judge(
+    await layoutOf(caseOf(`${original}.original`)),
+    [hole],
+    await layoutOf(readFileSync(out)),
+    report,
+  );
+  expect(passes(verdict), JSON.stringify(verdict)).toBe(true);
+  return report;
+}
+
+describe("a cluster node", () => {
+  long.test("keeps its keys in db 0 after a block of another dump, whose keys are suspect", async () => {
+    const report = await expectPass("cluster-foreign", "cluster", [81_920, 86_016]);
+    expect(report.expectedKeys).toBe(5050);
+    expect(await (await startOnOutput("redis-8.6", { cluster: true })).dbsize()).toBe(report.keys);
+  });
+
+  test("is restored exactly after two blocks were swapped", async () => {
+    expect((await repairRdb(caseOf("cluster-swapped"), out)).outcome).toBe("exact");
+    expect(readFileSync(out).equals(caseOf("cluster.original"))).toBe(true);
+  });
+
+  long.test("keeps the keys that a false length swallows, where no checksum finds the swap", async () => {
+    const report = await repairRdb(caseOf("cluster-swapped").fill(0, 325_698), out);
+    const saved = new Set((await keysOf(out)).map((record) => JSON.stringify(record)));
+    const lost = (await keysOf(caseOf("cluster.original"))).filter((record) => !saved.has(JSON.stringify(record)));
+    expect([report.outcome, lost.length <= 6]).toEqual(["salvaged", true]);
+  });
+
+  long.test("of Valkey loses its slot counts, which may be stale", async () => {
+    const { keys } = await repairRdb(caseOf("valkey-slot-info"), out);
+    expect(readFileSync(out).includes("slot-info")).toBe(false);
+    expect(await (await startOnOutput("valkey-9.0", { cluster: true })).dbsize()).toBe(keys);
+  });
+
+  test.each([
+    ["slot_id", [len(16_384), 1, 0]],
+    ["slot_size", [5, len(2 ** 31), 0]],
+  ])("is not sound with an impossible %s", async (field, numbers) => {
+    const { faults } = await checkRdb(dump(12, 0xfe, 0, 0xf4, numbers, key(0, "a", str("b"))));
+    expect(faults).toMatchObject([{ code: "length", field }]);
+  });
+});
+
+describe("a module's value", () => {
+  test.each(
+    sampled(
+      [
+        ["vectors-512", "emb:1", [102_400, 102_912]],
+        ["vectors-4k", "emb:0", [32_768, 36_864]],
+      ],
+      /4k/,
+    ),
+  )("is dropped by name in %s, and its bytes make no other key", async (name, lostKey, hole) => {
+    const report = await expectPass(name, "vectors", hole);
+    expect(report).toMatchObject({ keys: 948, expectedKeys: 949, lost: [{ key: lostKey }], changes: [] });
+    expect(await (await startOnOutput("redis-8.6")).dbsize()).toBe(948);
+  });
+
+  long.test("is dropped if missing bytes leave its items whole, but not its counts", async () => {
+    const original = caseOf("vectors.original");
+    const [from, to] = [20_000, 24_000].map((at) => original.indexOf("\x05\x07doc:", at, "latin1"));
+    const { lost } = await repairRdb(bytes(original.subarray(0, from), original.subarray(to)), out);
+    expect(lost).toMatchObject([{ key: "emb:0" }]);
+    expect(await (await startOnOutput("redis-8.6")).dbsize()).toBe(948);
+  });
+
+  test("is dropped if a hole lies inside one of its strings", async () => {
+    const json = (name) => key(7, name, moduleId("ReJSON-RL", 3), 5, str(JSON.stringify(many(200, String))), 0);
+    const original = dump(9, json("first"), json("second"));
+    const at = original.indexOf("second") + 300;
+    const { lost } = await repairRdb(bytes(original).fill(0, at, at + 64), out);
+    expect([lost[0].key, (await keysOf(out)).map((record) => record.key)]).toEqual(["second", ["first"]]);
+  });
+});
+
+test("a function library that a hole reaches is dropped", async () => {
+  const code = `#!lua name=lib\n${"-- a comment\n".repeat(9)}redis.register_function('f', function() return 1 end)`;
+  const original = dump(
+    10,
+    0xf5,
+    str(code),
+    0xfe,
+    0,
+    many(50, (i) => key(0, `key:${i}`, str("value"))),
+  );
+  const at = original.indexOf("return 1");
+  const { lost } = await repairRdb(bytes(original).fill(0, at, at + 64), out);
+  expect([lost[0].start, (await collect(out)).some(({ type }) => type === "function")]).toEqual([9, false]);
+});
+
+describe("Redis 8.8", () => {
+  long.test("gets an array's elements on both sides of a hole, and its insert index", async () => {
+    const { suspect } = await repairRdb(caseOf("array"), out);
+    const [saved, whole] = [await recordOf(out, "big"), await recordOf(caseOf("array.original"), "big")];
+    expect(suspect).toMatchObject([{ key: "big", reason: "297 of 300 elements were saved" }]);
+    expect(whole).toMatchObject(saved);
+    expect(saved.insertIndex).toBe(whole.insertIndex);
+    expect(await (await startOnOutput("redis-8.8")).call("ARCOUNT", "big")).toBe(297);
+  });
+
+  long.test("gets a stream's nacks", async () => {
+    await repairRdb(caseOf("nack"), out);
+    const [{ nacked }] = (await recordOf(out, "q")).value.groups;
+    expect(nacked.length).toBeGreaterThan(0);
+    const info = await (await startOnOutput("redis-8.8")).xinfo("STREAM", "q", "FULL");
+    const [group] = info[info.indexOf("groups") + 1];
+    expect(group[group.indexOf("nacked-count") + 1]).toBe(nacked.length);
+  });
+
+  test("gets default settings for producers in place of zeros, and the report says so", async () => {
+    const { suspect } = await repairRdb(caseOf("stream-tail"), out);
+    expect(suspect[0].reason).toMatch(/producers are lost, and their settings reset/);
+    expect(await (await startOnOutput("redis-8.8")).xlen("events")).toBe(10);
+  });
+
+  long.test("gets the last group, its nacks and the producers after a hole in another group", async () => {
+    const entries = many(300, (i) => ({ id: `${4.1e12 + i}-0`, fields: ["n", `${i}`] }));
+    const pending = entries.map(({ id }, i) => ({
+      id,
+      consumer: i < 2 ? null : "c",
+      deliveryTime: 1,
+      deliveryCount: 1,
+    }));
+    const nacked = [entries[1].id, entries[0].id];
+    const group = (name) => ({ name, lastId: entries[299].id, pending, consumers: [{ name: "c" }], nacked });
+    const producers = [{ name: "till", entries: [{ iid: "a", id: entries[5].id }] }];
+    const idmp = { duration: 600, maxEntries: 7, producers, added: 1, duplicates: 0 };
+    const value = { entries, groups: ["first", "second"].map(group), idmp };
+    await writeRdb(out, [{ key: "events", type: "stream", value }], { target: "8.8" });
+    const original = readFileSync(out);
+    const at = original.indexOf("first") + 1000;
+    await repairRdb(bytes(original).fill(0, at, at + 512), out);
+    const saved = (await recordOf(out, "events")).value;
+    expect([saved.idmp, saved.groups[1].nacked]).toEqual([idmp, nacked]);
+    expect(await (await startOnOutput("redis-8.8")).xlen("events")).toBe(300);
+  });
+});
+
+long.test("a list of compressed nodes loses only what the hole touches, and no record is found inside it", async () => {
+  const report = await expectPass("list", "list", [53_248, 53_760]);
+  expect(report.lost).toMatchObject([{ key: "queue:mailers" }]);
+  const [, restart] = /go on at offset (\d+)/.exec(
+    (await checkRdb(caseOf("list"))).faults.map(({ message }) => message),
+  );
+  expect(Number(restart)).toBeGreaterThan(53_760);
+});
+
+test("another file that shares no key is said to look unrelated", async () => {
+  const { warnings } = await repairRdb(caseOf("lzf-cut"), out, { with: fixture("sample.rdb") });
+  expect(warnings.map(({ code }) => code)).toContain("unrelated");
+});
