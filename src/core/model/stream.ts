@@ -59,10 +59,16 @@ export interface StreamGroup {
   lastId: StreamId;
   /** Null when the server did not know. */
   entriesRead?: Integer | null;
-  pending: PendingEntry[];
+  pending: PendingList;
   consumers: StreamConsumer[];
   /** Pending entries that XNACK took from their consumers (Redis 8.8), in the file's order. */
   nacked?: StreamId[];
+}
+
+/** An array of entries, or a table from `pending.ts`. */
+export interface PendingList extends Iterable<PendingEntry> {
+  readonly length: number;
+  at(index: number): PendingEntry | undefined;
 }
 
 export interface PendingEntry {
@@ -88,16 +94,6 @@ export interface StreamIdmp {
   duplicates: Integer;
 }
 
-export function pendingByConsumer(group: StreamGroup): Map<string | null, PendingEntry[]> {
-  const byConsumer = new Map<string | null, PendingEntry[]>();
-  for (const entry of group.pending) {
-    const entries = byConsumer.get(entry.consumer);
-    if (entries) entries.push(entry);
-    else byConsumer.set(entry.consumer, [entry]);
-  }
-  return byConsumer;
-}
-
 /** The settings that Redis 8.6 gives a new stream. */
 export const DEFAULT_IDMP: StreamIdmp = { duration: 100, maxEntries: 100, producers: [], added: 0, duplicates: 0 };
 
@@ -110,8 +106,4 @@ export function producersOf({ idmp }: StreamState, now = -Infinity): StreamIdmp[
   return (idmp?.producers ?? [])
     .map(({ name, entries }) => ({ name, entries: entries.filter(({ id }) => id.ms > lapsedUpTo) }))
     .filter(({ entries }) => entries.length > 0);
-}
-
-export function withoutNacks(group: StreamGroup): StreamGroup {
-  return { ...group, pending: group.pending.filter(({ consumer }) => consumer !== null), nacked: undefined };
 }

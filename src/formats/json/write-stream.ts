@@ -48,10 +48,12 @@ function writeGroup(out: ByteWriter, group: StreamGroup, isFirst: boolean): void
   writeSnippet(out, PENDING);
   let owner: string | null = null;
   let ownerText = "null";
+  let opening = FIRST_ID;
   for (const entry of pending) {
     if (entry.consumer !== owner) ownerText = nameText(entry.consumer);
     owner = entry.consumer;
-    writeId(out, entry === pending[0] ? FIRST_ID : NEXT_ID, entry.id, CONSUMER);
+    writeId(out, opening, entry.id, CONSUMER);
+    opening = NEXT_ID;
     writeText(out, ownerText);
     writeInteger(out, TIME, entry.deliveryTime);
     writeInteger(out, COUNT, entry.deliveryCount);

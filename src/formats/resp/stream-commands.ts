@@ -44,7 +44,7 @@ export class StreamCommands {
   write(name: Buffer, state: StreamState): void {
     const { out, modern } = this;
     const named = [
-      ...state.groups.flatMap(({ pending }) => pending),
+      ...state.groups.flatMap(({ pending }) => [...pending]),
       ...producersOf(state).flatMap(({ entries }) => entries),
     ].map(({ id }) => id);
     const { length, firstEntry, lastEntry, placeholders } = this.writeEntries(
@@ -128,7 +128,9 @@ export class StreamCommands {
     }
     // The order of these commands is the order in which the entries will be handed out again.
     const counts = new Map(
-      pending.flatMap(({ id, consumer, deliveryCount }) => (consumer === null ? [[idText(id), deliveryCount]] : [])),
+      [...pending].flatMap(({ id, consumer, deliveryCount }) =>
+        consumer === null ? [[idText(id), deliveryCount]] : [],
+      ),
     );
     for (const id of nacked.map(idText))
       writeCommand(out, "XNACK", name, group, "FAIL", "IDS", 1, id, "RETRYCOUNT", counts.get(id) ?? 0, "FORCE");

@@ -1,11 +1,15 @@
 /** The memory of a stream beside its entries: its own struct, its groups, and its idempotent producers. */
+
 import { toBuffer } from "../../core/bytes/text.js";
-import { pendingByConsumer, producersOf, type StreamId, type StreamState } from "../../core/model/stream.js";
+import { inIdOrder, pendingByConsumer } from "../../core/model/pending.js";
+import { producersOf, type StreamId, type StreamState } from "../../core/model/stream.js";
 import { RaxModel, raxOfNames } from "./rax.js";
 import type { Server } from "./server.js";
 
-function raxOfIds(server: Server, entries: { id: StreamId }[]): number {
-  return entries.reduce((rax, { id }) => rax.addId(id), new RaxModel(server)).size;
+function raxOfIds(server: Server, entries: Iterable<{ id: StreamId }>): number {
+  const rax = new RaxModel(server);
+  for (const { id } of entries) rax.addId(id);
+  return rax.size;
 }
 
 export function streamOverhead(server: Server, state: StreamState): number {
@@ -45,8 +49,8 @@ function allocatedOverhead(server: Server, state: StreamState): number {
       size += STRUCT.consumer + server.sds(toBuffer(name).length) + raxOfIds(server, owned.get(name) ?? []);
   }
   // One more tree leads from each ID that is pending anywhere to its groups.
-  const pending = groups.flatMap((group) => group.pending).sort((a, b) => a.id.compare(b.id));
-  if (pending.length > 0) size += raxOfIds(server, pending);
+  const lists = groups.map(({ pending }) => pending).filter(({ length }) => length > 0);
+  if (lists.length > 0) size += raxOfIds(server, inIdOrder(lists));
 
   const producers = producersOf(state);
   if (producers.length > 0 && server.has.countsProducerNames) size += namesOf(producers);

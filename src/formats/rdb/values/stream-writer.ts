@@ -6,9 +6,9 @@ import type { Entries } from "../../../core/bytes/entries.js";
 import { EntrySpool } from "../../../core/io/entry-spool.js";
 import type { Key } from "../../../core/model/key.js";
 import { STREAM_NODE_BYTES, STREAM_NODE_ENTRIES } from "../../../core/model/limits.js";
+import { pendingByConsumer } from "../../../core/model/pending.js";
 import {
   DEFAULT_IDMP,
-  pendingByConsumer,
   type StreamGroup,
   type StreamId,
   type StreamIdmp,

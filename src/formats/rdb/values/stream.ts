@@ -12,13 +12,14 @@
  *
  * Revisions 1 to 5 are types 15, 19, 21, 26 and 27.
  */
+
 import type { Integer } from "../../../core/bytes/decimal.js";
 import { mismatch, quote } from "../../../core/faults/fault.js";
+import { PendingTable } from "../../../core/model/pending.js";
 import {
   DEFAULT_IDMP,
   IDMP_LIMITS,
   idText,
-  type PendingEntry,
   type StreamGroup,
   StreamId,
   type StreamIdmp,
@@ -39,14 +40,6 @@ const rawId = (cursor: Cursor): StreamId => idAt(cursor, cursor.take(16));
 function idAt(cursor: Cursor, at: number): StreamId {
   return new StreamId(cursor.uint64At(at), cursor.uint64At(at + 8));
 }
-
-/** A key for a Map that equal IDs share. It is a number if 53 bits hold the ID, as text is slow to make and to hash. */
-function keyOf(id: StreamId): number | string {
-  return id.ms < 2 ** 42 && id.seq < 2 ** 11 ? Number(id.ms) * 2 ** 11 + Number(id.seq) : idText(id);
-}
-
-/** The pending entries of a group that no consumer has claimed so far, by `keyOf`. */
-type Unowned = Map<number | string, PendingEntry>;
 
 const BELOW_ALL_IDS = new StreamId(-1, 0);
 
@@ -166,22 +159,14 @@ class StreamReader {
       }),
     );
     context.openStream = { state, group };
-    const unowned: Unowned = new Map();
+    const pending = new PendingTable();
+    const repeats = (entry: StreamId): void =>
+      this.flaw("pel", "a pending entry appears twice", "a new ID", idText(entry));
     yield* context.takeList((cursor) => {
-      const entry = {
-        id: rawId(cursor),
-        consumer: null,
-        deliveryTime: cursor.int64(),
-        deliveryCount: cursor.wideLength(),
-      };
-      if (!context.decoding) return;
-      const key = keyOf(entry.id);
-      if (unowned.has(key)) this.flaw("pel", "a pending entry appears twice", "a new ID", idText(entry.id));
-      else {
-        group.pending.push(entry);
-        unowned.set(key, entry);
-      }
+      const [entry, deliveryTime, deliveryCount] = [rawId(cursor), cursor.int64(), cursor.wideLength()];
+      if (context.decoding && !pending.add(entry, deliveryTime, deliveryCount)) repeats(entry);
     });
+    pending.repeats().forEach(repeats);
     const names = new Set<string>();
     for (let left = yield* context.take(length); left > 0; left--) {
       const consumer = yield* context.take((cursor) => ({
@@ -190,29 +175,27 @@ class StreamReader {
         activeTime: revision >= 3 ? cursor.int64() : undefined,
       }));
       if (this.isNew(names, consumer.name, "consumer")) group.consumers.push(consumer);
-      for (const entry of yield* this.claim(unowned)) entry.consumer = consumer.name;
+      yield* this.claim(pending, consumer.name);
     }
-    if (revision >= 5) group.nacked = (yield* this.claim(unowned)).map((entry) => entry.id);
-    if (unowned.size > 0) {
-      this.flaw("pel", "a pending entry has no consumer", "an owner", idText([...unowned.values()][0].id));
-      group.pending = group.pending.filter((entry) => !unowned.has(keyOf(entry.id)));
+    if (revision >= 5) {
+      group.nacked = [];
+      yield* this.claim(pending, null, group.nacked);
     }
+    const [claimed, [unowned]] = pending.byClaim();
+    if (unowned) this.flaw("pel", "a pending entry has no consumer", "an owner", idText(unowned.id));
+    group.pending = claimed;
     return group;
   }
 
-  /** Reads a list of IDs and takes their entries out of `unowned`. */
-  private *claim(unowned: Unowned): Steps<PendingEntry[]> {
-    const claimed: PendingEntry[] = [];
+  /** Reads a list of IDs, gives their entries to `owner`, and adds the IDs to `claimed`. */
+  private *claim(pending: PendingTable, owner: string | null, claimed?: StreamId[]): Steps {
+    pending.claimFor(owner);
     yield* this.context.takeList((cursor) => {
       const held = rawId(cursor);
       if (!this.context.decoding) return;
-      const key = keyOf(held);
-      const entry = unowned.get(key);
-      if (entry) claimed.push(entry);
+      if (pending.claim(held)) claimed?.push(held);
       else this.flaw("pel", "a consumer holds an entry that its group does not leave it", "a pending ID", idText(held));
-      unowned.delete(key);
     });
-    return claimed;
   }
 
   /** Reads a setting for producers. If a server would refuse it, it is a flaw, and the default stands in. */
