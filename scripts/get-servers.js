@@ -10,6 +10,7 @@ import {
   graphModule,
   isInstalled,
   packaged,
+  runtimes,
   serversFolder,
   spark,
   systemServer,
@@ -65,7 +66,8 @@ function installGraphModule() {
 
 const wanted = packaged.filter((kind) => !isInstalled(kind));
 const wantsSpark = process.argv.includes("--spark") && !existsSync(spark.home);
-if ((wanted.length > 0 || wantsSpark) && !which("micromamba"))
+const wantedRuntimes = process.argv.includes("--runtimes") ? runtimes.filter((each) => !isInstalled(each)) : [];
+if ((wanted.length + wantedRuntimes.length > 0 || wantsSpark) && !which("micromamba"))
   fail(`The servers come from conda-forge, by micromamba, which is not on the PATH. It is a single program:
 get it with your package manager (such as \`brew install micromamba\`), or as "Micromamba Installation" in
 the Mamba project's manual says. Then run \`npm run servers\` again.`);
@@ -73,6 +75,10 @@ the Mamba project's manual says. Then run \`npm run servers\` again.`);
 mkdirSync(join(serversFolder, "bin"), { recursive: true });
 wanted.forEach(install);
 if (wantsSpark) installSpark();
+for (const runtime of wantedRuntimes) {
+  console.log(`Installing ${runtime.name}`);
+  createEnvironment(join(serversFolder, runtime.name), [runtime.package]);
+}
 if (process.platform !== "linux" || process.arch !== "x64")
   console.warn("The graph module is built for Linux on x86-64. Its tests will be skipped here.");
 else if (!existsSync(graphModule)) installGraphModule();

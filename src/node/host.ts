@@ -12,6 +12,9 @@ import { zlibGunzip } from "./gzip.js";
 /** The worker is a bundle, which starts sooner. If a program bundles rdbkit, the file is absent: no threads run. */
 const WORKER = new URL(`../../${import.meta.url.endsWith(".ts") ? "dist/" : ""}bin/bundle/worker.js`, import.meta.url);
 
+/** Workers write to the main thread's open file. In Deno they cannot, and Bun can crash after they have ended. */
+const HAS_THREADS = !process.versions.deno && !process.versions.bun;
+
 Object.assign(host, {
   pathOf: fileURLToPath,
   openFile,
@@ -22,6 +25,6 @@ Object.assign(host, {
   isRereadable: isRereadableFile,
   createOutput: (job, place, content) => new FileOutput(job, place, content),
   gunzip: zlibGunzip,
-  threadsFor: (output) => (output instanceof FileOutput && existsSync(WORKER) ? availableParallelism() : 0),
+  threadsFor: (output) => (output instanceof FileOutput && HAS_THREADS && existsSync(WORKER) ? availableParallelism() : 0),
   startPool: async (job, plan) => job.own(new (await import("./threads/pool.js")).WorkerPool(job, WORKER, plan)),
 } satisfies Host);

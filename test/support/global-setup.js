@@ -9,6 +9,7 @@ const NAMES = {
   server: "the system's redis-server and redis-cli",
   servers: "the other servers (`npm run servers`)",
   kvrocks: "Kvrocks (`npm run servers`)",
+  runtimes: "the newest Node, Deno and Bun (`npm run servers -- --runtimes`)",
   spark: "Spark (`npm run servers -- --spark`)",
   graphModule: "the graph module (`npm run servers`)",
 };

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { TestRunner } from "vitest";
 import { which } from "./machine.js";
-import { graphModule, isInstalled, kvrocks, servers, spark, systemServer } from "./releases.js";
+import { graphModule, isInstalled, kvrocks, runtimes, servers, spark, systemServer } from "./releases.js";
 
 export { root } from "./machine.js";
 
@@ -15,6 +15,7 @@ export const has = {
   servers: servers.every(isInstalled),
   kvrocks: isInstalled(kvrocks),
   graphModule: existsSync(graphModule),
+  runtimes: runtimes.every(isInstalled),
   spark: existsSync(spark.home),
   nutcracker: Boolean(which("nutcracker")),
   jq: Boolean(which("jq")),

@@ -83,6 +83,13 @@ export const [redis62, redis86, valkey] = ["redis-6.2", "redis-8.6", "valkey-9.1
 export const GRAPH_PACKAGE = "@falkordblite/linux-x64@8.2.3-falkordb.4.16.3";
 export const graphModule = join(serversFolder, "modules/falkordb.so");
 
+/** Where the installed package must run too, each with the arguments that run a script. Node is the newest. */
+export const runtimes = [
+  { name: "node", package: "nodejs", args: [] },
+  { name: "deno", package: "deno==2.8.0", args: ["run", "--allow-all", "--no-lock"] },
+  { name: "bun", package: "bun==1.3.11", args: [] },
+].map((runtime) => ({ ...runtime, path: join(serversFolder, runtime.name, "bin", runtime.name) }));
+
 const sparkPrefix = join(serversFolder, "spark");
 
 /** For examples/fleet.py. It takes 1.6 GB, so only `npm run servers -- --spark` installs it. `home` is a link. */

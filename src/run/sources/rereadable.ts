@@ -24,10 +24,12 @@ export async function openRandomAccess(job: Job, source: Source, reading: Readin
   if (source instanceof DataSource) return { data: source.seek(), gzipped: false, ...source.wrapper };
   const { chunks, seek, gzipped } = await openPacked(job, source, reading);
   const spool = job.own(new Spool());
+  const phase = job.enter("reading");
   for await (const chunk of chunks) {
     if (seek) break;
     spool.append(chunk);
   }
+  job.enter(phase);
   const stored = seek ? job.own(seek()) : spool;
   if (!gzipped) return { data: stored, gzipped };
   const data = job.own(new Spool());

@@ -1,12 +1,13 @@
 // The package as a stranger gets it: installed outside the checkout, and used as the docs show.
 
 import { execFileSync, spawnSync } from "node:child_process";
-import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { beforeAll, expect, test } from "vitest";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
 import { pages } from "../../support/docs.js";
 import { has, root } from "../../support/needs.js";
-import { folder } from "../../support/run.js";
+import { runtimes } from "../../support/releases.js";
+import { cli, folder } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
 const project = join(folder(), "my project");
@@ -36,16 +37,70 @@ beforeAll(() => {
 
 test("the package holds only what it needs", () => {
   const strays = packed.files.filter(
-    ({ path }) => !/^(dist\/(bin|browser|generated|src|web)\/|README.md$|LICENSE$|package.json$)/.test(path),
+    ({ path }) =>
+      !/^(dist\/(bin|browser|generated|src|web)\/|docs\/|examples\/|(fixtures\/)?[A-Z]+\.md$|LICENSE$|package.json$)/.test(
+        path,
+      ),
   );
   expect(strays).toEqual([]);
-  expect(packed.unpackedSize).toBeLessThan(4e6);
+  expect(packed.unpackedSize).toBeLessThan(8e6);
 });
 
-test("its types work under nodenext", () => {
+test("it has every file that its docs link to", () => {
+  const installed = join(project, "node_modules/rdbkit");
+  const links = packed.files
+    .filter(({ path }) => path.endsWith(".md"))
+    .flatMap(({ path }) =>
+      [...readFileSync(join(installed, path), "utf8").matchAll(/\]\(([\w/.-]+)[#)]/g)].map(([, to]) =>
+        join(dirname(path), to),
+      ),
+    );
+  expect([links.length > 50, links.filter((link) => !existsSync(join(installed, link)))]).toEqual([true, []]);
+});
+
+function expectCompiles(...files) {
+  const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", ...files];
+  const { status, stdout } = spawnSync(join(root, "node_modules/.bin/tsc"), flags, { cwd: project, encoding: "utf8" });
+  expect([stdout, status]).toEqual(["", 0]);
+}
+
+test("the programs in the docs compile as strict TypeScript", () => {
+  const files = pages.flatMap((page) =>
+    blocks(page, "js").map((code, i) => {
+      const name = `${page.replace(/\W/g, "-")}-${i}.ts`;
+      writeFileSync(join(project, name), code);
+      return name;
+    }),
+  );
+  expectCompiles(...files);
+});
+
+test("writeRdb's types take what it does", () => {
+  const code = `import { writeRdb } from "rdbkit";
+    const bytes = new Uint8Array([255]);
+    await writeRdb("typed.rdb", [
+      { key: bytes, type: "string", value: 7n, expireAt: 4102444800000n },
+      { key: "list", type: "list", value: [1, "two", bytes], expireAt: new Date(4e12) },
+      { key: "set", type: "set", value: new Set([1, 2]) },
+      { key: "hash", type: "hash", value: new Map([[bytes, 36]]) },
+      { key: "user", type: "hash", value: { age: 36, photo: bytes } },
+      { key: "zset", type: "zset", value: { a: 1n, b: Infinity, c: "-inf" } },
+      { key: "json", type: "module", module: "ReJSON-RL", value: { a: [1, null] } },
+      { key: "stream", type: "stream", value: { entries: [{ id: "1-1", fields: ["n", 1] }], groups: [{ name: "g" }] } },
+      { key: "array", type: "array", value: { 7: bytes }, insertIndex: 7n },
+    ]);
+    // @ts-expect-error: a list's value is no string
+    () => writeRdb("a", [{ key: "k", type: "list", value: "v" }]);`;
+  for (const name of ["typed.ts", "typed.js"]) writeFileSync(join(project, name), code);
+  expectCompiles("typed.ts");
+  execFileSync(process.execPath, ["typed.js"], { cwd: project });
+  expect(cli(["check", join(project, "typed.rdb")]).stdout).toMatch(/^Sound: 9 keys/);
+});
+
+test("a program for releases 1 and 2 still compiles", () => {
   writeFileSync(
     join(project, "use.ts"),
-    `import { checkRdb, convertRdb, diffRdb, exportRdb, type Fault, loadRdb, statsRdb, readRdb, writeRdb, Ziplist } from "rdbkit";
+    `import { checkRdb, convertRdb, diffRdb, exportRdb, type Fault, type InputRecord, loadRdb, statsRdb, readRdb, writeRdb, Ziplist } from "rdbkit";
     for await (const record of readRdb("a", { keysOnly: true })) if (record.type === "list") record.value.join(record.key);
     // @ts-expect-error: not every record is a key
     for await (const record of readRdb("a")) record.db;
@@ -64,13 +119,47 @@ test("its types work under nodenext", () => {
       (await diffRdb("a", "b")).changed.length,
       (await loadRdb("a", new URL("redis://localhost"), { verify: true })).loaded,
     ];
+    export const nameOf = (record: InputRecord): string | undefined => record.key;
     export const own: Fault = { code: "a code of the program's own", message: "", offset: 0 };
     export const faults: Fault[] = (await checkRdb(new Ziplist().toBytes())).faults;`,
   );
-  const flags = ["--noEmit", "--strict", "--module", "nodenext", "--target", "es2022", "use.ts"];
-  expect(spawnSync(join(root, "node_modules/.bin/tsc"), flags, { cwd: project, encoding: "utf8" })).toMatchObject({
-    status: 0,
-    stdout: "",
+  expectCompiles("use.ts");
+});
+
+describe.skipIf(!has.runtimes || !has.server).each(runtimes)("on $name", ({ path, args }) => {
+  const env = { ...process.env, DENO_DIR: folder(), DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1" };
+  const run = (...words) =>
+    spawnSync(path, [...args, ...words], { cwd: project, env, encoding: "utf8", maxBuffer: 1 << 26 });
+  const [command, app] = ["node_modules/rdbkit/dist/bin/bundle/rdbkit.js", "fixtures/redis-6.2-app.rdb"];
+
+  test("the library runs the main jobs", async () => {
+    const { url } = await startServer({ tcp: true, args: ["--repl-diskless-sync-delay", 0] });
+    const code = `import * as rdbkit from "rdbkit";
+      await rdbkit.writeRdb("copy.rdb", rdbkit.readRdb("${app}"));
+      await rdbkit.exportRdb("copy.rdb", "copy.jsonl.gz", { threads: 2 });
+      await rdbkit.loadRdb("copy.rdb", "${url}", { dropExpiry: true });
+      console.log(JSON.stringify([
+        (await rdbkit.checkRdb("copy.rdb")).keys,
+        (await rdbkit.statsRdb("copy.rdb")).keys,
+        (await rdbkit.diffRdb("${app}", new URL("${url}"), { ignoreExpiry: true })).same,
+        await rdbkit.checkRdb("absent.rdb").catch((error) => error.code),
+      ]));`;
+    writeFileSync(join(project, "jobs.js"), code);
+    expect(run("jobs.js")).toMatchObject({ stdout: '[1504,1504,true,"ENOENT"]\n', stderr: "" });
+  });
+
+  test("the command exports, names a missing file, and ends quietly on a closed pipe", () => {
+    expect(run(command, "export", app).stdout).toBe(cli(["export", app]).stdout);
+    expect(run(command, "check", "absent.rdb")).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/^rdbkit: cannot read absent.rdb: .*\n$/),
+    });
+    const piped = spawnSync(
+      "bash",
+      ["-c", 'set -o pipefail; "$@" | head -c 1', "-", path, ...args, command, "export", app],
+      { cwd: project, env },
+    );
+    expect([piped.status, String(piped.stderr)]).toEqual([0, ""]);
   });
 });
 
