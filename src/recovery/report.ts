@@ -1,12 +1,15 @@
 import type { Fault } from "../core/faults/fault.js";
 import type { Outcome } from "./blobs/repair-blob.js";
 
+/** What `rdbkit check --json` prints. */
 export interface CheckReport {
+  /** Whether there is no fault. */
   ok: boolean;
   /** The keys that could be read. */
   keys: number;
   /** For an AOF: its sound commands. `keys` is then that of its snapshot. */
   commands?: number;
+  /** What is wrong with the file. */
   faults: Fault[];
   /** What is worth knowing, but would not stop a server from loading the file. */
   warnings: Fault[];
@@ -16,7 +19,9 @@ export interface CheckReport {
   unchecked: ("values" | "commands" | "modules" | "functions")[];
 }
 
+/** What `rdbkit repair --json` prints. */
 export interface RepairReport {
+  /** How far the output can be trusted. Only `intact` and `exact` are proven. */
   outcome: Outcome;
   /** The keys that were written. */
   keys: number;
@@ -29,11 +34,37 @@ export interface RepairReport {
   /** What was done, in the shape of faults: `actual` is what was there, and `expected` what is there now. */
   changes: Fault[];
   /** The keys that were written but may differ from the original. */
-  suspect: { db: number; key: string; reason: string }[];
+  suspect: {
+    /** The database of the key. */
+    db: number;
+    /** The name of the key. */
+    key: string;
+    /** Why it may differ. */
+    reason: string;
+  }[];
   /** The keys that come, whole or in part, from another file. Unless the outcome is `exact`, they are suspect too. */
-  filled?: { db: number; key: string }[];
+  filled?: {
+    /** The database of the key. */
+    db: number;
+    /** The name of the key. */
+    key: string;
+  }[];
   /** Ranges of the input, from `start` up to `end`, whose data is not in the output, or not all of it. */
-  lost: { file?: string; start: number; end: number; db?: number; key?: string; reason: string }[];
+  lost: {
+    /** For an appendonlydir: the file that the range is in. */
+    file?: string;
+    /** The offset of the first byte. */
+    start: number;
+    /** The offset after the last byte. */
+    end: number;
+    /** The database of the key. */
+    db?: number;
+    /** The key that the range belongs to, if that is known. */
+    key?: string;
+    /** What was lost, and why. */
+    reason: string;
+  }[];
+  /** What else is worth knowing of the output. */
   warnings: Fault[];
 }
 

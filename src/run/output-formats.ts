@@ -75,7 +75,7 @@ export const OUTPUT_FORMATS = {
 
 export type Content = keyof typeof OUTPUT_FORMATS;
 export type ExportFormat = {
-  [Each in Content]: (typeof OUTPUT_FORMATS)[Each] extends { sink: unknown } ? Each : never;
+  [Each in Content]: (typeof OUTPUT_FORMATS)[Each] extends Record<"sink", unknown> ? Each : never;
 }[Content];
 
 export const formatOf = (content: Content): FormatRow => OUTPUT_FORMATS[content];

@@ -36,8 +36,10 @@ test("the published types have hover text", () => {
     if (seen.has(place)) return;
     seen.add(place);
     for (const { line, hasComment } of lines) {
+      // These rows only map a type's name to its members, and no value has them.
+      const isTable = /^(ValueMembers|NewValues)$/.test(name) && /^ {4}\w/.test(line);
       const member = MEMBER.exec(line)?.[1];
-      if (member && !hasComment) bare.push(`${place}.${member}`);
+      if (member && !hasComment && !isTable) bare.push(`${place}.${member}`);
       for (const [used] of line.matchAll(/\b[A-Z]\w+/g)) visit(path, used, false);
     }
   }

@@ -41,6 +41,7 @@ export type FaultCode =
 
 /** The build strips `closed` from the published types, which opens `Code` to the codes of users' own programs. */
 interface CodeList {
+  /** Every code of this release. */
   known: FaultCode;
   /** @internal */
   closed: true;

@@ -12,11 +12,15 @@ export interface Fault {
   file?: string;
   /** The name of the AOF, if the fault stopped a job that needed the AOF's commands. */
   aof?: string;
+  /** The database of the key that it is in. */
   db?: number;
+  /** The key that it is in, as record text. */
   key?: string;
   /** The format's own name for the faulty field: `zlbytes`, `prevlen`, `checksum`… */
   field?: string;
+  /** What the field should be. */
   expected?: number | string;
+  /** What the field is. */
   actual?: number | string;
   /** For a rule that one entry of a ziplist or a listpack breaks: that entry's index in the blob. */
   entry?: number;
@@ -31,10 +35,12 @@ export interface Fault {
 /** Thrown for bad data. */
 export class RdbError extends Error {
   override readonly name = "RdbError";
+  /** What is wrong, and where. */
   readonly fault: Fault;
   /** The same as `fault.code`. */
   readonly code: Code;
 
+  /** The message is made from the fault. */
   constructor(fault: Fault) {
     super(describeFault(fault));
     this.fault = fault;

@@ -3,18 +3,28 @@ import type { Drain } from "../bytes/byte-writer.js";
 
 /** An open file, such as `{ fd: 1 }`. */
 export interface Descriptor {
+  /** An open file, which is written to and left open. */
   fd: number;
 }
 
-export type NodeWritable = NodeJS.WritableStream & { destroy?(error?: Error): unknown; fd?: unknown };
+export type NodeWritable = NodeJS.WritableStream & {
+  /** Called if the job fails. */
+  destroy?(error?: Error): unknown;
+  /** Standard output and standard error are known by this, and stay open. */
+  fd?: unknown;
+};
 
 export interface WebWritable {
+  /** As in a `WritableStream`. */
   getWriter(): WebWriter;
 }
 
 export interface WebWriter {
+  /** The job reads on once this has resolved. */
   write(chunk: Uint8Array): Promise<void>;
+  /** Called if the job succeeds. */
   close(): Promise<void>;
+  /** Called if the job fails. */
   abort(reason?: unknown): Promise<void>;
 }
 

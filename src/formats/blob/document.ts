@@ -23,35 +23,53 @@ import {
   type ListpackEncoding,
 } from "./layouts.js";
 
-type Entry<Value, Departures> = Value | ({ value: Value } & Departures);
+type Entry<Value, Departures> =
+  | Value
+  | ({
+      /** The entry's text. */
+      value: Value;
+    } & Departures);
 
 export interface BlobDocument {
   entries: Entry<string, Form>[];
 }
 
+/** The JSON form of a ziplist. */
 export interface ZiplistDocument {
+  /** The size of the blob. */
   zlbytes: number;
+  /** The offset of the last entry. */
   zltail: number;
+  /** The number of entries, or 65535 if there are that many or more. */
   zllen: number;
+  /** The entries. One that departs from the usual form is an object. */
   entries: Entry<string, EntryForm>[];
 }
 
 /** How an entry of a listpack departs from the usual form. */
 interface ListpackForm {
+  /** Given if a server would choose another. */
   encoding?: ListpackEncoding;
   /** Given for the short back-length, at the three sizes of entry that have two forms. */
   backlenSize?: number;
 }
 
+/** The JSON form of a listpack. */
 export interface ListpackDocument {
+  /** The size of the blob. */
   totalBytes: number;
+  /** The number of entries, or 65535 if there are that many or more. */
   numElements: number;
+  /** The entries. One that departs from the usual form is an object. */
   entries: Entry<string, ListpackForm>[];
 }
 
 type Input<Document, Departures> =
   | readonly Entry<ZiplistValue, Departures>[]
-  | (Partial<Omit<Document, "entries">> & { entries: readonly Entry<ZiplistValue, Departures>[] });
+  | (Partial<Omit<Document, "entries">> & {
+      /** The entries. The rest of a document is worked out afresh. */
+      entries: readonly Entry<ZiplistValue, Departures>[];
+    });
 
 /** The JSON form of a ziplist. Throws `RdbError` if it is not sound. */
 export const decodeZiplist = (bytes: Uint8Array): ZiplistDocument => decodeBlob("ziplist", bytes) as ZiplistDocument;

@@ -16,7 +16,9 @@ import {
 
 /** How an entry departs from the form that Redis would choose. */
 export interface EntryForm {
+  /** Given if a server would choose another. */
   encoding?: ZiplistEncoding;
+  /** The bytes of `prevlen`. Given if it has five where one would do. */
   prevlenSize?: 1 | 5;
   /** The six unused bits of a `str32`. */
   spareBits?: number;

@@ -10,6 +10,7 @@ import { prevlenSize, putPrevlen, writeInt, writePrevlen, writeStringHead, ZlEnt
 
 /** A place in a `Ziplist`. It is good until the list changes. */
 export interface ZiplistEntry {
+  /** Where the entry starts in the blob. */
   readonly offset: number;
 }
 
@@ -48,6 +49,7 @@ export class Ziplist implements Iterable<string> {
   #length = 0;
   #revision = 0;
 
+  /** An empty list. */
   constructor() {
     this.#blob.copy(EMPTY);
   }
@@ -64,10 +66,12 @@ export class Ziplist implements Iterable<string> {
     return list;
   }
 
+  /** The number of entries. */
   get length(): number {
     return this.#length;
   }
 
+  /** The size of the blob, in bytes. */
   get blobLength(): number {
     return this.#blob.length;
   }
@@ -77,6 +81,7 @@ export class Ziplist implements Iterable<string> {
     return new Uint8Array(this.#blob.contents());
   }
 
+  /** Adds an entry at either end. */
   push(value: ZiplistValue, where: "head" | "tail" = "tail"): void {
     if (where !== "head" && where !== "tail") throw new UsageError('push goes to "head" or "tail"');
     this.#insert(where === "head" ? ZIPLIST_HEADER_SIZE : this.#zlend, value);
@@ -95,7 +100,15 @@ export class Ziplist implements Iterable<string> {
   }
 
   /** The first entry equal to `value`, from the head or `from`, leaving out `skip` entries after each one tried. */
-  find(value: ZiplistValue, options: { skip?: number; from?: ZiplistEntry } = {}): ZiplistEntry | undefined {
+  find(
+    value: ZiplistValue,
+    options: {
+      /** For a hash, 1 looks at the fields only. */
+      skip?: number;
+      /** The first entry to try. */
+      from?: ZiplistEntry;
+    } = {},
+  ): ZiplistEntry | undefined {
     if (options === null) throw new UsageError("options must be an object");
     const { skip = 0, from } = options;
     if (!Number.isInteger(skip) || skip < 0) throw new UsageError("skip is a whole number");
@@ -113,29 +126,35 @@ export class Ziplist implements Iterable<string> {
     return undefined;
   }
 
+  /** The entry after this one; undefined at the tail. */
   next(entry: ZiplistEntry): ZiplistEntry | undefined {
     const { end } = this.#read(this.#offsetOf(entry));
     return end < this.#zlend ? this.#handle(end) : undefined;
   }
 
+  /** The entry before this one; undefined at the head. */
   prev(entry: ZiplistEntry): ZiplistEntry | undefined {
     const at = this.#offsetOf(entry);
     return at > ZIPLIST_HEADER_SIZE ? this.#handle(at - this.#read(at).prevlen) : undefined;
   }
 
+  /** The value of an entry. */
   get(entry: ZiplistEntry): string {
     this.#load(this.#offsetOf(entry));
     return row.text(0);
   }
 
+  /** Adds a value before an entry. */
   insertBefore(entry: ZiplistEntry, value: ZiplistValue): void {
     this.#insert(this.#offsetOf(entry), value);
   }
 
+  /** Adds a value after an entry. */
   insertAfter(entry: ZiplistEntry, value: ZiplistValue): void {
     this.#insert(this.#read(this.#offsetOf(entry)).end, value);
   }
 
+  /** Removes an entry. */
   delete(entry: ZiplistEntry): void {
     this.#delete(this.#offsetOf(entry), 1);
   }

@@ -15,6 +15,7 @@ import { type Input, pacedItems } from "../../run/sources/input.js";
 import { type EditCounts, editBase } from "./edit-base.js";
 import type { WritableRecord } from "./writable-record.js";
 
+/** The options of `writeRdb`. */
 export interface WriteOptions extends RunOptions, TargetOptions {
   /** A server version (`6.2`, `valkey-9`) or an RDB version (`rdb9`). By default the header's, or else RDB 9. */
   target?: string;

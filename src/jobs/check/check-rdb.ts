@@ -48,6 +48,7 @@ async function reportOf(aof: Aof, job: Job): Promise<CheckReport> {
   };
 }
 
+/** The options of `checkRdb`. */
 export interface CheckOptions extends RunOptions, AllowCommandOptions {}
 
 /** All that `check` knows of a source. Throws if a file changes meanwhile, as no verdict would hold. */

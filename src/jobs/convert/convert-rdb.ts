@@ -19,6 +19,7 @@ import { runJob } from "../../run/run-job.js";
 import { readWhole } from "../../run/sources/rereadable.js";
 import { convert } from "./convert.js";
 
+/** The options of `convertRdb`. */
 export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
   /** Which key to keep if two have the same name and database. By default that is an error. */
   onDuplicate?: OnDuplicate;
@@ -28,18 +29,25 @@ export interface ConvertOptions extends VisitOptions, TargetOptions, RewriteOpti
   nodes?: Source;
 }
 
+/** What `convertRdb` has written. */
 export interface ConvertReport {
   /** Such as `RDB 9`. */
   target: string;
   /** The keys that were written. */
   keys: number;
-  /** The numbers of records that `onDuplicate` dropped, and of losses that `allowLoss` allowed. */
+  /** The number of records that `onDuplicate` dropped. */
   duplicates: number;
+  /** The number of losses that `allowLoss` allowed. */
   losses: number;
   /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
   /** For a split: the path of each file, and its number of keys. */
-  shards?: { file: string; keys: number }[];
+  shards?: {
+    /** The path of the shard. */
+    file: string;
+    /** The keys that were written to it. */
+    keys: number;
+  }[];
 }
 
 function shardFiles(output: Destination, { names }: Shards): string[] {

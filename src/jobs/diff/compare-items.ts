@@ -2,8 +2,11 @@ import type { KeyPrint, Side } from "./side.js";
 import { type Held, hold, type ValueChange, valueChange } from "./values.js";
 
 export interface ItemChanges {
+  /** The fields, members, indexes or parts of a stream that only the second dump has. */
   added: string[];
+  /** Those that only the first dump has. */
   removed: string[];
+  /** Those whose value, score or expiry differs. */
   changed: string[];
   /** False if there are more than are listed. */
   complete: boolean;

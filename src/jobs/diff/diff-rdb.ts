@@ -8,6 +8,7 @@ import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { type ChangedKey, Diff, type DifferentKey, type OtherChange } from "./diff.js";
 import { Side } from "./side.js";
 
+/** The options of `diffRdb`. */
 export interface DiffOptions extends VisitOptions {
   /** Does not compare the expiries of keys and fields. */
   ignoreExpiry?: boolean;
@@ -15,14 +16,21 @@ export interface DiffOptions extends VisitOptions {
   elements?: number;
 }
 
+/** What `rdbkit diff --json` prints. */
 export interface DiffReport {
+  /** Whether nothing differs. */
   same: boolean;
+  /** The number of keys that are equal. */
   unchanged: number;
+  /** The keys that only the second dump has. */
   added: DifferentKey[];
+  /** The keys that only the first dump has. */
   removed: DifferentKey[];
+  /** The keys that both have, with a difference. */
   changed: ChangedKey[];
   /** Module values whose bytes differ, but would after a mere reload too. Absent if there are none. */
   notComparable?: DifferentKey[];
+  /** The function libraries and module metadata that differ. */
   others: OtherChange[];
   /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;

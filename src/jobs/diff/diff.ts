@@ -7,16 +7,27 @@ import { type KeyPrint, PrintList, type Side } from "./side.js";
 import type { ValueChange } from "./values.js";
 
 export interface DifferentKey {
+  /** The number of the database. */
   db: number;
+  /** The name of the key: its text, or `$base64:` and its bytes. */
   key: string;
+  /** The type of the key. */
   type: KeyType;
 }
 
 export interface ChangedKey extends DifferentKey {
+  /** What is different. */
   differs: ("type" | "value" | "expiry")[];
   /** The key's type in the first dump, if the type has changed. */
   typeBefore?: KeyType;
-  expireAt?: { before: number | string | null; after: number | string | null };
+  /** The two expiries in Unix milliseconds, if they differ. */
+  expireAt?: {
+    /** In the first dump; null for none. */
+    before: number | string | null;
+    /** In the second dump; null for none. */
+    after: number | string | null;
+  };
+  /** For a collection: the elements that differ. */
   elements?: ItemChanges;
   /** For a string, its old and new value. For a collection, the same for each of `elements` that has a value. */
   values?: ValueChange | ElementValues;
@@ -25,6 +36,7 @@ export interface ChangedKey extends DifferentKey {
 export interface OtherChange {
   /** Such as `function mylib`. */
   name: string;
+  /** What has happened to it in the second dump. */
   change: "added" | "removed" | "changed";
 }
 

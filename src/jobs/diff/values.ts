@@ -4,12 +4,15 @@ import { toText } from "../../core/bytes/text.js";
 export interface ValueChange {
   /** The value as text, with binary data as `$base64:…`. Null on the side that lacks the element. */
   before: string | null;
+  /** As `before`, in the second dump. */
   after: string | null;
   /** Set if either value was cut. Both then start at the byte offset `from`, mostly just before they first differ. */
   shortened?: true;
+  /** If `shortened`: the byte offset at which both texts start. */
   from?: number;
-  /** If `shortened`: the full lengths of the two values, in bytes. */
+  /** If `shortened`: the full length of the first value, in bytes. */
   sizeBefore?: number;
+  /** If `shortened`: the full length of the second value, in bytes. */
   sizeAfter?: number;
 }
 

@@ -16,6 +16,7 @@ import { type DumpNote, scoutOf, shareDump, threadCount } from "../../run/thread
 import { Walk } from "../../run/walk.js";
 import { type ExportCounts, type ExportSetup, openSink } from "./export-part.js";
 
+/** The options of `exportRdb`. */
 export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptions, ThreadOptions {
   /** By default the one that the output's extension names, or else `jsonl`. Only `resp` takes a target and rewrites. */
   format?: ExportFormat;
@@ -27,7 +28,9 @@ export interface ExportOptions extends VisitOptions, TargetOptions, RewriteOptio
   rawCells?: boolean;
 }
 
+/** What `exportRdb` has written. */
 export interface ExportReport {
+  /** The format, as given or as the output's name chose it. */
   format: ExportFormat;
   /** The keys that were written. */
   keys: number;

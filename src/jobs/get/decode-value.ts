@@ -6,6 +6,7 @@ import { viewOfValue } from "../../formats/values/view.js";
 import { parseSize } from "../../run/options/parse.js";
 import { BYTES, checkArgument, checkMembers, STRING_OR_NUMBER } from "../../run/options/values.js";
 
+/** A value as `rdbkit get` decodes it. */
 export interface DecodedValue {
   /** The outermost format of the bytes: the first of `formats`. */
   format: string;
@@ -14,7 +15,12 @@ export interface DecodedValue {
   /** The decoded data. If that has no structure it is a string, with binary data as `$base64:…`. */
   value: JsonValue;
   /** If the bytes open further than `formats` and `value` go, as zstd, base64 and Marshal do: all layers, and the data. */
-  opened?: { formats: string[]; value: JsonValue };
+  opened?: {
+    /** Every layer's format, from the outside in. */
+    formats: string[];
+    /** The data inside them all. */
+    value: JsonValue;
+  };
   /** The value as `rdbkit get` shows it, cut after about a million characters. */
   text: string;
   /** What could not be unpacked, decoded or shown, and why. */
@@ -27,7 +33,13 @@ const REORDERED = "an object lists keys that are integers first; `text` has the 
 const dataOf = ({ bytes, json }: Content): JsonValue => (json === undefined ? toText(bytes) : JSON.parse(json));
 
 /** Unpacks and decodes the bytes of a string or an element. It builds plain data, and never runs code from them. */
-export function decodeValue(bytes: Uint8Array, options: { maxUnpacked?: number | string } = {}): DecodedValue {
+export function decodeValue(
+  bytes: Uint8Array,
+  options: {
+    /** The most that a value may expand to: 64 MiB by default. */
+    maxUnpacked?: number | string;
+  } = {},
+): DecodedValue {
   checkArgument("bytes", bytes, BYTES);
   checkMembers("options", options, { maxUnpacked: STRING_OR_NUMBER });
   const { basic, opened, note, reordered } = openValue(asBuffer(bytes), parseSize(options.maxUnpacked ?? MAX_UNPACKED));

@@ -5,8 +5,11 @@ import { regexOf } from "../../core/names/glob.js";
 
 /** What matched, and the text around it. A byte that is no text shows as a dot, and a cut as `…`. */
 export interface Excerpt {
+  /** Some of the text before the match. */
   before: string;
+  /** The text that matched. */
   match: string;
+  /** Some of the text after the match. */
   after: string;
 }
 

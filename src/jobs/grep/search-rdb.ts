@@ -22,7 +22,9 @@ import { type Excerpt, type Matcher, matcherOf } from "./matcher.js";
 import { Screen } from "./screen.js";
 import { RANDOM, searchValue } from "./search-value.js";
 
+/** The options of `searchRdb`. */
 export interface SearchOptions extends VisitOptions {
+  /** Matches upper and lower case alike. */
   ignoreCase?: boolean;
   /** The pattern is text, not a regular expression. */
   fixedStrings?: boolean;
@@ -34,12 +36,15 @@ export interface SearchOptions extends VisitOptions {
 
 type MatchedPart = "name" | "field" | "value" | "group";
 
+/** A row of `rdbkit grep --json`. */
 export interface SearchMatch extends FoundKey, Excerpt {
   /** The part of the key that matched. A member counts as `value`, and a consumer's name as `group`. */
   in: MatchedPart;
-  /** The element that matched, by its `field`, its `index` or its stream `id`, whichever its type has. */
+  /** In a hash or a stream: the field that the match is in. */
   field?: string;
+  /** In a list: the index of the item. */
   index?: number;
+  /** In a stream: the ID of the entry. */
   id?: string;
   /** If the match is inside a compressed or encoded value: the wrappers from the outside in, such as `["gzip"]`. */
   inside?: string[];

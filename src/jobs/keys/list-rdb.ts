@@ -10,6 +10,7 @@ import { iterateJob } from "../../run/run-job.js";
 import { stepsOfAll } from "../../run/walk.js";
 import { type KeyMemory, Weigher } from "../../server/memory/memory-model.js";
 
+/** The options of `listRdb`. */
 export interface ListOptions extends VisitOptions, ModelOptions {
   /** Reads the values too, for `memory` and `elements`. */
   long?: boolean;
@@ -17,9 +18,11 @@ export interface ListOptions extends VisitOptions, ModelOptions {
   minMemory?: number | string;
 }
 
+/** A row of `rdbkit keys --json`. */
 export interface ListedKey extends FoundKey {
-  /** The key's memory in bytes. This and `elements` are given only with `long` or `minMemory`. */
+  /** The key's memory in bytes. It is given only with `long` or `minMemory`. */
   memory?: number;
+  /** The number of its elements. It is given with `memory`. */
   elements?: number;
 }
 

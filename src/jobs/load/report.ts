@@ -1,11 +1,15 @@
 /** What became of each key, and what the user is told. */
 import { toText } from "../../core/bytes/text.js";
 
+/** What `rdbkit load --json` prints. The load succeeded if there is no `stopped` and no `problems`. */
 export interface LoadReport {
+  /** The target's address, product and version. */
   server: string;
+  /** Whether keys were sent by `RESTORE` or by plain commands. */
   method: "restore" | "commands";
   /** The keys that were to be loaded. The next six add up to this. */
   keys: number;
+  /** Keys that were sent, and are on the server. */
   loaded: number;
   /** Keys that the server already had, and in which no difference was found. */
   alreadyThere: number;
@@ -15,6 +19,7 @@ export interface LoadReport {
   refused: number;
   /** Keys that were sent, but whose reply was lost or came from a master that may have been replaced since. */
   unconfirmed: number;
+  /** Keys that the load did not reach, or that a dry run would send. */
   notSent: number;
   /** The keys among `refused` that the server once had, and that were gone when they were counted again. */
   missing: number;
@@ -24,13 +29,23 @@ export interface LoadReport {
   expired: number;
   /** If sources were merged: the duplicates that `onDuplicate` dropped. They are not among `keys`. */
   duplicates?: number;
+  /** The function libraries that were loaded. */
   functions: number;
-  /** With `verify`: the keys that were read back, and those of them that differ. */
+  /** With `verify`: the keys that were read back. */
   verified?: number;
+  /** With `verify`: those of `verified` that differ. */
   different?: number;
   /** Keys that are there with the right type and expiry, but whose values cannot be compared. */
   notComparable: number;
-  problems: { db?: number; key?: string; message: string }[];
+  /** Up to 1,000 things that went wrong. */
+  problems: {
+    /** The database of the key. */
+    db?: number;
+    /** The key, if the problem is about one. */
+    key?: string;
+    /** What went wrong, for a person. */
+    message: string;
+  }[];
   /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;
   /** Why the load stopped early. */

@@ -24,6 +24,7 @@ import { openRandomAccess } from "../../run/sources/rereadable.js";
 import { walk } from "../../run/walk.js";
 import { convert } from "../convert/convert.js";
 
+/** The options of `loadRdb`. */
 export interface LoadOptions extends VisitOptions, TargetOptions, RewriteOptions, SourceAccessOptions {
   /** Overwrites keys that exist. */
   replace?: boolean;

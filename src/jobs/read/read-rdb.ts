@@ -12,13 +12,17 @@ import type { VisitOptions } from "../../run/options/types.js";
 import { iterateJob } from "../../run/run-job.js";
 import { stepsOfAll } from "../../run/walk.js";
 
+/** The options of `readRdb`. */
 export interface ReadOptions extends VisitOptions {
   /** Leaves out the records that are not keys. */
   keysOnly?: boolean;
 }
 
 /** Options whose `type` filter narrows the records. */
-type OfType<Type extends KeyType> = Omit<ReadOptions, "type"> & { type?: Type | readonly Type[] };
+type OfType<Type extends KeyType> = Omit<ReadOptions, "type"> & {
+  /** Keeps only keys of these types. */
+  type?: Type | readonly Type[];
+};
 
 /** V8's limit for a string, less the brackets of an array. */
 const MAX_RECORD_LENGTH = 2 ** 29 - 24 - 2;
@@ -32,12 +36,15 @@ const SEPARATOR = ",\n";
  */
 export function readRdb<Type extends KeyType = KeyType>(
   source: Source,
-  options: OfType<Type> & { keysOnly: true },
-): AsyncGenerator<Extract<KeyRecord, { type: Type }>>;
+  options: OfType<Type> & {
+    /** Leaves out the records that are not keys. */
+    keysOnly: true;
+  },
+): AsyncGenerator<Extract<KeyRecord, Record<"type", Type>>>;
 export function readRdb<Type extends KeyType = KeyType>(
   source: Source,
   options?: OfType<Type>,
-): AsyncGenerator<Extract<KeyRecord, { type: Type }> | Exclude<RdbRecord, KeyRecord>>;
+): AsyncGenerator<Extract<KeyRecord, Record<"type", Type>> | Exclude<RdbRecord, KeyRecord>>;
 export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   return iterateJob({ job: "read", as: "readRdb", sources: [source], options }, (job) => {
     const lines = new Lines({ keysOnly: job.options.keysOnly, aof: job.aof });

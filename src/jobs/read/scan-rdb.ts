@@ -11,12 +11,18 @@ import { checkMembers, FUNCTION } from "../../run/options/values.js";
 import { runJob } from "../../run/run-job.js";
 import { walk } from "../../run/walk.js";
 
+/** The options of `scanRdb`. */
 export interface ScanOptions extends VisitOptions {}
 
+/** A key, before its elements. */
 export interface ScannedKey {
+  /** The number of the database. */
   db: number;
+  /** The name of the key. */
   key: Uint8Array;
+  /** The type of the key. */
   type: KeyType;
+  /** How the dump stores the value. */
   encoding: Encoding;
   /** Unix milliseconds; a bigint beyond 2^53. */
   expireAt: number | bigint | undefined;
@@ -24,11 +30,13 @@ export interface ScannedKey {
   offset: number;
 }
 
+/** One element of a key. A string is one element. */
 export interface ScannedElement {
   /** A string, a list item, a member, the value of a field, or the body of a module value. */
   value: Uint8Array;
   /** For a hash or a stream the field; for an array the digits of the index. */
   field?: Uint8Array;
+  /** For a sorted set. */
   score?: number;
   /** For a stream, the ID of the entry that the field belongs to. */
   id?: string;
@@ -38,10 +46,20 @@ export interface ScannedElement {
 
 /** Every method is optional, and is called synchronously. The bytes that a method gets are copies, free to keep. */
 export interface ScanVisitor {
-  header?(header: { format: "redis" | "valkey"; version: number; aux: Record<string, string> }): void;
+  /** Called once, before any key. */
+  header?(header: {
+    /** The file's magic word. */
+    format: "redis" | "valkey";
+    /** The RDB version. */
+    version: number;
+    /** The aux fields that open the file, such as `redis-ver`. */
+    aux: Record<string, string>;
+  }): void;
   /** Return false to skip the key's value. */
   key?(key: ScannedKey): unknown;
+  /** Called for each element, in the order of the file. */
   element?(element: ScannedElement, key: ScannedKey): void;
+  /** Called after the last element of a key that was not skipped. */
   keyEnd?(key: ScannedKey): void;
 }
 

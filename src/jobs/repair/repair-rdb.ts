@@ -17,6 +17,7 @@ import { runJob } from "../../run/run-job.js";
 import { repairAof } from "./repair-aof.js";
 import { repairDump } from "./repair-dump.js";
 
+/** The options of `repairRdb`. */
 export interface RepairOptions extends RunOptions, AllowCommandOptions, DoubtOptions {
   /** Mends an AOF's commands too, and writes a folder for a folder. */
   aof?: boolean;

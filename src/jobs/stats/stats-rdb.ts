@@ -19,6 +19,7 @@ import { GivenPatterns, OTHERS } from "./patterns/given.js";
 import { type PatternList, readPatterns } from "./patterns/read-given.js";
 import type { StatsReport } from "./report.js";
 
+/** The options of `statsRdb`. */
 export interface StatsOptions extends VisitOptions, ModelOptions {
   /** How many of the biggest and of the hottest keys to list: 100 by default. */
   top?: number;
@@ -33,11 +34,13 @@ export interface StatsOptions extends VisitOptions, ModelOptions {
   patterns?: Source | readonly string[] | Pick<StatsReport, "prefixes">;
   /** Writes a row for each key to `output`. The report then has the totals, but no prefixes, keys or advice. */
   keys?: boolean;
+  /** Where the rows of `keys` go. */
   output?: Destination;
   /** The format of the rows of `keys`. By default the one that `output`'s extension names, or else `csv`. */
   format?: (typeof KEY_TABLE_FORMATS)[number];
   /** Adds the columns `file`, `slot`, `pattern` and `dumpBytes` to CSV. Parquet always has them. */
   wide?: boolean;
+  /** In CSV, puts no `'` before cells that a spreadsheet would run as formulas. */
   rawCells?: boolean;
 }
 

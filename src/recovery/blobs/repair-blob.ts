@@ -24,7 +24,9 @@ import { type ByteFix, singleByteFixes } from "./single-byte.js";
 export type Outcome = "intact" | "exact" | "likely" | "salvaged" | "failed";
 export const WEAKEST_FIRST: Outcome[] = ["failed", "salvaged", "likely", "exact", "intact"];
 
+/** A repaired blob, and what was done to it. */
 export interface ZiplistRepair {
+  /** How far the result can be trusted. */
   outcome: Outcome;
   /** A sound blob; or the input, if the outcome is `failed`. */
   bytes: Uint8Array;

@@ -7,6 +7,7 @@ import type { KeyType } from "../../core/model/types.js";
 export type Phase =
   "reading" | "receiving" | "unpacking" | "checking" | "repairing" | "planning" | "sending" | "comparing";
 
+/** How far a job has read. A job that reads its source again starts over from 0. */
 export interface Progress {
   /** Bytes of the source so far. */
   bytes: number;
@@ -20,6 +21,7 @@ export interface Progress {
 export interface RunOptions {
   /** Ends the job, also while it waits for a stream. */
   signal?: AbortSignal;
+  /** Called after each stretch of the source. */
   onProgress?: (progress: Progress) => void;
   /** Without this callback, only the warnings about the call itself are shown, on standard error. */
   onWarning?: (warning: Fault) => void;
@@ -28,10 +30,13 @@ export interface RunOptions {
 export interface ServerOptions {
   /** Used if the URL has none. */
   password?: string;
-  /** PEM files. */
+  /** The PEM file of the CA to trust. */
   cacert?: string;
+  /** The PEM file of a client certificate. */
   cert?: string;
+  /** The PEM file of that certificate's private key. */
   key?: string;
+  /** Does not check the server's certificate. */
   insecure?: boolean;
   /** Seconds of silence after which a server is given up: 60 by default. */
   timeout?: number;
@@ -43,10 +48,15 @@ export interface ServerOptions {
 
 /** The password and the TLS options of the source, in a job that has a second server. */
 export interface SourceAccessOptions {
+  /** As `password`, for the source. */
   sourcePassword?: string;
+  /** As `cacert`, for the source. */
   sourceCacert?: string;
+  /** As `cert`, for the source. */
   sourceCert?: string;
+  /** As `key`, for the source. */
   sourceKey?: string;
+  /** As `insecure`, for the source. */
   sourceInsecure?: boolean;
 }
 
@@ -66,6 +76,7 @@ export interface SourceOptions extends ServerOptions, AllowCommandOptions {
   until?: Until;
   /** The private server's binary. By default `redis-server` or `valkey-server`. */
   replayServer?: string;
+  /** The files of the modules that the private server loads. */
   replayModule?: string | readonly string[];
   /** Seconds without progress after which a replay is given up: 30 by default. */
   replayTimeout?: number;
@@ -82,12 +93,15 @@ export type NameList = Source | readonly (string | Uint8Array)[] | ReadonlySet<s
 
 /** A key is kept if it passes every filter that is given. Where a filter has several values, one must fit. */
 export interface FilterOptions {
+  /** The numbers of databases. */
   db?: OneOrMore<number>;
   /** Redis's glob rules, on the key's bytes. */
   match?: OneOrMore<string>;
   /** Tested on the key as UTF-8, or on one character per byte if it is not UTF-8. */
   regex?: string | RegExp;
+  /** Types, as `TYPE` names them. Every module's is `module`. */
   type?: OneOrMore<KeyType>;
+  /** Encodings in the file, such as `ziplist`. */
   encoding?: OneOrMore<Encoding>;
   /** `none` has no expiry; `live` has one that is still to come. */
   expiry?: OneOrMore<ExpiryState>;
@@ -101,7 +115,9 @@ export interface FilterOptions {
   excludeFunction?: OneOrMore<string>;
   /** Globs for the key names that are left out. */
   exclude?: OneOrMore<string>;
+  /** Keeps only these names, in any database. */
   keysFrom?: NameList;
+  /** Leaves out these names, in any database. */
   excludeFrom?: NameList;
   /** A share of the keys, as `"1%"` or `0.01`. A hash of the name chooses, so every dump gives the same names. */
   sample?: string | number;
@@ -124,6 +140,7 @@ export interface RewriteOptions {
   mapDb?: Pairs<number | "*", number>;
   /** `"old=new"`, `{ old: "new" }` or `[["old", "new"]]`. The first prefix that fits is replaced. */
   renamePrefix?: Pairs<string, string>;
+  /** Makes every key and field permanent. */
   dropExpiry?: boolean;
   /**
    * Milliseconds or a duration such as `"12h"` to add. With `"now"` or a date, each key has as long left at that time
