@@ -25,6 +25,7 @@ Object.assign(host, {
   isRereadable: isRereadableFile,
   createOutput: (job, place, content) => new FileOutput(job, place, content),
   gunzip: zlibGunzip,
-  threadsFor: (output) => (output instanceof FileOutput && HAS_THREADS && existsSync(WORKER) ? availableParallelism() : 0),
+  threadsFor: (output) =>
+    output instanceof FileOutput && HAS_THREADS && existsSync(WORKER) ? availableParallelism() : 0,
   startPool: async (job, plan) => job.own(new (await import("./threads/pool.js")).WorkerPool(job, WORKER, plan)),
 } satisfies Host);
