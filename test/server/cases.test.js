@@ -2,6 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, diffRdb, loadRdb } from "#src/index.js";
 import { startCluster } from "../support/cluster.js";
@@ -10,6 +11,7 @@ import { runAll } from "../support/generate.js";
 import { filler, load, many, userOf } from "../support/load.js";
 import { long } from "../support/long.js";
 import { has } from "../support/needs.js";
+import { startRelay } from "../support/relay.js";
 import { serverNamed } from "../support/releases.js";
 import { file, until } from "../support/run.js";
 import { answersOf, makeSamples } from "../support/samples.js";
@@ -166,6 +168,21 @@ describe.skipIf(!has.servers)("Redis 8.8", () => {
           .report.problems.map(({ key }) => key)
           .sort(),
       ).toEqual(["array", "nacks", "producers"]);
+  });
+
+  test("a scan keeps the metadata in a key's payload", async () => {
+    // No module that attaches metadata can be had here, so a relay hands over such a server's recorded payload.
+    const server = await startServer({ kind: newest });
+    await server.client.hset("h", "f", "v");
+    const bulk = (bytes) => `$${bytes.length}\r\n${bytes.toString("latin1")}`;
+    const [own, recorded] = [await server.client.dumpBuffer("h"), readFileSync(given("key-metadata.payload"))].map(
+      bulk,
+    );
+    const onReply = (chunk) => Buffer.from(chunk.toString("latin1").split(own).join(recorded), "latin1");
+    const { path } = await backUp(await startRelay(server, { onReply }), { scan: true });
+    expect(await keysOf(path)).toEqual(
+      await keysOf(given("key-metadata.rdb"), { match: "h" }).then(([{ freq, ...key }]) => [key]),
+    );
   });
 
   test("key metadata is a loss on a server without its module, in a dry run too", async () => {

@@ -118,7 +118,9 @@ export class Confirmation {
       const { evicted, unknown, replaced } = await this.checkMasters();
       this.failedOver ||= replaced;
       const suspect = evicted > 0 || replaced || (unknown && round === 0);
-      if (!suspect || round === MAX_RECOUNTS || report.loaded + report.alreadyThere + report.kept === 0) return;
+      if (!suspect || report.loaded + report.alreadyThere + report.kept === 0) return;
+      if (round === MAX_RECOUNTS)
+        return outcomes.unchecked("that the keys outlasted their last count (the server keeps losing keys)");
       const why = replaced ? "its master was replaced" : evicted > 0 ? "it was evicted" : "it was evicted or deleted";
       const { gone, hidden } = await recount(this.loading, why).catch(async (error) => {
         await this.doubt(() => true);
