@@ -4,10 +4,10 @@ import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { convertRdb, diffRdb, exportRdb, loadRdb, statsRdb, writeRdb } from "#src/index.js";
 import { appendonlydir, commands } from "../support/aof.js";
-import { bytes } from "../support/assemble.js";
+import { bytes, dump, key, str } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { has, need } from "../support/needs.js";
-import { redis62, serverNamed } from "../support/releases.js";
+import { redis62, serverNamed, valkey } from "../support/releases.js";
 import { cli, file, folder, gather, start, until } from "../support/run.js";
 import { startServer } from "../support/server.js";
 
@@ -151,6 +151,19 @@ describe.skipIf(!has.server)("a replay", () => {
     const keys = await keysOf(path, { until: 6, match: "{b}1", onWarning: ({ code }) => warnings.push(code) });
     expect([keys[0].value, warnings]).toEqual(["1", ["slot-import"]]);
     expect(await keysOf(path, { until: 3 })).toHaveLength(11);
+  });
+
+  test("of a node that rewrote its AOF during an import warns only if the import never ends", async () => {
+    need("servers");
+    const base = dump("VALKEY080", 243, str("job"), 1, 5, 9, key(0, "a", str("1")));
+    const warningsAfter = async (last) => {
+      const warnings = [];
+      const options = { replay: true, replayServer: valkey.path, onWarning: ({ code }) => warnings.push(code) };
+      expect(await keysOf(bytes(base, commands([["SET", "b", "2"], last])), options)).toHaveLength(2);
+      return warnings;
+    };
+    expect(await warningsAfter(["CLUSTER", "SYNCSLOTS", "FINISH", "STATE", "SUCCESS", "NAME", "job"])).toEqual([]);
+    expect(await warningsAfter(["INCR", "b"])).toEqual(["slot-import"]);
   });
 
   test("of a node whose slots moved away has only the keys that stayed", async () => {

@@ -1,8 +1,10 @@
 // A failing disk, and a file that changes while it is read.
 import fs, { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { checkRdb, repairRdb } from "#src/index.js";
+import { appendonlydir } from "../support/aof.js";
 import { bytes, commands, dump, key, str, unsealed } from "../support/assemble.js";
 import { fixture, keysOf } from "../support/dumps.js";
 import { long, sampled } from "../support/long.js";
@@ -78,6 +80,18 @@ describe("a bad sector", () => {
     expect(report.warnings[0]).toMatchObject(badRange(2048, 2560));
     expect(readFileSync(out).includes("page")).toBe(false);
   });
+
+  test("deep in a long value of an AOF is found too", async () => {
+    const list = [
+      ["SET", "a", "1"],
+      ["SET", "page", "x".repeat(3e6)],
+      ["SET", "b", "x".repeat(5000)],
+    ];
+    const { path } = onBadDisk("appendonly.aof", commands(list), [2_048_000, 2_048_512]);
+    expect(await checkRdb(path)).toMatchObject({ ok: false, commands: 2 });
+    const report = await repairRdb(path, file("out.aof"), { aof: true });
+    expect(report).toMatchObject({ outcome: "salvaged", commands: 2, lost: [{ key: "page" }] });
+  });
 });
 
 describe("a file that changes meanwhile", () => {
@@ -100,6 +114,20 @@ describe("a file that changes meanwhile", () => {
     fs.utimesSync(path, 1, 1);
     const options = once(() => writeFileSync(path, later));
     await expect(repairRdb(path, out, options)).rejects.toMatchObject({ code: "changed" });
+    expect(existsSync(out)).toBe(false);
+  });
+
+  test("leaves no folder behind", async () => {
+    const [path, out] = [
+      appendonlydir({ "1.incr.aof": commands([["SET", "a", "1"]]), "2.incr.aof": app }),
+      file("fixed"),
+    ];
+    const first = join(path, "appendonly.aof.1.incr.aof");
+    fs.utimesSync(first, 1, 1);
+    let calls = 0;
+    // By the third report of progress, the first file is open.
+    const onProgress = () => ++calls === 3 && writeFileSync(first, commands([["SET", "a", "2"]]));
+    await expect(repairRdb(path, out, { aof: true, onProgress })).rejects.toMatchObject({ code: "changed" });
     expect(existsSync(out)).toBe(false);
   });
 

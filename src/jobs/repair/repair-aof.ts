@@ -215,6 +215,7 @@ export async function repairAof(
   const manifest = create(folder.manifestName);
   manifest.write(Buffer.from(manifestText(entries)));
   await manifest.commit();
+  job.watch?.throwIfChanged();
   if (report.outcome !== "failed") draft.commit();
   return report;
 }

@@ -33,7 +33,7 @@ export function complaintsIn(log: string): string {
     .filter(
       (line) =>
         / # |^\*\*\*|^>>>/.test(line) &&
-        !/WARNING|oO0O|Redis version|Configuration loaded|Server initialized/.test(line),
+        !/WARNING|oO0O|Redis version|Configuration loaded|Server initialized|lua-enable-insecure-api/.test(line),
     );
   const shown = (lines.length > 0 ? lines : log.trim().split("\n")).slice(0, 3);
   return printable(shown.map((line) => line.replace(/^.*? # /, "").slice(0, 300)).join(" "));

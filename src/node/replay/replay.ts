@@ -55,7 +55,7 @@ async function writeCopy(
   job: Job,
 ): Promise<void> {
   const output = openOutput(job, path, "resp");
-  await copyData(job, aof.files[0].data, output.write, 0, aof.files[0].commandsStart);
+  await copyData(job, moves.snapshotOf(aof), output.write);
   await moves.deleteFromSnapshot(aof, output.write, job);
   const writes = (name: string): boolean => server.writes.has(name);
   const isReplayed = (command: Command, position: Position): boolean => {
@@ -135,7 +135,7 @@ async function awaitDump(server: PrivateServer, hasFailed: () => boolean, job: J
 }
 
 function scriptRefusal(detail: string): RdbError {
-  const message = `a script failed, as one does that calls a command which is not replayed (${detail}). --until stops before it`;
+  const message = `a script failed, as one does that calls a command which is not replayed (${detail}). --until stops before it, and --replay-server names the release that wrote the AOF`;
   return invalid(message, "unsupported");
 }
 

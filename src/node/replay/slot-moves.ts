@@ -13,18 +13,24 @@
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { type Fault, invalid, quote, unplaced } from "../../core/faults/fault.js";
 import { grouped } from "../../core/faults/numbers.js";
+import type { RandomAccess } from "../../core/io/random-access.js";
+import type { Range } from "../../core/io/ranges.js";
 import { DataSource } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import { type CommandInfo, fullName } from "../../formats/aof/command-names.js";
+import { Cursor } from "../../formats/rdb/cursor.js";
 import { writeCommand } from "../../formats/resp/resp.js";
 import { type Aof, commandsUsed } from "../../recovery/aof/aof.js";
 import type { Command } from "../../recovery/aof/commands.js";
 import type { Stop } from "../../recovery/aof/until.js";
 import { walkCommands } from "../../recovery/aof/walk.js";
+import { edited } from "../../recovery/cures/edited.js";
 import type { Job } from "../../run/job.js";
 import { EVERYTHING } from "../../run/relays/selection.js";
 import { walk } from "../../run/walk.js";
+
+const LONGEST_IMPORT_RECORD = 1 << 17;
 
 export const movesSlots = ({ kind }: CommandInfo): boolean => kind === "trim" || kind === "import";
 
@@ -43,8 +49,14 @@ export class SlotMoves {
   /** The slot ranges of each import that has not ended, by the name of its job. */
   private readonly imports = new Map<string, string>();
 
+  /** The records of imports in the snapshot. A server that is no cluster node crashes on one. */
+  private readonly importRecords: Range[] = [];
+
   static async of(aof: Aof, stop: Stop | undefined, job: Job): Promise<SlotMoves> {
     const moves = new SlotMoves();
+    const [{ data, snapshot }] = aof.files;
+    for (const { code, offset } of snapshot?.report.warnings ?? [])
+      if (code === "slot-import") moves.noteImportRecord(data, offset);
     if (!commandsUsed(aof).some(({ info }) => movesSlots(info))) return moves;
     await walkCommands(aof, job, (command, { number }) => {
       if (stop && number > stop.commands) return false;
@@ -52,6 +64,25 @@ export class SlotMoves {
       return true;
     });
     return moves;
+  }
+
+  /** After its opcode, the record has the job's name, a count of slot ranges, and the ranges. */
+  private noteImportRecord(data: RandomAccess, offset: number): void {
+    const bytes = data.read(offset, Buffer.allocUnsafe(LONGEST_IMPORT_RECORD));
+    const cursor = new Cursor(bytes.length);
+    cursor.push(bytes);
+    const name = cursor.text();
+    const bounds = Array.from({ length: 2 * cursor.length() }, () => cursor.length());
+    this.imports.set(name, bounds.join(" "));
+    this.importRecords.push({ start: offset - 1, end: offset + cursor.offset });
+  }
+
+  /** The AOF's snapshot, without the records of imports. */
+  snapshotOf({ files: [{ data, commandsStart: end }] }: Aof): RandomAccess {
+    const edits = this.importRecords.map((record) => ({ ...record, by: Buffer.alloc(0) }));
+    // A server takes a checksum of zero for none.
+    if (edits.length > 0) edits.push({ start: end - 8, end, by: Buffer.alloc(8) });
+    return edited(data, [...edits, { start: end, end: data.size, by: Buffer.alloc(0) }]);
   }
 
   private note(command: Command, number: number): void {

@@ -56,7 +56,7 @@ class RunReader {
 
   constructor(
     start: number,
-    private readonly unreadable: Range[] = [],
+    private readonly data: RandomAccess,
   ) {
     this.run = {
       ...{ start, end: start, commands: 0, broken: undefined, firstSelect: undefined, db: undefined, highestDb: 0 },
@@ -68,7 +68,7 @@ class RunReader {
   command(command: Command): boolean {
     const { run } = this;
     const { info, start, end } = command;
-    if (this.unreadable.length > 0 && overlaps(this.unreadable, command)) {
+    if (this.hasBadSector(command)) {
       const fault: Fault = { code: "hole", message: "a command has bytes that cannot be read", offset: start };
       run.broken = { start, end, leastEnd: end, fault };
       return false;
@@ -87,6 +87,14 @@ class RunReader {
     this.lastEnd = end;
     run.commands++;
     return true;
+  }
+
+  private hasBadSector(command: Command): boolean {
+    const { unreadable } = this.data;
+    if (!unreadable) return false;
+    // The reader steps over a value that runs past its chunk, and a bad sector is known only once it is read.
+    if (command.start < command.base) command.copyTo(() => {});
+    return unreadable.length > 0 && overlaps(unreadable, command);
   }
 
   private noteName(info: CommandInfo, offset: number): void {
@@ -134,7 +142,7 @@ class RunReader {
 }
 
 export async function readRun(data: RandomAccess, start: number, job: Job): Promise<CommandRun> {
-  const reader = new RunReader(start, data.unreadable);
+  const reader = new RunReader(start, data);
   const { run } = reader;
   for (let from = start; ; from = reader.cleared) {
     const broken = await readCommands(data, from, data.size, reader, job);
