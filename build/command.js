@@ -32,7 +32,7 @@ function asCommonJs(code) {
       /\bimport\s*(\{[^}]*\})\s*from\s*("[^"]+")/g,
       (_, list, path) => `const${members(list, "$1:$2")}=require(${path})`,
     )
-    .replace(/\bimport\s*("[^"]+")/g, "require($1)")
+    .replace(/^import\s*("[^"]+")/gm, "require($1)")
     .replace(/\bimport\(("[^"]+")\)/g, "Promise.resolve().then(()=>require($1))")
     .replace(/\bexport\s*(\{[^}]*\})/, (_, list) => `module.exports=${members(list, "$2:$1")}`)
     .replace(/^(#!.*\n)?/, '$1"use strict";');

@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { commandInfo } from "#src/formats/aof/command-names.js";
 import { checkRdb, repairRdb } from "#src/index.js";
 import { commandRecords, commands } from "../../support/aof.js";
+import { bytes, dump, str } from "../../support/assemble.js";
 import { fixture } from "../../support/dumps.js";
 import { has } from "../../support/needs.js";
 import { servers } from "../../support/releases.js";
@@ -43,6 +44,11 @@ test("what a cluster node logs as slots move gets no warning, and a far database
     ["MOVE", "k", 300],
   ];
   expect(await checkRdb(commands(list))).toMatchObject({ ok: true, warnings: [{ code: "database", actual: 301 }] });
+});
+
+test("the command gives the warning of an import its own code", () => {
+  const path = file("a.aof", bytes(dump("VALKEY080", 243, str("job"), 1, 5, 9), commands([["INCR", "a"]])));
+  expect(JSON.parse(cli(["check", path, "--json"]).stdout).warnings[0].code).toBe("slot-import");
 });
 
 describe("--allow-command", () => {
