@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { printable } from "#src/core/faults/fault.js";
+import { printable } from "../src/core/faults/fault.js";
 import { addGet } from "./commands/get.js";
 import { addGrep } from "./commands/grep.js";
 import { addKeys } from "./commands/keys.js";

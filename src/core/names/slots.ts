@@ -1,4 +1,5 @@
 /** Redis Cluster's hash slots: CRC-16 (XMODEM) of the key, or of its first non-empty `{tag}`, modulo 16384. */
+import { uint32BigEndianAt } from "../bytes/unsigned.js";
 import { UsageError } from "../faults/fault.js";
 
 export const SLOT_COUNT = 16384;
@@ -13,22 +14,38 @@ const CRC16 = Uint16Array.from({ length: 4 * 256 }, (_, at) => {
 export function hashTagOf(key: Uint8Array, length: number): [start: number, end: number] | undefined {
   let open = 0;
   while (open < length && key[open] !== 0x7b) open++;
-  if (open === length) return undefined;
   let close = open + 1;
   while (close < length && key[close] !== 0x7d) close++;
   return close < length && close > open + 1 ? [open + 1, close] : undefined;
+}
+
+/** Adds four bytes to a CRC, the highest first. */
+function addWord(crc: number, word: number): number {
+  const rest = CRC16[256 + ((word >> 8) & 0xff)] ^ CRC16[word & 0xff];
+  return rest ^ CRC16[768 + ((crc >> 8) ^ (word >>> 24))] ^ CRC16[512 + ((crc ^ (word >> 16)) & 0xff)];
 }
 
 export function keySlot(key: Uint8Array, length = key.length, tag = hashTagOf(key, length)): number {
   let crc = 0;
   let i = tag ? tag[0] : 0;
   const end = tag ? tag[1] : length;
-  for (; i + 4 <= end; i += 4) {
-    const rest = CRC16[256 + key[i + 2]] ^ CRC16[key[i + 3]];
-    crc = rest ^ CRC16[768 + ((crc >> 8) ^ key[i])] ^ CRC16[512 + ((crc & 0xff) ^ key[i + 1])];
-  }
+  for (; i + 4 <= end; i += 4) crc = addWord(crc, uint32BigEndianAt(key, i));
   for (; i < end; i++) crc = ((crc << 8) & 0xffff) ^ CRC16[(crc >> 8) ^ key[i]];
   return crc & (SLOT_COUNT - 1);
+}
+
+/** `keySlot` in one pass, for a name in a buffer with `SLACK`. Returns -1 if the name has a `{`, and so may have a tag. */
+export function untaggedSlot(name: DataView, length: number): number {
+  // Leading zeros do not change this CRC, so the first word is filled up with them.
+  const odd = length & 3;
+  let word = odd === 0 ? 0 : (name.getInt32(0) >> (32 - 8 * odd)) & ~(-1 << (8 * odd));
+  let crc = 0;
+  let braces = 0;
+  for (let at = odd; at <= length; word = name.getInt32(at), at += 4) {
+    crc = addWord(crc, word);
+    braces |= ((word ^ 0x7b7b7b7b) - 0x01010101) & ~(word ^ 0x7b7b7b7b);
+  }
+  return braces & 0x80808080 ? -1 : crc & (SLOT_COUNT - 1);
 }
 
 /** A flag for each slot, from text such as `0-5460,9000`. */

@@ -28,7 +28,8 @@ export class Target {
   readonly name: string;
   readonly release: Release;
   readonly backlen: BacklenForm;
-  private readonly types: Set<number>;
+  /** A flag for each type byte. */
+  private readonly types = new Uint8Array(256);
   private readonly features: Set<Feature>;
 
   /** An `exact` target gets only the encodings that its servers write, and not the older ones that they still load. */
@@ -45,7 +46,7 @@ export class Target {
     this.backlen = backlenFormOf(this.release);
     // A server may be sent an older version than its own.
     const writer = versionOfRelease(this.release) === version ? this.release : releaseOfVersion(version, this.format);
-    this.types = typesOf(writer, exact);
+    for (const type of typesOf(writer, exact)) this.types[type] = 1;
     this.features = featuresOf(writer);
     for (const feature of foreign?.lacks ?? []) this.features.delete(feature);
   }
@@ -59,7 +60,7 @@ export class Target {
   }
 
   holds(type: number): boolean {
-    return this.types.has(type);
+    return this.types[type] === 1;
   }
 
   /** Whether the value of a key in a dump with this header can be copied as bytes, unless it has a quirk. */

@@ -106,6 +106,7 @@ export class ValueWriter extends Visitor {
 
   /** Writes the key metadata, which stands right before the type byte in a dump and in a DUMP payload alike. */
   writeMetadata(out: ByteWriter, key: Key): void {
+    if (key.metadata === undefined && key.memcachedFlags === undefined) return;
     const holdsMetadata = this.target.has("keyMetadata");
     this.losses.addAttributes(key, this.target.name, holdsMetadata);
     if (!key.metadata?.length || !holdsMetadata) return;

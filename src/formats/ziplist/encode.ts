@@ -66,11 +66,18 @@ export class ZiplistBuilder {
     this.out.copy(bytes, start, end);
   }
 
+  addShortString(source: DataView, start: number, end: number): void {
+    this.openEntry(undefined);
+    this.out.byte(end - start);
+    this.out.copyWords(source, start, end);
+  }
+
   private openEntry(form: EntryForm | undefined): void {
     const prevlen = this.out.length - this.tail;
     this.tail = this.out.length;
     this.count++;
-    writePrevlen(this.out, prevlen, Math.max(prevlenSize(prevlen), form?.prevlenSize ?? 1));
+    if (prevlenSize(prevlen) === 1 && form?.prevlenSize !== 5) this.out.byte(prevlen);
+    else writePrevlen(this.out, prevlen, 5);
   }
 
   finish(): Buffer {

@@ -1,10 +1,11 @@
 /** How keys fall on a cluster's slots, and whether the dumps can be its shards at all. */
+
 import { Hash } from "../../core/bytes/hash.js";
 import { toText } from "../../core/bytes/text.js";
 import { printable } from "../../core/faults/fault.js";
 import { percent } from "../../core/faults/numbers.js";
 import type { Key } from "../../core/model/key.js";
-import { hashTagOf, keySlot, SLOT_COUNT } from "../../core/names/slots.js";
+import { hashTagOf, keySlot, SLOT_COUNT, untaggedSlot } from "../../core/names/slots.js";
 import { addTo, byMemory, type Group, group, type Totals } from "./report.js";
 import { Top } from "./top.js";
 
@@ -17,9 +18,10 @@ export class Slots {
   private readonly slots = new Float64Array(3 * SLOT_COUNT);
   private tags = new Map<string, Group>();
 
-  add({ name: { bytes, length } }: Key, totals: Totals): void {
-    const span = hashTagOf(bytes, length);
-    const at = 3 * keySlot(bytes, length, span);
+  add({ name: { bytes, view, length } }: Key, totals: Totals): void {
+    const slot = untaggedSlot(view, length);
+    const span = slot < 0 ? hashTagOf(bytes, length) : undefined;
+    const at = 3 * (slot < 0 ? keySlot(bytes, length, span) : slot);
     this.slots[at]++;
     this.slots[at + 1] += totals.memory;
     this.slots[at + 2] += totals.keysWithoutExpiry;
