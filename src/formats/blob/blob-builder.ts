@@ -30,9 +30,10 @@ export function addToBlob(builder: BlobBuilder, entries: Entries, i: number): vo
   else if (kind === BYTES) {
     const start = entries.start[i];
     const end = entries.end[i];
+    // Text that starts with a letter is told from a number without a call.
     const integer = entries.bytes[start] > 0x39 ? undefined : entries.integer(i);
     if (integer !== undefined) builder.addInteger(integer);
-    else if (end - start < 64) builder.addShortString(entries.view, start, end);
+    else if (end - start < 64 && end + SLACK <= entries.bytes.length) builder.addShortString(entries.view, start, end);
     else builder.addString(entries.bytes, start, end);
   } else if (Number.isSafeInteger(entries.number[i]) && !Object.is(entries.number[i], -0))
     builder.addInteger(entries.number[i]);

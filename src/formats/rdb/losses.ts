@@ -145,6 +145,7 @@ export class Losses {
     // The layout that has nacked entries has the producers too.
     const keepsIdmp = target.has("idmp") || (hasNacks && keepsNacks);
     if (!keepsIdmp && producersOf(state).length > 0) this.add("a stream's idempotent producers", target.name, key);
+    if (!hasNacks && !state.idmp) return state;
     return {
       ...state,
       idmp: keepsIdmp ? state.idmp : undefined,

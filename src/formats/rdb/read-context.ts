@@ -113,7 +113,8 @@ export class ReadContext {
     }
   }
 
-  private batch(count: number, read: (context: ReadContext) => void): number {
+  /** Reads and hands on one batch of at most `count` elements, and returns their number. */
+  batch(count: number, read: (context: ReadContext) => void): number {
     const { cursor, entries, elementOffsets } = this;
     let done = 0;
     let pos = cursor.pos;

@@ -28,11 +28,13 @@ export function readString(context: ReadContext): undefined {
   context.emit(context.entries, 0);
 }
 
-export function counted(element: (context: ReadContext) => void): (context: ReadContext) => Steps {
+export function counted(element: (context: ReadContext) => void): ReadValue {
   return (context) => {
     const count = context.cursor.length();
     context.cursor.commit();
-    return context.batches(count, element);
+    // Most collections are one batch, and need no generator.
+    const left = count > 0 ? count - context.batch(count, element) : 0;
+    return left > 0 ? context.batches(left, element) : undefined;
   };
 }
 
