@@ -1,7 +1,7 @@
 /** Writes dumps into a dump, or into shards. */
 
 import type { Drain } from "../../core/bytes/byte-writer.js";
-import { unplaced } from "../../core/faults/fault.js";
+import { invalid, unplaced } from "../../core/faults/fault.js";
 import type { Writable } from "../../core/io/output.js";
 import type { Source } from "../../core/io/source.js";
 import type { Header } from "../../core/model/header.js";
@@ -18,7 +18,7 @@ import { changesKeys, selected } from "../../run/relays/selection.js";
 import { type Shards, Split } from "../../run/relays/split.js";
 import { isServer, ServerUrl } from "../../run/server-url.js";
 import { eachSource, type Input, openInput } from "../../run/sources/input.js";
-import { rereadable } from "../../run/sources/rereadable.js";
+import { isRereadable, rereadable } from "../../run/sources/rereadable.js";
 import { endParts, newJoint } from "../../run/threads/dump-parts.js";
 import { scoutOf, shareDump, threadCount } from "../../run/threads/dump-tasks.js";
 import { headerOf, Walk, walk } from "../../run/walk.js";
@@ -32,17 +32,33 @@ interface Converted {
   losses: number;
 }
 
-type Sinks = Pick<DumpOutputs, "losses" | "lossOptions"> & { outputs: Writable[] };
+type Sinks = Pick<DumpOutputs, "losses" | "lossOptions"> & { outputs: (Writable & { atomic?: boolean })[] };
+
+/** Runs `work`. If `merge` has let a repeated name pass by then, reads the source again to refuse that key. */
+async function refusingRepeats(job: Job, source: Source, merge: Merge, work: () => Promise<unknown>): Promise<void> {
+  const [outcome] = await Promise.allSettled([work()]);
+  if (merge.hasMissedRepeat()) {
+    await walk(job.quiet, source, new Merge(new HeadsOnly(), "refuse"));
+    throw invalid("the dump changed while it was read");
+  }
+  if (outcome.status === "rejected") throw outcome.reason;
+}
 
 /** One dump into one, on several threads. */
 async function convertShared(
   job: Job,
+  source: Source,
   input: Input,
   { outputs: [output], losses, lossOptions }: Sinks,
-  { keeps, target: name, threads }: { keeps: Keeps; target: string | undefined; threads: number },
+  {
+    keeps,
+    checksLater,
+    target: name,
+    threads,
+  }: { keeps: Keeps; checksLater: boolean; target: string | undefined; threads: number },
 ): Promise<Converted> {
   let dropped: number[] = [];
-  const merge = new Merge(new HeadsOnly(), keeps, { onDrop: () => dropped.push(scout.boundary) });
+  const merge = new Merge(new HeadsOnly(), keeps, { checksLater, onDrop: () => dropped.push(scout.boundary) });
   const scout = scoutOf(job, input, selected(merge, job));
   let keys = 0;
   const join = (counts: ConvertCounts): void => {
@@ -59,10 +75,13 @@ async function convertShared(
     rewrites,
   };
   const plan = { part: "convert" as const, setup, threads, output, join };
-  await shareDump(input, scout, await host.startPool<ConvertNote, ConvertCounts>(job, plan), (from) => {
-    dropped = dropped.filter((offset) => offset >= from);
-    return { dropped };
-  });
+  const pool = await host.startPool<ConvertNote, ConvertCounts>(job, plan);
+  await refusingRepeats(job, source, merge, () =>
+    shareDump(input, scout, pool, (from) => {
+      dropped = dropped.filter((offset) => offset >= from);
+      return { dropped };
+    }),
+  );
 
   const target = namedTarget(name) ?? defaultTarget(scout.header);
   losses.settle();
@@ -134,13 +153,17 @@ export async function convert(job: Job, inputs: Source[], sinks: Sinks, settings
 
   const writers = outputs.map(({ write }) => new RdbWriter(write, target, losses, shards ? 1 << 16 : undefined));
   const split = shards && new Split(writers, shards, losses, target);
-  const merge = new Merge(split ?? writers[0], keeps);
+  // A refusal can wait until the end if nothing is visible before then, and the key can be found again.
+  const checksLater =
+    isOneToOne && keeps === "refuse" && Boolean(outputs[0].atomic) && isRereadable(first, job.options);
+  const merge = new Merge(split ?? writers[0], keeps, { checksLater });
   if (isOneToOne) {
     const input = await openInput(job, sources[0]);
     // Without a new version most values are only copied, which is too little work to share between threads.
     const threads = threadCount(job, input, outputs[0], target ? THREADS_FROM : Infinity);
-    if (threads > 1) return convertShared(job, input, sinks, { keeps, target: settings.target, threads });
-    await new Walk(job, input, merge).toEnd();
+    if (threads > 1)
+      return convertShared(job, first, input, sinks, { keeps, checksLater, target: settings.target, threads });
+    await refusingRepeats(job, first, merge, () => new Walk(job, input, merge).toEnd());
   } else await eachSource(inputs, (_, i) => walk(job, sources[i], merge));
   for (const writer of writers) writer.finish();
   if (split?.lastDb) {

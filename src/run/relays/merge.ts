@@ -27,6 +27,8 @@ export interface MergeHooks {
   advice?: string;
   /** Returns false for a name that is known to be unique, which then takes no memory. */
   mayRepeat?(key: Key): boolean;
+  /** Lets a repeated name pass, which is far quicker for many names. The caller must then ask `hasMissedRepeat`. */
+  checksLater?: boolean;
   /** `onDrop` is called for each dropped record; `onDiffering` for a library or module data unlike the first. */
   onDrop?(): void;
   onDiffering?(what: string): void;
@@ -90,8 +92,17 @@ export class Merge extends Sieve {
       super.moduleAux(module, when, body);
   }
 
+  hasMissedRepeat(): boolean {
+    return this.seen.hasMissedRepeat();
+  }
+
+  private firstOfName(key: Key): number {
+    const hash = key.hashInto(this.hash);
+    return this.hooks.checksLater ? this.seen.addUnchecked(hash, this.place) : this.seen.add(hash, this.place);
+  }
+
   protected admits(key: Key): boolean {
-    const first = this.hooks.mayRepeat?.(key) === false ? -1 : this.seen.add(key.hashInto(this.hash), this.place);
+    const first = this.hooks.mayRepeat?.(key) === false ? -1 : this.firstOfName(key);
     if (first >= 0 && this.keeps === "refuse")
       throw new RdbError(key.blame(this.conflict("two keys would have this name")));
     const admitted = this.keepsRecord(first);

@@ -1,4 +1,5 @@
 // Small string keys are read in batches. Nothing but the speed may tell that from reading them one by one.
+import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ByteWriter } from "#src/core/bytes/byte-writer.js";
 import { JsonSink } from "#src/formats/json/json-sink.js";
@@ -6,10 +7,10 @@ import { OPCODE, TYPE } from "#src/formats/rdb/codes.js";
 import { RdbReader } from "#src/formats/rdb/reader.js";
 import { writeSelectDb } from "#src/formats/rdb/record-writer.js";
 import { writeLength, writeString } from "#src/formats/rdb/write-primitives.js";
-import { checkRdb } from "#src/index.js";
+import { checkRdb, convertRdb } from "#src/index.js";
 import { chunked } from "../../support/dumps.js";
 import { trials } from "../../support/long.js";
-import { noise, seeded } from "../../support/run.js";
+import { file, noise, seeded } from "../../support/run.js";
 
 function dumpOf(fill) {
   const out = new ByteWriter();
@@ -82,7 +83,7 @@ test("batches give the records and the fault that single keys give, in sound and
   expect(batched).toBeGreaterThan(100);
 });
 
-test("check finds a name that repeats among many", async () => {
+test("check and convert find a name that repeats among many", async () => {
   const dump = dumpOf((out) => {
     for (const name of [...Array(6000).keys(), 4000, 6000]) {
       out.byte(TYPE.string);
@@ -90,4 +91,10 @@ test("check finds a name that repeats among many", async () => {
     }
   });
   expect((await checkRdb(dump)).faults).toMatchObject([{ code: "duplicate", key: "key:4000" }]);
+  const out = file("out.rdb");
+  for (const threads of [1, 2]) {
+    const refusal = { fault: { code: "conflict", key: "key:4000" } };
+    await expect(convertRdb(dump, out, { threads })).rejects.toMatchObject(refusal);
+  }
+  expect(existsSync(out)).toBe(false);
 });
