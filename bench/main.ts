@@ -7,7 +7,7 @@ import { aofBursts } from "./sections/aof-bursts.js";
 import { asking, naming } from "./sections/asking.js";
 import { migration, snapshots, verifying } from "./sections/migration.js";
 
-import { exporting, growing, reading, scaling } from "./sections/reading.js";
+import { exporting, growing, peaks, reading, scaling } from "./sections/reading.js";
 import { recovery, repairScaling } from "./sections/recovery.js";
 import { repairWithOthers, salvageOfProducers, salvageOfShapes } from "./sections/shapes.js";
 import { writing } from "./sections/writing.js";
@@ -29,6 +29,7 @@ const SECTIONS: Record<string, (settings: Settings) => void | Promise<void>> = {
   producers: salvageOfProducers,
   with: repairWithOthers,
   scale: scaling,
+  peaks,
   "repair-scale": repairScaling,
   page: async () => (await import("./sections/page.js")).browsing(),
   huge: growing,

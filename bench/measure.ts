@@ -20,6 +20,8 @@ export interface Job {
   command: string[];
   /** The exit status of a run that counts. */
   status?: number;
+  /** If the command then fails, its time is NaN. */
+  mayFail?: boolean;
   /** Runs before each run, untimed. */
   before?: () => void;
 }
@@ -47,7 +49,7 @@ export const piped = (command: string[], next: string): string[] => [
   ...command,
 ];
 
-function once({ command, status = 0, before }: Job): Measured {
+function once({ command, status = 0, mayFail, before }: Job): Measured {
   mkdirSync(FOLDER, { recursive: true });
   before?.();
   const timed = process.platform === "linux" && existsSync(GNU_TIME);
@@ -55,6 +57,7 @@ function once({ command, status = 0, before }: Job): Measured {
   const start = performance.now();
   const run = spawnSync(program, args, { env, stdio: ["ignore", "ignore", "pipe"], maxBuffer: 1 << 26 });
   const seconds = (performance.now() - start) / 1000;
+  if (run.status !== status && mayFail) return { seconds: Number.NaN, megabytes: Number.NaN };
   if (run.status !== status)
     throw new Error(`${command.join(" ")} exited with ${run.status}: ${run.error ?? run.stderr}`);
   const kibibytes = timed ? Number(readFileSync(scratch("memory"), "utf8").trim().split("\n").at(-1)) : Number.NaN;
@@ -75,7 +78,8 @@ export function compare(runs: number, jobs: (string[] | Job)[]): Measured[] {
 export const time = ({ seconds }: Measured): string => `${seconds.toFixed(2)} s`;
 export const memory = ({ megabytes }: Measured): string =>
   Number.isNaN(megabytes) ? "n/a" : `${megabytes.toFixed(0)} MB`;
-export const ratio = (a: Measured, b: Measured): string => (a.seconds / b.seconds).toFixed(2);
+export const ratio = (a: Measured, b: Measured): string =>
+  Number.isNaN(a.seconds) ? "fails" : (a.seconds / b.seconds).toFixed(2);
 
 export function printTable(title: string, [head, ...rows]: (string | number)[][]): void {
   const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);

@@ -5,7 +5,7 @@
 import { createCipheriv } from "node:crypto";
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { ByteWriter } from "../src/core/bytes/byte-writer.js";
 import { OPCODE, TYPE } from "../src/formats/rdb/codes.js";
 import { DumpBytes } from "../src/formats/rdb/dump-bytes.js";
@@ -20,8 +20,6 @@ export const ALL_WORKLOADS = [
   ...WORKLOADS,
   ...(["binary", "chinese", "counters", "features", "intsets", "pages", "scores", "streams"] as const),
 ] as const;
-/** `unique` and `tokens` are sized in thousands of keys, no two of a shape; the others in megabytes. */
-export type Workload = (typeof ALL_WORKLOADS)[number] | "unique" | "tokens";
 
 export const FOLDER = join(tmpdir(), "rdbkit-bench");
 /** The other workloads are RDB 10, which has listpacks. */
@@ -114,7 +112,11 @@ export const dumpOf =
     dump.writeFooter(9);
   };
 
-export const workload = (name: Workload, size = 100): string => made(`${name}-${size}.rdb`, dumpOf(name, size));
+/**
+ * `name` is a workload or the path of a `.pool` file, sized in megabytes; or it is `unique` or `tokens`, sized in
+ * thousands of keys, no two of a shape.
+ */
+export const workload = (name: string, size = 100): string => made(`${basename(name)}-${size}.rdb`, dumpOf(name, size));
 
 function visit(id: number): string[][] {
   const transfer = [["MULTI"], ["DECRBY", `account:${id % 977}`, "5"], ["INCRBY", "account:0", "5"], ["EXEC"]];

@@ -1,8 +1,10 @@
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import {
   checkRdbTool,
   compare,
+  type Job,
   type Measured,
   memory,
   piped,
@@ -13,52 +15,65 @@ import {
   scratch,
   time,
 } from "../measure.js";
-import { WORKLOADS, workload } from "../workloads.js";
+import { ALL_WORKLOADS, workload } from "../workloads.js";
 
-export function exporting({ runs, peers }: Settings): void {
-  const names = Object.keys(peers);
-  const results = WORKLOADS.map((name) => {
+const program = (name: string, file: string): string[] => [
+  process.execPath,
+  fileURLToPath(new URL(`../${name}.js`, import.meta.url)),
+  file,
+];
+
+/** Every workload, or the `.pool` files in the folder `POOLS`. */
+function chosenWorkloads(): string[] {
+  const folder = process.env.POOLS;
+  if (!folder) return [...ALL_WORKLOADS];
+  return readdirSync(folder).flatMap((name) => (name.endsWith(".pool") ? [join(folder, name)] : []));
+}
+
+/** The command of each peer. Not every peer reads every workload. */
+const peerJobs = ({ peers }: Settings, file: string): Job[] =>
+  Object.values(peers).map((peer) => ({ command: peer(file), mayFail: true }));
+const peerHeads = ({ peers }: Settings): string[] => Object.keys(peers).map((peer) => `${peer} over \`export\``);
+
+/** The five main ways to read a dump, on every workload. */
+export function exporting(settings: Settings): void {
+  const out = scratch("out.rdb");
+  const results = chosenWorkloads().map((name) => {
     const file = workload(name);
-    const threads = [[], ["--threads", "2"]].map((flags) => rdbkit("export", file, ...flags));
-    const others = names.map((peer) => peers[peer](file));
-    return compare(runs, [...threads, rdbkit("export", file, "--match", "*:100000"), checkRdbTool(file), ...others]);
+    const ours = [
+      ...["export", "check", "stats"].map((command) => rdbkit(command, file)),
+      { command: rdbkit("convert", file, "--target", "6.2", "-o", out), before: () => rmSync(out, { force: true }) },
+      program("read", file),
+    ];
+    const [unit, ...all] = compare(settings.runs, [
+      checkRdbTool(workload("mixed")),
+      ...ours,
+      ...peerJobs(settings, file),
+    ]);
+    return { name, unit, ours: all.slice(0, ours.length), peers: all.slice(ours.length) };
   });
-  const row = (label: string, cell: (measured: Measured[]) => string): string[] => [label, ...results.map(cell)];
-  const both = (cell: (ours: Measured, all: Measured[]) => string) => (all: Measured[]) =>
-    `${cell(all[0], all)} (${cell(all[1], all)})`;
-  printTable("Export to JSON Lines, 100 MB, by default (and on two threads)", [
-    ["", ...WORKLOADS],
-    row("`export`", both(time)),
-    row("its memory", both(memory)),
-    row("`redis-check-rdb`", (all) => time(all[3])),
-    row(
-      "our time over that",
-      both((ours, all) => ratio(ours, all[3])),
-    ),
-    ...names.flatMap((peer, i) => [
-      row(peer, (all) => time(all[4 + i])),
-      row(
-        `${peer}'s time over ours`,
-        both((ours, all) => ratio(all[4 + i], ours)),
-      ),
+  rmSync(out);
+  printTable("100 MB, in units of `redis-check-rdb` on `mixed`", [
+    ["", "unit", "`export`", "`check`", "`stats`", "`convert`", "`readRdb`", ...peerHeads(settings)],
+    ...results.map(({ name, unit, ours, peers }) => [
+      basename(name),
+      time(unit),
+      ...ours.map((each) => ratio(each, unit)),
+      ...peers.map((peer) => ratio(peer, ours[0])),
     ]),
-    row("`--match` for at most one key", (all) => time(all[2])),
-    row(
-      "a full export's time over that",
-      both((ours, all) => ratio(ours, all[2])),
-    ),
+    ["most memory", "", ...results[0].ours.map((_, i) => memory(largest(results.map(({ ours }) => ours[i]))))],
   ]);
 }
+
+const largest = (all: Measured[]): Measured => all.reduce((a, b) => (a.megabytes < b.megabytes ? b : a));
 
 export function reading({ runs }: Settings): void {
   const file = workload("ziplist");
   const jobs = [
-    ["check", file],
-    ["stats", file],
     ["diff", file, file],
     ...["resp", "csv", "parquet"].map((format) => ["export", file, "--format", format]),
   ];
-  const scan = [process.execPath, fileURLToPath(new URL("../scan.js", import.meta.url)), file];
+  const scan = program("scan", file);
   const [tool, ...ours] = compare(runs, [checkRdbTool(file), ...jobs.map((job) => rdbkit(...job)), scan]);
   const names = jobs.map((job) => `\`${job.filter((word) => word !== file).join(" ")}\``);
   const rows = [...names, "`scanRdb`, touching every element"].map((name, i) => [
@@ -72,10 +87,6 @@ export function reading({ runs }: Settings): void {
     ["`redis-check-rdb`", time(tool), "1.00", memory(tool)],
     ...rows,
   ]);
-  const strings = workload("strings");
-  console.log(
-    `\nOn strings, \`stats\` takes ${ratio(...(compare(runs, [rdbkit("stats", strings), checkRdbTool(strings)]) as [Measured, Measured]))} of its time.`,
-  );
   const sample = fileURLToPath(new URL("../../../fixtures/sample.rdb", import.meta.url));
   const [node, tiny] = compare(10 * runs, [[process.execPath, "-e", "0"], rdbkit("export", sample)]).map(
     ({ seconds }) => seconds * 1000,
@@ -85,18 +96,34 @@ export function reading({ runs }: Settings): void {
   );
 }
 
-export function scaling(): void {
+/** Each dump is deleted after its turn, as all would take 12 GB. */
+export function scaling(settings: Settings): void {
+  const rows = chosenWorkloads().map((name) => {
+    const file = workload(name, 1000);
+    const [ours, ...peers] = compare(1, [rdbkit("export", file), ...peerJobs(settings, file)]);
+    rmSync(file);
+    return [basename(name), time(ours), memory(ours), ...peers.map((peer) => ratio(peer, ours))];
+  });
+  printTable("Export of 1 GB (one run)", [["", "`export`", "memory", ...peerHeads(settings)], ...rows]);
+}
+
+/** Memory at 1 GB where it is highest: with ten million names, and with an output that is slower than the input. */
+export function peaks(): void {
+  const [file, json, out] = [workload("strings", 1000), scratch("export.jsonl"), scratch("out.rdb")];
   // Takes 64 KiB at a time, and sleeps in between.
   const slowReader = `"${process.execPath}" -e 'const b = Buffer.alloc(65536), w = new Int32Array(new SharedArrayBuffer(4)); while (fs.readSync(0, b)) Atomics.wait(w, 0, 0, 1)'`;
-  const rows = (["ziplist", "bigkey"] as const).map((name) => {
-    const [small, large] = [100, 1000].map((size) => rdbkit("export", workload(name, size)));
-    const [a, b, c, d] = compare(1, [small, large, [...large, "--threads", "1"], piped(large, slowReader)]);
-    return [name, ...[a, b, c, d].map((each) => `${time(each)}, ${memory(each)}`), ratio(b, a)];
-  });
-  printTable("Export at ten times the size (one run)", [
-    ["", "100 MB", "1 GB", "1 GB, one thread", "1 GB, slow pipe", "1 GB over 100 MB"],
-    ...rows,
-  ]);
+  const jobs = {
+    "`export` to a file": rdbkit("export", file, "-o", json),
+    "`export` to a slow pipe": piped(rdbkit("export", file), slowReader),
+    "`readRdb`": program("read", file),
+    "`stats`": rdbkit("stats", file),
+    "`check`": rdbkit("check", file),
+    "`convert`": rdbkit("convert", file, "--target", "7.4", "-o", out),
+    "`build`": rdbkit("build", json, "-o", out),
+  };
+  const measured = compare(1, Object.values(jobs));
+  for (const path of [file, json, out]) rmSync(path);
+  printTable("Memory for 1 GB of `strings`", [Object.keys(jobs), measured.map(memory)]);
 }
 
 /** Each command on the `ziplist` workload, at three sizes. It needs 40 GB of disk, so it runs only when it is named. */
