@@ -4,6 +4,7 @@ import { joined, type Range } from "../../core/io/ranges.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";
 import type { Job } from "../../run/job.js";
 import type { Surveyed } from "../keys.js";
+import { MODEL } from "../model/model.js";
 import { sumOf } from "../read-at.js";
 import type { Survey } from "../reading/findings.js";
 import { Inspector } from "../reading/inspector.js";
@@ -140,10 +141,10 @@ class Cures {
 
   private async *swappedBlocks(sum: Sum, end: number): AsyncGenerator<Candidate> {
     const { data } = this.input;
-    // The first edge lies in the first damaged range, or in a value just before it.
+    // The first edge lies in the first damaged range, or in a false length that leads to it.
     const first = this.damaged.find(({ kind }) => kind !== "duplicate");
     const near = first
-      ? { start: first.start - LARGEST_NODE, end: this.input.survey.firstBreak ?? first.end }
+      ? { start: first.start - MODEL.REACH, end: this.input.survey.firstBreak ?? first.end }
       : { start: 0, end };
     const blocks = await findSwappedBlocks(data, sum, end, near, this.odds, this.job);
     if (!blocks) return;

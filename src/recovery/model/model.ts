@@ -19,10 +19,27 @@
  * 4. **Doubt.** A key is suspect until VOUCHES bits stand between it and the damage. Far from any damage that
  *    shows, the few keys with the rarest oddities are suspect too.
  *
+ * ## The principles, which outrank the rules
+ *
+ * A. **What cannot be checked is not kept next to damage**, because it could stop a server. A module's data or a
+ *    function that rule 4 would doubt is dropped (`withUnchecked`), as is a module's value that is itself the only
+ *    sign of damage (`bookOddities`). Slot counts are always dropped (`acceptSlot`). A stream whose end is unreadable
+ *    gets the default settings for producers (`findStreamState`).
+ * B. **The file's own statements outweigh a guess.** Keys move to another database only if the stated count allows
+ *    it (`countAllows`), and in a cluster node only if the slots start again (`slotsGoOn`, `hasOnlyOne`). Two breaks one
+ *    block apart are one hole, and the records between them neither count nor select a database. Their keys are kept
+ *    as suspects, and yield to any other key of the same name (`reading/blocks.ts`, `keepStrays`).
+ * C. **Bytes that were read as sound are not read again as something else.** No search starts inside a key's sound
+ *    units (`beginSearch`, `afterOwnValue`), a compressed blob or a module's items (`afterProven`). A unit that covers
+ *    real units is the damage, even if it parses (`swallows`, `hidesRecords`, `endsInsideBlob`, `isFalseLength`).
+ * D. **Damage costs its own bytes.** Elements and nodes resume after a hole (`remains.ts`), and a blob that breaks off
+ *    keeps its front (`torn-blob.ts`). A bad sector is a hole whose place is known (`core/io/watch.ts`).
+ * E. **Every loss is in the report**, as "N of M" wherever the file states M (`salvage/kept.ts`).
+ *
  * ## The stages, in the folders of `src/recovery`
  *
  * 1. **Survey** (`survey.ts`, `reading`). Read with every check on. At each fault, find where the chain broke and
- *    where it restarts, and book the bytes between. Read again if the vendor or a database was guessed wrongly.
+ *    where it restarts, and book the bytes between. Read again if the vendor, a block or a database was misjudged.
  * 2. **Cure** (`cures`, `others/copy.ts`). Try changes that make the checksum agree. If one does, that is the original.
  * 3. **Screen** (`reading/oddities.ts`). Survey again with the learnt model, for damage that breaks no structure.
  * 4. **Plan** (`salvage/plan.ts`, `remains.ts`). Search each damaged range for elements, and decide whose they are.
@@ -45,8 +62,7 @@
  * - The first key after damage is dropped if it is weak or reads as the end of a big key (`withoutFalseStart`).
  * - The last key before damage is broken if its name is odd, if the restart lies inside it, or if its elements stop
  *   short (`isMisnamed`, `isLastBroken`). If the file is cut near a record's start, all before is kept (`judgeBreak`).
- * - A unit that covers a chain of real units is damage even if it parses (`swallows`, `hidesRecords`,
- *   `isFalseLength`). So is a key that breaks a rule because other bytes used up its count (`isMiscounted`).
+ * - A key that breaks a rule because other bytes used up its count is damage (`isMiscounted`).
  * - A hash's run ends where fields and values change places (`isSwapped`). If they look alike, a run counts only if
  *   it reaches the next record (`inStep`).
  * - The plain element on each side of a hole is dropped, because the damage may have reached it (`Finder.finish`).

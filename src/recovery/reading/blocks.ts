@@ -5,10 +5,14 @@
  */
 
 import { overlaps, type Range } from "../../core/io/ranges.js";
+import { TYPE } from "../../formats/rdb/codes.js";
+import { Elements } from "../model/elements.js";
 import { Look } from "../model/look.js";
 import { MODEL } from "../model/model.js";
+import { afterModuleItems } from "../model/module-items.js";
 import type { Records } from "../model/records.js";
 import { bestChainTo, boundaries } from "../model/runs.js";
+import { lengthEnd } from "../model/skim.js";
 import { type Section, usualKeySize } from "./databases.js";
 import type { Excision, Ledger } from "./ledger.js";
 
@@ -16,6 +20,8 @@ import type { Excision, Ledger } from "./ledger.js";
 export interface Block extends Range {
   /** The runs of sound records between the edges. */
   strays: Range[];
+  /** Set if the chain survives the first edge, so that no fault stops the reader there. */
+  opensUnseen?: boolean;
 }
 
 /** A break, and the offsets from `from` to its end at which an edge may have caused it. */
@@ -43,6 +49,18 @@ export function findBlocks(ledger: Ledger, records: Records): Block[] {
   return new BlockFinder(ledger, records).find();
 }
 
+/** How far the big key at `start` reads well, less what an edge may have reached. Undefined for any other key. */
+function soundUpTo(records: Records, start: number): number | undefined {
+  const { pages } = records;
+  const [head, body] = [records.head(start), records.body(start)];
+  const itemsAt = head?.type === TYPE.module2 ? lengthEnd(pages, head.valueAt) : undefined;
+  const end = body
+    ? new Elements(pages, body.layout).follow(body.unitsAt, pages.size, body.declared).last
+    : itemsAt && afterModuleItems(pages, itemsAt, pages.size);
+  // Foreign elements that are like the key's own can carry the run on to the block's other edge.
+  return end && end - start > 2 * BLOCK ? end - BLOCK - EDGE_SLACK_BYTES : undefined;
+}
+
 class BlockFinder {
   private readonly breaks: Edge[];
   private readonly repeats: Range[];
@@ -53,9 +71,12 @@ class BlockFinder {
     private readonly records: Records,
   ) {
     const doubted = new Map(ledger.doubts.map(({ start, end }) => [end, start]));
+    const fromOf = ({ start, kind }: Excision): number =>
+      (kind === "partial" ? soundUpTo(records, start) : undefined) ??
+      Math.min(start - EDGE_SLACK_BYTES, doubted.get(start) ?? Infinity);
     this.breaks = ledger.excisions
       .filter(({ kind }) => kind === "gap" || kind === "partial")
-      .map((each) => ({ ...each, from: Math.min(each.start - EDGE_SLACK_BYTES, doubted.get(each.start) ?? Infinity) }));
+      .map((each) => ({ ...each, from: Math.min(each.end, fromOf(each)) }));
     this.repeats = ledger.excisions.filter(({ kind }) => kind === "duplicate");
   }
 
@@ -77,10 +98,13 @@ class BlockFinder {
   /** The breaks from break `i` on that one block explains, if there are at least two. */
   private breaksOfBlock(i: number): Edge[] | undefined {
     const { breaks } = this;
-    for (let count = Math.min(breaks.length - i, MOST_BREAKS); count > 1; count--) {
-      const within = breaks.slice(i, i + count);
-      const fits = (size: number): boolean => this.fits(size, within[0], within[count - 1], breaks.length - count + 2);
-      if (BLOCK_SIZES.some(fits) && within.every((each) => this.mayBeEdge(each))) return within;
+    // The commonest size comes first, so that two small blocks are not taken for the edges of a large one.
+    for (const size of BLOCK_SIZES) {
+      for (let count = Math.min(breaks.length - i, MOST_BREAKS); count > 1; count--) {
+        if (!this.fits(size, breaks[i], breaks[i + count - 1], breaks.length - count + 2)) continue;
+        const within = breaks.slice(i, i + count);
+        if (within.every((each) => this.mayBeEdge(each))) return within;
+      }
     }
     return undefined;
   }
@@ -126,19 +150,29 @@ class BlockFinder {
       return [{ start: edge.start, end: after[resumes], strays: [{ start: edge.end, end: after[resumes] }] }];
     const entered = before.findLastIndex((at) => at <= closes - BLOCK);
     if (entered >= 0 && this.areStrays(before.slice(entered + 1), after, before.slice(0, entered + 1)))
-      return [{ start: before[entered], end: edge.end, strays: [{ start: before[entered + 1], end: edge.start }] }];
+      return [
+        {
+          start: before[entered],
+          end: edge.end,
+          strays: [{ start: before[entered + 1], end: edge.start }],
+          opensUnseen: true,
+        },
+      ];
     return [];
   }
 
   /**
-   * Whether the keys `inside` a block are from elsewhere: their names are unlike those on the `near` side of the break,
-   * while those on the block's `far` side are alike again. Each list has the starts of its records, and then their end.
+   * Whether the keys `inside` a block are from elsewhere: their names repeat others, or are unlike those on the `near`
+   * side of the break, while the block's `far` side is as usual. Each list has the starts of records, and then their end.
    */
   private areStrays(inside: number[], near: number[], far: number[]): boolean {
     const { records } = this;
     const [inner, nearer, further] = [inside, near, far].map((starts) =>
       starts.slice(0, -1).flatMap((at) => records.head(at)?.nameAt ?? []),
     );
+    const hasRepeats = (starts: number[]): boolean =>
+      starts.length > 1 && overlaps(this.repeats, { start: starts[0], end: starts[starts.length - 1] });
+    if (hasRepeats(inside) && further.length >= TELLING_KEYS && !hasRepeats(near) && !hasRepeats(far)) return true;
     const [learnt, tried] = [0, 1].map((half) => nearer.filter((_, i) => i % 2 === half));
     if (inner.length < TELLING_KEYS || tried.length < TELLING_KEYS) return false;
     const look = new Look();

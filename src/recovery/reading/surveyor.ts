@@ -75,11 +75,11 @@ export class Surveyor {
         finding.flaws && finding.nameOffset >= 0 && isMiscounted(this.model(), finding, Boolean(screening));
       if (runsOver || (screening && hidesRecords(screening, finding)))
         this.refuse(finding, { code: "length", message: "a record does not end where it says", offset: finding.end });
-      if (blocks.length > 0 && blocks.some(({ start }) => start === finding.start))
+      if (blocks.length > 0 && blocks.some(({ start, opensUnseen }) => opensUnseen && start === finding.start))
         this.refuse(finding, {
           code: "hole",
           message: "the keys from here on are unlike the others",
-          offset: finding.start,
+          offset: finding.end,
         });
       if (unreadable?.length && overlaps(unreadable, finding))
         this.refuse(finding, {

@@ -65,6 +65,7 @@ export class KeyRebuilder extends Relay {
   private lastId: StreamId | undefined;
   private repeats = 0;
   private unmended = 0;
+  private streamLength: StreamState["length"];
 
   constructor(
     out: ByteWriter,
@@ -156,6 +157,7 @@ export class KeyRebuilder extends Relay {
     this.open = false;
     this.part = undefined;
     this.repeats = this.unmended = 0;
+    this.streamLength = undefined;
     this.lastId = undefined;
     await read();
     if (this.open) {
@@ -170,6 +172,11 @@ export class KeyRebuilder extends Relay {
     if (this.unmended > 0) dropped("the parts that break a rule");
     if (this.result.changes.length === 0 && this.result.likely)
       this.note({ code: "rebuilt", message: "encoded the key again, in a form that its server loads", offset }, false);
+    // The blobs of a stream count their own entries, several of which make one entry of the stream.
+    if (key.type === "stream") {
+      const missing = Number(this.streamLength) - this.result.kept;
+      this.result.missing = missing >= 0 ? missing : undefined;
+    }
     this.result.width = key.width;
     this.result.written = writer.keys > keysBefore;
     return this.result;
@@ -231,6 +238,11 @@ export class KeyRebuilder extends Relay {
     this.lastId = id;
     this.result.kept++;
     super.streamEntry(id, fields);
+  }
+
+  override streamState(state: StreamState): void {
+    this.streamLength = state.length;
+    super.streamState(state);
   }
 
   override endKey(key: Key): void {

@@ -4,66 +4,28 @@ import type { Drain } from "../../core/bytes/byte-writer.js";
 import { Hash } from "../../core/bytes/hash.js";
 import type { Code } from "../../core/faults/codes.js";
 import { type Fault, quote } from "../../core/faults/fault.js";
-import { count, grouped } from "../../core/faults/numbers.js";
+import { count } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { overlaps, type Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { MAGIC_SIZE, TYPE } from "../../formats/rdb/codes.js";
-import { dialectOf } from "../../formats/rdb/dialects.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
 import { writeAux, writeSelectDb } from "../../formats/rdb/record-writer.js";
-import {
-  firstVersionWith,
-  fitsMagic,
-  releaseOfVersion,
-  releaseText,
-  VALKEY_9_VERSION,
-} from "../../formats/rdb/releases.js";
 import { targetFor } from "../../formats/rdb/target.js";
 import type { Job } from "../../run/job.js";
-import { Acceptance, REFUSED_FORM } from "../acceptance.js";
 import { eachKeyIn, eachSoundKey, type Surveyed } from "../keys.js";
-import { ARRAY, hasNodes, isStream } from "../model/elements.js";
-import type { Records } from "../model/records.js";
+import { hasNodes } from "../model/elements.js";
 import { nameAt, trailerAt } from "../read-at.js";
-import type { Survey } from "../reading/findings.js";
 import type { Excision } from "../reading/ledger.js";
 import { type DumpReport, emptyReport, type RepairReport } from "../report.js";
+import { headerFor } from "./header.js";
+import { describeKept, describeLost, describeRebuilt } from "./kept.js";
 import { type Borrowed, type DamageSite, lostRanges, mayHaveHeldRecords, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
-import { unitsOf } from "./remains.js";
 import { tornValue } from "./torn-blob.js";
-
-/** The oldest version that is written. Every later server loads it. */
-const OLDEST_VERSION = 6;
-
-function fittingHeader({ ledger, header, checksum, premises }: Survey, sites: DamageSite[]): Header {
-  const tooNew = checksum === "bad" && header.version > dialectOf(header).newestVersion;
-  const tooOld = header.version < OLDEST_VERSION && ledger.faults.some(({ code }) => code === REFUSED_FORM);
-  if (fitsMagic(header) && !tooNew && !tooOld) return header;
-  if (header.format === "valkey" || premises.format === "valkey")
-    return { ...header, format: "valkey", version: VALKEY_9_VERSION };
-  const needed = sites.flatMap(({ partials, borrowed }) => [
-    ...partials.map(({ remnant }) => firstVersionWith(remnant.layout.type)),
-    ...borrowed.slice(0, 1).map(({ from }) => (from.survey.header.format === "redis" ? from.survey.header.version : 0)),
-  ]);
-  return { ...header, version: needed.reduce((a, b) => Math.max(a, b), Math.max(OLDEST_VERSION, ledger.leastVersion)) };
-}
-
-/** The header to write: the file's own, unless that is lost or the file's server would refuse it. */
-function headerFor(survey: Survey, sites: DamageSite[]): Header {
-  const { ledger } = survey;
-  const own = ledger.faults.find(({ code, field }) => code === REFUSED_FORM && field === "version")?.expected;
-  if (Number(own) >= ledger.leastVersion) return { ...survey.header, version: Number(own) };
-  const header = fittingHeader(survey, sites);
-  if ((header === survey.header && own === undefined) || !new Acceptance(header).ofVersion()) return header;
-  // The release that the dump names could not have written these records, so name a release that loads them.
-  const release = releaseText(releaseOfVersion(header.version, header.format));
-  return { ...header, aux: new Map(header.aux).set(TARGET_AUX, release) };
-}
 
 const COPY_STEP = 1 << 23;
 /** If a guessed database has more keys than this, it gets a warning but its keys are not listed as suspect. */
@@ -223,10 +185,10 @@ export class Salvage {
     const { kind, start, db } = excision;
     const end = partials[0]?.remnant.runs[0].start ?? excision.end;
     const records = this.input.survey.model();
+    const [type, body] = [records.head(start)?.type, records.body(start)];
     // If no element of the collection looks sound, the reader would only make elements out of noise.
-    const type = records.head(start)?.type;
     const layout = kind === "partial" ? records.layouts[type ?? -1] : undefined;
-    if (layout && !hasNodes(layout) && !this.input.survey.cut) return "none of it was kept";
+    if (layout && !hasNodes(layout) && !this.input.survey.cut) return describeLost(body);
     if (type === TYPE.string && overlaps(this.input.data.unreadable ?? [], excision)) return "none of it was kept";
     if (kind === "partial" && (type === undefined || type === TYPE.module2))
       return "none of it was kept, as only its module could check the rest";
@@ -238,7 +200,7 @@ export class Salvage {
       : this.rebuilder.rebuild(this.input.data, state, end));
     const { written, lossy } = rebuilt;
     const isWhole = !lossy && kind === "mend";
-    const kept = written ? describeRebuilt(records, start, rebuilt) : "none of it was kept";
+    const kept = written ? describeRebuilt(body, rebuilt) : describeLost(body);
     this.book(rebuilt);
     if (written) this.suspect(db, key, lossy ? kept : "it was mended");
     if (!written && isWhole) this.change("dropped", "dropped a key that has no elements", start, { db, key });
@@ -323,37 +285,4 @@ export class Salvage {
     const message = `${cause}, so any value may have changed, also in keys that are not listed as suspect`;
     this.report.warnings.push({ code: "unverified", message, offset: endOffset, field: "checksum" });
   }
-}
-
-/** Says how much was saved of the key at `start`, which was read in one piece. */
-function describeRebuilt(records: Records, start: number, { kept, missing, width }: Rebuilt): string {
-  const body = records.body(start);
-  if (body && isStream(body.layout)) return `${count(kept, "entry", "entries")} ${kept === 1 ? "was" : "were"} saved`;
-  const isPlain = body !== undefined && !hasNodes(body.layout);
-  const stated = isPlain ? body.declared : missing === undefined ? undefined : kept + missing;
-  const [one, many] = isPlain || width > 1 ? ["element", "elements"] : ["entry", "entries"];
-  const text = stated === undefined ? count(kept, one, many) : `${grouped(kept)} of ${count(stated, one, many)}`;
-  return `${text} ${kept === 1 ? "was" : "were"} saved`;
-}
-
-/** Says how many elements were saved, of how many if the file states that, and what else of the key is lost. */
-function describeKept({ remnant, assembly, filled, mayRevive }: PartialKey, kept: number): string {
-  const { layout, head, runs, state, torn = [] } = remnant;
-  const stated = isStream(layout) ? assembly.state?.length : hasNodes(layout) ? undefined : head?.declared;
-  const [one, many] = isStream(layout) ? ["entry", "entries"] : ["element", "elements"];
-  let text = stated === undefined ? count(kept, one, many) : `${grouped(kept)} of ${count(Number(stated), one, many)}`;
-  if (stated === undefined && head && !filled)
-    text += `, in ${grouped(unitsOf(runs) + torn.length)} of ${count(head.declared, "node")},`;
-  text += filled ? " are there, some of them from the other file" : " were saved";
-  if (mayRevive) return `${text}, which may have been deleted on purpose`;
-  if (assembly.parts.some(({ prefix }) => !prefix)) return `${text}, without their expiries`;
-  if (layout === ARRAY && !head && !filled) return `${text}, without its insert index`;
-  if (!isStream(layout) || state?.whole || assembly.state !== state?.state) return text;
-  const groups = state
-    ? "some of its consumer groups or their pending entries may be"
-    : "its last ID and any consumer groups are";
-  const hadProducers = layout.type >= TYPE.streamListpacks4;
-  const producers =
-    hadProducers && !state?.state.idmp ? "; its idempotent producers are lost, and their settings reset" : "";
-  return `${text}; ${groups} lost${producers}`;
 }
