@@ -5,9 +5,11 @@ import { WORKLOADS, workload } from "../workloads.js";
 /** In each workload at most one key has this number. */
 const ONE_KEY = "*:100000";
 const ABSENT = "nobody@example.com";
+/** In `binary`, `grep` unpacks every other value, and tries each wrapper on the rest. */
+const SEARCHED = [...WORKLOADS, "binary"] as const;
 
 export function asking({ runs }: Settings): void {
-  const results = WORKLOADS.map((name) => {
+  const results = SEARCHED.map((name) => {
     const file = workload(name);
     const none = (...args: string[]): { command: string[]; status: number } => ({
       command: rdbkit(...args),
@@ -27,7 +29,7 @@ export function asking({ runs }: Settings): void {
   });
   const row = (label: string, cell: (all: Measured[]) => string): string[] => [label, ...results.map(cell)];
   printTable("Keys, get and grep, on 100 MB", [
-    ["", ...WORKLOADS],
+    ["", ...SEARCHED],
     row("`export --match`", (all) => time(all[0])),
     row("`keys --match` over that", (all) => ratio(all[1], all[0])),
     row("`keys`, of every name, over that", (all) => ratio(all[2], all[0])),

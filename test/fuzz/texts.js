@@ -1,9 +1,13 @@
 // Lists of names, and the values that `get` decodes.
+import { readFileSync } from "node:fs";
 import { deflateSync, gzipSync } from "node:zlib";
 import { encode } from "@msgpack/msgpack";
 import { toText } from "#src/core/bytes/text.js";
 import { nameLine } from "#src/core/names/names.js";
 import { decodeValue, listRdb, statsRdb, UsageError } from "#src/index.js";
+import { matcherOf } from "#src/jobs/grep/matcher.js";
+import { Screen } from "#src/jobs/grep/screen.js";
+import { searchValue } from "#src/jobs/grep/search-value.js";
 import { bytes, dump, hex, key, str } from "../support/assemble.js";
 import { assert, mutate, pick } from "./cases.js";
 
@@ -28,7 +32,15 @@ const plain = [
   bytes(hex("aced0005 74 0005"), "hello", hex("7372 0001 43 0000000000000001 02 0000 7870")),
   bytes("HYLL", 1, Buffer.alloc(11), hex("4fff 80 6ffe")),
 ];
-const values = [...plain, ...plain.slice(0, 3).flatMap((value) => [gzipSync(value), deflateSync(value)])];
+const recorded = ["python", "ruby", "php", "java"]
+  .flatMap((language) =>
+    readFileSync(new URL(`../../fixtures/values/${language}.jsonl`, import.meta.url), "utf8")
+      .trim()
+      .split("\n"),
+  )
+  .map((line) => Buffer.from(JSON.parse(line).stored, "base64"));
+const values = [...plain, ...plain.slice(0, 3).flatMap((value) => [gzipSync(value), deflateSync(value)]), ...recorded];
+const screen = new Screen(matcherOf("needle", true, false));
 
 async function listed(source, keysFrom) {
   const names = [];
@@ -61,5 +73,8 @@ export const TEXTS = {
     const decoded = decodeValue(random(8) ? value : gzipSync(value));
     assert(!/[^\P{Cc}\t\n]/u.test(decoded.text), "the text has a control character");
     JSON.stringify(decoded);
+    const { found, reason } = searchValue(Buffer.concat([value, Buffer.from(" needle")]), screen, 1 << 20) ?? {};
+    assert(found, `a text after the value is not found (${reason})`);
+    searchValue(Buffer.from(value), screen, 1 << 20);
   },
 };

@@ -14,6 +14,7 @@ import { isText, looksRandom } from "../../formats/values/looks.js";
 import {
   fromBase64,
   fromUtf16,
+  hasEscapes,
   holdsUtf16,
   nextBase64,
   undoEscapes,
@@ -191,11 +192,11 @@ class ValueSearch {
   /** Base64 is looked for only after the escapes are undone, since they may stand for its `/`, `+` and line breaks. */
   private searchSpellings(bytes: Buffer, place: Place, marks: number): boolean {
     let text = bytes;
-    for (let round = 0; marks & MAY_HAVE_ESCAPES && round < MAX_ESCAPE_ROUNDS; round++) {
+    for (let round = 0; marks & MAY_HAVE_ESCAPES && round < MAX_ESCAPE_ROUNDS && hasEscapes(text); round++) {
       if (round === 0 && !this.hasRoom("JSON", bytes.length)) break;
-      const { length } = text;
+
       text = undoEscapes(round === 0 ? Buffer.from(bytes) : text);
-      if (text.length === length) break;
+
       marks = this.screen.marksOf(text);
       if (marks & MAY_MATCH && this.match(text, place)) return true;
     }

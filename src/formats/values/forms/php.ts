@@ -10,7 +10,7 @@ import { Composite } from "./plain-data.js";
 const [COLON, SEMICOLON] = [0x3a, 0x3b];
 
 export function isPhp(bytes: Buffer): boolean {
-  const last = bytes.at(-1);
+  const last = bytes[bytes.length - 1];
   const form = last === 0x7d ? /^(a:\d+:\{|[OC]:\d+:")/ : /^([sE]:\d+:"|([ibd]:[-+.\dE]+|d:-?INF|d:NAN|N);$)/;
   return (last === 0x7d || last === SEMICOLON) && form.test(bytes.toString("latin1", 0, 64));
 }

@@ -26,13 +26,13 @@ const USUAL_START = /^(\x80[\cB-\cE]|\([dl]p\d+\n|[}\]]q[\0\cA]|ccopy_reg\n)/;
 const OTHER_START = /^[(VSXUTc].*?(p[01]\n|q[\0\cA])|^[ILF][-+.\de]+L?\n\.$/s;
 
 export const isPickle = (bytes: Buffer): boolean =>
-  bytes.at(-1) === STOP && USUAL_START.test(bytes.toString("latin1", 0, 12));
+  bytes[bytes.length - 1] === STOP && USUAL_START.test(bytes.toString("latin1", 0, 12));
 
 /** Before protocol 3, bytes are written as text, and in protocol 0 text has escapes. */
 export const isOldPickle = (bytes: Buffer): boolean => isPickle(bytes) && (bytes[0] !== 0x80 || bytes[1] < 3);
 
 export const mayBePickle = (bytes: Buffer): boolean =>
-  bytes.at(-1) === STOP && OTHER_START.test(bytes.toString("latin1", 0, 1 << 12));
+  bytes[bytes.length - 1] === STOP && OTHER_START.test(bytes.toString("latin1", 0, 1 << 12));
 
 class Unpickler {
   private readonly stack: unknown[] = [];

@@ -20,7 +20,7 @@ export function expandAll(packed: Buffer, limit: number, follows: (at: number) =
     // Each part takes some memory of its own, however short it is.
     const next = size > limit ? failed("too large") : expand(packed.subarray(end), limit - size);
     parts.push(next.bytes);
-    size += Math.max(next.bytes.length, 256);
+    size += Math.max(next.bytes.length, 1024);
     end += next.end;
     fault = next.fault;
   }

@@ -52,6 +52,12 @@ function unitAt(bytes: Buffer, at: number, end: number): number {
   return (HEX[bytes[at + 2]] << 12) | (HEX[bytes[at + 3]] << 8) | (HEX[bytes[at + 4]] << 4) | HEX[bytes[at + 5]];
 }
 
+export function hasEscapes(bytes: Buffer): boolean {
+  for (let at = 0; at < bytes.length; at++)
+    if (bytes[at] === BACKSLASH && (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0)) return true;
+  return false;
+}
+
 /** Undoes one round of JSON's escapes in place, and returns the bytes that are left. Other backslashes stay. */
 export function undoEscapes(bytes: Buffer): Buffer {
   const end = bytes.length;

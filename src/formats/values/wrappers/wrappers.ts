@@ -8,7 +8,7 @@ import { byteSize } from "../../../core/faults/numbers.js";
 import { platform } from "../../../core/platform.js";
 import type { Allowance } from "../allowance.js";
 import { decodeForm } from "../forms/forms.js";
-import { isSurelyText, isText, isWordy, varietyOf } from "../looks.js";
+import { isSurelyText, isText, isWordy, looksRandom, varietyOf } from "../looks.js";
 import { expandBrotli } from "./brotli.js";
 import { expandGzip, expandZlib, inflate, isGzip, isZlib } from "./deflate.js";
 import { Blocks, type Expand, type Expansion, expandBlocks, failed } from "./expansion.js";
@@ -72,6 +72,9 @@ const BARE_BLOCKS = [
   { format: "lzf", walk: walkLzf },
 ];
 const MAX_BLOCK_PREFIX = 16;
+/** Where the start of a value is noise, blocks are tried only after nothing, a size, or a sum and a size. */
+const USUAL_PREFIXES = [0, 4, 5];
+const NOISE_SAMPLE = 48;
 
 /** Streams that take longer to rule out. One that is missed behind another prefix still looks random, and is counted. */
 const BARE_STREAMS = [
@@ -103,6 +106,10 @@ ROWS.forEach(({ bytes, weak }, i) => {
   if (!weak) BY_FIRST_PAIR[bytes.readUInt16BE(0)] = i + 1;
   else for (let pair = 31; pair < 0x8000; pair += 31) if ((pair & 0x0f20) === 0x0800) BY_FIRST_PAIR[pair] = i + 1;
 });
+
+/** The same for the first byte alone. A search through all of a value keeps this small table in the cache. */
+const BY_FIRST_BYTE = new Uint8Array(256);
+for (const { bytes, weak } of ROWS) BY_FIRST_BYTE[weak ? 0x78 : bytes[0]] = 1;
 
 function markedAt(bytes: Buffer, at: number): Marked | undefined {
   const number = at + SHORTEST <= bytes.length ? BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] : 0;
@@ -154,9 +161,9 @@ export function openMarked(bytes: Buffer, at: number, allowance: Allowance, chos
 /** The first wrapper with magic bytes from `at` on, opened. */
 export function nextMarked(bytes: Buffer, at: number, allowance: Allowance, chosen: boolean): Layer | undefined {
   for (const last = bytes.length - SHORTEST; at <= last; at++) {
+    // One in 2,000 pairs of bytes is a zlib header with some window. Further in, only the usual window counts.
+    if (at > MAX_BLOCK_PREFIX) while (at < last && BY_FIRST_BYTE[bytes[at]] === 0) at++;
     if (BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] === 0) continue;
-    // One in 2,000 pairs of bytes is a zlib header with some window, and nearly all streams have the largest.
-    if ((bytes[at] & 15) === 8 && bytes[at] !== 0x78 && bytes[at + 1] !== 0xb5 && at > MAX_BLOCK_PREFIX) continue;
     const layer = openMarked(bytes, at, allowance, chosen);
     if (layer) return layer;
   }
@@ -186,8 +193,10 @@ function statesSize(bytes: Buffer, end: number, size: number): boolean {
 function forEachFit(bytes: Buffer, allowance: Allowance, take: (layer: Layer) => boolean): void {
   const { length } = bytes;
   const measured = new Blocks(bytes);
+  // A block of anything readable starts with literals, and so does not look random.
+  const mayHaveHeader = length < NOISE_SAMPLE || !looksRandom(bytes, 0, NOISE_SAMPLE);
   for (let start = 0; start <= MAX_BLOCK_PREFIX && start + SHORTEST <= length; start++) {
-    for (const { format, walk } of BARE_BLOCKS) {
+    for (const { format, walk } of mayHaveHeader || USUAL_PREFIXES.includes(start) ? BARE_BLOCKS : []) {
       measured.size = 0;
       if (!walk(measured, start, length)) continue;
       // A length and that many bytes is also a block, and is how many other forms end.
