@@ -101,6 +101,18 @@ long.describe.skipIf(!has.chromium)("in Chromium", () => {
     expect(result.slice(0, 5)).toEqual([true, { a: 1 }, { a: 1 }, { a: 1 }, { a: 1 }]);
   });
 
+  test.each(["python", "ruby", "php", "java"])("it opens what %s wrote", async (language) => {
+    const { result } = await expectSameAsOnNode(
+      readFileSync(fixture(`values/${language}.jsonl`)),
+      async (library, blob) =>
+        (await blob.text())
+          .trim()
+          .split("\n")
+          .map((line) => library.decodeValue(library.toBytes(`$base64:${JSON.parse(line).stored}`))),
+    );
+    expect(result.some(({ opened }) => opened)).toBe(true);
+  });
+
   test.each(
     Object.entries({
       jsonl: (library, blob, to) => library.exportRdb(blob, to),

@@ -17,6 +17,7 @@ import {
   hasEscapes,
   holdsUtf16,
   nextBase64,
+  SHORTEST_BASE64,
   undoEscapes,
   utf16Order,
 } from "../../formats/values/wrappers/spellings.js";
@@ -43,6 +44,7 @@ const SHORTEST_SURE_MATCH = 6;
 const [LONGEST_ID, LONGEST_TOKEN] = [32, 64];
 /** JSON in a string of JSON has its escapes escaped. */
 const MAX_ESCAPE_ROUNDS = 6;
+const LONGEST_LABEL = 32;
 const DOT = 0x2e;
 
 /** Where some bytes lie in the value. */
@@ -203,6 +205,20 @@ class ValueSearch {
     return Boolean(marks & MAY_BE_BASE64) && this.searchBase64(text, place);
   }
 
+  /** The signs that end a label, as in `v1_…` or `/reset/…`, are digits of base64 too, and put the rest out of step. */
+  private searchBehindLabel(text: Buffer, start: number, end: number, place: Place): boolean {
+    const inner = within(place, "base64", true, Number.POSITIVE_INFINITY);
+    for (let at = start + 1; at <= start + LONGEST_LABEL && at + SHORTEST_BASE64 <= end; at++) {
+      const byte = text[at - 1];
+      if (byte !== 0x2d && byte !== 0x2f && byte !== 0x5f) continue;
+      const isLabel = /^[a-z\d/_-]+$/.test(text.toString("latin1", start, at));
+      if (!isLabel || !this.hasRoom("base64", 2 * (end - at))) break;
+      this.allowance.attempted(0);
+      if (this.search(fromBase64(text, at, end), inner)) return true;
+    }
+    return false;
+  }
+
   private searchBase64(text: Buffer, place: Place): boolean {
     for (let run = nextBase64(text, 0); run; run = nextBase64(text, run.end)) {
       const { start, end } = run;
@@ -212,6 +228,7 @@ class ValueSearch {
       const isSignature = text[start - 1] === DOT && text[end] !== DOT && start > 20;
       const longestId = isSignature ? Number.POSITIVE_INFINITY : Math.max(LONGEST_TOKEN, place.longestId);
       if (this.search(fromBase64(text, start, end), within(place, "base64", true, longestId))) return true;
+      if (this.searchBehindLabel(text, start, end, place)) return true;
     }
     return false;
   }

@@ -93,6 +93,7 @@ test("a wrapper or an escape is seen at every place in a text, and the start of 
     values[`zlib ${at}`] = joined(padding, deflateSync("to ada@x.org"), padding);
     values[`plain ${at}`] = `${padding}ADA@x.org`;
   }
+  values.label = `https://x.org/reset/${btoa("ada@x.org")}`;
   values.far = `${"text ".repeat(52_426)}${btoa("ada@x.org")}`;
   values.cut = joined("v2", deflateSync(`ada@x.org ${SECRET}`).subarray(0, -20));
   expect((await searched(values, "ada@x.org", { fixedStrings: true, ignoreCase: true })).keys).toEqual(

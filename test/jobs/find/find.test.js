@@ -252,6 +252,20 @@ lines
     ]);
   });
 
+  test("a decompressor is loaded only for a value that needs it", async () => {
+    const zstd = Buffer.from("28b52ffd20021100006869", "hex");
+    const path = await dumpOf([string("plain", "hi"), string("zstd", zstd)]);
+    const loaded = (...args) => {
+      const { stderr } = cli(args, { env: { ...process.env, NODE_DEBUG: "module" } });
+      return [...new Set(stderr.match(/(?<=node_modules\/)(fzstd|fflate|hyparquet-compressors)(?=\/)/g))];
+    };
+    expect([loaded("keys", path), loaded("get", path, "plain"), loaded("get", path, "zstd")]).toEqual([
+      [],
+      [],
+      ["fzstd"],
+    ]);
+  });
+
   test("--json is JSON for every type, and the text holds no control character", async () => {
     const keys = parseLines(cli(["get", edge, "--match", "*", "--json"]).stdout);
     expect(keys.map(({ key }) => key)).toEqual((await keysOf(edge)).map(({ key }) => key));

@@ -2,7 +2,7 @@
 import { isSurelyText } from "../looks.js";
 
 /** Nine bytes. A shorter word is far more often a word. `wasm/screen.ts` looks for the same length. */
-const SHORTEST_BASE64 = 12;
+export const SHORTEST_BASE64 = 12;
 /** Ruby, MIME and PEM break lines after 60, 76 and 64 characters. */
 const SHORTEST_LINE = 60;
 const [DIGIT, CAPITAL, NOT_HEX] = [1, 2, 4];
