@@ -109,7 +109,9 @@ class ValueSearch {
     return form ? this.searchStrings(form, place) : this.searchSpellings(bytes, place, marks);
   }
 
-  private searchLayer({ format, bytes, fault }: Layer, place: Place, doubtful = false): boolean {
+  private searchLayer({ format, bytes, fault }: Layer, place: Place, guessed = false): boolean {
+    // Damaged data may give noise too.
+    const doubtful = guessed || fault === "damaged";
     if (fault) this.giveUp(`${format}, ${reasonOf(fault, this.allowance)}`, fault === "too large");
     return this.search(bytes, within(place, format, doubtful, doubtful ? Number.POSITIVE_INFINITY : LONGEST_ID));
   }

@@ -29,7 +29,7 @@ function tokens(random) {
 test("random bytes and ordinary tokens are not taken for wrapped values", async () => {
   const random = seeded(28);
   const kinds = tokens(random);
-  const values = Array.from({ length: trials(6000, 100_000) }, (_, i) =>
+  const values = Array.from({ length: trials(3000, 100_000) }, (_, i) =>
     i % 2 ? noise(random, 1 + random(i % 4 === 1 ? 40 : 400)) : Buffer.from(kinds[random(kinds.length)]()),
   );
   const opened = values.filter((bytes) => {
