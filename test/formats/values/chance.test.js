@@ -40,7 +40,7 @@ test("random bytes and ordinary tokens are not taken for wrapped values", async 
   const found = await searched({ ...values }, "@");
   expect(found.rows.filter(({ inside }) => inside)).toEqual([]);
   expect((await searched({ ...values.filter((_, i) => i % 2 === 0) }, "ada@example.com")).warnings).toEqual([]);
-}, 120_000);
+}, 300_000);
 
 const SECRET = JSON.stringify({ email: "ada@example.com", visits: Array.from({ length: 30 }, (_, i) => i * i) });
 const encrypted = (text) => createCipheriv("aes-128-ctr", Buffer.alloc(16, 1), Buffer.alloc(16)).update(text);

@@ -15,7 +15,7 @@ import { Blocks, type Expand, type Expansion, expandBlocks, failed } from "./exp
 import { expandLz4Frames, expandLz4Java, expandLz4Legacy, walkLz4Block } from "./lz4.js";
 import { walkLzf } from "./lzf.js";
 import { expandSnappyFrames, expandSnappyXerial, walkSnappyBlock } from "./snappy.js";
-import { utf16Order } from "./spellings.js";
+import { fromUtf16, utf16Order } from "./spellings.js";
 import { expandZstd } from "./zstd.js";
 
 /** A wrapper that was found at `start`..`end` of some bytes, and what came out of it. */
@@ -136,7 +136,8 @@ export function recognise(bytes: Buffer, allowance: Allowance): "sure" | "likely
   // PHP's igbinary starts with its version in four bytes.
   if (bytes.length >= SHORTEST && bytes.readUInt32BE(0) === 2 && bytes[4] > 0 && bytes[4] < 0x28) return "sure";
   if (bytes.length >= 7 && isSurelyForm(bytes, allowance)) return "sure";
-  return isWordy(bytes) || (bytes.length >= 32 && utf16Order(bytes)) ? "likely" : undefined;
+  const order = utf16Order(bytes);
+  return isWordy(bytes) || (order && fromUtf16(bytes.subarray(0, 256), order).sure) ? "likely" : undefined;
 }
 
 /**
