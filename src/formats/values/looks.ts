@@ -46,13 +46,15 @@ export function varietyOf(bytes: Buffer): number {
   return variety;
 }
 
-/** Whether the pieces of text near the start are mostly new, and not one piece repeated. */
-const hasManyWords = (bytes: Buffer): boolean =>
-  [...new Set(bytes.toString("latin1", 0, SAMPLE).match(/[\w .@]{4,}/g))].join("").length >= 18;
+/** Whether the pieces of text near the start are more than one piece or a few letters, repeated. */
+function hasManyWords(bytes: Buffer): boolean {
+  const words = [...new Set(bytes.toString("latin1", 0, SAMPLE).match(/[\w .@]{4,}/g))].join("");
+  return words.length >= 18 && new Set(words).size >= 10;
+}
 
 /** Binary data with many words in it, as most serialised forms are. */
 export const isWordy = (bytes: Buffer): boolean =>
-  wordScore(bytes, 5) >= 54 + Math.min(bytes.length, SAMPLE) / 2 && varietyOf(bytes) >= 16 && hasManyWords(bytes);
+  wordScore(bytes, 5) >= 54 + Math.min(bytes.length, SAMPLE) / 2 && hasManyWords(bytes);
 
 /** Two random bytes are equal once in 256 times. In text, bitmaps and arrays of numbers it is far more often. */
 function isEvenlySpread(bytes: Buffer, start: number, size: number): boolean {
