@@ -130,7 +130,9 @@ export function encodeBlob(kind: BlobKind, document: unknown): Buffer {
   const names = layout.header.map(({ member }) => member);
   const meant = kindOfDocument(members);
   if (meant && meant !== kind) {
-    throw invalid(`this is the JSON of a ${meant}. For a ${kind} with the same entries, give only its "entries" array`);
+    throw invalid(
+      `this is the JSON of a ${meant}. Encode it as that; or, for a ${kind}, give only its "entries" array`,
+    );
   }
   refuseUnknown(members, [...names, "entries"]);
   const builder = layout.builder();

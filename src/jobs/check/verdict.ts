@@ -137,7 +137,7 @@ export function judge(diagnosis: Diagnosis | AofDiagnosis, file: string): Judgem
   if ("aof" in diagnosis) {
     // The verdict already says that commands follow the snapshot.
     const others = warnings.filter(({ code }) => code !== AOF_TAIL);
-    const snapshot = diagnosis.aof.folder ? undefined : diagnosis.aof.files[0]?.snapshot;
+    const snapshot = diagnosis.aof.files[0]?.snapshot;
     return {
       ...aofVerdict(diagnosis, file),
       inspect: snapshot && inspectCalls(snapshot, file),

@@ -1,13 +1,13 @@
 /** Tells what a user has handed to the blob commands: a bare blob or a DUMP payload, and of which kind. */
 
-import { uint32At } from "../../core/bytes/unsigned.js";
+import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, invalid } from "../../core/faults/fault.js";
 import { inMemory } from "../../core/io/random-access.js";
 import { isSoundBlob } from "../../formats/blob/document.js";
 import { BLOB_KINDS, type BlobKind, LAYOUTS } from "../../formats/blob/layouts.js";
 import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
 import { headerOfVersion } from "../../formats/rdb/read-value.js";
-import { findPieces } from "../../recovery/blobs/chain.js";
+import { endMarkerOf, findPieces, soundEnd } from "../../recovery/blobs/chain.js";
 import { chainOf } from "../../recovery/blobs/repair-blob.js";
 import { type BlobType, BlobValue, isStoredInBlobs, oldestHeaderFor } from "./blob-value.js";
 import { readPasted } from "./pasted.js";
@@ -43,7 +43,7 @@ export function parseBlobInput(input: Buffer, expected: BlobKind | undefined): B
   const blob = isMemory ? bytes.subarray(0, uint32At(bytes, 0)) : bytes;
   const sound = kinds.find((kind) => isSoundBlob(kind, blob));
   if (sound) return { kind: sound, bytes: blob, type, surplus: bytes.length - blob.length };
-  return parsePayload(bytes) ?? { kind: likelierKind(bytes, kinds, expected ? CLEAR_LEAD : 1), bytes, type };
+  return parsePayload(bytes) ?? { kind: likelierKind(bytes, kinds, expected !== undefined), bytes, type };
 }
 
 export function parsePayload(bytes: Buffer): PayloadInput | undefined {
@@ -54,7 +54,8 @@ export function parsePayload(bytes: Buffer): PayloadInput | undefined {
     const value = new BlobValue(inMemory(shape.subarray(0, -PAYLOAD_FOOTER_SIZE)), { header });
     return { shape, value, fits: value.size === value.data.size };
   });
-  const looksBare = uint32At(bytes, 0) === bytes.length || bytes.at(-1) === 0xff;
+  // A blob opens with its size, whose upper half is zero for most.
+  const looksBare = uint32At(bytes, 0) === bytes.length || uint16At(bytes, 2) === 0 || bytes.at(-1) === 0xff;
   const found =
     readings.find(({ fits, value }) => sealed || (fits && value.nodes.length > 0)) ??
     readings.find(({ shape, value }) => hasVersion(shape) && value.nodes.length > 0 && !looksBare);
@@ -92,10 +93,13 @@ export function holdsNoBlob(subject: string, { key, faults }: BlobValue): Error 
 /** In a blob of the other kind, or in noise, an entry looks sound now and then. */
 const CLEAR_LEAD = 2;
 
-function likelierKind(bytes: Buffer, [expected, other]: readonly BlobKind[], lead: number): BlobKind {
-  const linkedEntries = (kind: BlobKind): number =>
-    findPieces(chainOf(LAYOUTS[kind].format), bytes).filter((piece) => piece.kind === "entry").length;
-  return linkedEntries(other) > lead * linkedEntries(expected) ? other : expected;
+function likelierKind(bytes: Buffer, [expected, other]: readonly BlobKind[], isExpected: boolean): BlobKind {
+  const [own, others] = [expected, other].map((kind) => {
+    const chain = chainOf(LAYOUTS[kind].format);
+    const last = endMarkerOf(chain, bytes);
+    return findPieces(chain, bytes).filter(({ start, end }) => soundEnd(chain, bytes, start, last) === end).length;
+  });
+  return others > (isExpected ? CLEAR_LEAD * (own + 1) : own) ? other : expected;
 }
 
 /** Refuses an input of the other kind, and names the command that takes it. */

@@ -372,7 +372,7 @@ export const OPTIONS = [
   { jobs: ["blob encode"], rows: { dump: { ...BLOB_TYPE, help: "write a payload for RESTORE" } } },
   {
     jobs: ["blob inspect"],
-    rows: { full: flag("do not shorten long fields, or leave out a broken key's sound nodes") },
+    rows: { full: flag("show all of long fields, and the sound nodes of a broken key") },
   },
   {
     jobs: ["blob decode", "blob check", "blob inspect"],

@@ -170,7 +170,7 @@ describe.skipIf(!has.chromium)("a dump in the page", () => {
     );
     expect((await page.downloaded("Repair and download")).bytes.equals(readFileSync(out))).toBe(true);
     expect(JSON.parse((await page.downloaded("Download the whole report")).bytes)).toEqual(report);
-    await page.shows(".outcome", new RegExp(`^Salvaged.*Keys saved\\s+${report.keys.toLocaleString("en")} of`, "s"));
+    await page.shows(".outcome", new RegExp(`^Salvaged.*Keys saved\\s+${report.keys.toLocaleString("en")}\\s`, "s"));
     expect(await page.locator("main").innerText()).not.toMatch(/ --\w/);
     const suspect = page.locator("table[aria-label='Suspect keys'] button").first();
     await suspect.click();

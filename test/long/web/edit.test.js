@@ -189,6 +189,9 @@ describe.skipIf(!has.chromium || !has.servers)("editing in the page", () => {
       ["1", "2"],
     ]);
 
+    await page.button("Undo: user, bytes changed").click();
+    await page.shows(".badge", "1 fault");
+
     await page.getByRole("link", { name: "Dump" }).click();
     await page.choose(file("cut.rdb", readFileSync(path).subarray(0, 40)));
     await page.button("See its bytes").first().click();

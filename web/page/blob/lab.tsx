@@ -66,7 +66,7 @@ function otherFaults({ value, node, payload }: Sheet): string[] {
 
 const MOST_OTHER_FAULTS = 5;
 
-function Open({ first, home }: { first: Sheet; home: Home | undefined }): JSX.Element {
+function Open({ first, home, onReload }: { first: Sheet; home: Home | undefined; onReload(): void }): JSX.Element {
   const [steps, setSteps] = useState([first]);
   const sheet = steps[steps.length - 1];
   const { blob, value, payload, whole } = sheet;
@@ -103,6 +103,12 @@ function Open({ first, home }: { first: Sheet; home: Home | undefined }): JSX.El
   const [saved, setSaved] = useState(first.value);
   const canSave = home !== undefined && !home.obstacle && whole;
   useUnsaved("blob", canSave && value !== saved);
+  // Edits that are not saved stay in sight, so that they can still be copied.
+  useEffect(() => {
+    if (value !== saved) return;
+    home?.events.addEventListener("change", onReload);
+    return () => home?.events.removeEventListener("change", onReload);
+  }, [value, saved]);
   const save = async (): Promise<void> => {
     if (value === saved) return;
     const refused = await home?.save(value.bytesWith(new Map()));
@@ -178,7 +184,8 @@ interface Props {
 }
 
 export function Lab({ opening, onOpen }: Props): JSX.Element {
-  const wanted = useMemo(() => opening ?? examples()[0], [opening]);
+  const [loads, setLoads] = useState(0);
+  const wanted = useMemo(() => ({ ...(opening ?? examples()[0]) }), [opening, loads]);
   const job = useJob(wanted, openSheet);
   // If pasted text is refused, the last blob stays. That of a key does not, as its dump may have been closed.
   const open = useRef<{ sheet: Sheet; home: Home | undefined; id: number } | undefined>(undefined);
@@ -188,10 +195,18 @@ export function Lab({ opening, onOpen }: Props): JSX.Element {
   else if (!job.result && (wanted.home || open.current?.home)) open.current = undefined;
   return (
     <div class="stack">
-      <Paste onOpen={onOpen} />
+      {!wanted.home && <Paste onOpen={onOpen} />}
       {wanted.home && <Working label="Reading" job={job} onCancel={() => onOpen(examples()[0])} />}
       {job.failure && <Problem failure={job.failure} command={wanted.home?.command} />}
-      {open.current && <Open key={open.current.id} first={open.current.sheet} home={open.current.home} />}
+      {open.current && (
+        <Open
+          key={open.current.id}
+          first={open.current.sheet}
+          home={open.current.home}
+          onReload={() => setLoads((before) => before + 1)}
+        />
+      )}
+      {wanted.home && <Paste onOpen={onOpen} />}
     </div>
   );
 }

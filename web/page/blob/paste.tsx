@@ -13,7 +13,7 @@ export function Paste({ onOpen }: { onOpen(opening: Opening): void }): JSX.Eleme
         ref={area}
         rows={2}
         aria-label="A blob to open"
-        placeholder="Paste a ziplist, a listpack or a DUMP payload: hex, or as xxd, gdb or a server's log print it"
+        placeholder="Paste hex, a DUMP payload, gdb output or a server's log"
         spellcheck={false}
         autocapitalize="off"
         onInput={({ inputType }) => inputType === "insertFromPaste" && open()}

@@ -28,6 +28,8 @@ export interface Home {
   command: string;
   /** Gives the reason, if the value is refused. */
   save(value: Uint8Array): Promise<string | undefined>;
+  /** Gets an event `change` when the key is changed from elsewhere, or a change to it is undone. */
+  events: EventTarget;
 }
 
 export type Loader = (options: CallOptions) => Promise<StoredValue>;

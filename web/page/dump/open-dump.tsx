@@ -1,7 +1,7 @@
 /** One dump: its verdict, and then its report and its keys, or its damage. */
 import type { JSX } from "preact";
-import { useEffect, useMemo, useState } from "preact/hooks";
-import { printable } from "../../../src/core/faults/fault.js";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { invalid, printable } from "../../../src/core/faults/fault.js";
 import { byteSize } from "../../../src/core/faults/numbers.js";
 import { MEMORY_ONLY_LIMIT } from "../../../src/core/io/spool.js";
 import { inspectCommand } from "../../../src/jobs/ziplist/find-key.js";
@@ -50,10 +50,15 @@ export function OpenDump({ file, tab, onOpen, onKeys, onBlob }: Props): JSX.Elem
   const changes = useChanges(reader);
   const obstacle = obstacleToEditing(checked);
 
+  const notifyBlob = useRef<() => unknown>(() => {});
+  useEffect(() => void notifyBlob.current(), [changes.steps]);
   const showBytes = (origin: Change["origin"]): void => {
-    let known = changes.of(origin);
+    let known: Change | undefined;
+    const events = new EventTarget();
+    notifyBlob.current = () => changes.of(origin) !== known && events.dispatchEvent(new Event("change"));
     const home: Home = {
       obstacle,
+      events,
       command: inspectCommand(file.name, { ...origin, kind: "listpack" }),
       async save(value) {
         if (changes.of(origin) !== known) return "the key has changed since its bytes were opened. Open them again";
@@ -63,8 +68,12 @@ export function OpenDump({ file, tab, onOpen, onKeys, onBlob }: Props): JSX.Elem
       },
     };
     const damaged = !measured && checked?.state ? { file, state: checked.state } : undefined;
-    const load: Loader = (options) => reader.call("stored", { place: placeOf(origin, known), damaged }, options);
-    onBlob({ name: known?.result?.shown ?? origin.shown, load, home });
+    const load: Loader = (options) => {
+      known = changes.of(origin);
+      if (known && !known.result) throw invalid(`the key ${origin.shown} is deleted`);
+      return reader.call("stored", { place: placeOf(origin, known), damaged }, options);
+    };
+    onBlob({ name: changes.of(origin)?.result?.shown ?? origin.shown, load, home });
   };
   const close = (): void => onOpen(undefined);
   const showKeys = (next: Scope): void => {
