@@ -30,7 +30,7 @@ export async function survey(data: RandomAccess, job: Job, given: Partial<Premis
     const isNew = ({ offset }: Move): boolean => !premises.moves.some((move) => move.offset === offset);
     if (checksum === "none" && firstBreak === undefined) break;
     // The keys of a misplaced block would upset the counts, so the databases are judged only once those are left out.
-    const blocks = firstBreak === undefined ? [] : findBlocks(ledger, found.model());
+    const blocks = ledger.damaged.length === 0 ? [] : findBlocks(ledger, found.model());
     const moves = blocks.length > 0 ? [] : ledger.databases.moves(data.size).filter(isNew);
     if (blocks.length + moves.length === 0) break;
     ledger.names.clear();

@@ -2,13 +2,13 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
-import { judge, layoutOf, passes } from "../../bench/damage.ts";
-import { bytes, dump, key, len, moduleId, str } from "../support/assemble.js";
+import { foreignBlock, judge, layoutOf, passes } from "../../bench/damage.ts";
+import { bytes, dump, key, len, moduleId, str, unsealed } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { long, sampled } from "../support/long.js";
 import { need } from "../support/needs.js";
 import { serverNamed } from "../support/releases.js";
-import { file } from "../support/run.js";
+import { file, seeded } from "../support/run.js";
 import { freePort, startServer } from "../support/server.js";
 
 const out = file("fixed.rdb");
@@ -101,6 +101,27 @@ describe("a module's value", () => {
   });
 });
 
+long.describe("a block of another dump", () => {
+  const shape = (name) => readFileSync(fixture(`shapes/${name}.rdb`));
+
+  test.each(["sessions", "ziplists"])(
+    "moves no key of %s to another database, and its own keys are suspect",
+    async (name) => {
+      const original = shape(name);
+      const keys = await layoutOf(original);
+      const harm = foreignBlock(["numbers", "binary-names", "databases"].map(shape));
+      const random = seeded(1);
+      for (let i = 0; i < 6; i++) {
+        const { damaged, holes } = harm(bytes(original), random);
+        const report = await repairRdb(damaged, out);
+        const saved = await layoutOf(readFileSync(out));
+        expect(saved.filter(({ record }) => record.db !== 0)).toEqual([]);
+        expect(passes(judge(keys, holes, saved, report)), `${holes}`).toBe(true);
+      }
+    },
+  );
+});
+
 test("a function library that a hole reaches is dropped", async () => {
   const code = `#!lua name=lib\n${"-- a comment\n".repeat(9)}redis.register_function('f', function() return 1 end)`;
   const original = dump(
@@ -124,6 +145,16 @@ describe("Redis 8.8", () => {
     expect(whole).toMatchObject(saved);
     expect(saved.insertIndex).toBe(whole.insertIndex);
     expect(await (await startOnOutput("redis-8.8")).call("ARCOUNT", "big")).toBe(297);
+  });
+
+  test("gets arrays, nacks and producers whole from a backup", async () => {
+    for (const name of ["array", "nack", "idmp"]) {
+      const backup = readFileSync(fixture(`cases/servers/${name}.rdb`));
+      const selector = backup.indexOf(Buffer.of(0xfe, 0, 0xfb));
+      // Without a checksum nothing is proven, so each key is encoded again.
+      await repairRdb(backup.subarray(0, selector + 5), out, { with: unsealed(backup) });
+      expect(await keysOf(out), name).toEqual(await keysOf(backup));
+    }
   });
 
   long.test("gets a stream's nacks", async () => {

@@ -4,8 +4,9 @@
  * taken for one damage. Now and then the chain survives one edge by chance. Then the keys give the block away.
  */
 
-import { overlaps, type Range } from "../../core/io/ranges.js";
+import { joined, overlaps, type Range } from "../../core/io/ranges.js";
 import { TYPE } from "../../formats/rdb/codes.js";
+import { REFUSED_FORM } from "../acceptance.js";
 import { Elements } from "../model/elements.js";
 import { Look } from "../model/look.js";
 import { MODEL } from "../model/model.js";
@@ -71,11 +72,17 @@ class BlockFinder {
     private readonly records: Records,
   ) {
     const doubted = new Map(ledger.doubts.map(({ start, end }) => [end, start]));
+    // A key whose only fault is its form, as many keys of a foreign block may be, marks no edge.
+    const flaws = joined(
+      ledger.faults.flatMap(({ code, offset }) => (code === REFUSED_FORM ? [] : { start: offset, end: offset + 1 })),
+    );
     const fromOf = ({ start, kind }: Excision): number =>
-      (kind === "partial" ? soundUpTo(records, start) : undefined) ??
+      (kind === "gap" ? undefined : soundUpTo(records, start)) ??
       Math.min(start - EDGE_SLACK_BYTES, doubted.get(start) ?? Infinity);
     this.breaks = ledger.excisions
-      .filter(({ kind }) => kind === "gap" || kind === "partial")
+      .filter(
+        (each) => each.kind === "gap" || each.kind === "partial" || (each.kind === "mend" && overlaps(flaws, each)),
+      )
       .map((each) => ({ ...each, from: Math.min(each.end, fromOf(each)) }));
     this.repeats = ledger.excisions.filter(({ kind }) => kind === "duplicate");
   }
@@ -87,7 +94,8 @@ class BlockFinder {
       const within = this.breaksOfBlock(i);
       if (within) {
         const strays = within.slice(1).map(({ start }, k) => ({ start: within[k].end, end: start }));
-        blocks.push({ start: breaks[i].start, end: within[within.length - 1].end, strays });
+        const { start, kind } = breaks[i];
+        blocks.push({ start, end: within[within.length - 1].end, strays, opensUnseen: kind === "mend" });
         i += within.length - 1;
       } else if (breaks.length <= MOST_COMPARED_BREAKS && this.mayBeEdge(breaks[i]))
         blocks.push(...this.blockBeside(breaks[i], breaks[i - 1]?.end ?? 0, breaks[i + 1]?.start ?? Infinity));
@@ -147,7 +155,14 @@ class BlockFinder {
 
     const resumes = after.findIndex((at) => at >= opens + BLOCK);
     if (resumes > 0 && this.areStrays(after.slice(0, resumes + 1), before, after.slice(resumes)))
-      return [{ start: edge.start, end: after[resumes], strays: [{ start: edge.end, end: after[resumes] }] }];
+      return [
+        {
+          start: edge.start,
+          end: after[resumes],
+          strays: [{ start: edge.end, end: after[resumes] }],
+          opensUnseen: edge.kind === "mend",
+        },
+      ];
     const entered = before.findLastIndex((at) => at <= closes - BLOCK);
     if (entered >= 0 && this.areStrays(before.slice(entered + 1), after, before.slice(0, entered + 1)))
       return [

@@ -78,7 +78,7 @@ export class Surveyor {
       if (blocks.length > 0 && blocks.some(({ start, opensUnseen }) => opensUnseen && start === finding.start))
         this.refuse(finding, {
           code: "hole",
-          message: "the keys from here on are unlike the others",
+          message: "other keys seem to start in this record",
           offset: finding.end,
         });
       if (unreadable?.length && overlaps(unreadable, finding))

@@ -25,7 +25,10 @@ import { headerFor } from "./header.js";
 import { describeKept, describeLost, describeRebuilt } from "./kept.js";
 import { type Borrowed, type DamageSite, lostRanges, mayHaveHeldRecords, type PartialKey } from "./plan.js";
 import { KeyRebuilder, type Rebuilt } from "./rebuild-key.js";
+import { unitsOf } from "./remains.js";
 import { tornValue } from "./torn-blob.js";
+
+const isShort = ({ remnant: { head, runs } }: PartialKey): boolean => unitsOf(runs) < (head?.declared ?? 0);
 
 const COPY_STEP = 1 << 23;
 /** If a guessed database has more keys than this, it gets a warning but its keys are not listed as suspect. */
@@ -160,7 +163,10 @@ export class Salvage {
     await this.keepStrays(excision);
 
     const cut = survey.cut && end === data.size;
-    for (const range of lostRanges(site)) {
+    const ranges = lostRanges(site);
+    // Missing bytes, or noise that reads as elements, leave no unread range. The key's count still shows the loss.
+    if (ranges.length === 0 && partials.some(isShort)) ranges.push({ start, end, partial: partials.find(isShort) });
+    for (const range of ranges) {
       // The range that opens with a key's name is that key's loss, whatever follows it.
       const partial = range.start === start && key !== undefined && !hasOwn ? undefined : range.partial;
       const named = partial ? { db: partial.db, key: partial.name } : key === undefined ? {} : { db, key };
