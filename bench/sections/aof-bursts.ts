@@ -28,7 +28,16 @@ async function startsOn(binary: string, aof: Buffer, use = (): void => {}): Prom
   rmSync(DIR, { recursive: true, force: true });
   mkdirSync(DIR, { recursive: true });
   if (aof.length > 0) writeFileSync(AOF, aof);
-  const settings = { port: "0", unixsocket: SOCKET, dir: DIR, save: "", appendonly: "yes", "aof-load-truncated": "no" };
+  const settings = {
+    port: "0",
+    unixsocket: SOCKET,
+    dir: DIR,
+    save: "",
+    appendonly: "yes",
+    // By default a server on a busy disk puts off its writes, and the AOF would lack the last commands.
+    appendfsync: "no",
+    "aof-load-truncated": "no",
+  };
   const child = spawn(
     binary,
     Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]),
