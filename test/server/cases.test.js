@@ -4,7 +4,7 @@ import { once } from "node:events";
 
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { checkRdb, diffRdb, loadRdb } from "#src/index.js";
+import { checkRdb, convertRdb, diffRdb, loadRdb } from "#src/index.js";
 import { startCluster } from "../support/cluster.js";
 import { fixture, keysOf } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
@@ -22,9 +22,9 @@ const given = (name) => fixture(`cases/servers/${name}`);
 const newest = serverNamed("redis-8.8");
 const namesIn = async (path) => (await keysOf(path)).map(({ key }) => key).sort();
 
-describe.skipIf(!has.servers)("a snapshot is never older than the request", () => {
+long.describe.skipIf(!has.servers)("a snapshot is never older than the request", () => {
   const users = { "with INFO": ["+@all", "~*"], "without INFO": ["+sync", "+replconf"] };
-  long.test.each(Object.keys(users))("while another is being saved, %s", async (user) => {
+  test.each(Object.keys(users))("while another is being saved, %s", async (user) => {
     const server = await startSource({ kind: serverNamed("redis-6.2"), args: ["--rdb-key-save-delay", 100_000] });
     await server.client.mset(many(10, (i) => [`old${i}`, i]).flat());
     const url = (await userOf(server, ...users[user])).replace("@", "@localhost");
@@ -84,6 +84,10 @@ long.test.skipIf(!has.servers)("a dump that Valkey saves while it imports slots 
     ok: true,
     warnings: [{ code: "slot-import", message: expect.stringContaining("3300-3301") }],
   });
+  await expect(startServer({ kind: to.kind, dump: to.dumpPath })).rejects.toThrow(/did not start/);
+  const plain = file("plain.rdb");
+  await convertRdb(to.dumpPath, plain, { onWarning() {} });
+  expect(await (await startServer({ kind: to.kind, dump: plain })).client.get("b")).toBe("v");
 });
 
 describe.skipIf(!has.servers)("a broken value", () => {

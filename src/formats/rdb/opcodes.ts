@@ -68,7 +68,7 @@ export function* readSlotImport(context: ReadContext): Steps {
     const range = yield* context.take((cursor) => `${cursor.length()}-${cursor.length()}`);
     if (ranges.length < 20) ranges.push(range);
   }
-  const message = `slots ${ranges.join(", ")} were being imported when the dump was saved, so some of their keys may be missing`;
+  const message = `slots ${ranges.join(", ")} were being imported when the dump was saved, so some of their keys may be missing. Outside a cluster Valkey does not start on it; \`rdbkit convert\` writes a dump that it does`;
   context.warn({ code: "slot-import", message, offset });
 }
 
