@@ -5,6 +5,7 @@ import { type Fault, invalid } from "../../core/faults/fault.js";
 import { inMemory } from "../../core/io/random-access.js";
 import { isSoundBlob } from "../../formats/blob/document.js";
 import { BLOB_KINDS, type BlobKind, LAYOUTS } from "../../formats/blob/layouts.js";
+import { LISTPACK_HEADER_SIZE } from "../../formats/blob/listpack.js";
 import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
 import { headerOfVersion } from "../../formats/rdb/read-value.js";
 import { endMarkerOf, findPieces, soundEnd } from "../../recovery/blobs/chain.js";
@@ -57,8 +58,9 @@ export function parsePayload(bytes: Buffer): PayloadInput | undefined {
   // A blob opens with its size, whose upper half is zero for most.
   const looksBare = uint32At(bytes, 0) === bytes.length || uint16At(bytes, 2) === 0 || bytes.at(-1) === 0xff;
   const found =
-    readings.find(({ fits, value }) => sealed || (fits && value.nodes.length > 0)) ??
-    readings.find(({ shape, value }) => hasVersion(shape) && value.nodes.length > 0 && !looksBare);
+    readings.find(
+      ({ fits, value }) => sealed || (fits && value.nodes.length > 0 && value.data.size > LISTPACK_HEADER_SIZE),
+    ) ?? readings.find(({ shape, value }) => hasVersion(shape) && value.nodes.length > 0 && !looksBare);
   if (!found) return cutPayload(bytes);
   const { shape, value, fits } = found;
   if (value.nodes.length === 0 && value.plainItems.length === 0) throw holdsNoBlob("this DUMP payload", value);
@@ -97,7 +99,9 @@ function likelierKind(bytes: Buffer, [expected, other]: readonly BlobKind[], isE
   const [own, others] = [expected, other].map((kind) => {
     const chain = chainOf(LAYOUTS[kind].format);
     const last = endMarkerOf(chain, bytes);
-    return findPieces(chain, bytes).filter(({ start, end }) => soundEnd(chain, bytes, start, last) === end).length;
+    const sound = findPieces(chain, bytes).filter(({ start, end }) => soundEnd(chain, bytes, start, last) === end);
+    // Equal entries count once, since a run of the byte 01 reads as a listpack's entries.
+    return new Set(sound.map(({ start, end }) => bytes.toString("latin1", start, Math.min(end, start + 16)))).size;
   });
   return others > (isExpected ? CLEAR_LEAD * (own + 1) : own) ? other : expected;
 }
