@@ -92,6 +92,24 @@ describe("a module's value", () => {
     expect(await (await startOnOutput("redis-8.6")).dbsize()).toBe(948);
   });
 
+  test("is dropped right after a hole if its ID names no module that is known", async () => {
+    const strings = (prefix) => many(30, (i) => key(0, `${prefix}:${i}`, str("value")));
+    for (const [type, kept] of [
+      ["P1MOhgAAA", 60],
+      ["ReJSON-RL", 61],
+    ]) {
+      const value = key(
+        7,
+        "item:30",
+        moduleId(type, 0),
+        many(30, () => [2, 1]),
+        0,
+      );
+      const report = await repairRdb(dump(9, strings("item"), Buffer.alloc(64), value, strings("later")), out);
+      expect(report.keys, type).toBe(kept);
+    }
+  });
+
   test("is dropped if a hole lies inside one of its strings", async () => {
     const json = (name) => key(7, name, moduleId("ReJSON-RL", 3), 5, str(JSON.stringify(many(200, String))), 0);
     const original = dump(9, json("first"), json("second"));

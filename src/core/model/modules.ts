@@ -19,6 +19,8 @@ const BUILT_IN = ["lua", "vectorset"];
 export const isKnownModule = (name: string): boolean =>
   BUILT_IN.includes(name.toLowerCase()) || PRODUCTS.some(([, , modules]) => modules.includes(name.toLowerCase()));
 
+export const isKnownType = (type: string): boolean => PRODUCTS.some(([pattern]) => pattern.test(type));
+
 /** False only if it is certain that none of a server's modules has this type. */
 export function mayHoldType(modules: string[] | undefined, type: string): boolean {
   const owners = PRODUCTS.find(([pattern]) => pattern.test(type))?.[2];

@@ -247,7 +247,10 @@ export class Records implements Units {
     if (type === TYPE.string) return stringEnd(pages, valueAt) < 0 ? ODD : this.strings.score(pages, valueAt);
     if (type === TYPE.module2) {
       if (pages.byte(valueAt) !== 0x81) return 2 * ODD;
-      return opensModuleItems(pages, lengthEnd(pages, valueAt)) ? PROOF : PATTERN;
+      // Any wide number among a module's items also reads as an ID with items after it. So the name must fit too.
+      return this.nameScore(head) >= MODEL.UNLIKE && opensModuleItems(pages, lengthEnd(pages, valueAt))
+        ? PROOF
+        : PATTERN;
     }
     const packing = BLOB_VALUES[type];
     if (packing) {

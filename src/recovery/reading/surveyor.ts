@@ -9,6 +9,7 @@ import { overlaps } from "../../core/io/ranges.js";
 import { CHUNK_SIZE } from "../../core/io/source.js";
 import { databasesWarning } from "../../core/model/databases.js";
 import type { Header } from "../../core/model/header.js";
+import { isKnownType } from "../../core/model/modules.js";
 import { FIRST_VERSION_WITH_CHECKSUM, OPCODE, TYPE } from "../../formats/rdb/codes.js";
 import { Damage } from "../../formats/rdb/cursor.js";
 import { dialectOf } from "../../formats/rdb/dialects.js";
@@ -114,6 +115,10 @@ export class Surveyor {
   private settle(count = this.recent.length): void {
     const { screening } = this.premises;
     for (const record of this.recent.splice(0, count)) {
+      if (this.vouched < MODEL.VOUCHES && record.modules?.some((name) => this.isStrangeModule(name))) {
+        this.dropAfterDamage(record);
+        continue;
+      }
       this.ledger.accept(record);
       this.db = record.db;
       if (this.vouched < MODEL.VOUCHES) {
@@ -122,6 +127,18 @@ export class Surveyor {
       }
       if (screening && record.nameOffset >= 0) this.screen(screening, record);
     }
+  }
+
+  /** A module's ID that is made of damage names no module, and a server stops at it. */
+  private isStrangeModule(name: string): boolean {
+    return !this.ledger.modules.has(name) && !isKnownType(name);
+  }
+
+  private dropAfterDamage(record: Finding): void {
+    const records = this.model();
+    const head = records.head(record.start);
+    const isNamed = head !== undefined && records.headScore(head) >= MODEL.NAMED && !this.ledger.isRepeat(record);
+    this.ledger.excise(isNamed ? "partial" : "gap", { ...record, nameOffset: isNamed ? record.nameOffset : -1 });
   }
 
   private screen(records: Records, record: Finding): void {
