@@ -6,7 +6,7 @@ import { putInt64, putInteger } from "./decimal";
 import { putDouble } from "./double";
 import { endOf, kindOf, numberOf, startOf } from "./table";
 import { isUtf8 } from "./utf8";
-import { load64, store32, store64, wide } from "./words";
+import { copy16, load64, store32, store64, wide } from "./words";
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -43,6 +43,13 @@ function isQuoteOrBackslash(bytes: v128): v128 {
   return v128.or(i8x16.eq(bytes, i8x16.splat(i8(QUOTE))), i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))));
 }
 
+/** Whether 16 bytes of UTF-8 surely need no escape. */
+function isPlainUtf8(i: i32): bool {
+  const bytes = v128.load(i);
+  const mayBeControl = v128.or(i8x16.le_u(bytes, i8x16.splat(0x1f)), i8x16.eq(v128.load(i - 1), i8x16.splat(-62)));
+  return !v128.any_true(v128.or(mayBeControl, inline.always(isQuoteOrBackslash(bytes))));
+}
+
 /** Writes the byte at `i` of UTF-8. A control from U+0080 to U+009F is escaped in place of its second byte. */
 function putByte(o: i32, i: i32, follows: bool): i32 {
   const byte = i32(load<u8>(i));
@@ -67,6 +74,8 @@ export function escapeText(start: i32, end: i32, o: i32): i32 {
   let i = start;
   while (i < end) {
     if (ASC_FEATURE_SIMD) {
+      // Text beyond ASCII is mostly prose, with long runs that need no escape.
+      for (; isValid && i + 16 < end && inline.always(isPlainUtf8(i)); i += 16, o += 16) copy16(o, i);
       const bytes = v128.load(i);
       const letters = i8x16.swizzle(v128.load(SHORT_ESCAPES), bytes);
       const hasLetter = i8x16.gt_s(letters, i8x16.splat(0));
