@@ -1,4 +1,4 @@
-import { addressOf, roomFor } from "../kernel/kernel.js";
+import { addressOf, returnRoom, roomFor } from "../kernel/kernel.js";
 import { type Integer, MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
 import { viewOf } from "./text.js";
 
@@ -35,6 +35,15 @@ export class ByteWriter {
     this.view = viewOf(this.bytes);
     this.base = addressOf(this.view);
     return this;
+  }
+
+  /** Drops what was written, and frees the room for the next job without waiting for the collector. */
+  leaveKernel(): void {
+    this.clear().capacity = 0;
+    this.bytes = Buffer.allocUnsafeSlow(SLACK);
+    this.view = viewOf(this.bytes);
+    this.base = -1;
+    returnRoom(this);
   }
 
   reserve(size: number): void {

@@ -37,6 +37,12 @@ export function roomFor(owner: object): Buffer | undefined {
   return Buffer.from(buffer, ROOMS + free * ROOM_SIZE, ROOM_SIZE - OVERSHOOT);
 }
 
+/** Frees the room of `owner`, which must have dropped every view of it. */
+export function returnRoom(owner: object): void {
+  const room = owners.findIndex((each) => each?.deref() === owner);
+  if (room >= 0) owners[room] = undefined;
+}
+
 export function copyIn(bytes: Uint8Array, start: number, end: number, to: number): void {
   if (end - start > 32) memory.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), to);
   else for (let i = start; i < end; i++) memory[to++] = bytes[i];

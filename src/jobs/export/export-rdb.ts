@@ -71,6 +71,7 @@ async function exportKeys(job: ExportJob, source: Source, format: ExportFormat, 
   const setup: ExportSetup = { format, settings, begun: new Int32Array(platform.shared(4)) };
   const losses = lossesOf(job);
   const { sink, out } = await openSink(setup, losses, write, () => !losses.refuses);
+  job.defer(() => out.leaveKernel());
   const input = await openInput(job, source);
   const { threadsFrom } = formatOf(format);
   // A search by name spends its time skipping keys, which only the main thread does, so threads would not help.

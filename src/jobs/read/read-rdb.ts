@@ -48,6 +48,7 @@ export function readRdb<Type extends KeyType = KeyType>(
 export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerator<RdbRecord> {
   return iterateJob({ job: "read", as: "readRdb", sources: [source], options }, (job) => {
     const lines = new Lines({ keysOnly: job.options.keysOnly, aof: job.aof });
+    job.defer(() => lines.out.leaveKernel());
     return {
       steps: stepsOfAll(job, [source], () => lines),
       *take() {
@@ -60,7 +61,7 @@ export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerat
 /** Collects the lines of an export, in pieces of whole records with commas between them. */
 class Lines extends Relay {
   override wantsOfStringKeys = DECODE;
-  private readonly out: ByteWriter;
+  readonly out: ByteWriter;
   private complete: string[] = [];
   private partial: Buffer[] = [];
   private partialSize = 0;
