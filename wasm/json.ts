@@ -51,11 +51,11 @@ function isPlainUtf8(i: i32): bool {
 }
 
 /** Writes the byte at `i` of UTF-8. A control from U+0080 to U+009F is escaped in place of its second byte. */
-function putByte(o: i32, i: i32, follows: bool): i32 {
+function putByte(o: i32, i: i32): i32 {
   const byte = i32(load<u8>(i));
   const letter = i32(load<u8>(byte, SHORT_ESCAPES));
   // JSON would allow those controls as they are, but terminals obey them.
-  const isC1 = follows && byte < 0xa0 && load<u8>(i - 1) === 0xc2;
+  const isC1 = (byte & 0xe0) === 0x80 && load<u8>(i - 1) === 0xc2;
   if (letter || !(byte < 0x20 || isC1)) {
     store32(o, letter ? BACKSLASH | (letter << 8) : byte);
     return o + (letter ? 2 : 1);
@@ -68,10 +68,9 @@ function putByte(o: i32, i: i32, follows: bool): i32 {
 }
 
 /** Copies UTF-8 with JSON's escapes. Returns the end of the output, or -1 if it is not UTF-8. */
-export function escapeText(start: i32, end: i32, o: i32): i32 {
+export function escapeText(i: i32, end: i32, o: i32): i32 {
   // Most text is ASCII. So the rest of a string is validated only when another byte turns up.
   let isValid = false;
-  let i = start;
   while (i < end) {
     if (ASC_FEATURE_SIMD) {
       // Text beyond ASCII is mostly prose, with long runs that need no escape.
@@ -106,7 +105,7 @@ export function escapeText(start: i32, end: i32, o: i32): i32 {
       if (!isUtf8(i, end)) return -1;
       isValid = true;
     }
-    o = inline.always(putByte(o, i, isValid && i > start));
+    o = inline.always(putByte(o, i));
     i++;
   }
   return o;

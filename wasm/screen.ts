@@ -1,6 +1,7 @@
 // Tells in one pass whether `grep` need look closer at some bytes. A mark may be false; a missing mark is sure.
 import { BYTES } from "../src/core/bytes/entry-kinds";
 import { ALL_MARKS, MAY_BE_BASE64, MAY_BE_BINARY, MAY_HAVE_ESCAPES, MAY_MATCH } from "../src/core/kernel/layout";
+import { endOf, kindOf, startOf } from "./table";
 
 function between(bytes: v128, low: i32, high: i32): v128 {
   return i8x16.le_u(i8x16.sub(bytes, i8x16.splat(i8(low))), i8x16.splat(i8(high - low)));
@@ -83,9 +84,9 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
 /** Returns the first row from `i` on whose bytes have a mark, or `end`. Numbers are passed over. */
 export function screenEntries(table: i32, rows: i32, base: i32, i: i32, end: i32, probe: i32, reach: i32): i32 {
   for (; i < end; i++) {
-    if (i32(load<u8>(table + 16 * rows + i)) !== BYTES) continue;
-    const start = base + load<i32>(table + 8 * rows + 4 * i);
-    const marks = inline.always(screen(start, base + load<i32>(table + 12 * rows + 4 * i), probe, reach, ALL_MARKS));
+    if (kindOf(table, rows, i) !== BYTES) continue;
+    const start = base + startOf(table, rows, i);
+    const marks = inline.always(screen(start, base + endOf(table, rows, i), probe, reach, ALL_MARKS));
     if (marks !== 0) break;
   }
   return i;

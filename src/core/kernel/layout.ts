@@ -3,7 +3,7 @@
  *
  *   tables | results | digits | entries | snippets | powers | input | output | quotient | room | room | room | room
  *
- * The kernel moves up to 32 bytes at a time, so it may read and write that far past any range it is given.
+ * The kernel moves many bytes at a time, so it may read and write up to `OVERSHOOT` past any range it is given.
  */
 
 /** In order: 16 tables of 256 u64, a letter for each byte, 64 digits, 16 lanes for each byte, and 8,192 i32. */
