@@ -19,7 +19,7 @@ test.each(
   const browsed = await BrowsedDump.open(path, {});
   const { rows } = await keyPage(browsed, {}, {});
   const changes = [];
-  for (const origin of rows.slice(0, trials(30, 100))) {
+  for (const origin of rows.slice(0, trials(10, 100))) {
     const draft = await draftOf(browsed, origin, {});
     const { row, refusal } = await editKey(browsed, { place: origin, expiry: draft.expiry, rows: draft.rows }, {});
     expect([origin.key, refusal]).toEqual([origin.key, undefined]);

@@ -22,7 +22,7 @@ test.each(
       ["gdb.txt", "listpack", 2, /this is a ziplist/],
       ["log-lines.txt", "listpack", 1, /the field "name" appears twice/],
     ],
-    /^(log|broken-lzf)/,
+    /^log/,
   ),
 )("%s in %s check", (name, kind, status, text) => {
   const run = cli([kind, "check", blobCase(name)]);
@@ -59,7 +59,7 @@ test("check prints a call that shows the fault in place, whatever the key's name
   expect([status, stdout]).toEqual([1, expect.stringMatching(/"name"\n +\^+ FAULT: the field "name" appears twice/)]);
 });
 
-test("a list is decoded with its plain nodes, after a hole in the dump", () => {
+long.test("a list is decoded with its plain nodes, after a hole in the dump", () => {
   const holed = Buffer.from(sound).fill(0, 600, 900);
   const { status, stdout } = cli(["listpack", "decode", "-", "queue"], { input: holed });
   expect([status, parseLines(stdout).map(({ entries }) => entries[0])]).toEqual([

@@ -15,9 +15,9 @@ import { parseBlobInput } from "#src/jobs/ziplist/input.js";
 import { toPayload } from "#src/jobs/ziplist/output.js";
 import { repairPayload } from "#src/jobs/ziplist/repair-input.js";
 import { bytes, crc, dump, hex, key, le, listpack, str, ziplist } from "../../support/assemble.js";
-import { sampled, trials } from "../../support/long.js";
+import { long, trials } from "../../support/long.js";
 import { has } from "../../support/needs.js";
-import { serverNamed, servers } from "../../support/releases.js";
+import { serverNamed, serversWith } from "../../support/releases.js";
 import { seeded } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
@@ -52,7 +52,7 @@ test("values are encoded as an independent assembler does it, and come back", ()
     expect(encoded(values).equals(listpack(values))).toBe(true);
     expect(decodeListpack(listpack(values)).entries).toEqual(values.map(String));
   });
-  fc.assert(property, { seed: 1, numRuns: trials(40, 500) });
+  fc.assert(property, { seed: 1, numRuns: trials(15, 500) });
 });
 
 test.each([
@@ -113,7 +113,7 @@ test.each(rows)(
 test("a payload that is cut anywhere after its blob's header is still a payload, and its front is saved", async () => {
   const values = Array.from({ length: 40 }, (_, i) => `${i % 2 ? "value" : "field"} ${i}`);
   const payload = toPayload("listpack", [listpack(values)], "hash");
-  for (let size = 40; size < payload.length; size += 7) {
+  for (let size = 40; size < payload.length; size += trials(29, 3)) {
     const input = parseBlobInput(payload.subarray(0, size), "listpack");
     const { outcome, bytes: mended } = await repairPayload(input);
     const { entries } = decodeListpack(blobsOf(Buffer.from(mended))[0].bytes);
@@ -122,31 +122,29 @@ test("a payload that is cut anywhere after its blob's header is still a payload,
 });
 
 describe.skipIf(!has.servers)("on real servers", () => {
-  const withListpacks = sampled(
-    servers.filter((kind) => kind.has("listpacks")),
-    /redis-(7.2|8.8)/,
+  long.test.for(serversWith("listpacks"))(
+    "decode then encode gives the bytes of $name, with its back-length",
+    async (kind) => {
+      const { client } = await startServer({ kind, args: ["--hash-max-listpack-value", 3e6] });
+      await client.hset("hash", "a", "x".repeat(16378), "b", "y".repeat(2097146), "c", -5000, "d", 2 ** 40);
+      await client.zadd("zset", 1.5, "a", "inf", "b", -7, 100);
+      await client.rpush("list", ...Array.from({ length: 3000 }, (_, i) => (i % 2 ? i * 7919 : `item ${i}`)));
+      await client.xadd("stream", "5-1", "field", "value");
+      for (const name of ["hash", "zset", "list", "stream"]) {
+        const blobs = blobsOf(await client.dumpBuffer(name));
+        const same = blobs.map(({ bytes: blob, faults }) => [
+          faults,
+          encoded(JSON.parse(JSON.stringify(decodeListpack(blob)))).equals(blob),
+        ]);
+        expect([name, blobs.length > 0, same]).toEqual([name, true, blobs.map(() => [[], true])]);
+      }
+      const { entries } = decodeListpack(blobsOf(await client.dumpBuffer("hash"))[0].bytes);
+      const isShort = ["redis-8.8", "valkey-9.1"].includes(kind.name);
+      expect([entries[1].backlenSize, entries[3].backlenSize]).toEqual(isShort ? [2, 3] : [undefined, undefined]);
+      await client.restore("copy", 0, toPayload("listpack", [encoded(entries)], "hash"));
+      expect(await client.hgetall("copy")).toEqual(await client.hgetall("hash"));
+    },
   );
-
-  test.for(withListpacks)("decode then encode gives the bytes of $name, with its back-length", async (kind) => {
-    const { client } = await startServer({ kind, args: ["--hash-max-listpack-value", 3e6] });
-    await client.hset("hash", "a", "x".repeat(16378), "b", "y".repeat(2097146), "c", -5000, "d", 2 ** 40);
-    await client.zadd("zset", 1.5, "a", "inf", "b", -7, 100);
-    await client.rpush("list", ...Array.from({ length: 3000 }, (_, i) => (i % 2 ? i * 7919 : `item ${i}`)));
-    await client.xadd("stream", "5-1", "field", "value");
-    for (const name of ["hash", "zset", "list", "stream"]) {
-      const blobs = blobsOf(await client.dumpBuffer(name));
-      const same = blobs.map(({ bytes: blob, faults }) => [
-        faults,
-        encoded(JSON.parse(JSON.stringify(decodeListpack(blob)))).equals(blob),
-      ]);
-      expect([name, blobs.length > 0, same]).toEqual([name, true, blobs.map(() => [[], true])]);
-    }
-    const { entries } = decodeListpack(blobsOf(await client.dumpBuffer("hash"))[0].bytes);
-    const isShort = ["redis-8.8", "valkey-9.1"].includes(kind.name);
-    expect([entries[1].backlenSize, entries[3].backlenSize]).toEqual(isShort ? [2, 3] : [undefined, undefined]);
-    await client.restore("copy", 0, toPayload("listpack", [encoded(entries)], "hash"));
-    expect(await client.hgetall("copy")).toEqual(await client.hgetall("hash"));
-  });
 
   test("RESTORE takes every form that encode writes", async () => {
     const { client } = await startServer({ kind: serverNamed("redis-7.2") });
@@ -178,7 +176,7 @@ describe.skipIf(!has.servers)("on real servers", () => {
         );
       const random = seeded(3);
       const verdicts = new Set();
-      for (let i = 0; i < trials(150, 4000); i++) {
+      for (let i = 0; i < trials(60, 4000); i++) {
         const blob = assemble(["a", 1, "b", -300, "c", "x".repeat(70), 7, 2n ** 40n, "d", ""]);
         blob[random(blob.length)] = random(2) ? 97 + random(4) : random(256);
         const isSound = validate(blob, { type: "hash" }).length === 0;
