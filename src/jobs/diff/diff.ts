@@ -1,9 +1,10 @@
 import { SeenTable } from "../../core/bytes/seen-table.js";
+import { savedAt } from "../../core/model/header.js";
 import { VECTOR_SET } from "../../core/model/modules.js";
 import { KEY_TYPES, type KeyType, TRAITS } from "../../core/model/types.js";
 import { compareItems, compareWhole, type ElementValues, type ItemChanges } from "./compare-items.js";
 import { comparePrints } from "./fingerprints.js";
-import { type KeyPrint, PrintList, type Side } from "./side.js";
+import { type KeyPrint, PrintList, type Side, type Terms } from "./side.js";
 import type { ValueChange } from "./values.js";
 
 export interface DifferentKey {
@@ -52,7 +53,7 @@ export class Diff {
   private readonly unclear = new PrintList();
   /** Whether a value in `unclear` may differ in its content. Of vector sets the members have been compared. */
   private mayDiffer = false;
-  private now = -Infinity;
+  private terms!: Terms;
   private readonly names = new SeenTable();
   private matched = new Uint8Array(0);
 
@@ -63,17 +64,20 @@ export class Diff {
 
   async readA(): Promise<void> {
     const { inA, names } = this;
-    // A dump's time is cut to whole seconds.
-    const times = [await this.a.savedAt(), await this.b.savedAt()];
-    this.now = Math.max(...times.map((time) => time ?? -Infinity)) + 1000;
-    await this.a.scan(this.now, (name, print) => names.add(name, inA.length) < 0 && inA.push(print));
+    const headers = [await this.a.peekHeader(), await this.b.peekHeader()].flatMap((header) => header ?? []);
+    this.terms = {
+      // A dump's time is cut to whole seconds.
+      now: Math.max(...headers.map((header) => savedAt(header) ?? -Infinity)) + 1000,
+      normalizesJson: headers.some(({ aux }) => aux.has("kvrocks-ver")),
+    };
+    await this.a.scan(this.terms, (name, print) => names.add(name, inA.length) < 0 && inA.push(print));
     this.matched = new Uint8Array(inA.length);
   }
 
   /** After `readA`. */
   async readB(): Promise<void> {
     const { inA, names } = this;
-    await this.b.scan(this.now, (name, after) => {
+    await this.b.scan(this.terms, (name, after) => {
       const index = names.add(name, inA.length);
       if (index < 0) this.onlyInB.push(after);
       if (index < 0 || index === inA.length || this.matched[index]) return;

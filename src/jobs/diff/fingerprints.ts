@@ -16,6 +16,7 @@ import { IDMP_LIMITS, idText, producersOf, StreamId, type StreamState } from "..
 import type { KeyType } from "../../core/model/types.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import { stringify } from "../../formats/json/write-string.js";
+import { normalizedJson } from "../../formats/modules/json-tree.js";
 import { showRedisJson } from "../../formats/modules/redis-json.js";
 import { hashVectorSet } from "../../formats/modules/vector-set.js";
 
@@ -68,6 +69,8 @@ export class Fingerprints extends Visitor implements Print {
   listsSettings = false;
   /** The entries of producers that have lapsed by this time do not count. */
   now = -Infinity;
+  /** Whether the order of a JSON document's members and the spelling of its numbers do not count. Kvrocks keeps neither. */
+  normalizesJson = false;
   onItem: OnItem | undefined;
   private readonly name = new Hash();
   private readonly whole = new Hash();
@@ -183,7 +186,8 @@ export class Fingerprints extends Visitor implements Print {
 
   override moduleValue(body: Buffer): void {
     const module = this.key.module as ModuleId;
-    const json = showRedisJson(module, body)?.json;
+    const shown = showRedisJson(module, body)?.json;
+    const json = shown && this.normalizesJson ? normalizedJson(shown) : shown;
     const addBody = (hash: Hash): Hash => addBytes(addText(hash, `${module.version}`), body);
     // What is left of the value once the bytes that a load changes are set aside. Undefined if it has no such bytes.
     const steady = hashVectorSet(module, body) ?? (changesOnLoad(module.name) ? "" : undefined);

@@ -2,7 +2,7 @@ import { addBytes, Hash } from "../../core/bytes/hash.js";
 import { RdbError } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { DataSource } from "../../core/io/source.js";
-import { savedAt } from "../../core/model/header.js";
+import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
@@ -25,6 +25,9 @@ export interface KeyPrint extends Print {
   /** NaN if the key has no expiry, or if expiries are ignored. */
   expireAt: number;
 }
+
+/** The terms on which both sides are compared. */
+export type Terms = Pick<Fingerprints, "now" | "normalizesJson">;
 
 interface Head {
   key: string;
@@ -97,14 +100,14 @@ export class Side extends Relay {
     this.itemReader = new RdbReader(prints, { recordsOnly: true });
   }
 
-  /** When the dump was saved, if it says so. A header that cannot be read is left for `scan` to report. */
-  savedAt(): Promise<number | undefined> {
-    return headerOf(this.job.aside, new DataSource(this.data)).then(savedAt, () => undefined);
+  /** A header that cannot be read is left for `scan` to report. */
+  peekHeader(): Promise<Header | undefined> {
+    return headerOf(this.job.aside, new DataSource(this.data)).catch(() => undefined);
   }
 
-  async scan(now: number, onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
+  async scan(terms: Terms, onKey: (name: Hash, print: KeyPrint) => void): Promise<void> {
     this.onKey = onKey;
-    this.prints.now = now;
+    Object.assign(this.prints, terms);
     const walk = await openWalk(this.job, new DataSource(this.data), this, { selection: this.selection });
     this.reader = walk.reader;
     await walk.toEnd();

@@ -1,12 +1,10 @@
 /** What a key holds and how long it lasts, in a form that can be compared while its fields expire. */
 
 import { type Entries, NONE } from "../../core/bytes/entries.js";
-import type { Key, ModuleId } from "../../core/model/key.js";
+import type { Key } from "../../core/model/key.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamState } from "../../core/model/stream.js";
-import { redisJsonBody, showRedisJson } from "../../formats/modules/redis-json.js";
 import type { Target } from "../../formats/rdb/target.js";
-import { REDIS_JSON } from "../../formats/rdb/values/module.js";
 import { Fingerprints, hiddenParts, type Print } from "../diff/fingerprints.js";
 
 /** `low` and `high` leave out the fields with an expiry of their own, and a stream's hidden parts. */
@@ -18,25 +16,19 @@ export interface Content extends Print {
   hashes: number[];
 }
 
-const sortedMembers = (_: string, value: unknown): unknown =>
-  typeof value === "object" && value !== null && !Array.isArray(value)
-    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
-    : value;
-
 export class ContentTaker extends Relay {
   content!: Content;
   type!: Key["type"];
   private readonly prints: Fingerprints;
   private entries: Entries | undefined;
-  private key!: Key;
   private row = 0;
   private expiring = false;
 
-  /** With `sortsJson`, the order of a JSON document's members and the spelling of its numbers do not count. */
-  constructor(private readonly sortsJson = false) {
+  constructor(normalizesJson = false) {
     const prints = new Fingerprints(true);
     super(prints);
     this.prints = prints;
+    prints.normalizesJson = normalizesJson;
     prints.onItem = (_, { low, high, number }): void => {
       const { content, entries } = this;
       const at = 3 * this.row++ + 2;
@@ -54,7 +46,6 @@ export class ContentTaker extends Relay {
     // Key metadata is a module's own, and no command shows it. So it does not count here.
     key.metadata = undefined;
     this.content = { low: 0, high: 0, extra: 0, expiries: [], hashes: [] };
-    this.key = key;
     this.type = key.type;
     this.expiring = key.expiring;
     return this.prints.beginKey(key);
@@ -68,9 +59,7 @@ export class ContentTaker extends Relay {
   }
 
   override moduleValue(body: Buffer): void {
-    const json = this.sortsJson ? showRedisJson(this.key.module as ModuleId, body)?.json : undefined;
-    if (json) this.key.module = { name: REDIS_JSON, version: 3 };
-    this.prints.moduleValue(json ? redisJsonBody(JSON.stringify(JSON.parse(json), sortedMembers)) : body);
+    this.prints.moduleValue(body);
     this.content.extra = this.prints.extra;
   }
 
