@@ -8,7 +8,7 @@ import { checkRdb, convertRdb, diffRdb, loadRdb } from "#src/index.js";
 import { startCluster } from "../support/cluster.js";
 import { fixture, keysOf } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
-import { filler, load, many, userOf } from "../support/load.js";
+import { dumpOf, filler, load, many, userOf } from "../support/load.js";
 import { long } from "../support/long.js";
 import { has } from "../support/needs.js";
 import { startRelay } from "../support/relay.js";
@@ -198,5 +198,50 @@ describe.skipIf(!has.servers)("Redis 8.8", () => {
       problems: [],
       different: 0,
     });
+  });
+});
+
+describe.skipIf(!has.servers)("a scan applies the filters before it reads a value", () => {
+  const urlOf = async (server, ...rules) => (await userOf(server, ...rules)).replace("@", "@localhost");
+
+  test("and keeps a key that passes them, though it cannot read all of it", async () => {
+    const server = await startSource({ kind: newest });
+    await runAll(server.client, [
+      ["SELECT", 3],
+      ["XADD", "jobs", "IDMP", "p", "i", "*", "a", "b"],
+      ["EXPIRE", "jobs", 1000],
+    ]);
+    const url = await urlOf(server, "~*", "+@read", "+select", "-dump");
+    for (const filter of [{ expiry: "live" }, { encoding: "stream" }]) {
+      await expect(backUp(url, filter)).rejects.toThrow(/producers/);
+      expect(await namesIn((await backUp(url, { ...filter, allowLoss: true })).path)).toEqual(["jobs"]);
+    }
+    // The keys of db 3 are compared as those of the dump's only database.
+    const { added } = await diffRdb(await dumpOf([{ key: "k", type: "string", value: "v" }]), new URL(`${url}?db=3`));
+    expect(added).toMatchObject([{ key: "jobs" }]);
+  });
+
+  test("so a key that is left out need not be readable", async () => {
+    const server = await startSource({ kind: newest });
+    await runAll(server.client, [
+      ["MSET", "app:1", 1, "secret", 2],
+      ["XADD", "app:jobs", "*", "a", "b"],
+    ]);
+    const url = await urlOf(server, "~app:*", "+@read", "+select", "-dump", "-@stream");
+    for (const filter of [{ exclude: "secret" }, { regex: "^app" }, { keysFrom: ["app:1"] }]) {
+      const { path, warnings } = await backUp(url, { ...filter, type: "string" });
+      expect([await namesIn(path), warnings.filter((each) => /no key/.test(each))]).toEqual([["app:1"], []]);
+    }
+  });
+
+  test("a huge hash is read by DUMP if only that shows the expiries of its fields", async () => {
+    const server = await startSource({ kind: newest });
+    await runAll(server.client, [
+      ["HSET", "h", "f", "x".repeat(9 << 20)],
+      ["HPEXPIREAT", "h", 4102444800123, "FIELDS", 1, "f"],
+    ]);
+    const { path } = await backUp(await urlOf(server, "~*", "+@read", "+select", "-hpexpiretime"));
+    const copy = await startServer({ kind: newest, dump: path });
+    expect(await copy.client.call("HPEXPIRETIME", "h", "FIELDS", 1, "f")).toEqual([4102444800123]);
   });
 });

@@ -1,4 +1,5 @@
 // Servers that only speak the protocol: a real Kvrocks, and a real Redis that is made to answer as Dragonfly does.
+import { writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { diffRdb, loadRdb } from "#src/index.js";
 import { fixture, keysOf } from "../support/dumps.js";
@@ -7,7 +8,7 @@ import { dumpOf, load } from "../support/load.js";
 import { has } from "../support/needs.js";
 import { startRelay } from "../support/relay.js";
 import { serverNamed } from "../support/releases.js";
-import { cli } from "../support/run.js";
+import { cli, file } from "../support/run.js";
 import { answersOf, makeSamples, samplesOf } from "../support/samples.js";
 import { startKvrocks, startServer } from "../support/server.js";
 import { backUp, callsOf } from "../support/snapshot.js";
@@ -91,6 +92,36 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
     expect(await loadRdb(path, target.url)).toMatchObject({ kept: 1, problems: [{ key: "j" }] });
   });
 
+  test("diff and verify agree on a JSON document, and see the last digit of a long integer", async () => {
+    const [target, path] = [await startKvrocks(), file("json.rdb")];
+    const value = '{"id":9007199254740993,"a":[1e2,"1e2","\\"",-0.0],"__proto__":1}';
+    const record = `{"key":"j","type":"module","module":"ReJSON-RL","version":3,"value":${value}}`;
+    writeFileSync(`${path}.jsonl`, record);
+    expect(cli(["build", `${path}.jsonl`, "-o", path]).status).toBe(0);
+    const verdicts = async () => [
+      (await loadRdb(path, target.url, { verify: true })).different,
+      (await diffRdb(path, new URL(target.url))).changed.length,
+    ];
+    expect(await verdicts()).toEqual([0, 0]);
+    await target.client.call("JSON.SET", "j", "$.id", "9007199254740992");
+    expect(await verdicts()).toEqual([1, 1]);
+  });
+
+  test("a stream's entry with the greatest ID is read", async () => {
+    const [source, id] = [await startKvrocks(), "18446744073709551615-18446744073709551615"];
+    await runAll(source.client, [
+      ["XADD", "s", "1-1", "a", "b"],
+      ["XADD", "s", id, "a", "b"],
+      ["XGROUP", "CREATE", "s", "g", 0],
+      ["XREADGROUP", "GROUP", "g", "c", "COUNT", 1, "STREAMS", "s", ">"],
+    ]);
+    const [{ value }] = await keysOf((await backUp(source.url)).path);
+    expect([value.entries, value.groups[0].pending].map((rows) => rows.map((row) => String(row.id)))).toEqual([
+      ["1-1", id],
+      ["1-1"],
+    ]);
+  });
+
   test("as the source, it is scanned, and what it cannot give is named", async () => {
     const [source, truth] = await Promise.all([startKvrocks(), startServer({ kind: newest })]);
     await makeSamples([source], PLAIN);
@@ -100,7 +131,13 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
     ]);
     await expect(backUp(source.url)).rejects.toThrow(/cannot give a value of the type hyperloglog/);
     expect(cli(["keys", source.url])).toMatchObject({ status: 0, stderr: expect.stringContaining("visitors") });
-    expect((await backUp(source.url, { exclude: "visitors" })).warnings).toEqual([expect.stringContaining("SCAN")]);
+    expect((await backUp(source.url, { exclude: "visitors" })).warnings).toEqual([
+      expect.stringContaining("SCAN"),
+      expect.stringContaining("BITFIELD"),
+    ]);
+    await source.client.expire("visitors", 1000);
+    await expect(backUp(source.url, { expiry: "live" })).rejects.toThrow(/hyperloglog/);
+    expect((await backUp(source.url, { expiry: "none" })).losses).toBe(0);
 
     const { path, losses } = await backUp(source.url, { allowLoss: true });
     expect([losses, cli(["check", path]).stdout]).toEqual([1, expect.stringContaining("Kvrocks 2.14.0")]);

@@ -158,11 +158,17 @@ export class PagedReader {
   }
 
   /** Pages through XRANGE or XPENDING. Each row starts with a stream ID, and the next page starts after the last. */
-  private async *pages<Row extends [Buffer, ...unknown[]]>(command: (from: string) => Argument[]): AsyncGenerator<Row> {
+  private async *pages<Row extends [Buffer, ...unknown[]]>(
+    command: (from: string, to: string) => Argument[],
+  ): AsyncGenerator<Row> {
     for (let from = 0n; from <= LAST_ID; ) {
-      const page = await this.ask<Row[]>(...command(idText(streamId(from >> 64n, from))));
+      const start = idText(streamId(from >> 64n, from));
+      const page = await this.ask<Row[]>(...command(start, from === LAST_ID ? start : "+"));
       yield* page;
-      from = page.length < this.page ? LAST_ID + 1n : idOf(page[page.length - 1][0]).valueOf() + 1n;
+      const next = page.length > 0 ? idOf(page[page.length - 1][0]).valueOf() + 1n : from + 1n;
+      if (page.length === this.page) from = next;
+      // Kvrocks leaves the greatest ID out of every range but the one that holds nothing else.
+      else from = this.isForeign && next <= LAST_ID ? LAST_ID : LAST_ID + 1n;
     }
   }
 
@@ -176,7 +182,7 @@ export class PagedReader {
     const groupName = info.get("name") as Buffer;
     const pending: PendingEntry[] = [];
     type Row = [id: Buffer, consumer: Buffer, idle: number, deliveryCount: Integer];
-    const rows = this.pages<Row>((from) => ["XPENDING", name, groupName, from, "+", page]);
+    const rows = this.pages<Row>((from, to) => ["XPENDING", name, groupName, from, to, page]);
     for await (const [id, consumer, idle, deliveryCount] of rows) {
       // A consumer may have the empty name too, so only the idle time marks a nacked entry.
       const owner =
@@ -210,7 +216,7 @@ export class PagedReader {
 
   private async readStream(): Promise<void> {
     const { name, visitor, page } = this;
-    const rows = this.pages<[Buffer, Buffer[]]>((from) => ["XRANGE", name, from, "+", "COUNT", page]);
+    const rows = this.pages<[Buffer, Buffer[]]>((from, to) => ["XRANGE", name, from, to, "COUNT", page]);
     for await (const [id, fields] of rows) {
       spool.clear();
       for (const field of fields) spool.addBytes(field);

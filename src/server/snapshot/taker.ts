@@ -4,14 +4,11 @@ import type { Code } from "../../core/faults/codes.js";
 import { unplaced } from "../../core/faults/fault.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { Spool } from "../../core/io/spool.js";
-import type { Key } from "../../core/model/key.js";
-import { NOBODY, SKIP } from "../../core/model/visitor.js";
 import { platform, type ScratchFile } from "../../core/platform.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import type { Job } from "../../run/job.js";
 import type { Progress } from "../../run/options/types.js";
 import type { Filters } from "../../run/relays/matches.js";
-import { selected } from "../../run/relays/selection.js";
 import type { OwnOptions } from "../../run/server-url.js";
 import { type Identity, identify, productName } from "../client/identify.js";
 import { Pace } from "../client/pace.js";
@@ -21,6 +18,7 @@ import type { Endpoint, ServerNode } from "../client/server-node.js";
 import { STALE } from "../client/server-node.js";
 import { failureFor } from "./failures.js";
 import { outwaitOlderSave } from "./freshness.js";
+import { ScanFilter } from "./scan/scan-filter.js";
 
 export class Taker {
   scanned = false;
@@ -55,9 +53,6 @@ export class Taker {
     this.job.unread.losses += this.missed.count;
   }
 
-  private readonly passes = (key: Key): boolean =>
-    selected(NOBODY, { filters: this.filters, rewrites: {}, matches: this.job.matches }).beginKey(key) !== SKIP;
-
   /** Whether one node's dump is the result as it is, with no shards to join and no database to cut out. */
   get isWhole(): boolean {
     return !this.router.isCluster && this.endpoint.db === undefined;
@@ -89,7 +84,7 @@ export class Taker {
     }
     this.scanned = true;
     const { scan } = await import("./scan/scan.js");
-    const { endpoint, filters, pace, warn, passes, missed } = this;
+    const { endpoint, filters, pace, warn, missed } = this;
     const data = this.create();
     const write = (bytes: Buffer): void => {
       // Replies may still come in after the file was closed.
@@ -101,11 +96,10 @@ export class Taker {
     const db = endpoint.db ?? filters.db;
     await scan(node, identity, {
       db,
-      match: filters.match,
+      filter: new ScanFilter(filters, this.job.matches),
       wants,
       pace,
       warn,
-      passes,
       missed,
       write,
       signal: this.stop.signal,

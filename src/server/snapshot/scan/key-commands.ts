@@ -5,7 +5,6 @@ import { type Integer, narrow } from "../../../core/bytes/decimal.js";
 import { toText } from "../../../core/bytes/text.js";
 import type { Code } from "../../../core/faults/codes.js";
 import { quote } from "../../../core/faults/fault.js";
-import type { Key } from "../../../core/model/key.js";
 import type { Losses } from "../../../formats/rdb/losses.js";
 import type { Argument } from "../../../formats/resp/resp.js";
 import { clockLeadOf } from "../../client/identify.js";
@@ -14,6 +13,7 @@ import { isForbidden, isRefused, Refusal } from "../../client/refusals.js";
 import type { ServerFailure } from "../../client/replies.js";
 import type { ServerNode } from "../../client/server-node.js";
 import { failureFor } from "../failures.js";
+import type { ScanFilter } from "./scan-filter.js";
 
 /** A key's expiry: undefined if it has none, and null if the key is gone. */
 type Expiry = Integer | undefined | null;
@@ -115,15 +115,13 @@ export class KeyCommands {
 }
 
 export interface ScanRequest {
-  /** Only the keys that pass `db`, `match` and `wants` are read. */
+  /** Only the keys that pass `db`, `filter` and `wants` are read. */
   db: number | readonly number[] | undefined;
-  match: string | readonly string[] | undefined;
+  filter: ScanFilter;
   wants: ((slot: number) => boolean) | undefined;
   pace: Pace;
   write: Drain;
   warn(code: Code, message: string): void;
-  /** Whether a key passes all of the job's filters. Only then does it matter that some of it cannot be read. */
-  passes(key: Key): boolean;
   /** Gets what the server has and cannot give. */
   missed: Losses;
   signal: AbortSignal;

@@ -22,6 +22,9 @@ import type { ScanDump } from "./scan-dump.js";
 const PAGE_BYTES = 1 << 20;
 /** How often to try a key that is deleted, or replaced by another type, while it is read. */
 const TRIES = 3;
+/** Kvrocks's BITFIELD stores a number with its lowest bit first, and nothing shows which command wrote a bitmap. */
+const BITFIELDS =
+  "bitmaps keep every bit as GETBIT gives it. But numbers that Kvrocks's BITFIELD wrote have their bits reversed, so Redis's BITFIELD reads other numbers from them";
 
 export class PagedKeys {
   private readonly idleWriters: ValueWriter[] = [];
@@ -44,16 +47,20 @@ export class PagedKeys {
    */
   async fetch(name: Buffer, size: number, mayDump: boolean): Promise<boolean> {
     const { commands, dump } = this;
+    const { filter } = this.request;
     for (let tries = 1; ; tries++) {
       try {
+        const stated = String(await this.ask("TYPE", name));
+        if (stated === "none") return true;
         // To Kvrocks a bitmap is a type of its own, which GET reads as the string that it is to Redis.
-        const type = String(await this.ask("TYPE", name)).replace(/^bitmap$/, "string");
-        if (type === "none") return true;
+        const type = stated === "bitmap" ? "string" : stated;
         const key = this.keyOf(name, type);
+        if (filter.needsExpiry) key.expireAt = (await commands.expiriesOf([name]))[0] ?? undefined;
+        if (!filter.wantsKey(key)) return true;
+        if (stated === "bitmap") this.request.warn("unread", BITFIELDS);
         const hidden = type === "stream" && dump.target.has("idmp") ? await hiddenInStream(this.ask, name) : undefined;
-        if (mayDump && (key.module || hidden?.producers || hidden?.nackOrder)) return false;
-        const isPartial = !isPageable(type) || hidden?.producers || hidden?.nackOrder;
-        if (isPartial && !this.request.passes(key)) return true;
+        const hidesExpiries = type === "hash" && dump.target.has("fieldExpiry") && !commands.has("HPEXPIRETIME");
+        if (mayDump && (key.module || hidden?.producers || hidden?.nackOrder || hidesExpiries)) return false;
         if (!isPageable(type)) this.missValue(key, type);
         else await (type === "string" ? this.fetchString(name, size) : this.fetchValue(key, size));
         if (hidden?.producers) this.request.missed.add("a stream's idempotent producers", "a scan without DUMP", key);

@@ -5,7 +5,6 @@ import { SeenTable } from "../../../core/bytes/seen-table.js";
 import { toBuffer, toText } from "../../../core/bytes/text.js";
 import { isKnownModule } from "../../../core/model/modules.js";
 import { isKeyType, type KeyType, TRAITS } from "../../../core/model/types.js";
-import { compileGlob } from "../../../core/names/glob.js";
 import { keySlot } from "../../../core/names/slots.js";
 import { type Identity, ignoresSelect, modulesOf, versionByCommands } from "../../client/identify.js";
 import { Window } from "../../client/pace.js";
@@ -133,21 +132,18 @@ async function* databasesOf(node: ServerNode, identity: Identity, { db, warn }: 
 }
 
 async function scanDatabase(node: ServerNode, fetcher: KeyFetcher, request: ScanRequest): Promise<void> {
-  const { match, wants, pace, signal } = request;
-  const patterns = match === undefined ? undefined : [match].flat().map(toBuffer);
-  const globs = patterns?.map(compileGlob);
+  const { filter, wants, pace, signal } = request;
+  const match = filter.pattern === undefined ? [] : ["MATCH", toBuffer(filter.pattern)];
   const seen = new SeenTable();
   const hash = new Hash();
   const isWanted = (name: Buffer): boolean =>
-    (globs?.some((glob) => glob(name, name.length)) ?? true) &&
-    (wants?.(keySlot(name)) ?? true) &&
-    seen.add(addBytes(hash.reset(), name), 0) < 0;
+    filter.wantsName(name) && (wants?.(keySlot(name)) ?? true) && seen.add(addBytes(hash.reset(), name), 0) < 0;
   const size = Math.min(PAGE, Math.ceil(pace.rate / 10));
   const window = new Window(undefined, PAGES_AT_ONCE);
   let cursor = "0";
   try {
     do {
-      const command = ["SCAN", cursor, "COUNT", size, ...(patterns?.length === 1 ? ["MATCH", patterns[0]] : [])];
+      const command = ["SCAN", cursor, "COUNT", size, ...match];
       const reply = await (cursor === "0" ? node.probe(...command) : node.ask(...command));
       if (reply instanceof Refusal) throw failureFor(node, reply, "SCAN");
       const [next, found] = reply as [Buffer, Buffer[]];
