@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
 import { foreignBlock, judge, layoutOf, passes } from "../../bench/damage.ts";
-import { bytes, dump, key, len, moduleId, str, unsealed } from "../support/assemble.js";
+import { bytes, dump, key, len, moduleId, rawId, str, unsealed } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { long, sampled } from "../support/long.js";
 import { need } from "../support/needs.js";
@@ -182,6 +182,15 @@ describe("Redis 8.8", () => {
     const info = await (await startOnOutput("redis-8.8")).xinfo("STREAM", "q", "FULL");
     const [group] = info[info.indexOf("groups") + 1];
     expect(group[group.indexOf("nacked-count") + 1]).toBe(nacked.length);
+  });
+
+  test("gets no nacks without their pending entries from a stream that is cut among them", async () => {
+    const whole = readFileSync(fixture("cases/servers/nack.rdb"));
+    const [{ nacked }] = (await keysOf(whole)).find(({ type }) => type === "stream").value.groups;
+    const lastNack = whole.lastIndexOf(rawId(...nacked.at(-1).split("-").map(Number)));
+    expect(nacked.length).toBeGreaterThan(1);
+    await repairRdb(whole.subarray(0, lastNack + 4), out);
+    expect((await checkRdb(out)).faults).toEqual([]);
   });
 
   test("gets default settings for producers in place of zeros, and the report says so", async () => {

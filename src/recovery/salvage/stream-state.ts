@@ -63,7 +63,10 @@ export function findStreamState(records: Records, remnant: Remnant, to: number):
   const start =
     pages.byte(from) === 16 && remnant.head?.declared !== last?.units ? undefined : read(records, layout, [], from, to);
   if (start && start.state.length !== 0 && isLastId(Number(start.state.lastId.ms))) {
-    const groups = [...start.state.groups, ...(start.open ? [{ ...start.open, pending: [], consumers: [] }] : [])];
+    const groups = [
+      ...start.state.groups,
+      ...(start.open ? [{ ...start.open, pending: [], consumers: [], nacked: undefined }] : []),
+    ];
     start.state.groups = groups.filter(({ name, lastId }) => /^[ -~]+$/.test(name) && lastId <= start.state.lastId);
     found(layout, from, { ...start, whole: false });
   }
