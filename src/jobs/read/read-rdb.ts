@@ -1,8 +1,10 @@
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import type { Entries } from "../../core/bytes/entries.js";
+import { type Entries, INTEGER, NONE, STRING_KEY_WIDTH } from "../../core/bytes/entries.js";
+import { hasMarker, isAscii } from "../../core/bytes/text.js";
 import { type Fault, RdbError } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/source.js";
 import type { Key } from "../../core/model/key.js";
+import { ENCODINGS } from "../../core/model/key.js";
 import type { KeyRecord, RdbRecord } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import type { KeyType } from "../../core/model/types.js";
@@ -49,27 +51,51 @@ export function readRdb(source: Source, options: ReadOptions = {}): AsyncGenerat
   return iterateJob({ job: "read", as: "readRdb", sources: [source], options }, (job) => {
     const lines = new Lines({ keysOnly: job.options.keysOnly, aof: job.aof });
     job.defer(() => lines.out.leaveKernel());
-    return {
-      steps: stepsOfAll(job, [source], () => lines),
-      *take() {
-        for (const text of lines.take()) yield* JSON.parse(`[${text}]`);
-      },
-    };
+    return { steps: stepsOfAll(job, [source], () => lines), take: () => recordsOf(lines.take()) };
   });
 }
 
-/** Collects the lines of an export, in pieces of whole records with commas between them. */
+/** Whole records: as text with commas between them, or made already. */
+type Piece = string | RdbRecord[];
+
+function* recordsOf(pieces: Piece[]): Generator<RdbRecord> {
+  for (const piece of pieces)
+    for (const record of typeof piece === "string" ? JSON.parse(`[${piece}]`) : piece) yield record;
+}
+
+function textOf(keys: Entries, i: number): string {
+  const { bytes, view, kind, start, end } = keys;
+  if (kind[i] === INTEGER) return String(keys.number[i]);
+  const isPlain = isAscii(view, start[i], end[i]) && !hasMarker(bytes, start[i], end[i]);
+  return isPlain ? bytes.toString("latin1", start[i], end[i]) : keys.text(i);
+}
+
+/** What parsing the line of a key of `Visitor.stringKeys` would give, in a fraction of the time. */
+function stringRecord(db: number, keys: Entries, i: number): KeyRecord {
+  const { kind, number } = keys;
+  const record: Record<string, unknown> = { db, key: textOf(keys, i), type: "string", encoding: ENCODINGS[number[i]] };
+  if (kind[i + 2] !== NONE) record.expireAt = number[i + 2];
+  if (kind[i + 3] !== NONE) record.idle = number[i + 3];
+  if (kind[i + 4] !== NONE) record.freq = number[i + 4];
+  record.value = textOf(keys, i + 1);
+  return record as unknown as KeyRecord;
+}
+
+/** Collects the records of an export. */
 class Lines extends Relay {
   override wantsOfStringKeys = DECODE;
   readonly out: ByteWriter;
-  private complete: string[] = [];
+  private readonly sink: JsonSink;
+  private complete: Piece[] = [];
   private partial: Buffer[] = [];
   private partialSize = 0;
   private key: Key | undefined;
 
   constructor({ keysOnly, aof }: JsonOptions) {
     const out = new ByteWriter(1 << 20, (bytes) => this.split(bytes)).inKernel();
-    super(new JsonSink(out, { keysOnly, aof, lineEnd: SEPARATOR }));
+    const sink = new JsonSink(out, { keysOnly, aof, lineEnd: SEPARATOR });
+    super(sink);
+    this.sink = sink;
     this.out = out;
   }
 
@@ -79,10 +105,19 @@ class Lines extends Relay {
   }
 
   override stringKeys(db: number, keys: Entries): void {
-    this.next.stringKeys(db, keys);
+    // The text so far must be cut off first, which a few keys are not worth.
+    if (keys.count < 8 * STRING_KEY_WIDTH) {
+      this.next.stringKeys(db, keys);
+      return;
+    }
+    const records: RdbRecord[] = [];
+    for (let i = 0; i < keys.count; i += STRING_KEY_WIDTH) records.push(stringRecord(db, keys, i));
+    this.out.flushSealed();
+    this.complete.push(records);
+    this.sink.keys += records.length;
   }
 
-  take(): string[] {
+  take(): Piece[] {
     this.out.flushSealed();
     return this.complete.splice(0);
   }

@@ -1,5 +1,5 @@
 // Small string keys are read in batches. Nothing but the speed may tell that from reading them one by one.
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ByteWriter } from "#src/core/bytes/byte-writer.js";
 import { JsonSink } from "#src/formats/json/json-sink.js";
@@ -7,10 +7,10 @@ import { OPCODE, TYPE } from "#src/formats/rdb/codes.js";
 import { RdbReader } from "#src/formats/rdb/reader.js";
 import { writeSelectDb } from "#src/formats/rdb/record-writer.js";
 import { writeLength, writeString } from "#src/formats/rdb/write-primitives.js";
-import { checkRdb, convertRdb } from "#src/index.js";
-import { chunked } from "../../support/dumps.js";
+import { checkRdb, convertRdb, exportRdb } from "#src/index.js";
+import { chunked, collect } from "../../support/dumps.js";
 import { trials } from "../../support/long.js";
-import { file, noise, seeded } from "../../support/run.js";
+import { file, jsonLines, noise, parseLines, seeded } from "../../support/run.js";
 
 function dumpOf(fill) {
   const out = new ByteWriter();
@@ -81,6 +81,13 @@ test("batches give the records and the fault that single keys give, in sound and
     if (trial % 2 === 0) expect(quick.fault).toBeUndefined();
   }
   expect(batched).toBeGreaterThan(100);
+});
+
+test("readRdb gives the records that export prints, member for member", async () => {
+  const dump = Buffer.from(variedKeys(seeded(6)));
+  const out = file("out.jsonl");
+  await exportRdb(dump, out);
+  expect(jsonLines(await collect(dump)) === jsonLines(parseLines(readFileSync(out, "utf8")))).toBe(true);
 });
 
 test("check and convert find a name that repeats among many", async () => {
