@@ -5,12 +5,13 @@ import { diffRdb, loadRdb } from "#src/index.js";
 import { fixture, keysOf } from "../support/dumps.js";
 import { runAll } from "../support/generate.js";
 import { dumpOf, load } from "../support/load.js";
+import { long } from "../support/long.js";
 import { has } from "../support/needs.js";
 import { startRelay } from "../support/relay.js";
 import { serverNamed } from "../support/releases.js";
-import { cli, file } from "../support/run.js";
+import { cli, file, until } from "../support/run.js";
 import { answersOf, makeSamples, samplesOf } from "../support/samples.js";
-import { startKvrocks, startServer } from "../support/server.js";
+import { freePort, startKvrocks, startServer } from "../support/server.js";
 import { backUp, callsOf } from "../support/snapshot.js";
 
 const newest = serverNamed("redis-8.8");
@@ -120,6 +121,30 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
       ["1-1", id],
       ["1-1"],
     ]);
+  });
+
+  test("a replica that has never synced is refused", async () => {
+    const replica = await startKvrocks({ slaveof: `127.0.0.1 ${await freePort()}` });
+    await expect(backUp(replica.url)).rejects.toThrow(/has never synced/);
+  });
+
+  long.test("a load waits for its replica, which is no source for it, but is a last copy", async () => {
+    const master = await startKvrocks();
+    const replica = await startKvrocks({ slaveof: `127.0.0.1 ${master.port}` });
+    await until(async () => /connected_slaves:1/.test(await master.client.info()), "the replica");
+    const dumpWith = (key) => dumpOf([{ key, type: "string", value: "v" }]);
+    expect(await loadRdb(await dumpWith("a"), master.url)).toMatchObject({ loaded: 1, unconfirmed: 0 });
+    expect(await replica.client.get("a")).toBe("v");
+    await expect(loadRdb(new URL(replica.url), master.url)).rejects.toThrow(/replica/);
+
+    const pid = Number(/process_id:(\d+)/.exec(await replica.client.info())[1]);
+    process.kill(pid, "SIGSTOP");
+    const report = await loadRdb(await dumpWith("b"), master.url).finally(() => process.kill(pid, "SIGCONT"));
+    expect(report).toMatchObject({ unconfirmed: 1, stopped: expect.stringContaining("0 of 1 replica") });
+
+    await master.stop();
+    await until(async () => /master_link_status:down/.test(await replica.client.info()), "the lost link");
+    expect((await backUp(replica.url)).warnings).toContainEqual(expect.stringMatching(/down for \d+ second/));
   });
 
   test("as the source, it is scanned, and what it cannot give is named", async () => {

@@ -25,7 +25,8 @@ function fromInfo(reply: unknown): Replication {
   const info = infoFields(reply);
   const number = (name: string): number | undefined => (info.has(name) ? Number(info.get(name)) : undefined);
   const listed = [...info].flatMap(([name, value]) => (/^slave\d+$/.test(name) ? value : []));
-  const online = listed.filter((replica) => replica.includes("online"));
+  // Kvrocks gives no state, and lists only the replicas that follow its writes.
+  const online = listed.filter((replica) => replica.includes("online") || /^ip=(?!.*state=)/.test(replica));
   const offsets = online.map((replica) => Number(/offset=(\d+)/.exec(replica)?.[1]));
   return {
     isMaster: info.has("role") ? !/^(slave|replica)$/.test(info.get("role") ?? "") : undefined,

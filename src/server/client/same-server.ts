@@ -3,14 +3,22 @@ import type { Job } from "../../run/job.js";
 import { Refusal } from "./refusals.js";
 import { infoFields } from "./replies.js";
 import { Router } from "./router.js";
-import type { Endpoint } from "./server-node.js";
+import { type Endpoint, placeName } from "./server-node.js";
 
 /** The IDs and addresses of a server, none of which an unrelated server would have. */
 async function marksOf(router: Router): Promise<string[]> {
   const { first } = router;
   const info = infoFields(await first.probe("INFO"));
   const ids = ["run_id", "master_replid"].flatMap((name) => info.get(name) ?? []).filter((id) => /[1-9a-f]/.test(id));
-  return [...ids, ...[first, ...router.masters].map(({ name }) => name.replace(/^localhost:/, "127.0.0.1:"))];
+  const addresses = [first, ...router.masters].map(({ name }) => name);
+  // Kvrocks has no IDs, so only an address shows whose replica it is.
+  const host = info.get("master_host");
+  if (host !== undefined && ids.length === 0) {
+    const isBeside = host === "localhost" || host === "127.0.0.1";
+    const reached = isBeside && "host" in first.place ? first.place.host : host;
+    addresses.push(placeName({ host: reached, port: Number(info.get("master_port")) }));
+  }
+  return [...ids, ...addresses.map((name) => name.replace(/^localhost:/, "127.0.0.1:"))];
 }
 
 /** Names the connection of `one`, and looks for that name in the CLIENT LIST of `other`. This needs no INFO. */

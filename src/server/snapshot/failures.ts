@@ -5,7 +5,8 @@ import type { ServerNode } from "../client/server-node.js";
 
 const STEPS: Partial<Record<RefusalKind, string>> = {
   loading: "It is still loading its own data: wait until INFO shows loading:0",
-  masterDown: "It has no link to its master, or is in a failover: wait, or name the master. --scan reads what it has",
+  masterDown:
+    "It has no link to its master, or is in a failover: wait, or name the master. --scan reads what it has, if its replica-serve-stale-data is yes",
   clusterDown: "Wait until CLUSTER INFO shows cluster_state:ok",
   busyScript: "A script holds it up: wait for that, or end it with SCRIPT KILL",
   noFork: "It could not fork, which mostly means too little memory. --scan needs no fork",

@@ -33,14 +33,18 @@ export async function checkLink(node: ServerNode, warn: (code: Code, message: st
   const { isMaster, isLinked } = await (await replicationReader(node))();
   if (isMaster !== false || isLinked !== false) return false;
   const info = infoFields(await node.probe("INFO"));
-  const seconds = Number(info.get("master_link_down_since_seconds") ?? -1);
+  const offset = Number(info.get("slave_repl_offset"));
+  // Kvrocks gives only the time of the last contact, which it may have had before any data came.
+  const lastContact = offset > 0 ? info.get("master_last_io_seconds_ago") : undefined;
+  const seconds = Number(info.get("master_link_down_since_seconds") ?? lastContact ?? -1);
   // Old releases count from 1970 if the link was never up.
   const wasLinked = seconds >= 0 && seconds < 1e9;
   const hasKeys =
-    info.size > 0 ? [...info.keys()].some((name) => /^db\d+$/.test(name)) : (await node.probe("DBSIZE")) !== 0;
+    info.size > 0
+      ? [...info].some(([name, counts]) => /^db\d+$/.test(name) && !counts.startsWith("keys=0"))
+      : (await node.probe("DBSIZE")) !== 0;
   // A replica that was restarted has its master's data from its own dump.
-  const wasRestarted =
-    Number(info.get("slave_repl_offset")) > 1 || Number(info.get("rdb_last_load_keys_loaded") ?? hasKeys) > 0;
+  const wasRestarted = offset > 1 || Number(info.get("rdb_last_load_keys_loaded") ?? hasKeys) > 0;
   if (!wasLinked && !wasRestarted) {
     throw new ServerFailure(
       `${node.name} is a replica that has never synced, so it has none of its master's data. Name the master, or wait until INFO shows master_link_status:up`,
