@@ -100,7 +100,8 @@ export function reading({ runs }: Settings): void {
 export function scaling(settings: Settings): void {
   const rows = chosenWorkloads().map((name) => {
     const file = workload(name, 1000);
-    const [ours, ...peers] = compare(1, [rdbkit("export", file), ...peerJobs(settings, file)]);
+    // `cat` brings the file into the page cache.
+    const [, ours, ...peers] = compare(1, [["cat", file], rdbkit("export", file), ...peerJobs(settings, file)]);
     rmSync(file);
     return [basename(name), time(ours), memory(ours), ...peers.map((peer) => ratio(peer, ours))];
   });
