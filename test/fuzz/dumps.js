@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { BrowsedDump } from "#browse/browsed-dump.js";
 import { keyPage } from "#browse/key-pages.js";
-import { shownValue } from "#browse/shown-value.js";
+import { shownText } from "#browse/shown-value.js";
 import { Crc64 } from "#src/core/bytes/crc64.js";
 import { checkRdb, convertRdb, exportRdb, repairRdb, scanRdb } from "#src/index.js";
 import { build, feedText } from "#src/jobs/build/build.js";
@@ -113,6 +113,6 @@ export const DUMPS = {
     const { rows } = await keyPage(browsed, {}, {});
     assert(rows.length === Math.min(100, browsed.report.keys), "the list has other keys than the report");
     if (rows.length > 0)
-      assert((await shownValue(browsed, pick(random, rows), (_, text) => text, {})).whole, "a value breaks off");
+      assert((await shownText(browsed, pick(random, rows), (_, text) => text, {})).whole, "a value breaks off");
   },
 };
