@@ -1,4 +1,4 @@
-// Mutates our own samples and feeds them to every parser. Run as: main.js SEED CASES
+// Mutates our own samples and feeds them to every parser. Run as: main.js SEED CASES [TARGET…]
 // Each outcome must be a result or an RdbError. A case that fails is printed with what reproduces it.
 import { seeded } from "../support/run.js";
 import { BLOBS } from "./blobs.js";
@@ -12,11 +12,12 @@ process.removeAllListeners("warning");
 
 const TARGETS = { ...DUMPS, ...BLOBS, ...LOGS, ...TEXTS };
 const SLOWEST_MS = 5000;
-const [seed, cases] = process.argv.slice(2).map(Number);
+const [seed, cases] = process.argv.slice(2, 4).map(Number);
+const chosen = process.argv.length > 4 ? process.argv.slice(4) : Object.keys(TARGETS);
 
 /** These search the damage, which takes twenty times as long, so they get a third of the turns that the others do. */
 const SLOW = ["repair", "aof", "commands"];
-const names = Object.keys(TARGETS).flatMap((name) => (SLOW.includes(name) ? name : [name, name, name]));
+const names = chosen.flatMap((name) => (SLOW.includes(name) ? name : [name, name, name]));
 const counts = { result: 0, RdbError: 0, failed: 0 };
 for (let index = seed; index < seed + cases && counts.failed < 10; index++) {
   const name = names[index % names.length];
