@@ -21,10 +21,12 @@ function open(place: NodeAddress, address: Address, onData: (chunk: Buffer) => v
   };
   const options = {
     ...("path" in place ? place : { host: place.host, port: place.port }),
-    onread: { buffer, callback },
+    // Reading into one buffer saves an allocation for each chunk. Bun never calls this back, but emits `data`.
+    onread: process.versions.bun ? undefined : { buffer, callback },
   };
   const tls = tlsFor(place, address);
-  return tls ? connectSecurely({ ...options, ...tls }) : connect(options);
+  const socket = tls ? connectSecurely({ ...options, ...tls }) : connect(options);
+  return options.onread ? socket : socket.on("data", onData);
 }
 
 /** The commands to send, one at a time: a server accepts SYNC only once it has sent every earlier reply. */

@@ -146,6 +146,6 @@ export function threadCount(job: Job, input: Input, output: Writable, worthFrom:
   if (threads === undefined)
     return (input.sourceSize ?? 0) < worthFrom ? 1 : Math.max(1, Math.min(MOST_THREADS, host.threadsFor(output)));
   if (threads === 1 || host.threadsFor(output) > 0) return threads;
-  job.warn(noEffect("--threads", "on a stream, which one thread writes"));
+  job.warn(noEffect("--threads", "on a stream, or outside Node, where one thread writes"));
   return 1;
 }

@@ -136,7 +136,7 @@ describe.skipIf(!has.runtimes || !has.server).each(runtimes)("on $name", ({ path
     const { url } = await startServer({ tcp: true, args: ["--repl-diskless-sync-delay", 0] });
     const code = `import * as rdbkit from "rdbkit";
       await rdbkit.writeRdb("copy.rdb", rdbkit.readRdb("${app}"));
-      await rdbkit.exportRdb("copy.rdb", "copy.jsonl.gz", { threads: 2 });
+      await rdbkit.exportRdb("copy.rdb", "copy.jsonl.gz", { threads: 2, onWarning() {} });
       await rdbkit.loadRdb("copy.rdb", "${url}", { dropExpiry: true });
       console.log(JSON.stringify([
         (await rdbkit.checkRdb("copy.rdb")).keys,
