@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import * as library from "#src/index.js";
 import { fixture } from "../support/dumps.js";
 import { root } from "../support/needs.js";
-import { cli } from "../support/run.js";
+import { cli, file } from "../support/run.js";
 
 const read = (path) => readFileSync(join(root, path), "utf8");
 
@@ -134,6 +134,26 @@ test("what release 2 wrote still opens whole", () => {
   expect([output("export", aof, "--commands"), output("keys", aof, "--keys-from", stored("names.txt"))]).toEqual([
     commands,
     names,
+  ]);
+});
+
+test("what release 3 wrote still opens whole", () => {
+  const stored = (name) => fixture(`release-3/${name}`);
+  const [records, json, hex] = ["records.jsonl", "listpack.json", "listpack.hex"].map((name) =>
+    readFileSync(stored(name), "utf8"),
+  );
+  const output = (...args) => cli(args).stdout;
+  const rebuilt = file("dump.rdb");
+  cli(["build", stored("records.jsonl"), "-o", rebuilt]);
+  expect([output("export", stored("dump.rdb")), output("export", rebuilt)]).toEqual([records, records]);
+  expect(output("listpack", "decode", stored("listpack.hex"))).toBe(json);
+  expect(output("listpack", "encode", stored("listpack.json"), "--hex")).toBe(hex);
+  const { prefixes } = JSON.parse(
+    output("stats", fixture("shop/monday.rdb"), "--patterns", stored("patterns.json"), "--json"),
+  );
+  expect(prefixes).toMatchObject([
+    { name: "*", keys: 121 },
+    { name: "user:*", keys: 40 },
   ]);
 });
 
