@@ -61,3 +61,13 @@ test("a block of zstd whose matches run far past its size is damage, and is not 
   // 98,000 sequences of the longest match, from a table of one code.
   expect(decodeValue(hex("28b52ffd 0058 5d0000 0861 ffffff 54 010034 ff01")).note).toBe("not unpacked: damaged");
 });
+
+test("a zstd frame whose Huffman weights take no bits is damaged, and does not hang", () => {
+  expect(
+    decodeValue(
+      hex(
+        "28b52ffd2047e5010072c30c14f0ebefaf7a6f39dbad95644fd87f29de4aea7733f1a85ba902d64e77d5557c57a32b3877097b1293b643ce7e57f16308ef61010040a44001",
+      ),
+    ).note,
+  ).toMatch(/damaged/);
+});

@@ -55,6 +55,7 @@ const PREDEFINED = [
 ];
 const [USE_PREDEFINED, ONE_CODE, DESCRIBED] = [0, 1, 2];
 const MAX_LOG = 9;
+const WEIGHT_CODES = 256;
 
 /** Up to 16 bits, from a position in bits. */
 function bitsAt(bytes: Buffer, position: number, count: number): number {
@@ -72,6 +73,7 @@ export class BlockMeter {
   /** The size that the block expands to, or -1 if it is damaged. */
   sizeOf(block: Buffer): number {
     let size = this.skipLiterals(block);
+    if (size < 0) return -1;
     let count = block[this.at++];
     if (count === 255) count = 0x7f00 + block[this.at++] + (block[this.at++] << 8);
     else if (count > 127) count = ((count - 128) << 8) + block[this.at++];
@@ -101,7 +103,7 @@ export class BlockMeter {
     return position === 8 * this.at ? size : -1;
   }
 
-  /** Returns the number of literals. Kinds 0 and 1 are plain and one repeated byte; the others state two sizes. */
+  /** Returns the number of literals, or -1 if they are damaged. Kinds 0 and 1 are plain and one repeated byte; the others state two sizes. */
   private skipLiterals(block: Buffer): number {
     const [kind, form] = [block[0] & 3, (block[0] >> 2) & 3];
     if (kind < 2) {
@@ -112,7 +114,13 @@ export class BlockMeter {
     const width = [10, 10, 14, 18][form];
     const field = (position: number): number =>
       bitsAt(block, position, 8) | (bitsAt(block, position + 8, width - 8) << 8);
-    this.at = (4 + 2 * width) / 8 + field(4 + width);
+    const start = (4 + 2 * width) / 8;
+    if (kind === 2 && block[start] < 128) {
+      // A table packs the Huffman weights. With a single code its states take no bits, and the library never ends.
+      this.at = start + 1;
+      if (!this.readDescribed(block, WEIGHT_CODES)?.widths.some((bits) => bits > 0)) return -1;
+    }
+    this.at = start + field(4 + width);
     return field(4);
   }
 
@@ -122,13 +130,16 @@ export class BlockMeter {
       const code = block[this.at++];
       return code < CODES[which] ? tableOf([...repeated(0, code), 1], 0) : undefined;
     }
-    if (mode !== DESCRIBED) return this.tables[which];
+    return mode === DESCRIBED ? this.readDescribed(block, CODES[which]) : this.tables[which];
+  }
+
+  private readDescribed(block: Buffer, codes: number): Table | undefined {
     const log = 5 + (block[this.at] & 15);
     if (log > MAX_LOG) return undefined;
     const shares: number[] = [];
     let position = 8 * this.at + 4;
     let left = 1 << log;
-    while (left > 0 && shares.length < CODES[which]) {
+    while (left > 0 && shares.length < codes) {
       // A share takes as many bits as the largest that is still possible, and a small one takes a bit less.
       const width = highBit(left + 1);
       const small = (2 << width) - 2 - left;
@@ -145,6 +156,6 @@ export class BlockMeter {
     }
     this.at = (position + 7) >> 3;
     this.work += 1 << log;
-    return left === 0 && shares.length <= CODES[which] ? tableOf(shares, log) : undefined;
+    return left === 0 && shares.length <= codes ? tableOf(shares, log) : undefined;
   }
 }
