@@ -56,16 +56,15 @@ export async function compareItems(
       if (before || after) values.push([label, valueChange(before, after)]);
     }
   };
-  const contentOf = ({ low, high }: { low: number; high: number }): number => (high >>> 11) * 2 ** 32 + (low >>> 0);
   const held = (value: Buffer | undefined): Held | undefined => value && hold(value, HELD);
   await a.itemsOf(printA, (name, whole, label, value) => {
-    if (isOpen(name.high)) inA.set(label(), { content: contentOf(whole), held: held(value()) });
+    if (isOpen(name.high)) inA.set(label(), { content: whole.number, held: held(value()) });
   });
   await b.itemsOf(printB, (name, whole, label, value) => {
     if (!isOpen(name.high)) return;
     const text = label();
     const before = inA.get(text);
-    if (before?.content !== contentOf(whole))
+    if (before?.content !== whole.number)
       list(before ? elements.changed : elements.added, text, before?.held, held(value()));
     inA.delete(text);
   });
