@@ -166,3 +166,10 @@ test("--help has each command under a job", () => {
     "ziplist listpack web",
   ]);
 });
+
+test("the command, the lock file and the changelog name the same version", () => {
+  const textOf = (name) => readFileSync(join(root, name), "utf8");
+  const version = cli(["--version"]).stdout.trim();
+  expect(JSON.parse(textOf("package-lock.json")).version).toBe(version);
+  expect(/^## (\S+)/m.exec(textOf("CHANGELOG.md"))[1]).toBe(version);
+});

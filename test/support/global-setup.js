@@ -12,6 +12,7 @@ const NAMES = {
   runtimes: "the newest Node, Deno and Bun (`npm run servers -- --runtimes`)",
   spark: "Spark (`npm run servers -- --spark`)",
   graphModule: "the graph module (`npm run servers`)",
+  procfs: "Linux's /proc",
 };
 
 /** CI can install all else. */

@@ -21,6 +21,7 @@ export const has = {
   jq: Boolean(which("jq")),
   openssl: Boolean(which("openssl")),
   chromium: Boolean(which("chromium")),
+  procfs: existsSync("/proc/self/status"),
 };
 
 /**

@@ -4,7 +4,8 @@ import { expect, test } from "vitest";
 import { decodeValue, toBytes } from "#src/index.js";
 import { fixture, keysOf } from "../../support/dumps.js";
 import { long, sampled } from "../../support/long.js";
-import { cli } from "../../support/run.js";
+import { need } from "../../support/needs.js";
+import { cli, file } from "../../support/run.js";
 import { searched } from "../../support/values.js";
 
 const hex = (digits) => Buffer.from(digits.replaceAll(" ", ""), "hex");
@@ -17,10 +18,14 @@ test.each(sampled(NESTINGS, /json|pickle-dicts/))("%s gets a note", async (name)
 });
 
 long.test.each(NESTINGS)("get shows %s in 256 MB", (name) => {
-  const report = "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
-  const env = { ...process.env, NODE_OPTIONS: `--import=${report}` };
+  need("procfs");
+  // The peak comes from /proc, because on Linux a child's maxRSS starts at the size of the process that spawned it.
+  const report = `import { readFileSync } from "node:fs";
+    process.on("exit", () => console.error(readFileSync("/proc/self/status", "utf8")));`;
+  const env = { ...process.env, NODE_OPTIONS: `--import=${file("peak.mjs", report)}` };
   const { status, stderr } = cli(["get", pathOf(name), "k", "--json"], { env });
-  expect([status, Number.parseInt(stderr, 10) * 1024 < 256e6]).toEqual([0, true]);
+  expect(status).toBe(0);
+  expect(1024 * /VmHWM:\s*(\d+) kB/.exec(stderr)[1]).toBeLessThan(256e6);
 });
 
 test.each([
