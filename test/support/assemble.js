@@ -129,3 +129,15 @@ export function command(...args) {
 }
 
 export const commands = (list) => Buffer.concat(list.map((args) => command(...args)));
+
+/** A dump of KeyDB's with a set for each name, all of whose members expire. */
+export const keyDbDump = (sets, when = "4102444800000") =>
+  dump(
+    9,
+    0xfe,
+    0,
+    Object.entries(sets).map(([name, members]) => [
+      key(2, name, members.length, ...members.map((member) => str(member))),
+      members.map((member) => [aux("keydb-subexpire-key", member), aux("keydb-subexpire-when", when)]),
+    ]),
+  );

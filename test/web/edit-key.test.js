@@ -6,7 +6,8 @@ import { writeEdited } from "#browse/downloads.js";
 import { draftOf, editKey } from "#browse/edit-key.js";
 import { keyPage } from "#browse/key-pages.js";
 import { checkRdb, diffRdb } from "#src/index.js";
-import { fixture, soundDumps } from "../support/dumps.js";
+import { keyDbDump } from "../support/assemble.js";
+import { collect, fixture, soundDumps } from "../support/dumps.js";
 import { sampled, trials } from "../support/long.js";
 import { gather } from "../support/run.js";
 
@@ -40,4 +41,15 @@ test("a gzipped dump is edited, and only the edited key's bytes differ", async (
   const { output } = await gather((stream) => writeEdited(browsed, [{ origin, result: row }], stream, {}));
   const text = (bytes) => bytes.toString("latin1", 0, bytes.length - 8);
   expect(text(output)).toBe(text(original).replace("hello world", "hello there"));
+});
+
+test("KeyDB's expiries stay with the members of a key that is edited or renamed", async () => {
+  const browsed = await BrowsedDump.open(keyDbDump({ a: ["m", "n"], b: ["m"], c: ["o"] }), {});
+  const [a, , c] = (await keyPage(browsed, {}, {})).rows;
+  const changes = [
+    { origin: a, result: (await editKey(browsed, { place: a, rows: [["n"]] }, {})).row },
+    { origin: c, result: (await editKey(browsed, { place: c, name: "d" }, {})).row },
+  ];
+  const { output } = await gather((stream) => writeEdited(browsed, changes, stream, {}));
+  expect(await collect(output)).toEqual(await collect(keyDbDump({ a: ["n"], b: ["m"], d: ["o"] })));
 });

@@ -1,9 +1,13 @@
 /** What the page hands back: the dump with its changes, and the listed keys as JSON or CSV. */
+
+import type { Entries } from "../../src/core/bytes/entries.js";
 import { toBuffer } from "../../src/core/bytes/text.js";
 import type { Destination } from "../../src/core/io/output.js";
+import { isSubexpireAux, SUBEXPIRE_MEMBER } from "../../src/core/model/header.js";
 import { Key } from "../../src/core/model/key.js";
 import { Sieve } from "../../src/core/model/relay.js";
-import type { Visitor } from "../../src/core/model/visitor.js";
+import { DECODE, SKIP, Visitor } from "../../src/core/model/visitor.js";
+
 import { Losses } from "../../src/formats/rdb/losses.js";
 import { editBase } from "../../src/jobs/build/edit-base.js";
 import { openSink } from "../../src/jobs/export/export-part.js";
@@ -20,6 +24,57 @@ export interface Change {
   result: KeyRow | undefined;
 }
 
+const EXPIRING_MEMBERS = ["set", "zset", "hash"];
+
+/** Takes the aux fields in which KeyDB keeps the expiries of a key's members: for each, its name and then its time. */
+class Subexpires extends Visitor implements Pass {
+  done = false;
+  readonly byMember: [member: string, fields: [name: string, value: string][]][] = [];
+
+  override aux(name: string, value: string): void {
+    if (this.done || !isSubexpireAux(name)) return;
+    if (name === SUBEXPIRE_MEMBER) this.byMember.push([value, []]);
+    this.byMember.at(-1)?.[1].push([name, value]);
+  }
+
+  override beginKey(): number {
+    this.done = true;
+    return SKIP;
+  }
+}
+
+class Members extends Visitor {
+  readonly names = new Set<string>();
+  private width = 1;
+
+  override beginKey({ width }: Key): number {
+    this.width = width;
+    return DECODE;
+  }
+
+  override elements(entries: Entries): void {
+    for (let i = 0; i < entries.count; i += this.width) this.names.add(entries.text(i));
+  }
+}
+
+/** Shows an edited key to a visitor, with KeyDB's expiries of the members that it still has. */
+async function playEdited(
+  dump: OpenedDump,
+  { origin, result }: Change,
+  visitor: Visitor,
+  options: RunOptions,
+): Promise<void> {
+  if (!result?.record) return;
+  readRecord(dump, result.db, result.record, visitor);
+  if (!EXPIRING_MEMBERS.includes(result.type)) return;
+  const { byMember } = await dump.read({ offset: origin.end, db: origin.db }, new Subexpires(), options);
+  if (byMember.length === 0) return;
+  const members = new Members();
+  readRecord(dump, result.db, result.record, members);
+  for (const [member, fields] of byMember)
+    for (const [name, value] of members.names.has(member) ? fields : []) visitor.aux(name, value);
+}
+
 /** Writes the dump as `build --base` does. There must be at most one change for each key. */
 export function writeEdited(dump: OpenedDump, changes: Change[], to: Destination, options: RunOptions): Promise<void> {
   async function readRecords(visitor: Visitor, onDelete: (key: Key) => void): Promise<void> {
@@ -31,7 +86,7 @@ export function writeEdited(dump: OpenedDump, changes: Change[], to: Destination
       key.name.copy(toBuffer(origin.key));
       onDelete(key);
     }
-    for (const { result } of changes) if (result?.record) readRecord(dump, result.db, result.record, visitor);
+    for (const change of changes) await playEdited(dump, change, visitor, options);
   }
   return runJob({ job: "page", sources: [dump.source], destinations: [to], options }, async (job) => {
     await editBase(job, dump.source, readRecords, openOutput(job, to, "dump").write, undefined, new Losses({}));

@@ -111,7 +111,8 @@ export async function keyPage(dump: OpenedDump, query: KeyQuery, options: RunOpt
 /** The row of an edited key. It keeps the place of the file's record. */
 export async function rowOfRecord(dump: OpenedDump, place: KeyExtent, options: RunOptions): Promise<KeyRow> {
   const { page } = await dump.read(place, new KeyPass(() => true, 0, true), options);
-  return { ...page.rows[0], ...place };
+  const { offset, end, record } = place;
+  return { ...page.rows[0], offset, end, record };
 }
 
 export async function countKeys(dump: BrowsedDump, query: KeyQuery, options: RunOptions): Promise<number> {

@@ -17,6 +17,9 @@ export function isReplicationAux(name: string): boolean {
   return name.startsWith("repl-");
 }
 
+/** The aux field that names a member. The next one has that member's expiry. */
+export const SUBEXPIRE_MEMBER = "keydb-subexpire-key";
+
 /** KeyDB keeps the expiries of a key's members in aux fields that follow the key. */
 export function isSubexpireAux(name: string): boolean {
   return name.startsWith("keydb-subexpire-");

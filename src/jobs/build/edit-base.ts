@@ -2,7 +2,7 @@
 
 import { ByteWriter, type Drain } from "../../core/bytes/byte-writer.js";
 import { toText } from "../../core/bytes/text.js";
-import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
+import { type Fault, RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type Source } from "../../core/io/source.js";
@@ -36,6 +36,8 @@ interface Edit {
   db: number | undefined;
   start: number;
   end: number;
+  /** Whether the range ends in KeyDB's expiries of the key's members. */
+  hasSubexpires?: boolean;
 }
 
 const deletes = ({ start, end }: Edit): boolean => start === end;
@@ -47,6 +49,7 @@ class Edits extends Relay {
   readonly byId = new Map<string, Edit>();
   private readonly out: ByteWriter;
   private start = 0;
+  private last: Edit | undefined;
 
   constructor(
     readonly spool: Spool,
@@ -65,13 +68,23 @@ class Edits extends Relay {
   /** Stores all that was written since the last call as the edit for `id`. */
   private file(id: string, db?: number): void {
     this.out.flush();
-    this.byId.set(id, { db, start: this.start, end: this.spool.size });
+    this.last = { db, start: this.start, end: this.spool.size };
+    this.byId.set(id, this.last);
     this.start = this.spool.size;
   }
 
-  /** The base keeps its own header and aux fields. */
+  /** The base keeps its own header. */
   override header(): void {}
-  override aux(): void {}
+
+  /** The base keeps its own aux fields too, except for those that belong to the key before them. */
+  override aux(name: string, value: string): void {
+    const { last } = this;
+    if (!isSubexpireAux(name) || last?.db === undefined || deletes(last)) return;
+    super.aux(name, value);
+    this.out.flush();
+    last.end = this.start = this.spool.size;
+    last.hasSubexpires = true;
+  }
 
   override functionLibrary(code: string): void {
     super.functionLibrary(code);
@@ -137,7 +150,7 @@ export async function editBase(
   const deletions = all.filter(deletes).length;
   await copyWithEdits(job, data, edits, write);
   const missing = [...edits.byId].filter(([, edit]) => deletes(edit));
-  if (missing.length > 0) job.warn(notFound(missing[0][0], missing.length));
+  if (missing.length > 0) job.warn(notFound(missing.map(([id]) => id)));
   const added = edits.byId.size - missing.length;
   return {
     replaced: all.length - deletions - added,
@@ -147,12 +160,22 @@ export async function editBase(
   };
 }
 
-function notFound(firstId: string, keys: number): Fault {
-  const db = Number.parseInt(firstId, 10);
-  const key = toText(Buffer.from(firstId.slice(`${db} `.length), "latin1"));
-  const others = keys > 1 ? `, nor ${count(keys - 1, "other")}` : "";
+function keyOfId(id: string): { db: number; key: string } {
+  const db = Number.parseInt(id, 10);
+  return { db, key: toText(Buffer.from(id.slice(`${db} `.length), "latin1")) };
+}
+
+function notFound(ids: string[]): Fault {
+  const { db, key } = keyOfId(ids[0]);
+  const others = ids.length > 1 ? `, nor ${count(ids.length - 1, "other")}` : "";
   const hint = key.endsWith("\r") ? ". The name ends in a carriage return, as those from a list with CRLF do" : "";
-  return { code: "no-match", message: `the base does not have this key to delete${others}${hint}`, offset: 0, db, key };
+  return { ...unplaced("no-match", `the base does not have this key to delete${others}${hint}`), db, key };
+}
+
+function droppedSubexpires(id: string): Fault {
+  const message =
+    "dropped KeyDB's expiries of this key's members. To keep them, give the aux records that follow the key in an export";
+  return { ...unplaced("loss", message), ...keyOfId(id) };
 }
 
 /** Afterwards `edits.byId` holds only the edits that matched no record of the base. */
@@ -163,13 +186,22 @@ async function copyWithEdits(job: Job, data: RandomAccess, edits: Edits, write: 
   const identifier = new Identifier(byId);
   let copied = 0;
   let replacedKey = false;
+  /** The last key, if its record replaces it and gives its members no expiries. */
+  let bareId: string | undefined;
   const walk = await openWalk(job, new DataSource(data), identifier, {
     onRecord(byte, start, end) {
-      const edit = byId.get(identifier.id);
-      byId.delete(identifier.id);
+      const { id } = identifier;
+      const edit = byId.get(id);
+      byId.delete(id);
       identifier.id = "";
       const { auxName } = reader;
-      if (byte !== OPCODE.aux) replacedKey = edit !== undefined;
+      if (byte !== OPCODE.aux) {
+        replacedKey = edit !== undefined;
+        bareId = edit?.db !== undefined && !deletes(edit) && !edit.hasSubexpires ? id : undefined;
+      } else if (bareId && isSubexpireAux(auxName)) {
+        job.warn(droppedSubexpires(bareId));
+        bareId = undefined;
+      }
       const stale = isReplicationAux(auxName) || (replacedKey && isSubexpireAux(auxName));
       if (!edit && !(edited && byte === OPCODE.aux && stale)) return;
       dump.copy(data, copied, start);

@@ -30,7 +30,7 @@ export interface DiffReport {
   changed: ChangedKey[];
   /** Module values whose bytes differ, but would after a mere reload too. Absent if there are none. */
   notComparable?: DifferentKey[];
-  /** The function libraries and module metadata that differ. */
+  /** The function libraries, module metadata and KeyDB's member expiries that differ. */
   others: OtherChange[];
   /** If a source is an AOF that was not replayed: the number of its commands that were left out. */
   unappliedCommands?: number;

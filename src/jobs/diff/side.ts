@@ -3,6 +3,7 @@ import { RdbError } from "../../core/faults/fault.js";
 import { chunksOf, type RandomAccess } from "../../core/io/random-access.js";
 import { DataSource } from "../../core/io/source.js";
 import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux, SUBEXPIRE_MEMBER } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
@@ -66,9 +67,11 @@ export class PrintList {
   }
 }
 
+const SUBEXPIRES = "KeyDB's member expiries";
+
 /** One of the two dumps: read once from end to end, and then key by key where they differ. */
 export class Side extends Relay {
-  /** Function libraries and module metadata, by name. */
+  /** Function libraries, module metadata and KeyDB's member expiries, by name. */
   readonly others = new Map<string, string>();
   private readonly data: RandomAccess;
   private readonly prints: Fingerprints;
@@ -76,6 +79,7 @@ export class Side extends Relay {
   private reader!: RdbReader;
   private onKey: (name: Hash, print: KeyPrint) => void = () => {};
   private head: Head | undefined;
+  private member = "";
   private readonly headReader: RdbReader;
   private readonly itemReader: RdbReader;
 
@@ -111,6 +115,17 @@ export class Side extends Relay {
     const walk = await openWalk(this.job, new DataSource(this.data), this, { selection: this.selection });
     this.reader = walk.reader;
     await walk.toEnd();
+  }
+
+  /** KeyDB's member expiries come after their key has ended, so those of all keys are compared as one sum. */
+  override aux(name: string, value: string): void {
+    if (!isSubexpireAux(name) || this.job.options.ignoreExpiry) return;
+    if (name === SUBEXPIRE_MEMBER) this.member = value;
+    else {
+      const { low, high } = this.name;
+      const { number } = addText(new Hash(), `${low} ${high} ${value} ${this.member}`);
+      this.others.set(SUBEXPIRES, String(BigInt(this.others.get(SUBEXPIRES) ?? 0) + BigInt(number)));
+    }
   }
 
   override functionLibrary(code: string): void {

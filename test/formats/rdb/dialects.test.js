@@ -2,7 +2,20 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, writeRdb } from "#src/index.js";
-import { aux, bytes, double, dump, key, le, len, listpack, rawId, str, unsealed } from "../../support/assemble.js";
+import {
+  aux,
+  bytes,
+  double,
+  dump,
+  key,
+  keyDbDump,
+  le,
+  len,
+  listpack,
+  rawId,
+  str,
+  unsealed,
+} from "../../support/assemble.js";
 import { chunked, collect, content, fixture, keysOf } from "../../support/dumps.js";
 import { cli, file } from "../../support/run.js";
 
@@ -139,12 +152,7 @@ test("Dragonfly's JSON, expiring collections and flags", async () => {
 });
 
 test("KeyDB's member expiries stay with their key", async () => {
-  const withExpiry = (name) => [
-    key(2, name, 1, str("m")),
-    aux("keydb-subexpire-key", "m"),
-    aux("keydb-subexpire-when", "5"),
-  ];
-  const data = dump(9, 0xfe, 0, withExpiry("a"), withExpiry("b"));
+  const data = keyDbDump({ a: ["m"], b: ["m"] });
   expect((await collect(data, { match: "a" })).map(({ type }) => type)).toEqual(["header", "set", "aux", "aux", "end"]);
   expect(await collect(await rewritten(data))).toEqual(await collect(data));
   await expect(rewritten(data, { target: "7.0" })).rejects.toThrow(/KeyDB/);

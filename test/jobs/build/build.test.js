@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { checkRdb, exportRdb, writeRdb } from "#src/index.js";
 import { buildRdb } from "#src/jobs/build/write-rdb.js";
-import { aux, bytes, dump, key, str } from "../../support/assemble.js";
+import { aux, bytes, dump, key, keyDbDump, str } from "../../support/assemble.js";
 import { collect, content, fixture, keysOf, soundDumps, unexpired } from "../../support/dumps.js";
 import { long, sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
@@ -238,4 +238,22 @@ test.each([1, 2])("with %i threads, dropped records and an expiry of -1 get thei
   const { status, stderr } = cli(["build", "-", "-o", file("out.rdb"), "--threads", String(threads)], { input });
   const expected = /-1 means no expiry.*permanent.*\n.*5 has long expired.*\n.*2 keys written; the export had 7\n$/;
   expect([status, stderr]).toEqual([0, expect.stringMatching(expected)]);
+});
+
+test("records that replace KeyDB's keys bring their members' expiries, or get a warning", async () => {
+  const base = keyDbDump({ a: ["m", "n"], b: ["m"], c: ["m"], d: ["m"] });
+  const [out, warnings] = [file("out.rdb"), []];
+  const records = [
+    ...(await collect(base, { match: "a" })),
+    { key: "b", type: "set", value: ["m"] },
+    { key: "c", value: null },
+  ];
+  await writeRdb(out, records, { base, onWarning: (warning) => warnings.push(warning) });
+  expect(await collect(out)).toMatchObject([
+    ...(await collect(keyDbDump({ a: ["m", "n"] }))).slice(0, -1),
+    { key: "b" },
+    ...(await collect(keyDbDump({ d: ["m"] }))).slice(1, -1),
+    { type: "end" },
+  ]);
+  expect(warnings).toMatchObject([{ code: "loss", key: "b" }]);
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { writeRdb } from "#src/index.js";
+import { diffRdb, writeRdb } from "#src/index.js";
+import { keyDbDump } from "../../support/assemble.js";
 import { collect, fixture, ownDumps } from "../../support/dumps.js";
 import { long, sampled } from "../../support/long.js";
 import { cli, file } from "../../support/run.js";
@@ -150,4 +151,12 @@ test("a key of three zero bytes is added, removed and changed as any other", asy
   expect(await diff([], [empty])).toMatchObject({ status: 1, added: [{ key: "" }] });
   expect(await diff([empty], [])).toMatchObject({ status: 1, removed: [{ key: "" }] });
   expect(await diff([empty], [filled])).toMatchObject({ changed: [{ key: "", values: { before: "", after: "x" } }] });
+});
+
+test("KeyDB's member expiries count, whatever their order, unless expiries are ignored", async () => {
+  const before = keyDbDump({ a: ["m", "n"], b: ["m"] });
+  const later = keyDbDump({ a: ["m", "n"], b: ["m"] }, "4102444800001");
+  expect((await diffRdb(before, keyDbDump({ b: ["m"], a: ["n", "m"] }))).same).toBe(true);
+  expect(await diffRdb(before, later)).toMatchObject({ same: false, others: [{ change: "changed" }] });
+  expect((await diffRdb(before, later, { ignoreExpiry: true })).same).toBe(true);
 });
