@@ -36,20 +36,22 @@ export class DumpOutputs {
     this.losses = new Losses({ ...this.lossOptions, onWarning: (warning) => job.warn(warning) });
   }
 
-  /** Call this once the dumps are complete. Returns their new target, if they had to be written again. */
+  /** Call this once the dumps are complete. Returns their new target, if they have grown. */
   async grow(): Promise<Target | undefined> {
     if (!this.losses.hasOutgrown) return undefined;
     const job = this.job.aside;
     for (const [i, first] of this.outputs.entries()) {
-      await writeGrown(job, first.readBack?.() as string, openOutput(job, this.destinations[i], "dump").write);
+      const { write } = openOutput(job, this.destinations[i], "dump");
+      await writeAgain(job, first.readBack?.() as string, write, this.losses);
       await first.discard();
     }
-    return grownTarget();
+    return this.losses.needsNewest ? grownTarget() : undefined;
   }
 }
 
-export async function writeGrown(job: Job, outgrown: Source, write: Drain): Promise<void> {
-  const writer = new RdbWriter(write, grownTarget(), new Losses({}));
+/** `first` has the losses of the first writing. If only streams' counters outgrew the version, the version stays. */
+export async function writeAgain(job: Job, outgrown: Source, write: Drain, first: Losses): Promise<void> {
+  const writer = new RdbWriter(write, first.needsNewest ? grownTarget() : undefined, new Losses({}));
   await new Walk(job, await openInput(job, outgrown, "bytes"), writer, { selection: EVERYTHING }).toEnd();
   writer.finish();
 }

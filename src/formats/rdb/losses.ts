@@ -1,5 +1,6 @@
 import type { Integer } from "../../core/bytes/decimal.js";
 import { describeFault, type Fault, quote, RdbError, unplaced } from "../../core/faults/fault.js";
+import { SUBEXPIRE_MEMBER } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
 import { VECTOR_SET } from "../../core/model/modules.js";
 import { withoutNacks } from "../../core/model/pending.js";
@@ -32,6 +33,8 @@ interface Needs {
   functions?: true;
   /** Arrays or nacked entries, which only the newest version holds. */
   newest?: true;
+  /** Counters and settings of streams. They are no reason to grow, but a dump that does grow must not lose them. */
+  counters?: true;
   /** The warning for the first vector set. */
   vectorSets?: Fault;
 }
@@ -61,9 +64,17 @@ export class Losses {
     return this.named.length > 0;
   }
 
-  /** Whether the dump has records that are too new for its version, and so must be written again for `grownTarget`. */
+  /** Whether the dump has records that are too new for its version, and so must be written again. */
   get hasOutgrown(): boolean {
-    return Boolean(this.options.mayGrow && this.needs.newest) && !this.refuses;
+    return Boolean(this.options.mayGrow && (this.needs.newest || this.needs.counters)) && !this.refuses;
+  }
+
+  get needsNewest(): boolean {
+    return this.needs.newest === true;
+  }
+
+  private mayOutgrow(target: Target): boolean {
+    return this.options.mayGrow === true && target.format === "redis";
   }
 
   add(what: string, holder: string, key?: Key): void {
@@ -102,7 +113,13 @@ export class Losses {
   /** For what only the newest version holds. A dump that may grow takes it, in that version's layout. */
   private admitsNewest(what: string, target: Target, key: Key): boolean {
     this.needs.newest = true;
-    return this.admits(this.options.mayGrow === true && target.format === "redis", what, target, key);
+    return this.admits(this.mayOutgrow(target), what, target, key);
+  }
+
+  /** Whether to write a stream in a later layout than the target's, until it is known whether the dump grows. */
+  defersCounters(target: Target): boolean {
+    if (this.mayOutgrow(target)) this.needs.counters = true;
+    return this.mayOutgrow(target);
   }
 
   admitsType(key: Key, target: Target): boolean {
@@ -155,7 +172,7 @@ export class Losses {
 
   /** Dropping an aux field is no loss, except for those in which KeyDB keeps the expiries of members. */
   addAux(name: string, value: string, holder: string): void {
-    if (name === "keydb-subexpire-key") this.add(`KeyDB's expiry of the member ${quote(value)}`, holder);
+    if (name === SUBEXPIRE_MEMBER) this.add(`KeyDB's expiry of the member ${quote(value)}`, holder);
   }
 
   /** Throws unless every loss so far is allowed. */

@@ -11,7 +11,7 @@ import { keySlot } from "../../core/names/slots.js";
 import { Losses } from "../../formats/rdb/losses.js";
 import { defaultTarget } from "../../formats/rdb/target.js";
 import { RdbWriter } from "../../formats/rdb/writer.js";
-import { writeGrown } from "../../run/dump-output.js";
+import { writeAgain } from "../../run/dump-output.js";
 import type { Job } from "../../run/job.js";
 import { Merge } from "../../run/relays/merge.js";
 import { EVERYTHING, selected } from "../../run/relays/selection.js";
@@ -86,7 +86,7 @@ export async function join(
     warn(`left out ${count(strays, "key")} on nodes that do not serve their slots, where no client finds them`);
   if (!losses.hasOutgrown) return joined;
   const grown = job.own(new Spool());
-  await writeGrown(job.aside, new DataSource(joined), grown.append);
+  await writeAgain(job.aside, new DataSource(joined), grown.append, losses);
   joined.close();
   return grown;
 }

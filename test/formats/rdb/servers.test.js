@@ -1,8 +1,11 @@
 // Dumps of the newest servers and of Dragonfly, from fixtures/cases/servers.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, convertRdb, diffRdb, loadRdb, repairRdb, writeRdb } from "#src/index.js";
+import { buildRdb } from "#src/jobs/build/write-rdb.js";
 import { collect, fixture, keysOf } from "../../support/dumps.js";
+import { dumpOf } from "../../support/load.js";
 import { has } from "../../support/needs.js";
 import { serverNamed } from "../../support/releases.js";
 import { cli, file, seeded } from "../../support/run.js";
@@ -77,6 +80,45 @@ test("with no target, a dump gets RDB 14 only if it needs it", async () => {
   expect(cli(["convert", given("nack.rdb"), "-o", "-"])).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("--target 8.8"),
+  });
+});
+
+describe("records with no header", () => {
+  const stream = {
+    key: "s",
+    type: "stream",
+    value: {
+      entries: [{ id: "5-1", fields: ["f", "v"] }],
+      lastId: "9-1",
+      maxDeletedId: "9-1",
+      entriesAdded: 9,
+      groups: [{ name: "g", lastId: "5-1", entriesRead: 5, consumers: [{ name: "c", seenTime: 2, activeTime: 1 }] }],
+      idmp: { duration: 600, maxEntries: 7, producers: [], added: 3, duplicates: 1 },
+    },
+  };
+  const array = { key: "a", type: "array", value: { 7: "x" } };
+
+  test.skipIf(!has.servers)("keep the counters of a stream if a later key makes the dump RDB 14", async () => {
+    const path = await dumpOf([stream, array]);
+    expect([magicOf(path), await keysOf(path)]).toMatchObject(["REDIS0014", [stream, array]]);
+    const { client } = await startServer({ kind: newest, dump: path });
+    expect((await client.xinfo("STREAM", "s", "FULL")).flat(9).join(" ")).toMatch(
+      /max-deleted-entry-id 9-1 entries-added 9 .*idmp-duration 600 .*entries-read 5 .*active-time 1 /,
+    );
+  });
+
+  test.each([1, 2])("give the same dump on %i threads as with the target that they end up with", async (threads) => {
+    for (const [records, magic] of [
+      [[stream], "REDIS0009"],
+      [[stream, array], "REDIS0014"],
+    ]) {
+      const [path, text] = [file("out.rdb"), Buffer.from(records.map((each) => JSON.stringify(each)).join("\n"))];
+      await buildRdb(file("in.jsonl", text), path, { threads });
+      expect(magicOf(path)).toBe(magic);
+      expect(readFileSync(path)).toEqual(
+        readFileSync(await dumpOf(records, { target: `rdb${Number(magic.slice(5))}` })),
+      );
+    }
   });
 });
 

@@ -27,6 +27,8 @@ import { UNKNOWN_COUNTER } from "./stream.js";
 export class StreamWriter {
   /** 1 to 5, as in `stream.ts`; 0 if the target has no streams. */
   private readonly ownRevision: number;
+  /** The revision of the current stream, which is later than the target's own if the dump will be written again. */
+  private revision = 0;
   /** Whether the stream has an entry that only servers with the target's form of back-length can read. */
   hasBoundaryEntry = false;
   private readonly nodes = new NodeList();
@@ -49,11 +51,6 @@ export class StreamWriter {
     this.ownRevision = STREAM_TYPES.findLastIndex((type) => target.holds(type)) + 1;
   }
 
-  /** Nacked entries are left in the state only if they are to be written, which takes the last revision. */
-  private get revision(): number {
-    return this.state.groups.some((group) => group.nacked?.length) ? STREAM_TYPES.length : this.ownRevision;
-  }
-
   get type(): number | undefined {
     return STREAM_TYPES[this.revision - 1];
   }
@@ -62,6 +59,7 @@ export class StreamWriter {
     this.nodes.clear();
     this.openCount = this.openSize = this.length = 0;
     this.hasBoundaryEntry = false;
+    this.revision = this.ownRevision;
     this.firstId = this.lastId = ZERO_ID;
     this.state = { lastId: ZERO_ID, groups: [] };
   }
@@ -88,7 +86,14 @@ export class StreamWriter {
   }
 
   setState(state: StreamState, key: Key): void {
-    this.state = this.losses.heldOfStream(key, state, this.target);
+    const { losses, target } = this;
+    const held = losses.heldOfStream(key, state, target);
+    // Nacked entries are left in the state only if they are to be written.
+    const isLater =
+      held.groups.some((group) => group.nacked?.length) ||
+      (revisionOfCounters(state, this.length) > this.ownRevision && losses.defersCounters(target));
+    this.state = isLater ? { ...held, idmp: state.idmp } : held;
+    if (isLater) this.revision = STREAM_TYPES.length;
   }
 
   private openNode(id: StreamId, fields: Entries): void {
@@ -170,6 +175,19 @@ export class StreamWriter {
     writeLength(out, nacked.length);
     for (const id of nacked) writeRawId(out, id);
   }
+}
+
+/** The first revision that holds all the counters and settings that differ from those that a server would assume. */
+function revisionOfCounters({ idmp, groups, entriesAdded, maxDeletedId }: StreamState, length: number): number {
+  const numbers = ["duration", "maxEntries", "added", "duplicates"] as const;
+  if (idmp && numbers.some((name) => idmp[name] !== DEFAULT_IDMP[name])) return 4;
+  const consumers = groups.flatMap((group) => group.consumers);
+  if (consumers.some(({ seenTime, activeTime = seenTime }) => activeTime !== seenTime)) return 3;
+  const hasCounters =
+    (entriesAdded ?? length) !== length ||
+    (maxDeletedId ?? ZERO_ID).compare(ZERO_ID) !== 0 ||
+    groups.some(({ entriesRead = null }) => entriesRead !== null);
+  return hasCounters ? 2 : 1;
 }
 
 /** Half of an ID less that of the master ID, as a signed number modulo 2^64. */
