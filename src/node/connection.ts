@@ -91,7 +91,13 @@ class SocketConnection implements Connection {
 
   private failure(connected: boolean, error: Error): ServerFailure {
     const reason = withoutPassword((this.lastError ?? error).message, this.address);
-    const hint = /certificate/.test(reason) ? `. Pass ${this.address.flags}cacert with the CA's certificate` : "";
+    const { flags, username, password } = this.address;
+    const lacksPassword = username && !password && (this.lastError ?? error).name === "ReplyError";
+    const hint = /certificate/.test(reason)
+      ? `. Pass ${flags}cacert with the CA's certificate`
+      : lacksPassword
+        ? ". The URL has a user and no password. A password alone goes after a colon: redis://:PASSWORD@host"
+        : "";
     const what = connected ? "lost the connection to" : "cannot connect to";
     return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`, connected);
   }

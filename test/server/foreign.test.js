@@ -123,6 +123,20 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
     ]);
   });
 
+  test("each namespace is a server of its own, which its token chooses", async () => {
+    const { client, url } = await startKvrocks({ requirepass: "admin" });
+    for (const name of ["one", "two"]) await client.call("NAMESPACE", "ADD", name, `token-${name}`);
+    const [one, two] = ["one", "two"].map((name) => url.replace("//", `//:token-${name}@`));
+    await client.set("k", "of the default namespace");
+    await loadRdb(await dumpOf([{ key: "k", type: "list", value: ["007"] }]), one);
+    expect(await loadRdb(new URL(one), two, { verify: true })).toMatchObject({ keys: 1, loaded: 1, different: 0 });
+    await expect(loadRdb(new URL(one), one)).rejects.toThrow(/the target too/);
+    await expect(backUp(one.replace("//:", "//"))).rejects.toThrow(/goes after a colon/);
+    expect(await client.get("k")).toBe("of the default namespace");
+    await client.auth("token-two");
+    expect(await client.lrange("k", 0, -1)).toEqual(["007"]);
+  });
+
   test("a replica that has never synced is refused", async () => {
     const replica = await startKvrocks({ slaveof: `127.0.0.1 ${await freePort()}` });
     await expect(backUp(replica.url)).rejects.toThrow(/has never synced/);
@@ -136,6 +150,7 @@ describe.skipIf(!has.kvrocks || !has.servers)("Kvrocks", () => {
     expect(await loadRdb(await dumpWith("a"), master.url)).toMatchObject({ loaded: 1, unconfirmed: 0 });
     expect(await replica.client.get("a")).toBe("v");
     await expect(loadRdb(new URL(replica.url), master.url)).rejects.toThrow(/replica/);
+    expect((await backUp(replica.url)).warnings).toContainEqual(expect.stringContaining("how far behind"));
 
     const pid = Number(/process_id:(\d+)/.exec(await replica.client.info())[1]);
     process.kill(pid, "SIGSTOP");

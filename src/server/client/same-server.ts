@@ -1,5 +1,7 @@
 /** Finds out whether two URLs lead to the same data: one server by two names, one cluster, or a master and its replica. */
+
 import type { Job } from "../../run/job.js";
+import type { Identity } from "./identify.js";
 import { Refusal } from "./refusals.js";
 import { infoFields } from "./replies.js";
 import { Router } from "./router.js";
@@ -28,10 +30,18 @@ async function isSeenBy(one: Router, other: Router): Promise<boolean> {
   return String(await other.first.probe("CLIENT", "LIST")).includes(name);
 }
 
+/** A Kvrocks holds separate data for each namespace. The password chooses one. */
+async function namespaceOf({ first }: Router, { foreign }: Identity): Promise<string | undefined> {
+  const reply = foreign?.product === "kvrocks" ? await first.probe("NAMESPACE", "CURRENT") : undefined;
+  return Buffer.isBuffer(reply) ? reply.toString("latin1") : undefined;
+}
+
 export async function areSameServer(job: Job, ...endpoints: [Endpoint, Endpoint]): Promise<boolean> {
   const [a, b] = endpoints.map((endpoint) => new Router(endpoint));
   try {
-    for (const router of [a, b]) await job.race(router.open());
+    const ofA = await namespaceOf(a, await job.race(a.open()));
+    const ofB = await namespaceOf(b, await job.race(b.open()));
+    if (ofA !== undefined && ofB !== undefined && ofA !== ofB) return false;
     const marks = new Set(await marksOf(a));
     return (await marksOf(b)).some((mark) => marks.has(mark)) || (await isSeenBy(a, b)) || (await isSeenBy(b, a));
   } finally {

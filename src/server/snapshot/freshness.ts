@@ -1,6 +1,8 @@
 /** Whether what a server gives is as new as the request for it. */
+
 import type { Code } from "../../core/faults/codes.js";
 import { count } from "../../core/faults/numbers.js";
+import type { Identity } from "../client/identify.js";
 import { sleep } from "../client/pace.js";
 import { replicationReader } from "../client/replication.js";
 import { infoFields, ServerFailure } from "../client/replies.js";
@@ -26,12 +28,23 @@ export async function outwaitOlderSave(node: ServerNode, signal: AbortSignal): P
 }
 
 /**
- * A replica that has lost its master still answers a scan. If it has never had the master's data, this throws. If it
- * has, that may be the last copy, so this only warns. Returns whether the link is down.
+ * Warns if a replica's data may be stale, and returns whether its link is down. A replica that has lost its master
+ * still answers a scan, and may be the last copy. But if it has never had the master's data, this throws.
  */
-export async function checkLink(node: ServerNode, warn: (code: Code, message: string) => void): Promise<boolean> {
+export async function checkLink(
+  node: ServerNode,
+  { foreign }: Identity,
+  warn: (code: Code, message: string) => void,
+): Promise<boolean> {
   const { isMaster, isLinked } = await (await replicationReader(node))();
-  if (isMaster !== false || isLinked !== false) return false;
+  if (isMaster !== false || isLinked === undefined) return false;
+  // Kvrocks's link is up from the first write that it copies, and stays up while its master hangs.
+  if (isLinked && foreign?.product === "kvrocks")
+    warn(
+      "replica",
+      `${node.name} is a replica of Kvrocks, which does not say how far behind it is, so its data may be incomplete or stale. Name the master to be sure`,
+    );
+  if (isLinked) return false;
   const info = infoFields(await node.probe("INFO"));
   const offset = Number(info.get("slave_repl_offset"));
   // Kvrocks gives only the time of the last contact, which it may have had before any data came.

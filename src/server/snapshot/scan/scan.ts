@@ -164,7 +164,7 @@ async function scanDatabase(node: ServerNode, fetcher: KeyFetcher, request: Scan
 const NEWEST_FOR_DRAGONFLY = 11;
 
 export async function scan(node: ServerNode, identity: Identity, request: ScanRequest): Promise<void> {
-  const wasCutOff = await checkLink(node, request.warn);
+  const wasCutOff = await checkLink(node, identity, request.warn);
   const isDragonfly = identity.foreign?.product === "dragonfly";
   // Dragonfly's DUMP comes from the code that saves its dumps. Kvrocks's alters values: "007" becomes 7.
   const commands = await KeyCommands.open(node, request, !identity.foreign || isDragonfly);
@@ -183,6 +183,6 @@ export async function scan(node: ServerNode, identity: Identity, request: ScanRe
     dump.db = db;
     await scanDatabase(node, fetcher, request);
   }
-  if (!wasCutOff) await checkLink(node, request.warn);
+  if (!wasCutOff) await checkLink(node, identity, request.warn);
   dump.finish();
 }
