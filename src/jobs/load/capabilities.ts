@@ -2,6 +2,7 @@
 
 import type { Key } from "../../core/model/key.js";
 import { mayHoldType } from "../../core/model/modules.js";
+import type { KeyType } from "../../core/model/types.js";
 import type { Losses } from "../../formats/rdb/losses.js";
 import { namedTarget, Target, targetOfRelease } from "../../formats/rdb/target.js";
 import { REDIS_JSON } from "../../formats/rdb/values/module.js";
@@ -115,6 +116,12 @@ async function takesTransactions(node: ServerNode): Promise<boolean> {
   return false;
 }
 
+/** Why plain commands can neither write nor read such a key on this server; undefined if they can. */
+export function lackedFor(type: KeyType, hasFieldExpiries: boolean, { lacks }: Capabilities): string | undefined {
+  if (type === "stream" && lacks.has("XLEN")) return "the commands of streams are not supported";
+  return hasFieldExpiries && lacks.has("HPEXPIRETIME") ? "HPEXPIREAT is not supported" : undefined;
+}
+
 export function hasExpired({ expireAt }: Key, server: Capabilities): boolean {
   return expireAt !== undefined && expireAt < server.now;
 }
@@ -136,8 +143,9 @@ export function admits(key: Key, server: Capabilities, losses: Losses): boolean 
     losses.add(`a value of the module ${name}`, isForeign ? target.name : "a server without that module", key);
     return false;
   }
-  if (key.type === "stream" && isForeign && server.lacks.has("XLEN")) {
-    losses.add("a stream", target.name, key);
+  // A server behind a proxy may hold what the proxy does not pass on. That is no loss: `send` refuses such a key.
+  if (isForeign && lackedFor(key.type, false, server)) {
+    losses.add(`a ${key.type}`, target.name, key);
     return false;
   }
   key.metadata &&= key.metadata.filter((block) => {

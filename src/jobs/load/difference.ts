@@ -12,7 +12,7 @@ import { isForbidden, isRefused, Refusal } from "../../server/client/refusals.js
 import type { Router } from "../../server/client/router.js";
 import { comparePrints } from "../diff/fingerprints.js";
 import { stopFor } from "./advice.js";
-import { type Capabilities, expiryHorizon } from "./capabilities.js";
+import { type Capabilities, expiryHorizon, lackedFor } from "./capabilities.js";
 import {
   type Content,
   ContentTaker,
@@ -140,8 +140,8 @@ class Examination {
         return { differs: `it is damaged on the server, where reading it may crash the server: ${fault.message}` };
     } else {
       if (module && module !== REDIS_JSON) return { notComparable: `values of the module ${module} (DUMP is hidden)` };
-      const needed = key.type === "stream" ? "XLEN" : key.expiring ? "HPEXPIRETIME" : "";
-      if (server.lacks.has(needed)) return { notComparable: `values that need ${needed}, which is not supported` };
+      const lacked = lackedFor(key.type, key.expiring, server);
+      if (lacked) return { notComparable: `values that only DUMP could show (${lacked})` };
       await new PagedReader(ask, key, taker, { isForeign: server.isForeign }).read();
     }
 

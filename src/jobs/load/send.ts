@@ -11,6 +11,7 @@ import { replyMap } from "../../server/client/replies.js";
 import type { ServerNode } from "../../server/client/server-node.js";
 import { adviceFor, stopFor } from "./advice.js";
 import type { Capabilities } from "./capabilities.js";
+import { lackedFor } from "./capabilities.js";
 import { Deliverer, type Delivery } from "./deliver.js";
 import { type DryRun, isObstacle } from "./dry-run.js";
 import { discard, type EncodedKey, Encoder } from "./encoder.js";
@@ -67,13 +68,10 @@ export async function loadFunctions({ router, job, outcomes }: Loading, librarie
 }
 
 /** The refusal for a key that must not be sent, since the server or its proxy would close the connection on it. */
-function obstacleTo(key: EncodedKey, route: Route | undefined, { lacks }: Capabilities): Refusal | undefined {
+function obstacleTo(key: EncodedKey, route: Route | undefined, server: Capabilities): Refusal | undefined {
   if (route && "tooLarge" in route) return new Refusal(route.tooLarge, "tooLarge");
-  if (lacks.size === 0 || Buffer.isBuffer(key.content)) return undefined;
-  if (key.type === "stream" && lacks.has("XLEN"))
-    return new Refusal("the commands of streams are not supported", "unknown");
-  if (key.fieldExpiries && lacks.has("HPEXPIRETIME")) return new Refusal("HPEXPIREAT is not supported", "unknown");
-  return undefined;
+  const lacked = !Buffer.isBuffer(key.content) && lackedFor(key.type, key.fieldExpiries !== undefined, server);
+  return lacked ? new Refusal(lacked, "unknown") : undefined;
 }
 
 export async function send(
