@@ -1,5 +1,7 @@
 /** A server as a source: how it is told from a file, what it is called, and the options that say how it is read. */
+
 import { UsageError } from "../core/faults/fault.js";
+import type { NameSet } from "../core/names/name-set.js";
 import type { ServerOptions, SourceAccessOptions } from "./options/types.js";
 import type { Filters } from "./relays/matches.js";
 
@@ -15,6 +17,8 @@ export interface OwnOptions extends ServerOptions {
   onTaken?: (time: number) => void;
   /** Used in place of the job's filters to choose the keys that a scan reads. */
   filters?: Filters;
+  /** The only keys that the job will look at, whatever its filters. Shards with none of them are not read. */
+  names?: NameSet;
   /** Whether `rate` also limits a load, and so needs no warning if this server is not scanned. */
   sharesRate?: boolean;
 }

@@ -13,7 +13,7 @@ import { long } from "../support/long.js";
 import { has } from "../support/needs.js";
 import { startRelay } from "../support/relay.js";
 import { serverNamed } from "../support/releases.js";
-import { file, until } from "../support/run.js";
+import { cli, file, until } from "../support/run.js";
 import { answersOf, makeSamples } from "../support/samples.js";
 import { freePort, startPair, startServer } from "../support/server.js";
 import { AT_ONCE, backUp, startSource } from "../support/snapshot.js";
@@ -72,6 +72,30 @@ long.test.skipIf(!has.server)("--slots needs only the shards that hold them", as
     expect(await namesIn((await backUp(nodes[1].url, { slots: "0-5460", scan })).path)).toEqual(["b"]);
   await expect(backUp(nodes[1].url, { slots: "0-5460,16000" })).rejects.toThrow(/cannot connect/);
 });
+
+long.test.skipIf(!has.server).each(["SIGKILL", "SIGSTOP"])(
+  "named keys and a load need only their own shards, after a %s of another",
+  async (signal) => {
+    const nodes = await startCluster({ args: [...AT_ONCE, "--cluster-require-full-coverage", "no"] });
+    const { url } = nodes[1];
+    nodes[2].child.kill(signal);
+    // The slot of "b" is 3300, and that of "a" is 15495.
+    const keys = ["a", "b"].map((key) => ({ key, type: "string", value: "v" }));
+    const library = { type: "function", code: "#!lua name=lib\nredis.register_function('f', function() end)" };
+    const [path, warnings] = [await dumpOf([library, ...keys], { target: "7.0" }), []];
+    const options = { timeout: 1, verify: true, onWarning: ({ message }) => warnings.push(message) };
+    for (const filters of [{ excludeFunction: "*" }, { match: "b" }, { slots: "3300", renamePrefix: [["b", "a"]] }])
+      await expect(loadRdb(path, url, { ...options, ...filters })).rejects.toThrow(String(nodes[2].port));
+    expect([await nodes[0].client.dbsize(), warnings]).toEqual([0, []]);
+
+    const report = await loadRdb(path, url, { ...options, slots: "0-5460" });
+    expect(report).toMatchObject({ loaded: 1, functions: 1, different: 0, problems: [] });
+    expect([await nodes[0].client.get("b"), warnings]).toEqual(["v", [expect.stringContaining("function libraries")]]);
+    expect(await namesIn((await backUp(url, { keysFrom: ["b"] })).path)).toEqual(["b"]);
+    expect(cli(["get", url, "b", "--raw"])).toMatchObject({ status: 0, stdout: "v" });
+    expect(cli(["get", url, "a", "b", "--timeout", "1"]).status).toBe(2);
+  },
+);
 
 long.test.skipIf(!has.servers)("a dump that Valkey saves while it imports slots says so, and is read", async () => {
   const [from, to] = await startCluster({ kind: serverNamed("valkey-9.1") });

@@ -1,3 +1,4 @@
+import { asBuffer } from "../bytes/text.js";
 /** The list of `--keys-from` or `--exclude-from`. It is plain arrays, so that threads can be sent it. */
 
 export interface NameSet {
@@ -78,6 +79,10 @@ export function isListed(set: NameSet, name: Uint8Array, length: number): boolea
   const spelling = set.table[placeOf(set, name, 0, length)];
   if (spelling > 0) set.found[set.nameOf[spelling - 1]] = 1;
   return spelling > 0;
+}
+
+export function* spellingsOf({ bytes, starts, table }: NameSet): Generator<Buffer> {
+  for (const entry of table) if (entry > 0) yield asBuffer(bytes.subarray(starts[entry - 1], starts[entry]));
 }
 
 /** The names that no key has had, each in its first spelling. */

@@ -1,4 +1,5 @@
 /** Shows chosen keys, or the value of a DUMP payload, to a visitor. */
+
 import { type Fault, RdbError, UsageError } from "../../core/faults/fault.js";
 import type { Source } from "../../core/io/source.js";
 import { Key } from "../../core/model/key.js";
@@ -9,6 +10,7 @@ import { parseName } from "../../core/names/names.js";
 import { payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
 import { ValueReader } from "../../formats/rdb/read-value.js";
 import type { Job } from "../../run/job.js";
+import { isServer, ServerUrl } from "../../run/server-url.js";
 import { nameSetOfTexts } from "../../run/sources/name-lists.js";
 import { readWhole } from "../../run/sources/rereadable.js";
 import { openWalk } from "../../run/walk.js";
@@ -33,7 +35,8 @@ export async function getKeys(
 ): Promise<{ absent: Buffer[]; complete: boolean }> {
   const names = typed.length > 0 ? nameSetOfTexts(typed.map(spellings)) : undefined;
   const named = new KeySieve(visitor, ({ name }) => !names || isListed(names, name.bytes, name.length));
-  await (await openWalk(job, source, named)).toEnd(afterStep);
+  const narrowed = isServer(source) ? ServerUrl.with(source, { names }) : source;
+  await (await openWalk(job, narrowed, named)).toEnd(afterStep);
   const absent = names ? [...missingNames(names)] : [];
   return { absent, complete: visitor.keys > 0 && absent.length === 0 && !job.filters.keysFrom?.found.includes(0) };
 }

@@ -7,7 +7,7 @@ import type { Source } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
 import type { Job } from "../../run/job.js";
 import { ServerFailure } from "../../server/client/replies.js";
-import { Router } from "../../server/client/router.js";
+import { answersSoon, Router } from "../../server/client/router.js";
 import type { Endpoint } from "../../server/client/server-node.js";
 import { ADVICE, LoadStop } from "./advice.js";
 import { askCapabilities } from "./capabilities.js";
@@ -30,7 +30,8 @@ export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: E
   const name = await firstName(input);
   const router = job.own(new Router(endpoint));
   const identity = await job.race(router.open());
-  await job.race(router.reach(router.masters));
+  const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
+  await job.race(reachMasters(input, router, name));
   const server = await job.race(askCapabilities(router, identity, name, options));
   if (server.isForeign && options.target !== undefined)
     job.warn(noEffect("--target", `on ${server.release}, which is sent the plain commands that it knows`));
@@ -38,7 +39,6 @@ export async function load(job: Job<LoadOptions>, sources: Source[], endpoint: E
   preparation.selection = await placeDatabases(preparation, endpoint.db);
   const plan = await makePlan(preparation, name);
   await requireDatabases(preparation, plan.databases);
-  const cluster = router.isCluster ? `, a cluster of ${router.masters.length}` : "";
   const outcomes = new Outcomes({
     server: `${router.first.name} (${server.release}${cluster})`,
     method: server.restores ? "restore" : "commands",
@@ -61,6 +61,30 @@ async function firstName(input: LoadInput): Promise<Buffer> {
   });
   for await (const _ of passing(input, finder)) if (name) break;
   return name ?? Buffer.from("rdbkit");
+}
+
+/** Throws unless every master that the load concerns answers. Any other master that does not answer is left out. */
+async function reachMasters(input: LoadInput, router: Router, name: Buffer): Promise<void> {
+  if (!router.isCluster) return;
+  const { job } = input;
+  const { masters } = router;
+  const answers = await Promise.all(masters.map(answersSoon));
+  const silent = masters.filter((_, i) => !answers[i]);
+  if (silent.length === 0) return;
+  const needed = new Set([router.masterOf(name)]);
+  let hasLibraries = false;
+  const finder = new HeadsOnly((key) => needed.add(router.masterOf(key.name.contents())));
+  finder.functionLibrary = (): void => {
+    hasLibraries = true;
+  };
+  for await (const _ of passing(input, finder));
+  // Function libraries go to every master, unless the user has asked for only a part of the cluster.
+  const needsAll = hasLibraries && job.filters.slots === undefined;
+  const spare = silent.filter((master) => !needsAll && !needed.has(master));
+  for (const master of spare) router.leaveOut(master);
+  await router.reach(router.masters);
+  for (const master of hasLibraries ? spare : [])
+    job.warn(unplaced("cluster", `${master.name} does not answer, and so does not get the function libraries`));
 }
 
 /** Runs a step, and returns whether it finished. If it is stopped, the reason goes into the report. */

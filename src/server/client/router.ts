@@ -6,7 +6,7 @@
 import { keySlot, SLOT_COUNT } from "../../core/names/slots.js";
 import type { Argument } from "../../formats/resp/resp.js";
 import { type Identity, identify } from "./identify.js";
-import { sleep } from "./pace.js";
+import { sleep, within } from "./pace.js";
 import { isRefused, type Refusal, transactionRefusal } from "./refusals.js";
 import { replyMap, ServerFailure } from "./replies.js";
 import { type Endpoint, type NodeAddress, placeName, ServerNode } from "./server-node.js";
@@ -16,7 +16,20 @@ const PATIENCE_MS = 60_000;
 /** A cluster is down for a moment while a master is replaced. */
 const DOWN_PATIENCE_MS = 3000;
 
+/** A node that takes longer to answer PING is done without, if it can be. */
+const ANSWER_MS = 2000;
+
 const isDetour = (reply: unknown): boolean => isRefused(reply, "moved", "ask", "tryAgain", "clusterDown");
+
+/** Whether a node answers soon. Without this short limit, a node that hangs would cost the whole timeout. */
+export async function answersSoon(node: ServerNode): Promise<boolean> {
+  try {
+    return (await within(ANSWER_MS, node.ask("PING"))) !== undefined;
+  } catch (error) {
+    if (!(error instanceof ServerFailure)) throw error;
+    return false;
+  }
+}
 
 export class Router {
   readonly first: ServerNode;
@@ -27,6 +40,7 @@ export class Router {
   /** The replicas of each master, as the cluster names them. */
   private readonly replicas = new Map<ServerNode, NodeAddress[]>();
   private readonly routed = new Set<ServerNode>();
+  private readonly leftOut = new Set<ServerNode>();
   private db = 0;
   private closed = false;
 
@@ -39,12 +53,21 @@ export class Router {
   }
 
   get masters(): ServerNode[] {
-    return this.owners ? [...new Set(this.owners)].filter((owner) => owner !== undefined) : [this.first];
+    return this.owners ? this.inUse(new Set(this.owners)) : [this.first];
   }
 
   /** The masters, the former masters, and every node that a redirect has led to. */
   get visited(): ServerNode[] {
-    return this.owners ? [...this.routed] : [this.first];
+    return this.owners ? this.inUse(this.routed) : [this.first];
+  }
+
+  private inUse(nodes: Set<ServerNode | undefined>): ServerNode[] {
+    return [...nodes].filter((node): node is ServerNode => node !== undefined && !this.leftOut.has(node));
+  }
+
+  /** Takes a node that has no part in the job out of `masters` and `visited`. */
+  leaveOut(node: ServerNode): void {
+    this.leftOut.add(node);
   }
 
   masterOf(key: Buffer): ServerNode {

@@ -7,15 +7,18 @@
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource } from "../../core/io/source.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
+import { type NameSet, spellingsOf } from "../../core/names/name-set.js";
 import { keySlot, parseSlots, SLOT_COUNT } from "../../core/names/slots.js";
+import type { Filters } from "../../run/relays/matches.js";
 import { EVERYTHING } from "../../run/relays/selection.js";
 import { walk } from "../../run/walk.js";
 import { identify } from "../client/identify.js";
-import { sleep, within } from "../client/pace.js";
+import { sleep } from "../client/pace.js";
 import { Refusal } from "../client/refusals.js";
 import { replicationReader } from "../client/replication.js";
 import { ServerFailure } from "../client/replies.js";
 import type { Router } from "../client/router.js";
+import { answersSoon } from "../client/router.js";
 import type { ServerNode } from "../client/server-node.js";
 import type { ShardDump } from "./join.js";
 import type { Taker } from "./taker.js";
@@ -68,6 +71,8 @@ async function topologyOf(router: Router, isWanted: (slot: number) => boolean): 
     );
   }
   const masters = [...new Set(owners.filter((_, slot) => isWanted(slot)))] as ServerNode[];
+  // Even a dump with no keys needs a master's header and function libraries.
+  if (masters.length === 0) masters.push(router.masters.includes(router.first) ? router.first : router.masters[0]);
   await router.reach(masters);
   const moves = await Promise.all(masters.map((master) => movesOf(master, router)));
   return {
@@ -99,10 +104,8 @@ async function catchesUp(replica: ServerNode, master: ServerNode): Promise<boole
 async function fromReplica(master: ServerNode, router: Router, taker: Taker): Promise<RandomAccess | undefined> {
   for (const replica of taker.syncs ? router.replicasOf(master) : []) {
     try {
-      // Without this short limit, a replica that hangs would cost the whole timeout.
-      const answers = await within(CATCH_UP_MS, replica.ask("PING"));
-      const data =
-        answers && (await catchesUp(replica, master)) ? await taker.sync(replica, await identify(replica)) : undefined;
+      const isReady = (await answersSoon(replica)) && (await catchesUp(replica, master));
+      const data = isReady ? await taker.sync(replica, await identify(replica)) : undefined;
       if (data && !(data instanceof Refusal)) return data;
     } catch (error) {
       if (!(error instanceof ServerFailure)) throw error;
@@ -131,10 +134,23 @@ async function slotsIn(data: RandomAccess, { job }: Taker): Promise<Set<number>>
   return slots;
 }
 
+/** Whether a slot may have a key that passes the filters. Undefined if every slot may. */
+function slotFilter({ slots, keysFrom }: Filters, names: NameSet | undefined): ((slot: number) => boolean) | undefined {
+  const choices = [keysFrom, names].flatMap((list) => (list ? [slotsOfNames(list)] : []));
+  if (slots !== undefined) choices.push(parseSlots(String(slots)));
+  return choices.length > 0 ? (slot) => choices.every((chosen) => chosen[slot] !== 0) : undefined;
+}
+
+function slotsOfNames(names: NameSet): Uint8Array {
+  const chosen = new Uint8Array(SLOT_COUNT);
+  for (const spelling of spellingsOf(names)) chosen[keySlot(spelling)] = 1;
+  return chosen;
+}
+
 export async function takeCluster(router: Router, taker: Taker): Promise<ShardDump[]> {
-  const chosen = taker.filters.slots === undefined ? undefined : parseSlots(String(taker.filters.slots));
-  const isWanted = (slot: number): boolean => chosen?.[slot] !== 0;
-  const take = async (master: ServerNode, wants = chosen && isWanted): Promise<RandomAccess> =>
+  const chosen = slotFilter(taker.filters, taker.options.names);
+  const isWanted = chosen ?? (() => true);
+  const take = async (master: ServerNode, wants = chosen): Promise<RandomAccess> =>
     (await fromReplica(master, router, taker)) ?? taker.take(master, wants);
   const before = await topologyOf(router, isWanted);
   const { masters } = before;
