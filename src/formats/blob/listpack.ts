@@ -16,6 +16,9 @@
  *
  * At exactly 16383, 2097151 and 268435455 bytes the backlen has two forms, and a server takes only its own: the
  * wide one (00 ff ff), which has a byte more than it needs, and the short one (7f ff).
+ *
+ * A server also takes a backlen whose first byte has its top bit set, if the data before it ends in a zero. No server
+ * writes that, so it is reported as damage.
  */
 
 import { ByteWriter } from "../../core/bytes/byte-writer.js";

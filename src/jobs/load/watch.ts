@@ -1,6 +1,9 @@
 /**
  * A master's "OK" is not the last word: it may evict the key, or be replaced by a replica that never got it. So each
  * master is looked at before the first write and after the last.
+ *
+ * If INFO is forbidden, ROLE gives the replicas, and the keys are always counted again. If WAIT is forbidden, the
+ * replicas' offsets are watched instead.
  */
 
 import { count } from "../../core/faults/numbers.js";

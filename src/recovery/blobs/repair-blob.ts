@@ -1,4 +1,12 @@
-/** Mends one blob from its own redundancy. */
+/**
+ * Mends one blob from its own redundancy.
+ *
+ * If one change of one byte makes a ziplist or a listpack valid, that change is made, unless the entry beside the byte
+ * looks overwritten too. If several changes would do, and give different entries, none is chosen. The blob is then
+ * rebuilt from the sound entries on both sides of the damage. A pair is kept only if counting from the head or the tail
+ * shows which entry is its field, and of an odd number of entries the last is dropped. An intset is sorted. A blob that
+ * is cut short, or whose compression is broken, keeps the entries before the damage.
+ */
 
 import type { Integer } from "../../core/bytes/decimal.js";
 import { Entries } from "../../core/bytes/entries.js";

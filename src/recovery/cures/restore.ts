@@ -1,4 +1,10 @@
-/** Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them. */
+/**
+ * Looks for the original bytes of a damaged dump. Only its own checksum, and then a full check, can confirm them.
+ *
+ * The odds of a false match limit the search. A bit or a byte that breaks the structure is found together with another
+ * anywhere, if the structure places the first within 32 kB; in a file of 1 GB, within 70 bytes. Swapped blocks must be
+ * aligned, and have 4 to 64 KiB; in a file of up to 16 MB, from 512 bytes.
+ */
 
 import { joined, type Range } from "../../core/io/ranges.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE } from "../../formats/rdb/codes.js";

@@ -1,4 +1,7 @@
-/** Undoes what a transfer does to a dump: text before it, a lost header, and line ends turned into CRLF. */
+/**
+ * Undoes what a transfer does to a dump: text before it, a lost header, and line ends turned into CRLF. A conversion
+ * that left existing CRLFs alone is undone too, but then the keys that held a CRLF have to be salvaged.
+ */
 
 import { Crc64 } from "../../core/bytes/crc64.js";
 import type { Fault } from "../../core/faults/fault.js";

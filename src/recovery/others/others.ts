@@ -1,4 +1,8 @@
-/** Opens the other files that a repair may take from, and proves that what was taken restores the original. */
+/**
+ * Opens the other files that a repair may take from, and proves that what was taken restores the original. A backup has
+ * a good checksum too, so the proof needs the input's own checksum. If that is lost, it needs a checksum that covers
+ * the time and the memory use in the input's header.
+ */
 import { type Fault, printable, RdbError } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import { overlaps, type Range } from "../../core/io/ranges.js";
