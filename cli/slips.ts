@@ -1,5 +1,5 @@
 /** Hints for likely slips in a call. */
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import type { Command } from "commander";
 import { UsageError } from "../src/core/faults/fault.js";
 import { shellWord } from "../src/run/shell.js";
@@ -38,6 +38,22 @@ const OTHER_FLAGS: [typed: RegExp, ours: string, hint: (word: string) => string]
 
 const isFileName = (word: string): boolean => /\.(rdb|aof|(nd)?jsonl?|csv|parquet|resp|html|txt)(\.gz)?$/i.test(word);
 
+/** A socket's URL cannot end in its database, as that of a host does. */
+function hintForSocket(word: string): string | undefined {
+  const [, path, db] = /^unix:\/\/(\/[^@]*)\/(\d+)$/.exec(word) ?? [];
+  if (!path || !existsSync(path) || !statSync(path).isSocket()) return undefined;
+  return `To choose a socket's database, write ${shellWord(`unix://${path}?db=${db}`)}.`;
+}
+
+/** Of two servers, the first has TLS flags of its own. */
+function hintForTls(command: Command): string | undefined {
+  const [first, ...others] = command.args.filter((word) => /^(rediss?|unix):/.test(word));
+  const given = ["cacert", "cert", "key", "insecure"].filter((name) => command.getOptionValue(name));
+  const isOnlyFirst = first?.startsWith("rediss:") && others.length > 0 && !others.at(-1)?.startsWith("rediss:");
+  if (!isOnlyFirst || given.length === 0 || !["load", "diff"].includes(command.name())) return undefined;
+  return `For the first server, use ${given.map((name) => `--source-${name}`).join(", ")}.`;
+}
+
 /** What the user may have meant by a call that failed, if there is a likely answer. */
 export function hintFor(program: Command, error: unknown): string | undefined {
   const command = program.commands.find((each) => each.name() === program.args[0]);
@@ -49,6 +65,8 @@ export function hintFor(program: Command, error: unknown): string | undefined {
     const word = args.find((each) => /^-./.test(each) && !has(each))?.replace(/^--?|=.*/g, "") ?? "";
     return OTHER_FLAGS.find(([typed, ours]) => typed.test(word) && has(ours))?.[2](word);
   }
+  const ofServer = args.map(hintForSocket).find(Boolean) ?? hintForTls(command);
+  if (ofServer) return ofServer;
   const isSurplus = code === "commander.excessArguments" || code === "commander.missingMandatoryOptionValue";
   const stray = isSurplus
     ? args.slice(1).at(-1)

@@ -90,16 +90,25 @@ class SocketConnection implements Connection {
   }
 
   private failure(connected: boolean, error: Error): ServerFailure {
-    const reason = withoutPassword((this.lastError ?? error).message, this.address);
-    const { flags, username, password } = this.address;
-    const lacksPassword = username && !password && (this.lastError ?? error).name === "ReplyError";
-    const hint = /certificate/.test(reason)
-      ? `. Pass ${flags}cacert with the CA's certificate`
-      : lacksPassword
-        ? ". The URL has a user and no password. A password alone goes after a colon: redis://:PASSWORD@host"
-        : "";
+    const cause: Error & { reason?: string } = this.lastError ?? error;
+    // OpenSSL's message has its own codes and source lines, and its `reason` has only the words.
+    const reason = withoutPassword("library" in cause ? (cause.reason ?? cause.message) : cause.message, this.address);
+    const hint = this.hintFor(cause, reason);
     const what = connected ? "lost the connection to" : "cannot connect to";
-    return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint}`, connected);
+    return new ServerFailure(`${what} ${this.name}: ${reason.replace(/\.$/, "")}${hint && `. ${hint}`}`, connected);
+  }
+
+  private hintFor(cause: Error, reason: string): string {
+    const { flags, username, password, tls } = this.address;
+    const isResetAtOnce = /ECONNRESET|EPIPE/.test(reason) && this.client.stream.bytesRead === 0;
+    // An alert comes from the server, so it is about our certificate. The server's reset can overtake its alert.
+    if (/alert .*(certificate|unknown ca)/.test(reason) || (isResetAtOnce && tls && !tls.cert))
+      return `If the server wants a client certificate, pass ${flags}cert and ${flags}key with one that it trusts`;
+    if (isResetAtOnce && !tls) return "If the server wants TLS, use rediss://";
+    if (/certificate/.test(reason)) return `Pass ${flags}cacert with the CA's certificate`;
+    if (username && !password && cause.name === "ReplyError")
+      return "The URL has a user and no password. A password alone goes after a colon: redis://:PASSWORD@host";
+    return "";
   }
 
   async send(commands: Argument[][]): Promise<unknown[]> {

@@ -27,6 +27,11 @@ test.each(sampled(SLIPS, /--key|--json|glob/))("%s gets its hint", (_, args, sta
   expect(cli(args)).toMatchObject({ status, stderr: expect.stringContaining(hint) });
 });
 
+long.test.skipIf(!has.server)("a database after a socket's path gets its hint", async () => {
+  const { socket } = await startServer();
+  expect(cli(["keys", `unix://${socket}/3`]).stderr).toContain(`write 'unix://${socket}?db=3'.`);
+});
+
 test("a file that is merely absent gets no hint", () => {
   expect(cli(["keys", dump, "absent.rdb"]).stderr).toBe("rdbkit: cannot read absent.rdb: no such file or directory\n");
 });
@@ -34,6 +39,7 @@ test("a file that is merely absent gets no hint", () => {
 test("help has a command's own flags first, TLS late, and the examples last", () => {
   const headings = cli(["export", "--help"]).stdout.match(/^[A-Z]\w+(?=.*:$)/gm);
   expect(headings).toEqual(["Arguments", "Options", "Filters", "Target", "AOFs", "Servers", "TLS", "Examples"]);
+  expect(cli(["--help"]).stdout).toContain("load [options] <files...> <url> ");
 });
 
 long.test.skipIf(!has.server || !which("script"))("a progress bar names its phase, and never goes back", async () => {

@@ -151,6 +151,13 @@ describe.skipIf(!has.server)("load", () => {
       cli([command, `rediss://127.0.0.1:${source.port}`, target.url, ...rest], withEnv(env));
     const env = { RDBKIT_PASSWORD: "new", RDBKIT_SOURCE_PASSWORD: "old" };
     expect(run("load", env).stderr).toContain("--source-cacert");
+    expect(run("load", env, "--source-cacert", tls.access.cacert).stderr).toMatch(
+      /^[^\n]*: [\w ]+\. If the server wants a client certificate, pass --source-cert and --source-key/,
+    );
+    expect(cli(["keys", `redis://127.0.0.1:${source.port}`]).stderr).toContain("use rediss://");
+    expect(run("load", env, "--cacert", tls.access.cacert).stderr).toContain(
+      "For the first server, use --source-cacert",
+    );
     expect(run("load", { RDBKIT_PASSWORD: "old" }, ...flags).stderr).toMatch(/NOAUTH.*RDBKIT_SOURCE_PASSWORD/);
     for (const command of ["load", "diff"])
       expect(run(command, env, ...flags)).toMatchObject({ status: 0, stderr: "" });
