@@ -25,6 +25,7 @@ const program = new Command("rdbkit")
   .description("Read, check, repair and rewrite Redis snapshots (RDB) without a server.")
   .version(manifest.version)
   .exitOverride()
+  .configureHelp({ subcommandTerm: (command) => `${command.name()} ${command.usage()}` })
   .configureOutput({ writeErr: (text) => say(text.trimEnd()) })
   .showHelpAfterError("(add --help for the options and examples)")
   .addHelpText(
@@ -37,7 +38,7 @@ Examples:
   rdbkit repair dump.rdb -o fixed.rdb   rescue a dump that will not load
 
 "-" is standard input or output. Input may be gzipped, or an AOF: a file, or an appendonlydir.
-Exit status: 0 all is well; 1 done, and the answer is no; 2 the call is at fault; 3 the input is damaged.`,
+Exit status: 0 success; 1 the answer is no (faults, differences, no match); 2 the job could not run; 3 damaged input stopped it.`,
   );
 
 const GROUPS = {

@@ -13,8 +13,8 @@ export function addLoad(program: Command): void {
     .command("load")
     .description("load dumps, or another server's data, into a running server or cluster")
     .usage("[options] <files...> <url>")
-    .argument("<file>", "one dump or several; or the URL of a server to copy")
-    .argument("<url...>", "last, the target: redis://[user@]host[:port][/db], rediss://… for TLS, or unix:///path")
+    .argument("<files>", "one dump or several; or the URL of a server to copy")
+    .argument("<url...>", "the target: redis://[user@]host[:port][/db], rediss://… for TLS, or unix:///path[?db=N]")
     .action(run);
   addExamples(
     addFlags(command, "load"),

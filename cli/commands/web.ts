@@ -15,7 +15,7 @@ const USUAL_NAME = "rdbkit.html";
 export function addWeb(program: Command): void {
   const command = program
     .command("web")
-    .description("write a page that opens, checks and repairs dumps and edits ziplists, with no server or network")
+    .description("write one HTML page that shows, edits and repairs dumps in a browser, offline")
     .action(run);
   addExamples(addFlags(command, "web"), [
     ["rdbkit web -o rdbkit.html", "then open it in a browser, and drop a dump on it"],

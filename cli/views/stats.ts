@@ -7,6 +7,7 @@ import {
   describeModel,
   describeSource,
   describeUsedMemory,
+  namedSpans,
   signed,
 } from "../../src/jobs/stats/describe.js";
 import { parentsFor } from "../../src/jobs/stats/patterns/tree.js";
@@ -77,8 +78,8 @@ function usageTables(report: StatsReport, top: number): Table[] {
     keys("Biggest keys", report.biggest, "share"),
     keys("Hottest keys", report.hottest, "LFU"),
     ...(files.length > 1 ? cluster : []),
-    groups("Expires in", report.expiry),
-    groups("Idle for", report.idle),
+    groups("Expires in", namedSpans(report.expiry)),
+    groups("Idle for", namedSpans(report.idle)),
   ];
 }
 

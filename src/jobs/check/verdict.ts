@@ -84,7 +84,7 @@ function prospect({ found, restored }: Pick<Diagnosis, "found" | "restored">): s
     : checksum === "bad"
       ? " The checksum cannot locate the damage, so any value may have changed."
       : "";
-  return `${caveat.trimStart()}${caveat && " A "}repair can ${steps.filter(Boolean).join(", ")}`;
+  return `${caveat.trimStart()}${caveat && " A "}repair can ${new Intl.ListFormat("en-GB").format(steps.filter((step) => step !== false))}`;
 }
 
 function aofVerdict({ report, aof }: AofDiagnosis, file: string): Verdict {

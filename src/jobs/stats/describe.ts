@@ -3,9 +3,14 @@
 import { printable } from "../../core/faults/fault.js";
 import { byteSize, count, grouped, percent } from "../../core/faults/numbers.js";
 import { snapshotOnly } from "../../formats/aof/unapplied.js";
-import type { Growth, StatsReport } from "./report.js";
+import type { Group, Growth, StatsReport } from "./report.js";
 
 export const minuteOf = (time: number): string => new Date(time).toISOString().slice(0, 16).replace("T", " ");
+
+/** Empty spans of time are not shown, so the last span, which JSON calls "longer", has to say longer than what. */
+export function namedSpans(spans: Group[]): Group[] {
+  return spans.map((span) => (span.name === "longer" ? { ...span, name: "30 days or more" } : span));
+}
 
 export function signed(change: number, shown: (size: number) => string): string {
   return `${change > 0 ? "+" : change < 0 ? "-" : ""}${shown(Math.abs(change))}`;

@@ -52,7 +52,7 @@ export const flagOf = (option: string): string =>
 const KEY_JOBS = ["export", "stats", "keys", "get", "grep", "diff", "convert", "load", "read", "scan"] as const;
 const SERVERS = "Servers (a URL may stand for a dump; a snapshot makes the server fork):";
 const TLS = "TLS (for a rediss:// URL):";
-const TARGET = "Target and rewrites (export takes them with --format resp):";
+const TARGET = "Target and rewrites (for a dump, a server or RESP):";
 const BLOB_TYPE = { arg: "<type>", takes: value.choice(["list", "set", "hash", "zset"]), flagOnly: true } as const;
 
 const flag = (help: string) => ({ help, flagOnly: true }) as const;
@@ -71,7 +71,7 @@ const REPORT_AS_JSON = flag("print the report as JSON");
 const RAW_CELLS = "in CSV, put no ' before cells that a spreadsheet would run as formulas";
 const UNTIL = {
   ...{ arg: "<where>", takes: value.UNTIL },
-  help: 'of an AOF, only the first N commands, those up to a time, or those before the last "flush"',
+  help: 'stop an AOF after N commands, at a time, or before its last FLUSHALL or FLUSHDB ("flush")',
 } as const;
 
 const ALLOW_COMMAND = {
@@ -141,7 +141,7 @@ export const FILTERS = {
     },
     now: {
       ...{ arg: "<time>", takes: value.TIME },
-      help: 'Unix milliseconds, an ISO date or "now" (default: when the dump was saved)',
+      help: 'the present, for expiries: a Unix time, an ISO date or "now" (default: when the dump was saved)',
       idle: ({ job, options, servers }) => {
         const usesClock = (job === "stats" && !options.keys) || (job === "diff" && servers > 0);
         return options.expiry === undefined && !usesClock && "without --expiry";

@@ -129,6 +129,7 @@ test("idle times, the hottest keys and expiries", async () => {
   expect(report.hottest.map(({ key }) => key)).toEqual(["b", "c", "a"]);
   expect(used(report.idle)).toEqual(["under a minute 1", "under a day 2"]);
   expect(used(report.expiry)).toEqual(["no expiry 1", "already expired 1", "under a minute 1"]);
+  expect(cli(["stats", fixture("sample.rdb")]).stdout).toMatch(/\n {2}30 days or more +1 /);
 });
 
 describe("advice", () => {

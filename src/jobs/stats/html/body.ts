@@ -1,7 +1,7 @@
 /** The report's figures, charts and tables, for its own page and for that of `rdbkit web`. */
 import { byteSize, grouped, percent } from "../../../core/faults/numbers.js";
 import { shownName } from "../../../core/names/names.js";
-import { describeModel, describeUsedMemory, signed } from "../describe.js";
+import { describeModel, describeUsedMemory, namedSpans, signed } from "../describe.js";
 import type { StatsReport } from "../report.js";
 import type { Links } from "./links.js";
 import { type Html, html } from "./markup.js";
@@ -42,7 +42,7 @@ ${keyTable("Biggest keys", report.biggest, false, rows)}
 ${keyTable("Hottest keys", report.hottest, true, rows)}
 ${advice.length > 0 && html`<section><h2>Advice<span class="hint unzoomed"></span></h2><ul>${advice}</ul></section>`}
 <div class="columns">${groupTable("Types", "Type", report.types, memory)}${groupTable("Encodings in the file", "Encoding", report.encodings, memory)}
-${groupTable("Time until expiry", "Expires in", report.expiry, memory)}${groupTable("Time since last use", "Idle for", report.idle, memory)}
+${groupTable("Time until expiry", "Expires in", namedSpans(report.expiry), memory)}${groupTable("Time since last use", "Idle for", namedSpans(report.idle), memory)}
 ${files.length > 1 && groupTable("Heaviest slots", "Slot", report.slots, memory)}${groupTable("Heaviest hash tags", "Tag", tags, memory)}
 ${groupTable("Databases", "DB", report.databases, memory)}</div></div>
 <footer>${notes.map((note) => html`<p>${note}</p>`)}</footer>`;
