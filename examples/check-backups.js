@@ -3,7 +3,13 @@
 //   node examples/check-backups.js backups/*.rdb
 import { checkRdb, repairRdb } from "rdbkit";
 
-for (const dump of process.argv.slice(2)) {
+const dumps = process.argv.slice(2);
+if (dumps.length === 0) {
+  console.error("usage: node check-backups.js DUMP…");
+  process.exit(2);
+}
+
+for (const dump of dumps) {
   try {
     const { ok, faults } = await checkRdb(dump);
     console.log(`${dump}: ${ok ? "sound" : faults[0].message}`);

@@ -62,4 +62,5 @@ test("check-backups.js repairs the damaged backup, and goes on past a missing on
   expect([status, stderr]).toEqual([1, expect.stringContaining("absent.rdb")]);
   expect(stdout).toMatch(/sound.rdb: sound\n.*cut.rdb: .*\n.*cut.rdb.repaired.rdb: salvaged\n$/);
   expect([existsSync(`${sound}.repaired.rdb`), (await checkRdb(`${cut}.repaired.rdb`)).ok]).toEqual([false, true]);
+  expect(run("check-backups.js").status).toBe(2);
 });
