@@ -3,10 +3,12 @@
 import * as text from "./core/bytes/text.js";
 import { BYTES, checkArgument, STRING } from "./run/options/values.js";
 
+export type { FaultCode } from "./core/faults/codes.js";
 export { type Fault, RdbError, UsageError } from "./core/faults/fault.js";
 export type { Destination } from "./core/io/output.js";
 export type { Source } from "./core/io/source.js";
 export type { InputRecord, KeyRecord, RdbRecord } from "./core/model/records.js";
+export type { KeyType } from "./core/model/types.js";
 export {
   decodeListpack,
   decodeZiplist,
@@ -19,7 +21,7 @@ export type { ZiplistValue } from "./formats/ziplist/encode.js";
 export { Ziplist, type ZiplistEntry } from "./formats/ziplist/ziplist.js";
 export type { WriteOptions } from "./jobs/build/build.js";
 export { writeRdb } from "./jobs/build/write-rdb.js";
-export { checkRdb } from "./jobs/check/check-rdb.js";
+export { type CheckOptions, checkRdb } from "./jobs/check/check-rdb.js";
 export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/convert/convert-rdb.js";
 export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/diff/diff-rdb.js";
 export { type ExportOptions, type ExportReport, exportRdb } from "./jobs/export/export-rdb.js";
@@ -27,7 +29,13 @@ export { type DecodedValue, decodeValue } from "./jobs/get/decode-value.js";
 export { type SearchMatch, type SearchOptions, searchRdb } from "./jobs/grep/search-rdb.js";
 export { type ListedKey, type ListOptions, listRdb } from "./jobs/keys/list-rdb.js";
 export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
-export { type ScannedElement, type ScannedKey, type ScanVisitor, scanRdb } from "./jobs/read/scan-rdb.js";
+export {
+  type ScannedElement,
+  type ScannedKey,
+  type ScanOptions,
+  type ScanVisitor,
+  scanRdb,
+} from "./jobs/read/scan-rdb.js";
 export { type RepairOptions, repairRdb } from "./jobs/repair/repair-rdb.js";
 export type { StatsReport } from "./jobs/stats/report.js";
 export { type StatsOptions, statsRdb } from "./jobs/stats/stats-rdb.js";
@@ -47,7 +55,3 @@ export function toBytes(value: string): Uint8Array {
   checkArgument("text", value, STRING);
   return new Uint8Array(text.toBuffer(value));
 }
-export type { FaultCode } from "./core/faults/codes.js";
-export type { KeyType } from "./core/model/types.js";
-export type { CheckOptions } from "./jobs/check/check-rdb.js";
-export type { ScanOptions } from "./jobs/read/scan-rdb.js";

@@ -49,6 +49,12 @@ export function nameLine(bytes: Buffer): string {
 /** `nameLine` for a name as a record has it. */
 export const shownName = (text: string): string => nameLine(toBuffer(text));
 
+/** Both readings of a typed name: as the quoted form that `keys` prints, and literally, with any quotes in it. */
+export function readingsOfName(typed: string): string[] {
+  const line = Buffer.from(typed).toString("latin1");
+  return [parseName(line), line];
+}
+
 /** Reads a plain, quoted or `$base64:` name. The line and the result have a character for each byte. */
 export function parseName(line: string): string {
   const quoted = line.endsWith('"') ? QUOTED.exec(line)?.[1] : undefined;

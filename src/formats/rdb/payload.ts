@@ -33,6 +33,10 @@ export function payloadShapes(bytes: Buffer): Buffer[] {
 /** This and `payloadFault` need a payload that is longer than a footer. */
 export const payloadVersion = (payload: Buffer): number => payload.readUInt16LE(payload.length - PAYLOAD_FOOTER_SIZE);
 
+/** Whether the footer states a number that can be an RDB version. None comes near 100. */
+export const hasPayloadVersion = (payload: Buffer): boolean =>
+  payloadVersion(payload) > 0 && payloadVersion(payload) < 100;
+
 export function payloadFault(payload: Buffer): Fault | undefined {
   const end = payload.length - 8;
   return checksumFault(new Crc64().update(payload, 0, end).digest(), payload.subarray(end), end);

@@ -6,8 +6,8 @@ import { Key } from "../../core/model/key.js";
 import { KeySieve } from "../../core/model/relay.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { isListed, missingNames } from "../../core/names/name-set.js";
-import { parseName } from "../../core/names/names.js";
-import { payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
+import { readingsOfName } from "../../core/names/names.js";
+import { hasPayloadVersion, payloadFault, payloadShapes } from "../../formats/rdb/payload.js";
 import { ValueReader } from "../../formats/rdb/read-value.js";
 import type { Job } from "../../run/job.js";
 import { isServer, ServerUrl } from "../../run/server-url.js";
@@ -15,12 +15,6 @@ import { nameSetOfTexts } from "../../run/sources/name-lists.js";
 import { readWhole } from "../../run/sources/rereadable.js";
 import { openWalk } from "../../run/walk.js";
 import { unpaste } from "../ziplist/pasted.js";
-
-/** Both readings of a typed name: as the quoted form that `keys` prints, and literally, with any quotes in it. */
-function spellings(typed: string): string[] {
-  const line = Buffer.from(typed).toString("latin1");
-  return [parseName(line), line];
-}
 
 /**
  * With no names, the filters alone choose the keys. The whole dump is read, since a name may be in several databases
@@ -33,7 +27,7 @@ export async function getKeys(
   visitor: Visitor & { keys: number },
   afterStep: () => void,
 ): Promise<{ absent: Buffer[]; complete: boolean }> {
-  const names = typed.length > 0 ? nameSetOfTexts(typed.map(spellings)) : undefined;
+  const names = typed.length > 0 ? nameSetOfTexts(typed.map(readingsOfName)) : undefined;
   const named = new KeySieve(visitor, ({ name }) => !names || isListed(names, name.bytes, name.length));
   const narrowed = isServer(source) ? ServerUrl.with(source, { names }) : source;
   await (await openWalk(job, narrowed, named)).toEnd(afterStep);
@@ -47,7 +41,7 @@ export async function getPayload(job: Job, source: Source, visitor: Visitor): Pr
   const bytes = await readWhole(job, source).then(unpaste, (error) => {
     throw error instanceof RdbError && error.code === "unsupported" ? new UsageError(NEEDS_KEY) : error;
   });
-  const candidates = payloadShapes(bytes).filter((each) => payloadVersion(each) > 0 && payloadVersion(each) < 100);
+  const candidates = payloadShapes(bytes).filter(hasPayloadVersion);
   const payload = candidates.find((each) => !payloadFault(each)) ?? candidates[0];
   if (!payload) throw new UsageError("this is no whole DUMP payload. If it is a dump or an AOF, name a key to get");
   const key = new Key();

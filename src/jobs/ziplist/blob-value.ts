@@ -23,7 +23,7 @@ import { readAt } from "../../recovery/read-at.js";
 import { ElementRules } from "../../recovery/rules.js";
 
 /** The types that a bare blob can be said to hold. */
-export const BLOB_TYPES = ["list", "set", "hash", "zset"] as const;
+const BLOB_TYPES = ["list", "set", "hash", "zset"] as const;
 export type BlobType = (typeof BLOB_TYPES)[number];
 
 const BLOB_ENCODINGS: (Encoding | undefined)[] = ["ziplist", "listpack", "listpackex", "quicklist", "stream"];

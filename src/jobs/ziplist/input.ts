@@ -6,7 +6,13 @@ import { inMemory } from "../../core/io/random-access.js";
 import { isSoundBlob } from "../../formats/blob/document.js";
 import { BLOB_KINDS, type BlobKind, LAYOUTS } from "../../formats/blob/layouts.js";
 import { LISTPACK_HEADER_SIZE } from "../../formats/blob/listpack.js";
-import { PAYLOAD_FOOTER_SIZE, payloadFault, payloadShapes, payloadVersion } from "../../formats/rdb/payload.js";
+import {
+  hasPayloadVersion,
+  PAYLOAD_FOOTER_SIZE,
+  payloadFault,
+  payloadShapes,
+  payloadVersion,
+} from "../../formats/rdb/payload.js";
 import { headerOfVersion } from "../../formats/rdb/read-value.js";
 import { endMarkerOf, findPieces, soundEnd } from "../../recovery/blobs/chain.js";
 import { chainOf } from "../../recovery/blobs/repair-blob.js";
@@ -32,9 +38,6 @@ export interface PayloadInput {
 
 export type BlobInput = BareInput | PayloadInput;
 
-/** No RDB version comes near this. */
-const hasVersion = (payload: Buffer): boolean => payloadVersion(payload) > 0 && payloadVersion(payload) < 100;
-
 /** `expected` is taken for the kind of a broken bare blob, unless the other kind clearly fits better. */
 export function parseBlobInput(input: Buffer, expected: BlobKind | undefined): BlobInput {
   const { bytes, type, isMemory } = readPasted(input);
@@ -51,7 +54,7 @@ export function parsePayload(bytes: Buffer): PayloadInput | undefined {
   const shapes = payloadShapes(bytes);
   const sealed = shapes.find((shape) => !payloadFault(shape));
   const readings = (sealed ? [sealed] : shapes).map((shape) => {
-    const header = hasVersion(shape) ? headerOfVersion(payloadVersion(shape)) : oldestHeaderFor(shape[0]);
+    const header = hasPayloadVersion(shape) ? headerOfVersion(payloadVersion(shape)) : oldestHeaderFor(shape[0]);
     const value = new BlobValue(inMemory(shape.subarray(0, -PAYLOAD_FOOTER_SIZE)), { header });
     return { shape, value, fits: value.size === value.data.size };
   });
@@ -60,7 +63,7 @@ export function parsePayload(bytes: Buffer): PayloadInput | undefined {
   const found =
     readings.find(
       ({ fits, value }) => sealed || (fits && value.nodes.length > 0 && value.data.size > LISTPACK_HEADER_SIZE),
-    ) ?? readings.find(({ shape, value }) => hasVersion(shape) && value.nodes.length > 0 && !looksBare);
+    ) ?? readings.find(({ shape, value }) => hasPayloadVersion(shape) && value.nodes.length > 0 && !looksBare);
   if (!found) return cutPayload(bytes);
   const { shape, value, fits } = found;
   if (value.nodes.length === 0 && value.plainItems.length === 0) throw holdsNoBlob("this DUMP payload", value);

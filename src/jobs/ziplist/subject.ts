@@ -1,9 +1,10 @@
 /** What `decode`, `check` and `inspect` look at: the blobs of a key or of a payload, or one bare blob. */
+
 import { toText } from "../../core/bytes/text.js";
 import { type Fault, invalid, RdbError, unplaced } from "../../core/faults/fault.js";
 import { count } from "../../core/faults/numbers.js";
 import type { Source } from "../../core/io/source.js";
-import { nameLine, parseName } from "../../core/names/names.js";
+import { nameLine, readingsOfName } from "../../core/names/names.js";
 import type { BlobKind } from "../../formats/blob/layouts.js";
 import { survey } from "../../recovery/survey.js";
 import type { Job } from "../../run/job.js";
@@ -70,8 +71,8 @@ export async function subjectsInDump(job: Job, source: Source, typed: string, db
   const { data } = await openRandomAccess(job, source, "bytes");
   const found = await survey(data, job);
   const { ledger, header, checksum } = found;
-  const line = Buffer.from(typed).toString("latin1");
-  for (const spelling of new Set([parseName(line), line])) {
+
+  for (const spelling of new Set(readingsOfName(typed))) {
     const name = Buffer.from(spelling, "latin1");
     const values = findValues(data, found, name, db);
     if (values.length === 0) continue;
