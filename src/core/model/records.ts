@@ -1,4 +1,5 @@
 /** The records of an export, as `JSON.parse` gives them. `docs/records.md` describes each member. */
+import { toBuffer } from "../bytes/text.js";
 import type { Encoding, Key } from "./key.js";
 import type { KeyType } from "./types.js";
 
@@ -239,7 +240,9 @@ export type InputRecord =
     };
 
 /** The library's name in a first line such as `#!lua name=mylib`. Undefined if a server would refuse the line. */
-export function libraryName(code: string): string | undefined {
+export function libraryName(text: string): string | undefined {
+  // Code that is not UTF-8, as with a comment in Latin-1, comes as base64.
+  const code = toBuffer(text).toString("latin1");
   const [, ...forms] = /^#!\w+[ \t]+(?:name=(\w+)|name=(["'])(\w+)\2|(["'])name=(\w+)\4)[ \t\r]*\n/i.exec(code) ?? [];
   return forms[0] ?? forms[2] ?? forms[4];
 }
