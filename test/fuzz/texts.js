@@ -1,4 +1,5 @@
 // Lists of names, and the values that `get` decodes.
+
 import { readFileSync } from "node:fs";
 import { deflateSync, gzipSync } from "node:zlib";
 import { encode } from "@msgpack/msgpack";
@@ -8,6 +9,7 @@ import { decodeValue, listRdb, statsRdb, UsageError } from "#src/index.js";
 import { matcherOf } from "#src/jobs/grep/matcher.js";
 import { Screen } from "#src/jobs/grep/screen.js";
 import { searchValue } from "#src/jobs/grep/search-value.js";
+import { luaProblem } from "#src/recovery/reading/lua.js";
 import { bytes, dump, hex, key, str } from "../support/assemble.js";
 import { assert, mutate, pick } from "./cases.js";
 
@@ -67,6 +69,10 @@ export const TEXTS = {
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
     }
+  },
+  lua(random) {
+    const code = mutate(random, Buffer.from(`#!lua name=a\n--[=[ ]] ]=] local b = "\\"" .. [[c]] -- '\n`));
+    if (luaProblem(toText(code), false)) assert(luaProblem(toText(code), true), "known damage hides a problem");
   },
   values(random) {
     const value = mutate(random, pick(random, values));

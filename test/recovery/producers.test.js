@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
 import { foreignBlock, judge, layoutOf, passes } from "../../bench/damage.ts";
-import { bytes, dump, key, len, moduleId, rawId, str, unsealed } from "../support/assemble.js";
+import { bytes, dump, key, keyDbDump, len, moduleId, rawId, str, unsealed } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { long, sampled } from "../support/long.js";
 import { need } from "../support/needs.js";
@@ -153,6 +153,60 @@ test("a function library that a hole reaches is dropped", async () => {
   const at = original.indexOf("return 1");
   const { lost } = await repairRdb(bytes(original).fill(0, at, at + 64), out);
   expect([lost[0].start, (await collect(out)).some(({ type }) => type === "function")]).toEqual([9, false]);
+});
+
+describe("the code of a function library", () => {
+  const library = (code) => `#!lua name=lib\n${code}\nredis.register_function('f', function() return 1 end)`;
+  const dumpWith = (code) =>
+    dump(
+      10,
+      0xf5,
+      str(Buffer.from(library(code), "latin1")),
+      0xfe,
+      0,
+      many(50, (i) => key(0, `key:${i}`, str("value"))),
+    );
+
+  test("is a fault only if a server refuses it", async () => {
+    need("servers");
+    const { client } = await startServer({ kind: serverNamed("redis-8.8") });
+    for (const code of [
+      "-- it's z\xe4hler, in Latin-1",
+      `local a = "'\\"\x01\xff" .. '\\\\' .. "a\\\r\nb"`,
+      "local a = [==[ ]] \0 ' ]==] --[[ \n \" ]] local b = 1\f",
+      "local a = { {} } local b = a[a[1]] --[ '",
+      "local z\xe4hler = 1",
+      "local a = 1\0",
+      "local a = b\0\0",
+      "local a = 'b\n'",
+      "local a = [=[ ]]",
+      "--[[ a",
+    ]) {
+      const sent = Buffer.from(library(code), "latin1");
+      const loads = await client.call("FUNCTION", "LOAD", "REPLACE", sent).then(Boolean, () => false);
+      expect((await checkRdb(dumpWith(code))).ok, code).toBe(loads);
+    }
+  });
+
+  test.each(["comment", "local"])("is dropped by name for a hole that starts in a %s", async (word) => {
+    const original = dumpWith("-- a comment\nlocal function g()\n  return 2\nend");
+    const at = original.indexOf(word);
+    const { lost } = await repairRdb(bytes(original).fill(0, at, at + 20), out);
+    expect(lost).toMatchObject([{ start: 9, reason: expect.stringContaining("function library") }]);
+    expect(await (await startOnOutput("redis-8.8")).dbsize()).toBe(50);
+  });
+});
+
+test("KeyDB's member expiries do not pass from a lost key to the key before it", async () => {
+  const original = keyDbDump(Object.fromEntries(many(50, (i) => [`set:${i}`, [`first of ${i}`, `second of ${i}`]])));
+  const at = original.indexOf("set:25") - 2;
+  const { lost } = await repairRdb(bytes(original).fill(0, at, at + 16), out);
+  const records = await collect(out);
+  const strays = records.filter(
+    ({ name, value }, i) =>
+      name === "keydb-subexpire-key" && !records.findLast((each, j) => j < i && each.key).value.includes(value),
+  );
+  expect([strays, lost.at(-1).reason]).toEqual([[], expect.stringContaining("KeyDB")]);
 });
 
 describe("Redis 8.8", () => {

@@ -101,9 +101,9 @@ class AofRepair {
       ? [{ start: 0, end: commandsStart, reason: "the snapshot, of which no key could be saved" }]
       : own.lost;
     Object.assign(report, { ...own, ...report, keys: report.keys + own.keys });
-    report.changes.push(...[...restored, ...own.changes].map((change) => inFile(file, change)));
-    report.lost.push(...lost.map((range) => inFile(file, range)));
-    report.warnings.push(...ownWarnings(own.warnings).map((warning) => inFile(file, warning)));
+    for (const change of [...restored, ...own.changes]) report.changes.push(inFile(file, change));
+    for (const range of lost) report.lost.push(inFile(file, range));
+    for (const warning of ownWarnings(own.warnings)) report.warnings.push(inFile(file, warning));
     for (const key of own.suspect) report.suspect.push(key);
     return !failed;
   }

@@ -1,6 +1,7 @@
 import type { Entries } from "../../core/bytes/entries.js";
 import { Hash } from "../../core/bytes/hash.js";
 import type { Fault } from "../../core/faults/fault.js";
+import { quote } from "../../core/faults/fault.js";
 import type { Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
@@ -12,6 +13,7 @@ import { Cursor } from "../../formats/rdb/cursor.js";
 import { RdbReader } from "../../formats/rdb/reader.js";
 import { Acceptance } from "../acceptance.js";
 import { ElementRules } from "../rules.js";
+import { luaProblem } from "./lua.js";
 import { Screen } from "./oddities.js";
 
 /** What is known of one record after reading it. */
@@ -43,9 +45,13 @@ export interface Finding extends Range {
   slot: { number: number; keys: number } | undefined;
 }
 
+/** Servers before Redis 7 keep their cached scripts in aux fields of this name. */
+const SCRIPT_AUX = "lua";
+
 /** Whether a record holds what only a module or Lua can check. Such a record stops a server if it is damaged. */
 export function isUnchecked({ modules, byte, label }: Finding): boolean {
-  const isScript = byte === OPCODE.aux ? label === "lua" : byte === OPCODE.function2 || byte === OPCODE.functionPreGa;
+  const isScript =
+    byte === OPCODE.aux ? label === SCRIPT_AUX : byte === OPCODE.function2 || byte === OPCODE.functionPreGa;
   return modules !== undefined || isScript;
 }
 
@@ -106,6 +112,7 @@ export class Inspector extends Visitor {
         // An aux field may come before the header has ended, and so before `acceptance` is set.
         if (byte === OPCODE.aux)
           this.note((this.acceptance ?? new Acceptance(header)).ofAux(auxName, auxValue, start), undefined);
+        if (byte === OPCODE.aux && auxName === SCRIPT_AUX) this.checkLua("a script", auxValue, start);
         const finding = this.finding(byte, start, end);
         this.forget();
         onFinding(finding);
@@ -206,9 +213,18 @@ export class Inspector extends Visitor {
 
   override functionLibrary(code: string): void {
     this.label = libraryName(code);
-    if (this.label !== undefined) return;
-    const message = "a function library does not start with a line such as #!lua name=mylib";
-    this.addFlaw({ code: "function", message, offset: this.reader.boundary, field: "code" });
+    const { boundary } = this.reader;
+    if (this.label !== undefined) this.checkLua(`the function library ${quote(this.label)}`, code, boundary);
+    else this.addCodeFlaw("a function library does not start with a line such as #!lua name=mylib", boundary);
+  }
+
+  private checkLua(what: string, code: string, offset: number): void {
+    const problem = luaProblem(code, this.screen !== undefined);
+    if (problem) this.addCodeFlaw(`${what} ${problem}`, offset);
+  }
+
+  private addCodeFlaw(message: string, offset: number): void {
+    this.addFlaw({ code: "function", message, offset, field: "code" });
   }
 
   override beginKey(key: Key): number {

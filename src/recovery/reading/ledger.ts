@@ -194,7 +194,7 @@ export class Ledger {
 
   private acceptOther(record: Finding): void {
     const { byte, label = "", start } = record;
-    this.isOfCluster ||= byte === OPCODE.slotInfo || label === "slot-info";
+    this.isOfCluster ||= record.slot !== undefined;
     if (record.slot) this.acceptSlot(record, record.slot);
     else if (record.flaws) this.excise(byte === OPCODE.resizeDb ? "stale" : "gap", record);
     else if (byte === OPCODE.selectDb) this.databases.select(record.db, start);

@@ -8,8 +8,11 @@ import { count } from "../../core/faults/numbers.js";
 import { chunksOf } from "../../core/io/random-access.js";
 import { overlaps, type Range } from "../../core/io/ranges.js";
 import type { Header } from "../../core/model/header.js";
+import { isSubexpireAux } from "../../core/model/header.js";
 import type { Key } from "../../core/model/key.js";
-import { MAGIC_SIZE, TYPE } from "../../formats/rdb/codes.js";
+import { AOF_TAIL } from "../../formats/aof/unapplied.js";
+import { MAGIC_SIZE, OPCODE, TYPE } from "../../formats/rdb/codes.js";
+import type { Cursor } from "../../formats/rdb/cursor.js";
 import { DumpBytes } from "../../formats/rdb/dump-bytes.js";
 import { TARGET_AUX } from "../../formats/rdb/producer.js";
 import type { ReaderState } from "../../formats/rdb/reader.js";
@@ -18,7 +21,7 @@ import { targetFor } from "../../formats/rdb/target.js";
 import type { Job } from "../../run/job.js";
 import { eachKeyIn, eachSoundKey, type Surveyed } from "../keys.js";
 import { hasNodes } from "../model/elements.js";
-import { nameAt, trailerAt } from "../read-at.js";
+import { nameAt, readAt, trailerAt } from "../read-at.js";
 import type { Excision } from "../reading/ledger.js";
 import { type DumpReport, emptyReport, type RepairReport } from "../report.js";
 import { headerFor } from "./header.js";
@@ -57,7 +60,7 @@ export class Salvage {
     this.header = headerFor(input.survey, sites);
     const { damaged } = ledger;
     const holdsForOutput = ({ code, offset, key }: Fault): boolean =>
-      code === "aof-tail" ? offset === 0 : key === undefined || !overlaps(damaged, { start: offset - 1, end: offset });
+      code === AOF_TAIL ? offset === 0 : key === undefined || !overlaps(damaged, { start: offset - 1, end: offset });
     const warnings = ledger.warnings.filter(holdsForOutput);
     const { expectedKeys } = ledger.databases;
     const expected = expectedKeys === undefined ? {} : { expectedKeys };
@@ -81,10 +84,15 @@ export class Salvage {
       const release = header.aux.get(TARGET_AUX);
       if (release !== survey.header.aux.get(TARGET_AUX)) writeAux(dump.out, TARGET_AUX, release as string);
     }
-    for (const site of this.sites) {
-      await this.copyUpTo(site.excision.start);
+    for (const [i, site] of this.sites.entries()) {
+      const { kind, start, end } = site.excision;
+      await this.copyUpTo(start);
+      const keys = report.keys;
       await this.replace(site);
-      this.reached = site.excision.end;
+      this.reached = end;
+      const keepsPlace = kind === "stale" || (kind === "mend" && report.keys === keys);
+      if (!keepsPlace || site.borrowed.length > 0)
+        this.dropSubexpires(this.sites[i + 1]?.excision.start ?? survey.recordsEnd);
     }
     await this.copyUpTo(survey.recordsEnd);
     dump.writeFooter(header.version);
@@ -99,7 +107,7 @@ export class Salvage {
     if (endOffset !== undefined && trailerAt(data, endOffset, header) === "aof") {
       for (const chunk of chunksOf(data, endOffset)) this.write(chunk);
       const message = "the AOF's commands were kept as they are, unchecked; redis-check-aof checks them";
-      report.warnings.push({ code: "aof-tail", message, offset: endOffset });
+      report.warnings.push({ code: AOF_TAIL, message, offset: endOffset });
     }
     await this.listDoubts();
     this.warnOfChecksum();
@@ -112,6 +120,25 @@ export class Salvage {
       this.dump.copy(this.input.data, this.reached, Math.min(end, this.reached + COPY_STEP));
       await this.pause();
     }
+  }
+
+  /** KeyDB's member expiries follow their key. If that key is not written just before them, another would get them. */
+  private dropSubexpires(limit: number): void {
+    const start = this.reached;
+    const skipOne = (cursor: Cursor): number | undefined => {
+      if (cursor.peek() !== OPCODE.aux) return undefined;
+      cursor.take(1);
+      if (!isSubexpireAux(cursor.text())) return undefined;
+      cursor.skipString();
+      return cursor.offset;
+    };
+    while (this.reached < limit) {
+      const end = readAt(this.input.data, this.reached, skipOne);
+      if (end === undefined) break;
+      this.reached = end;
+    }
+    const reason = "KeyDB's expiries of the members of a key that is damaged or lost";
+    if (this.reached > start) this.report.lost.push({ start, end: this.reached, reason });
   }
 
   private change(code: Code, message: string, offset: number, key: Partial<Fault> = {}): void {
@@ -180,6 +207,8 @@ export class Salvage {
       else if (replaced) reason = "the key is damaged, and was taken from the other file";
       else if (kind === "mend" || kind === "stale") reason = undefined;
       else if (excision.strays) reason = "a block that seems to belong elsewhere stands in place of the records";
+      else if (range.start === start && survey.model().pages.byte(start) === OPCODE.function2)
+        reason = `a function library is damaged; ${reason}`;
       if (reason) this.report.lost.push({ start: range.start, end: range.end, ...named, reason });
     }
     // The excised bytes may have held a selector.
@@ -281,14 +310,18 @@ export class Salvage {
   }
 
   private warnOfChecksum(): void {
-    const { checksum, cut, endOffset = this.input.data.size } = this.input.survey;
+    const { ledger, checksum, cut, endOffset = this.input.data.size } = this.input.survey;
     if (checksum === "good") return;
     const cause = {
       bad: "the checksum is wrong and cannot locate the damage",
       none: "the file has no checksum to vouch for the rest",
       missing: cut ? "the checksum was lost with the end of the file" : "no checksum was found",
     }[checksum];
-    const message = `${cause}, so any value may have changed, also in keys that are not listed as suspect`;
+    const hint =
+      ledger.hasFunctions && ledger.damaged.length === 0
+        ? ". If the server fails to load a function library, `rdbkit convert --exclude-function` leaves it out"
+        : "";
+    const message = `${cause}, so any value may have changed, also in keys that are not listed as suspect${hint}`;
     this.report.warnings.push({ code: "unverified", message, offset: endOffset, field: "checksum" });
   }
 }
