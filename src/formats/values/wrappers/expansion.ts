@@ -55,6 +55,28 @@ export class Blocks {
   }
 }
 
+/** Walks the bytes `at`..`end`, and returns whether they are exactly one block. */
+export type WalkBlock = (blocks: Blocks, at: number, end: number) => boolean;
+
+/** Expands the blocks from `start` to the end of `packed`, each of which follows its packed size as a u32. */
+export function expandSizedBlocks(
+  packed: Buffer,
+  limit: number,
+  start: number,
+  readSize: "readUInt32LE" | "readUInt32BE",
+  walk: WalkBlock,
+): Expansion {
+  return expandBlocks(packed, limit, (blocks) => {
+    let at = start;
+    while (at + 4 < packed.length) {
+      const end = at + 4 + packed[readSize](at);
+      if (!walk(blocks, at + 4, end)) return -1;
+      at = end;
+    }
+    return at <= packed.length ? at : -1;
+  });
+}
+
 /**
  * Measures with `walk`, then expands with it. `walk` returns the end of the stream, or -1 at damage. A stream that is
  * damaged or too large gives as much as came before.

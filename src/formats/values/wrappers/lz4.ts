@@ -9,11 +9,12 @@
  *   legacy   02 21 4c 18 | (size, u32 LE | block)…
  *   Java's   ("LZ4Block", method, packed size, size, sum: u32 LE each | block)…, to one of size 0
  */
-import { type Blocks, type Expansion, expandAll, expandBlocks, failed } from "./expansion.js";
+import { type Blocks, type Expansion, expandAll, expandBlocks, expandSizedBlocks, failed } from "./expansion.js";
 import { xxHash32 } from "./xxhash.js";
 
 const [DICTIONARY, CONTENT_SUM, CONTENT_SIZE, BLOCK_SUM] = [1, 4, 8, 16];
 const FRAME_MAGIC = 0x184d2204;
+const LEGACY_HEADER = 4;
 const JAVA_HEADER = 21;
 const JAVA_STORED = 0x10;
 
@@ -71,15 +72,7 @@ export const expandLz4Frames = (packed: Buffer, limit: number): Expansion =>
   expandAll(packed, limit, (at) => at + 4 <= packed.length && packed.readInt32LE(at) === FRAME_MAGIC, expandFrame);
 
 export const expandLz4Legacy = (packed: Buffer, limit: number): Expansion =>
-  expandBlocks(packed, limit, (blocks) => {
-    let at = 4;
-    while (at + 4 < packed.length) {
-      const end = at + 4 + packed.readUInt32LE(at);
-      if (!walkLz4Block(blocks, at + 4, end)) return -1;
-      at = end;
-    }
-    return at;
-  });
+  expandSizedBlocks(packed, limit, LEGACY_HEADER, "readUInt32LE", walkLz4Block);
 
 export const expandLz4Java = (packed: Buffer, limit: number): Expansion =>
   expandBlocks(packed, limit, (blocks) => {

@@ -10,9 +10,10 @@
  *   frames     ff 06 00 00 "sNaPpY" | (kind | size, u24 LE | sum, u32 | block, or for kind 1 plain bytes)…
  *   Xerial's   82 "SNAPPY" 00, 8 bytes | (size, u32 BE | block)…
  */
-import { type Blocks, type Expansion, expandBlocks } from "./expansion.js";
+import { type Blocks, type Expansion, expandBlocks, expandSizedBlocks } from "./expansion.js";
 
 const [COMPRESSED, STORED, FIRST_SKIPPABLE] = [0, 1, 0x80];
+const XERIAL_HEADER = 16;
 
 /** Returns whether `at`..`end` is exactly one block. */
 export function walkSnappyBlock(blocks: Blocks, at: number, end: number): boolean {
@@ -60,12 +61,4 @@ export const expandSnappyFrames = (packed: Buffer, limit: number): Expansion =>
   });
 
 export const expandSnappyXerial = (packed: Buffer, limit: number): Expansion =>
-  expandBlocks(packed, limit, (blocks) => {
-    let at = 16;
-    while (at + 4 < packed.length) {
-      const end = at + 4 + packed.readUInt32BE(at);
-      if (!walkSnappyBlock(blocks, at + 4, end)) return -1;
-      at = end;
-    }
-    return at <= packed.length ? at : -1;
-  });
+  expandSizedBlocks(packed, limit, XERIAL_HEADER, "readUInt32BE", walkSnappyBlock);
