@@ -7,6 +7,7 @@ declare module "#kernel" {
     expandLzf(p: number, end: number, first: number, o: number, limit: number): number;
     compressLzf(start: number, end: number, o: number): number;
     screen(start: number, end: number, probe: number, reach: number, enough: number): number;
+    isNoise(start: number, end: number): number;
     screenEntries(
       table: number,
       rows: number,

@@ -26,7 +26,8 @@ export { type ConvertOptions, type ConvertReport, convertRdb } from "./jobs/conv
 export { type DiffOptions, type DiffReport, diffRdb } from "./jobs/diff/diff-rdb.js";
 export { type ExportOptions, type ExportReport, exportRdb } from "./jobs/export/export-rdb.js";
 export { type DecodedValue, decodeValue } from "./jobs/get/decode-value.js";
-export { type SearchMatch, type SearchOptions, searchRdb } from "./jobs/grep/search-rdb.js";
+export { type SearchOptions, searchRdb } from "./jobs/grep/search-rdb.js";
+export type { SearchMatch } from "./jobs/grep/searcher.js";
 export { type ListedKey, type ListOptions, listRdb } from "./jobs/keys/list-rdb.js";
 export { type ReadOptions, readRdb } from "./jobs/read/read-rdb.js";
 export {

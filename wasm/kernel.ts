@@ -6,5 +6,6 @@ export { putInt64, putInteger } from "./decimal";
 export { putDouble } from "./double";
 export { escapeText, putEntries, putString } from "./json";
 export { compressLzf, expandLzf } from "./lzf";
+export { isNoise } from "./noise";
 export { putIdBetween, putIntegerAfter, putKey, putSnippet, putStringKeys } from "./records";
 export { screen, screenEntries } from "./screen";

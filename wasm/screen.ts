@@ -1,6 +1,13 @@
 // Tells in one pass whether `grep` need look closer at some bytes. A mark may be false; a missing mark is sure.
 import { BYTES } from "../src/core/bytes/entry-kinds";
-import { ALL_MARKS, MAY_BE_BASE64, MAY_BE_BINARY, MAY_HAVE_ESCAPES, MAY_MATCH } from "../src/core/kernel/layout";
+import {
+  ALL_MARKS,
+  MAY_BE_BASE64,
+  MAY_BE_BINARY,
+  MAY_HAVE_ESCAPES,
+  MAY_MATCH,
+  SHORTEST_WRAPPED,
+} from "../src/core/kernel/layout";
 import { endOf, kindOf, startOf } from "./table";
 
 function between(bytes: v128, low: i32, high: i32): v128 {
@@ -39,13 +46,15 @@ function longRuns(bits: u32): u32 {
 }
 
 /**
- * `probe` has three bytes of the text to find, each with bit 5 set: its first, the one `reach` / 2 further, and the one
- * `reach` further. A negative `reach` means that any bytes may match. The pass ends early at a mark that is in `enough`.
+ * `probe` has four bytes of the text to find, each with bit 5 set. From its lowest byte on, they are the text's bytes at
+ * 0, `reach` / 2, `reach` and `reach` / 4. A negative `reach` means that any bytes may match. The pass may end early,
+ * once it has a mark that is in `enough`.
  */
 export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32): i32 {
   if (ASC_FEATURE_SIMD) {
     let marks = select(MAY_MATCH, 0, reach < 0);
     const far = max(reach, 0);
+    const binary = select(MAY_BE_BINARY, 0, end - start >= SHORTEST_WRAPPED);
     let capitals: u32 = 0;
     // A bit for each coming byte that must continue a character of UTF-8.
     let awaited = 0;
@@ -60,15 +69,17 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       const any = i8x16.bitmask(v128.or(v128.or(found, odd), v128.or(upper, equal(bytes, 0x5c)))) & inside;
       capitals >>= 16;
       if ((any | capitals | awaited) === 0) continue;
-      if (i8x16.bitmask(found) & inside) marks |= MAY_MATCH;
+      const fourth = equal(folded(at + (far >> 2)), probe >> 24);
+      if (i8x16.bitmask(v128.and(found, fourth)) & inside) marks |= MAY_MATCH;
       if (i8x16.bitmask(equal(bytes, 0x5c)) & inside) marks |= MAY_HAVE_ESCAPES;
-      if ((i8x16.bitmask(odd) & inside) | awaited) {
+      if (marks & MAY_BE_BINARY) awaited = 0;
+      else if ((i8x16.bitmask(odd) & inside) | awaited) {
         const controls = v128.andnot(between(bytes, 0, 0x1f), v128.or(between(bytes, 0x09, 0x0a), equal(bytes, 0x0d)));
         awaited |= (i8x16.bitmask(between(bytes, 0xc0, 0xff)) & inside) << 1;
         awaited |= (i8x16.bitmask(between(bytes, 0xe0, 0xff)) & inside) << 2;
         awaited |= (i8x16.bitmask(between(bytes, 0xf0, 0xff)) & inside) << 3;
         const continuing = i8x16.bitmask(between(bytes, 0x80, 0xbf)) & inside;
-        if ((i8x16.bitmask(controls) & inside) | ((awaited & 0xffff) ^ continuing)) marks |= MAY_BE_BINARY;
+        if ((i8x16.bitmask(controls) & inside) | ((awaited & 0xffff) ^ continuing)) marks |= binary;
         if (marks & enough) return marks;
         awaited >>= 16;
       }
@@ -77,7 +88,7 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       const digits = ((base64Bits(at) & inside) << 16) | (at > start ? base64Bits(at - 16) : 0);
       if (longRuns(digits) & capitals) marks |= MAY_BE_BASE64;
     }
-    return awaited ? marks | MAY_BE_BINARY : marks;
+    return awaited ? marks | binary : marks;
   } else return ALL_MARKS;
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { SearchMatch } from "#src/jobs/grep/searcher.js";
 import type { ByteWriter } from "../../src/core/bytes/byte-writer.js";
 import type { Output } from "../../src/core/io/output.js";
 import { shownName } from "../../src/core/names/names.js";
@@ -32,20 +33,20 @@ export function addGrep(program: Command): void {
 }
 
 async function run(pattern: string, files: string[], { output, json, ...flags }: Flags): Promise<void> {
-  const { search } = await import("../../src/jobs/grep/search-rdb.js");
+  const { searchShared } = await import("../../src/jobs/grep/search-shared.js");
   const { matchLine } = await import("../views/found.js");
   const inputs = files.map(dumpSource);
   const content = contentOfRows(output, json);
   let matched = false;
   const show = async (job: Job<SearchOptions>, out: ByteWriter, to: Output): Promise<void> => {
     const paint = painter(to);
-    const steps = search(job, inputs, pattern, (match) => {
+    const onMatch = (match: SearchMatch): void => {
       matched = true;
       if (content !== "text") out.utf8(`${stringify(match)}\n`);
       else out.utf8(flags.list ? `${shownName(match.key)}\n` : matchLine(match, paint));
-    });
+    };
     // Flushing at each step shows a rare match as soon as it is found.
-    for await (const _ of steps) out.flush();
+    await searchShared(job, inputs, pattern, to, onMatch, () => out.flush());
   };
   const options = { ...flags, ...runOptions(toStdout(output)) };
   await runJob({ job: "grep", sources: inputs, options }, (job) => writingRows(job, output, content, show));

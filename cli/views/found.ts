@@ -5,7 +5,7 @@ import type { Paint } from "../../src/core/faults/lines.js";
 import { timeText } from "../../src/core/faults/numbers.js";
 import type { Key } from "../../src/core/model/key.js";
 import { nameLine, shownName } from "../../src/core/names/names.js";
-import type { SearchMatch } from "../../src/jobs/grep/search-rdb.js";
+import type { SearchMatch } from "../../src/jobs/grep/searcher.js";
 import type { KeyMemory } from "../../src/server/memory/memory-model.js";
 
 /** With `measured`, the db, type, memory and expiry follow the name, after tabs. */

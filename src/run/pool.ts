@@ -22,7 +22,7 @@ export interface Part<Note, Counts> {
   counts(): Counts;
 }
 
-export type PartName = "export" | "convert" | "build";
+export type PartName = "export" | "convert" | "build" | "grep";
 
 export interface PoolPlan<Counts> {
   /** Which part the workers run, and the data that each makes it from. */

@@ -118,6 +118,40 @@ test.each(
   for (const threads of ["2", "3"]) expect(outcome(path, flags, threads)).toEqual(single);
 });
 
+describe("grep gives the same lines, messages and status on any number of threads", () => {
+  const packed = gzipSync('member "139999"');
+  const wrapped = (name) => bytes(key(0, name, str(packed)), key(0, `cut ${name}`, str(packed.subarray(0, 12))));
+  const searched = bytes(
+    body,
+    wrapped("first"),
+    padding(0),
+    staleStream,
+    wrapped("second"),
+    padding(1),
+    wrapped("last"),
+  );
+  test.each(
+    sampled(
+      [
+        ["a sound dump", sealed(searched), ["--json"], 0, /3 gzip, damaged/],
+        ["names only", sealed(searched), ["-l", "--type", "set,string", "--exclude", "no*"], 0, /3 gzip, damaged/],
+        ["several dumps", sealed(searched), [fixture("sample.rdb")], 0, /3 gzip, damaged/],
+        ["gzip", gzipSync(sealed(searched)), ["--max-unpacked", "10"], 0, /--max-unpacked raises/],
+        ["a cut dump", searched.subarray(0, -1000), [], 3, /in\.rdb/],
+      ],
+      /^a sound dump/,
+    ),
+  )("%s", (_, input, flags, status, message) => {
+    const path = file("in.rdb", input);
+    const [single, shared] = ["1", "3"].map((threads) => {
+      const run = cli(["grep", 'member "1.9999"', path, ...flags, "--threads", threads]);
+      return { status: run.status, stdout: run.stdout, stderr: run.stderr };
+    });
+    expect(single).toEqual({ status, stdout: expect.stringContaining("huge"), stderr: expect.stringMatching(message) });
+    expect(shared).toEqual(single);
+  });
+});
+
 describe("convert gives the same dump, messages and status on any number of threads", () => {
   const library = bytes(0xf5, str("#!lua name=lib\n"));
   const twice = bytes(key(0, "k", str("a")), key(0, "k", str("b")));

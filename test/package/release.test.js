@@ -87,7 +87,7 @@ const FLAGS_3 = {
   stats: "allow-command patterns",
   keys: "allow-command",
   get: "allow-command",
-  grep: "allow-command",
+  grep: "allow-command threads",
   diff: "allow-command",
   convert: "allow-command",
   load: "allow-command",

@@ -56,3 +56,9 @@ export const MAY_HAVE_ESCAPES = 2;
 export const MAY_BE_BASE64 = 4;
 export const MAY_BE_BINARY = 8;
 export const ALL_MARKS = 15;
+
+/** The size of an empty zlib stream. No wrapper is shorter, so `screen` does not mark shorter bytes as binary. */
+export const SHORTEST_WRAPPED = 8;
+/** The most that a client is taken to write before a stream with magic bytes or a serialised object, and before a bare block. */
+export const MAX_PREFIX = 64;
+export const MAX_BLOCK_PREFIX = 16;

@@ -1,6 +1,8 @@
 /** Finds out what a value is: takes its wrappers off, and decodes what they hold. */
+
 import { BASE64_MARKER, toText } from "../../core/bytes/text.js";
 import { count } from "../../core/faults/numbers.js";
+import { MAX_PREFIX } from "../../core/kernel/layout.js";
 import { Allowance } from "./allowance.js";
 import { decodeForm, jsonOfForm } from "./forms/forms.js";
 import { isText } from "./looks.js";
@@ -10,7 +12,6 @@ import {
   guessWrapper,
   type Layer,
   MAX_LAYERS,
-  MAX_PREFIX,
   nextMarked,
   openMarked,
   reasonOf,

@@ -47,7 +47,10 @@ function excerptOfBytes(value: Buffer, at: number, length: number): Excerpt {
   return excerpt(part(at - around, at), part(at, at + length), part(at + length, at + length + around));
 }
 
-/** Horspool's search. Most values are short, and a call of `Buffer.indexOf` costs more than searching such a value. */
+/** Up to this size, a call of `Buffer.indexOf` costs more than a search in JavaScript. */
+const LONG_VALUE = 256;
+
+/** Horspool's search, or for a long value the platform's own. */
 function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
   const fold = Uint8Array.from({ length: 256 }, (_, byte) =>
     ignoreCase && byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte,
@@ -59,6 +62,10 @@ function fixedMatcher(text: Buffer, ignoreCase: boolean): Matcher {
     required: text,
     numeric: /^-?\d*$/.test(text.toString("latin1")),
     find(bytes, start, end) {
+      if (end - start > LONG_VALUE && end === bytes.length && !ignoreCase) {
+        const at = bytes.indexOf(text, start);
+        return at < 0 ? undefined : excerptOfBytes(bytes.subarray(start), at - start, text.length);
+      }
       for (let at = start; at + last < end; at += skips[bytes[at + last]]) {
         let i = last;
         while (i >= 0 && fold[bytes[at + i]] === needle[i]) i--;

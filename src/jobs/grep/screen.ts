@@ -2,13 +2,17 @@
  * Most strings are plain text without a match. The kernel rules those out in one pass, and marks the others with what
  * they may hold: a match, escapes, base64, or bytes that are no text.
  */
+
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
-import { addressOf, kernel, memory } from "../../core/kernel/kernel.js";
-import { INPUT, INPUT_SIZE, MAY_BE_BINARY, MAY_MATCH, OVERSHOOT } from "../../core/kernel/layout.js";
+import { kernel, memory } from "../../core/kernel/kernel.js";
+import { INPUT, INPUT_SIZE, MAY_BE_BINARY, MAY_MATCH, OVERSHOOT, SHORTEST_WRAPPED } from "../../core/kernel/layout.js";
+import { mayHoldMagic } from "../../formats/values/wrappers/wrappers.js";
 import type { Matcher } from "./matcher.js";
 
-/** The kernel compares three bytes of the required text, and reads this far ahead for the last. */
+/** The kernel compares four bytes of the required text. The last of them is at most this far from the first. */
 const MAX_REACH = 15;
+/** Random bytes up to this size are taken for an ID or a digest. */
+export const LONGEST_ID = 32;
 
 export class Screen {
   private readonly probe: number;
@@ -17,7 +21,8 @@ export class Screen {
   constructor(readonly matcher: Matcher) {
     const { required } = matcher;
     this.reach = Math.min(required.length - 1, MAX_REACH);
-    this.probe = required[0] | (required[this.reach >> 1] << 8) | (required[this.reach] << 16) | 0x202020;
+    const places = [0, this.reach >> 1, this.reach, this.reach >> 2];
+    this.probe = places.reduce((probe, place, i) => probe | (required[place] << (8 * i)), 0x20202020);
   }
 
   marksOf(bytes: Buffer): number {
@@ -33,22 +38,39 @@ export class Screen {
     return marks;
   }
 
-  /** Whether no entry holds a match, or anything that could hide one. */
-  isClear(entries: Entries): boolean {
+  /** Whether binary data is surely no serialised form, and no wrapper without magic bytes. */
+  isNoise(bytes: Buffer): boolean {
+    if (bytes.length < SHORTEST_WRAPPED || bytes.length > INPUT_SIZE) return false;
+    memory.set(bytes, INPUT);
+    return Boolean(kernel.isNoise(INPUT, INPUT + bytes.length));
+  }
+
+  /** Whether entry `i` holds no match, and nothing that could hide one. */
+  isClear(entries: Entries, i: number): boolean {
     const { matcher, probe, reach } = this;
-    const { bytes, kind, start, end, count, address } = entries;
-    if (matcher.numeric) for (let i = 0; i < count; i++) if (kind[i] !== BYTES) return false;
-    const base = addressOf(entries.view);
-    const inPlace = base >= 0 && address >= 0 && reach >= 0;
-    for (let i = 0; i < count; i++) {
-      if (inPlace) i = kernel.screenEntries(address, kind.length, base, i, count, probe, reach);
-      if (i === count || kind[i] !== BYTES) continue;
-      const marks =
-        base < 0
-          ? this.marksOf(entries.buffer(i))
-          : kernel.screen(base + start[i], base + end[i], probe, reach, MAY_BE_BINARY);
-      if (marks > MAY_MATCH || (marks === MAY_MATCH && matcher.find(bytes, start[i], end[i]))) return false;
+    const { bytes, kind, start, end, base } = entries;
+    if (kind[i] !== BYTES) return !matcher.numeric;
+    if (base < 0) return this.marksOf(entries.buffer(i)) === 0;
+    const [from, to] = [base + start[i], base + end[i]];
+    // Longer binary data is never clear, as it may have to be counted as encrypted.
+    const mayBeId = to - from <= LONGEST_ID;
+    const marks = kernel.screen(from, to, probe, reach, mayBeId ? 0 : MAY_BE_BINARY);
+    if (mayBeId && (marks & ~MAY_MATCH) === MAY_BE_BINARY) {
+      if (!kernel.isNoise(from, to) || mayHoldMagic(bytes, start[i], end[i])) return false;
+    } else if (marks > MAY_MATCH) return false;
+    return marks & MAY_MATCH ? !matcher.find(bytes, start[i], end[i]) : true;
+  }
+
+  /** The first entry from `i` on that is not clear, or the number of entries. */
+  nextUnclear(entries: Entries, i: number): number {
+    const { probe, reach } = this;
+    const { kind, count, address, base } = entries;
+    // The kernel's loop passes over numbers.
+    const inKernel = entries.isInKernel && reach >= 0 && !this.matcher.numeric;
+    for (; i < count; i++) {
+      if (inKernel) i = kernel.screenEntries(address, kind.length, base, i, count, probe, reach);
+      if (i === count || !this.isClear(entries, i)) break;
     }
-    return true;
+    return i;
   }
 }

@@ -32,7 +32,7 @@ import {
   recognise,
 } from "../../formats/values/wrappers/wrappers.js";
 import type { Excerpt } from "./matcher.js";
-import type { Screen } from "./screen.js";
+import { LONGEST_ID, type Screen } from "./screen.js";
 
 export type Result = { found: Excerpt; inside: string[] } | { reason: string; passedLimit: boolean } | undefined;
 
@@ -40,8 +40,8 @@ export const RANDOM = "of no known form";
 const TOO_MANY = "with too many layers or parts";
 
 const SHORTEST_SURE_MATCH = 6;
-/** Random bytes up to these sizes are taken for an ID or a digest, and in base64 for a token. */
-const [LONGEST_ID, LONGEST_TOKEN] = [32, 64];
+/** Random bytes in base64 are taken for a token, up to this size. */
+const LONGEST_TOKEN = 64;
 /** JSON in a string of JSON has its escapes escaped. */
 const MAX_ESCAPE_ROUNDS = 6;
 const LONGEST_LABEL = 32;
@@ -131,6 +131,8 @@ class ValueSearch {
   }
 
   private searchBinary(bytes: Buffer, place: Place, marks: number): boolean {
+    if (this.screen.isNoise(bytes))
+      return this.searchParts(bytes, nextMarked(bytes, 1, this.allowance, false), place, marks);
     const form = this.decode(bytes);
     if (form && ((marks & MAY_MATCH && this.match(bytes, place)) || this.searchStrings(form, place))) return true;
     // Of Java's form only the texts are decoded.

@@ -52,6 +52,7 @@ const PARTS: Record<PartName, (setup: never, turn: Turn) => Promise<Part<never, 
   export: async (setup, turn) => (await import("../../jobs/export/export-part.js")).exportPart(setup, turn),
   convert: async (setup, turn) => new (await import("../../jobs/convert/convert-part.js")).ConvertPart(setup, turn),
   build: async (setup, turn) => new (await import("../../jobs/build/build-part.js")).BuildPart(setup, turn),
+  grep: async (setup, turn) => (await import("../../jobs/grep/search-part.js")).searchPart(setup, turn),
 };
 
 const plain = (bytes: Uint8Array): void => writeAll(fd, bytes, outputName);

@@ -315,6 +315,7 @@ export const OPTIONS = [
       ignoreCase: { short: "-i", help: "match upper and lower case alike" },
       fixedStrings: { short: "-F", help: "the pattern is plain text, or $base64:… for bytes" },
       list: { short: "-l", help: "print only the names of the keys, as `keys` does" },
+      threads: { ...threads("unpack and search", () => false), flagOnly: true },
     },
   },
   {

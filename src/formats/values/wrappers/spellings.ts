@@ -53,8 +53,8 @@ function unitAt(bytes: Buffer, at: number, end: number): number {
 }
 
 export function hasEscapes(bytes: Buffer): boolean {
-  for (let at = 0; at < bytes.length; at++)
-    if (bytes[at] === BACKSLASH && (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0)) return true;
+  for (let at = bytes.indexOf(BACKSLASH); at >= 0 && at + 1 < bytes.length; at = bytes.indexOf(BACKSLASH, at + 1))
+    if (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0) return true;
   return false;
 }
 
@@ -104,7 +104,7 @@ export function utf16Order(bytes: Buffer): "little" | "big" | undefined {
 export function holdsUtf16(bytes: Buffer): boolean {
   const isUnit = (at: number): boolean => bytes[at] === 0 && bytes[at + 1] >= 0x20 && bytes[at + 1] < 0x7f;
   // Four units span eight bytes, so every eighth pair of bytes has one of their zeros.
-  for (let pair = 0; pair < bytes.length; pair += 8) {
+  for (let pair = 0; pair + 1 < bytes.length; pair += 8) {
     const at = bytes[pair] === 0 ? pair : pair + 1;
     if (!isUnit(at)) continue;
     let [from, to] = [at, at + 2];

@@ -4,7 +4,9 @@
  * A wrapper with magic bytes is found wherever it starts. One without is only a guess: it must decode to exactly the
  * value's end, and is believed only if what comes out is recognisable.
  */
+
 import { byteSize } from "../../../core/faults/numbers.js";
+import { MAX_BLOCK_PREFIX, MAX_PREFIX, SHORTEST_WRAPPED } from "../../../core/kernel/layout.js";
 import { platform } from "../../../core/platform.js";
 import type { Allowance } from "../allowance.js";
 import { decodeForm } from "../forms/forms.js";
@@ -28,8 +30,6 @@ export interface Layer extends Expansion {
 
 /** How many wrappers may lie around one another. */
 export const MAX_LAYERS = 8;
-/** The most that a client is taken to write before a stream or a serialised object. */
-export const MAX_PREFIX = 64;
 
 interface Marked {
   format: string;
@@ -71,7 +71,6 @@ const BARE_BLOCKS = [
   { format: "snappy", walk: walkSnappyBlock },
   { format: "lzf", walk: walkLzf },
 ];
-const MAX_BLOCK_PREFIX = 16;
 /** Where the start of a value is noise, blocks are tried only after nothing, a size, or a sum and a size. */
 const USUAL_PREFIXES = [0, 4, 5];
 const NOISE_SAMPLE = 48;
@@ -89,8 +88,6 @@ function mayStartStream(bytes: Buffer, at: number): boolean {
   return (bytes[at - 1] === 0x3a || bytes[at - 1] === 0x7c) && isText(bytes.subarray(0, at));
 }
 
-/** The size of an empty zlib stream. No wrapper is shorter. */
-const SHORTEST = 8;
 /** Output with fewer different bytes proves nothing. */
 const LEAST_VARIETY = 5;
 
@@ -112,11 +109,18 @@ const BY_FIRST_BYTE = new Uint8Array(256);
 for (const { bytes, weak } of ROWS) BY_FIRST_BYTE[weak ? 0x78 : bytes[0]] = 1;
 
 function markedAt(bytes: Buffer, at: number): Marked | undefined {
-  const number = at + SHORTEST <= bytes.length ? BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] : 0;
+  const number = at + SHORTEST_WRAPPED <= bytes.length ? BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] : 0;
   if (number === 0) return undefined;
   const row = ROWS[number - 1];
   for (let i = 0; i < row.bytes.length; i++) if ((bytes[at + i] & row.mask[i]) !== row.bytes[i]) return undefined;
   return !row.fits || row.fits(bytes, at) ? row : undefined;
+}
+
+/** A quick test for a short stretch of bytes. If it fails, `nextMarked` finds nothing there. */
+export function mayHoldMagic(bytes: Buffer, start: number, end: number): boolean {
+  for (let at = start; at + SHORTEST_WRAPPED <= end; at++)
+    if (BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]]) return true;
+  return false;
 }
 
 function isSurelyForm(bytes: Buffer, allowance: Allowance): boolean {
@@ -134,7 +138,7 @@ export function recognise(bytes: Buffer, allowance: Allowance): "sure" | "likely
   const marked = markedAt(bytes, 0);
   if (marked && !marked.weak) return "sure";
   // PHP's igbinary starts with its version in four bytes.
-  if (bytes.length >= SHORTEST && bytes.readUInt32BE(0) === 2 && bytes[4] > 0 && bytes[4] < 0x28) return "sure";
+  if (bytes.length >= SHORTEST_WRAPPED && bytes.readUInt32BE(0) === 2 && bytes[4] > 0 && bytes[4] < 0x28) return "sure";
   if (bytes.length >= 7 && isSurelyForm(bytes, allowance)) return "sure";
   const order = utf16Order(bytes);
   return isWordy(bytes) || (order && fromUtf16(bytes.subarray(0, 256), order).sure) ? "likely" : undefined;
@@ -161,7 +165,7 @@ export function openMarked(bytes: Buffer, at: number, allowance: Allowance, chos
 
 /** The first wrapper with magic bytes from `at` on, opened. */
 export function nextMarked(bytes: Buffer, at: number, allowance: Allowance, chosen: boolean): Layer | undefined {
-  for (const last = bytes.length - SHORTEST; at <= last; at++) {
+  for (const last = bytes.length - SHORTEST_WRAPPED; at <= last; at++) {
     // One in 2,000 pairs of bytes is a zlib header with some window. Further in, only the usual window counts.
     if (at > MAX_BLOCK_PREFIX) while (at < last && BY_FIRST_BYTE[bytes[at]] === 0) at++;
     if (BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] === 0) continue;
@@ -174,7 +178,11 @@ export function nextMarked(bytes: Buffer, at: number, allowance: Allowance, chos
 /** Where a pickle, Marshal, Java or JSON starts that fills the rest of the bytes after a short prefix. */
 export function formBehindPrefix(bytes: Buffer, allowance: Allowance): number | undefined {
   const closer = bytes[bytes.length - 1];
-  for (let at = 1, last = Math.min(MAX_PREFIX, bytes.length - SHORTEST); at <= last && !allowance.exhausted; at++) {
+  for (
+    let at = 1, last = Math.min(MAX_PREFIX, bytes.length - SHORTEST_WRAPPED);
+    at <= last && !allowance.exhausted;
+    at++
+  ) {
     const pair = (bytes[at] << 8) | bytes[at + 1];
     const isJson = (bytes[at] | 0x20) === 0x7b && closer === bytes[at] + 2;
     if (!(pair === 0x0408 || pair === 0xaced || (bytes[at] === 0x80 && closer === 0x2e) || isJson)) continue;
@@ -196,7 +204,7 @@ function forEachFit(bytes: Buffer, allowance: Allowance, take: (layer: Layer) =>
   const measured = new Blocks(bytes);
   // A block of anything readable starts with literals, and so does not look random.
   const mayHaveHeader = length < NOISE_SAMPLE || !looksRandom(bytes, 0, NOISE_SAMPLE);
-  for (let start = 0; start <= MAX_BLOCK_PREFIX && start + SHORTEST <= length; start++) {
+  for (let start = 0; start <= MAX_BLOCK_PREFIX && start + SHORTEST_WRAPPED <= length; start++) {
     for (const { format, walk } of mayHaveHeader || USUAL_PREFIXES.includes(start) ? BARE_BLOCKS : []) {
       measured.size = 0;
       if (!walk(measured, start, length)) continue;
@@ -211,8 +219,8 @@ function forEachFit(bytes: Buffer, allowance: Allowance, take: (layer: Layer) =>
     for (const { format, expand } of BARE_STREAMS) {
       const { bytes: inner, end, fault } = expand(start === 0 ? bytes : bytes.subarray(start), allowance.limit);
       allowance.attempted(inner.length);
-      const fits = fault ? fault === "too large" : start + end === length;
-      if ((fits && take({ format, start, end: length, bytes: inner, fault })) || allowance.exhausted) return;
+      const isWhole = fault ? fault === "too large" : start + end === length;
+      if ((isWhole && take({ format, start, end: length, bytes: inner, fault })) || allowance.exhausted) return;
     }
   }
 }
