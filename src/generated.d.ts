@@ -4,19 +4,15 @@ declare module "#kernel" {
   /** What `wasm/kernel.ts` exports. Each is described there. */
   export interface Kernel {
     crc64(at: number, end: number): void;
+    addZiplistEntries(table: number, base: number, i: number, p: number, last: number, previous: number): number;
+    addListpackElements(table: number, base: number, i: number, p: number, last: number): number;
     expandLzf(p: number, end: number, first: number, o: number, limit: number): number;
     compressLzf(start: number, end: number, o: number): number;
     screen(start: number, end: number, probe: number, reach: number, enough: number): number;
     isNoise(start: number, end: number): number;
-    screenEntries(
-      table: number,
-      rows: number,
-      base: number,
-      i: number,
-      end: number,
-      probe: number,
-      reach: number,
-    ): number;
+    screenEntries(table: number, base: number, i: number, end: number, probe: number, reach: number): number;
+    parseDouble(at: number, end: number): number;
+    parseScores(table: number, base: number, i: number, end: number): number;
     putInteger(o: number, value: number): number;
     putInt64(o: number, from: number): number;
     putDouble(o: number, value: number): number;
@@ -35,7 +31,6 @@ declare module "#kernel" {
     ): number;
     putStringKeys(
       table: number,
-      rows: number,
       base: number,
       i: number,
       end: number,
@@ -48,7 +43,6 @@ declare module "#kernel" {
     putString(start: number, end: number, o: number): number;
     putEntries(
       table: number,
-      rows: number,
       base: number,
       i: number,
       end: number,

@@ -1,56 +1,12 @@
 // A double as the shortest digits that read back as it, in the very text of JavaScript's `String`. The digits are found
 // by Giulietti's method, Schubfach: scale the double and the ends of its rounding interval by a power of ten, so that
 // the interval holds at least one integer and at most one multiple of ten.
-import { POWERS_OF_TEN } from "../src/core/kernel/layout";
 import { digitsOf, putEight, putInteger, putUnsigned } from "./decimal";
+import { binaryExponent, powerOfTen, upperProduct } from "./powers";
 import { load64, store32, store64, wide } from "./words";
 
 const ZERO = 0x30;
 const POINT = 0x2e;
-const LEAST_POWER = -292;
-const MOST_POWER = 324;
-
-/** The table's entries are cut from a little-endian number of this many bytes, which lies after the table. */
-const BIG = POWERS_OF_TEN + 16 * (MOST_POWER - LEAST_POWER + 1);
-const BIG_SIZE = 128;
-let hasPowers = false;
-
-/** Stores the leading 128 bits of the big number, plus one, as those of 10^`power`. */
-function setPower(power: i32): void {
-  let top = BIG + BIG_SIZE - 8;
-  while (load64(top) === 0) top -= 8;
-  const shift = clz(load64(top));
-  const entry = POWERS_OF_TEN + 16 * (power - LEAST_POWER);
-  store<u64>(entry, ((load64(top - 8) << shift) | ((load64(top - 16) >> 1) >> (63 - shift))) + 1);
-  store<u64>(entry, (load64(top) << shift) | ((load64(top - 8) >> 1) >> (63 - shift)), 8);
-}
-
-/** Powers of five have the same leading bits as powers of ten. */
-function makePowers(): void {
-  store<u8>(BIG + 24, 1);
-  for (let power = 0; power <= MOST_POWER; power++) {
-    setPower(power);
-    for (let at = BIG, carry = 0; at < BIG + BIG_SIZE; at += 2, carry >>= 16) {
-      carry += 5 * i32(load<u16>(at));
-      store<u16>(at, carry);
-    }
-  }
-  for (let at = BIG; at < BIG + BIG_SIZE; at++) store<u8>(at, i32(at === BIG + BIG_SIZE - 1));
-  for (let power = -1; power >= LEAST_POWER; power--) {
-    for (let at = BIG + BIG_SIZE - 2, rest: u32 = 0; at >= BIG; at -= 2, rest %= 5) {
-      rest = (rest << 16) | load<u16>(at);
-      store<u16>(at, rest / 5);
-    }
-    setPower(power);
-  }
-  hasPowers = true;
-}
-
-/** The upper 64 bits of a product. */
-function upperProduct(a: u64, b: u64): u64 {
-  const middle = (a >> 32) * u64(u32(b)) + ((u64(u32(a)) * u64(u32(b))) >> 32);
-  return (a >> 32) * (b >> 32) + (middle >> 32) + ((u64(u32(a)) * (b >> 32) + u64(u32(middle))) >> 32);
-}
 
 /** `factor` times an entry of the table, over 2^128. The lowest bit is set if the result is no integer. */
 function scaled(entry: i32, factor: u64): u64 {
@@ -61,7 +17,6 @@ function scaled(entry: i32, factor: u64): u64 {
 }
 
 function putShortest(o: i32, size: f64): i32 {
-  if (!hasPowers) makePowers();
   const bits = reinterpret<u64>(size);
   const stored = i32(bits >> 52);
   const fraction = bits & wide(0xfffff, 0xffffffff);
@@ -71,8 +26,8 @@ function putShortest(o: i32, size: f64): i32 {
   const isLopsided = fraction === 0 && stored > 1;
   // These are floor(log10(the interval's width)), and the binary exponent that is left after scaling.
   const scale = (exponent * 1262611 - select(524031, 0, isLopsided)) >> 22;
-  const shift = u64(exponent + ((-scale * 1741647) >> 19) + 1);
-  const entry = POWERS_OF_TEN + 16 * (-scale - LEAST_POWER);
+  const shift = u64(exponent + binaryExponent(-scale) + 1);
+  const entry = inline.always(powerOfTen(-scale));
   // A tie rounds to the even double, so an odd double's interval lacks its ends.
   const least = inline.always(scaled(entry, (quarters - 2 + u64(isLopsided)) << shift)) + (bits & 1);
   const value = inline.always(scaled(entry, quarters << shift));

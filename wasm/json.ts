@@ -157,22 +157,13 @@ function putScore(o: i32, score: f64): i32 {
  * an even number of rows after `pairsFrom` (-1 for no pairs), and a comma each other row. Stops before a row that is
  * NONE or may not fit, and returns that row. `RESULT` has the end of the output.
  */
-export function putEntries(
-  table: i32,
-  rows: i32,
-  base: i32,
-  i: i32,
-  end: i32,
-  pairsFrom: i32,
-  o: i32,
-  limit: i32,
-): i32 {
+export function putEntries(table: i32, base: i32, i: i32, end: i32, pairsFrom: i32, o: i32, limit: i32): i32 {
   for (; i < end; i++) {
-    const kind = kindOf(table, rows, i);
-    const start = base + startOf(table, rows, i);
+    const kind = kindOf(table, i);
+    const start = base + startOf(table, i);
     let next = 0;
     if (kind === BYTES) {
-      const stop = base + endOf(table, rows, i);
+      const stop = base + endOf(table, i);
       if (stop - start > (limit - o) >> 3) break;
       next = inline.always(putString(start, stop, o));
     } else if (o >= limit || kind === NONE) break;

@@ -12,31 +12,36 @@ const SLOT_BITS = 13;
  * reads past `end` or writes past `limit`, and returns its address. `RESULT` has the end of the output.
  */
 export function expandLzf(p: i32, end: i32, first: i32, o: i32, limit: i32): i32 {
-  while (p < end) {
-    // Literals and repeats take turns at random, so choosing by arithmetic is faster than by a branch.
-    const word = i32(load32(p));
-    const control = word & 0xff;
-    const literal = control < MAX_LITERALS;
-    const long = control >= 0xe0;
-    const distance = 1 + (((control & 31) << 8) | ((word >> select(16, 8, long)) & 0xff));
-    const size = select(control + 1, (control >> 5) + 2 + select((word >> 8) & 0xff, 0, long), literal);
-    const from = select(p + 1, o - distance, literal);
-    const next = p + 2 + select(control, i32(long), literal);
-    const reach = select(0, distance, literal);
-    if (next > end || o + size > limit || reach > o - first) break;
-    copy16(o, from);
-    if (i32(size > 16) | i32(u32(reach - 1) < u32(size - 1))) copyRest(o, from, size, reach);
+  // Each turn takes a run of literals, if one is next, and then a repeat. Whether a run is next is as good as random, so
+  // it is settled by arithmetic, which is faster than a branch. Each bounds check joins differences that must not be negative.
+  while (true) {
+    let control = i32(load<u8>(p));
+    const run = select(control + 1, 0, control < MAX_LITERALS);
+    const next = select(p + control + 2, p, control < MAX_LITERALS);
+    if (((end - next) | (limit - o - run)) < 0) break;
+    copy16(o, p + 1);
+    copy16(o + 16, p + 17);
+    o += run;
     p = next;
+    control = i32(load<u8>(p));
+    if (control < MAX_LITERALS) continue;
+    const long = i32(control >= 0xe0);
+    const size = (control >> 5) + 2 + (load<u8>(p, 1) & -long);
+    const distance = 1 + ((control & 31) << 8) + load<u8>(p + long, 1);
+    if (((end - p - 2 - long) | (limit - o - size) | (o - distance - first)) < 0) break;
+    copy16(o, o - distance);
+    if (size > min(distance, 16)) inline.always(copyRest(o, size, distance));
+    p += 2 + long;
     o += size;
   }
   store<i32>(RESULT, o);
   return p;
 }
 
-/** Finishes a run that is longer than 16 bytes, or that overlaps its own output. */
-function copyRest(to: i32, from: i32, size: i32, reach: i32): void {
-  if (reach === 0 || reach >= 16) for (let i = 16; i < size; i += 16) copy16(to + i, from + i);
-  else for (let i = reach; i < size; i++) store<u8>(to + i, load<u8>(from + i));
+/** Finishes a repeat that is longer than 16 bytes, or that overlaps its own output. */
+function copyRest(o: i32, size: i32, distance: i32): void {
+  if (distance >= 16) for (let i = 16; i < size; i += 16) copy16(o + i, o + i - distance);
+  else for (let i = distance; i < size; i++) store<u8>(o + i, load<u8>(o + i - distance));
 }
 
 // `LAST_SEEN` has the place of each sequence of three bytes. Places count on across calls, so old ones fall out of

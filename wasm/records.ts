@@ -38,29 +38,18 @@ export function putKey(o: i32, beforeDb: i32, db: i32, beforeName: i32, start: i
  * row. `RESULT` has the end of the output. `texts` lists the snippets: before the database, the name and the value; after
  * the value; before each of the three attributes; and after the name, for each encoding.
  */
-export function putStringKeys(
-  table: i32,
-  rows: i32,
-  base: i32,
-  i: i32,
-  end: i32,
-  db: i32,
-  texts: i32,
-  o: i32,
-  limit: i32,
-): i32 {
+export function putStringKeys(table: i32, base: i32, i: i32, end: i32, db: i32, texts: i32, o: i32, limit: i32): i32 {
   for (; i < end; i += STRING_KEY_WIDTH) {
-    const name = base + startOf(table, rows, i);
-    const nameEnd = base + endOf(table, rows, i);
-    const isText = kindOf(table, rows, i + 1) === BYTES;
-    const value = base + startOf(table, rows, i + 1);
-    const valueEnd = select(base + endOf(table, rows, i + 1), value, isText);
+    const name = base + startOf(table, i);
+    const nameEnd = base + endOf(table, i);
+    const isText = kindOf(table, i + 1) === BYTES;
+    const value = base + startOf(table, i + 1);
+    const valueEnd = select(base + endOf(table, i + 1), value, isText);
     if (o + 6 * (nameEnd - name + valueEnd - value) > limit) break;
     const kind = load32(texts + 28 + 4 * i32(numberOf(table, i)));
     o = inline.always(putKey(o, load32(texts), db, load32(texts + 4), name, nameEnd, kind));
     for (let j = 2; j < STRING_KEY_WIDTH; j++)
-      if (kindOf(table, rows, i + j) !== NONE)
-        o = putIntegerAfter(o, load32(texts + 8 + 4 * j), numberOf(table, i + j));
+      if (kindOf(table, i + j) !== NONE) o = putIntegerAfter(o, load32(texts + 8 + 4 * j), numberOf(table, i + j));
     o = inline.always(putSnippet(o, load32(texts + 8)));
     o = isText ? putString(value, valueEnd, o) : putQuotedInteger(o, numberOf(table, i + 1));
     o = inline.always(putSnippet(o, load32(texts + 12)));

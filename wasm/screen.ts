@@ -93,11 +93,11 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
 }
 
 /** Returns the first row from `i` on whose bytes have a mark, or `end`. Numbers are passed over. */
-export function screenEntries(table: i32, rows: i32, base: i32, i: i32, end: i32, probe: i32, reach: i32): i32 {
+export function screenEntries(table: i32, base: i32, i: i32, end: i32, probe: i32, reach: i32): i32 {
   for (; i < end; i++) {
-    if (kindOf(table, rows, i) !== BYTES) continue;
-    const start = base + startOf(table, rows, i);
-    const marks = inline.always(screen(start, base + endOf(table, rows, i), probe, reach, ALL_MARKS));
+    if (kindOf(table, i) !== BYTES) continue;
+    const start = base + startOf(table, i);
+    const marks = inline.always(screen(start, base + endOf(table, i), probe, reach, ALL_MARKS));
     if (marks !== 0) break;
   }
   return i;

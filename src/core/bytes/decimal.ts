@@ -1,5 +1,5 @@
 /** Numbers to and from decimal digits in a buffer, without making strings in the common cases. */
-import { copyWordsIn, kernel, memory } from "../kernel/kernel.js";
+import { copyIn, copyWordsIn, kernel, memory } from "../kernel/kernel.js";
 import { DIGITS } from "../kernel/layout.js";
 
 /** Integers are numbers while they are safe, and bigints beyond. */
@@ -12,7 +12,6 @@ const POWERS = Float64Array.from({ length: 23 }, (_, exponent) => Number(`1e${ex
 const INT64_LIMIT = 2n ** 63n;
 const ZERO = 0x30;
 const MINUS = 0x2d;
-const POINT = 0x2e;
 
 export function narrow(value: bigint): Integer {
   const number = Number(value);
@@ -95,40 +94,12 @@ export function parseDoubleText(text: string): number {
 
 /** The double nearest to a score's text, or NaN if the text is no number. */
 export function parseDouble(bytes: Buffer, start: number, end: number): number {
-  const negative = bytes[start] === MINUS;
-  let high = 0;
-  let low = 0;
-  let digits = 0;
-  let point = -1;
-  let i = negative ? start + 1 : start;
-  for (; i < end && digits < 18; i++) {
-    const digit = bytes[i] - ZERO;
-    if (digit >= 0 && digit <= 9) {
-      if (digits++ < 9) high = (high * 10 + digit) | 0;
-      else low = (low * 10 + digit) | 0;
-    } else if (bytes[i] === POINT && point < 0) point = digits;
-    else break;
-  }
-  if (i === end && digits > 0) {
-    const top = digits > 9 ? high * POWERS[digits - 9] : high;
-    const scale = POWERS[point < 0 ? 0 : digits - point];
-    const value = digits <= 15 ? (top + low) / scale : exactQuotient(top, low, scale);
-    if (!Number.isNaN(value)) return negative ? -value : value;
+  if (end - start <= MAX_DIGITS) {
+    copyIn(bytes, start, end, DIGITS);
+    const value = kernel.parseDouble(DIGITS, DIGITS + end - start);
+    if (!Number.isNaN(value)) return value;
   }
   return end - start > 1100 ? Number.NaN : parseDoubleText(bytes.toString("latin1", start, end));
-}
-
-/**
- * (top + low) / scale, correctly rounded although the sum has more than 53 bits, or NaN when it is too close to
- * call. Redis before 7.2 prints every score with 17 digits, so this is the common case in old dumps.
- */
-function exactQuotient(top: number, low: number, scale: number): number {
-  const guess = (top + low) / scale;
-  const product = guess * scale;
-  const error = productError(guess, scale);
-  const correction = (top - product + low - error) / scale;
-  const value = guess + correction * 1.000001;
-  return value === guess + correction * 0.999999 ? value : Number.NaN;
 }
 
 /** Dekker's product: with both factors split in halves, what `a * b` loses by rounding is found exactly. */

@@ -1,5 +1,5 @@
 import { addressOf } from "../kernel/kernel.js";
-import { ENTRY_SIZE } from "../kernel/layout.js";
+import { ENTRY_SIZE, TABLE_ROWS } from "../kernel/layout.js";
 import type { ByteWriter } from "./byte-writer.js";
 import {
   digitCount,
@@ -103,9 +103,9 @@ export class Entries {
     this.address = -1;
   }
 
-  /** Moves the table to where the kernel can read it. */
+  /** Moves the table to where the kernel can read it. It takes the first `TABLE_SIZE` bytes of `place`. */
   moveInto(place: Uint8Array): this {
-    this.moveTo(place.buffer as ArrayBuffer, place.byteOffset, Math.floor(place.length / ENTRY_SIZE));
+    this.moveTo(place.buffer as ArrayBuffer, place.byteOffset, TABLE_ROWS);
     this.address = place.byteOffset;
     return this;
   }

@@ -1,7 +1,7 @@
 /**
  * The kernel's memory. `wasm/` compiles this file too, so it holds only constants.
  *
- *   tables | results | digits | entries | snippets | powers | input | output | quotient | room | room | room | room
+ *   tables | results | digits | snippets | powers | input | output | quotient | entries | room | room | room | room
  *
  * The kernel moves many bytes at a time, so it may read and write up to `OVERSHOOT` past any range it is given.
  */
@@ -12,6 +12,9 @@ export const SHORT_ESCAPES = 0x8000;
 export const BASE64_DIGITS = 0x8100;
 export const ESCAPE_LANES = 0x9000;
 export const LAST_SEEN = 0xa000;
+/** A byte for each encoding byte: the size of such an entry, or 0 if the kernel leaves it to the codec. */
+export const ZIPLIST_SIZES = 0x8200;
+export const LISTPACK_SIZES = 0x8300;
 
 /** Eight bytes, for a result that is not returned. */
 export const RESULT = 0x12000;
@@ -19,9 +22,9 @@ export const DIGITS = 0x12040;
 
 /** The bytes of one row of `Entries`. The table lies column after column: number, start, end, kind. */
 export const ENTRY_SIZE = 17;
-/** Rows of a table outside this memory are copied here. `MAX_ENTRIES` is even, so that no pair is split. */
-export const ENTRIES = 0x13000;
-export const MAX_ENTRIES = 512;
+/** Every table in this memory has this many rows, so that its columns lie at fixed distances. */
+export const TABLE_ROWS = 1 << 15;
+export const TABLE_SIZE = TABLE_ROWS * ENTRY_SIZE;
 
 /** The fixed pieces of text that JSON records are made of. */
 export const SNIPPETS = 0x16000;
@@ -39,11 +42,14 @@ export const OUTPUT_SIZE = 0x80000;
 export const QUOTIENT = 0xf2000;
 export const QUOTIENT_SIZE = 0xd000;
 
+/** Rows of a table outside this memory are copied here. */
+export const ENTRIES = 0x100000;
+
 /**
  * Rooms are lent to buffers, which the kernel then works on in place. A page costs nothing until it is touched. The
  * whole memory stays below 32 MB, as from that size on V8 starts with a full collection.
  */
-export const ROOMS = 0x100000;
+export const ROOMS = 0x190000;
 export const ROOM_SIZE = 0x700000;
 export const ROOM_COUNT = 4;
 export const MEMORY_SIZE = ROOMS + ROOM_COUNT * ROOM_SIZE;

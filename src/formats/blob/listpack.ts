@@ -26,6 +26,8 @@ import type { Integer } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
+import { kernel, memory, outputEnd } from "../../core/kernel/kernel.js";
+import { LISTPACK_SIZES } from "../../core/kernel/layout.js";
 import type { BacklenForm } from "../../core/model/visitor.js";
 
 export const SHORTEST_BOUNDARY_LENGTH = 16378;
@@ -45,10 +47,9 @@ export function elementSize(bytes: Uint8Array, at: number): number {
   return first <= 0xf4 ? 1 + INT_SIZES[first - 0xf1] : -1;
 }
 
-/** `elementSize` by the first byte, for short strings and integers of up to 32 bits; otherwise 0. */
-const SHORT_SIZES = Uint8Array.from({ length: 256 }, (_, first) =>
-  first < 0xe0 || (first > 0xf0 && first < 0xf4) ? elementSize(Uint8Array.of(first), 0) : 0,
-);
+// The kernel walks the integers, and the strings of up to 63 bytes.
+for (let first = 0; first < 256; first++)
+  if (first < 0xe0 || first > 0xf0) memory[LISTPACK_SIZES + first] = Math.max(0, elementSize(Uint8Array.of(first), 0));
 
 /** The size of the encoding and data that an integer takes. */
 export function lpIntegerSize(value: Integer): number {
@@ -112,31 +113,6 @@ export function addElement(bytes: Uint8Array, at: number, size: number, entries:
   else entries.addInt(bytes, at + 1, size - 1);
 }
 
-/**
- * Adds sound elements for as long as they are short strings or integers of up to 32 bits, and the table has room.
- * Returns where it stopped. With the table's columns at hand, this loop is a third faster than the general one.
- */
-function addShortElements(bytes: Uint8Array, p: number, last: number, entries: Entries): number {
-  const { kind, start, end, number } = entries;
-  let i = entries.count;
-  for (; i < kind.length; i++) {
-    const first = bytes[p];
-    const size = SHORT_SIZES[first];
-    if (size === 0 || p + size >= last || bytes[p + size] !== size) break;
-    if (first >> 6 === 2) {
-      kind[i] = BYTES;
-      start[i] = p + 1;
-      end[i] = p + size;
-    } else {
-      kind[i] = INTEGER;
-      number[i] = shortInteger(bytes, p, size);
-    }
-    p += size + 1;
-  }
-  entries.count = i;
-  return p;
-}
-
 /** Adds the listpack at `start`..`end` to `entries`. Returns its faults, with offsets from `start`, if it has any. */
 export function readListpack(bytes: Buffer, start: number, end: number, entries: Entries): Fault[] | undefined {
   const total = end - start;
@@ -146,8 +122,13 @@ export function readListpack(bytes: Buffer, start: number, end: number, entries:
   const last = end - 1;
   let p = start + LISTPACK_HEADER_SIZE;
   const before = entries.count;
+  const inKernel = entries.bytes === bytes && entries.base >= 0;
   while (p < last) {
-    p = addShortElements(bytes, p, last, entries);
+    if (inKernel && entries.address >= 0) {
+      entries.count = kernel.addListpackElements(entries.address, entries.base, entries.count, p, last);
+      p = outputEnd();
+      if (p === last) break;
+    }
     const size = elementSize(bytes, p);
     const next = size < 0 || size >= last - p ? -1 : skipBacklen(bytes, p + size, size, last);
     if (next < 0) break;

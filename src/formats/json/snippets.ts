@@ -78,10 +78,10 @@ const STRING_KEY_SIZE = 12 * PIECE;
 
 /** Writes a batch of `Visitor.stringKeys`. `putStringKeys` in `wasm/records.ts` says what `texts` lists. */
 export function writeStringKeys(out: ByteWriter, db: number, keys: Entries, texts: number): void {
-  const { address, kind, base, count } = keys;
+  const { address, base, count } = keys;
   for (let i = 0; i < count; out.seal()) {
     const o = outputFor(out, STRING_KEY_SIZE + FIXED_SIZE);
-    i = kernel.putStringKeys(address, kind.length, base, i, count, db, texts, o, o + STRING_KEY_SIZE);
+    i = kernel.putStringKeys(address, base, i, count, db, texts, o, o + STRING_KEY_SIZE);
     takeOutput(out, outputEnd());
   }
 }

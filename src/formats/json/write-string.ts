@@ -4,7 +4,7 @@ import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import { BYTES, DOUBLE, Entries, INT64, NONE } from "../../core/bytes/entries.js";
 import { BASE64_MARKER, needsBase64 } from "../../core/bytes/text.js";
 import { addressOf, copyIn, copyWordsIn, kernel, memory, memoryView, outputEnd } from "../../core/kernel/kernel.js";
-import { ENTRIES, ENTRY_SIZE, INPUT, INPUT_SIZE, MAX_ENTRIES, OUTPUT, OVERSHOOT } from "../../core/kernel/layout.js";
+import { ENTRIES, INPUT, INPUT_SIZE, OUTPUT, OVERSHOOT } from "../../core/kernel/layout.js";
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -19,7 +19,9 @@ export const PIECE = 3 << 13;
  * survive a drain of the output, as the CRC that a drain may compute uses less than a piece of the input.
  */
 const SPARE = INPUT + PIECE + OVERSHOOT;
-const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MAX_ENTRIES);
+/** This many rows are staged at a time. The number is even, so that no pair is split. */
+const MOST_STAGED = 512;
+const LONGEST_COPIED = Math.floor((INPUT + INPUT_SIZE - SPARE) / MOST_STAGED);
 
 /** Room for the snippets and numbers of one call. */
 export const FIXED_SIZE = 1024;
@@ -55,7 +57,7 @@ export function writeEntries(out: ByteWriter, entries: Entries, first: number, e
 /** Writes rows of a table in the kernel's memory, up to one that does not fit. Returns the row after the last. */
 function writeRows(out: ByteWriter, table: Entries, first: number, end: number, pairsFrom: number): number {
   const o = outputFor(out, 6 * PIECE + OVERSHOOT);
-  const stop = kernel.putEntries(table.address, table.kind.length, table.base, first, end, pairsFrom, o, o + 6 * PIECE);
+  const stop = kernel.putEntries(table.address, table.base, first, end, pairsFrom, o, o + 6 * PIECE);
   takeOutput(out, outputEnd());
   return stop;
 }
@@ -64,7 +66,7 @@ function writeRows(out: ByteWriter, table: Entries, first: number, end: number, 
 function writeRest(out: ByteWriter, entries: Entries, first: number, end: number, pairsFrom: number): void {
   const inPlace = entries.isInKernel;
   for (let from = first; from < end; ) {
-    const table = inPlace ? entries : staged(entries, from, Math.min(end, from + MAX_ENTRIES));
+    const table = inPlace ? entries : staged(entries, from, Math.min(end, from + MOST_STAGED));
     const shift = inPlace ? 0 : from;
     const last = inPlace ? end : table.count;
     const parity = pairsFrom < 0 ? -1 : (pairsFrom + shift) % 2;
@@ -78,9 +80,7 @@ function writeRest(out: ByteWriter, entries: Entries, first: number, end: number
   }
 }
 
-const STAGED = new Entries()
-  .over(memory, memoryView)
-  .moveInto(memory.subarray(ENTRIES, ENTRIES + MAX_ENTRIES * ENTRY_SIZE));
+const STAGED = new Entries().over(memory, memoryView).moveInto(memory.subarray(ENTRIES));
 
 /** A copy of some entries in the kernel's memory. A long string is left out, as NONE. */
 function staged(entries: Entries, first: number, last: number): Entries {

@@ -10,6 +10,7 @@
  * of that buffer. A read past the window throws `SHORT`; the reader then goes back to the last `commit` and
  * tries again when more has been pushed.
  */
+
 import { SLACK } from "../../core/bytes/byte-writer.js";
 import { type Integer, MAX_DIGITS, putInteger } from "../../core/bytes/decimal.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
@@ -18,7 +19,7 @@ import { toText, viewOf } from "../../core/bytes/text.js";
 import type { Code } from "../../core/faults/codes.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
 import { roomFor } from "../../core/kernel/kernel.js";
-import { ENTRY_SIZE } from "../../core/kernel/layout.js";
+import { TABLE_ROWS, TABLE_SIZE } from "../../core/kernel/layout.js";
 
 export const RDB_ENC_INT8 = 0xc0;
 const RDB_ENC_INT32 = 0xc2;
@@ -32,8 +33,6 @@ const MAX_TEXT = 1 << 28;
 
 /** A buffer borrows a room of the kernel's memory only from this size on, as there are few rooms. */
 const BORROW_FROM = 1 << 16;
-/** Each table has this many rows in the room. */
-const TABLE_ROWS = 1 << 15;
 
 export const SHORT = Symbol("the window ends here");
 
@@ -117,8 +116,8 @@ export class Cursor {
   private borrow(tables: Entries[]): Buffer | undefined {
     let room = roomFor(this);
     for (const table of tables) {
-      if (room && table.kind.length <= TABLE_ROWS) table.moveInto(room.subarray(0, TABLE_ROWS * ENTRY_SIZE));
-      room = room?.subarray(TABLE_ROWS * ENTRY_SIZE);
+      if (room && table.kind.length <= TABLE_ROWS) table.moveInto(room);
+      room = room?.subarray(TABLE_SIZE);
     }
     return room;
   }

@@ -9,9 +9,12 @@
  * zlbytes is the whole size, zltail the offset of the last entry, and zllen the number of entries, where 65535
  * means "walk to find out". The checks are those of Redis's deep `ziplistValidateIntegrity`.
  */
+
 import type { Entries } from "../../core/bytes/entries.js";
 import { uint16At, uint32At } from "../../core/bytes/unsigned.js";
 import { type Fault, hexByte, mismatch } from "../../core/faults/fault.js";
+import { kernel, memoryView, outputEnd } from "../../core/kernel/kernel.js";
+import { RESULT } from "../../core/kernel/layout.js";
 import { encodingName, ZIP_END, ZlEntry } from "./entry.js";
 
 export const ZIPLIST_HEADER_SIZE = 10;
@@ -29,16 +32,24 @@ export function readZiplist(bytes: Buffer, start: number, end: number, entries: 
   const entry = new ZlEntry();
   let p = start + ZIPLIST_HEADER_SIZE;
   let previous = 0;
-  let count = 0;
-  for (; p < last; p = entry.end, count++) {
+  const before = entries.count;
+  const inKernel = entries.bytes === bytes && entries.base >= 0;
+  for (; p < last; p = entry.end) {
+    if (inKernel && entries.address >= 0) {
+      entries.count = kernel.addZiplistEntries(entries.address, entries.base, entries.count, p, last, previous);
+      p = outputEnd();
+      previous = memoryView.getInt32(RESULT + 4, true);
+      if (p === last) break;
+    }
     if (bytes[p] === ZIP_END || !entry.read(bytes, p, last)) break;
     if (entry.prevlen !== previous) {
-      const message = `ziplist entry ${count} misstates the size of the entry before it`;
+      const message = `ziplist entry ${entries.count - before} misstates the size of the entry before it`;
       faults = add(faults, fault("prevlen", p - start, message, previous, entry.prevlen));
     }
     entry.addTo(entries, bytes);
     previous = entry.end - p;
   }
+  const count = entries.count - before;
   if (p < last) faults = add(faults, entryFault(bytes, start, p, last, count));
 
   const zlbytes = uint32At(bytes, start);

@@ -10,10 +10,13 @@
  *
  *   0d c0 66 27   follows an entry of 13 bytes, and is the int16 10086
  */
+
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import { type Entries, INTEGER } from "../../core/bytes/entries.js";
 import { uint32At, uint32BigEndianAt } from "../../core/bytes/unsigned.js";
+import { memory } from "../../core/kernel/kernel.js";
+import { ZIPLIST_SIZES } from "../../core/kernel/layout.js";
 
 export const ZIP_END = 0xff;
 const ZIP_BIG_PREVLEN = 0xfe;
@@ -37,6 +40,10 @@ export const INT_ENCODINGS: readonly ZiplistEncoding[] = ["int4", "int8", "int16
 /** Content size by encoding byte, for integers; -1 where the byte is no encoding. */
 const INT_SIZE = new Int8Array(256).fill(-1).fill(0, INT4_ZERO, INT4_ZERO + 13);
 for (const { byte, size } of Object.values(INT_FORMS)) INT_SIZE[byte] = size;
+
+// The kernel walks the integers, and the strings of up to 63 bytes, if their prevlen has one byte.
+for (let byte = 0; byte < 256; byte++)
+  if (byte < 0x40 || INT_SIZE[byte] >= 0) memory[ZIPLIST_SIZES + byte] = 2 + (byte < 0x40 ? byte : INT_SIZE[byte]);
 
 /** The parts of one entry, as positions in its buffer. Reused from entry to entry. */
 export class ZlEntry {

@@ -64,11 +64,11 @@ export class Screen {
   /** The first entry from `i` on that is not clear, or the number of entries. */
   nextUnclear(entries: Entries, i: number): number {
     const { probe, reach } = this;
-    const { kind, count, address, base } = entries;
+    const { count, address, base } = entries;
     // The kernel's loop passes over numbers.
     const inKernel = entries.isInKernel && reach >= 0 && !this.matcher.numeric;
     for (; i < count; i++) {
-      if (inKernel) i = kernel.screenEntries(address, kind.length, base, i, count, probe, reach);
+      if (inKernel) i = kernel.screenEntries(address, base, i, count, probe, reach);
       if (i === count || !this.isClear(entries, i)) break;
     }
     return i;

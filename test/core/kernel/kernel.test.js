@@ -8,13 +8,15 @@ import { describe, expect, test } from "vitest";
 import { translated } from "#kernel";
 import { ByteWriter } from "#src/core/bytes/byte-writer.js";
 import { CRC_HIGH, CRC_LOW, Crc64 } from "#src/core/bytes/crc64.js";
-import { doubleText, putDouble, putInteger } from "#src/core/bytes/decimal.js";
+import { doubleText, parseDouble, parseDoubleText, putDouble, putInteger } from "#src/core/bytes/decimal.js";
 import { DOUBLE, Entries, INTEGER } from "#src/core/bytes/entries.js";
 import { compressLzf, expandLzf } from "#src/core/bytes/lzf.js";
 import { toText, viewOf } from "#src/core/bytes/text.js";
 import { addressOf, kernel, memory, roomFor } from "#src/core/kernel/kernel.js";
 import { INPUT, MEMORY_SIZE, OUTPUT, QUOTIENT_SIZE, RESULT } from "#src/core/kernel/layout.js";
+import { LISTPACK, ZIPLIST } from "#src/formats/blob/blob-formats.js";
 import { stringify, writeEntries } from "#src/formats/json/write-string.js";
+import { encodeListpack, encodeZiplist } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
 import { long, sampled, trials } from "../../support/long.js";
 import { cli, file, noise, seeded } from "../../support/run.js";
@@ -248,4 +250,46 @@ describe("without WebAssembly", () => {
       (await database.runAndReadAll(`select count(*), sum(hash(t)) from '${path}' t`)).getRows();
     expect(await rows(plain)).toEqual(await rows(usual));
   });
+});
+
+test("a score's text is parsed as Number parses it", () => {
+  const digits = (maxLength) => fc.string({ unit: fc.constantFrom(..."0123456789"), maxLength, size: "max" });
+  // Whole numbers just above 2^53 lie on or beside the middle of two doubles.
+  const ties = fc.tuple(fc.bigInt(2n ** 53n, 2n ** 54n), fc.bigInt(0n, 9n)).map(([odd, shift]) => `${odd << shift}`);
+  const text = fc.oneof(
+    fc.double().map(String),
+    fc.tuple(fc.double(), fc.integer({ min: 1, max: 21 })).map(([value, size]) => value.toPrecision(size)),
+    fc.tuple(digits(12), digits(12), fc.integer({ min: -340, max: 320 })).map(([a, b, power]) => `${a}.${b}e${power}`),
+    fc.string({ unit: fc.constantFrom(..."0159.-+eE/:") }),
+    ties,
+  );
+  const texts = fc.sample(text, { seed: 5, numRuns: trials(20_000, 300_000) });
+  const parsed = (each) => parseDouble(Buffer.from(`1${each}1`), 1, 1 + each.length);
+  expect(texts.filter((each) => !Object.is(parsed(each), parseDoubleText(each)))).toEqual([]);
+});
+
+test.each([
+  ["ziplist", ZIPLIST],
+  ["listpack", LISTPACK],
+])("the kernel's walk of a %s gives the entries and faults of the general one", (kind, format) => {
+  const integer = fc
+    .integer({ min: 1, max: 64 })
+    .chain((bits) => fc.bigInt(-(2n ** BigInt(bits - 1)), 2n ** BigInt(bits - 1) - 1n));
+  const value = fc.oneof(integer.map(String), fc.string({ maxLength: 70, size: "max" }), fc.constant("x".repeat(260)));
+  const edit = fc.tuple(fc.nat(), fc.nat(255));
+  const property = fc.property(
+    fc.array(value, { maxLength: 12 }),
+    fc.array(edit, { maxLength: 2 }),
+    (entries, edits) => {
+      const blob = Buffer.from((kind === "ziplist" ? encodeZiplist : encodeListpack)(entries));
+      for (const [at, byte] of edits) blob[at % blob.length] = byte;
+      const [quick, general] = [new Entries().moveInto(table), new Entries()].map((rows) => {
+        const buffer = PLACES["in place"];
+        const faults = format.read(buffer, 3, 3 + blob.copy(buffer, 3), rows.over(buffer));
+        return { faults, rows: Array.from({ length: rows.count }, (_, i) => [rows.kind[i], rows.text(i)]) };
+      });
+      expect(quick).toEqual(general);
+    },
+  );
+  fc.assert(property, { seed: 6, numRuns: trials(1500, 30_000) });
 });

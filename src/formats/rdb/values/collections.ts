@@ -10,9 +10,11 @@
  *
  *   04 | 01 "h" | 01 | 01 "a" c0 07   is the hash h = {a: "7"}
  */
+
 import { type Integer, parseDouble, putAscii } from "../../../core/bytes/decimal.js";
 import { BYTES, DOUBLE, INTEGER, NONE } from "../../../core/bytes/entries.js";
 import { mismatch } from "../../../core/faults/fault.js";
+import { kernel } from "../../../core/kernel/kernel.js";
 import { type BlobFormat, LISTPACK, ZIPLIST } from "../../blob/blob-formats.js";
 import type { ReadContext, Steps } from "../read-context.js";
 
@@ -84,6 +86,8 @@ export function zsetBlob(format: BlobFormat): ReadValue {
     const size = context.blob(format, 2);
     const { entries } = context;
     for (let i = 1; i < entries.count; i += 2) {
+      if (entries.isInKernel) i = kernel.parseScores(entries.address, entries.base, i, entries.count);
+      if (i >= entries.count) break;
       const score = entries.score(i);
       if (Number.isNaN(score)) noScore(context, context.batchOffset, i);
       // `start` and `end` keep the length of a score that was stored as text. For any other score that length is 0.
