@@ -39,6 +39,18 @@ declare module "#kernel" {
       o: number,
       limit: number,
     ): number;
+    putStreamEntries(
+      index: number,
+      table: number,
+      base: number,
+      i: number,
+      end: number,
+      opening: number,
+      nextOpening: number,
+      beforeFields: number,
+      o: number,
+      limit: number,
+    ): number;
     escapeText(i: number, end: number, o: number): number;
     putString(start: number, end: number, o: number): number;
     putEntries(

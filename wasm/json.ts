@@ -152,6 +152,21 @@ function putScore(o: i32, score: f64): i32 {
   return closeQuote(putDouble(o + 1, score));
 }
 
+/** Writes a row whose strings count from `base`. Returns 0 if the row is NONE, or may not fit before `limit`. */
+export function putEntry(table: i32, base: i32, i: i32, o: i32, limit: i32): i32 {
+  const kind = kindOf(table, i);
+  const start = base + startOf(table, i);
+  if (kind === BYTES) {
+    const stop = base + endOf(table, i);
+    return stop - start > (limit - o) >> 3 ? 0 : inline.always(putString(start, stop, o));
+  }
+  if (o >= limit || kind === NONE) return 0;
+  if (kind === DOUBLE) return inline.always(putScore(o, numberOf(table, i)));
+  if (kind === INTEGER) return inline.always(putQuotedInteger(o, numberOf(table, i)));
+  store<u8>(o, QUOTE);
+  return closeQuote(putInt64(o + 1, start));
+}
+
 /**
  * Writes rows `i` to `end` of the table at `table`, whose strings count from `base`. A colon follows each row that is
  * an even number of rows after `pairsFrom` (-1 for no pairs), and a comma each other row. Stops before a row that is
@@ -159,20 +174,8 @@ function putScore(o: i32, score: f64): i32 {
  */
 export function putEntries(table: i32, base: i32, i: i32, end: i32, pairsFrom: i32, o: i32, limit: i32): i32 {
   for (; i < end; i++) {
-    const kind = kindOf(table, i);
-    const start = base + startOf(table, i);
-    let next = 0;
-    if (kind === BYTES) {
-      const stop = base + endOf(table, i);
-      if (stop - start > (limit - o) >> 3) break;
-      next = inline.always(putString(start, stop, o));
-    } else if (o >= limit || kind === NONE) break;
-    else if (kind === DOUBLE) next = inline.always(putScore(o, numberOf(table, i)));
-    else if (kind === INTEGER) next = inline.always(putQuotedInteger(o, numberOf(table, i)));
-    else {
-      store<u8>(o, QUOTE);
-      next = closeQuote(putInt64(o + 1, start));
-    }
+    const next = inline.always(putEntry(table, base, i, o, limit));
+    if (next === 0) break;
     store<u8>(next, select(COLON, COMMA, i32(pairsFrom >= 0) & ~(i - pairsFrom)));
     o = next + 1;
   }

@@ -9,5 +9,5 @@ export { escapeText, putEntries, putString } from "./json";
 export { compressLzf, expandLzf } from "./lzf";
 export { isNoise } from "./noise";
 export { parseDouble, parseScores } from "./parse-double";
-export { putIdBetween, putIntegerAfter, putKey, putSnippet, putStringKeys } from "./records";
+export { putIdBetween, putIntegerAfter, putKey, putSnippet, putStreamEntries, putStringKeys } from "./records";
 export { screen, screenEntries } from "./screen";

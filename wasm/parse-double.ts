@@ -71,7 +71,7 @@ export function parseScores(table: i32, base: i32, i: i32, end: i32): i32 {
     if (kindOf(table, i) === BYTES)
       score = inline.always(parseDouble(base + startOf(table, i), base + endOf(table, i)));
     else setBytes(table, i, 0, 0);
-    if (isNaN(score)) break;
+    if (Number.isNaN(score)) break;
     inline.always(setNumber(table, i, DOUBLE, score));
   }
   return i;

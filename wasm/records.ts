@@ -3,9 +3,9 @@
 import { BYTES, NONE, STRING_KEY_WIDTH } from "../src/core/bytes/entry-kinds";
 import { RESULT } from "../src/core/kernel/layout";
 import { putInteger } from "./decimal";
-import { putQuotedInteger, putString } from "./json";
+import { putEntry, putQuotedInteger, putString } from "./json";
 import { endOf, kindOf, numberOf, startOf } from "./table";
-import { copy16, load32 } from "./words";
+import { copy16, load32, store32 } from "./words";
 
 export function putSnippet(o: i32, snippet: i32): i32 {
   const from = snippet >> 8;
@@ -53,6 +53,52 @@ export function putStringKeys(table: i32, base: i32, i: i32, end: i32, db: i32, 
     o = inline.always(putSnippet(o, load32(texts + 8)));
     o = isText ? putString(value, valueEnd, o) : putQuotedInteger(o, numberOf(table, i + 1));
     o = inline.always(putSnippet(o, load32(texts + 12)));
+  }
+  store<i32>(RESULT, o);
+  return i;
+}
+
+/** Writes the fields and values of entry `i` of a `StreamBatch`, with a comma after each. Returns 0 if they may not fit. */
+function putFields(index: i32, table: i32, base: i32, i: i32, o: i32, limit: i32): i32 {
+  let name = startOf(index, 2 * i + 1);
+  for (let row = startOf(index, 2 * i); row < endOf(index, 2 * i); row++) {
+    if (name < endOf(index, 2 * i + 1)) {
+      o = inline.always(putEntry(table, base, name++, o, limit));
+      if (o === 0) return 0;
+      store<u8>(o++, 0x2c); // ,
+    }
+    o = inline.always(putEntry(table, base, row, o, limit));
+    if (o === 0) return 0;
+    store<u8>(o++, 0x2c);
+  }
+  return o;
+}
+
+/**
+ * Writes entries `i` to `end` of a `StreamBatch`: the first after `opening`, and the others after `nextOpening`. Stops
+ * before an entry that may not fit or whose ID is NaN, and returns its number. `RESULT` has the end of the output.
+ */
+export function putStreamEntries(
+  index: i32,
+  table: i32,
+  base: i32,
+  i: i32,
+  end: i32,
+  opening: i32,
+  nextOpening: i32,
+  beforeFields: i32,
+  o: i32,
+  limit: i32,
+): i32 {
+  for (; i < end && o < limit; i++, opening = nextOpening) {
+    const ms = numberOf(index, 2 * i);
+    if (Number.isNaN(ms)) break;
+    const fields = inline.always(putIdBetween(o, opening, ms, numberOf(index, 2 * i + 1), beforeFields));
+    const next = inline.always(putFields(index, table, base, i, fields, limit));
+    if (next === 0) break;
+    // "]}" takes the place of the last comma, if there is one.
+    o = next + 1 + i32(next === fields);
+    store32(o - 2, 0x7d5d);
   }
   store<i32>(RESULT, o);
   return i;

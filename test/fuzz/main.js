@@ -22,11 +22,12 @@ const counts = { result: 0, RdbError: 0, failed: 0 };
 for (let index = seed; index < seed + cases && counts.failed < 10; index++) {
   const name = names[index % names.length];
   const random = seeded(index);
-  const start = performance.now();
+  // Processor time, unlike the clock, does not depend on what else the machine is doing.
+  const start = process.cpuUsage();
   random(2);
   try {
     const kind = await outcome((async () => TARGETS[name](random))());
-    assert(performance.now() - start < SLOWEST_MS, "it took too long");
+    assert(process.cpuUsage(start).user / 1000 < SLOWEST_MS, "it took too long");
     counts[typeof kind === "string" ? "RdbError" : "result"]++;
   } catch (error) {
     counts.failed++;

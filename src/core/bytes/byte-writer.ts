@@ -1,4 +1,4 @@
-import { addressOf, returnRoom, roomFor } from "../kernel/kernel.js";
+import { addressOf, rangeOf, returnRoom, roomFor } from "../kernel/kernel.js";
 import { type Integer, MAX_DIGITS, putAscii, putInteger } from "./decimal.js";
 import { viewOf } from "./text.js";
 
@@ -167,7 +167,7 @@ export class ByteWriter {
     }
     this.reserve(size);
     const { bytes, length } = this;
-    if (size > 48) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, size), length);
+    if (size > 48) bytes.set(rangeOf(source, start, end), length);
     else for (let i = 0; i < size; i++) bytes[length + i] = source[start + i];
     this.length = length + size;
   }

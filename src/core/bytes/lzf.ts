@@ -7,7 +7,7 @@
  *
  *   00 61 | e0 00 00   is "a", then nine more
  */
-import { addressOf, copyIn, copyWordsIn, kernel, memory, outputEnd } from "../kernel/kernel.js";
+import { addressOf, copyIn, copyWordsIn, kernel, memory, memoryView, outputEnd } from "../kernel/kernel.js";
 import { INPUT, INPUT_SIZE, OUTPUT, OUTPUT_SIZE } from "../kernel/layout.js";
 import { type ByteWriter, SLACK } from "./byte-writer.js";
 import { viewOf } from "./text.js";
@@ -93,6 +93,6 @@ export function compressLzf(bytes: Uint8Array, start: number, end: number, out: 
   for (let at = start; at < end; at += INPUT_SIZE) {
     const size = Math.min(end - at, INPUT_SIZE);
     copyIn(bytes, at, at + size, INPUT);
-    out.copy(memory, OUTPUT, kernel.compressLzf(INPUT, INPUT + size, OUTPUT));
+    out.copyWords(memoryView, OUTPUT, kernel.compressLzf(INPUT, INPUT + size, OUTPUT));
   }
 }

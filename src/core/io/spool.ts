@@ -64,7 +64,7 @@ export class WaitingBytes {
 
   moveTo(out: ByteWriter): void {
     if (this.spool.size > 0) for (const chunk of chunksOf(this.spool)) out.copy(chunk);
-    out.copy(this.writer.bytes, 0, this.writer.length);
+    out.copyWords(this.writer.view, 0, this.writer.length);
     this.clear();
   }
 

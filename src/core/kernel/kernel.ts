@@ -43,8 +43,13 @@ export function returnRoom(owner: object): void {
   if (room >= 0) owners[room] = undefined;
 }
 
+/** Like `subarray`, but quicker for a Buffer. Making a view costs as much as copying a few hundred bytes. */
+export function rangeOf(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  return end - start === bytes.length ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start);
+}
+
 export function copyIn(bytes: Uint8Array, start: number, end: number, to: number): void {
-  if (end - start > 32) memory.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), to);
+  if (end - start > 32) memory.set(rangeOf(bytes, start, end), to);
   else for (let i = start; i < end; i++) memory[to++] = bytes[i];
 }
 

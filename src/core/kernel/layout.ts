@@ -50,7 +50,7 @@ export const ENTRIES = 0x100000;
  * whole memory stays below 32 MB, as from that size on V8 starts with a full collection.
  */
 export const ROOMS = 0x190000;
-export const ROOM_SIZE = 0x700000;
+export const ROOM_SIZE = 0x790000;
 export const ROOM_COUNT = 4;
 export const MEMORY_SIZE = ROOMS + ROOM_COUNT * ROOM_SIZE;
 

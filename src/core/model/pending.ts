@@ -4,14 +4,15 @@ import { type PendingEntry, type PendingList, type StreamGroup, StreamId } from 
 
 const [MS, SEQ, DELIVERY_TIME, DELIVERY_COUNT, OWNER] = [0, 1, 2, 3, 4];
 const COLUMNS = 5;
-const NO_ROWS = new Float64Array(0);
+/** A typed array takes long to allocate, so the first rows are kept in a plain one. */
+const PLAIN_ROWS = 256;
 
-/** Holds each entry in 40 bytes outside the heap, and makes its object on demand. */
+/** Holds each entry in 40 bytes, outside the heap if there are many, and makes its object on demand. */
 export class PendingTable implements PendingList {
   length = 0;
   /** Each row's owner is an index into these. Index 0 stands for a row that nobody has claimed. */
   private readonly owners: (string | null)[] = [null];
-  private cells = NO_ROWS;
+  private cells: number[] | Float64Array = [];
   /** The values beyond 2^53, by cell. Such a cell holds NaN. */
   private wide: Map<number, bigint> | undefined;
   /** The rows in the order of their IDs, if they were not added in that order. */
@@ -42,7 +43,7 @@ export class PendingTable implements PendingList {
     if (step === 0) return false;
     this.ascends &&= step > 0;
     const at = this.length++ * COLUMNS;
-    if (at === this.cells.length) {
+    if (at === this.cells.length && this.length > PLAIN_ROWS) {
       const cells = new Float64Array(COLUMNS * Math.ceil(1.5 * this.length + 8));
       cells.set(this.cells);
       this.cells = cells;
@@ -51,6 +52,7 @@ export class PendingTable implements PendingList {
     this.set(at + SEQ, id.seq);
     this.set(at + DELIVERY_TIME, deliveryTime);
     this.set(at + DELIVERY_COUNT, deliveryCount);
+    this.set(at + OWNER, 0);
     return true;
   }
 

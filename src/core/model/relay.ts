@@ -3,6 +3,7 @@ import type { Entries } from "../bytes/entries.js";
 import { type Header, isSubexpireAux } from "./header.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamId, StreamState } from "./stream.js";
+import type { StreamBatch } from "./stream-batch.js";
 import { type Quirk, SKIP, Visitor } from "./visitor.js";
 
 /** A visitor that passes everything on. Subclasses override what they drop or change. */
@@ -37,6 +38,11 @@ export class Relay extends Visitor {
   }
   override streamEntry(id: StreamId, fields: Entries): void {
     this.next.streamEntry(id, fields);
+  }
+  /** A relay that looks at single entries must see them all, so only the others pass a batch on whole. */
+  override streamEntries(batch: StreamBatch): void {
+    if (this.streamEntry === Relay.prototype.streamEntry) this.next.streamEntries(batch);
+    else super.streamEntries(batch);
   }
   override streamState(state: StreamState): void {
     this.next.streamState(state);

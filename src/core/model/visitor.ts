@@ -3,6 +3,7 @@ import type { Entries } from "../bytes/entries.js";
 import type { Header } from "./header.js";
 import type { Key, ModuleId } from "./key.js";
 import type { StreamId, StreamState } from "./stream.js";
+import type { StreamBatch } from "./stream-batch.js";
 
 export type BacklenForm = "wide" | "short";
 /** What not all releases load: either form of a listpack's back-length, or a stream that misstates its length. */
@@ -37,6 +38,10 @@ export class Visitor {
   /** The start of a stream's node in a dump. */
   streamNode(_masterId: StreamId, _blobSize: number): void {}
   streamEntry(_id: StreamId, _fields: Entries): void {}
+  /** Several entries, in order. A visitor overrides this only if it can do better than one by one. */
+  streamEntries(batch: StreamBatch): void {
+    for (let i = 0; i < batch.count; i++) this.streamEntry(batch.idOf(i), batch.fieldsOf(i));
+  }
   streamState(_state: StreamState): void {}
   /** The index of an array's last insert, if it has had one. This call comes before the elements. */
   arrayInsertIndex(_index: Integer): void {}

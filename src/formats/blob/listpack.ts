@@ -194,14 +194,18 @@ export class ListpackBuilder {
   /** A larger `size` than the value needs chooses a wider encoding. So does a larger `head` in `addString`. */
   addInteger(value: Integer, size = lpIntegerSize(value)): void {
     const { out } = this;
+    out.reserve(size + 1);
+    const { bytes, length: at } = out;
     if (size > 2) {
-      out.byte(size === 9 ? 0xf4 : 0xee + size);
+      bytes[out.length++] = size === 9 ? 0xf4 : 0xee + size;
       out.int(value, size - 1);
     } else {
-      if (size === 2) out.byte(0xc0 | ((Number(value) >> 8) & 0x1f));
-      out.byte(Number(value));
+      // In a uint7 the value takes the place of this first byte.
+      bytes[at] = 0xc0 | (((value as number) >> 8) & 0x1f);
+      bytes[at + size - 1] = value as number;
     }
-    out.byte(size);
+    bytes[at + size] = size;
+    out.length = at + size + 1;
     this.count++;
   }
 

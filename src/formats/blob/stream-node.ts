@@ -15,34 +15,28 @@ import { type Integer, narrow } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { INTEGER } from "../../core/bytes/entry-kinds.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
-import { StreamId } from "../../core/model/stream.js";
+import type { StreamId } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 
 const STREAM_ITEM_FLAG_DELETED = 1;
 export const STREAM_ITEM_FLAG_SAMEFIELDS = 2;
 
-const isInteger = (node: Entries, i: number): boolean => i < node.count && node.kind[i] !== BYTES;
-
 /** Element `i` as a count; NaN if it is none. */
 const countAt = (node: Entries, i: number): number =>
-  isInteger(node, i) && node.number[i] >= 0 ? node.number[i] : Number.NaN;
+  i < node.count && node.kind[i] !== BYTES && node.number[i] >= 0 ? node.number[i] : Number.NaN;
 
 /** Half of an ID: `base` plus the difference in element `i`, modulo 2^64. */
 function plus(base: Integer, node: Entries, i: number): Integer {
   const sum = typeof base === "number" && node.kind[i] === INTEGER ? base + node.number[i] : -1;
-  if (sum >= 0 && sum <= Number.MAX_SAFE_INTEGER) return sum;
-  return narrow(BigInt.asUintN(64, BigInt(base) + BigInt(node.integer(i) ?? 0)));
+  return sum >= 0 && sum <= Number.MAX_SAFE_INTEGER ? sum : widePlus(base, node.integer(i) ?? 0);
 }
 
-/**
- * Calls `visit` for each live entry of a decoded node, with its fields and values in `fields`.
- * Returns the fault that stopped it, if any.
- */
-export function walkStreamNode(
-  node: Entries,
-  masterId: StreamId,
-  fields: Entries,
-  visit: (id: StreamId) => void,
-): Fault | undefined {
+const widePlus = (a: Integer, b: Integer): Integer => narrow(BigInt.asUintN(64, BigInt(a) + BigInt(b)));
+
+/** Adds the live entries of a decoded node to `batch`. Returns the fault that stopped it, if any. */
+export function walkStreamNode({ ms: masterMs, seq: masterSeq }: StreamId, batch: StreamBatch): Fault | undefined {
+  const { node } = batch;
+  const { kind, number } = node;
   const stated = countAt(node, 0);
   const total = stated + countAt(node, 1);
   if (!(total >= 0 && countAt(node, 3 + countAt(node, 2)) === 0)) {
@@ -51,35 +45,26 @@ export function walkStreamNode(
   // A count that has led to an element is small. `| 0` lets the engine index with it as an integer.
   const masterFields = countAt(node, 2) | 0;
   let p = 4 + masterFields;
-  let live = 0;
-  let holdsMasterFields = false;
-  fields.over(node.bytes, node.view);
+
   for (let index = 0; index < total; index++) {
     const flags = countAt(node, p);
     const same = (flags & STREAM_ITEM_FLAG_SAMEFIELDS) !== 0;
     const size = same ? 3 + masterFields : 4 + 2 * countAt(node, p + 3);
-    if (!(flags >= 0 && isInteger(node, p + 1) && isInteger(node, p + 2) && countAt(node, p + size) === size)) {
+    const end = (p + size) | 0;
+    const fits = p + size < node.count && kind[end] !== BYTES && number[end] === size;
+    if (!(fits && flags >= 0 && kind[p + 1] !== BYTES && kind[p + 2] !== BYTES)) {
       const message = `entry ${index} of a stream node is malformed`;
       return mismatch("stream", "lp-count", 0, message, String(size), String(countAt(node, p + size)));
     }
-    const end = (p + size) | 0;
     if ((flags & STREAM_ITEM_FLAG_DELETED) === 0) {
-      if (same && holdsMasterFields) for (let i = 0; i < masterFields; i++) fields.setFrom(2 * i + 1, node, p + 3 + i);
-      else {
-        fields.count = 0;
-        for (let i = p + (same ? 3 : 4); i < end; i++) {
-          if (same) fields.addFrom(node, i - p);
-          fields.addFrom(node, i);
-        }
-      }
-      holdsMasterFields = same;
-      visit(new StreamId(plus(masterId.ms, node, p + 1), plus(masterId.seq, node, p + 2)));
-      live++;
+      const ms = plus(masterMs, node, p + 1);
+      const seq = plus(masterSeq, node, p + 2);
+      batch.add(ms, seq, p + (same ? 3 : 4), end, 3, same ? 3 + masterFields : 3);
     }
     p = end + 1;
   }
   if (p !== node.count) return mismatch("stream", "count", 0, "a stream node has elements left over", p, node.count);
-  return live === stated
+  return batch.count === stated
     ? undefined
-    : mismatch("stream", "count", 0, "a stream node miscounts its entries", live, stated);
+    : mismatch("stream", "count", 0, "a stream node miscounts its entries", batch.count, stated);
 }

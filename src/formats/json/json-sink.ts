@@ -15,6 +15,7 @@ import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { ENCODINGS } from "../../core/model/key.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { DECODE, Visitor } from "../../core/model/visitor.js";
 import type { AofCounts } from "../aof/unapplied.js";
 import { showRedisJson } from "../modules/redis-json.js";
@@ -27,7 +28,7 @@ import {
   writeSnippet,
   writeStringKeys,
 } from "./snippets.js";
-import { writeStreamEntry, writeStreamState } from "./write-stream.js";
+import { writeStreamEntries, writeStreamEntry, writeStreamState } from "./write-stream.js";
 import { escapeC1, stringify, writeBase64, writeEntries, writeEntry } from "./write-string.js";
 
 const COMMA = 0x2c;
@@ -221,6 +222,11 @@ export class JsonSink extends Visitor {
 
   override streamEntry(id: StreamId, fields: Entries): void {
     writeStreamEntry(this.out, id, fields, this.first);
+    this.first = false;
+  }
+
+  override streamEntries(batch: StreamBatch): void {
+    writeStreamEntries(this.out, batch, this.first);
     this.first = false;
   }
 

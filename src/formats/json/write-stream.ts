@@ -1,10 +1,13 @@
 /** Writes the inside of a stream's value, from its first entry on. `docs/records.md` describes the members. */
+
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import type { Entries } from "../../core/bytes/entries.js";
-import type { StreamGroup, StreamId, StreamState } from "../../core/model/stream.js";
+import { kernel, outputEnd } from "../../core/kernel/kernel.js";
+import type { PendingEntry, StreamGroup, StreamId, StreamState } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { type Snippet, snippet, writeId, writeInteger, writeSnippet } from "./snippets.js";
-import { escapeC1, stringify, writeEntries } from "./write-string.js";
+import { escapeC1, FIXED_SIZE, outputFor, PIECE, stringify, takeOutput, writeEntries } from "./write-string.js";
 
 const member = (name: string, opening = ""): Snippet => snippet(`,"${name}":${opening}`);
 
@@ -23,6 +26,32 @@ export function writeStreamEntry(out: ByteWriter, id: StreamId, fields: Entries,
   if (fields.count > 0) writeEntries(out, fields, 0, fields.count, false);
   out.byte(CLOSE_ARRAY);
   out.byte(CLOSE_OBJECT);
+}
+
+/** The kernel writes what it can. It leaves an entry that is large or has an ID beyond 2^53. */
+export function writeStreamEntries(out: ByteWriter, batch: StreamBatch, isFirst: boolean): void {
+  const { node, index, count } = batch;
+  const isInKernel = node.isInKernel && index.address >= 0;
+  for (let i = 0; i < count; i++) {
+    if (isInKernel) {
+      const o = outputFor(out, 6 * PIECE + FIXED_SIZE);
+      const opening = isFirst && i === 0 ? FIRST_ID : NEXT_ID;
+      i = kernel.putStreamEntries(
+        index.address,
+        node.address,
+        node.base,
+        i,
+        count,
+        opening,
+        NEXT_ID,
+        FIELDS,
+        o,
+        o + 6 * PIECE,
+      );
+      takeOutput(out, outputEnd());
+    }
+    if (i < count) writeStreamEntry(out, batch.idOf(i), batch.fieldsOf(i), isFirst && i === 0);
+  }
 }
 
 /** Closes the array of entries, and writes the members after it. */
@@ -49,7 +78,8 @@ function writeGroup(out: ByteWriter, group: StreamGroup, isFirst: boolean): void
   let owner: string | null = null;
   let ownerText = "null";
   let opening = FIRST_ID;
-  for (const entry of pending) {
+  for (let i = 0; i < pending.length; i++) {
+    const entry = pending.at(i) as PendingEntry;
     if (entry.consumer !== owner) ownerText = nameText(entry.consumer);
     owner = entry.consumer;
     writeId(out, opening, entry.id, CONSUMER);

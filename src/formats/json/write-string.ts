@@ -152,5 +152,6 @@ export function stringify(value: unknown): string {
 }
 
 export function escapeC1(json: string): string {
+  if (!/[\x80-\x9f]/.test(json)) return json;
   return json.replace(/[\x80-\x9f]/g, (control) => `\\u00${control.charCodeAt(0).toString(16)}`);
 }

@@ -2,6 +2,7 @@ import type { Entries } from "../../core/bytes/entries.js";
 import type { Fault } from "../../core/faults/fault.js";
 import { Key } from "../../core/model/key.js";
 import type { StreamGroup, StreamState } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import type { Visitor } from "../../core/model/visitor.js";
 import { type BlobFormat, LISTPACK } from "../blob/blob-formats.js";
 import { boundaryBacklenIn, SHORTEST_BOUNDARY_LENGTH } from "../blob/listpack.js";
@@ -13,6 +14,8 @@ export type Steps<T = void> = Generator<void, T, void>;
 /** After expanding this many bytes the reader pauses, so that its caller can pass the output on. */
 export const PAUSE_AFTER = 1 << 22;
 const BATCH_ENTRIES = 4096;
+
+export const length = (cursor: Cursor): number => cursor.length();
 
 export interface ReadHooks {
   onWarning?: (warning: Fault) => void;
@@ -49,6 +52,7 @@ export class ReadContext {
     readonly entries: Entries,
     /** A second table, for elements that are put together from the first. */
     readonly joined: Entries,
+    readonly streamBatch: StreamBatch,
     readonly visitor: Visitor,
     private readonly hooks: ReadHooks,
   ) {}
@@ -66,42 +70,39 @@ export class ReadContext {
     this.hooks.onFlaw(this.locate(fault));
   }
 
+  /** Runs `read`, and commits. Returns undefined, having read nothing, if the input runs short or a pause is due. */
+  tryTake<T extends object | number | boolean | string>(read: (cursor: Cursor) => T): T | undefined {
+    const result = this.attempt(read);
+    return result === SHORT ? undefined : result;
+  }
+
   /** Runs `read`, and commits. If the input runs short, rewinds and tries again after the next chunk. */
   *take<T>(read: (cursor: Cursor) => T): Steps<T> {
     for (;;) {
-      if (this.cursor.expanded > PAUSE_AFTER) yield;
-      try {
-        const result = read(this.cursor);
-        this.cursor.commit();
-        return result;
-      } catch (error) {
-        if (error !== SHORT) throw error;
-        this.cursor.rewind();
-        yield;
-      }
+      const result = this.attempt(read);
+      if (result !== SHORT) return result;
+      yield;
+    }
+  }
+
+  private attempt<T>(read: (cursor: Cursor) => T): T | typeof SHORT {
+    const { cursor } = this;
+    if (cursor.expanded > PAUSE_AFTER) return SHORT;
+    try {
+      const result = read(cursor);
+      cursor.commit();
+      return result;
+    } catch (error) {
+      if (error !== SHORT) throw error;
+      cursor.rewind();
+      return SHORT;
     }
   }
 
   /** Reads a count, and then runs `read` that many times, each as `take` would. */
-  *takeList(read: (cursor: Cursor) => void): Steps<number> {
-    const { cursor } = this;
-    let count = -1;
-    for (let done = 0; done !== count; ) {
-      if (cursor.expanded > PAUSE_AFTER) yield;
-      try {
-        if (count < 0) count = cursor.length();
-        else {
-          read(cursor);
-          done++;
-        }
-        cursor.commit();
-      } catch (error) {
-        if (error !== SHORT) throw error;
-        cursor.rewind();
-        yield;
-      }
-    }
-    return count;
+  *takeList(read: (cursor: Cursor) => void): Steps {
+    for (let left = this.tryTake(length) ?? (yield* this.take(length)); left > 0; left--)
+      while (this.attempt(read) === SHORT) yield;
   }
 
   /** Reads `count` elements with `read`, which adds the entries of one, and hands them on in batches. */

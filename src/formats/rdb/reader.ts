@@ -16,6 +16,7 @@ import { Entries } from "../../core/bytes/entries.js";
 import { type Fault, mismatch, printable, RdbError } from "../../core/faults/fault.js";
 import type { Header } from "../../core/model/header.js";
 import { ENCODINGS, type Key } from "../../core/model/key.js";
+import { StreamBatch } from "../../core/model/stream-batch.js";
 import { DECODE, RAW, SKIP, type Visitor } from "../../core/model/visitor.js";
 import { FIRST_VERSION_WITH_CHECKSUM, MAGIC_SIZE, OPCODE, startsWithMagic, TYPE } from "./codes.js";
 import { Cursor, Damage, SHORT } from "./cursor.js";
@@ -83,8 +84,9 @@ export class RdbReader {
     private readonly options: ReaderOptions = {},
   ) {
     const [entries, joined] = [new Entries(), new Entries()];
-    this.cursor = new Cursor(options.size ?? Infinity, [entries, joined]);
-    this.context = new ReadContext(this.cursor, entries, joined, visitor, options);
+    const streamBatch = new StreamBatch(entries, joined);
+    this.cursor = new Cursor(options.size ?? Infinity, [entries, joined, streamBatch.index]);
+    this.context = new ReadContext(this.cursor, entries, joined, streamBatch, visitor, options);
     this.mayStop = options.recordsOnly ?? false;
     this.batchesStrings = visitor.wantsOfStringKeys !== undefined && !options.onRecord && !options.onByte;
   }

@@ -54,7 +54,7 @@ export function writeString(out: ByteWriter, bytes: Buffer, start = 0, end = byt
       out.byte(RDB_ENC_LZF);
       writeLength(out, lzf.length);
       writeLength(out, size);
-      out.copy(lzf.bytes, 0, lzf.length);
+      out.copyWords(lzf.view, 0, lzf.length);
       return;
     }
   }

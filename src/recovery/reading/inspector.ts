@@ -7,6 +7,7 @@ import type { Header } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import { libraryName } from "../../core/model/records.js";
 import type { StreamId } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { DECODE, type Quirk, Visitor } from "../../core/model/visitor.js";
 import { OPCODE } from "../../formats/rdb/codes.js";
 import { Cursor } from "../../formats/rdb/cursor.js";
@@ -244,6 +245,10 @@ export class Inspector extends Visitor {
 
   override moduleValue(body: Buffer): void {
     this.screen?.addModule(this.reader.context.key.module as ModuleId, body);
+  }
+
+  override streamEntries(batch: StreamBatch): void {
+    if (this.screen) super.streamEntries(batch);
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {

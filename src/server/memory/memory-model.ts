@@ -9,6 +9,7 @@ import type { Key } from "../../core/model/key.js";
 import * as limits from "../../core/model/limits.js";
 import { Relay } from "../../core/model/relay.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { DECODE, NOBODY, Visitor } from "../../core/model/visitor.js";
 import { INTSET_HEADER_SIZE, intsetWidth } from "../../formats/blob/intset.js";
 import { TYPE } from "../../formats/rdb/codes.js";
@@ -41,7 +42,7 @@ const LISTPACK_TYPES: number[] = [TYPE.zsetListpack, TYPE.hashListpack, TYPE.set
 export interface KeyMemory {
   memory: number;
   elements: number;
-  /** Bytes of the longest element. For a packed key this needs `wantsLongest`, as it slows `stats` by a tenth. */
+  /** Bytes of the longest element. For a packed key or a stream this needs `wantsLongest`, as it slows `stats` by a tenth. */
   longest: number;
   /** Bytes of the key's largest ziplist or listpack; 0 if the server holds the key in a table. */
   largestBlob: number;
@@ -66,7 +67,7 @@ export class MemoryModel extends Visitor {
 
   constructor(
     private readonly server: Server,
-    wantsLongest = false,
+    private readonly wantsLongest = false,
   ) {
     super();
     this.shape = new Shape(server, wantsLongest);
@@ -105,6 +106,11 @@ export class MemoryModel extends Visitor {
     // Redis 6 counts a stream's listpack for its size class, though not yet a ziplist.
     this.size +=
       server.has.roundedStrings && !server.has.listpacks ? server.allocation(blobSize) : server.blob(blobSize);
+  }
+
+  override streamEntries(batch: StreamBatch): void {
+    if (this.wantsLongest) super.streamEntries(batch);
+    else this.shape.count += batch.count;
   }
 
   override streamEntry(_id: StreamId, fields: Entries): void {

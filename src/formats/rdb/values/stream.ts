@@ -25,15 +25,15 @@ import {
   type StreamIdmp,
   type StreamState,
 } from "../../../core/model/stream.js";
+import type { StreamBatch } from "../../../core/model/stream-batch.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
 import { walkStreamNode } from "../../blob/stream-node.js";
 import type { Cursor } from "../cursor.js";
-import type { ReadContext, Steps } from "../read-context.js";
+import { length, type ReadContext, type Steps } from "../read-context.js";
 import type { ReadValue } from "./collections.js";
 
 export const UNKNOWN_COUNTER = 2n ** 64n - 1n;
 
-const length = (cursor: Cursor): number => cursor.length();
 const id = (cursor: Cursor): StreamId => new StreamId(cursor.wideLength(), cursor.wideLength());
 const rawId = (cursor: Cursor): StreamId => idAt(cursor, cursor.take(16));
 
@@ -46,6 +46,17 @@ const BELOW_ALL_IDS = new StreamId(-1, 0);
 function counter(cursor: Cursor): Integer | null {
   const value = cursor.wideLength();
   return value === UNKNOWN_COUNTER ? null : value;
+}
+
+function totals(cursor: Cursor, revision: number): StreamState {
+  return {
+    length: cursor.wideLength(),
+    lastId: id(cursor),
+    firstId: revision >= 2 ? id(cursor) : undefined,
+    maxDeletedId: revision >= 2 ? id(cursor) : undefined,
+    entriesAdded: revision >= 2 ? counter(cursor) : undefined,
+    groups: [],
+  };
 }
 
 export function stream(revision: number): ReadValue {
@@ -62,23 +73,18 @@ class StreamReader {
     private readonly revision: number,
   ) {}
 
+  /** For a stream of a few entries, each generator costs as much as an entry. So `tryTake` has the first go. */
   *read(): Steps {
     const { context, revision } = this;
-    const nodes = yield* context.takeList((cursor) => this.node(cursor));
-    const state = yield* context.take(
-      (cursor): StreamState => ({
-        length: cursor.wideLength(),
-        lastId: id(cursor),
-        firstId: revision >= 2 ? id(cursor) : undefined,
-        maxDeletedId: revision >= 2 ? id(cursor) : undefined,
-        entriesAdded: revision >= 2 ? counter(cursor) : undefined,
-        groups: [],
-      }),
-    );
+    const node = (cursor: Cursor): true => this.node(cursor) ?? true;
+    const readTotals = (cursor: Cursor): StreamState => totals(cursor, revision);
+    const nodes = context.tryTake(length) ?? (yield* context.take(length));
+    for (let left = nodes; left > 0; left--) if (!context.tryTake(node)) yield* context.take(node);
+    const state = context.tryTake(readTotals) ?? (yield* context.take(readTotals));
     context.openStream = { state };
     if (context.decoding) this.checkTotals(state, nodes);
     let names: Set<string> | undefined;
-    for (let left = yield* context.take(length); left > 0; left--) {
+    for (let left = context.tryTake(length) ?? (yield* context.take(length)); left > 0; left--) {
       names ??= new Set();
       const group = yield* this.group(state);
       context.openStream = { state };
@@ -101,7 +107,7 @@ class StreamReader {
     return isNew;
   }
 
-  private node(cursor: Cursor): void {
+  private node(cursor: Cursor): undefined {
     const { context } = this;
     cursor.string();
     const idSize = cursor.to - cursor.from;
@@ -118,16 +124,30 @@ class StreamReader {
       );
     } else this.lastMasterId = masterId;
     context.visitor.streamNode(masterId, size);
-    const fault = walkStreamNode(context.entries, masterId, context.joined, (entryId) => {
-      if (entryId.compare(this.lastEntryId) <= 0) {
-        this.flaw("id", "a stream's entries are out of order", `above ${idText(this.lastEntryId)}`, idText(entryId));
-        return;
-      }
-      this.lastEntryId = entryId;
-      this.entryCount++;
-      context.visitor.streamEntry(entryId, context.joined);
-    });
+    const { streamBatch } = context;
+    streamBatch.clear();
+    const fault = walkStreamNode(masterId, streamBatch);
+    if (streamBatch.count > 0) this.deliver(streamBatch);
     if (fault) context.flaw({ ...fault, offset: context.batchOffset });
+  }
+
+  private deliver(batch: StreamBatch): void {
+    const { visitor } = this.context;
+    if (batch.ascends && batch.idOf(0).compare(this.lastEntryId) > 0) {
+      this.lastEntryId = batch.idOf(batch.count - 1);
+      this.entryCount += batch.count;
+      visitor.streamEntries(batch);
+      return;
+    }
+    for (let i = 0; i < batch.count; i++) {
+      const entryId = batch.idOf(i);
+      if (entryId.compare(this.lastEntryId) > 0) {
+        this.lastEntryId = entryId;
+        this.entryCount++;
+        visitor.streamEntry(entryId, batch.fieldsOf(i));
+      } else
+        this.flaw("id", "a stream's entries are out of order", `above ${idText(this.lastEntryId)}`, idText(entryId));
+    }
   }
 
   private checkTotals(state: StreamState, nodes: number): void {
@@ -163,7 +183,9 @@ class StreamReader {
     const repeats = (entry: StreamId): void =>
       this.flaw("pel", "a pending entry appears twice", "a new ID", idText(entry));
     yield* context.takeList((cursor) => {
-      const [entry, deliveryTime, deliveryCount] = [rawId(cursor), cursor.int64(), cursor.wideLength()];
+      const entry = rawId(cursor);
+      const deliveryTime = cursor.int64();
+      const deliveryCount = cursor.wideLength();
       if (context.decoding && !pending.add(entry, deliveryTime, deliveryCount)) repeats(entry);
     });
     pending.repeats().forEach(repeats);

@@ -1,0 +1,76 @@
+import type { Integer } from "../bytes/decimal.js";
+import { Entries } from "../bytes/entries.js";
+import { StreamId } from "./stream.js";
+
+/**
+ * The entries of one node of a stream, as places in the table of the node's elements. A sink that takes a batch whole
+ * needs no call, object or copy for each entry.
+ *
+ * `index` has two rows for an entry. Their `number`s are the halves of its ID, and the first is NaN if either half is
+ * beyond 2^53. From `start` to `end`, the first row gives the rows of the entry's own strings. If those are only values,
+ * the second gives the rows of their field names in the same way; otherwise its range is empty.
+ */
+export class StreamBatch {
+  readonly index = new Entries();
+  count = 0;
+  /** Whether each ID is above the one before it. */
+  ascends = true;
+  private readonly wideIds: StreamId[] = [];
+  /** Whether `fields` has the shared field names in place. */
+  private holdsNames = false;
+
+  /** `fields` is scratch space, for `fieldsOf`. */
+  constructor(
+    readonly node: Entries,
+    private readonly fields: Entries,
+  ) {}
+
+  clear(): void {
+    this.count = this.index.count = 0;
+    this.ascends = true;
+    this.holdsNames = false;
+  }
+
+  /** `names` and `namesEnd` are the same for all entries that have any. */
+  add(ms: Integer, seq: Integer, start: number, end: number, names: number, namesEnd: number): void {
+    const { index } = this;
+    const i = this.count++;
+    index.addBytes(start, end);
+    index.addBytes(names, namesEnd);
+    const { number } = index;
+    if (typeof ms === "number" && typeof seq === "number") {
+      number[2 * i] = ms;
+      number[2 * i + 1] = seq;
+      if (i === 0 || ms > number[2 * i - 2] || (ms === number[2 * i - 2] && seq > number[2 * i - 1])) return;
+    } else {
+      number[2 * i] = Number.NaN;
+      this.wideIds[i] = new StreamId(ms, seq);
+    }
+    this.ascends &&= i === 0 || this.idOf(i).compare(this.idOf(i - 1)) > 0;
+  }
+
+  idOf(i: number): StreamId {
+    const { number } = this.index;
+    return Number.isNaN(number[2 * i]) ? this.wideIds[i] : new StreamId(number[2 * i], number[2 * i + 1]);
+  }
+
+  /** The fields and values of an entry in turn, valid until the next call. */
+  fieldsOf(i: number): Entries {
+    const { node, fields } = this;
+    const { start, end } = this.index;
+    const first = start[2 * i];
+    const size = end[2 * i] - first;
+    const names = start[2 * i + 1];
+    const shares = end[2 * i + 1] > names;
+    if (shares && this.holdsNames) for (let j = 0; j < size; j++) fields.setFrom(2 * j + 1, node, first + j);
+    else {
+      fields.over(node.bytes, node.view).count = 0;
+      for (let j = 0; j < size; j++) {
+        if (shares) fields.addFrom(node, names + j);
+        fields.addFrom(node, first + j);
+      }
+    }
+    this.holdsNames = shares;
+    return fields;
+  }
+}
