@@ -1,6 +1,9 @@
 /**
  * Lets a real server compute what an AOF holds. The server loads a screened copy as its own AOF, and the last
  * command of that copy is a SAVE: while a server loads, nothing expires, so the dump has the expired keys too.
+ *
+ * An AOF is input, not a program: a replay runs only the commands that write data, and those that frame them. Scripts
+ * are not read. The replay's server has no other commands for a script to call.
  */
 
 import { randomUUID } from "node:crypto";
@@ -8,17 +11,17 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ByteWriter } from "../../core/bytes/byte-writer.js";
-import { invalid, printable, type RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
+import { invalid, printable, quote, RdbError, UsageError, unplaced } from "../../core/faults/fault.js";
+import { grouped } from "../../core/faults/numbers.js";
 import type { RandomAccess } from "../../core/io/random-access.js";
 import { DataSource, type OpenedFile, type Source } from "../../core/io/source.js";
 import { databasesAskedFor } from "../../core/model/databases.js";
-import { commandInfo } from "../../formats/aof/command-names.js";
+import { type CommandInfo, commandInfo } from "../../formats/aof/command-names.js";
 import { vocabularyOf } from "../../formats/aof/vocabulary.js";
 import { writeCommand } from "../../formats/resp/resp.js";
-import { type Aof, commandsUsed, isAof } from "../../recovery/aof/aof.js";
+import { type Aof, commandsUsed, inFile, isAof } from "../../recovery/aof/aof.js";
 import type { Command } from "../../recovery/aof/commands.js";
 import { openAof } from "../../recovery/aof/open.js";
-import { isCallable, screen } from "../../recovery/aof/screen.js";
 import { commandsIn, type Stop, soundUpTo } from "../../recovery/aof/until.js";
 import type { Position } from "../../recovery/aof/walk.js";
 import { filesBefore, writeCommands } from "../../recovery/aof/write.js";
@@ -47,6 +50,18 @@ interface Plan {
   moves: SlotMoves;
 }
 
+/** The commands that stay enabled in a replay's server. They include reads, which scripts may call. */
+const isCallable = ({ kind }: CommandInfo): boolean => kind !== "other" && kind !== "unknown";
+
+/** Throws for a command that may not run. `writes` says whether a command that rdbkit does not know writes data. */
+function refuseUnlessWrite(command: Command, { file, number }: Position, writes: (name: string) => boolean): void {
+  const { name, subcommand, kind } = command.info;
+  if (kind !== "read" && kind !== "other" && (kind !== "module" || writes(name))) return;
+  const what = subcommand ? `${name} ${quote(subcommand)}` : printable(name);
+  const message = `command ${grouped(number)} is ${what}, which does not write data and is not replayed. --until ${number - 1} stops before it`;
+  throw new RdbError(inFile(file, { code: "unsupported", message, offset: command.start }));
+}
+
 async function writeCopy(
   path: string,
   { aof, stop, moves }: Plan,
@@ -60,7 +75,7 @@ async function writeCopy(
   const writes = (name: string): boolean => server.writes.has(name);
   const isReplayed = (command: Command, position: Position): boolean => {
     const { info } = command;
-    screen(command, position, writes);
+    refuseUnlessWrite(command, position, writes);
     const keyIndex = info.kind === "module" ? Number(server.writes.get(info.name)) : info.keyIndex;
     return !movesSlots(info) && !moves.isTrimmedLater(command, position.number, keyIndex);
   };

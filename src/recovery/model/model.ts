@@ -23,9 +23,9 @@
  *
  * A. **What cannot be checked is not kept next to damage**, because it could stop a server. A module's data or a
  *    function that rule 4 would doubt is dropped (`withUnchecked`), unless it follows the damage and names a
- *    module that is known (`isStrangeModule`). So is a module's value that is itself the only
- *    sign of damage (`bookOddities`). Slot counts are always dropped (`acceptSlot`). A stream whose end is unreadable
- *    gets the default settings for producers (`findStreamState`).
+ *    module that is known (`isStrangeModule`). So is a module's value that is itself the only sign of damage
+ *    (`bookOddities`), and Lua code with a hole or a stray byte in it (`reading/lua.ts`). Slot counts are always dropped
+ *    (`acceptSlot`). A stream whose end is unreadable gets the default settings for producers (`findStreamState`).
  * B. **The file's own statements outweigh a guess.** Keys move to another database only if the stated count allows
  *    it (`countAllows`), and in a cluster node only if the slots start again (`slotsGoOn`, `hasOnlyOne`). Two breaks one
  *    block apart are one hole, and the records between them neither count nor select a database. Their keys are kept
