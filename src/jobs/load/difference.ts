@@ -103,7 +103,7 @@ class Examination {
    * whereas DUMP only copies it. DUMP is also the only command that shows a module's value, or all of a stream.
    */
   private async needsDump(existed: boolean): Promise<boolean> {
-    const { server, ask } = this;
+    const { server } = this;
     const { type, name, content, bytes } = this.expected;
     if (server.lacks.has("DUMP") || type === "string") return false;
     if (type === "module" || content.withHidden) return true;
@@ -111,7 +111,20 @@ class Examination {
       const size = server.identified ? await this.askIfAllowed<number>("MEMORY", "USAGE", name) : undefined;
       if ((size ?? bytes) <= mostToDump(type)) return true;
     }
-    return type === "stream" && server.target.has("idmp") && (await hiddenInStream(ask, name)).producers;
+    return this.hasProducers();
+  }
+
+  private async hasProducers(): Promise<boolean> {
+    const { type, name } = this.expected;
+    return type === "stream" && this.server.target.has("idmp") && (await hiddenInStream(this.ask, name)).producers;
+  }
+
+  /** A hash on the server may have fields that expire, although the dump's has none. */
+  private async showsFieldExpiries(): Promise<boolean> {
+    const { server } = this;
+    const { type, name } = this.expected;
+    if (type !== "hash" || !server.target.has("fieldExpiry") || lackedFor(type, true, server)) return false;
+    return (await this.askIfAllowed("HPEXPIRETIME", name, "FIELDS", 1, "f")) !== undefined;
   }
 
   async compare(leeway: Leeway, existed: boolean): Promise<Comparison> {
@@ -142,6 +155,7 @@ class Examination {
       if (module && module !== REDIS_JSON) return { notComparable: `values of the module ${module} (DUMP is hidden)` };
       const lacked = lackedFor(key.type, key.expiring, server);
       if (lacked) return { notComparable: `values that only DUMP could show (${lacked})` };
+      key.expiring ||= await this.showsFieldExpiries();
       await new PagedReader(ask, key, taker, { isForeign: server.isForeign }).read();
     }
 
@@ -151,7 +165,7 @@ class Examination {
     return this.judge(found, payload !== undefined);
   }
 
-  private judge(found: Content, showsAll: boolean): Comparison {
+  private async judge(found: Content, showsAll: boolean): Promise<Comparison> {
     const { type, content, module } = this.expected;
     const horizon = expiryHorizon(this.server);
     const verdict = comparePrints(type, content, found);
@@ -161,7 +175,7 @@ class Examination {
       return { notComparable: `values of the module ${module?.name}, whose bytes change when they are loaded` };
     if (verdict === "changed") return { differs: "its value differs" };
     if (!haveSameExpiringFields(content, found, this.shift, horizon)) return { differs: "its expiring fields differ" };
-    if (!showsAll && content.withHidden)
+    if (!showsAll && (content.withHidden || (await this.hasProducers())))
       return { notComparable: "the producers of streams, and the order of their nacks (DUMP is hidden)" };
     return !showsAll || haveSameHiddenParts(content, found, horizon)
       ? undefined

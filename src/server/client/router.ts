@@ -65,7 +65,7 @@ export class Router {
     return [...nodes].filter((node): node is ServerNode => node !== undefined && !this.leftOut.has(node));
   }
 
-  /** Takes a node that has no part in the job out of `masters` and `visited`. */
+  /** Takes a node that has no part in the job out of `masters` and `visited`, until a redirect leads to it. */
   leaveOut(node: ServerNode): void {
     this.leftOut.add(node);
   }
@@ -198,6 +198,7 @@ export class Router {
       const { kind, redirect } = outcome;
       patience = kind === "clusterDown" ? DOWN_PATIENCE_MS : PATIENCE_MS;
       const next = redirect && this.nodeAt(redirect.host, redirect.port, node);
+      if (next) this.leftOut.delete(next);
       if (kind === "moved" && owners) owners[slot] = next;
       asking = kind === "ask" ? next : undefined;
       if (!next || tries > 3) await sleep(Math.min(500, 10 * tries));

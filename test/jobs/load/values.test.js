@@ -2,11 +2,12 @@
 
 import { spawnSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
+import { loadRdb } from "#src/index.js";
 import { fixture } from "../../support/dumps.js";
 import { dumpOf, load, many, userOf } from "../../support/load.js";
 import { long, sampled } from "../../support/long.js";
 import { has, need } from "../../support/needs.js";
-import { graphModule, redis86, valkey } from "../../support/releases.js";
+import { graphModule, redis86, serverNamed, valkey } from "../../support/releases.js";
 import { cli } from "../../support/run.js";
 import { startServer } from "../../support/server.js";
 
@@ -172,3 +173,19 @@ describe.skipIf(!has.servers)("expiries", () => {
     ).toEqual(["both-apart", "field-apart", "field-later", "later", "sooner"]);
   });
 });
+
+test.skipIf(!has.servers)(
+  "without DUMP, expiries and producers that only the server has are not the same",
+  async () => {
+    const server = await startServer({ kind: serverNamed("redis-8.8") });
+    const [url, id] = [await userOf(server, "~*", "+@all", "-dump"), `${Date.now()}-0`];
+    const path = await dumpOf([
+      { key: "h", type: "hash", value: { a: "1", b: "2" } },
+      { key: "s", type: "stream", value: { entries: [{ id, fields: ["f", "v"] }] } },
+    ]);
+    expect(await loadRdb(path, url, { verify: true })).toMatchObject({ verified: 2, different: 0 });
+    await server.client.call("HEXPIRE", "h", 1000, "FIELDS", 1, "b");
+    await server.client.call("XIDMPRECORD", "s", "producer", "iid", id);
+    expect(await loadRdb(path, url, { verify: true })).toMatchObject({ problems: [{ key: "h" }], notComparable: 1 });
+  },
+);
