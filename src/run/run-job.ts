@@ -112,7 +112,7 @@ export async function runJob<Name extends JobName, Options, Result>(
 /** `steps` yields after each stretch of the input. `take` returns the rows made since it was last called. */
 export interface RowMaker<Row> {
   steps: AsyncIterable<unknown>;
-  take(): Iterable<Row>;
+  take(): Row[];
 }
 
 /** A job that yields rows. It reads only as fast as they are taken, and yields the rows before any damage too. */
@@ -121,7 +121,7 @@ export function iterateJob<Name extends JobName, Options, Row>(
   work: (job: Job<Options>) => RowMaker<Row>,
 ): AsyncGenerator<Row> {
   const job = takeCall<Options>(call);
-  async function* stretches(): AsyncGenerator<Iterable<Row>> {
+  async function* stretches(): AsyncGenerator<Row[]> {
     await start(job, call);
     const { steps, take } = work(job);
     try {
@@ -133,23 +133,37 @@ export function iterateJob<Name extends JobName, Options, Row>(
     await finish(job);
     yield take();
   }
+  let [ready, taken]: [Row[], number] = [[], 0];
   async function* rows(): AsyncGenerator<Row> {
     try {
       for await (const stretch of stretches()) {
-        for (const row of stretch) {
+        for ([ready, taken] = [stretch, 0]; taken < ready.length; ) {
           job.throwIfAborted();
-          yield row;
+          yield ready[taken++];
         }
       }
     } finally {
+      ready = [];
       await job.close();
     }
   }
   const generator = rows();
+  const resume = generator.next.bind(generator);
+  let unsettled = 0;
+  function inTurn<T>(step: Promise<T>): Promise<T> {
+    unsettled++;
+    return step.finally(() => unsettled--);
+  }
+  // Resuming a generator costs as much as making a small row. So a row that is ready goes out without that, unless an
+  // earlier call is still under way.
+  generator.next = () =>
+    unsettled === 0 && taken < ready.length && !job.options.signal?.aborted
+      ? Promise.resolve({ value: ready[taken++], done: false })
+      : inTurn(resume());
   // A generator that is ended before its first row never runs its body, and so cannot close the job.
   for (const name of ["return", "throw"] as const) {
     const end = generator[name].bind(generator);
-    generator[name] = (value: unknown) => end(value).finally(() => job.close());
+    generator[name] = (value: unknown) => inTurn(end(value).finally(() => job.close()));
   }
   return generator;
 }

@@ -29,12 +29,13 @@ export class Walk {
     if (from) this.reader.resume(from);
   }
 
-  /** Yields after each stretch of work, for the caller to pass on what the visitor has made. */
-  async *steps(): AsyncGenerator<void> {
+  /** Yields after each chunk, or each `stretch` of bytes, for the caller to pass on what the visitor has made. */
+  async *steps(stretch = Infinity): AsyncGenerator<void> {
     const { job, reader } = this;
     for await (const chunk of this.input.chunks) {
       reader.push(chunk);
       for (let more = true; more; job.throwIfAborted()) {
+        reader.pauseAt = reader.boundary + stretch;
         more = reader.read();
         yield;
       }
@@ -62,11 +63,12 @@ export async function* stepsOfAll(
   job: Job,
   sources: Source[],
   visitorFor: (file: string | undefined) => Visitor,
+  stretch?: number,
 ): AsyncGenerator<void> {
   for (const source of sources) {
     const file = sources.length > 1 ? sourceName(source) : undefined;
     try {
-      yield* (await openWalk(job, source, visitorFor(file))).steps();
+      yield* (await openWalk(job, source, visitorFor(file))).steps(stretch);
     } catch (error) {
       throw file === undefined ? error : blamed(error, source);
     }

@@ -1,10 +1,13 @@
 /** The records of an export, as `JSON.parse` gives them. `docs/records.md` describes each member. */
+import type { Integer } from "../bytes/decimal.js";
 import { toBuffer } from "../bytes/text.js";
 import type { Encoding, Key } from "./key.js";
 import type { KeyType } from "./types.js";
 
 /** A number while it is below 2^53, and a decimal string beyond. */
 export type RecordInteger = number | string;
+
+export const recordInteger = (value: Integer): RecordInteger => (typeof value === "bigint" ? String(value) : value);
 export type Score = number | "inf" | "-inf";
 export type JsonValue = null | boolean | number | string | JsonValue[] | { [member: string]: JsonValue };
 
@@ -267,6 +270,6 @@ export function foundKey({ db, text: key, type, encoding = "raw", expireAt }: Ke
   return {
     ...(file === undefined ? {} : { file }),
     ...{ db, key, type, encoding },
-    ...(expireAt === undefined ? {} : { expireAt: typeof expireAt === "bigint" ? String(expireAt) : expireAt }),
+    ...(expireAt === undefined ? {} : { expireAt: recordInteger(expireAt) }),
   };
 }

@@ -36,8 +36,7 @@ const COMMA = 0x2c;
 export interface JsonOptions {
   keysOnly?: boolean;
   array?: boolean;
-  /** Without `array`: what follows each record, if not just a line break. */
-  lineEnd?: string;
+
   aof?: AofCounts;
 }
 
@@ -78,7 +77,7 @@ export class JsonSink extends Visitor {
   ) {
     super();
     this.before = options.array ? ",\n" : "";
-    this.after = options.array ? "" : (options.lineEnd ?? "\n");
+    this.after = options.array ? "" : "\n";
     this.start = snippet(`${this.before}{"db":`);
     this.stringTexts = snippetList([
       ...[`${this.before}{"db":`, ',"key":', ',"value":', `}${this.after}`],

@@ -5,7 +5,7 @@ import { DataSource } from "../../core/io/source.js";
 import type { Header } from "../../core/model/header.js";
 import { isSubexpireAux, SUBEXPIRE_MEMBER } from "../../core/model/header.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
-import { libraryName } from "../../core/model/records.js";
+import { libraryName, recordInteger } from "../../core/model/records.js";
 import { Relay } from "../../core/model/relay.js";
 import { KEY_TYPES } from "../../core/model/types.js";
 import { HeadsOnly } from "../../core/model/visitor.js";
@@ -97,7 +97,7 @@ export class Side extends Relay {
       this.head ??= {
         key: text,
         module: module?.name,
-        expireAt: typeof expireAt === "bigint" ? String(expireAt) : (expireAt ?? null),
+        expireAt: expireAt === undefined ? null : recordInteger(expireAt),
       };
     });
     this.headReader = new RdbReader(headTaker, { recordsOnly: true });
