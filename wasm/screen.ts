@@ -4,8 +4,11 @@ import {
   ALL_MARKS,
   MAY_BE_BASE64,
   MAY_BE_BINARY,
+  MAY_BE_DIGITS,
   MAY_HAVE_ESCAPES,
   MAY_MATCH,
+  SHORTEST_HEX,
+  SHORTEST_NUMBERS,
   SHORTEST_WRAPPED,
 } from "../src/core/kernel/layout";
 import { endOf, kindOf, startOf } from "./table";
@@ -45,6 +48,37 @@ function longRuns(bits: u32): u32 {
   return bits | (bits << 4);
 }
 
+function isDigit(at: i32): bool {
+  return u32(i32(load<u8>(at)) - 0x30) < 10;
+}
+
+function isHexDigit(at: i32): bool {
+  return isDigit(at) || u32((i32(load<u8>(at)) | 0x20) - 0x61) < 6;
+}
+
+/** Whether there is a long stretch of hex, or 16 characters of a list of small numbers. Either covers one of the places that are tried. */
+function mayHoldDigits(start: i32, end: i32): bool {
+  for (let at = start; at + 16 <= end; at += SHORTEST_NUMBERS - 16) {
+    const bytes = v128.load(at);
+    const digits = i8x16.bitmask(between(bytes, 0x30, 0x39));
+    if ((digits | i8x16.bitmask(between(folded(at), 0x61, 0x66))) === 0xffff) {
+      let from = at;
+      let to = at + 16;
+      while (to - from < SHORTEST_HEX && to < end && isHexDigit(to)) to++;
+      while (to - from < SHORTEST_HEX && from > start && isHexDigit(from - 1)) from--;
+      if (to - from === SHORTEST_HEX) return true;
+    } else if (digits !== 0 && (digits & (digits >> 1) & (digits >> 2) & (digits >> 3)) === 0) {
+      const commas = i8x16.bitmask(equal(bytes, 0x2c));
+      const signs = v128.or(
+        v128.or(equal(bytes, 0x20), equal(bytes, 0x2d)),
+        v128.or(equal(bytes, 0x22), equal(bytes, 0x3a)),
+      );
+      if (commas !== 0 && (digits | commas | i8x16.bitmask(signs)) === 0xffff) return true;
+    }
+  }
+  return false;
+}
+
 /**
  * `probe` has four bytes of the text to find, each with bit 5 set. From its lowest byte on, they are the text's bytes at
  * 0, `reach` / 2, `reach` and `reach` / 4. A negative `reach` means that any bytes may match. The pass may end early,
@@ -66,12 +100,13 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       // As signed numbers, the bytes from 80 on are below a space too.
       const odd = v128.andnot(i8x16.lt_s(bytes, i8x16.splat(0x20)), equal(bytes, 0x0a));
       const upper = between(bytes, 0x41, 0x5a);
-      const any = i8x16.bitmask(v128.or(v128.or(found, odd), v128.or(upper, equal(bytes, 0x5c)))) & inside;
+      const escapes = v128.or(equal(bytes, 0x5c), equal(bytes, 0x25));
+      const any = i8x16.bitmask(v128.or(v128.or(found, odd), v128.or(upper, escapes))) & inside;
       capitals >>= 16;
       if ((any | capitals | awaited) === 0) continue;
       const fourth = equal(folded(at + (far >> 2)), probe >> 24);
       if (i8x16.bitmask(v128.and(found, fourth)) & inside) marks |= MAY_MATCH;
-      if (i8x16.bitmask(equal(bytes, 0x5c)) & inside) marks |= MAY_HAVE_ESCAPES;
+      if (i8x16.bitmask(escapes) & inside) marks |= MAY_HAVE_ESCAPES;
       if (marks & MAY_BE_BINARY) awaited = 0;
       else if ((i8x16.bitmask(odd) & inside) | awaited) {
         const controls = v128.andnot(between(bytes, 0, 0x1f), v128.or(between(bytes, 0x09, 0x0a), equal(bytes, 0x0d)));
@@ -88,6 +123,7 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       const digits = ((base64Bits(at) & inside) << 16) | (at > start ? base64Bits(at - 16) : 0);
       if (longRuns(digits) & capitals) marks |= MAY_BE_BASE64;
     }
+    if (end - start >= SHORTEST_NUMBERS && mayHoldDigits(start, end)) marks |= MAY_BE_DIGITS;
     return awaited ? marks | binary : marks;
   } else return ALL_MARKS;
 }

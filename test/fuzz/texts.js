@@ -41,7 +41,18 @@ const recorded = ["python", "ruby", "php", "java"]
       .split("\n"),
   )
   .map((line) => Buffer.from(JSON.parse(line).stored, "base64"));
-const values = [...plain, ...plain.slice(0, 3).flatMap((value) => [gzipSync(value), deflateSync(value)]), ...recorded];
+// BSON and a PHP session, which only a search looks into. The recorded values have Java and igbinary.
+const undecoded = [hex("15000000056200080000000001020304050607ff00"), bytes('a|i:1;b|s:9:"', hex("ff00"), '1234567";')];
+const spelled = ["a%40b\\x1f", "ab".repeat(40), JSON.stringify([Buffer.from(list), new Uint8Array(20)])].map((text) =>
+  bytes(text),
+);
+const values = [
+  ...plain,
+  ...undecoded,
+  ...spelled,
+  ...plain.slice(0, 3).flatMap((value) => [gzipSync(value), deflateSync(value)]),
+  ...recorded,
+];
 const screen = new Screen(matcherOf("needle", true, false));
 
 async function listed(source, keysFrom) {

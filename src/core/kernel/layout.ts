@@ -61,10 +61,14 @@ export const MAY_MATCH = 1;
 export const MAY_HAVE_ESCAPES = 2;
 export const MAY_BE_BASE64 = 4;
 export const MAY_BE_BINARY = 8;
-export const ALL_MARKS = 15;
+export const MAY_BE_DIGITS = 16;
+export const ALL_MARKS = 31;
 
 /** The size of an empty zlib stream. No wrapper is shorter, so `screen` does not mark shorter bytes as binary. */
 export const SHORTEST_WRAPPED = 8;
 /** The most that a client is taken to write before a stream with magic bytes or a serialised object, and before a bare block. */
 export const MAX_PREFIX = 64;
 export const MAX_BLOCK_PREFIX = 16;
+/** The fewest characters that are read as bytes in hex, which is more than a SHA-256 has; and as a list of bytes in decimal. */
+export const SHORTEST_HEX = 66;
+export const SHORTEST_NUMBERS = 48;

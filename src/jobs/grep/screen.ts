@@ -5,12 +5,14 @@
 
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
 import { kernel, memory } from "../../core/kernel/kernel.js";
-import { INPUT, INPUT_SIZE, MAY_BE_BINARY, MAY_MATCH, OVERSHOOT, SHORTEST_WRAPPED } from "../../core/kernel/layout.js";
+import { INPUT, INPUT_SIZE, MAY_BE_BINARY, MAY_MATCH, SHORTEST_WRAPPED } from "../../core/kernel/layout.js";
 import { mayHoldMagic } from "../../formats/values/wrappers/wrappers.js";
 import type { Matcher } from "./matcher.js";
 
 /** The kernel compares four bytes of the required text. The last of them is at most this far from the first. */
 const MAX_REACH = 15;
+/** Long bytes are screened in pieces, which overlap by more than anything that the kernel looks for. */
+const OVERLAP = 256;
 /** Random bytes up to this size are taken for an ID or a digest. */
 export const LONGEST_ID = 32;
 
@@ -20,7 +22,8 @@ export class Screen {
 
   constructor(readonly matcher: Matcher) {
     const { required } = matcher;
-    this.reach = Math.min(required.length - 1, MAX_REACH);
+    // The last byte is left out, as Kryo changes it.
+    this.reach = Math.min(required.length - (required.length > 2 ? 2 : 1), MAX_REACH);
     const places = [0, this.reach >> 1, this.reach, this.reach >> 2];
     this.probe = places.reduce((probe, place, i) => probe | (required[place] << (8 * i)), 0x20202020);
   }
@@ -32,8 +35,7 @@ export class Screen {
       return kernel.screen(INPUT, INPUT + bytes.length, probe, reach, 0);
     }
     let marks = 0;
-    // The pieces overlap by more than anything that the kernel looks for.
-    for (let at = 0; at < bytes.length; at += INPUT_SIZE - OVERSHOOT)
+    for (let at = 0; at < bytes.length; at += INPUT_SIZE - OVERLAP)
       marks |= this.marksOf(bytes.subarray(at, at + INPUT_SIZE));
     return marks;
   }
@@ -55,10 +57,9 @@ export class Screen {
     // Longer binary data is never clear, as it may have to be counted as encrypted.
     const mayBeId = to - from <= LONGEST_ID;
     const marks = kernel.screen(from, to, probe, reach, mayBeId ? 0 : MAY_BE_BINARY);
-    if (mayBeId && (marks & ~MAY_MATCH) === MAY_BE_BINARY) {
-      if (!kernel.isNoise(from, to) || mayHoldMagic(bytes, start[i], end[i])) return false;
-    } else if (marks > MAY_MATCH) return false;
-    return marks & MAY_MATCH ? !matcher.find(bytes, start[i], end[i]) : true;
+    if (mayBeId && marks === MAY_BE_BINARY)
+      return Boolean(kernel.isNoise(from, to)) && !mayHoldMagic(bytes, start[i], end[i]);
+    return marks === 0 || (marks === MAY_MATCH && !matcher.find(bytes, start[i], end[i]));
   }
 
   /** The first entry from `i` on that is not clear, or the number of entries. */

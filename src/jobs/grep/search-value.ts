@@ -5,21 +5,31 @@
  * `get` must choose one reading of a value. A search need not, so it also looks into doubtful ones, such as a word that
  * may be base64. Those mostly give noise, so there a match counts only if it is too long to be chance.
  */
-import { MAY_BE_BASE64, MAY_BE_BINARY, MAY_HAVE_ESCAPES, MAY_MATCH } from "../../core/kernel/layout.js";
+
+import { MAY_BE_BASE64, MAY_BE_BINARY, MAY_BE_DIGITS, MAY_HAVE_ESCAPES, MAY_MATCH } from "../../core/kernel/layout.js";
 import { Allowance } from "../../formats/values/allowance.js";
+import { fromDigits, nextDigits } from "../../formats/values/digits.js";
+import { byteStringsOf } from "../../formats/values/forms/byte-strings.js";
 import { type Decoded, decodeForm } from "../../formats/values/forms/forms.js";
 import { isOldPickle } from "../../formats/values/forms/pickle.js";
 import { stringsOf } from "../../formats/values/forms/plain-data.js";
 import { isText, looksRandom } from "../../formats/values/looks.js";
 import {
-  fromBase64,
-  fromUtf16,
   hasEscapes,
+  hasPercentEscapes,
+  undoEscapes,
+  undoPercentEscapes,
+} from "../../formats/values/wrappers/escapes.js";
+import {
+  fromBase64,
+  fromLatin1Bytes,
+  fromUtf16,
+  holdsLatin1Bytes,
   holdsUtf16,
   nextBase64,
   SHORTEST_BASE64,
-  undoEscapes,
   utf16Order,
+  withoutEndMarks,
 } from "../../formats/values/wrappers/spellings.js";
 import {
   formBehindPrefix,
@@ -40,11 +50,13 @@ export const RANDOM = "of no known form";
 const TOO_MANY = "with too many layers or parts";
 
 const SHORTEST_SURE_MATCH = 6;
-/** Random bytes in base64 are taken for a token, up to this size. */
+/** Random bytes in base64 or digits are taken for a token, up to this size. */
 const LONGEST_TOKEN = 64;
 /** JSON in a string of JSON has its escapes escaped. */
 const MAX_ESCAPE_ROUNDS = 6;
 const LONGEST_LABEL = 32;
+/** About the most that a form writes around one string. */
+const LONGEST_FRAME = 64;
 const DOT = 0x2e;
 
 /** Where some bytes lie in the value. */
@@ -106,7 +118,7 @@ class ValueSearch {
     if (marks & MAY_MATCH && this.match(bytes, place)) return true;
     // A pickle of protocol 0 is text with escapes of its own.
     const form = marks & MAY_HAVE_ESCAPES && bytes[bytes.length - 1] === DOT ? this.decode(bytes) : undefined;
-    return form ? this.searchStrings(form, place) : this.searchSpellings(bytes, place, marks);
+    return form ? this.searchStrings(form, place) : this.searchSpellings(bytes, place, marks, true);
   }
 
   private searchLayer({ format, bytes, fault }: Layer, place: Place, guessed = false): boolean {
@@ -131,18 +143,42 @@ class ValueSearch {
   }
 
   private searchBinary(bytes: Buffer, place: Place, marks: number): boolean {
-    if (this.screen.isNoise(bytes))
-      return this.searchParts(bytes, nextMarked(bytes, 1, this.allowance, false), place, marks);
-    const form = this.decode(bytes);
+    const isNoise = this.screen.isNoise(bytes);
+    const form = isNoise ? undefined : this.decode(bytes);
     if (form && ((marks & MAY_MATCH && this.match(bytes, place)) || this.searchStrings(form, place))) return true;
-    // Of Java's form only the texts are decoded.
+    // The decoder of Java's form gives only the texts, so the other bytes are still to be searched.
     if (form?.sure && form.name !== "java") return false;
+    const found = isNoise
+      ? this.searchParts(bytes, nextMarked(bytes, 1, this.allowance, false), place, marks)
+      : this.searchUndecoded(bytes, form, place, marks);
+    return found || this.searchRespelled(bytes, place, marks);
+  }
+
+  /** Binary data that no decoder has read in full. `form` is a partial or a doubtful reading, which has been searched. */
+  private searchUndecoded(bytes: Buffer, form: Decoded | undefined, place: Place, marks: number): boolean {
+    let inStrings = 0;
+    for (const string of byteStringsOf(bytes)) {
+      if (this.search(string, within(place, undefined, place.doubtful, place.longestId))) return true;
+      inStrings += string.length;
+    }
     const found = this.searchGuesses(bytes, place, marks);
     if (found !== undefined) return found;
-    // If MessagePack has a long string, its own search has told whether that is ciphertext.
-    const isJudged = form && !form.sure && [...stringsOf(form.data)].some(({ length }) => length > LONGEST_ID);
+    // A compressed string makes the whole value look random. The search of that string has counted it, if it stayed closed.
+    const isJudged =
+      (inStrings > 0 && bytes.length - inStrings <= LONGEST_FRAME) ||
+      (form && !form.sure && [...stringsOf(form.data)].some(({ length }) => length > LONGEST_ID));
     const rest = isJudged ? { ...place, longestId: Number.POSITIVE_INFINITY } : place;
     return this.searchParts(bytes, nextMarked(bytes, 1, this.allowance, false), rest, marks);
+  }
+
+  /** Binary data in which a program has changed bytes, as it took them for characters. */
+  private searchRespelled(bytes: Buffer, place: Place, marks: number): boolean {
+    const inner = within(place, undefined, true, place.longestId);
+    if (marks & MAY_MATCH && this.hasRoom("Kryo", bytes.length) && this.match(withoutEndMarks(bytes), inner))
+      return true;
+    return (
+      holdsLatin1Bytes(bytes) && this.hasRoom("Latin-1", bytes.length) && this.search(fromLatin1Bytes(bytes), inner)
+    );
   }
 
   /** Binary data of no known form, in which streams, text and ciphertext may lie anywhere. `layer` is the first stream. */
@@ -195,18 +231,36 @@ class ValueSearch {
     );
   }
 
-  /** Base64 is looked for only after the escapes are undone, since they may stand for its `/`, `+` and line breaks. */
-  private searchSpellings(bytes: Buffer, place: Place, marks: number): boolean {
+  /**
+   * Escapes are undone a round at a time, and a URL's after JSON's, so that a pattern with `%40` in it is found too.
+   * Base64 is looked for last, since escapes may stand for its `/`, `+` and line breaks.
+   */
+  private searchSpellings(bytes: Buffer, place: Place, marks: number, isWholeText = false): boolean {
+    if (marks & MAY_BE_DIGITS && this.searchDigits(bytes, place)) return true;
     let text = bytes;
-    for (let round = 0; marks & MAY_HAVE_ESCAPES && round < MAX_ESCAPE_ROUNDS && hasEscapes(text); round++) {
-      if (round === 0 && !this.hasRoom("JSON", bytes.length)) break;
-
-      text = undoEscapes(round === 0 ? Buffer.from(bytes) : text);
-
+    for (let round = 0; marks & MAY_HAVE_ESCAPES && round < MAX_ESCAPE_ROUNDS; round++) {
+      const undo = hasEscapes(text) ? undoEscapes : hasPercentEscapes(text) ? undoPercentEscapes : undefined;
+      if (!undo || (round === 0 && !this.hasRoom("escapes", bytes.length))) break;
+      text = undo(round === 0 ? Buffer.from(bytes) : text);
       marks = this.screen.marksOf(text);
       if (marks & MAY_MATCH && this.match(text, place)) return true;
+      // The escapes stood for binary data, which may be wrapped in any way.
+      if (isWholeText && marks & MAY_BE_BINARY && !isText(text))
+        return this.search(text, within(place, undefined, place.doubtful, Math.max(LONGEST_TOKEN, place.longestId)));
     }
+    if (text !== bytes && marks & MAY_BE_DIGITS && this.searchDigits(text, place)) return true;
     return Boolean(marks & MAY_BE_BASE64) && this.searchBase64(text, place);
+  }
+
+  private searchDigits(text: Buffer, place: Place): boolean {
+    for (let run = nextDigits(text, 0); run; run = nextDigits(text, run.end)) {
+      const { format, size } = run;
+      if (this.allowance.exhausted || !this.hasRoom(format, 3 * size)) break;
+      this.allowance.attempted(0);
+      if (this.search(fromDigits(text, run), within(place, format, true, Math.max(LONGEST_TOKEN, place.longestId))))
+        return true;
+    }
+    return false;
   }
 
   /** The signs that end a label, as in `v1_…` or `/reset/…`, are digits of base64 too, and put the rest out of step. */

@@ -31,7 +31,7 @@ const FORMS: Form[] = [
 ];
 
 /** A larger value is shown as text or as bytes. */
-const MAX_DECODED = 1 << 24;
+export const MAX_DECODED = 1 << 24;
 
 export interface Decoded {
   name: string;

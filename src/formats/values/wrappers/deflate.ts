@@ -41,8 +41,18 @@ function inflateInScript(packed: Buffer, limit: number): Expansion {
 }
 
 /** With `salvage`, damaged data gives the output before the damage, which takes longer. */
-export function inflate(packed: Buffer, limit: number, salvage = false): Expansion {
+function inflate(packed: Buffer, limit: number, salvage = false): Expansion {
   return platform.expand("deflate", packed, limit, salvage) ?? inflateInScript(packed, limit);
+}
+
+const LAST_BLOCK = Buffer.of(3, 0);
+
+/** Data that was flushed and never finished ends with an empty stored block, 00 00 ff ff. It lacks only a last block. */
+export function expandRawDeflate(packed: Buffer, limit: number): Expansion {
+  const data = inflate(packed, limit);
+  if (data.fault !== "damaged" || packed.readUInt32BE(packed.length - 4) !== 0xffff) return data;
+  const finished = inflate(Buffer.concat([packed, LAST_BLOCK]), limit);
+  return finished.end === packed.length + LAST_BLOCK.length ? { ...finished, end: packed.length } : finished;
 }
 
 const CRC32 = Int32Array.from({ length: 256 }, (_, byte) => {

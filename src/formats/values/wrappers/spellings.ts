@@ -1,4 +1,6 @@
-/** The ways in which text spells other bytes: base64, JSON's escapes and UTF-16. */
+/** Other spellings of bytes and of text: base64, Latin-1, Kryo's strings and UTF-16. See also `escapes.ts` and `../digits.ts`. */
+
+import { platform } from "../../../core/platform.js";
 import { isSurelyText } from "../looks.js";
 
 /** Nine bytes. A shorter word is far more often a word. `wasm/screen.ts` looks for the same length. */
@@ -27,7 +29,8 @@ export function nextBase64(bytes: Buffer, at: number): { start: number; end: num
       if (at - line < SHORTEST_LINE || (at - line) % 4 !== 0) break;
       const lineFeed = bytes[at] === 0x0d ? at + 1 : at;
       if (bytes[lineFeed] !== 0x0a) break;
-      at = lineFeed + 1;
+      // YAML indents the lines.
+      for (at = lineFeed + 1; bytes[at] === 0x20; ) at++;
     }
     while (at < length && bytes[at] === 0x3d) at++;
     if (at - start >= SHORTEST_BASE64 && kinds === (DIGIT | CAPITAL | NOT_HEX)) return { start, end: at };
@@ -38,53 +41,30 @@ export function nextBase64(bytes: Buffer, at: number): { start: number; end: num
 export const fromBase64 = (bytes: Buffer, start: number, end: number): Buffer =>
   Buffer.from(bytes.toString("latin1", start, end), "base64");
 
-const BACKSLASH = 0x5c;
-const SHORT_ESCAPES = Uint8Array.from({ length: 256 }, (_, byte) =>
-  '"\\/\b\f\n\r\t'.charCodeAt('"\\/bfnrt'.indexOf(String.fromCharCode(byte))),
-);
-const HEX = Int32Array.from({ length: 256 }, (_, byte) =>
-  "0123456789abcdef".indexOf(String.fromCharCode(byte).toLowerCase()),
-);
-
-/** The code unit of a `\uXXXX` at `at`, or a negative number. */
-function unitAt(bytes: Buffer, at: number, end: number): number {
-  if (at + 6 > end || bytes[at] !== BACKSLASH || bytes[at + 1] !== 0x75) return -1;
-  return (HEX[bytes[at + 2]] << 12) | (HEX[bytes[at + 3]] << 8) | (HEX[bytes[at + 4]] << 4) | HEX[bytes[at + 5]];
-}
-
-export function hasEscapes(bytes: Buffer): boolean {
-  for (let at = bytes.indexOf(BACKSLASH); at >= 0 && at + 1 < bytes.length; at = bytes.indexOf(BACKSLASH, at + 1))
-    if (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0) return true;
+/**
+ * A program that takes bytes for Latin-1 text stores each byte from 80 on as two of UTF-8. That shows in the characters
+ * 80 to 9f, which real text does not have.
+ */
+export function holdsLatin1Bytes(bytes: Buffer): boolean {
+  for (let at = bytes.indexOf(0xc2); at >= 0 && at + 1 < bytes.length; at++)
+    if (bytes[at] === 0xc2 && bytes[at + 1] >> 5 === 4) return platform.isUtf8(bytes);
   return false;
 }
 
-/** Undoes one round of JSON's escapes in place, and returns the bytes that are left. Other backslashes stay. */
-export function undoEscapes(bytes: Buffer): Buffer {
-  const end = bytes.length;
+/** Makes one byte of each character below 256. Other characters stay. */
+export function fromLatin1Bytes(bytes: Buffer): Buffer {
+  const out = Buffer.allocUnsafe(bytes.length);
   let to = 0;
-  for (let at = 0; at < end; ) {
-    if (bytes[at] !== BACKSLASH) bytes[to++] = bytes[at++];
-    else if (SHORT_ESCAPES[bytes[at + 1]]) {
-      bytes[to++] = SHORT_ESCAPES[bytes[at + 1]];
-      at += 2;
-    } else {
-      let point = unitAt(bytes, at, end);
-      if (point < 0) {
-        bytes[to++] = bytes[at++];
-        continue;
-      }
-      at += 6;
-      const low = point >> 10 === 0x36 ? unitAt(bytes, at, end) : -1;
-      if (low >> 10 === 0x37) {
-        point = 0x10000 + ((point & 0x3ff) << 10) + (low & 0x3ff);
-        at += 6;
-      }
-      let more = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-      bytes[to++] = more === 0 ? point : (0xff80 >> more) | (point >> (6 * more));
-      while (more-- > 0) bytes[to++] = 0x80 | ((point >> (6 * more)) & 63);
-    }
-  }
-  return bytes.subarray(0, to);
+  for (let at = 0; at < bytes.length; at++)
+    out[to++] = bytes[at] >> 1 === 0x61 ? (bytes[at] << 6) | (bytes[++at] & 63) : bytes[at];
+  return out.subarray(0, to);
+}
+
+/** Kryo marks the end of an ASCII string by setting the top bit of its last character. This gives a copy without the marks. */
+export function withoutEndMarks(bytes: Buffer): Buffer {
+  const out = Buffer.from(bytes);
+  for (let at = 1; at < bytes.length; at++) if (bytes[at - 1] >= 0x20 && bytes[at - 1] < 0x7f) out[at] &= 0x7f;
+  return out;
 }
 
 /** The byte order, if the bytes have a mark of UTF-16, or start with units of which a good part are ASCII. */

@@ -9,10 +9,11 @@ import { byteSize } from "../../../core/faults/numbers.js";
 import { MAX_BLOCK_PREFIX, MAX_PREFIX, SHORTEST_WRAPPED } from "../../../core/kernel/layout.js";
 import { platform } from "../../../core/platform.js";
 import type { Allowance } from "../allowance.js";
+import { isIgbinary } from "../forms/byte-strings.js";
 import { decodeForm } from "../forms/forms.js";
 import { isSurelyText, isText, isWordy, looksRandom, varietyOf } from "../looks.js";
 import { expandBrotli } from "./brotli.js";
-import { expandGzip, expandZlib, inflate, isGzip, isZlib } from "./deflate.js";
+import { expandGzip, expandRawDeflate, expandZlib, isGzip, isZlib } from "./deflate.js";
 import { Blocks, type Expand, type Expansion, expandBlocks, failed } from "./expansion.js";
 import { expandLz4Frames, expandLz4Java, expandLz4Legacy, walkLz4Block } from "./lz4.js";
 import { walkLzf } from "./lzf.js";
@@ -62,6 +63,7 @@ const MARKED: Marked[] = [
   { format: "snappy", magic: "82534e41505059", expand: expandSnappyXerial },
   { format: "xz", magic: "fd377a585a00", expand: unsupported },
   { format: "LZMA", magic: "5d0000", expand: unsupported, fits: isLzma },
+  { format: "zip", magic: "504b0304??00", expand: unsupported, fits: (bytes, at) => bytes[at + 8] !== 0 },
   { format: "bzip2", magic: "425a683?31415926", expand: unsupported },
 ];
 
@@ -77,14 +79,16 @@ const NOISE_SAMPLE = 48;
 
 /** Streams that take longer to rule out. One that is missed behind another prefix still looks random, and is counted. */
 const BARE_STREAMS = [
-  { format: "deflate", expand: inflate },
+  { format: "deflate", expand: expandRawDeflate },
   { format: "brotli", expand: expandBrotli },
 ];
 
-/** They are tried at the start, and after what looks like a tag byte, a size, or a label such as `br:`. */
+/** They are tried at the start, and after what looks like a tag byte, a size, a binary header, or a label such as `br:`. */
 function mayStartStream(bytes: Buffer, at: number): boolean {
   if (at <= 1) return at === 0 || bytes[0] < 16;
   if (at === 4 && (bytes[0] === 0 || bytes[3] === 0)) return true;
+  const endsHeader = at > 4 && bytes.readUIntBE(at - 3, 3) === 0;
+  if (endsHeader) return !bytes.subarray(at, at + SHORTEST_WRAPPED).includes(0);
   return (bytes[at - 1] === 0x3a || bytes[at - 1] === 0x7c) && isText(bytes.subarray(0, at));
 }
 
@@ -137,8 +141,7 @@ export function recognise(bytes: Buffer, allowance: Allowance): "sure" | "likely
   if (isSurelyText(bytes)) return "sure";
   const marked = markedAt(bytes, 0);
   if (marked && !marked.weak) return "sure";
-  // PHP's igbinary starts with its version in four bytes.
-  if (bytes.length >= SHORTEST_WRAPPED && bytes.readUInt32BE(0) === 2 && bytes[4] > 0 && bytes[4] < 0x28) return "sure";
+  if (isIgbinary(bytes)) return "sure";
   if (bytes.length >= 7 && isSurelyForm(bytes, allowance)) return "sure";
   const order = utf16Order(bytes);
   return isWordy(bytes) || (order && fromUtf16(bytes.subarray(0, 256), order).sure) ? "likely" : undefined;
