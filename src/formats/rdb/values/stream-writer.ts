@@ -91,7 +91,7 @@ export class StreamWriter {
     // Nacked entries are left in the state only if they are to be written.
     const isLater =
       held.groups.some((group) => group.nacked?.length) ||
-      (revisionOfCounters(state, this.length) > this.ownRevision && losses.defersCounters(target));
+      (revisionOfCounters(state) > this.ownRevision && losses.defersCounters(target));
     this.state = isLater ? { ...held, idmp: state.idmp } : held;
     if (isLater) this.revision = STREAM_TYPES.length;
   }
@@ -177,17 +177,12 @@ export class StreamWriter {
   }
 }
 
-/** The first revision that holds all the counters and settings that differ from those that a server would assume. */
-function revisionOfCounters({ idmp, groups, entriesAdded, maxDeletedId }: StreamState, length: number): number {
-  const numbers = ["duration", "maxEntries", "added", "duplicates"] as const;
-  if (idmp && numbers.some((name) => idmp[name] !== DEFAULT_IDMP[name])) return 4;
-  const consumers = groups.flatMap((group) => group.consumers);
-  if (consumers.some(({ seenTime, activeTime = seenTime }) => activeTime !== seenTime)) return 3;
-  const hasCounters =
-    (entriesAdded ?? length) !== length ||
-    (maxDeletedId ?? ZERO_ID).compare(ZERO_ID) !== 0 ||
-    groups.some(({ entriesRead = null }) => entriesRead !== null);
-  return hasCounters ? 2 : 1;
+/** The first revision that holds all the counters and settings that the state has. */
+function revisionOfCounters({ idmp, groups, entriesAdded, maxDeletedId }: StreamState): number {
+  if (idmp) return 4;
+  if (groups.some(({ consumers }) => consumers.some(({ activeTime }) => activeTime !== undefined))) return 3;
+  const counters = [entriesAdded, maxDeletedId, ...groups.map(({ entriesRead }) => entriesRead)];
+  return counters.some((counter) => counter !== undefined) ? 2 : 1;
 }
 
 /** Half of an ID less that of the master ID, as a signed number modulo 2^64. */
