@@ -1,6 +1,6 @@
 // The command and its worker. They are split so that each command loads only its own code, and are CommonJS, which
 // Node starts about 30 ms sooner than modules.
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { COMMON, licencesOf } from "./common.js";
 
@@ -21,6 +21,22 @@ const onFirstUse = {
   },
 };
 
+/** The kernel's translation to JavaScript is a fifth of what a command loads, and few machines need it. */
+function translationApart(files) {
+  return {
+    name: "translation-apart",
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /^\.\/translation\.js$/ }, () => ({ external: true }));
+      onLoad({ filter: /generated.kernel\.js$/ }, ({ path }) => {
+        const [translation, wasm] = readFileSync(path, "utf8").split(/(?=export const WASM)/);
+        files.push({ path: `${FOLDER}/translation.js`, text: translation });
+        const loader = "export const translated = (imports) => require('./translation.js').translated(imports);";
+        return { contents: `${wasm}${loader}` };
+      });
+    },
+  };
+}
+
 /**
  * esbuild splits only modules. Its own conversion would read each import through a getter; as constants they are
  * inlined in the hot loops. That is sound as long as no export is assigned twice, which the layout test holds.
@@ -39,6 +55,7 @@ function asCommonJs(code) {
 }
 
 export async function bundleCommand() {
+  const apart = [];
   const { outputFiles, metafile } = await build({
     ...COMMON,
     // Names and lines stay, so that the stack of a bug can be read.
@@ -50,14 +67,14 @@ export async function bundleCommand() {
     platform: "node",
     splitting: true,
     external: COMMON.external.filter((name) => name !== "commander"),
-    plugins: [onFirstUse],
+    plugins: [onFirstUse, translationApart(apart)],
     inject: ["build/bundle-url.js"],
     define: { "import.meta.url": "bundleUrl" },
     write: false,
   });
   rmSync(FOLDER, { recursive: true, force: true });
   mkdirSync(FOLDER, { recursive: true });
-  for (const { path, text } of outputFiles) writeFileSync(path, asCommonJs(text));
+  for (const { path, text } of [...outputFiles, ...apart]) writeFileSync(path, asCommonJs(text));
   writeFileSync("dist/bin/package.json", '{ "type": "commonjs" }\n');
   writeFileSync("dist/bin/LICENSES", licencesOf(metafile));
   chmodSync(`${FOLDER}/rdbkit.js`, 0o755);

@@ -42,7 +42,12 @@ export function needsBase64(bytes: Buffer): boolean {
 /** The text that stands for these bytes in a record. */
 export function toText(bytes: Uint8Array): string {
   const buffer = asBuffer(bytes);
-  return needsBase64(buffer) ? BASE64_MARKER + buffer.toString("base64") : buffer.toString("utf8");
+  try {
+    return needsBase64(buffer) ? BASE64_MARKER + buffer.toString("base64") : buffer.toString("utf8");
+  } catch {
+    const advice = "The commands export, build and convert take such a value in pieces";
+    throw invalid(`${buffer.length} bytes are too many for one JavaScript string. ${advice}`, "limit");
+  }
 }
 
 export const loneSurrogate = (text: string): Error =>
