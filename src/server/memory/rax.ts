@@ -29,7 +29,7 @@ export class RaxModel {
     const { keys, path, server } = this;
     // The guess counts a stream ID for each key.
     const own = server.has.exactRax ? RAX : keys * 16;
-    return own + (keys === 0 ? this.node(0, 0) : this.closed + this.pathBelow(-1, [...path]));
+    return own + (keys === 0 ? this.node(0, 0) : this.closed + this.pathBelow(-1, path.slice()));
   }
 
   /** A header and the bytes, padded to a word, and then the pointers. */

@@ -31,6 +31,32 @@ const HONOURING: Partial<Record<KeyType, Partial<Record<Encoding, number[]>>>> =
   },
 };
 
+/** For each type of key, the RDB types in the order that a server prefers them. A blob holds `most` short elements. */
+const USUAL: Partial<Record<KeyType, { type: number; most?: number }[]>> = {
+  list: [
+    { type: TYPE.listQuicklist2 },
+    { type: TYPE.listQuicklist },
+    { type: TYPE.listZiplist, most: limits.LIST_MAX_ZIPLIST_ENTRIES },
+    { type: TYPE.list },
+  ],
+  set: [
+    { type: TYPE.setIntset, most: limits.SET_MAX_INTSET_ENTRIES },
+    { type: TYPE.setListpack, most: limits.SET_MAX_LISTPACK_ENTRIES },
+    { type: TYPE.set },
+  ],
+  zset: [
+    { type: TYPE.zsetListpack, most: limits.ZSET_MAX_ENTRIES },
+    { type: TYPE.zsetZiplist, most: limits.ZSET_MAX_ENTRIES },
+    { type: TYPE.zset2 },
+    { type: TYPE.zset },
+  ],
+  hash: [
+    { type: TYPE.hashListpack, most: limits.HASH_MAX_ENTRIES },
+    { type: TYPE.hashZiplist, most: limits.HASH_MAX_ENTRIES },
+    { type: TYPE.hash },
+  ],
+};
+
 const ZIPLISTS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.listQuicklist];
 const LISTPACKS: number[] = [TYPE.hashListpack, TYPE.zsetListpack, TYPE.setListpack, TYPE.hashListpackEx];
 const BLOBS: number[] = [TYPE.listZiplist, TYPE.zsetZiplist, TYPE.hashZiplist, TYPE.setIntset, ...LISTPACKS];
@@ -94,40 +120,25 @@ export class CollectionWriter {
     const { target, key } = this;
     this.keepsExpiries =
       this.earliest < Infinity && this.losses.admitsFieldExpiry(key, target, this.earliest, this.latest);
-    const usable = (type: number): boolean =>
-      target.holds(type) &&
-      (type !== TYPE.setIntset || this.allIntegers) &&
-      !(this.hasBoundaryEntry && LISTPACKS.includes(type)) &&
-      (this.blobSize < MAX_STRING || !BLOBS.includes(type));
     const honouring = (key.encoding && HONOURING[key.type]?.[key.encoding]) ?? [];
-    const type = (honouring.find(usable) ?? this.usualTypes().find(usable)) as number;
+    const type = honouring.find(this.isUsable) ?? this.usualType();
     if (!this.keepsExpiries) return type;
     if (target.holds(TYPE.valkeyHash2)) return TYPE.valkeyHash2;
     return type === TYPE.hash ? TYPE.hashMetadata : TYPE.hashListpackEx;
   }
 
-  private usualTypes(): number[] {
-    const small = (entries: number, ...types: number[]): number[] =>
-      this.count <= entries && this.longest <= limits.MAX_BLOB_VALUE ? types : [];
-    switch (this.key.type) {
-      case "list":
-        return [
-          TYPE.listQuicklist2,
-          TYPE.listQuicklist,
-          ...small(limits.LIST_MAX_ZIPLIST_ENTRIES, TYPE.listZiplist),
-          TYPE.list,
-        ];
-      case "set":
-        return [
-          ...small(limits.SET_MAX_INTSET_ENTRIES, TYPE.setIntset),
-          ...small(limits.SET_MAX_LISTPACK_ENTRIES, TYPE.setListpack),
-          TYPE.set,
-        ];
-      case "zset":
-        return [...small(limits.ZSET_MAX_ENTRIES, TYPE.zsetListpack, TYPE.zsetZiplist), TYPE.zset2, TYPE.zset];
-      default:
-        return [...small(limits.HASH_MAX_ENTRIES, TYPE.hashListpack, TYPE.hashZiplist), TYPE.hash];
+  private readonly isUsable = (type: number): boolean =>
+    this.target.holds(type) &&
+    (type !== TYPE.setIntset || this.allIntegers) &&
+    !(this.hasBoundaryEntry && LISTPACKS.includes(type)) &&
+    (this.blobSize < MAX_STRING || !BLOBS.includes(type));
+
+  private usualType(): number {
+    for (const { type, most } of USUAL[this.key.type] ?? []) {
+      const fits = most === undefined || (this.count <= most && this.longest <= limits.MAX_BLOB_VALUE);
+      if (fits && this.isUsable(type)) return type;
     }
+    throw new Error(`no RDB type holds a ${this.key.type}`);
   }
 
   write(out: ByteWriter, type: number): void {
@@ -151,23 +162,32 @@ export class CollectionWriter {
   private blob(builder: BlobBuilder, type: number): Buffer {
     const { width, expiring } = this.key;
     const entries = this.wholeTable();
-    const order: number[] = [];
-    let ascending = true;
-    for (let i = 0; i < entries.count; i += width) {
-      order.push(i);
-      ascending &&= i === 0 || entries.number[i + 1 - width] < entries.number[i + 1];
-    }
-    const expiry = (i: number): number =>
-      this.keepsExpiries && entries.kind[i + 2] !== NONE ? Number(entries.integer(i + 2)) : 0;
-    if (this.key.type === "zset" && !ascending) order.sort((a, b) => compareZsetElements(entries, a, b));
-    // A server expects the fields that expire first at the front, and those that never do at the back.
-    if (this.keepsExpiries) order.sort((a, b) => (expiry(a) || 2 ** 53) - (expiry(b) || 2 ** 53));
+    const order = this.orderOf(entries);
     builder.begin();
-    for (const i of order) {
+    for (let at = 0; at < entries.count; at += width) {
+      const i = order ? order[at / width] : at;
       for (let j = i; j < i + width - Number(expiring); j++) addToBlob(builder, entries, j);
-      if (type === TYPE.hashListpackEx) builder.addInteger(expiry(i));
+      if (type === TYPE.hashListpackEx) builder.addInteger(this.expiryAt(entries, i));
     }
     return builder.finish();
+  }
+
+  /** The expiry of the field in row `i`, as a blob stores it: 0 if it has none. */
+  private expiryAt(entries: Entries, i: number): number {
+    return this.keepsExpiries && entries.kind[i + 2] !== NONE ? Number(entries.integer(i + 2)) : 0;
+  }
+
+  /** The rows of the elements in the order that a blob must have; undefined if they are in that order already. */
+  private orderOf(entries: Entries): number[] | undefined {
+    const { width, type } = this.key;
+    let isSorted = !this.keepsExpiries;
+    if (type === "zset")
+      for (let i = width + 1; i < entries.count; i += width) isSorted &&= entries.number[i - width] < entries.number[i];
+    if (isSorted) return undefined;
+    const rows = Array.from({ length: entries.count / width }, (_, i) => i * width);
+    if (type === "zset") return rows.sort((a, b) => compareZsetElements(entries, a, b));
+    // A server expects the fields that expire first at the front, and those that never do at the back.
+    return rows.sort((a, b) => (this.expiryAt(entries, a) || 2 ** 53) - (this.expiryAt(entries, b) || 2 ** 53));
   }
 
   private wholeTable(): Entries {
