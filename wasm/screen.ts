@@ -56,6 +56,13 @@ function isHexDigit(at: i32): bool {
   return isDigit(at) || u32((i32(load<u8>(at)) | 0x20) - 0x61) < 6;
 }
 
+/** After a `%` come two hex digits, and after a backslash a quote, a slash, a second backslash or a small letter. */
+function mayBeEscape(at: i32): bool {
+  if (load<u8>(at) === 0x25) return isHexDigit(at + 1) && isHexDigit(at + 2);
+  const next = i32(load<u8>(at + 1));
+  return next === 0x22 || next === 0x27 || next === 0x2f || next === 0x5c || u32(next - 0x61) < 26;
+}
+
 /** Whether there is a long stretch of hex, or 16 characters of a list of small numbers. Either covers one of the places that are tried. */
 function mayHoldDigits(start: i32, end: i32): bool {
   for (let at = start; at + 16 <= end; at += SHORTEST_NUMBERS - 16) {
@@ -106,7 +113,8 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       if ((any | capitals | awaited) === 0) continue;
       const fourth = equal(folded(at + (far >> 2)), probe >> 24);
       if (i8x16.bitmask(v128.and(found, fourth)) & inside) marks |= MAY_MATCH;
-      if (i8x16.bitmask(escapes) & inside) marks |= MAY_HAVE_ESCAPES;
+      for (let signs = i8x16.bitmask(escapes) & inside; signs !== 0 && !(marks & MAY_HAVE_ESCAPES); signs &= signs - 1)
+        if (mayBeEscape(at + ctz(signs))) marks |= MAY_HAVE_ESCAPES;
       if (marks & MAY_BE_BINARY) awaited = 0;
       else if ((i8x16.bitmask(odd) & inside) | awaited) {
         const controls = v128.andnot(between(bytes, 0, 0x1f), v128.or(between(bytes, 0x09, 0x0a), equal(bytes, 0x0d)));

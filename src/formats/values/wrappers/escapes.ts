@@ -19,13 +19,19 @@ const byteAt = (bytes: Buffer, at: number): number =>
 
 const isByteEscape = (bytes: Buffer, at: number): boolean => bytes[at + 1] === 0x78 && byteAt(bytes, at + 2) >= 0;
 
+/** The place of the next `sign` from `at` on, or -1. `indexOf` is fast over long gaps, but costs too much for short ones. */
+function nextSign(bytes: Buffer, sign: number, at: number): number {
+  for (const end = Math.min(bytes.length, at + 8); at < end; at++) if (bytes[at] === sign) return at;
+  return bytes.indexOf(sign, at);
+}
+
 export function hasEscapes(bytes: Buffer): boolean {
-  for (let at = bytes.indexOf(BACKSLASH); at >= 0 && at + 1 < bytes.length; at++)
-    if (
-      bytes[at] === BACKSLASH &&
-      (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0 || isByteEscape(bytes, at))
-    )
-      return true;
+  for (
+    let at = nextSign(bytes, BACKSLASH, 0);
+    at >= 0 && at + 1 < bytes.length;
+    at = nextSign(bytes, BACKSLASH, at + 1)
+  )
+    if (SHORT_ESCAPES[bytes[at + 1]] || unitAt(bytes, at, bytes.length) >= 0 || isByteEscape(bytes, at)) return true;
   return false;
 }
 
@@ -62,8 +68,8 @@ export function undoEscapes(bytes: Buffer): Buffer {
 }
 
 export function hasPercentEscapes(bytes: Buffer): boolean {
-  for (let at = bytes.indexOf(PERCENT); at >= 0 && at + 1 < bytes.length; at++)
-    if (bytes[at] === PERCENT && byteAt(bytes, at + 1) >= 0) return true;
+  for (let at = nextSign(bytes, PERCENT, 0); at >= 0; at = nextSign(bytes, PERCENT, at + 1))
+    if (byteAt(bytes, at + 1) >= 0) return true;
   return false;
 }
 

@@ -46,8 +46,8 @@ export const fromBase64 = (bytes: Buffer, start: number, end: number): Buffer =>
  * 80 to 9f, which real text does not have.
  */
 export function holdsLatin1Bytes(bytes: Buffer): boolean {
-  for (let at = bytes.indexOf(0xc2); at >= 0 && at + 1 < bytes.length; at++)
-    if (bytes[at] === 0xc2 && bytes[at + 1] >> 5 === 4) return platform.isUtf8(bytes);
+  if (!platform.isUtf8(bytes)) return false;
+  for (let at = 0; at + 1 < bytes.length; at++) if (bytes[at] === 0xc2 && bytes[at + 1] < 0xa0) return true;
   return false;
 }
 
