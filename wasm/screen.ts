@@ -65,8 +65,11 @@ function mayBeEscape(at: i32): bool {
 
 /** Whether there is a long stretch of hex, or 16 characters of a list of small numbers. Either covers one of the places that are tried. */
 function mayHoldDigits(start: i32, end: i32): bool {
+  const lastHexDigit = i8x16.splat(i8((start >> 31) + 0x66));
   for (let at = start; at + 16 <= end; at += SHORTEST_NUMBERS - 16) {
     const bytes = v128.load(at);
+    // This alone rules out most text.
+    if (i8x16.bitmask(v128.or(i8x16.gt_s(bytes, lastHexDigit), bytes)) !== 0) continue;
     const digits = i8x16.bitmask(between(bytes, 0x30, 0x39));
     if ((digits | i8x16.bitmask(between(folded(at), 0x61, 0x66))) === 0xffff) {
       let from = at;
@@ -99,20 +102,35 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
     let capitals: u32 = 0;
     // A bit for each coming byte that must continue a character of UTF-8.
     let awaited = 0;
+    // V8 makes a constant vector anew at each use, and keeps a computed one in a register.
+    const zero = start >> 31;
+    const space = i8x16.splat(i8(zero + 0x20));
+    const lineFeed = i8x16.splat(i8(zero + 0x0a));
+    const percent = i8x16.splat(i8(zero + 0x25));
+    const toLowest = i8x16.splat(i8(zero + 0x80 - 0x41));
+    const afterBackslash = i8x16.splat(i8(zero + 0x80 - 0x41 + 0x5d));
+    const first = i8x16.splat(i8(probe));
+    const middle = i8x16.splat(i8(probe >> 8));
+    const last = i8x16.splat(i8(probe >> 16));
     for (let at = start; at < end; at += 16) {
       const bytes = v128.load(at);
       const inside = (1 << min(end - at, 16)) - 1;
-      const ends = v128.and(equal(folded(at), probe), equal(folded(at + far), probe >> 16));
-      const found = v128.and(ends, equal(folded(at + (far >> 1)), probe >> 8));
+      const ends = v128.and(
+        i8x16.eq(v128.or(bytes, space), first),
+        i8x16.eq(v128.or(v128.load(at + far), space), last),
+      );
+      const found = v128.and(ends, i8x16.eq(v128.or(v128.load(at + (far >> 1)), space), middle));
       // As signed numbers, the bytes from 80 on are below a space too.
-      const odd = v128.andnot(i8x16.lt_s(bytes, i8x16.splat(0x20)), equal(bytes, 0x0a));
-      const upper = between(bytes, 0x41, 0x5a);
-      const escapes = v128.or(equal(bytes, 0x5c), equal(bytes, 0x25));
-      const any = i8x16.bitmask(v128.or(v128.or(found, odd), v128.or(upper, escapes))) & inside;
+      const odd = v128.andnot(i8x16.lt_s(bytes, space), i8x16.eq(bytes, lineFeed));
+      // The capitals, "[" and the backslash follow one another.
+      const notable = v128.or(i8x16.lt_s(i8x16.add(bytes, toLowest), afterBackslash), i8x16.eq(bytes, percent));
+      const any = i8x16.bitmask(v128.or(v128.or(found, odd), notable)) & inside;
       capitals >>= 16;
       if ((any | capitals | awaited) === 0) continue;
-      const fourth = equal(folded(at + (far >> 2)), probe >> 24);
-      if (i8x16.bitmask(v128.and(found, fourth)) & inside) marks |= MAY_MATCH;
+      const upper = between(bytes, 0x41, 0x5a);
+      const escapes = v128.or(equal(bytes, 0x5c), i8x16.eq(bytes, percent));
+      const places = i8x16.bitmask(found) & inside;
+      if (places && places & i8x16.bitmask(equal(folded(at + (far >> 2)), probe >> 24))) marks |= MAY_MATCH;
       for (let signs = i8x16.bitmask(escapes) & inside; signs !== 0 && !(marks & MAY_HAVE_ESCAPES); signs &= signs - 1)
         if (mayBeEscape(at + ctz(signs))) marks |= MAY_HAVE_ESCAPES;
       if (marks & MAY_BE_BINARY) awaited = 0;
