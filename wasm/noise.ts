@@ -22,7 +22,8 @@ function codeBits(count: i32): i32 {
   return code;
 }
 
-// A block of LZ4, Snappy, LZF or fixed deflate codes starts with literals. The first repeat reaches back no further than
+// A block of LZ4, Snappy, LZF or fixed deflate codes starts with literals. The first repeat reaches back no further
+// than
 // those. A block with no repeat at all counts only if `isWhole`: a length and that many bytes end many other values.
 
 function mayBeLz4(at: i32, end: i32, isWhole: bool): bool {
@@ -178,7 +179,10 @@ function mayBeMsgpack(at: i32, end: i32): bool {
   return items === 0 && at === end;
 }
 
-/** The other forms, also behind a prefix. JSON, PHP and a pickle show in their last byte; Marshal and Java in their first two. */
+/**
+ * The other forms, also behind a prefix. JSON, PHP and a pickle show in their last byte; Marshal and Java in their
+ * first two.
+ */
 function mayHoldForm(start: i32, end: i32): bool {
   const last = load<u8>(end - 1);
   if (last === 0x7d || last === 0x5d || last === 0x3b || last === 0x2e) return true;
@@ -187,7 +191,9 @@ function mayHoldForm(start: i32, end: i32): bool {
   return false;
 }
 
-/** UTF-16, a HyperLogLog and a header that states a size all have zeros near the start. UTF-16 may have a mark instead. */
+/**
+ * UTF-16, a HyperLogLog and a header that states a size all have zeros near the start. UTF-16 may have a mark instead.
+ */
 function mayBeWide(start: i32, end: i32): bool {
   let zeros = 0;
   for (let at = min(start + 32, end) - 1; at >= start; at--) zeros += i32(load<u8>(at) === 0);

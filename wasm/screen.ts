@@ -63,7 +63,10 @@ function mayBeEscape(at: i32): bool {
   return next === 0x22 || next === 0x27 || next === 0x2f || next === 0x5c || u32(next - 0x61) < 26;
 }
 
-/** Whether there is a long stretch of hex, or 16 characters of a list of small numbers. Either covers one of the places that are tried. */
+/**
+ * Whether there is a long stretch of hex, or 16 characters of a list of small numbers. Either covers one of the places
+ * that are tried.
+ */
 function mayHoldDigits(start: i32, end: i32): bool {
   const lastHexDigit = i8x16.splat(i8((start >> 31) + 0x66));
   for (let at = start; at + 16 <= end; at += SHORTEST_NUMBERS - 16) {

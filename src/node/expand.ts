@@ -60,7 +60,7 @@ function run(engine: Engine, packed: Buffer, limit: number, step: number): Expan
   engine.failed = false;
   do {
     if (start + size === out.length) {
-      // Pages cost nothing until they are written, so large steps save copies and waste no memory.
+      // Memory costs nothing until it is written. So the buffer grows eightfold, which saves copies and wastes nothing.
       const larger = Buffer.allocUnsafeSlow(Math.min(8 * size, limit + 1));
       out.copy(larger, 0, start);
       [out, start] = [larger, 0];

@@ -9,14 +9,14 @@ export function isText(bytes: Buffer): boolean {
   return platform.isUtf8(bytes);
 }
 
-/** About how many bits of surprise it is that a random byte is a character of this kind. */
+/** Points for each byte that is usual in text: about the bits of evidence that the byte is not random. */
 const SURPRISE = Uint8Array.from({ length: 256 }, (_, byte) => {
   const character = String.fromCharCode(byte);
   return /[a-z0-9 .@]/.test(character) ? 3 : /[A-Z"',:/_{}+=-]/.test(character) ? 2 : 0;
 });
 const SAMPLE = 1 << 12;
 
-/** The surprise of the characters that stand in runs of at least `shortest`, near the start. Text scores about 3 a byte. */
+/** Adds up the points near the start, for runs of at least `shortest` characters. Text scores about 3 a byte. */
 export function wordScore(bytes: Buffer, shortest: number): number {
   const end = Math.min(bytes.length, SAMPLE);
   let [total, run, length] = [0, 0, 0];
@@ -29,13 +29,19 @@ export function wordScore(bytes: Buffer, shortest: number): number {
   return total;
 }
 
-/** Text that is too long or too plain to be chance. Fewer than one in a million random strings pass. */
+/**
+ * Whether the bytes are text, and too long or too much like words to be so by chance. Fewer than one in a million
+ * random strings pass.
+ */
 export const isSurelyText = (bytes: Buffer): boolean =>
   isText(bytes) && (bytes.length >= 24 || wordScore(bytes, 1) >= 30);
 
 const counts = new Uint8Array(256);
 
-/** How many different bytes are near the start. Noise that happens to expand mostly repeats a few. */
+/**
+ * How many different bytes are near the start. If random bytes happen to decompress, the output mostly repeats a few
+ * bytes.
+ */
 export function varietyOf(bytes: Buffer): number {
   let variety = 0;
   counts.fill(0);
@@ -46,7 +52,7 @@ export function varietyOf(bytes: Buffer): number {
   return variety;
 }
 
-/** Whether the pieces of text near the start are more than one piece or a few letters, repeated. */
+/** Whether the words near the start are varied. One word or a few letters, repeated many times, do not count. */
 function hasManyWords(bytes: Buffer): boolean {
   const words = [...new Set(bytes.toString("latin1", 0, SAMPLE).match(/[\w .@]{4,}/g))].join("");
   return words.length >= 18 && new Set(words).size >= 10;
@@ -56,7 +62,10 @@ function hasManyWords(bytes: Buffer): boolean {
 export const isWordy = (bytes: Buffer): boolean =>
   wordScore(bytes, 5) >= 54 + Math.min(bytes.length, SAMPLE) / 2 && hasManyWords(bytes);
 
-/** Two random bytes are equal once in 256 times. In text, bitmaps and arrays of numbers it is far more often. */
+/**
+ * Counts the pairs of equal bytes. In random data that is one pair in 256; text, bitmaps and arrays of numbers have far
+ * more.
+ */
 function isEvenlySpread(bytes: Buffer, start: number, size: number): boolean {
   let pairs = 0;
   let high = 0;
@@ -69,7 +78,7 @@ function isEvenlySpread(bytes: Buffer, start: number, size: number): boolean {
     high += bytes[i] >> 7;
   }
   if (pairs > (1.5 * size * (size - 1)) / 512 + 8 || 5 * high < size || 8 * repeats > size) return false;
-  // A short mix of text and numbers has few pairs too. One random byte in ten is a small letter.
+  // A short mix of text and numbers has few pairs too. It has more small letters than the one in ten of random data.
   let letters = 0;
   for (let byte = 0x61; byte <= 0x7a; byte++) letters += counts[byte];
   return letters <= size / 10 + 1.3 * Math.sqrt(size);
@@ -83,7 +92,7 @@ export function looksRandom(bytes: Buffer, start: number, end: number): boolean 
   const size = Math.min(WINDOW, end - start);
   for (let at = start; at + size < end; at += WINDOW / 2) if (isEvenlySpread(bytes, at, size)) return true;
   if (isEvenlySpread(bytes, end - size, size)) return true;
-  // A short value may be up to half header.
+  // Up to half of a short value may be a header, so its second half is judged by itself too.
   const tail = Math.max(SHORTEST_TAIL, (end - start) >> 1);
   return tail < size && isEvenlySpread(bytes, end - tail, tail);
 }

@@ -31,8 +31,8 @@ export interface Content {
 
 export interface OpenedValue {
   /**
-   * The value as the members `formats` and `value` promise it: out of plain gzip and zlib, and decoded if it is one of
-   * the first forms. Programs rely on this, and open the rest themselves.
+   * What `decodeValue` gives as `formats` and `value`: only gzip and zlib are unpacked, and forms that are marked
+   * `openedOnly` stay bytes. Programs rely on getting the other wrappers closed, and open those themselves.
    */
   basic: Content;
   /** The value opened as far as it goes, if that is further. */
@@ -43,11 +43,11 @@ export interface OpenedValue {
   reordered: boolean;
 }
 
-/** The wrappers that `basic` names, by their first bytes. It opens the first two, up to four times. */
+/** The first bytes of the wrappers that `basic` names. Of these it opens only gzip and zlib, up to four layers deep. */
 const BASIC_MAGIC = /^(1f8b08|78(01|5e|9c|da)|28b52ffd|04224d18|ff060000734e|82534e41|fd377a58|425a6839)/;
 const MAX_BASIC_LAYERS = 4;
 
-/** The strings in valid JSON that are no names, and are long enough to hold a wrapper. */
+/** The start and end of each string value in valid JSON that is long enough to hold a wrapper. Names are left out. */
 function* longStrings(json: string): Generator<[number, number]> {
   for (let start = json.indexOf('"'); start >= 0; ) {
     let end = start + 1;
@@ -65,7 +65,7 @@ class Opener {
 
   constructor(private readonly allowance: Allowance) {}
 
-  /** With `outermost`, every step so far was one that `basic` takes. */
+  /** `outermost` says that the bytes are the value itself, or came out of layers that `basic` opens too. */
   open(bytes: Buffer, depth: number, outermost = false): { basic: Content; opened?: Content } {
     const marked = openMarked(bytes, 0, this.allowance, true);
     if (marked) return this.openMarked(bytes, marked, depth, outermost);
@@ -149,7 +149,7 @@ class Opener {
       this.notes.add("stored as UTF-16");
       return this.fully(wide.text, depth);
     }
-    // A block of LZ4 starts with literals, in which a prefix and a form or a stream may seem to start.
+    // Wrappers are guessed first. An LZ4 block starts with literal bytes, so it could pass for a form behind a prefix.
     const opened = this.guess(bytes, depth);
     if (opened) return opened;
     const start = formBehindPrefix(bytes, this.allowance);
@@ -169,7 +169,7 @@ class Opener {
     }
     const decoded = fromBase64(bytes, 0, run.end);
     if (recognise(decoded, allowance)) return within("base64", this.fully(decoded, depth));
-    // A token decodes to noise. That is base64 only if some wrapper comes off it, and notes on it are of no use.
+    // A random token is valid base64 too. So the decoded bytes, and any notes on them, count only if they open further.
     const trial = new Opener(allowance);
     const { basic, opened } = trial.open(decoded, depth + 1);
     if (!opened && basic.formats.length === 1) return undefined;
@@ -233,7 +233,7 @@ class Opener {
         if (inner) return inner;
         continue;
       }
-      // The pixels of an image are a zlib stream too.
+      // A stream with nothing recognisable in it is left alone. It may be the pixels of a PNG, for instance.
       if (layer.start > 0 && !recognise(layer.bytes, allowance)) continue;
       const inner = within(layer.format, this.fully(layer.bytes, depth));
       const item = this.embedded(inner);

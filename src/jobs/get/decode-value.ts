@@ -14,7 +14,9 @@ export interface DecodedValue {
   formats: string[];
   /** The decoded data. If that has no structure it is a string, with binary data as `$base64:…`. */
   value: JsonValue;
-  /** If the bytes open further than `formats` and `value` go, as zstd, base64 and Marshal do: all layers, and the data. */
+  /**
+   * If the bytes open further than `formats` and `value` go, as zstd, base64 and Marshal do: all layers, and the data.
+   */
   opened?: {
     /** Every layer's format, from the outside in. */
     formats: string[];

@@ -1,6 +1,6 @@
 /**
  * Most strings are plain text without a match. The kernel rules those out in one pass, and marks the others with what
- * they may hold: a match, escapes, base64, or bytes that are no text.
+ * they may hold: a match, escapes, base64, digits that spell bytes, or binary data.
  */
 
 import { BYTES, type Entries } from "../../core/bytes/entries.js";

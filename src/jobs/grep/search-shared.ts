@@ -15,7 +15,7 @@ import { type Query, Searcher, type SearchMatch, type Unopened } from "./searche
 
 /** Threads pay for their start from about this much work on, counted in bytes of values to open. */
 const WORK_FOR_THREADS = 30e6;
-/** In that count, each value to open adds this much to its size, and a byte of the dump that is only read counts so. */
+/** In the same unit: the fixed work for each value that is opened, and the work of reading one byte of the dump. */
 const [WORK_OF_VALUE, WORK_OF_READING] = [200, 0.1];
 /** A smaller dump is not even sampled. */
 const SMALLEST_SHARED = 4e6;
@@ -31,7 +31,10 @@ class Sampler extends Searcher {
   }
 }
 
-/** The size from which threads gain, for a dump that starts with these bytes. Keys lie in no order, so any part is typical. */
+/**
+ * The size from which threads gain, for a dump that starts with these bytes. Keys lie in no order, so any part is
+ * typical.
+ */
 function sizeForThreads(job: Job, query: Query, start: Buffer): number {
   const sampler = new Sampler(query, undefined, { reasons: new Map() }, () => {});
   // A fault is left for the search itself to meet.
@@ -59,7 +62,9 @@ function addUnopened(sum: Unopened, { reasons, firstKey, passedLimit }: Unopened
   sum.passedLimit ||= passedLimit;
 }
 
-/** Gives the same matches and warnings as `searchRdb`, in the same order. Calls `afterStep` after each stretch of work. */
+/**
+ * Gives the same matches and warnings as `searchRdb`, in the same order. Calls `afterStep` after each stretch of work.
+ */
 export async function searchShared(
   job: Job<SearchOptions>,
   sources: Source[],

@@ -2,8 +2,8 @@
  * Searches one value, and all that it holds. Whatever might hide a match is either opened, or given as the reason why
  * the value was not searched in full.
  *
- * `get` must choose one reading of a value. A search need not, so it also looks into doubtful ones, such as a word that
- * may be base64. Those mostly give noise, so there a match counts only if it is too long to be chance.
+ * `get` must choose one reading of a value. A search also tries doubtful readings, such as a word that may be base64.
+ * Those mostly give random bytes, so a match in a doubtful reading counts only if it is too long to be chance.
  */
 
 import { MAY_BE_BASE64, MAY_BE_BINARY, MAY_BE_DIGITS, MAY_HAVE_ESCAPES, MAY_MATCH } from "../../core/kernel/layout.js";
@@ -65,7 +65,7 @@ interface Place {
   /** Counts the serialised objects around the bytes too. */
   depth: number;
   doubtful: boolean;
-  /** Longer random data here is taken for compressed or encrypted. */
+  /** Random bytes up to this size are taken for an ID here. Longer ones are counted as compressed or encrypted. */
   longestId: number;
 }
 
@@ -122,7 +122,7 @@ class ValueSearch {
   }
 
   private searchLayer({ format, bytes, fault }: Layer, place: Place, guessed = false): boolean {
-    // Damaged data may give noise too.
+    // The output of a damaged stream may be random bytes, like that of a wrong guess.
     const doubtful = guessed || fault === "damaged";
     if (fault) this.giveUp(`${format}, ${reasonOf(fault, this.allowance)}`, fault === "too large");
     return this.search(bytes, within(place, format, doubtful, doubtful ? Number.POSITIVE_INFINITY : LONGEST_ID));
@@ -154,7 +154,9 @@ class ValueSearch {
     return found || this.searchRespelled(bytes, place, marks);
   }
 
-  /** Binary data that no decoder has read in full. `form` is a partial or a doubtful reading, which has been searched. */
+  /**
+   * Binary data that no decoder has read in full. `form` is a partial or a doubtful reading, which has been searched.
+   */
   private searchUndecoded(bytes: Buffer, form: Decoded | undefined, place: Place, marks: number): boolean {
     let inStrings = 0;
     for (const string of byteStringsOf(bytes)) {
@@ -163,7 +165,8 @@ class ValueSearch {
     }
     const found = this.searchGuesses(bytes, place, marks);
     if (found !== undefined) return found;
-    // A compressed string makes the whole value look random. The search of that string has counted it, if it stayed closed.
+    // A compressed string makes the whole value look random. The search of that string has counted it, if it stayed
+    // closed.
     const isJudged =
       (inStrings > 0 && bytes.length - inStrings <= LONGEST_FRAME) ||
       (form && !form.sure && [...stringsOf(form.data)].some(({ length }) => length > LONGEST_ID));
@@ -181,7 +184,9 @@ class ValueSearch {
     );
   }
 
-  /** Binary data of no known form, in which streams, text and ciphertext may lie anywhere. `layer` is the first stream. */
+  /**
+   * Binary data of no known form, in which streams, text and ciphertext may lie anywhere. `layer` is the first stream.
+   */
   private searchParts(bytes: Buffer, layer: Layer | undefined, place: Place, marks: number): boolean {
     const { allowance } = this;
     let at = 0;
@@ -201,7 +206,10 @@ class ValueSearch {
     return this.searchUtf16(gap, place) || this.searchSpellings(gap, place, marks);
   }
 
-  /** Text that is only a part of the bytes may start at an odd place, and either order fits its ASCII. */
+  /**
+   * If UTF-16 fills only a part of the bytes, its start and its byte order are unknown. Then all four readings are
+   * tried.
+   */
   private searchUtf16(bytes: Buffer, place: Place): boolean {
     const order = utf16Order(bytes);
     if (!(order || holdsUtf16(bytes)) || !this.hasRoom("UTF-16", 4 * bytes.length)) return false;
@@ -263,7 +271,10 @@ class ValueSearch {
     return false;
   }
 
-  /** The signs that end a label, as in `v1_…` or `/reset/…`, are digits of base64 too, and put the rest out of step. */
+  /**
+   * A label such as `v1_` or `/reset/` consists of base64 digits too, and shifts the data after it. So decoding also
+   * starts after each label.
+   */
   private searchBehindLabel(text: Buffer, start: number, end: number, place: Place): boolean {
     const inner = within(place, "base64", true, Number.POSITIVE_INFINITY);
     for (let at = start + 1; at <= start + LONGEST_LABEL && at + SHORTEST_BASE64 <= end; at++) {

@@ -3,7 +3,7 @@ import { platform } from "../../../core/platform.js";
 import { MAX_JSON_DEPTH } from "../../modules/json-tree.js";
 import type { Allowance } from "../allowance.js";
 
-/** Many values only start like a form, so these are made once. */
+/** Many values only start like a form, and making an error for each would be slow. So these errors are made once. */
 export const MALFORMED = new RangeError("could not be decoded");
 export const TOO_LARGE = new RangeError("is too large to decode");
 export const TOO_DEEP = new RangeError("is nested too deeply to decode");
@@ -15,7 +15,7 @@ export class FormReader {
   at = 0;
   /** What the result leaves out. */
   readonly notes = new Set<string>();
-  /** Set for data that the members `format` and `value` are promised to leave undecoded. It goes in `opened`. */
+  /** Set if `decodeValue` must give this data in `opened` only, as programs expect its `value` to stay undecoded. */
   openedOnly = false;
   private depth = 0;
 

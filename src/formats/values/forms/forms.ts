@@ -1,4 +1,7 @@
-/** The table of serialised forms. Nothing in a value is ever run. */
+/**
+ * The table of serialised forms. Nothing in a value is ever run. A new binary form also needs a test in
+ * `wasm/noise.ts`.
+ */
 import type { Allowance } from "../allowance.js";
 import { wordScore } from "../looks.js";
 import { FormReader, MALFORMED, TOO_DEEP, TOO_LARGE } from "./form-reader.js";
@@ -15,7 +18,7 @@ interface Form {
   name: string;
   fits(bytes: Buffer): boolean;
   read(reader: FormReader): unknown;
-  /** Its start seldom fits by chance, so a value that fits and does not decode gets a note. */
+  /** Other data seldom starts like this form. So a value that starts like it and does not decode gets a note. */
   marked?: true;
 }
 

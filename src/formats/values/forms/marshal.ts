@@ -13,7 +13,9 @@ import { Composite } from "./plain-data.js";
 export const isMarshal = (bytes: Buffer): boolean =>
   bytes[0] === 4 && bytes[1] === 8 && '0TFil:f"/[{}oSuUdCeIcm'.includes(String.fromCharCode(bytes[2]));
 
-/** A Time is two u32 LE of bit fields, in UTC: flags, year - 1900, month - 1, day, hour; minute, second, microsecond. */
+/**
+ * A Time is two u32 LE of bit fields, in UTC: flags, year - 1900, month - 1, day, hour; minute, second, microsecond.
+ */
 function timeText(bytes: Buffer): string {
   const [date, time] = [bytes.readUInt32LE(0), bytes.readUInt32LE(4)];
   const day = [1900 + ((date >> 14) & 0xffff), (date >> 10) & 15, (date >> 5) & 31] as const;
@@ -22,7 +24,7 @@ function timeText(bytes: Buffer): string {
 }
 
 function decoded(bytes: Buffer, encoding: string): string | Buffer {
-  // To a TextDecoder, Latin-1 is Windows-1252.
+  // TextDecoder would read Latin-1 as Windows-1252.
   if (encoding === "ISO-8859-1") return bytes.toString("latin1");
   try {
     return new TextDecoder(encoding, { fatal: true, ignoreBOM: true }).decode(bytes);

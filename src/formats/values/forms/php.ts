@@ -18,7 +18,7 @@ export function isPhp(bytes: Buffer): boolean {
 class Unserializer {
   /** The values so far, which references name by number. */
   private readonly values: unknown[] = [];
-  /** A class with a form of its own may use up numbers inside it, and only the class knows how many. */
+  /** A class that serialises itself may hold values that references count, and only the class knows how many. */
   private numbersLost = false;
 
   constructor(private readonly reader: FormReader) {}
@@ -84,7 +84,8 @@ class Unserializer {
     const name = this.enclosed('"', '":');
     const object = new Composite(["$class", name]);
     this.values[slot] = object;
-    // A protected or private member has a prefix. That of a parent's private member stays, as the names may repeat.
+    // A protected or private member's name has a prefix, which is dropped. A parent's private member keeps it, as the
+    // child may use the same name.
     const prefixes = ["\0*\0", `\0${name}\0`];
     this.pairs(object.pairs, (key) =>
       typeof key === "string" ? key.slice(prefixes.find((prefix) => key.startsWith(prefix))?.length) : key,

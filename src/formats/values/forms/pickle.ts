@@ -22,7 +22,10 @@ const STOP = 0x2e;
 const LINE_FEED = 0x0a;
 /** A protocol's number, or what protocols 0 and 1 start a dict, a list or an object with. */
 const USUAL_START = /^(\x80[\cB-\cE]|\([dl]p\d+\n|[}\]]q[\0\cA]|ccopy_reg\n)/;
-/** Those protocols have no header, so other pickles show only in their first use of the memo, or as a bare number. */
+/**
+ * Protocols 0 and 1 have no header. Their other pickles are known only by the first use of the memo, or as a bare
+ * number.
+ */
 const OTHER_START = /^[(VSXUTc].*?(p[01]\n|q[\0\cA])|^[ILF][-+.\de]+L?\n\.$/s;
 
 export const isPickle = (bytes: Buffer): boolean =>

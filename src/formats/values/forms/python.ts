@@ -61,7 +61,7 @@ export function call(reader: FormReader, callee?: unknown, args?: unknown, keywo
   return new Instance(callee, [text(first), ...args.slice(1, 2)], fold);
 }
 
-/** Replacing takes memory for each match, so the backslashes are paid for first. */
+/** Replacing escapes takes memory for each one, so each backslash is first charged to the allowance. */
 function payForEscapes(line: string, reader: FormReader): void {
   for (let at = line.indexOf("\\"); at >= 0; at = line.indexOf("\\", at + 2)) reader.spend(ITEM_COST);
 }

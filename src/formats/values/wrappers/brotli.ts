@@ -9,7 +9,7 @@ import { asBuffer } from "../../../core/bytes/text.js";
 import { platform } from "../../../core/platform.js";
 import { type Expansion, failed } from "./expansion.js";
 
-/** The first block, unless no encoder would start a value like this. That rules out most other data. */
+/** Reads the header of the first block. Returns undefined for a start that no encoder writes. */
 function firstBlock(packed: Buffer): { size: number; isLast: boolean } | undefined {
   let position = 0;
   const bits = (count: number): number => {
@@ -40,7 +40,8 @@ function attempt(packed: Buffer, size: number): Buffer | undefined {
 function expandInScript(packed: Buffer, size: number): Expansion {
   const bytes = attempt(packed, size);
   if (!bytes) return failed("damaged");
-  // Nor does it say where the stream ended. It takes missing bytes for zeros; any other last byte must have mattered.
+  // The library does not say where the stream ended, and reads missing bytes as zeros. So if it gives the same output
+  // without a last byte that is not zero, that byte lay past the end.
   const spare = packed.at(-1) !== 0 && attempt(packed.subarray(0, -1), bytes.length)?.equals(bytes);
   return spare ? failed("damaged") : { bytes, end: packed.length };
 }

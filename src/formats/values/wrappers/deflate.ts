@@ -12,7 +12,7 @@ const [FHCRC, FEXTRA, FNAME, FCOMMENT] = [2, 4, 8, 16];
 /** Deflate expands at most about 1,000 times, so this bounds how far one step can pass the limit. */
 const STEP = 1 << 13;
 
-/** What fflate's own gzip reader uses to find the end of a member: its state, and the input that it has not taken. */
+/** Private members of fflate's inflater, which show where the data ended: its state `s`, and the unread input `p`. */
 type InflateState = { s: { f?: number; l?: unknown; p: number }; p: Uint8Array };
 
 function inflateInScript(packed: Buffer, limit: number): Expansion {
@@ -26,7 +26,8 @@ function inflateInScript(packed: Buffer, limit: number): Expansion {
   const ended = (): boolean => Boolean(state.s.f && !state.s.l);
   let at = 0;
   try {
-    // The step in which damage shows gives no output, so the steps start small.
+    // The output of the step that meets damage is lost. The steps start small, so that little is lost of a short
+    // stream.
     while (at < packed.length && size <= limit && !ended()) {
       const step = Math.min(64 + (at >> 2), STEP, packed.length - at);
       stream.push(new Uint8Array(packed.buffer, packed.byteOffset + at, step));
@@ -47,7 +48,9 @@ function inflate(packed: Buffer, limit: number, salvage = false): Expansion {
 
 const LAST_BLOCK = Buffer.of(3, 0);
 
-/** Data that was flushed and never finished ends with an empty stored block, 00 00 ff ff. It lacks only a last block. */
+/**
+ * Data that was flushed and never finished ends with an empty stored block, 00 00 ff ff. It lacks only a last block.
+ */
 export function expandRawDeflate(packed: Buffer, limit: number): Expansion {
   const data = inflate(packed, limit);
   if (data.fault !== "damaged" || packed.readUInt32BE(packed.length - 4) !== 0xffff) return data;

@@ -19,7 +19,10 @@ const byteAt = (bytes: Buffer, at: number): number =>
 
 const isByteEscape = (bytes: Buffer, at: number): boolean => bytes[at + 1] === 0x78 && byteAt(bytes, at + 2) >= 0;
 
-/** The place of the next `sign` from `at` on, or -1. `indexOf` is fast over long gaps, but costs too much for short ones. */
+/**
+ * The place of the next `sign` from `at` on, or -1. `indexOf` is fast over long gaps, but costs too much for short
+ * ones.
+ */
 function nextSign(bytes: Buffer, sign: number, at: number): number {
   for (const end = Math.min(bytes.length, at + 8); at < end; at++) if (bytes[at] === sign) return at;
   return bytes.indexOf(sign, at);
@@ -35,7 +38,10 @@ export function hasEscapes(bytes: Buffer): boolean {
   return false;
 }
 
-/** Undoes one round of JSON's escapes and of `\xff` in place, and returns the bytes that are left. Other backslashes stay. */
+/**
+ * Undoes one round of JSON's escapes and of `\xff` in place, and returns the bytes that are left. Other backslashes
+ * stay.
+ */
 export function undoEscapes(bytes: Buffer): Buffer {
   const end = bytes.length;
   let to = 0;

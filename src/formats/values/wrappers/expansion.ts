@@ -27,7 +27,9 @@ export function expandAll(packed: Buffer, limit: number, follows: (at: number) =
   return { bytes: Buffer.concat(parts), end, fault };
 }
 
-/** A walk over blocks. With no `out` it only checks and measures them, so that nothing is allocated for a false size. */
+/**
+ * A walk over blocks. With no `out` it only checks and measures them, so that nothing is allocated for a false size.
+ */
 export class Blocks {
   size = 0;
 

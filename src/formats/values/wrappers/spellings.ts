@@ -1,4 +1,7 @@
-/** Other spellings of bytes and of text: base64, Latin-1, Kryo's strings and UTF-16. See also `escapes.ts` and `../digits.ts`. */
+/**
+ * Other spellings of bytes and of text: base64, Latin-1, Kryo's strings and UTF-16. See also `escapes.ts` and
+ * `../digits.ts`.
+ */
 
 import { platform } from "../../../core/platform.js";
 import { isSurelyText } from "../looks.js";
@@ -60,7 +63,10 @@ export function fromLatin1Bytes(bytes: Buffer): Buffer {
   return out.subarray(0, to);
 }
 
-/** Kryo marks the end of an ASCII string by setting the top bit of its last character. This gives a copy without the marks. */
+/**
+ * Kryo marks the end of an ASCII string by setting the top bit of its last character. This gives a copy without the
+ * marks.
+ */
 export function withoutEndMarks(bytes: Buffer): Buffer {
   const out = Buffer.from(bytes);
   for (let at = 1; at < bytes.length; at++) if (bytes[at - 1] >= 0x20 && bytes[at - 1] < 0x7f) out[at] &= 0x7f;

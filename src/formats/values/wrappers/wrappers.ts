@@ -1,8 +1,9 @@
 /**
  * The table of wrappers: what clients put around a value. `get` and `grep` open values by this table alone.
  *
- * A wrapper with magic bytes is found wherever it starts. One without is only a guess: it must decode to exactly the
- * value's end, and is believed only if what comes out is recognisable.
+ * A wrapper with magic bytes is found wherever it starts. A wrapper without them is only a guess: it must decode to
+ * exactly the value's end, and is believed only if its output is recognisable. `grep` makes no guesses for bytes that
+ * `wasm/noise.ts` has ruled out, so a new wrapper without magic bytes needs a test there too.
  */
 
 import { byteSize } from "../../../core/faults/numbers.js";
@@ -48,7 +49,9 @@ const unsupported: Expand = () => failed("not supported");
 const isLikelyGzip = (bytes: Buffer, at: number): boolean =>
   isGzip(bytes, at) && (at === 0 || (bytes[at + 3] < 32 && (bytes[at + 8] & ~6) === 0));
 
-/** A window that is a power of two, a size that is small or all ones, and the zero that the data starts with. */
+/**
+ * LZMA's header has a window that is a power of two, and a size that is small or all ones. The data starts with a zero.
+ */
 const isLzma = (bytes: Buffer, at: number): boolean =>
   at === 0 && /^(0[1248]00|[1248]000|000[1248])(f{16}|.{8}0{8})00/.test(bytes.toString("hex", 3, 14)) && bytes[14] > 0;
 
@@ -67,23 +70,32 @@ const MARKED: Marked[] = [
   { format: "bzip2", magic: "425a683?31415926", expand: unsupported },
 ];
 
-/** Blocks that have no end of their own. Clients put their size, a sum or a tag before them. */
+/** Blocks that do not mark their own end. Clients may put a size, a checksum or a tag before the block. */
 const BARE_BLOCKS = [
   { format: "lz4", walk: walkLz4Block },
   { format: "snappy", walk: walkSnappyBlock },
   { format: "lzf", walk: walkLzf },
 ];
-/** Where the start of a value is noise, blocks are tried only after nothing, a size, or a sum and a size. */
+/**
+ * If a value starts like random data, a block is tried only at these offsets: first, after a size, or after a checksum
+ * and a size.
+ */
 const USUAL_PREFIXES = [0, 4, 5];
 const NOISE_SAMPLE = 48;
 
-/** Streams that take longer to rule out. One that is missed behind another prefix still looks random, and is counted. */
+/**
+ * These take longer to rule out, so they are tried at fewer offsets. A stream that is missed still looks random, and
+ * `grep` counts it.
+ */
 const BARE_STREAMS = [
   { format: "deflate", expand: expandRawDeflate },
   { format: "brotli", expand: expandBrotli },
 ];
 
-/** They are tried at the start, and after what looks like a tag byte, a size, a binary header, or a label such as `br:`. */
+/**
+ * A bare stream is tried at the start, and after what looks like a tag byte, a size, a binary header, or a label such
+ * as `br:`.
+ */
 function mayStartStream(bytes: Buffer, at: number): boolean {
   if (at <= 1) return at === 0 || bytes[0] < 16;
   if (at === 4 && (bytes[0] === 0 || bytes[3] === 0)) return true;
@@ -92,7 +104,7 @@ function mayStartStream(bytes: Buffer, at: number): boolean {
   return (bytes[at - 1] === 0x3a || bytes[at - 1] === 0x7c) && isText(bytes.subarray(0, at));
 }
 
-/** Output with fewer different bytes proves nothing. */
+/** Output with fewer different bytes than this is no evidence for a guess. */
 const LEAST_VARIETY = 5;
 
 const ROWS = MARKED.map((row) => ({
@@ -101,14 +113,19 @@ const ROWS = MARKED.map((row) => ({
   mask: Buffer.from(row.magic.replace(/[^?]/g, "f").replaceAll("?", "0"), "hex"),
 }));
 
-/** For the first two bytes of each magic, its row's number from 1. No two rows share them. */
+/**
+ * Maps the first two bytes of a magic to its index in `ROWS` plus 1, and other pairs to 0. No two rows share a pair.
+ */
 const BY_FIRST_PAIR = new Uint8Array(1 << 16);
 ROWS.forEach(({ bytes, weak }, i) => {
   if (!weak) BY_FIRST_PAIR[bytes.readUInt16BE(0)] = i + 1;
   else for (let pair = 31; pair < 0x8000; pair += 31) if ((pair & 0x0f20) === 0x0800) BY_FIRST_PAIR[pair] = i + 1;
 });
 
-/** The same for the first byte alone. A search through all of a value keeps this small table in the cache. */
+/**
+ * 1 for the first byte of each magic. A scan through a whole value uses this table, which is small enough to stay in
+ * the cache.
+ */
 const BY_FIRST_BYTE = new Uint8Array(256);
 for (const { bytes, weak } of ROWS) BY_FIRST_BYTE[weak ? 0x78 : bytes[0]] = 1;
 
@@ -130,7 +147,7 @@ export function mayHoldMagic(bytes: Buffer, start: number, end: number): boolean
 function isSurelyForm(bytes: Buffer, allowance: Allowance): boolean {
   const { memory } = allowance;
   const form = decodeForm(bytes, allowance);
-  // The decoded data is not kept. It costs effort, and no memory.
+  // The decoded data is dropped, so its memory is given back to the allowance, and charged as effort instead.
   if (memory !== allowance.memory) allowance.attempted(memory - allowance.memory + bytes.length);
   allowance.memory = memory;
   return typeof form === "object" && form.sure;
@@ -148,8 +165,8 @@ export function recognise(bytes: Buffer, allowance: Allowance): "sure" | "likely
 }
 
 /**
- * The wrapper whose magic bytes are at `at`, opened. `chosen` says that the bytes are a value or come out of a wrapper
- * that is sure, so that a header at their start is seldom there by chance.
+ * Opens the wrapper whose magic bytes are at `at`, if there is one. `chosen` says that a client wrote these very bytes:
+ * they are a whole value, or the output of a sure wrapper. A header at their start is then seldom there by chance.
  */
 export function openMarked(bytes: Buffer, at: number, allowance: Allowance, chosen: boolean): Layer | undefined {
   const row = markedAt(bytes, at);
@@ -169,7 +186,7 @@ export function openMarked(bytes: Buffer, at: number, allowance: Allowance, chos
 /** The first wrapper with magic bytes from `at` on, opened. */
 export function nextMarked(bytes: Buffer, at: number, allowance: Allowance, chosen: boolean): Layer | undefined {
   for (const last = bytes.length - SHORTEST_WRAPPED; at <= last; at++) {
-    // One in 2,000 pairs of bytes is a zlib header with some window. Further in, only the usual window counts.
+    // One in 2,000 random pairs of bytes is a zlib header. So past a short prefix, only the usual first byte 78 counts.
     if (at > MAX_BLOCK_PREFIX) while (at < last && BY_FIRST_BYTE[bytes[at]] === 0) at++;
     if (BY_FIRST_PAIR[(bytes[at] << 8) | bytes[at + 1]] === 0) continue;
     const layer = openMarked(bytes, at, allowance, chosen);
@@ -205,13 +222,14 @@ function statesSize(bytes: Buffer, end: number, size: number): boolean {
 function forEachFit(bytes: Buffer, allowance: Allowance, take: (layer: Layer) => boolean): void {
   const { length } = bytes;
   const measured = new Blocks(bytes);
-  // A block of anything readable starts with literals, and so does not look random.
+  // A block of readable data starts with literal bytes, so its start does not look random.
   const mayHaveHeader = length < NOISE_SAMPLE || !looksRandom(bytes, 0, NOISE_SAMPLE);
   for (let start = 0; start <= MAX_BLOCK_PREFIX && start + SHORTEST_WRAPPED <= length; start++) {
     for (const { format, walk } of mayHaveHeader || USUAL_PREFIXES.includes(start) ? BARE_BLOCKS : []) {
       measured.size = 0;
       if (!walk(measured, start, length)) continue;
-      // A length and that many bytes is also a block, and is how many other forms end.
+      // Many forms end with a length and that many bytes, which is a valid block too. So behind a prefix, a block must
+      // either save space, or have its size stated in the prefix.
       const isHeader = statesSize(bytes, start, measured.size);
       if (start > 0 && measured.size < length - start && !isHeader) continue;
       const expansion = expandBlocks(bytes, allowance.limit, (blocks) => (walk(blocks, start, length) ? length : -1));

@@ -1,4 +1,6 @@
-/** The checksums of LZ4 and zstd frames: XXH32 and XXH64 with a seed of 0. Both keep four lanes, then fold in the rest. */
+/**
+ * The checksums of LZ4 and zstd frames: XXH32 and XXH64 with a seed of 0. Both keep four lanes, then fold in the rest.
+ */
 import { viewOf } from "../../../core/bytes/text.js";
 
 const [P1, P2, P3, P4, P5] = [0x9e3779b1, 0x85ebca77, 0xc2b2ae3d, 0x27d4eb2f, 0x165667b1];

@@ -20,7 +20,10 @@ interface Table {
 const repeated = (value: number, count: number): number[] => new Array<number>(count).fill(value);
 const highBit = (value: number): number => 31 - Math.clz32(value);
 
-/** A share of -1 stands for less than one state, and takes one from the end. */
+/**
+ * `shares` gives each code's number of states. A share of -1 marks a rare code, which gets one state at the table's
+ * end.
+ */
 function tableOf(shares: number[], log: number): Table {
   const size = 1 << log;
   const table = { log, codes: new Uint8Array(size), widths: new Uint8Array(size), bases: new Uint16Array(size) };
@@ -103,7 +106,10 @@ export class BlockMeter {
     return position === 8 * this.at ? size : -1;
   }
 
-  /** Returns the number of literals, or -1 if they are damaged. Kinds 0 and 1 are plain and one repeated byte; the others state two sizes. */
+  /**
+   * Returns the number of literals, or -1 if they are damaged. Kind 0 is plain bytes, and kind 1 is one byte repeated.
+   * The other kinds are compressed, and also state their packed size.
+   */
   private skipLiterals(block: Buffer): number {
     const [kind, form] = [block[0] & 3, (block[0] >> 2) & 3];
     if (kind < 2) {
@@ -116,7 +122,8 @@ export class BlockMeter {
       bitsAt(block, position, 8) | (bitsAt(block, position + 8, width - 8) << 8);
     const start = (4 + 2 * width) / 8;
     if (kind === 2 && block[start] < 128) {
-      // A table packs the Huffman weights. With a single code its states take no bits, and the library never ends.
+      // The Huffman weights are packed with a table of their own. If no state of that table reads a bit, the library
+      // loops forever.
       this.at = start + 1;
       if (!this.readDescribed(block, WEIGHT_CODES)?.widths.some((bits) => bits > 0)) return -1;
     }
