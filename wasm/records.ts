@@ -2,7 +2,7 @@
 // its address times 256, plus its length. Each function returns the end of the output, unless it says otherwise.
 import { BYTES, NONE, STRING_KEY_WIDTH } from "../src/core/bytes/entry-kinds";
 import { RESULT } from "../src/core/kernel/layout";
-import { putInteger } from "./decimal";
+import { putInteger, putUnsigned } from "./decimal";
 import { putEntry, putQuotedInteger, putString } from "./json";
 import { endOf, kindOf, numberOf, startOf } from "./table";
 import { copy16, load32, store32 } from "./words";
@@ -76,7 +76,8 @@ function putFields(index: i32, table: i32, base: i32, i: i32, o: i32, limit: i32
 
 /**
  * Writes entries `i` to `end` of a `StreamBatch`: the first after `opening`, and the others after `nextOpening`. Stops
- * before an entry that may not fit or whose ID is NaN, and returns its number. `RESULT` has the end of the output.
+ * before an entry that may not fit or whose ID is NaN, and returns its number. `RESULT` brings the batch's epoch,
+ * and then has the end of the output.
  */
 export function putStreamEntries(
   index: i32,
@@ -90,10 +91,15 @@ export function putStreamEntries(
   o: i32,
   limit: i32,
 ): i32 {
+  const epoch = load<u64>(RESULT);
   for (; i < end && o < limit; i++, opening = nextOpening) {
     const ms = numberOf(index, 2 * i);
     if (Number.isNaN(ms)) break;
-    const fields = inline.always(putIdBetween(o, opening, ms, numberOf(index, 2 * i + 1), beforeFields));
+    const dash = inline.always(putUnsigned(inline.always(putSnippet(o, opening)), epoch + u64(i64(ms))));
+    store<u8>(dash, 0x2d); // -
+    const fields = inline.always(
+      putSnippet(inline.always(putInteger(dash + 1, numberOf(index, 2 * i + 1))), beforeFields),
+    );
     const next = inline.always(putFields(index, table, base, i, fields, limit));
     if (next === 0) break;
     // "]}" takes the place of the last comma, if there is one.

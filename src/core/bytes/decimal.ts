@@ -64,8 +64,11 @@ export function putDouble(bytes: Uint8Array, at: number, value: number): number 
   return takeDigits(bytes, at, kernel.putDouble(DIGITS, value));
 }
 
-/** Redis's `string2ll`: the int64 that the bytes spell. Undefined for other spellings, as `007`, `+1` or `-0`. */
-export function parseInteger(bytes: Buffer, start: number, end: number): Integer | undefined {
+/**
+ * Redis's `string2ll`: the int64 that the bytes spell. Undefined for other spellings, as `007`, `+1` or `-0`.
+ * With `mayRound`, a result beyond 2^53 may be a nearby double, which is far quicker to make than a bigint.
+ */
+export function parseInteger(bytes: Buffer, start: number, end: number, mayRound = false): Integer | undefined {
   const first = bytes[start] === MINUS ? start + 1 : start;
   const digits = end - first;
   if (digits < 1 || digits > 19 || (bytes[first] === ZERO && end - start > 1)) return undefined;
@@ -80,7 +83,7 @@ export function parseInteger(bytes: Buffer, start: number, end: number): Integer
     else lower = lower * 10 + digit;
   }
   const size = upper * 1e15 + lower;
-  if (Number.isSafeInteger(size)) return first === start ? size : -size;
+  if (Number.isSafeInteger(size) || (mayRound && size < 9.2e18)) return first === start ? size : -size;
   const big = BigInt(upper) * 1_000_000_000_000_000n + BigInt(lower);
   if (first === start) return big < INT64_LIMIT ? big : undefined;
   return big <= INT64_LIMIT ? -big : undefined;

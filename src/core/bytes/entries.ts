@@ -130,6 +130,13 @@ export class Entries {
     return kind === BYTES ? parseInteger(this.bytes, this.start[i], this.end[i]) : undefined;
   }
 
+  /** `integer`, for a caller that needs only the size of a number beyond 2^53, and not its every digit. */
+  roundedInteger(i: number): Integer | undefined {
+    const kind = this.kind[i];
+    if (kind === INTEGER || kind === INT64) return this.number[i];
+    return kind === BYTES ? parseInteger(this.bytes, this.start[i], this.end[i], true) : undefined;
+  }
+
   /** Entry `i` as a score; NaN if it is no number. */
   score(i: number): number {
     return this.kind[i] === BYTES ? parseDouble(this.bytes, this.start[i], this.end[i]) : this.number[i];

@@ -1,6 +1,8 @@
+import { kernel, memoryView } from "../kernel/kernel.js";
+import { DIGITS } from "../kernel/layout.js";
 import { ByteWriter, SLACK } from "./byte-writer.js";
 import { MAX_DIGITS } from "./decimal.js";
-import { BYTES, type Entries } from "./entries.js";
+import { BYTES, type Entries, INTEGER } from "./entries.js";
 import { viewOf } from "./text.js";
 
 // A new seed for each process, so that no input can be made to collide.
@@ -49,6 +51,7 @@ export class Hash {
   /** Mixes in an entry. An integer counts as its digits, however it is stored. */
   addEntry(entries: Entries, i: number): this {
     if (entries.kind[i] === BYTES) return this.add(entries.view, entries.start[i], entries.end[i]);
+    if (entries.kind[i] === INTEGER) return this.add(memoryView, DIGITS, kernel.putInteger(DIGITS, entries.number[i]));
     return this.add(digitsView, 0, entries.putNumber(i, digits, 0));
   }
 }

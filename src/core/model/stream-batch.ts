@@ -1,4 +1,3 @@
-import type { Integer } from "../bytes/decimal.js";
 import { Entries } from "../bytes/entries.js";
 import { StreamId } from "./stream.js";
 
@@ -6,13 +5,15 @@ import { StreamId } from "./stream.js";
  * The entries of one node of a stream, as places in the table of the node's elements. A sink that takes a batch whole
  * needs no call, object or copy for each entry.
  *
- * `index` has two rows for an entry. Their `number`s are the halves of its ID, and the first is NaN if either half is
- * beyond 2^53. From `start` to `end`, the first row gives the rows of the entry's own strings. If those are only values,
- * the second gives the rows of their field names in the same way; otherwise its range is empty.
+ * `index` has two rows for an entry. Their `number`s are its ID's milliseconds, less `epoch`, and its sequence number.
+ * The first is NaN if either does not fit a double. From `start` to `end`, the first row gives the rows of the entry's
+ * own strings. If those are only values, the second gives the rows of their field names; otherwise its range is empty.
  */
 export class StreamBatch {
   readonly index = new Entries();
   count = 0;
+  /** Not zero only in a node of milliseconds beyond 2^53, such as those of a clock that counts nanoseconds. */
+  epoch = 0n;
   /** Whether each ID is above the one before it. */
   ascends = true;
   private readonly wideIds: StreamId[] = [];
@@ -25,33 +26,38 @@ export class StreamBatch {
     private readonly fields: Entries,
   ) {}
 
-  clear(): void {
+  clear(epoch: bigint): void {
+    this.epoch = epoch;
     this.count = this.index.count = 0;
     this.ascends = true;
     this.holdsNames = false;
   }
 
-  /** `names` and `namesEnd` are the same for all entries that have any. */
-  add(ms: Integer, seq: Integer, start: number, end: number, names: number, namesEnd: number): void {
+  /** `ms` counts from `epoch`. `names` and `namesEnd` are the same for all entries that have any. */
+  add(ms: number, seq: number, start: number, end: number, names: number, namesEnd: number): void {
     const { index } = this;
     const i = this.count++;
     index.addBytes(start, end);
     index.addBytes(names, namesEnd);
     const { number } = index;
-    if (typeof ms === "number" && typeof seq === "number") {
-      number[2 * i] = ms;
-      number[2 * i + 1] = seq;
-      if (i === 0 || ms > number[2 * i - 2] || (ms === number[2 * i - 2] && seq > number[2 * i - 1])) return;
-    } else {
-      number[2 * i] = Number.NaN;
-      this.wideIds[i] = new StreamId(ms, seq);
-    }
-    this.ascends &&= i === 0 || this.idOf(i).compare(this.idOf(i - 1)) > 0;
+    number[2 * i] = ms;
+    number[2 * i + 1] = seq;
+    if (i === 0 || ms > number[2 * i - 2] || (ms === number[2 * i - 2] && seq > number[2 * i - 1])) return;
+    this.ascends &&= this.idOf(i).compare(this.idOf(i - 1)) > 0;
+  }
+
+  /** Keeps the ID of the next entry, if it does not fit two doubles. `add` then gets NaN for its milliseconds. */
+  keepWideId(id: StreamId): void {
+    this.wideIds[this.count] = id;
   }
 
   idOf(i: number): StreamId {
-    const { number } = this.index;
-    return Number.isNaN(number[2 * i]) ? this.wideIds[i] : new StreamId(number[2 * i], number[2 * i + 1]);
+    const {
+      epoch,
+      index: { number },
+    } = this;
+    if (Number.isNaN(number[2 * i])) return this.wideIds[i];
+    return new StreamId(epoch ? epoch + BigInt(number[2 * i]) : number[2 * i], number[2 * i + 1]);
   }
 
   /** The fields and values of an entry in turn, valid until the next call. */

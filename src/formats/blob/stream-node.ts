@@ -11,11 +11,10 @@
  *   1 0 1 "temp" 0 | 2 0 0 21 4   is the master ID itself, with temp = 21
  */
 
-import { type Integer, narrow } from "../../core/bytes/decimal.js";
+import type { Integer } from "../../core/bytes/decimal.js";
 import { BYTES, type Entries } from "../../core/bytes/entries.js";
-import { INTEGER } from "../../core/bytes/entry-kinds.js";
 import { type Fault, mismatch } from "../../core/faults/fault.js";
-import type { StreamId } from "../../core/model/stream.js";
+import { type StreamId, streamId } from "../../core/model/stream.js";
 import type { StreamBatch } from "../../core/model/stream-batch.js";
 
 const STREAM_ITEM_FLAG_DELETED = 1;
@@ -25,18 +24,21 @@ export const STREAM_ITEM_FLAG_SAMEFIELDS = 2;
 const countAt = (node: Entries, i: number): number =>
   i < node.count && node.kind[i] !== BYTES && node.number[i] >= 0 ? node.number[i] : Number.NaN;
 
-/** Half of an ID: `base` plus the difference in element `i`, modulo 2^64. */
-function plus(base: Integer, node: Entries, i: number): Integer {
-  const sum = typeof base === "number" && node.kind[i] === INTEGER ? base + node.number[i] : -1;
-  return sum >= 0 && sum <= Number.MAX_SAFE_INTEGER ? sum : widePlus(base, node.integer(i) ?? 0);
-}
+/** Half of an ID: `base` plus the difference in element `i`. */
+const plus = (base: Integer, node: Entries, i: number): bigint => BigInt(base) + BigInt(node.integer(i) ?? 0);
 
-const widePlus = (a: Integer, b: Integer): Integer => narrow(BigInt.asUintN(64, BigInt(a) + BigInt(b)));
+const isSafe = (half: number): boolean => half >= 0 && half <= Number.MAX_SAFE_INTEGER;
+/** Up to this master ID, adding a safe difference cannot wrap around. */
+const LATEST_EPOCH = 2n ** 64n - 2n ** 53n;
 
-/** Adds the live entries of a decoded node to `batch`. Returns the fault that stopped it, if any. */
+/** Fills `batch` with the live entries of its decoded node. Returns the fault that stopped it, if any. */
 export function walkStreamNode({ ms: masterMs, seq: masterSeq }: StreamId, batch: StreamBatch): Fault | undefined {
   const { node } = batch;
   const { kind, number } = node;
+  const hasEpoch = typeof masterMs === "bigint" && masterMs <= LATEST_EPOCH;
+  batch.clear(hasEpoch ? masterMs : 0n);
+  const firstMs = hasEpoch ? 0 : typeof masterMs === "number" ? masterMs : Number.NaN;
+  const firstSeq = typeof masterSeq === "number" ? masterSeq : Number.NaN;
   const stated = countAt(node, 0);
   const total = stated + countAt(node, 1);
   if (!(total >= 0 && countAt(node, 3 + countAt(node, 2)) === 0)) {
@@ -45,7 +47,6 @@ export function walkStreamNode({ ms: masterMs, seq: masterSeq }: StreamId, batch
   // A count that has led to an element is small. `| 0` lets the engine index with it as an integer.
   const masterFields = countAt(node, 2) | 0;
   let p = 4 + masterFields;
-
   for (let index = 0; index < total; index++) {
     const flags = countAt(node, p);
     const same = (flags & STREAM_ITEM_FLAG_SAMEFIELDS) !== 0;
@@ -57,9 +58,11 @@ export function walkStreamNode({ ms: masterMs, seq: masterSeq }: StreamId, batch
       return mismatch("stream", "lp-count", 0, message, String(size), String(countAt(node, p + size)));
     }
     if ((flags & STREAM_ITEM_FLAG_DELETED) === 0) {
-      const ms = plus(masterMs, node, p + 1);
-      const seq = plus(masterSeq, node, p + 2);
-      batch.add(ms, seq, p + (same ? 3 : 4), end, 3, same ? 3 + masterFields : 3);
+      const ms = firstMs + number[p + 1];
+      const seq = firstSeq + number[p + 2];
+      const isNarrow = isSafe(ms) && isSafe(seq);
+      if (!isNarrow) batch.keepWideId(streamId(plus(masterMs, node, p + 1), plus(masterSeq, node, p + 2)));
+      batch.add(isNarrow ? ms : Number.NaN, seq, p + (same ? 3 : 4), end, 3, same ? 3 + masterFields : 3);
     }
     p = end + 1;
   }

@@ -3,7 +3,8 @@
 import type { ByteWriter } from "../../core/bytes/byte-writer.js";
 import type { Integer } from "../../core/bytes/decimal.js";
 import type { Entries } from "../../core/bytes/entries.js";
-import { kernel, outputEnd } from "../../core/kernel/kernel.js";
+import { kernel, memoryView, outputEnd } from "../../core/kernel/kernel.js";
+import { RESULT } from "../../core/kernel/layout.js";
 import type { PendingEntry, StreamGroup, StreamId, StreamState } from "../../core/model/stream.js";
 import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { type Snippet, snippet, writeId, writeInteger, writeSnippet } from "./snippets.js";
@@ -28,13 +29,14 @@ export function writeStreamEntry(out: ByteWriter, id: StreamId, fields: Entries,
   out.byte(CLOSE_OBJECT);
 }
 
-/** The kernel writes what it can. It leaves an entry that is large or has an ID beyond 2^53. */
+/** The kernel writes what it can. It leaves an entry that is large or has an ID that the index cannot hold. */
 export function writeStreamEntries(out: ByteWriter, batch: StreamBatch, isFirst: boolean): void {
   const { node, index, count } = batch;
   const isInKernel = node.isInKernel && index.address >= 0;
   for (let i = 0; i < count; i++) {
-    if (isInKernel) {
+    if (isInKernel && !Number.isNaN(index.number[2 * i])) {
       const o = outputFor(out, 6 * PIECE + FIXED_SIZE);
+      memoryView.setBigUint64(RESULT, batch.epoch, true);
       const opening = isFirst && i === 0 ? FIRST_ID : NEXT_ID;
       i = kernel.putStreamEntries(
         index.address,

@@ -97,7 +97,7 @@ export class MemoryModel extends Visitor {
     const length = lengthOf(entries, 0);
     shape.count = 1;
     shape.longest = length;
-    if (entries.integer(0) === undefined) this.length = length;
+    if (entries.roundedInteger(0) === undefined) this.length = length;
   }
 
   override streamNode(masterId: StreamId, blobSize: number): void {

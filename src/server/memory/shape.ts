@@ -98,7 +98,7 @@ export class Shape {
         if (nativeSize === 0 || length > MAY_CASCADE || this.run > 0) this.addToBlobSize(entries, j, length);
         else this.previous = 0;
       }
-      if (type === "set" && this.leadingIntegers === this.count) this.addInteger(roundedInteger(entries, i));
+      if (type === "set" && this.leadingIntegers === this.count) this.addInteger(entries.roundedInteger(i));
       if (this.longest <= MAX_BLOB_VALUE) this.leadingShort++;
       this.count++;
     }
@@ -143,7 +143,7 @@ export class Shape {
     const number = entries.number[i];
     if (kind === DOUBLE) length = this.fromBlob ? entries.end[i] - entries.start[i] : this.scoreLength(number);
     const integer =
-      kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : roundedInteger(entries, i);
+      kind === NONE ? 0 : kind === DOUBLE ? (length === 0 ? number : undefined) : entries.roundedInteger(i);
     if (this.server.has.listpacks) {
       const size = integer === undefined ? lpStringSize(length) : lpIntegerSize(integer);
       this.blobSize += size + backlenSize(size);
@@ -173,10 +173,6 @@ export class Shape {
     this.previous = this.run = 0;
   }
 }
-
-/** `Entries.integer` that makes no bigint for a stored int64. Rounding changes no size. */
-const roundedInteger = (entries: Entries, i: number): number | bigint | undefined =>
-  entries.kind[i] <= INT64 && entries.kind[i] !== BYTES ? entries.number[i] : entries.integer(i);
 
 /** An int64 that was rounded to a double may reach 2^63, but never has more than 19 digits. */
 const digitsOf = (value: number): number => Number(value < 0) + Math.min(19, digitCount(Math.abs(value)));

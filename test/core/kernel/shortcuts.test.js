@@ -25,7 +25,7 @@ function variedRecords(random) {
   const text = () => (random(4) === 0 ? odd() : short());
   const score = () => pick(random(9), -0, 0.1 + random(1e6), 1e300, "inf", "-inf");
   function stream() {
-    let ms = pick(1n, 2n ** 31n - 9n, 1_700_000_999_990n, 2n ** 53n - 20n);
+    let ms = pick(1n, 2n ** 31n - 9n, 1_700_000_999_990n, 2n ** 53n - 20n, 2n ** 60n, 2n ** 64n - 9999n);
     const names = some(6, text);
     const entries = some(250, () => {
       ms += BigInt(1 + random(9));

@@ -106,7 +106,7 @@ export class CollectionWriter {
         this.blobSize += size + ENTRY_OVERHEAD;
         this.spool.add(entries, j);
       }
-      this.allIntegers &&= entries.integer(i) !== undefined;
+      this.allIntegers &&= entries.roundedInteger(i) !== undefined;
       const expireAt = expiring ? entries.integer(i + width - 1) : undefined;
       if (expireAt !== undefined && expireAt < this.earliest) this.earliest = expireAt;
       if (expireAt !== undefined && expireAt > this.latest) this.latest = expireAt;

@@ -188,7 +188,8 @@ function revisionOfCounters({ idmp, groups, entriesAdded, maxDeletedId }: Stream
 /** Half of an ID less that of the master ID, as a signed number modulo 2^64. */
 function difference(half: Integer, master: Integer): Integer {
   if (typeof half === "number" && typeof master === "number") return half - master;
-  return narrow(BigInt.asIntN(64, BigInt(half) - BigInt(master)));
+  const exact = narrow(BigInt(half) - BigInt(master));
+  return typeof exact === "number" ? exact : narrow(BigInt.asIntN(64, exact));
 }
 
 function writeId(out: ByteWriter, id: StreamId): void {

@@ -125,7 +125,7 @@ class StreamReader {
     } else this.lastMasterId = masterId;
     context.visitor.streamNode(masterId, size);
     const { streamBatch } = context;
-    streamBatch.clear();
+
     const fault = walkStreamNode(masterId, streamBatch);
     if (streamBatch.count > 0) this.deliver(streamBatch);
     if (fault) context.flaw({ ...fault, offset: context.batchOffset });
