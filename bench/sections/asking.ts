@@ -1,15 +1,13 @@
 import { execFileSync } from "node:child_process";
-import { compare, type Measured, memory, printTable, ratio, rdbkit, type Settings, scratch, time } from "../measure.js";
-import { WORKLOADS, workload } from "../workloads.js";
+import { compare, memory, printTable, ratio, rdbkit, type Settings, scratch, time } from "../measure.js";
+import { ALL_WORKLOADS, workload } from "../workloads.js";
 
 /** In each workload at most one key has this number. */
 const ONE_KEY = "*:100000";
 const ABSENT = "nobody@example.com";
-/** In `binary`, `grep` unpacks every other value, and tries each wrapper on the rest. */
-const SEARCHED = [...WORKLOADS, "binary"] as const;
 
 export function asking({ runs }: Settings): void {
-  const results = SEARCHED.map((name) => {
+  const results = ALL_WORKLOADS.map((name) => {
     const file = workload(name);
     const none = (...args: string[]): { command: string[]; status: number } => ({
       command: rdbkit(...args),
@@ -20,23 +18,24 @@ export function asking({ runs }: Settings): void {
     return compare(runs, [
       rdbkit("export", file, "--match", ONE_KEY),
       rdbkit("keys", file, "--match", ONE_KEY),
-      rdbkit("keys", file),
+
       key ? rdbkit("get", file, key) : none("get", file, ABSENT),
       rdbkit("export", file),
       none("grep", "-F", ABSENT, file),
       none("grep", ABSENT, file),
     ]);
   });
-  const row = (label: string, cell: (all: Measured[]) => string): string[] => [label, ...results.map(cell)];
-  printTable("Keys, get and grep, on 100 MB", [
-    ["", ...SEARCHED],
-    row("`export --match`", (all) => time(all[0])),
-    row("`keys --match` over that", (all) => ratio(all[1], all[0])),
-    row("`keys`, of every name, over that", (all) => ratio(all[2], all[0])),
-    row("`get` over that", (all) => ratio(all[3], all[0])),
-    row("`export`", (all) => time(all[4])),
-    row("`grep -F` over that", (all) => ratio(all[5], all[4])),
-    row("`grep`, with a regular expression", (all) => ratio(all[6], all[4])),
+  const rows = results.map(([matching, keys, get, exported, fixed, expression], i) => [
+    ALL_WORKLOADS[i],
+    time(matching),
+    ratio(keys, matching),
+    ratio(get, matching),
+    ratio(fixed, exported),
+    ratio(expression, exported),
+  ]);
+  printTable("Keys and get over `export --match`, and grep over a full `export`, on 100 MB", [
+    ["", "`export --match`", "`keys --match`", "`get`", "`grep -F`", "`grep`"],
+    ...rows,
   ]);
 }
 

@@ -21,21 +21,13 @@ export function writing({ runs }: Settings): void {
   const [json, out] = [scratch("export.jsonl"), scratch("out.rdb")];
   const rows = WORKLOADS.map((name) => {
     compare(1, [rdbkit("export", workload(name), "-o", json)]);
-    const jobs = [
-      rdbkit("build", json, "-o", out),
-      rdbkit("convert", workload(name), "--target", name === "mixed" ? "6.2" : "7.4", "-o", out),
-    ];
-    const alone = jobs.map((job) => [...job, "--threads", "1"]);
-    const [tool, ...ours] = compare(runs, [checkRdbTool(workload(name)), ...jobs, ...alone]);
-    const cells = jobs.flatMap((_, i) => {
-      const [shared, single] = [ours[i], ours[i + jobs.length]];
-      return [`${time(shared)}, ${memory(shared)}`, `${ratio(shared, tool)} (${ratio(single, tool)})`];
-    });
-    return [name, `${(statSync(json).size / 1e6).toFixed(0)} MB`, ...cells];
+    const build = rdbkit("build", json, "-o", out);
+    const [tool, shared, single] = compare(runs, [checkRdbTool(workload(name)), build, [...build, "--threads", "1"]]);
+    const size = `${(statSync(json).size / 1e6).toFixed(0)} MB`;
+    return [name, size, time(shared), memory(shared), ratio(shared, tool), ratio(single, tool)];
   });
   for (const path of [json, out]) rmSync(path);
-  const over = "over `redis-check-rdb`";
-  printTable("Writing dumps (and on one thread)", [["", "JSON", "`build`", over, "`convert`", over], ...rows]);
+  printTable("Building dumps", [["", "JSON", "`build`", "memory", "over `redis-check-rdb`", "on one thread"], ...rows]);
   const times = [10_000, 100_000, 1_000_000].map((entries) => `${cascade(entries).toFixed(1)} ms`);
   console.log(`\nA cascade through 10,000, 100,000 and a million entries takes ${times.join(", ")}.`);
 }
