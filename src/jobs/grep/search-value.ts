@@ -98,10 +98,11 @@ class ValueSearch {
     return this.allowance.keep(size) || this.giveUp(`${format}, ${reasonOf("too large", this.allowance)}`, true);
   }
 
-  private match(bytes: Buffer, { inside, doubtful }: Place): boolean {
+  /** In a doubtful reading, a short match counts only if `evidence` is recognisable. */
+  private match(bytes: Buffer, { inside, doubtful }: Place, evidence = bytes): boolean {
     const found = this.screen.matcher.find(bytes, 0, bytes.length);
     if (!found) return false;
-    if (doubtful && Buffer.byteLength(found.match) < SHORTEST_SURE_MATCH && !recognise(bytes, this.allowance))
+    if (doubtful && Buffer.byteLength(found.match) < SHORTEST_SURE_MATCH && !recognise(evidence, this.allowance))
       return false;
     this.result = { found, inside };
     return true;
@@ -177,7 +178,8 @@ class ValueSearch {
   /** Binary data in which a program has changed bytes, as it took them for characters. */
   private searchRespelled(bytes: Buffer, place: Place, marks: number): boolean {
     const inner = within(place, undefined, true, place.longestId);
-    if (marks & MAY_MATCH && this.hasRoom("Kryo", bytes.length) && this.match(withoutEndMarks(bytes), inner))
+    // Taking the marks off makes random bytes look like text, so the evidence is the bytes as they were.
+    if (marks & MAY_MATCH && this.hasRoom("Kryo", bytes.length) && this.match(withoutEndMarks(bytes), inner, bytes))
       return true;
     return (
       holdsLatin1Bytes(bytes) && this.hasRoom("Latin-1", bytes.length) && this.search(fromLatin1Bytes(bytes), inner)

@@ -42,6 +42,10 @@ test("random bytes and ordinary tokens are not taken for wrapped values", async 
   expect((await searched({ ...values.filter((_, i) => i % 2 === 0) }, "ada@example.com")).warnings).toEqual([]);
 }, 300_000);
 
+test("a token is not taken for Kryo's text", async () => {
+  expect((await searched({ ...["NflAtEVyKLV0eWOyI3g", "4UDmIS9CMXtIZ3GmQ+t2"] }, "@")).rows).toEqual([]);
+});
+
 const SECRET = JSON.stringify({ email: "ada@example.com", visits: Array.from({ length: 30 }, (_, i) => i * i) });
 const encrypted = (text) => createCipheriv("aes-128-ctr", Buffer.alloc(16, 1), Buffer.alloc(16)).update(text);
 const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
