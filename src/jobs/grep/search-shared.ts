@@ -14,11 +14,11 @@ import { queryOf, type SearchOptions, warnOfUnopened } from "./search-rdb.js";
 import { type Query, Searcher, type SearchMatch, type Unopened } from "./searcher.js";
 
 /** Threads pay for their start from about this much work on, counted in bytes of values to open. */
-const WORK_FOR_THREADS = 30e6;
+const WORK_FOR_THREADS = 80e6;
 /** In the same unit: the fixed work for each value that is opened, and the work of reading one byte of the dump. */
 const [WORK_OF_VALUE, WORK_OF_READING] = [200, 0.1];
 /** A smaller dump is not even sampled. */
-const SMALLEST_SHARED = 4e6;
+const SMALLEST_SHARED = 8e6;
 const SAMPLE_SIZE = 1 << 18;
 
 /** Adds up the work that a search would have, and opens nothing. */
