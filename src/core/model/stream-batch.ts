@@ -1,6 +1,19 @@
 import { Entries } from "../bytes/entries.js";
 import { StreamId } from "./stream.js";
 
+/** Where an entry lies in a table: `count` names from row `name` on and as many values from `value` on, `step` apart. */
+export class FieldRows {
+  count = 0;
+  name = 0;
+  value = 1;
+  step = 2;
+
+  /** Whether the names stand apart from the values. They are then the same for all such entries of a batch. */
+  get areShared(): boolean {
+    return this.step === 1;
+  }
+}
+
 /**
  * The entries of one node of a stream, as places in the table of the node's elements. A sink that takes a batch whole
  * needs no call, object or copy for each entry.
@@ -16,6 +29,7 @@ export class StreamBatch {
   epoch = 0n;
   /** Whether each ID is above the one before it. */
   ascends = true;
+  private readonly rows = new FieldRows();
   private readonly wideIds: StreamId[] = [];
   /** Whether `fields` has the shared field names in place. */
   private holdsNames = false;
@@ -60,23 +74,34 @@ export class StreamBatch {
     return new StreamId(epoch ? epoch + BigInt(number[2 * i]) : number[2 * i], number[2 * i + 1]);
   }
 
+  /** The rows of an entry in `node`, valid until the next call. */
+  rowsOf(i: number): FieldRows {
+    const {
+      rows,
+      index: { start, end },
+    } = this;
+    const first = start[2 * i];
+    const shares = end[2 * i + 1] > start[2 * i + 1];
+    rows.count = (end[2 * i] - first) >> (shares ? 0 : 1);
+    rows.name = shares ? start[2 * i + 1] : first;
+    rows.value = shares ? first : first + 1;
+    rows.step = shares ? 1 : 2;
+    return rows;
+  }
+
   /** The fields and values of an entry in turn, valid until the next call. */
   fieldsOf(i: number): Entries {
     const { node, fields } = this;
-    const { start, end } = this.index;
-    const first = start[2 * i];
-    const size = end[2 * i] - first;
-    const names = start[2 * i + 1];
-    const shares = end[2 * i + 1] > names;
-    if (shares && this.holdsNames) for (let j = 0; j < size; j++) fields.setFrom(2 * j + 1, node, first + j);
+    const { count, name, value, step, areShared } = this.rowsOf(i);
+    if (areShared && this.holdsNames) for (let j = 0; j < count; j++) fields.setFrom(2 * j + 1, node, value + j);
     else {
       fields.over(node.bytes, node.view).count = 0;
-      for (let j = 0; j < size; j++) {
-        if (shares) fields.addFrom(node, names + j);
-        fields.addFrom(node, first + j);
+      for (let j = 0; j < count * step; j += step) {
+        fields.addFrom(node, name + j);
+        fields.addFrom(node, value + j);
       }
     }
-    this.holdsNames = shares;
+    this.holdsNames = areShared;
     return fields;
   }
 }

@@ -4,6 +4,7 @@ import type { Entries } from "../../core/bytes/entries.js";
 import { EntrySpool } from "../../core/io/entry-spool.js";
 import type { Key, ModuleId } from "../../core/model/key.js";
 import type { StreamId, StreamState } from "../../core/model/stream.js";
+import type { StreamBatch } from "../../core/model/stream-batch.js";
 import { DECODE, SKIP, Visitor } from "../../core/model/visitor.js";
 import { OPCODE, TYPE } from "./codes.js";
 import type { Losses } from "./losses.js";
@@ -53,6 +54,10 @@ export class ValueWriter extends Visitor {
 
   override streamEntry(id: StreamId, fields: Entries): void {
     this.stream.add(id, fields);
+  }
+
+  override streamEntries(batch: StreamBatch): void {
+    this.stream.addAll(batch);
   }
 
   override streamState(state: StreamState): void {

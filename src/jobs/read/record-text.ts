@@ -12,12 +12,13 @@ const MAX_RECORD_SIZE = 2 ** 29 - 24;
 const PUNCTUATION = 3;
 
 export class RecordText {
-  readonly out = new ByteWriter(1 << 20, (bytes) => {
+  readonly out = new ByteWriter(1 << 19, (bytes) => {
     this.count(bytes.length);
-    this.parts.push(Buffer.from(bytes));
+    this.parts.push(this.decoder.decode(bytes, { stream: true }));
   }).inKernel();
-  /** What has outgrown `out`. */
-  private readonly parts: Buffer[] = [];
+  /** What has outgrown `out`. A part may end inside a character, which the decoder then holds back. */
+  private readonly parts: string[] = [];
+  private readonly decoder = new TextDecoder();
   private size = 0;
   private key: Key | undefined;
 
@@ -36,7 +37,7 @@ export class RecordText {
     const { out, parts } = this;
     if (parts.length > 0) {
       out.flush();
-      return JSON.parse(Buffer.concat(parts.splice(0)).toString());
+      return JSON.parse(parts.splice(0).join(""));
     }
     const { length } = out;
     this.count(length);

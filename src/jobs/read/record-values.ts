@@ -48,26 +48,18 @@ export function streamEntryOf(text: RecordText, id: StreamId, fields: Entries): 
 
 /** The field names that the entries share are made only once. */
 export function streamEntriesOf(text: RecordText, batch: StreamBatch): StreamEntry[] {
-  const { node, index, count } = batch;
-  const entries: StreamEntry[] = new Array(count);
-  let names: string[] | undefined;
-  for (let i = 0; i < count; i++) {
-    const first = index.start[2 * i];
-    const size = index.end[2 * i] - first;
-    const namesAt = index.start[2 * i + 1];
-    const shares = index.end[2 * i + 1] > namesAt;
-    const fields: string[] = new Array(shares ? 2 * size : size);
-    if (shares) {
-      if (!names) {
-        names = new Array(size);
-        for (let j = 0; j < size; j++) names[j] = text.stringOf(node, namesAt + j);
-      }
-      for (let j = 0; j < size; j++) {
-        fields[2 * j] = names[j];
-        fields[2 * j + 1] = text.stringOf(node, first + j);
-      }
-    } else for (let j = 0; j < size; j++) fields[j] = text.stringOf(node, first + j);
-    text.count(ENTRY_SIZE + (shares ? NAME_SIZE * size : 0));
+  const { node } = batch;
+  const entries: StreamEntry[] = new Array(batch.count);
+  let shared: string[] | undefined;
+  for (let i = 0; i < batch.count; i++) {
+    const { count, name, value, step, areShared } = batch.rowsOf(i);
+    const fields: string[] = new Array(2 * count);
+    for (let j = 0; j < count; j++) {
+      fields[2 * j] = areShared && shared ? shared[2 * j] : text.stringOf(node, name + j * step);
+      fields[2 * j + 1] = text.stringOf(node, value + j * step);
+    }
+    if (areShared) shared = fields;
+    text.count(ENTRY_SIZE + (areShared ? NAME_SIZE * count : 0));
     entries[i] = { id: quickIdText(batch.idOf(i)), fields };
   }
   return entries;

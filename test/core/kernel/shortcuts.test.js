@@ -6,7 +6,7 @@ import { kernel } from "#src/core/kernel/kernel.js";
 import { Visitor } from "#src/core/model/visitor.js";
 import { JsonSink } from "#src/formats/json/json-sink.js";
 import { RdbReader } from "#src/formats/rdb/reader.js";
-import { readRdb, toText, writeRdb } from "#src/index.js";
+import { convertRdb, readRdb, toText, writeRdb } from "#src/index.js";
 import { collect, soundDumps } from "../../support/dumps.js";
 import { sampled, trials } from "../../support/long.js";
 import { file, noise, parseLines, seeded } from "../../support/run.js";
@@ -81,6 +81,15 @@ test("a stream's nodes give the text that its single entries give", async () => 
   expect([calls > 30, text.contents().toString() === plainLines(dump)]).toEqual([true, true]);
 });
 
+test("a stream is encoded anew to the bytes that its records give", async () => {
+  const [records, newer, converted, built] = [variedRecords(seeded(7)), file("8.rdb"), file("a.rdb"), file("b.rdb")];
+  const streams = records.filter(({ type }) => type === "stream");
+  await writeRdb(newer, streams, { target: "7.4" });
+  await convertRdb(newer, converted, { target: "6.2" });
+  await writeRdb(built, await collect(newer), { target: "6.2" });
+  expect(readFileSync(converted).equals(readFileSync(built))).toBe(true);
+});
+
 /** Unlike JSON, this shows a negative zero. Unlike `toEqual`, it shows the order of members. */
 const exactly = (record) => JSON.stringify(record, (_, each) => (Object.is(each, -0) ? "minus zero" : each));
 
@@ -98,6 +107,21 @@ test("readRdb gives what parsing the lines of varied keys gives", async () => {
 test.each(sampled(soundDumps, /7\.4-edge/))("and so it does for $name", ({ path }) =>
   expectParsedLines(readFileSync(path)),
 );
+
+test("a record that outgrows the buffer keeps the characters at which it is cut", async () => {
+  const names = Array.from({ length: 30_000 }, (_, i) => `${i}${"語😀".repeat(i % 9)}`);
+  const [value, fieldExpireAt] = ["\ufeffé", 4e12].map((each) => Object.fromEntries(names.map((name) => [name, each])));
+  const path = file("large.rdb");
+  await writeRdb(
+    path,
+    [
+      { key: "a", type: "hash", value, fieldExpireAt },
+      { key: "b", type: "hash", value },
+    ],
+    { target: "7.4" },
+  );
+  await expectParsedLines(readFileSync(path));
+});
 
 test("calls of next that overlap get the records in order, and none comes after return", async () => {
   const dump = await variedDump(4);

@@ -15,6 +15,7 @@ import {
   type StreamState,
   ZERO_ID,
 } from "../../../core/model/stream.js";
+import { FieldRows, type StreamBatch } from "../../../core/model/stream-batch.js";
 import { addToBlob } from "../../blob/blob-builder.js";
 import { isBoundaryLength, LISTPACK_HEADER_SIZE, ListpackBuilder } from "../../blob/listpack.js";
 import { STREAM_ITEM_FLAG_SAMEFIELDS } from "../../blob/stream-node.js";
@@ -36,8 +37,13 @@ export class StreamWriter {
   /** The open node: the ID and the field names of its first entry, and the number and rough size of its entries. */
   private masterId = ZERO_ID;
   private readonly masterFields = new EntrySpool();
+  private masterSize = 0;
   private openCount = 0;
   private openSize = 0;
+  /** Whether the names that the entries of a batch share are those of the open node, once that is known. */
+  private sharedAreMaster: boolean | undefined;
+  /** The rows of a single entry, which has its names and values in turn. */
+  private readonly inTurn = new FieldRows();
   private length = 0;
   private firstId = ZERO_ID;
   private lastId = ZERO_ID;
@@ -65,21 +71,32 @@ export class StreamWriter {
   }
 
   add(id: StreamId, fields: Entries): void {
+    this.inTurn.count = fields.count / 2;
+    this.addEntry(id, fields, this.inTurn);
+  }
+
+  addAll(batch: StreamBatch): void {
+    this.sharedAreMaster = undefined;
+    for (let i = 0; i < batch.count; i++) this.addEntry(batch.idOf(i), batch.node, batch.rowsOf(i));
+  }
+
+  private addEntry(id: StreamId, table: Entries, rows: FieldRows): void {
     const { builder } = this;
+    const { count, name, value, step } = rows;
     if (this.openCount >= STREAM_NODE_ENTRIES || this.openSize >= STREAM_NODE_BYTES) this.closeNode();
-    if (this.openCount++ === 0) this.openNode(id, fields);
-    for (let i = 0; i < fields.count; i++) {
-      const size = fields.byteLength(i);
-      this.openSize += size + 2;
-      if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
-    }
-    const same = this.hasMasterFields(fields);
+    if (this.openCount++ === 0) this.openNode(id, table, rows);
+    if (rows.areShared) this.sharedAreMaster ??= this.hasMasterFields(table, rows);
+    const same = rows.areShared ? this.sharedAreMaster : this.hasMasterFields(table, rows);
     const before = builder.count;
     builder.addInteger(same ? STREAM_ITEM_FLAG_SAMEFIELDS : 0);
     builder.addInteger(difference(id.ms, this.masterId.ms));
     builder.addInteger(difference(id.seq, this.masterId.seq));
-    if (!same) builder.addInteger(fields.count / 2);
-    for (let i = same ? 1 : 0; i < fields.count; i += same ? 2 : 1) addToBlob(builder, fields, i);
+    if (same) this.openSize += this.masterSize;
+    else builder.addInteger(count);
+    for (let i = 0; i < count * step; i += step) {
+      if (!same) this.openSize += this.addString(table, name + i);
+      this.openSize += this.addString(table, value + i);
+    }
     builder.addInteger(builder.count - before);
     if (this.length++ === 0) this.firstId = id;
     this.lastId = id;
@@ -96,26 +113,36 @@ export class StreamWriter {
     if (isLater) this.revision = STREAM_TYPES.length;
   }
 
-  private openNode(id: StreamId, fields: Entries): void {
+  /** Returns what the string counts towards the size of its node. */
+  private addString(table: Entries, row: number): number {
+    const size = table.byteLength(row);
+    if (isBoundaryLength(size)) this.hasBoundaryEntry = true;
+    addToBlob(this.builder, table, row);
+    return size + 2;
+  }
+
+  private openNode(id: StreamId, table: Entries, { count, name, step }: FieldRows): void {
     const { builder, masterFields } = this;
     this.masterId = id;
+    this.masterSize = 0;
+    this.sharedAreMaster = undefined;
     masterFields.clear();
     builder.begin();
     // `closeNode` fills in the first count. The second is that of the deleted entries.
     builder.addInteger(0);
     builder.addInteger(0);
-    builder.addInteger(fields.count / 2);
-    for (let i = 0; i < fields.count; i += 2) {
-      masterFields.add(fields, i);
-      addToBlob(builder, fields, i);
+    builder.addInteger(count);
+    for (let i = 0; i < count * step; i += step) {
+      masterFields.add(table, name + i);
+      this.masterSize += this.addString(table, name + i);
     }
     builder.addInteger(0);
   }
 
-  private hasMasterFields(fields: Entries): boolean {
+  private hasMasterFields(table: Entries, { count, name, step }: FieldRows): boolean {
     const names = this.masterFields.table;
-    if (fields.count !== 2 * names.count) return false;
-    for (let i = 0; i < names.count; i++) if (!names.equals(i, fields, 2 * i)) return false;
+    if (count !== names.count) return false;
+    for (let i = 0; i < count; i++) if (!names.equals(i, table, name + i * step)) return false;
     return true;
   }
 
