@@ -130,24 +130,30 @@ export function screen(start: i32, end: i32, probe: i32, reach: i32, enough: i32
       const any = i8x16.bitmask(v128.or(v128.or(found, odd), notable)) & inside;
       capitals >>= 16;
       if ((any | capitals | awaited) === 0) continue;
-      const upper = between(bytes, 0x41, 0x5a);
-      const escapes = v128.or(equal(bytes, 0x5c), i8x16.eq(bytes, percent));
       const places = i8x16.bitmask(found) & inside;
       if (places && places & i8x16.bitmask(equal(folded(at + (far >> 2)), probe >> 24))) marks |= MAY_MATCH;
-      for (let signs = i8x16.bitmask(escapes) & inside; signs !== 0 && !(marks & MAY_HAVE_ESCAPES); signs &= signs - 1)
-        if (mayBeEscape(at + ctz(signs))) marks |= MAY_HAVE_ESCAPES;
+      if (i8x16.bitmask(notable) & inside) {
+        capitals |= (i8x16.bitmask(between(bytes, 0x41, 0x5a)) & inside) << 16;
+        let signs = i8x16.bitmask(v128.or(equal(bytes, 0x5c), i8x16.eq(bytes, percent))) & inside;
+        for (; signs !== 0 && !(marks & MAY_HAVE_ESCAPES); signs &= signs - 1)
+          if (mayBeEscape(at + ctz(signs))) marks |= MAY_HAVE_ESCAPES;
+      }
       if (marks & MAY_BE_BINARY) awaited = 0;
       else if ((i8x16.bitmask(odd) & inside) | awaited) {
-        const controls = v128.andnot(between(bytes, 0, 0x1f), v128.or(between(bytes, 0x09, 0x0a), equal(bytes, 0x0d)));
-        awaited |= (i8x16.bitmask(between(bytes, 0xc0, 0xff)) & inside) << 1;
-        awaited |= (i8x16.bitmask(between(bytes, 0xe0, 0xff)) & inside) << 2;
-        awaited |= (i8x16.bitmask(between(bytes, 0xf0, 0xff)) & inside) << 3;
-        const continuing = i8x16.bitmask(between(bytes, 0x80, 0xbf)) & inside;
-        if ((i8x16.bitmask(controls) & inside) | ((awaited & 0xffff) ^ continuing)) marks |= binary;
+        // Adding a vector to itself moves the next bit of each byte to the top, where `bitmask` reads it.
+        const doubled = i8x16.add(bytes, bytes);
+        const fourfold = i8x16.add(doubled, doubled);
+        const high = i8x16.bitmask(bytes) & inside;
+        const leadsTwo = high & i8x16.bitmask(doubled);
+        const leadsThree = leadsTwo & i8x16.bitmask(fourfold);
+        const leadsFour = leadsThree & i8x16.bitmask(i8x16.add(fourfold, fourfold));
+        awaited |= (leadsTwo << 1) | (leadsThree << 2) | (leadsFour << 3);
+        let controls = i8x16.bitmask(odd) & inside & ~high;
+        if (controls) controls &= ~i8x16.bitmask(v128.or(equal(bytes, 0x09), equal(bytes, 0x0d)));
+        if (controls | ((awaited & 0xffff) ^ (high & ~leadsTwo))) marks |= binary;
         if (marks & enough) return marks;
         awaited >>= 16;
       }
-      capitals |= (i8x16.bitmask(upper) & inside) << 16;
       if (capitals === 0 || marks & MAY_BE_BASE64) continue;
       const digits = ((base64Bits(at) & inside) << 16) | (at > start ? base64Bits(at - 16) : 0);
       if (longRuns(digits) & capitals) marks |= MAY_BE_BASE64;
