@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { checkRdb, repairRdb, writeRdb } from "#src/index.js";
-import { foreignBlock, judge, layoutOf, passes } from "../../bench/damage.ts";
+import { foreignBlock, judge, layoutOf, passes, SALVAGE_HARMS, seeded as seededDamage } from "../../bench/damage.ts";
 import { bytes, dump, key, keyDbDump, len, moduleId, rawId, str, unsealed } from "../support/assemble.js";
 import { collect, fixture, keysOf } from "../support/dumps.js";
 import { long, sampled } from "../support/long.js";
@@ -288,4 +288,18 @@ long.test("a list of compressed nodes loses only what the hole touches, and no r
 test("another file that shares no key is said to look unrelated", async () => {
   const { warnings } = await repairRdb(caseOf("lzf-cut"), out, { with: fixture("sample.rdb") });
   expect(warnings.map(({ code }) => code)).toContain("unrelated");
+});
+
+long.test("a false hash in noise that swallows real keys is not taken for the edge of a block", async () => {
+  const original = readFileSync(fixture("shapes/numbers.rdb"));
+  const random = seededDamage(5000 + original.length);
+  const trials = Object.values(SALVAGE_HARMS).flatMap((harm) => many(8, () => harm(Buffer.from(original), random)));
+  const { damaged, holes } = trials[30];
+  // The noise holds a hash whose count reaches 100 kB past the hole.
+  expect([holes, damaged[111_719]]).toEqual([[[49_477, 115_013]], 4]);
+  const report = await repairRdb(damaged, out);
+  expect(judge(await layoutOf(original), holes, await layoutOf(readFileSync(out)), report)).toMatchObject({
+    lost: 0,
+    unflagged: 0,
+  });
 });

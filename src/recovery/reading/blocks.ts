@@ -14,6 +14,7 @@ import { afterModuleItems } from "../model/module-items.js";
 import type { Records } from "../model/records.js";
 import { bestChainTo, boundaries } from "../model/runs.js";
 import { lengthEnd } from "../model/skim.js";
+import { coversRecords } from "./breaks.js";
 import { type Section, usualKeySize } from "./databases.js";
 import type { Excision, Ledger } from "./ledger.js";
 
@@ -117,7 +118,10 @@ class BlockFinder {
     return undefined;
   }
 
-  private mayBeEdge({ start, end, strays }: Edge): boolean {
+  private mayBeEdge(edge: Edge): boolean {
+    const { start, end, strays, kind } = edge;
+    // A false record can swallow any number of real ones. A block that ended with it would lose them all.
+    if (kind === "mend" && end - start > BLOCK && coversRecords(this.records, edge, false)) return false;
     const { pages } = this.records;
     const bytes = pages.slice(start, Math.min(end, start + FILL_SEARCH_BYTES));
     return !strays && end < pages.size && !FILL.some((fill) => bytes.includes(fill));

@@ -206,7 +206,15 @@ export function hidesRecords(records: Records, record: Finding): boolean {
   const { start, end, nameOffset, flaws, soundBlob, binary, byte } = record;
   if (!flaws && (soundBlob || (byte === TYPE.string && !binary))) return false;
   if (end - start < SMALLEST_HIDING_RECORD_BYTES) return false;
-  const believable = !flaws && nameOffset >= 0 && records.score(start) >= MODEL.NAMED;
+  return coversRecords(records, record, !flaws && nameOffset >= 0 && records.score(start) >= MODEL.NAMED);
+}
+
+/** The search of `hidesRecords`. It takes more evidence to overturn a record that is `believable` by itself. */
+export function coversRecords(
+  records: Records,
+  { start, end, nameOffset }: Pick<Finding, "start" | "end" | "nameOffset">,
+  believable: boolean,
+): boolean {
   const from = Math.max(start, nameOffset, end - (believable ? OVERRUN_BYTES : MODEL.REACH)) + 1;
   const enough = (believable ? 2 : 1) * MODEL.ENOUGH;
   // A record that straddles the end adds no score. It only links the chain to the real records after it.
