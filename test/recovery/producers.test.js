@@ -303,3 +303,14 @@ long.test("a false hash in noise that swallows real keys is not taken for the ed
     unflagged: 0,
   });
 });
+
+long.test("the selector in a block of another dump does not move the keys after the block", async () => {
+  const [original, other] = ["no-checksum", "databases"].map((name) => readFileSync(fixture(`shapes/${name}.rdb`)));
+  // The records of this block happen to end where one of the dump's own starts, so only its first edge is a break.
+  const damaged = Buffer.from(original);
+  other.copy(damaged, 81_920, 106_496, 110_592);
+  const report = await repairRdb(damaged, out);
+  const saved = await layoutOf(readFileSync(out));
+  expect(saved.filter(({ record }) => record.db !== 0)).toEqual([]);
+  expect(passes(judge(await layoutOf(original), [[81_920, 86_016]], saved, report))).toBe(true);
+});

@@ -181,11 +181,17 @@ class BlockFinder {
   }
 
   /**
-   * Whether the keys `inside` a block are from elsewhere: their names repeat others, or are unlike those on the `near`
-   * side of the break, while the block's `far` side is as usual. Each list has the starts of records, and then their end.
+   * Whether the keys `inside` a block are from elsewhere: they bring a selector that the counts contradict; or their
+   * names repeat others, or are unlike those on the `near` side of the break, while the block's `far` side is as usual.
+   * Each list has the starts of records, and then their end.
    */
   private areStrays(inside: number[], near: number[], far: number[]): boolean {
     const { records } = this;
+    if (
+      inside.length > 1 &&
+      this.ledger.databases.hasStraySelector({ start: inside[0], end: inside[inside.length - 1] })
+    )
+      return true;
     const [inner, nearer, further] = [inside, near, far].map((starts) =>
       starts.slice(0, -1).flatMap((at) => records.head(at)?.nameAt ?? []),
     );

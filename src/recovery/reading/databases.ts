@@ -133,6 +133,20 @@ export class Databases {
     return used.reduce((sum, { declared = 0 }) => sum + declared, 0);
   }
 
+  /**
+   * Whether a selector in a block is not the file's own. Then the keys on both sides of the block add up to the count that
+   * is stated before it, and those after it do not match the count that came with the selector.
+   */
+  hasStraySelector(block: Range): boolean {
+    const [before, after] = [this.at(block.start), this.at(block.end)];
+    if (before === after || before.declared === undefined) return false;
+    const slack = (2 * (block.end - block.start)) / usualKeySize(before) + TELLING_MISSING_KEYS;
+    const isNear = (keys: number, declared = Infinity): boolean => Math.abs(keys - declared) <= slack;
+    return (
+      after.keys > 2 * slack && isNear(before.keys + after.keys, before.declared) && !isNear(after.keys, after.declared)
+    );
+  }
+
   /** Whether a database can be missing after section `i`. Servers save in order, so not if the next number follows. */
   private hasRoomAfter(i: number): boolean {
     return !this.hasOnlyOne && this.sections[i + 1]?.db !== this.sections[i].db + 1;
