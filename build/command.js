@@ -38,10 +38,28 @@ function translationApart(files) {
 }
 
 /**
+ * Each entry point starts with this. A command loads some fifty chunks, and Node's own `require` spends longer on
+ * finding each than on compiling it.
+ */
+const CHUNK_LOADER = `
+const chunks = new Map(), requireOther = require;
+require = (name) => {
+  if (!name.startsWith("./")) return requireOther(name);
+  if (!chunks.has(name)) {
+    const filename = __dirname + name.slice(1), module = { exports: {} };
+    const code = requireOther("node:fs").readFileSync(filename, "utf8");
+    const run = requireOther("node:vm").compileFunction(code, ["require", "module", "__filename"], { filename });
+    chunks.set(name, module);
+    run(require, module, filename);
+  }
+  return chunks.get(name).exports;
+};`;
+
+/**
  * esbuild splits only modules. Its own conversion would read each import through a getter; as constants they are
  * inlined in the hot loops. That is sound as long as no export is assigned twice, which the layout test holds.
  */
-function asCommonJs(code) {
+function asCommonJs(code, prelude) {
   const members = (list, swap) => list.replace(/([\w$]+) as ([\w$]+)/g, swap);
   return code
     .replace(
@@ -51,7 +69,7 @@ function asCommonJs(code) {
     .replace(/^import\s*("[^"]+")/gm, "require($1)")
     .replace(/\bimport\(("[^"]+")\)/g, "Promise.resolve().then(()=>require($1))")
     .replace(/\bexport\s*(\{[^}]*\})/, (_, list) => `module.exports=${members(list, "$2:$1")}`)
-    .replace(/^(#!.*\n)?/, '$1"use strict";');
+    .replace(/^(#!.*\n)?/, `$1"use strict";${prelude}`);
 }
 
 export async function bundleCommand() {
@@ -74,7 +92,8 @@ export async function bundleCommand() {
   });
   rmSync(FOLDER, { recursive: true, force: true });
   mkdirSync(FOLDER, { recursive: true });
-  for (const { path, text } of [...outputFiles, ...apart]) writeFileSync(path, asCommonJs(text));
+  for (const { path, text } of [...outputFiles, ...apart])
+    writeFileSync(path, asCommonJs(text, /(rdbkit|worker)\.js$/.test(path) ? CHUNK_LOADER : ""));
   writeFileSync("dist/bin/package.json", '{ "type": "commonjs" }\n');
   writeFileSync("dist/bin/LICENSES", licencesOf(metafile));
   chmodSync(`${FOLDER}/rdbkit.js`, 0o755);

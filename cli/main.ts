@@ -42,13 +42,17 @@ Exit status: 0 success; 1 the answer is no (faults, differences, no match); 2 th
   );
 
 const GROUPS = {
-  "Ask a dump:": [addStats, addKeys, addGet, addGrep, addDiff],
-  "Edit it, or move its data:": [addExport, addBuild, addConvert, addLoad],
-  "Rescue it:": [addCheck, addRepair],
-  "Look closer:": [addZiplist, addListpack, addWeb],
+  "Ask a dump:": { stats: addStats, keys: addKeys, get: addGet, grep: addGrep, diff: addDiff },
+  "Edit it, or move its data:": { export: addExport, build: addBuild, convert: addConvert, load: addLoad },
+  "Rescue it:": { check: addCheck, repair: addRepair },
+  "Look closer:": { ziplist: addZiplist, listpack: addListpack, web: addWeb },
 };
-for (const [heading, commands] of Object.entries(GROUPS))
-  for (const add of commands) add(program.commandsGroup(heading));
+const commands = Object.entries(GROUPS).flatMap(([heading, group]) =>
+  Object.entries(group).map(([name, add]) => ({ heading, name, add })),
+);
+// Setting up the flags of all commands is a good part of a short run, so a call that names its command gets only that.
+const named = commands.filter(({ name }) => name === process.argv[2]);
+for (const { heading, add } of named.length > 0 ? named : commands) add(program.commandsGroup(heading));
 program.commandsGroup("Help:").helpCommand(true);
 
 cleanUpOnSignals();
