@@ -22,9 +22,8 @@ function codeBits(count: i32): i32 {
   return code;
 }
 
-// A block of LZ4, Snappy, LZF or fixed deflate codes starts with literals. The first repeat reaches back no further
-// than
-// those. A block with no repeat at all counts only if `isWhole`: a length and that many bytes end many other values.
+// A block of LZ4, Snappy, LZF or fixed deflate codes starts with literals, and its first repeat cannot reach back past
+// them. A block with no repeat at all counts only if `isWhole`: a length and that many bytes end many other values.
 
 function mayBeLz4(at: i32, end: i32, isWhole: bool): bool {
   let literals = i32(load<u8>(at++)) >> 4;
