@@ -66,9 +66,11 @@ export const ALL_MARKS = 31;
 
 /** The size of an empty zlib stream. No wrapper is shorter, so `screen` does not mark shorter bytes as binary. */
 export const SHORTEST_WRAPPED = 8;
-/** The most that a client is taken to write before a stream with magic bytes or a serialised object, and before a bare block. */
+/** The longest prefix that a client is taken to write before a stream with magic bytes, or a serialised object. */
 export const MAX_PREFIX = 64;
+/** The same, before a bare block. */
 export const MAX_BLOCK_PREFIX = 16;
-/** The fewest characters that are read as bytes in hex, which is more than a SHA-256 has; and as a list of bytes in decimal. */
+/** The fewest hex digits that are read as bytes. A SHA-256 has fewer, and so is left alone. */
 export const SHORTEST_HEX = 66;
+/** The fewest characters that are read as a list of bytes in decimal. */
 export const SHORTEST_NUMBERS = 48;

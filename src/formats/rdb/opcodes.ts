@@ -9,7 +9,7 @@
  */
 import { toText } from "../../core/bytes/text.js";
 import type { Cursor } from "./cursor.js";
-import type { ReadContext, Steps } from "./read-context.js";
+import { length, type ReadContext, type Steps } from "./read-context.js";
 import type { ReadValue } from "./values/collections.js";
 
 export const MAX_DB = 2 ** 31 - 1;
@@ -64,7 +64,7 @@ export function* readSlotImport(context: ReadContext): Steps {
   const { offset } = context.cursor;
   const ranges: string[] = [];
   yield* context.take((cursor) => cursor.skipString());
-  for (let left = yield* context.take((cursor) => cursor.length()); left > 0; left--) {
+  for (let left = yield* context.take(length); left > 0; left--) {
     const range = yield* context.take((cursor) => `${cursor.length()}-${cursor.length()}`);
     if (ranges.length < 20) ranges.push(range);
   }

@@ -15,6 +15,7 @@ export type Steps<T = void> = Generator<void, T, void>;
 export const PAUSE_AFTER = 1 << 22;
 const BATCH_ENTRIES = 4096;
 
+/** Reads a count, for `take` and `tryTake`. */
 export const length = (cursor: Cursor): number => cursor.length();
 
 export interface ReadHooks {

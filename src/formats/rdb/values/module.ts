@@ -12,7 +12,7 @@
 import { ByteWriter } from "../../../core/bytes/byte-writer.js";
 import type { KeyMetadata, ModuleId } from "../../../core/model/key.js";
 import type { Cursor } from "../cursor.js";
-import type { ReadContext, Steps } from "../read-context.js";
+import { length, type ReadContext, type Steps } from "../read-context.js";
 
 export const MODULE_OPCODE = { eof: 0, sint: 1, uint: 2, float: 3, double: 4, string: 5 } as const;
 
@@ -93,7 +93,7 @@ export function* readModuleAux(context: ReadContext): Steps {
 
 export function* readKeyMetadata(context: ReadContext): Steps {
   const blocks: KeyMetadata[] = [];
-  for (let left = yield* context.take((cursor) => cursor.length()); left > 0; left--) {
+  for (let left = yield* context.take(length); left > 0; left--) {
     const spec = yield* context.take((cursor) => cursor.uint32());
     const name = spell(BigInt(spec >>> 8), 4, METADATA_ALPHABET);
     blocks.push({ name, version: (spec >> 3) & 31, flags: spec & 7, body: yield* readModuleBody(context, true) });

@@ -76,7 +76,10 @@ class StreamReader {
   /** For a stream of a few entries, each generator costs as much as an entry. So `tryTake` has the first go. */
   *read(): Steps {
     const { context, revision } = this;
-    const node = (cursor: Cursor): true => this.node(cursor) ?? true;
+    const node = (cursor: Cursor): true => {
+      this.node(cursor);
+      return true;
+    };
     const readTotals = (cursor: Cursor): StreamState => totals(cursor, revision);
     const nodes = context.tryTake(length) ?? (yield* context.take(length));
     for (let left = nodes; left > 0; left--) if (!context.tryTake(node)) yield* context.take(node);
@@ -107,7 +110,7 @@ class StreamReader {
     return isNew;
   }
 
-  private node(cursor: Cursor): undefined {
+  private node(cursor: Cursor): void {
     const { context } = this;
     cursor.string();
     const idSize = cursor.to - cursor.from;
@@ -125,7 +128,6 @@ class StreamReader {
     } else this.lastMasterId = masterId;
     context.visitor.streamNode(masterId, size);
     const { streamBatch } = context;
-
     const fault = walkStreamNode(masterId, streamBatch);
     if (streamBatch.count > 0) this.deliver(streamBatch);
     if (fault) context.flaw({ ...fault, offset: context.batchOffset });

@@ -12,24 +12,24 @@
 import { mismatch } from "../../../core/faults/fault.js";
 import { LISTPACK } from "../../blob/blob-formats.js";
 import type { Cursor } from "../cursor.js";
-import type { ReadContext, Steps } from "../read-context.js";
+import { length, type ReadContext, type Steps } from "../read-context.js";
 
 function* readNames(context: ReadContext): Steps<Buffer[]> {
-  const count = yield* context.take((cursor) => cursor.length());
+  const count = yield* context.take(length);
   const names: Buffer[] = [];
   while (names.length < count) names.push(yield* context.take((cursor) => Buffer.from(cursor.buffer())));
   return names;
 }
 
 export function* readTemplate(context: ReadContext): Steps {
-  const id = yield* context.take((cursor) => cursor.length());
+  const id = yield* context.take(length);
   context.templates.set(id, yield* readNames(context));
   context.lastTemplateId = id;
   context.templatesRead++;
 }
 
 function* readOwnNames(context: ReadContext): Steps<Buffer[]> {
-  const form = yield* context.take((cursor) => cursor.length());
+  const form = yield* context.take(length);
   if (form === 1) return yield* readNames(context);
   if (form !== 0) context.cursor.fail("template", "form", "a hash's field names are in no known form", "0 or 1", form);
   return yield* context.take(() => {
